@@ -1,0 +1,1 @@
+"""Meshes of the meridional half-plane: generated, read from users' files, and written."""

@@ -1,0 +1,108 @@
+"""A mesh of the meridional half-plane in the coordinates (ξ, θ), ξ = ln r."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+# How far outside a triangle, in its own reference coordinates, a point still counts as inside it.
+_REACH = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneMesh:
+    """Affine cells in the (ξ, θ) plane: either triangles, or the rectangles of a tensor grid.
+
+    Nodes on the cell have ξ = 0 exactly, and nodes on the axis θ = 0 or π exactly. Every other
+    boundary edge is the far boundary. Triangles list their vertices in rising order. Rectangles come
+    from `from_grid`, which orients them all alike, as hierarchical elements need.
+    """
+
+    points: NDArray[np.float64]  # (2, nodes)
+    cells: NDArray[np.int64]  # (3 or 4, cells)
+
+    @classmethod
+    def from_grid(cls, xi: NDArray, theta: NDArray) -> "PlaneMesh":
+        """The rectangles between the given lines, numbered with θ running fastest."""
+        node = np.arange(len(xi) * len(theta)).reshape(len(xi), len(theta))
+        corners = np.array([node[:-1, :-1], node[1:, :-1], node[1:, 1:], node[:-1, 1:]])
+        return cls(np.array(np.meshgrid(xi, theta, indexing="ij")).reshape(2, -1), corners.reshape(4, -1))
+
+    @classmethod
+    def from_triangles(cls, points: NDArray, triangles: NDArray) -> "PlaneMesh":
+        return cls(np.ascontiguousarray(points, float), np.sort(triangles, axis=0).astype(np.int64))
+
+    @property
+    def is_grid(self) -> bool:
+        return len(self.cells) == 4
+
+    @cached_property
+    def lines(self) -> tuple[NDArray, NDArray]:
+        """The distinct ξ and the distinct θ of the nodes: for a grid, its lines."""
+        return np.unique(self.points[0]), np.unique(self.points[1])
+
+    @cached_property
+    def origins(self) -> NDArray:
+        """Each cell's first vertex, (2, cells)."""
+        return self.points[:, self.cells[0]]
+
+    @cached_property
+    def jacobians(self) -> NDArray:
+        """∂(ξ, θ)/∂(X, Y) of each cell's map from the reference cell, (cells, 2, 2)."""
+        edges = self.points[:, self.cells[[1, -1]]] - self.origins[:, None]
+        return edges.transpose(2, 0, 1)
+
+    @cached_property
+    def inverse_jacobians(self) -> NDArray:
+        return np.linalg.inv(self.jacobians)
+
+    def place(self, reference: NDArray) -> NDArray:
+        """Where the reference points (2, n) lie in every cell, (2, cells, n)."""
+        return self.origins[:, :, None] + (self.jacobians @ reference).transpose(1, 0, 2)
+
+    def locate(self, xi: NDArray, theta: NDArray) -> tuple[NDArray, NDArray]:
+        """The cell that holds each point (−1 outside the mesh), and its reference coordinates (2, n)."""
+        cell = self._find_rectangles(xi, theta) if self.is_grid else self._find_triangles(xi, theta)
+        return cell, self._reference(cell, xi, theta)
+
+    def _reference(self, cell: NDArray, xi: NDArray, theta: NDArray) -> NDArray:
+        inverse = self.inverse_jacobians.reshape(-1, 4).T[:, cell]
+        along, across = xi - self.origins[0, cell], theta - self.origins[1, cell]
+        return np.array([inverse[0] * along + inverse[1] * across, inverse[2] * along + inverse[3] * across])
+
+    def _find_rectangles(self, xi: NDArray, theta: NDArray) -> NDArray:
+        radial, polar = self.lines
+        cell = np.searchsorted(radial[1:-1], xi) * (len(polar) - 1) + np.searchsorted(polar[1:-1], theta)
+        return np.where((xi >= -_REACH) & (xi <= radial[-1] + _REACH), cell, -1)
+
+    def _find_triangles(self, xi: NDArray, theta: NDArray) -> NDArray:
+        dividers, start, members = self._buckets
+        bucket = np.searchsorted(dividers[0], xi) * (len(dividers[1]) + 1) + np.searchsorted(dividers[1], theta)
+        found = np.full(len(xi), -1)
+        waiting, turn = np.arange(len(xi)), 0
+        while len(waiting := waiting[start[bucket[waiting]] + turn < start[bucket[waiting] + 1]]):
+            cell = members[start[bucket[waiting]] + turn]
+            reference = self._reference(cell, xi[waiting], theta[waiting])
+            inside = (reference.min(axis=0) >= -_REACH) & (reference.sum(axis=0) <= 1 + _REACH)
+            found[waiting[inside]] = cell[inside]
+            waiting, turn = waiting[~inside], turn + 1
+        return found
+
+    @cached_property
+    def _buckets(self) -> tuple[list[NDArray], NDArray, NDArray]:
+        """A coarse grid, graded like the mesh, with the triangles whose boxes reach each of its buckets."""
+        corners = self.points[:, self.cells]
+        shares = np.linspace(0, 1, int(np.sqrt(self.cells.shape[1])) + 2)[1:-1]
+        dividers = [np.unique(np.quantile(centres, shares)) for centres in corners.mean(axis=1)]
+        low = np.array([np.searchsorted(d, c.min(axis=0) - _REACH) for d, c in zip(dividers, corners, strict=True)])
+        high = np.array([np.searchsorted(d, c.max(axis=0) + _REACH) for d, c in zip(dividers, corners, strict=True)])
+        span = high - low + 1
+        counts = span.prod(axis=0)
+        cell = np.repeat(np.arange(len(counts)), counts)
+        row, column = np.divmod(np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell], span[1, cell])
+        width = len(dividers[1]) + 1
+        bucket = (low[0, cell] + row) * width + low[1, cell] + column
+        order = np.argsort(bucket, kind="stable")
+        start = np.searchsorted(bucket[order], np.arange((len(dividers[0]) + 1) * width + 1))
+        return dividers, start, cell[order]
