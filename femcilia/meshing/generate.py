@@ -1,0 +1,143 @@
+"""The graded mesh of the (ξ, θ) rectangle. This is the one module that knows gmsh."""
+
+import logging
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from types import ModuleType
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.meshing.plane import PlaneMesh
+
+_log = logging.getLogger("femcilia.meshing")
+
+# gmsh's options are global. These could change the mesh, and a caller who uses gmsh may have set them.
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,  # OpenMP's threads do not survive a fork
+    "Mesh.MaxNumThreads1D": 1,
+    "Mesh.MaxNumThreads2D": 1,
+    "Mesh.ElementOrder": 1,
+    "Mesh.FlexibleTransfinite": 0,
+    "Mesh.MeshOnlyVisible": 0,
+    "Mesh.Smoothing": 0,
+    "Mesh.SubdivisionAlgorithm": 0,
+    "Mesh.FirstNodeTag": 1,
+    "Mesh.Renumber": 1,
+    "Mesh.LcIntegrationPrecision": 1e-3,  # the sides are uniform, so any precision places their nodes well
+}
+# gmsh places a node to about 1e-11 of a cell. A node further than this from its line is misplaced.
+_ROUND_OFF = 1e-4
+
+# gmsh's state is global too. A fork waits for the lock, so that no child inherits a half-made model.
+_lock = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+
+
+def mesh_grid(xi: NDArray, theta: NDArray, elements: Literal["quad", "triangle"] = "quad") -> PlaneMesh:
+    """The transfinite mesh whose lines are exactly the rising `xi` and `theta`.
+
+    Triangles are mirror-symmetric about the equator when the lines are. That takes a line on the equator,
+    which is added if it is missing.
+    """
+    xi, theta = np.asarray(xi, float), np.asarray(theta, float)
+    if min(len(xi), len(theta)) < 2 or not (np.all(np.diff(xi) > 0) and np.all(np.diff(theta) > 0)):
+        raise ValueError("a grid needs two or more rising lines in each direction")
+    if elements == "triangle" and len(theta) % 2 == 0 and np.allclose(theta + theta[::-1], np.pi):
+        theta = np.insert(theta, len(theta) // 2, np.pi / 2)
+    with _lock:
+        libraries = _load_gmsh()
+        grid = _transfinite(*libraries, xi, theta) if libraries else PlaneMesh.from_grid(xi, theta)
+    return grid if elements == "quad" else _halve(grid)
+
+
+@cache
+def _load_gmsh() -> tuple[ModuleType, ModuleType] | None:
+    try:
+        import gmsh
+        import pygmsh
+    except (ImportError, OSError) as problem:
+        cure = (
+            "install the libraries it needs (apt install libglu1-mesa libxcursor1 libxft2 libxinerama1)"
+            if isinstance(problem, OSError)
+            else "run `pip install gmsh pygmsh` (on ARM Linux, take gmsh from conda-forge's python-gmsh)"
+        )
+        reason = " ".join(str(problem).split())
+        _log.warning("gmsh cannot load (%s), so a built-in grid stands in. To use gmsh, %s.", reason, cure)
+        return None
+    return gmsh, pygmsh
+
+
+def _transfinite(gmsh: ModuleType, pygmsh: ModuleType, xi: NDArray, theta: NDArray) -> PlaneMesh:
+    """Mesh in coordinates that count the lines, then carry each node to its lines.
+
+    gmsh merges points closer than 1e-8 of the model's size, and a graded mesh has thinner cells than that.
+    """
+    last_i, last_j = len(xi) - 1, len(theta) - 1
+    with _own_model(gmsh):
+        # Entered as a context, Geometry would take over Ctrl-C, read config files and end a caller's session.
+        geometry = pygmsh.geo.Geometry()
+        rectangle = geometry.add_polygon([(0, 0), (last_i, 0), (last_i, last_j), (0, last_j)])
+        for side, nodes in zip(rectangle.curves, [len(xi), len(theta)] * 2, strict=True):
+            geometry.set_transfinite_curve(side, nodes, "Progression", 1.0)
+        geometry.set_transfinite_surface(rectangle.surface, "Left", rectangle.points)
+        geometry.set_recombined_surfaces([rectangle.surface])
+        made = geometry.generate_mesh(dim=2)
+    return _renumber(made.points[:, :2].T, made.get_cells_type("quad").T.astype(np.int64), xi, theta)
+
+
+@contextmanager
+def _own_model(gmsh: ModuleType) -> Iterator[None]:
+    """An empty model with known options. A session that the caller has open is left as it was."""
+    if not gmsh.isInitialized():
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        try:
+            for name, value in _OPTIONS.items():
+                gmsh.option.setNumber(name, value)
+            yield
+        finally:
+            gmsh.finalize()
+        return
+    model = gmsh.model.getCurrent()
+    options = {name: gmsh.option.getNumber(name) for name in _OPTIONS}
+    try:
+        for name, value in _OPTIONS.items():
+            gmsh.option.setNumber(name, value)
+        gmsh.model.add("femcilia")
+        yield
+    finally:
+        gmsh.model.remove()
+        gmsh.model.setCurrent(model)
+        for name, value in options.items():
+            gmsh.option.setNumber(name, value)
+
+
+def _renumber(points: NDArray, quads: NDArray, xi: NDArray, theta: NDArray) -> PlaneMesh:
+    """gmsh's nodes on their exact lines, and its cells all oriented alike, both with θ running fastest."""
+    i, j = np.rint(points).astype(np.int64)
+    number = i * len(theta) + j
+    corners = np.sort(number[quads], axis=0)[[0, 2, 3, 1]]
+    order = np.argsort(number)
+    mesh = PlaneMesh(np.array([xi[i[order]], theta[j[order]]]), corners[:, np.argsort(corners[0])])
+    wanted = PlaneMesh.from_grid(xi, theta)
+    if not (
+        np.abs(points - [i, j]).max() < _ROUND_OFF
+        and np.array_equal(mesh.points, wanted.points)
+        and np.array_equal(mesh.cells, wanted.cells)
+    ):
+        raise RuntimeError("gmsh did not return the transfinite mesh that it was asked for")
+    return mesh
+
+
+def _halve(grid: PlaneMesh) -> PlaneMesh:
+    """Two triangles for each rectangle, with diagonals that mirror each other about the equator."""
+    north = grid.points[1, grid.cells].mean(axis=0) < np.pi / 2
+    corners = np.where(north, grid.cells, np.roll(grid.cells, 1, axis=0))
+    halves = np.stack([corners[[0, 1, 2]], corners[[0, 2, 3]]], axis=-1)
+    return PlaneMesh.from_triangles(grid.points, halves.reshape(3, -1))
