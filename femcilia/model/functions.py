@@ -1,0 +1,62 @@
+"""Python functions inside a case. A saved case keeps a marker in place of the code."""
+
+import re
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic_core import core_schema
+
+from femcilia.errors import InputError
+
+_MARKER = re.compile(r"<Python function (.*) #([0-9a-f]{32})>", re.S)
+
+
+@dataclass(frozen=True)
+class PythonFunction:
+    """A user's function, called like the original.
+
+    No inspection can show that two functions compute the same, so each one gets an identity of its own when
+    it enters a case. `code` is None in a case that was saved and read back.
+    """
+
+    code: Callable[..., Any] | None = field(compare=False, repr=False)
+    name: str
+    identity: str = field(default_factory=lambda: uuid.uuid4().hex, repr=False)
+
+    @property
+    def marker(self) -> str:
+        return f"<Python function {self.name} #{self.identity}>"
+
+    def require(self) -> Callable[..., Any]:
+        if self.code is None:
+            raise InputError(
+                f'this case used the Python function "{self.name}", and a saved case holds no code. '
+                "Build the case again in Python, with the function."
+            )
+        return self.code
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.require()(*arguments)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(_adopt)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
+        return {"type": "string", "description": "Python only."}
+
+
+def _adopt(value: Any) -> PythonFunction:
+    if isinstance(value, PythonFunction):
+        return value
+    if callable(value):
+        name = str(getattr(value, "__name__", type(value).__name__))
+        return PythonFunction(value, name)
+    if isinstance(value, str) and (match := _MARKER.fullmatch(value)):
+        return PythonFunction(None, match[1], match[2])
+    raise InputError(
+        "must be a Python function, so it cannot be set in a case file. Build the case in Python."
+    )

@@ -1,0 +1,34 @@
+"""How much femcilia accepts. Each limit is far above real use, and is checked before any large allocation."""
+
+MAX_CASE_BYTES = 2**20
+"""A case file is a page of text; more than this is some other file."""
+
+MAX_FILE_BYTES = 200 * 2**20
+"""A table, a surface or a mesh. A case holds its files in memory."""
+
+MAX_TABLE_ROWS = 2_000_000
+MAX_TABLE_COLUMNS = 1_000
+
+MAX_MODE = 512
+"""The highest Blake mode. It also ends the series of a band and of a measured slip."""
+
+MAX_LEGS = 100
+MAX_TIMES = 100_000
+MAX_SNAPSHOTS = 1_000
+MAX_PATCHES = 1_000
+MAX_PROBES = 1_000
+MAX_SWEEP_CASES = 100_000
+MAX_UNKNOWNS = 2_000_000
+
+MIN_TOLERANCE, MAX_TOLERANCE = 1e-10, 0.1
+"""Rounding spoils a tighter one, and an error estimate means little at a looser one."""
+
+MIN_PECLET, MAX_PECLET = 1e-6, 1e8
+MIN_TIME, MAX_TIME = 1e-9, 1e9
+MAX_LENGTH = 1e9
+
+MAX_MAGNITUDE = 1e100
+"""Concentrations and other plain numbers: their squares must stay inside floating point."""
+
+MAX_AMPLITUDE = 1e6
+"""A mode's B_n. Speeds are in units of U, so a faster stroke is a larger Péclet number."""

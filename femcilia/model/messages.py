@@ -1,0 +1,95 @@
+"""Validation errors in the user's words: the place, the cause and the cure."""
+
+import difflib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from femcilia.errors import InputError
+
+_LONGEST_VALUE = 60
+_MOST_PROBLEMS = 5
+_EXPECTED = {
+    "float": "a number",
+    "finite": "a finite number",
+    "int": "a whole number",
+    "bool": "true or false",
+    "string": "text in quotes",
+    "tuple": "a list in square brackets",
+    "list": "a list in square brackets",
+    "dict": "a table of keys and values",
+    "model": "a table of keys and values",
+}
+"""By the first word of pydantic's error type."""
+
+
+def shown(value: Any) -> str:
+    """A value as a case file spells it, cut to fit in a message."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) and value.bit_length() > 4 * _LONGEST_VALUE:
+        return "a huge number"
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    text = "".join(each if each.isprintable() else "?" for each in text[: _LONGEST_VALUE + 1])
+    text = text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
+    return f'"{text}"' if isinstance(value, str) else text
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The nearest of the choices as a question, or all of them if none is near."""
+    choices = list(choices)
+    if near := difflib.get_close_matches(word[:_LONGEST_VALUE].lower(), choices, n=1):
+        return f'Did you mean "{near[0]}"?'
+    return f"Choose from: {', '.join(choices)}."
+
+
+def input_error(error: ValidationError, *origin: str) -> InputError:
+    """One line for each problem, each led by `origin`."""
+    problems = error.errors(include_url=False)
+    # A list whose entry failed is also reported as too short.
+    problems = [each for each in problems if each["type"] != "too_short"] or problems
+    lines = [": ".join([*origin, *_describe(problem)]) for problem in problems[:_MOST_PROBLEMS]]
+    if len(problems) > _MOST_PROBLEMS:
+        lines.append(f"… and {len(problems) - _MOST_PROBLEMS} more.")
+    return InputError("\n".join(lines))
+
+
+def _describe(problem: Mapping[str, Any]) -> list[str]:
+    location = problem["loc"]
+    if problem["type"] == "missing":
+        if isinstance(location[-1], int):
+            return [*_place(location[:-1]), f"{shown(problem['input'])} has too few entries. Add the rest."]
+        return [*_place(location[:-1]), f'the key "{location[-1]}" is missing. Add it.']
+    return [*_place(location), _cause(problem)]
+
+
+def _place(location: Sequence[str | int]) -> list[str]:
+    """("patch", 1, "ball", "radius") is "patch 2: radius", and ("flow", "mode") is "flow.mode"."""
+    if location and location[0] == "patch":
+        location = [*location[:2], *location[3:]]
+    place = ""
+    for part in location:
+        if isinstance(part, int):
+            place += f"{' ' if place.endswith(('patch', 'schedule')) else ', entry '}{part + 1}"
+        elif part != "[key]":
+            place += part if not place else f": {part}" if place[-1].isdigit() else f".{part}"
+    return [place] if place else []
+
+
+def _cause(problem: Mapping[str, Any]) -> str:
+    kind, context, given = problem["type"], problem.get("ctx", {}), problem["input"]
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "union_tag_not_found":
+        return 'the key "shape" is missing. Add one, such as shape = "ball".'
+    if kind == "union_tag_invalid":
+        shapes = [tag for tag in context["expected_tags"].replace("'", "").split(", ") if tag != "function"]
+        return f"unknown shape {shown(context['tag'])}. {suggestion(context['tag'], shapes)}"
+    if kind == "too_long":
+        return f"has too many entries. Give at most {context['max_length']}."
+    if kind == "too_short":
+        return f"has too few entries. Give at least {context['min_length']}."
+    if expected := _EXPECTED.get(kind.split("_")[0]):
+        return f"must be {expected}, not {shown(given)}."
+    return f"{problem['msg'].replace('Input should', 'must')}, not {shown(given)}."

@@ -1,0 +1,162 @@
+"""The numbers of a case: plain, quoted, or with a unit when the case has a [physical] table."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, partial
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
+
+from femcilia.errors import InputError
+from femcilia.model.limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_TIME
+from femcilia.model.messages import shown
+from femcilia.model.text import parse_number
+
+_UNITS = {
+    "length": ("m", "25 um"),
+    "time": ("s", "2 s"),
+    "speed": ("m/s", "100 um/s"),
+    "diffusivity": ("m^2/s", "1e-9 m^2/s"),
+    "concentration": ("mol/m^3", "1 uM"),
+    "gradient": ("mol/m^4", "2 uM/mm"),
+}
+"""The SI unit of each dimension, and an example for messages."""
+
+# Pint evaluates arithmetic, and would read "2,5 um" as 25 um. It sees only a product of units and small powers.
+_FACTOR = r"[^\W\d_²³⁴][^\W\d²³⁴]*(?:(?:\^|\*\*)-?\d|⁻?[²³⁴]|⁻¹)?"
+_UNIT = re.compile(rf"(?:1 ?/ ?|/ ?)?{_FACTOR}(?:(?: ?[*/·] ?| ){_FACTOR}){{0,5}}")
+_QUANTITY = re.compile(r"([+−-]?[\d.]+(?:[eEdD][+−-]?\d+)?) ?(.+)")
+_LONGEST_QUANTITY = 100
+
+_scales: ContextVar[Mapping[str, float] | None] = ContextVar("scales", default=None)
+
+
+@contextmanager
+def in_scales(scales: Mapping[str, float] | None) -> Iterator[None]:
+    """Make quantities dimensionless in this block, with these SI values by dimension."""
+    token = _scales.set(scales)
+    try:
+        yield
+    finally:
+        _scales.reset(token)
+
+
+class Measured(float):
+    """A dimensionless value that remembers the quantity it was given as, so a case can be written back."""
+
+    text: str
+    dimension: str
+    scale: float
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def quantity_text(value: Any) -> Any:
+    """A Pint quantity, from any registry, as text. Other values pass unchanged."""
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        return f"{value.magnitude} {value.units:D}".replace(" ** ", "^")
+    return value
+
+
+def _split(text: str) -> tuple[float, str] | None:
+    match = _QUANTITY.fullmatch(" ".join(text.split())) if len(text) <= _LONGEST_QUANTITY else None
+    if match and _UNIT.fullmatch(match[2]) and (magnitude := parse_number(match[1])) is not None:
+        return magnitude, match[2]
+    return None
+
+
+def in_si(text: str, dimension: str) -> float:
+    """The SI value of a quantity such as "25 um"."""
+    import pint
+
+    target, example = _UNITS[dimension]
+    if parse_number(text) is not None or (parts := _split(text)) is None:
+        raise InputError(f'must be a number with a unit, such as "{example}", not {shown(text)}.')
+    magnitude, unit = parts
+    try:
+        return magnitude * float(_registry().Quantity(1.0, re.sub("^/", "1/", unit)).m_as(target))
+    except pint.DimensionalityError:
+        raise InputError(f'{shown(text)} is not a {dimension}. Write something like "{example}".') from None
+    except Exception:  # Pint's parser lets many kinds of error through.
+        raise InputError(f'the unit of {shown(text)} is unknown. Write something like "{example}".') from None
+
+
+def _number(value: Any, dimension: str | None = None, limit: float = MAX_MAGNITUDE) -> float:
+    value = quantity_text(value)
+    number: Any = parse_number(value) if isinstance(value, str) else value
+    if number is None and isinstance(value, str):
+        if dimension and _split(value):
+            number = _dimensionless(value, dimension)
+        elif "," in value:
+            raise InputError(f"must be a number, not {shown(value)}. Use a decimal point, and no commas.")
+    if isinstance(number, bool) or not isinstance(number, numbers.Real):
+        raise InputError(f"must be a number, not {shown(value)}.")
+    if number != number or abs(number) == math.inf:
+        raise InputError(f"must be a finite number, not {shown(value)}.")
+    if abs(number) > limit:
+        raise InputError(f"{shown(value)} is beyond the limit of {limit:g}. Use a smaller value.")
+    # Adding zero turns −0.0 into 0.0, so that equal cases have equal fingerprints.
+    return number if isinstance(number, Measured) else float(number) + 0.0
+
+
+def _dimensionless(text: str, dimension: str) -> Measured:
+    scales = _scales.get()
+    if scales is None:
+        raise InputError(
+            f"{shown(text)} has a unit, but no [physical] table sets the scales. Add one, or give a plain "
+            "number. (In Python, pass this part to Case as a dict.)"
+        )
+    if dimension not in scales:
+        raise InputError(f"{shown(text)} has a unit, so it needs physical.concentration. Add that key.")
+    value = Measured(in_si(text, dimension) / scales[dimension])
+    value.text, value.dimension, value.scale = text, dimension, scales[dimension]
+    return value
+
+
+def positive(value: float) -> float:
+    if value <= 0:
+        raise InputError(f"must be greater than 0, not {shown(getattr(value, 'text', value))}.")
+    return value
+
+
+def within(low: float, high: float, unit: str = "") -> AfterValidator:
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            raise InputError(f"must be between {low:g} and {high:g}{unit}, not {shown(value)}.")
+        return value
+
+    return AfterValidator(check)
+
+
+def _whole(value: Any) -> int:
+    number = _number(value)
+    if not number.is_integer():
+        raise InputError(f"must be a whole number, not {shown(value)}.")
+    return int(number)
+
+
+def _three(value: Any) -> Any:
+    if isinstance(value, str | Mapping | set) or not hasattr(value, "__len__") or len(value) != 3:
+        raise InputError(f"must be a point [x, y, z], not {shown(value)}.")
+    return tuple(value)
+
+
+_OR_UNIT = WithJsonSchema({"type": ["number", "string"]})
+
+Number = Annotated[float, PlainValidator(_number), WithJsonSchema({"type": "number"})]
+Whole = Annotated[int, PlainValidator(_whole), WithJsonSchema({"type": "integer"})]
+Length = Annotated[float, PlainValidator(partial(_number, dimension="length", limit=MAX_LENGTH)), _OR_UNIT]
+PositiveLength = Annotated[Length, AfterValidator(positive)]
+Point = Annotated[tuple[Length, Length, Length], BeforeValidator(_three)]
+Duration = Annotated[float, PlainValidator(partial(_number, dimension="time", limit=MAX_TIME)), _OR_UNIT]
+Concentration = Annotated[float, PlainValidator(partial(_number, dimension="concentration")), _OR_UNIT]
+Gradient = Annotated[float, PlainValidator(partial(_number, dimension="gradient")), _OR_UNIT]
