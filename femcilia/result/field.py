@@ -1,0 +1,162 @@
+"""The concentration at one time, as a function of points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.result.series import azimuthal_waves, differentiate_waves, fit_series, sum_series
+
+if TYPE_CHECKING:
+    from femcilia.model import Case
+
+# A point that rounding has put this far inside the cell, even in single precision, counts as on it.
+_SKIN = 1e-6
+# Below this sin θ, c / sin θ is mostly rounding error, and its limit on the axis takes its place.
+_ON_AXIS = 1e-7
+# The initial field has no series: its mean is sampled every half degree, its gradient by differences.
+_AZIMUTHS = 720
+_DIFFERENCE_STEP = 1e-6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Field:
+    """c(x, y, z) at one time: call it with arrays of points. It is NaN inside the cell.
+
+    `time` is inf for the steady state. `error` estimates the error of c, where the solver gives one.
+
+    The field is the case's linear background plus a series on `mesh`, which is 0 beyond the mesh.
+    `coefficients[h, k, i, j]` multiplies the h-th of 1, cos φ, sin φ, cos 2φ, … and P_i(2X − 1) P_j(2Y − 1)
+    at the reference point (X, Y) of cell k. At time 0 the field is the case's initial field, exactly.
+    """
+
+    case: Case
+    time: float
+    mesh: PlaneMesh
+    coefficients: NDArray
+    error: float | None = None
+
+    @classmethod
+    def from_function(
+        cls, case: Case, time: float, mesh: PlaneMesh, order: int, f: Callable[[NDArray, NDArray], NDArray]
+    ) -> Field:
+        """The field of degree `order` on `mesh` that interpolates the azimuthal mean f(r, θ)."""
+
+        def disturbance(xi: NDArray, theta: NDArray) -> NDArray:
+            r = np.exp(xi)
+            return f(r, theta) - case.background.level - case.background.slope[2] * r * np.cos(theta)
+
+        return cls(case=case, time=time, mesh=mesh, coefficients=fit_series(mesh, order, disturbance)[None])
+
+    def __repr__(self) -> str:
+        when = "steady" if np.isinf(self.time) else f"t = {self.time:g}"
+        return f"<Field of {self.case.name!r}, {when}, {len(self.coefficients) // 2 + 1} azimuthal mode(s)>"
+
+    def __call__(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
+        """c at the points, which broadcast against each other."""
+        return _in_fluid(self._values, x, y, z)
+
+    def mean(self, rho: ArrayLike, z: ArrayLike) -> NDArray:
+        """The mean of c round the z axis, at distance `rho` from it."""
+        return _in_fluid(self._mean, rho, 0.0, z)
+
+    def gradient(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
+        """∇c at the points: its first axis holds the x, y and z components."""
+        return _in_fluid(self._gradient, x, y, z)
+
+    def flux(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> NDArray:
+        """∂c/∂r on the cell, at angles in radians. Its mean over the cell is J.
+
+        It is 0 off an absorbing cap. At time 0 it is infinite wherever a perfect absorber touches food.
+        """
+        theta, phi = np.broadcast_arrays(np.asarray(theta, float), np.asarray(phi, float))
+        normal = np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
+        surface = self.case.surface
+        if surface.damkohler is not None:
+            # The boundary condition gives the flux from c, which is an order more accurate than ∇c.
+            flux = surface.damkohler * self(*normal)
+        elif self.time == 0:
+            touching = self(*normal)
+            flux = np.where(touching == 0, 0.0, np.copysign(np.inf, touching))
+        else:
+            flux = (self.gradient(*normal) * normal).sum(axis=0)
+        if surface.cap is not None:
+            flux = np.where(normal[2] >= np.cos(np.radians(surface.cap)), flux, 0.0)
+        return flux
+
+    def _background(self, points: NDArray) -> NDArray:
+        return self.case.background.level + self.case.background.slope @ points
+
+    def _values(self, points: NDArray) -> NDArray:
+        if self.time == 0:
+            return self.case.initial_field(*points)
+        xi, theta, phi = _spherical(points)
+        values = self._background(points)
+        for which, (harmonics,) in sum_series(self.mesh, self.coefficients, xi, theta):
+            values[which] += np.einsum("hn,hn->n", harmonics, azimuthal_waves(phi[which], len(harmonics)))
+        return values
+
+    def _mean(self, points: NDArray) -> NDArray:
+        rho, _, z = points
+        if self.time == 0:
+            turn = np.linspace(0, 2 * np.pi, 1 if self.case.axisymmetric else _AZIMUTHS, endpoint=False)
+            total = np.zeros(len(z))
+            for phi in turn:
+                total += self.case.initial_field(rho * np.cos(phi), rho * np.sin(phi), z)
+            return total / len(turn)
+        xi, theta, _ = _spherical(points)
+        values = self._background(points * [[0], [0], [1]])
+        for which, harmonics in sum_series(self.mesh, self.coefficients[:1], xi, theta):
+            values[which] += harmonics[0, 0]
+        return values
+
+    def _gradient(self, points: NDArray) -> NDArray:
+        if self.time == 0:
+            # The centre of the stencil is moved off the cell, inside which the initial field has no value.
+            centre, steps = points * (1 + 2 * _DIFFERENCE_STEP), _DIFFERENCE_STEP * np.eye(3)[:, :, None]
+            rises = [self._values(centre + step) - self._values(centre - step) for step in steps]
+            return np.array(rises) / (2 * _DIFFERENCE_STEP)
+        xi, theta, phi = _spherical(points)
+        sin, cos = np.sin(theta), np.cos(theta)
+        radial, polar, azimuthal = spherical = np.zeros_like(points)
+        for which, (value, by_xi, by_theta) in sum_series(
+            self.mesh, self.coefficients, xi, theta, slopes=True
+        ):
+            waves = azimuthal_waves(phi[which], len(value))
+            on_axis = sin[which] < _ON_AXIS
+            over_sin = np.where(on_axis, by_theta, value) / np.where(on_axis, cos[which], sin[which])
+            radial[which] = np.einsum("hn,hn->n", by_xi, waves)
+            polar[which] = np.einsum("hn,hn->n", by_theta, waves)
+            azimuthal[which] = np.einsum("hn,hn->n", over_sin, differentiate_waves(waves))
+        spherical *= np.exp(-xi)
+        outward = radial * sin + polar * cos
+        cartesian = [
+            outward * np.cos(phi) - azimuthal * np.sin(phi),
+            outward * np.sin(phi) + azimuthal * np.cos(phi),
+            radial * cos - polar * sin,
+        ]
+        return np.array(cartesian) + self.case.background.slope[:, None]
+
+
+def _spherical(points: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """(ξ, θ, φ) of points (3, n) that lie in the fluid or on the cell."""
+    x, y, z = points
+    rho = np.hypot(x, y)
+    return np.log(np.maximum(np.hypot(rho, z), 1)), np.arctan2(rho, z), np.arctan2(y, x)
+
+
+def _in_fluid(function: Callable[[NDArray], NDArray], x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
+    """function(points (3, n)) at those of the broadcast points that lie in the fluid, and NaN elsewhere."""
+    points = np.array(np.broadcast_arrays(x, y, z), dtype=float)
+    shape, points = points.shape[1:], points.reshape(3, -1)
+    r = np.linalg.norm(points, axis=0)
+    fluid = np.isfinite(r) & (r >= 1 - _SKIN)
+    found = function(points[:, fluid] / np.minimum(r[fluid], 1))
+    values = np.full((*found.shape[:-1], len(r)), np.nan)
+    values[..., fluid] = found
+    return values.reshape(found.shape[:-1] + shape)[()]

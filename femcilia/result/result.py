@@ -1,0 +1,158 @@
+"""The one result type of both methods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from dataclasses import field as with_default
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.result.field import Field
+
+if TYPE_CHECKING:
+    from femcilia.model import Case
+    from femcilia.model.velocity import Velocity
+
+CURVES = ("t", "J", "Q", "J_h", "J_tilde", "probes")
+# A time matches a snapshot's when it agrees to the six digits in which times are shown.
+_SAME_TIME = 1e-5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result:
+    """The uptake of one case, with its error estimate and any fields that were kept.
+
+    `t`, `J` and `Q` have an entry per time. In a steady result `t` and `Q` are None and `J` has one entry.
+    `J_h` and `J_tilde` are given when there is a gradient, and `probes` has a row per time.
+    `error` estimates the worst uptake error in the measure of `tolerance`, and `error_parts` says where it
+    comes from. `fields` maps snapshot times (inf for the steady state) to fields. `seconds` is the time the
+    solve took.
+    """
+
+    case: Case
+    method: str
+    t: NDArray | None
+    J: NDArray
+    Q: NDArray | None
+    J_h: NDArray | None = None
+    J_tilde: NDArray | None = None
+    probes: NDArray | None = None
+    error: float
+    converged: bool
+    dofs: int
+    seconds: float
+    tolerance: float
+    warnings: tuple[str, ...] = ()
+    error_parts: Mapping[str, float] = with_default(default_factory=dict)
+    fields: Mapping[float, Field] = with_default(default_factory=dict)
+
+    def field(self, t: float | None = None) -> Field:
+        """The field at the snapshot time `t`; by default the last one kept, or the steady one."""
+        kept = sorted(self.fields)
+        nearest = (
+            min(kept, key=lambda time: 0 if time == t else abs(time - t)) if kept and t is not None else None
+        )
+        if kept and t is None:
+            return self.fields[kept[-1]]
+        if t is not None and nearest is not None and math.isclose(nearest, t, rel_tol=_SAME_TIME):
+            return self.fields[nearest]
+        if self.t is None:
+            cure = "Call field() without a time." if kept else "Solve again with solve(case, fields=True)."
+            raise InputError(
+                f"this steady result holds no field{'' if t is None else f' at t = {t:g}'}. {cure}"
+            )
+        wanted = self.t[-1] if t is None else t
+        held = f"it has t = {', '.join(f'{time:g}' for time in kept)}" if kept else "it has no fields at all"
+        raise InputError(
+            f"this result holds no field at t = {wanted:g}: {held}. Put `snapshots = [{wanted:g}]` under [time] "
+            f'(in Python, case.with_settings({{"time.snapshots": [{wanted:g}]}})) and solve again.'
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `femcilia run --json` prints. It holds only what JSON can."""
+        curves = {name: getattr(self, name) for name in CURVES}
+        data: dict[str, Any] = {"t": None}
+        data |= {
+            name: _plain(values) for name, values in curves.items() if values is not None and values.size
+        }
+        data |= {
+            "error": _plain(self.error),
+            "converged": bool(self.converged),
+            "method": self.method,
+            "dofs": int(self.dofs),
+            "seconds": float(self.seconds),
+            "tolerance": float(self.tolerance),
+            "error_parts": {name: _plain(part) for name, part in self.error_parts.items()},
+            "warnings": list(self.warnings),
+        }
+        legs = self.case.flow.legs
+        if len(legs) == 1:
+            data |= mechanics(legs[0].velocity)
+        else:
+            data["legs"] = [{"until": _plain(leg.until), **mechanics(leg.velocity)} for leg in legs]
+        if self.physical:
+            data["physical"] = {name: _plain(values) for name, values in self.physical.items()}
+        return data
+
+    @property
+    def physical(self) -> dict[str, NDArray]:
+        """The curves in SI units, which their names end in. Empty unless the case has [physical]."""
+        scales = self.case.physical
+        if scales is None:
+            return {}
+        pairs = {
+            "time_s": (self.t, scales.time),
+            "uptake_mol_per_s": (self.J, scales.rate),
+            "cumulative_uptake_mol": (self.Q, scales.amount),
+            "clearance_m3_per_s": (self.J, scales.clearance),
+        }
+        return {
+            name: values * by for name, (values, by) in pairs.items() if values is not None and by is not None
+        }
+
+    def save(self, directory: str | PathLike[str]) -> None:
+        """Keep the result, with its case and its fields, in a folder. An earlier result there is replaced."""
+        from femcilia.result.saving import save
+
+        save(self, directory)
+
+    @classmethod
+    def load(cls, directory: str | PathLike[str]) -> Result:
+        """Read what `save` or `femcilia run` wrote. Each field is unpacked when it is asked for."""
+        from femcilia.result.loading import load
+
+        return cls(**load(directory))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Lazy fields lean on open files, which another process cannot share.
+        return vars(self) | {"fields": dict(self.fields)}
+
+    def __repr__(self) -> str:
+        uptake = "steady J" if self.t is None else f"{len(self.t)} times, J({self.t[-1]:g})"
+        verdict = "" if self.converged else ", not converged"
+        return (
+            f"<Result of {self.case.name!r} by {self.method}: {uptake} = {self.J[-1]:.6g}, "
+            f"error {self.error:.1e}{verdict}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from femcilia.result.summary import summary_html
+
+        return summary_html(self)
+
+
+def mechanics(velocity: Velocity) -> dict[str, float]:
+    """Those of power, attachment force and swimming speed that the flow has."""
+    values = {name: getattr(velocity, name) for name in ("power", "attachment_force", "swimming_speed")}
+    return {name: float(value) for name, value in values.items() if value is not None}
+
+
+def _plain(values: NDArray | float) -> Any:
+    """Numbers as Python's own, with None for the infinities and NaN that JSON lacks."""
+    return np.where(np.isfinite(values), np.asarray(values, dtype=object), np.array(None)).tolist()
