@@ -1,0 +1,99 @@
+"""What every shape offers."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from femcilia.model.base import Model, Point, PositiveLength
+from femcilia.model.patches.rule import Extent, Resolution, Rule
+from femcilia.model.patches.sphere import Sphere
+from femcilia.model.quantities import Concentration
+
+_CONTENT_POINTS = 5
+"""The content only sets a scale, so two digits will do."""
+
+
+class Patch(Model):
+    """A part of the initial field: `amplitude` times a shape. Whatever lies inside the cell is ignored."""
+
+    shape: str
+    amplitude: Concentration = 1.0
+
+    def values(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
+        """The concentration at these points, in the cell too."""
+        points = np.broadcast_arrays(*(np.asarray(each, float) for each in (x, y, z)))
+        return self.amplitude * self._profile(*(each.ravel() for each in points)).reshape(points[0].shape)
+
+    @abstractmethod
+    def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
+        """The shape at unit amplitude, on flat arrays of one length."""
+
+    @abstractmethod
+    def rule(self, resolution: Resolution) -> Rule:
+        """A quadrature rule that has this patch as its weight function."""
+
+    @property
+    @abstractmethod
+    def extent(self) -> Extent: ...
+
+    @property
+    @abstractmethod
+    def axisymmetric(self) -> bool: ...
+
+    @property
+    def sharp(self) -> bool:
+        """Whether the concentration has a jump."""
+        return True
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the patch is negligible outside its extent."""
+        return True
+
+    @property
+    def inside_cell(self) -> bool:
+        """Whether no part of the patch lies in the fluid."""
+        return self.extent.r_max <= 1
+
+    @cached_property
+    def content(self) -> float:
+        """∫ |c₀| dV over the fluid, to about 1%."""
+        if self.inside_cell:
+            return 0.0
+        radii, angles = np.array([1, self.extent.r_max]), np.array([0, np.pi])
+        return self._content(Resolution(radii, angles, _CONTENT_POINTS))
+
+    def _content(self, resolution: Resolution) -> float:
+        """Right for a shape of one sign."""
+        return abs(float(self.rule(resolution).weights.sum()))
+
+
+class CenteredPatch(Patch):
+    """A patch that is placed by a centre and sized by a radius."""
+
+    center: Point
+    radius: PositiveLength
+
+    def moved(self, center: ArrayLike) -> Self:
+        """The same patch about another centre."""
+        return type(self)(
+            **{name: getattr(self, name) for name in type(self).model_fields} | {"center": center}
+        )
+
+    @property
+    def sphere(self) -> Sphere:
+        return Sphere.about(self.center, self.radius)
+
+    @property
+    def extent(self) -> Extent:
+        return self.sphere.extent
+
+    @property
+    def axisymmetric(self) -> bool:
+        return self.center[0] == self.center[1] == 0
+
+    def _distance(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
+        return np.sqrt((x - self.center[0]) ** 2 + (y - self.center[1]) ** 2 + (z - self.center[2]) ** 2)

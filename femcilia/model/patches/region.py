@@ -1,0 +1,44 @@
+"""A patch that is drawn in the user's mesh."""
+
+from typing import Literal, NoReturn
+
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.model.patches.patch import Patch
+from femcilia.model.patches.rule import Extent, Resolution, Rule
+
+
+class Region(Patch):
+    """1 in the physical surface `name` of the case's mesh file, swept round the axis.
+
+    It has no geometry of its own: solving a case replaces it by the outline that the mesh gives.
+    """
+
+    shape: Literal["region"] = "region"
+    name: str
+
+    @property
+    def axisymmetric(self) -> bool:
+        return True
+
+    @property
+    def inside_cell(self) -> bool:
+        """Never, because the mesh covers only the fluid."""
+        return False
+
+    @property
+    def extent(self) -> Extent:
+        self._refuse()
+
+    def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
+        self._refuse()
+
+    def rule(self, resolution: Resolution) -> Rule:
+        self._refuse()
+
+    def _refuse(self) -> NoReturn:
+        raise InputError(
+            f'the region "{self.name}" has no shape apart from its mesh. Solve a case that has a mesh.file, '
+            "or give the outline as a polygon."
+        )
