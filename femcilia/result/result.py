@@ -155,4 +155,5 @@ def mechanics(velocity: Velocity) -> dict[str, float]:
 
 def _plain(values: NDArray | float) -> Any:
     """Numbers as Python's own, with None for the infinities and NaN that JSON lacks."""
-    return np.where(np.isfinite(values), np.asarray(values, dtype=object), np.array(None)).tolist()
+    numbers = np.asarray(values, float)
+    return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
