@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from types import ModuleType
 from typing import Literal
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.meshing.process_state import preserved_process_state
 
 _log = logging.getLogger("femcilia.meshing")
 
@@ -95,27 +96,19 @@ def _transfinite(gmsh: ModuleType, pygmsh: ModuleType, xi: NDArray, theta: NDArr
 @contextmanager
 def _own_model(gmsh: ModuleType) -> Iterator[None]:
     """An empty model with known options. A session that the caller has open is left as it was."""
-    if not gmsh.isInitialized():
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-        try:
-            for name, value in _OPTIONS.items():
-                gmsh.option.setNumber(name, value)
-            yield
-        finally:
-            gmsh.finalize()
-        return
-    model = gmsh.model.getCurrent()
-    options = {name: gmsh.option.getNumber(name) for name in _OPTIONS}
-    try:
+    with ExitStack() as undo:
+        if not gmsh.isInitialized():
+            with preserved_process_state():
+                gmsh.initialize(readConfigFiles=False, interruptible=False)
+            undo.callback(gmsh.finalize)
         for name, value in _OPTIONS.items():
+            undo.callback(gmsh.option.setNumber, name, gmsh.option.getNumber(name))
             gmsh.option.setNumber(name, value)
+        if gmsh.model.list():
+            undo.callback(gmsh.model.setCurrent, gmsh.model.getCurrent())
         gmsh.model.add("femcilia")
+        undo.callback(gmsh.model.remove)
         yield
-    finally:
-        gmsh.model.remove()
-        gmsh.model.setCurrent(model)
-        for name, value in options.items():
-            gmsh.option.setNumber(name, value)
 
 
 def _renumber(points: NDArray, quads: NDArray, xi: NDArray, theta: NDArray) -> PlaneMesh:

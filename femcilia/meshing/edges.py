@@ -1,0 +1,42 @@
+"""Edges and areas of triangles and quadrilaterals, in whichever plane their points are given."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def cell_edges(cells: NDArray) -> NDArray:
+    """The edges (2, corners × cells) from each corner to the next: every cell's first, then its second…"""
+    return np.array([cells.ravel(), np.roll(cells, -1, axis=0).ravel()])
+
+
+def number_edges(edges: NDArray) -> tuple[NDArray, NDArray]:
+    """A number for each edge that its reverse shares, and how many edges bear each number."""
+    keys = edges.min(axis=0) * (edges.max() + 1) + edges.max(axis=0)
+    _, number, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return number, counts
+
+
+def unshared(edges: NDArray) -> NDArray:
+    """Which edges belong to one cell only."""
+    number, counts = number_edges(edges)
+    return counts[number] == 1
+
+
+def signed_areas(points: NDArray, cells: NDArray) -> NDArray:
+    """Positive for cells that run anticlockwise."""
+    x, y = points[:, cells[1:]] - points[:, cells[:1]]
+    return (x[:-1] * y[1:] - x[1:] * y[:-1]).sum(axis=0) / 2
+
+
+def components(edges: NDArray, nodes: int) -> NDArray:
+    """For each node, the number of the piece that the edges join it to."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(edges.shape[1]), tuple(edges.astype(np.int32))), shape=(nodes, nodes))
+    return connected_components(graph, directed=False)[1]
+
+
+def near(point: NDArray) -> str:
+    """A place in a user's mesh, for a message."""
+    return f"near (ρ, z) = ({point[0]:.6g}, {point[1]:.6g})"

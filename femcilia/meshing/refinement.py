@@ -1,0 +1,24 @@
+"""Uniform refinement in the (ξ, θ) plane, for convergence studies."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.meshing.edges import cell_edges, number_edges
+from femcilia.meshing.plane import PlaneMesh
+
+
+def refine(mesh: PlaneMesh) -> PlaneMesh:
+    """Halve every edge, which turns each cell into four of its own shape."""
+    if mesh.is_grid:
+        return PlaneMesh.from_grid(*map(_halved, mesh.lines))
+    edges = cell_edges(mesh.cells)
+    number, counts = number_edges(edges)
+    middles = np.empty((2, len(counts)))
+    middles[:, number] = mesh.points[:, edges].mean(axis=1)
+    (a, b, c), (ab, bc, ca) = mesh.cells, mesh.points.shape[1] + number.reshape(3, -1)
+    children = np.hstack([[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]])
+    return PlaneMesh.from_triangles(np.hstack([mesh.points, middles]), children)
+
+
+def _halved(lines: NDArray) -> NDArray:
+    return np.sort(np.concatenate([lines, (lines[:-1] + lines[1:]) / 2]))

@@ -1,0 +1,43 @@
+"""A mesh as a file that gmsh opens and that `read_mesh` reads back."""
+
+import numpy as np
+
+from femcilia.meshing.edges import cell_edges, signed_areas, unshared
+from femcilia.meshing.plane import PlaneMesh
+
+_LINE, _TRIANGLE, _QUAD = 1, 2, 3  # gmsh's element types
+
+
+def mesh_bytes(mesh: PlaneMesh) -> bytes:
+    """ASCII MSH 2.2 in x = ρ, y = z, with the physical curves cell, axis and far and the surface fluid."""
+    xi, theta = mesh.points
+    polar = (theta == 0) | (theta == np.pi)
+    rho, z = np.exp(xi) * np.where(polar, 0, np.sin(theta)), np.exp(xi) * np.cos(theta)
+    # The map reflects, so this makes every cell anticlockwise in (ρ, z).
+    cells = np.where(signed_areas(mesh.points, mesh.cells) < 0, mesh.cells, mesh.cells[::-1])
+    edges = cell_edges(cells)
+    edges = edges[:, unshared(edges)]
+    on_cell, on_axis = (xi[edges] == 0).all(axis=0), polar[edges].all(axis=0)
+    groups = [
+        ("cell", 1, _LINE, edges[:, on_cell]),
+        ("axis", 1, _LINE, edges[:, on_axis]),
+        ("far", 1, _LINE, edges[:, ~on_cell & ~on_axis]),
+        ("fluid", 2, _QUAD if mesh.is_grid else _TRIANGLE, cells),
+    ]
+    names, elements = [], []
+    for tag, (name, dimension, kind, members) in enumerate(groups, 1):
+        names.append(f'{dimension} {tag} "{name}"')
+        elements += [
+            f"{kind} 2 {tag} {tag} {' '.join(map(str, nodes))}" for nodes in (members.T + 1).tolist()
+        ]
+    nodes = [f"{x!r} {y!r} 0" for x, y in zip(rho.tolist(), z.tolist(), strict=True)]
+    return (
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
+        + _section("PhysicalNames", names)
+        + _section("Nodes", [f"{number} {node}" for number, node in enumerate(nodes, 1)])
+        + _section("Elements", [f"{number} {element}" for number, element in enumerate(elements, 1)])
+    ).encode()
+
+
+def _section(name: str, lines: list[str]) -> str:
+    return "\n".join([f"${name}", str(len(lines)), *lines, f"$End{name}\n"])
