@@ -1,0 +1,1 @@
+"""Figures. Each function takes a matplotlib Axes, or makes one, and returns it."""
