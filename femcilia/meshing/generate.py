@@ -97,7 +97,8 @@ def _transfinite(gmsh: ModuleType, pygmsh: ModuleType, xi: NDArray, theta: NDArr
 def _own_model(gmsh: ModuleType) -> Iterator[None]:
     """An empty model with known options. A session that the caller has open is left as it was."""
     with ExitStack() as undo:
-        if not gmsh.isInitialized():
+        shared = gmsh.isInitialized()
+        if not shared:
             with preserved_process_state():
                 gmsh.initialize(readConfigFiles=False, interruptible=False)
             undo.callback(gmsh.finalize)
@@ -106,9 +107,23 @@ def _own_model(gmsh: ModuleType) -> Iterator[None]:
             gmsh.option.setNumber(name, value)
         if gmsh.model.list():
             undo.callback(gmsh.model.setCurrent, gmsh.model.getCurrent())
+        if shared:
+            box = [
+                [gmsh.option.getNumber(f"General.{end}{axis}") for axis in "XYZ"] for end in ("Min", "Max")
+            ]
+            undo.callback(_restore_box, gmsh, box)
         gmsh.model.add("femcilia")
         undo.callback(gmsh.model.remove)
         yield
+
+
+def _restore_box(gmsh: ModuleType, corners: list[list[float]]) -> None:
+    """gmsh sizes cells by the box round the model it built last, and only building another resets that."""
+    gmsh.model.add("femcilia")
+    for corner in corners:
+        gmsh.model.geo.addPoint(*corner)
+    gmsh.model.geo.synchronize()
+    gmsh.model.remove()
 
 
 def _renumber(points: NDArray, quads: NDArray, xi: NDArray, theta: NDArray) -> PlaneMesh:

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from femcilia.meshing.description import describe
+from femcilia.meshing.generate import mesh_grid
+from femcilia.meshing.reading import read_mesh
+from femcilia.meshing.refinement import refine
+from femcilia.meshing.writing import mesh_bytes
+from femcilia.model.files import DataFile
+
+XI = np.r_[0, np.geomspace(1e-8, 2, 12), np.linspace(4, np.log(1e12), 9)]
+THETA = np.array([0, 1e-6, 0.3, 1, 1 + 1e-8, 2, np.pi - 1e-6, np.pi])
+
+
+@pytest.fixture(params=["quad", "triangle"])
+def mesh(request):
+    return mesh_grid(XI, THETA, request.param)
+
+
+def assert_same(copy, mesh):
+    assert np.array_equal(copy.cells, mesh.cells)
+    assert np.allclose(copy.points, mesh.points, rtol=1e-15, atol=2e-15)
+
+
+def test_a_written_mesh_reads_back_to_rounding(mesh):
+    for original in (mesh, refine(mesh)):
+        assert_same(read_mesh(DataFile("mesh.msh", mesh_bytes(original))).plane, original)
+
+
+def test_gmsh_opens_a_written_mesh_and_saves_the_same_one(mesh, gmsh, tmp_path, assert_tiles):
+    (tmp_path / "ours.msh").write_bytes(mesh_bytes(mesh))
+    gmsh.open(str(tmp_path / "ours.msh"))
+    names = [gmsh.model.getPhysicalName(*group) for group in gmsh.model.getPhysicalGroups()]
+    assert names == ["cell", "axis", "far", "fluid"]
+    gmsh.write(str(tmp_path / "theirs.msh"))
+    copy = read_mesh(DataFile.read(tmp_path / "theirs.msh")).plane
+    assert_tiles(copy)
+    assert copy.cells.shape == mesh.cells.shape
+    assert np.allclose(np.sort(copy.points), np.sort(mesh.points), rtol=0, atol=1e-14)
+
+
+def test_refining_quarters_every_cell(mesh, assert_tiles):
+    fine = refine(mesh)
+    assert_tiles(fine)
+    parent, _ = mesh.locate(*fine.points[:, fine.cells].mean(axis=1))
+    assert np.array_equal(np.bincount(parent), np.full(mesh.cells.shape[1], 4))
+    areas, parents = (np.abs(np.linalg.det(m.jacobians)) for m in (fine, mesh))
+    assert np.allclose(areas / parents[parent], 0.25)
+
+
+def test_the_description_gives_true_lengths():
+    mesh = mesh_grid(np.log([1, 1.1, 50]), np.linspace(0, np.pi, 4), "quad")
+    assert describe(mesh) == pytest.approx(
+        {"elements": "quad", "cells": 6, "nodes": 12, "surface_edges": 3, "first_layer": 0.1}
+        | {"outer_radius": 50, "largest_radius": 50, "shortest_edge": 0.1, "longest_edge": 50}
+    )
