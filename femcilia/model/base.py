@@ -1,9 +1,9 @@
 """What every table of a case has in common: it is immutable, strict about meaning and lax about spelling."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar, Literal, get_args, get_origin
+from collections.abc import Mapping, Sized
+from typing import Any, ClassVar, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from femcilia.errors import InputError
 from femcilia.model.files import DataFile
@@ -20,6 +20,7 @@ __all__ = [
     "Point",
     "PositiveLength",
     "PythonFunction",
+    "listed",
     "lower_keys",
 ]
 
@@ -34,6 +35,19 @@ def lower_keys(table: Mapping[Any, Any]) -> dict[str, Any]:
     return lowered
 
 
+def listed(limit: int) -> BeforeValidator:
+    """For a list of at most `limit` entries, counted before they are read. One entry needs no brackets."""
+
+    def check(entries: Any) -> Any:
+        if isinstance(entries, str | float | int | Mapping | Model):
+            return [entries]
+        if isinstance(entries, Sized) and getattr(entries, "ndim", 1) and len(entries) > limit:
+            raise InputError(f"has {len(entries):,} entries, and the limit is {limit:,}. Give fewer.")
+        return entries
+
+    return BeforeValidator(check)
+
+
 class Model(BaseModel):
     """A table of a case. Bad values raise InputError, in Python as from a file."""
 
@@ -46,7 +60,7 @@ class Model(BaseModel):
         defer_build=True,
     )
 
-    misplaced_keys: ClassVar[Mapping[str, str]] = {}
+    misplaced_keys: ClassVar[Mapping[str, str]] = {"peclet": "It belongs at the top, above the first table."}
     """Advice for keys that people put in this table by mistake."""
 
     def __init__(self, /, **fields: Any) -> None:
@@ -58,11 +72,33 @@ class Model(BaseModel):
     # Without this mark pydantic builds nested tables through __init__, and errors lose their place.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
-    def __eq__(self, other: object) -> bool:
+    def _compared(self) -> dict[str, Any]:
         """Only the keys count: cached properties may hold arrays."""
-        return type(other) is type(self) and all(
-            getattr(self, name) == getattr(other, name) for name in type(self).model_fields
+        return {name: getattr(self, name) for name in type(self).model_fields}
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Model) and type(other) is type(self) and self._compared() == other._compared()
         )
+
+    def __hash__(self) -> int:
+        values = self._compared().values()
+        return hash(tuple(frozenset(each.items()) if isinstance(each, dict) else each for each in values))
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy without the cached properties, which an update would make stale."""
+        copy = super().model_copy(update=dict(update or {}), deep=deep)
+        for name in copy.__dict__.keys() - type(self).model_fields.keys():
+            del copy.__dict__[name]
+        return copy
+
+    def given(self) -> dict[str, Any]:
+        """The keys that differ from their defaults, as a case file names them. A shape always counts."""
+        return {
+            field.alias or name: getattr(self, name)
+            for name, field in type(self).model_fields.items()
+            if name == "shape" or getattr(self, name) != field.get_default(call_default_factory=True)
+        }
 
     @model_validator(mode="before")
     @classmethod
@@ -71,7 +107,7 @@ class Model(BaseModel):
 
     @classmethod
     def tidied(cls, table: Mapping[Any, Any]) -> dict[str, Any]:
-        """The table with its keys and names as the class spells them."""
+        """The table with its keys and names as the class spells them. None stands for the default."""
         keys = {field.alias or name: field for name, field in cls.model_fields.items()}
         aliases = {name: field.alias for name, field in cls.model_fields.items() if field.alias}
         tidy: dict[str, Any] = {}
@@ -82,12 +118,14 @@ class Model(BaseModel):
                 raise InputError(f"unknown key {shown(key)}. {advice}")
             if key in tidy:
                 raise InputError(f"{shown(given)} and {shown(key)} are one key, given twice. Remove one.")
-            annotation = keys[key].annotation
-            if get_origin(annotation) is Literal and isinstance(value, str):
-                value = value.strip().lower()
-                if value not in get_args(annotation):
-                    raise InputError(
-                        f"unknown {key} {shown(value)}. {suggestion(value, get_args(annotation))}"
-                    )
-            tidy[key] = value
-        return tidy
+            tidy[key] = _plain_name(key, value, keys[key].annotation) if isinstance(value, str) else value
+        return {key: value for key, value in tidy.items() if value is not None}
+
+
+def _plain_name(key: str, value: str, annotation: Any) -> str:
+    """One of a fixed set of names, in any letter case. Other text passes unchanged."""
+    options = (annotation, *get_args(annotation))
+    names = [name for each in options if get_origin(each) is Literal for name in get_args(each)]
+    if names and value.strip().lower() not in names:
+        raise InputError(f"unknown {key} {shown(value)}. {suggestion(value, names)}")
+    return value.strip().lower() if names else value

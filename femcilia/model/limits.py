@@ -27,6 +27,12 @@ MIN_PECLET, MAX_PECLET = 1e-6, 1e8
 MIN_TIME, MAX_TIME = 1e-9, 1e9
 MAX_LENGTH = 1e9
 
+MIN_BAND_WIDTH = 2.0
+"""Degrees. MAX_MODE modes fit three waves across such a band."""
+
+MIN_CAP = 0.01
+"""Degrees."""
+
 MAX_MAGNITUDE = 1e100
 """Concentrations and other plain numbers: their squares must stay inside floating point."""
 

@@ -115,11 +115,14 @@ def _dimensionless(text: str, dimension: str) -> Measured:
             f"{shown(text)} has a unit, but no [physical] table sets the scales. Add one, or give a plain "
             "number. (In Python, pass this part to Case as a dict.)"
         )
-    if dimension not in scales:
-        raise InputError(f"{shown(text)} has a unit, so it needs physical.concentration. Add that key.")
-    value = Measured(in_si(text, dimension) / scales[dimension])
+    value = Measured(without_rounding_noise(in_si(text, dimension) / scales[dimension]))
     value.text, value.dimension, value.scale = text, dimension, scales[dimension]
     return value
+
+
+def without_rounding_noise(value: float) -> float:
+    """Makes "1000 ms" the same as "1 s", and 25 µm / 10 µm exactly 2.5."""
+    return float(f"{value:.14g}")
 
 
 def positive(value: float) -> float:
@@ -137,7 +140,7 @@ def within(low: float, high: float, unit: str = "") -> AfterValidator:
     return AfterValidator(check)
 
 
-def _whole(value: Any) -> int:
+def whole_number(value: Any) -> int:
     number = _number(value)
     if not number.is_integer():
         raise InputError(f"must be a whole number, not {shown(value)}.")
@@ -153,7 +156,7 @@ def _three(value: Any) -> Any:
 _OR_UNIT = WithJsonSchema({"type": ["number", "string"]})
 
 Number = Annotated[float, PlainValidator(_number), WithJsonSchema({"type": "number"})]
-Whole = Annotated[int, PlainValidator(_whole), WithJsonSchema({"type": "integer"})]
+Whole = Annotated[int, PlainValidator(whole_number), WithJsonSchema({"type": "integer"})]
 Length = Annotated[float, PlainValidator(partial(_number, dimension="length", limit=MAX_LENGTH)), _OR_UNIT]
 PositiveLength = Annotated[Length, AfterValidator(positive)]
 Point = Annotated[tuple[Length, Length, Length], BeforeValidator(_three)]

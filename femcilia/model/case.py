@@ -1,0 +1,255 @@
+"""A case: everything that defines one problem, as immutable data."""
+
+import hashlib
+import json
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import AfterValidator, Field, ValidationError, model_validator
+
+from femcilia.errors import InputError
+from femcilia.examples import example_text
+from femcilia.model.base import DataFile, Model, Number, listed, lower_keys
+from femcilia.model.files import FileSource, files_from
+from femcilia.model.flow import STROKE_KEYS, Flow
+from femcilia.model.limits import MAX_CASE_BYTES, MAX_PATCHES, MAX_PECLET, MIN_PECLET
+from femcilia.model.messages import input_error, shown
+from femcilia.model.patches import AnyPatch, Region
+from femcilia.model.physical import Physical
+from femcilia.model.quantities import in_scales, within
+from femcilia.model.reading import parse_toml
+from femcilia.model.sections import Background, Mesh, Output, Solver, Surface
+from femcilia.model.settings import apply_settings, split_key
+from femcilia.model.text import decode
+from femcilia.model.times import Time
+from femcilia.model.writing import detach, tabulate
+
+_NOT_IN_NAME = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]|^\.*$")
+"""A case's name becomes the name of a folder."""
+
+_TABLES = {"background": Background, "surface": Surface, "time": Time, "solver": Solver, "output": Output}
+_HOMES = {key: table for table, model in _TABLES.items() for key in model.model_fields}
+_HOMES |= dict.fromkeys(("kind", "schedule", *STROKE_KEYS), "flow")
+
+
+def _folder_name(name: str) -> str:
+    if _NOT_IN_NAME.search(name):
+        raise InputError(f"{shown(name)} cannot name a folder. Use letters, digits and dashes.")
+    return name
+
+
+class _Scaled(Model):
+    """Reads [physical] ahead of the tables that need it, and places its errors."""
+
+    physical: Physical
+
+
+class Case(Model):
+    """One problem: a cell, its flow, the nutrient round it, and what to report.
+
+    Each part is an object or a dict with the keys of the case file:
+
+        Case(peclet=10, flow=Flow(mode=1), patches=[Ball(center=(3, 0, 0), radius=1)], time=Time(at=[1, 2]))
+    """
+
+    name: Annotated[str, AfterValidator(_folder_name)] = Field(
+        default="case", description="Names the results. By default, the name of the file."
+    )
+    # The default is never used: [physical] supplies the value, or the case is refused.
+    peclet: Annotated[Number, within(MIN_PECLET, MAX_PECLET)] = Field(
+        default_factory=lambda: math.nan, description="Pe = aU/D."
+    )
+    physical: Physical | None = None
+    flow: Flow
+    background: Background = Field(default_factory=Background)
+    patches: Annotated[tuple[AnyPatch, ...], listed(MAX_PATCHES), Field(alias="patch")] = ()
+    surface: Surface = Field(default_factory=Surface)
+    time: Time | None = None
+    solver: Solver = Field(default_factory=Solver)
+    mesh: Mesh = Field(default_factory=Mesh)
+    output: Output = Field(default_factory=Output)
+
+    misplaced_keys: ClassVar[Mapping[str, str]] = {
+        "pe": 'Did you mean "peclet"?',
+        **{key: f"It belongs under [{table}], as {table}.{key}." for key, table in _HOMES.items()},
+    }
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> "Case":
+        """Read a TOML file, and the data files that it names. `settings` are as in `with_settings`."""
+        path = Path(path)
+        table = parse_toml(decode(DataFile.read(path, MAX_CASE_BYTES).content, str(path)), str(path))
+        return cls._load(table, settings, path.parent, str(path), name=_NOT_IN_NAME.sub("_", path.stem))
+
+    @classmethod
+    def from_example(cls, name: str, settings: Mapping[str, Any] | None = None) -> "Case":
+        """One of the bundled cases that `femcilia example` lists."""
+        return cls._load(parse_toml(example_text(name), name), settings, Path(), name, name=name.lower())
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], files: Mapping[str, bytes] | None = None) -> "Case":
+        """The inverse of `to_dict`. Given `files`, file names are looked up there and never on the disk."""
+        return cls._load(data, None, Path() if files is None else files, "case")
+
+    @classmethod
+    def _load(
+        cls,
+        table: Any,
+        settings: Mapping[str, Any] | None,
+        source: FileSource,
+        origin: str,
+        name: str = "case",
+    ) -> "Case":
+        try:
+            if not isinstance(table, Mapping):
+                raise InputError(f"must be a table of keys and values, not {shown(table)}.")
+            table = {"name": name} | lower_keys(table)
+            changes = {".".join(split_key(key)): value for key, value in (settings or {}).items()}
+            # The table's quantities need their scales, even if a Péclet number is then to displace those.
+            later = {"peclet": changes.pop("peclet")} if "physical" in table and "peclet" in changes else {}
+            with files_from(source):
+                case = cls.model_validate(apply_settings(table, changes) if changes else table)
+        except ValidationError as error:
+            raise input_error(error, origin) from None
+        except InputError as error:
+            raise InputError(f"{origin}: {error}") from None
+        except RecursionError:
+            raise InputError(f"{origin}: tables are nested too deeply. Check the dots in its keys.") from None
+        return case.with_settings(later) if later else case
+
+    def with_settings(self, settings: Mapping[str, Any]) -> "Case":
+        """A copy with values set by dotted key, such as {"flow.mode": 2, "patch.0.radius": 0.5}.
+
+        A setting displaces the keys that it excludes, and None removes a key.
+        """
+        # Quantities that were given with units are read again in the new scales.
+        rescaled = any(
+            split_key(key)[0] == "physical" and value is not None for key, value in settings.items()
+        )
+        table = tabulate(self, self._scales) if rescaled else self.given()
+        return self._load(apply_settings(table, settings), None, Path(), self.name)
+
+    def replace(self, **fields: Any) -> "Case":
+        """A copy with whole fields replaced, checked like a new case."""
+        return self.with_settings(fields)
+
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in super().given().items() if key != "peclet" or not self.physical}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case as plain data, without defaults. Its file names are the keys of `files`."""
+        return detach(tabulate(self, self._scales), {})
+
+    def to_toml(self) -> str:
+        """The text of a case file, which takes its name from where it is saved. Put `files` beside it."""
+        import tomli_w
+
+        return tomli_w.dumps({key: value for key, value in self.to_dict().items() if key != "name"})
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """The contents of the case's data files, under distinct names without folders."""
+        files: dict[str, bytes] = {}
+        detach(tabulate(self, self._scales), files)
+        return files
+
+    def fingerprint(self) -> str:
+        """A hash of all that bears on the result: every key but the name, and the contents of the files."""
+
+        def identify(part: Any) -> str:
+            return (
+                part.suffix + hashlib.sha256(part.content).hexdigest()
+                if isinstance(part, DataFile)
+                else part.marker
+            )
+
+        table = tabulate(self, {}) | {"name": None}
+        return hashlib.sha256(json.dumps(table, sort_keys=True, default=identify).encode()).hexdigest()
+
+    def _compared(self) -> dict[str, Any]:
+        return super()._compared() | {"name": None}
+
+    @property
+    def _scales(self) -> Mapping[str, float]:
+        return self.physical.scales if self.physical else {}
+
+    @property
+    def tolerance(self) -> float:
+        return self.solver.tolerance
+
+    @property
+    def times(self) -> NDArray | None:
+        """The rising, positive times at which J is reported. None in a steady case."""
+        return self.time.reported([leg.until for leg in self.flow.legs[:-1]]) if self.time else None
+
+    @property
+    def snapshots(self) -> tuple[float, ...]:
+        return tuple(map(float, self.time.snapshots)) if self.time else ()
+
+    @property
+    def probes(self) -> NDArray:
+        return np.array(self.output.probes, dtype=float).reshape(-1, 3)
+
+    @property
+    def axisymmetric(self) -> bool:
+        return not self.background.slope[0] and all(patch.axisymmetric for patch in self.patches)
+
+    def initial_field(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
+        """The background plus the patches. Points inside the cell get no special treatment."""
+        x, y, z = np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in (x, y, z)))
+        slope = self.background.slope
+        field = self.background.level + slope[0] * x + slope[2] * z
+        for patch in self.patches:
+            field = field + patch.values(x, y, z)
+        return field
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _in_physical_scales(cls, table: Any, build: Callable[[Any], Self]) -> Self:
+        if not isinstance(table, Mapping):
+            return build(table)
+        table = cls.tidied(table)
+        if "peclet" in table and "physical" in table:
+            raise InputError('"peclet" and [physical] exclude each other, as [physical] sets Pe. Keep one.')
+        if "peclet" not in table and "physical" not in table:
+            raise InputError(
+                'the key "peclet" is missing. Add a line such as peclet = 10, or a [physical] table.'
+            )
+        if "flow" not in table:
+            raise InputError('[flow] is missing. Add it, with mode = 1 for instance, or kind = "none".')
+        if "peclet" in table:
+            with in_scales(None):
+                return build(table)
+        physical = _Scaled.model_validate({"physical": table["physical"]}).physical
+        with in_scales(physical.scales):
+            return build(table | {"physical": physical, "peclet": physical.peclet})
+
+    @model_validator(mode="after")
+    def _has_an_answer(self) -> Self:
+        for number, patch in enumerate(self.patches, 1):
+            if isinstance(patch, Region):
+                if self.mesh.file is None:
+                    raise InputError(f"patch {number}: a region is a named part of a mesh. Add mesh.file.")
+            elif patch.inside_cell:
+                raise InputError(
+                    f"patch {number}: it lies wholly inside the cell, the unit sphere at the origin. "
+                    "Move it out, or make it larger."
+                )
+        if self.time is None and (cause := self._why_never_steady()):
+            raise InputError(f"{cause}. Add [time], with end = 50 for instance.")
+        return self
+
+    def _why_never_steady(self) -> str | None:
+        if self.patches:
+            return "a patch leaves no trace in the steady state"
+        if self.flow.schedule:
+            return "a schedule has no steady state"
+        if self.background.gradient and self.flow.kind != "none":
+            return "a gradient in a flow has no steady state"
+        return None

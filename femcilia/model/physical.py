@@ -1,0 +1,89 @@
+"""The [physical] table: the scales that turn a dimensionless case into a real cell."""
+
+import logging
+import math
+from functools import cached_property, partial
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from femcilia.errors import InputError
+from femcilia.model.base import Model
+from femcilia.model.limits import MAX_MAGNITUDE, MAX_PECLET, MIN_PECLET
+from femcilia.model.messages import shown
+from femcilia.model.quantities import in_si, quantity_text, without_rounding_noise
+
+_log = logging.getLogger(__name__)
+
+_LARGEST_SCALE = MAX_MAGNITUDE**0.5
+"""Products and ratios of the four scales must stay inside floating point."""
+
+
+def _scale(value: Any, dimension: str) -> str:
+    text = str(quantity_text(value)).strip()
+    if not 1 / _LARGEST_SCALE < in_si(text, dimension) < _LARGEST_SCALE:
+        raise InputError(f"must be a positive {dimension} of a real size, not {shown(text)}.")
+    return text
+
+
+def _with_unit(dimension: str) -> BeforeValidator:
+    return BeforeValidator(partial(_scale, dimension=dimension))
+
+
+class Physical(Model):
+    """The cell's radius a, the speed U, the diffusivity D, and the concentration that c = 1 stands for."""
+
+    radius: Annotated[str, _with_unit("length")] = Field(description='Such as "25 um".')
+    speed: Annotated[str, _with_unit("speed")] = Field(description='Such as "100 um/s".')
+    diffusivity: Annotated[str, _with_unit("diffusivity")] = Field(description='Such as "1e-9 m^2/s".')
+    concentration: Annotated[str, _with_unit("concentration")] = Field(
+        default="1 uM", description="What c = 1 stands for."
+    )
+
+    @cached_property
+    def scales(self) -> dict[str, float]:
+        """The SI value of one dimensionless unit, by dimension."""
+        length = in_si(self.radius, "length")
+        scales = {key: in_si(getattr(self, key), key) for key in ("speed", "diffusivity", "concentration")}
+        derived = {"time": length / scales["speed"], "gradient": scales["concentration"] / length}
+        return {"length": length, **scales, **derived}
+
+    @property
+    def peclet(self) -> float:
+        return without_rounding_noise(self.length * self.scales["speed"] / self.scales["diffusivity"])
+
+    @property
+    def length(self) -> float:
+        """Metres per unit of length."""
+        return self.scales["length"]
+
+    @property
+    def time(self) -> float:
+        """Seconds per unit of time."""
+        return self.scales["time"]
+
+    @property
+    def clearance(self) -> float:
+        """m³/s per unit of J: 4πaD."""
+        return 4 * math.pi * self.length * self.scales["diffusivity"]
+
+    @property
+    def rate(self) -> float:
+        """mol/s per unit of J."""
+        return self.clearance * self.scales["concentration"]
+
+    @property
+    def amount(self) -> float:
+        """mol per unit of Q."""
+        return self.rate * self.time
+
+    @model_validator(mode="after")
+    def _in_range(self) -> Self:
+        if "scales" not in self.__dict__ and "concentration" not in self.model_fields_set:
+            _log.warning(f"physical.concentration is not given, so c = 1 stands for {self.concentration}.")
+        if not MIN_PECLET <= self.peclet <= MAX_PECLET:
+            raise InputError(
+                f"radius × speed / diffusivity gives a Péclet number of {self.peclet:g}, which is not between "
+                f"{MIN_PECLET:g} and {MAX_PECLET:g}. Check their units."
+            )
+        return self

@@ -1,0 +1,80 @@
+"""The small tables of a case: [background], [surface], [solver], [mesh] and [output]."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, Field
+
+from femcilia.errors import InputError
+from femcilia.model.base import DataFile, Model, Number, Point, listed
+from femcilia.model.limits import MAX_PROBES, MAX_TOLERANCE, MIN_CAP, MIN_TOLERANCE
+from femcilia.model.quantities import Concentration, Gradient, positive, within
+
+_ON_CELL = 1e-9
+"""A probe that rounding has put this far inside the cell is on its surface."""
+
+
+class Background(Model):
+    """The field that fills all space at the start: level + gradient·(e·x)."""
+
+    level: Concentration = Field(default=1.0, description="The concentration at the origin.")
+    gradient: Gradient = Field(default=0.0, description="Its rise per cell radius.")
+    tilt: Annotated[Number, within(-360, 360, " degrees")] = Field(
+        default=0.0, description="The direction of the gradient, in degrees from +z towards +x."
+    )
+
+    @property
+    def slope(self) -> NDArray:
+        """gradient·e, with exact zeros where the tilt is a multiple of 90°."""
+        angle = math.radians(self.tilt)
+        direction = np.array([math.sin(angle), 0.0, math.cos(angle)])
+        return self.gradient * (direction.round() if self.tilt % 90 == 0 else direction) + 0.0
+
+
+def _unless_whole_cell(cap: float) -> float | None:
+    return None if cap == 180 else cap
+
+
+class Surface(Model):
+    """How the cell absorbs. By default c = 0 all over it."""
+
+    damkohler: Annotated[Number, AfterValidator(positive)] | None = Field(
+        default=None, description="∂c/∂r = Da·c where the cell absorbs."
+    )
+    cap: Annotated[Number, within(MIN_CAP, 180, " degrees"), AfterValidator(_unless_whole_cell)] | None = (
+        Field(default=None, description="Only polar angles below this, in degrees, absorb.")
+    )
+
+
+class Solver(Model):
+    """How accurate the answer must be."""
+
+    tolerance: Annotated[Number, within(MIN_TOLERANCE, MAX_TOLERANCE)] = Field(
+        default=1e-4, description="The relative error allowed in the uptake."
+    )
+
+
+class Mesh(Model):
+    """A user's mesh. Without one, a mesh is generated and refined to the tolerance."""
+
+    file: DataFile | None = Field(default=None, description="A gmsh mesh of the half-plane, x = ρ and y = z.")
+
+
+def _in_fluid(point: tuple[float, float, float]) -> tuple[float, float, float]:
+    if math.hypot(*point) < 1 - _ON_CELL:
+        raise InputError(
+            "[{:g}, {:g}, {:g}] is inside the cell. Move it at least one cell radius from the origin.".format(
+                *point
+            )
+        )
+    return point
+
+
+class Output(Model):
+    """What is reported besides the uptake."""
+
+    probes: Annotated[tuple[Annotated[Point, AfterValidator(_in_fluid)], ...], listed(MAX_PROBES)] = Field(
+        default=(), description="Points [x, y, z] at which c is reported."
+    )
