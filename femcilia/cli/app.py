@@ -5,7 +5,11 @@ from typing import Annotated
 import typer
 
 from femcilia.cli import console
+from femcilia.cli.example import example
+from femcilia.cli.mesh import mesh
+from femcilia.cli.plot import plot
 from femcilia.cli.run import run
+from femcilia.cli.schema import schema
 
 app = typer.Typer(
     name="femcilia",
@@ -39,4 +43,8 @@ def _start(
     context.with_resource(console.reporting())
 
 
+app.command()(example)
 app.command()(run)
+app.command()(mesh)
+app.command()(plot)
+app.command()(schema)

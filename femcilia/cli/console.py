@@ -34,6 +34,12 @@ def say(text: str = "") -> None:
     print(_printable(text), flush=True)
 
 
+def print_file(text: str) -> None:
+    """Print text that is meant to be redirected to a file: in UTF-8, whatever the terminal's encoding."""
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.flush()
+
+
 def print_json(data: Any) -> None:
     """Print one object. NumPy values become plain ones, and NaN and infinities become null."""
     lenient = json.dumps(data, default=lambda value: value.tolist())

@@ -54,6 +54,12 @@ PlaneOption = Annotated[
         show_default="through the axis and the patch",
     ),
 ]
+RadiusOption = Annotated[
+    float | None,
+    typer.Option(
+        "--radius", metavar="R", help="Draw out to R cell radii.", show_default="the cell and the patches"
+    ),
+]
 AnimateOption = Annotated[bool, typer.Option("--animate", help="Also write the field as an animated GIF.")]
 VolumeOption = Annotated[
     bool, typer.Option("--3d", help="Write the 3D VTU series even if the field is axisymmetric.")
@@ -88,8 +94,6 @@ def output_directory(case: Case, output: Path | None, as_json: bool) -> Path | N
         return None
     from femcilia.result.folder import check_writable
 
-    # A name such as ".." must not lead out of results/.
-    name = Path(case.name).name.strip(". ") or "case"
-    directory = Path("results", name) if output is None else output.expanduser()
+    directory = Path("results", case.name) if output is None else output.expanduser()
     check_writable(directory)
     return directory

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -42,3 +43,8 @@ def save_figure(figure: Figure, path: Path) -> None:
 def literal(text: str) -> str:
     """A user's text as a label: `$` starts no formula, and characters that SVG cannot hold are dropped."""
     return "".join(filter(str.isprintable, text)).replace("$", r"\$")
+
+
+def colour_bar(ax: Axes, coloured: ScalarMappable, label: str) -> None:
+    """A colour bar beside the axes, as tall as they are whatever their aspect."""
+    ax.figure.colorbar(coloured, cax=ax.inset_axes((1.03, 0, 0.045, 1)), label=label)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +23,8 @@ _ON_AXIS = 1e-7
 # The initial field has no series: its mean is sampled every half degree, its gradient by differences.
 _AZIMUTHS = 720
 _DIFFERENCE_STEP = 1e-6
+# A plane through the axis has two azimuths, the axis adds one, and rounding may split each in two.
+_FEW_AZIMUTHS = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -57,6 +60,11 @@ class Field:
         when = "steady" if np.isinf(self.time) else f"t = {self.time:g}"
         return f"<Field of {self.case.name!r}, {when}, {len(self.coefficients) // 2 + 1} azimuthal mode(s)>"
 
+    @property
+    def is_mean(self) -> bool:
+        """Whether this is only the azimuthal mean of a field that varies round the axis."""
+        return self.time != 0 and len(self.coefficients) == 1 and not self.case.axisymmetric
+
     def __call__(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
         """c at the points, which broadcast against each other."""
         return _in_fluid(self._values, x, y, z)
@@ -89,16 +97,33 @@ class Field:
             flux = np.where(normal[2] >= np.cos(np.radians(surface.cap)), flux, 0.0)
         return flux
 
-    def _background(self, points: NDArray) -> NDArray:
-        return self.case.background.level + self.case.background.slope @ points
+    @cached_property
+    def _initial_field(self) -> Callable[[NDArray, NDArray, NDArray], NDArray]:
+        from femcilia.meshing.regions import resolve_regions
+
+        return resolve_regions(self.case).initial_field
+
+    @property
+    def _slope(self) -> NDArray:
+        return self.case.background.slope * ([0, 0, 1] if self.is_mean else 1)
 
     def _values(self, points: NDArray) -> NDArray:
         if self.time == 0:
-            return self.case.initial_field(*points)
+            return self._initial_field(*points)
         xi, theta, phi = _spherical(points)
-        values = self._background(points)
+        values = self.case.background.level + self._slope @ points
+        size, rounded = len(self.coefficients), phi.round(13)
+        many_points = size > 1 and len(phi) > _FEW_AZIMUTHS * self.coefficients.shape[1]
+        if many_points and len(azimuths := np.unique(rounded)) <= _FEW_AZIMUTHS:
+            # Summing the harmonics once per azimuth, and not once per point, makes a picture many times faster.
+            for azimuth, waves in zip(azimuths, azimuthal_waves(azimuths, size).T, strict=True):
+                here = np.flatnonzero(rounded == azimuth)
+                summed = np.einsum("h,hkij->kij", waves, self.coefficients)[None]
+                for which, found in sum_series(self.mesh, summed, xi[here], theta[here]):
+                    values[here[which]] += found[0, 0]
+            return values
         for which, (harmonics,) in sum_series(self.mesh, self.coefficients, xi, theta):
-            values[which] += np.einsum("hn,hn->n", harmonics, azimuthal_waves(phi[which], len(harmonics)))
+            values[which] += np.einsum("hn,hn->n", harmonics, azimuthal_waves(phi[which], size))
         return values
 
     def _mean(self, points: NDArray) -> NDArray:
@@ -107,13 +132,9 @@ class Field:
             turn = np.linspace(0, 2 * np.pi, 1 if self.case.axisymmetric else _AZIMUTHS, endpoint=False)
             total = np.zeros(len(z))
             for phi in turn:
-                total += self.case.initial_field(rho * np.cos(phi), rho * np.sin(phi), z)
+                total += self._initial_field(rho * np.cos(phi), rho * np.sin(phi), z)
             return total / len(turn)
-        xi, theta, _ = _spherical(points)
-        values = self._background(points * [[0], [0], [1]])
-        for which, harmonics in sum_series(self.mesh, self.coefficients[:1], xi, theta):
-            values[which] += harmonics[0, 0]
-        return values
+        return azimuthal_mean(self)._values(points)
 
     def _gradient(self, points: NDArray) -> NDArray:
         if self.time == 0:
@@ -140,7 +161,12 @@ class Field:
             outward * np.sin(phi) + azimuthal * np.cos(phi),
             radial * cos - polar * sin,
         ]
-        return np.array(cartesian) + self.case.background.slope[:, None]
+        return np.array(cartesian) + self._slope[:, None]
+
+
+def azimuthal_mean(field: Field) -> Field:
+    """The axisymmetric part of a field after time 0."""
+    return replace(field, coefficients=field.coefficients[:1])
 
 
 def _spherical(points: NDArray) -> tuple[NDArray, NDArray, NDArray]:

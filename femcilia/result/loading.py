@@ -34,8 +34,8 @@ def load(directory: str | os.PathLike[str]) -> dict[str, Any]:
         directory = directory.parent
     journal = Journal(directory, OWNER)
     path = journal.current(INDEX)
-    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for some names)
-        lack = f"has no {INDEX}" if os.path.isdir(directory) else "is not a folder"  # noqa: PTH112
+    if not path.is_file():
+        lack = f"has no {INDEX}" if directory.is_dir() else "is not a folder"
         raise InputError(
             f'no saved result: "{directory}" {lack}. Name a folder that `femcilia run` or `Result.save` wrote.'
         )
@@ -53,7 +53,7 @@ def load(directory: str | os.PathLike[str]) -> dict[str, Any]:
         if archive.sha256 != index["archive_sha256"]:
             raise ValueError(f"{ARCHIVE} is cut off, changed, or from another run")
         files = {name: archive.read(f"files/{name}").tobytes() for name in index["files"]}
-        case = Case.from_dict(index["case"], files).replace(name=index["name"])
+        case = Case.from_dict(index["case"], files)
         return {
             "case": case,
             **_curves(index),

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from femcilia.model import Case
     from femcilia.model.velocity import Velocity
 
-CURVES = ("t", "J", "Q", "J_h", "J_tilde", "probes")
+_CURVES = ("t", "J", "Q", "J_h", "J_tilde", "probes")
 # A time matches a snapshot's when it agrees to the six digits in which times are shown.
 _SAME_TIME = 1e-5
 
@@ -55,13 +55,10 @@ class Result:
     def field(self, t: float | None = None) -> Field:
         """The field at the snapshot time `t`; by default the last one kept, or the steady one."""
         kept = sorted(self.fields)
-        nearest = (
-            min(kept, key=lambda time: 0 if time == t else abs(time - t)) if kept and t is not None else None
-        )
-        if kept and t is None:
-            return self.fields[kept[-1]]
-        if t is not None and nearest is not None and math.isclose(nearest, t, rel_tol=_SAME_TIME):
-            return self.fields[nearest]
+        if kept:
+            nearest = kept[-1] if t is None else min(kept, key=lambda time: abs(time - t))
+            if t is None or math.isclose(nearest, t, rel_tol=_SAME_TIME):
+                return self.fields[nearest]
         if self.t is None:
             cure = "Call field() without a time." if kept else "Solve again with solve(case, fields=True)."
             raise InputError(
@@ -70,13 +67,13 @@ class Result:
         wanted = self.t[-1] if t is None else t
         held = f"it has t = {', '.join(f'{time:g}' for time in kept)}" if kept else "it has no fields at all"
         raise InputError(
-            f"this result holds no field at t = {wanted:g}: {held}. Put `snapshots = [{wanted:g}]` under [time] "
-            f'(in Python, case.with_settings({{"time.snapshots": [{wanted:g}]}})) and solve again.'
+            f"this result holds no field at t = {wanted:g}: {held}. Put `snapshots = [{wanted:g}]` under "
+            f'[time] (in Python, case.with_settings({{"time.snapshots": [{wanted:g}]}})) and solve again.'
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `femcilia run --json` prints. It holds only what JSON can."""
-        curves = {name: getattr(self, name) for name in CURVES}
+        curves = {name: getattr(self, name) for name in _CURVES}
         data: dict[str, Any] = {"t": None}
         data |= {
             name: _plain(values) for name, values in curves.items() if values is not None and values.size
@@ -103,18 +100,7 @@ class Result:
     @property
     def physical(self) -> dict[str, NDArray]:
         """The curves in SI units, which their names end in. Empty unless the case has [physical]."""
-        scales = self.case.physical
-        if scales is None:
-            return {}
-        pairs = {
-            "time_s": (self.t, scales.time),
-            "uptake_mol_per_s": (self.J, scales.rate),
-            "cumulative_uptake_mol": (self.Q, scales.amount),
-            "clearance_m3_per_s": (self.J, scales.clearance),
-        }
-        return {
-            name: values * by for name, (values, by) in pairs.items() if values is not None and by is not None
-        }
+        return {key: getattr(self, name) * factor for key, (name, factor) in si_scales(self).items()}
 
     def save(self, directory: str | PathLike[str]) -> None:
         """Keep the result, with its case and its fields, in a folder. An earlier result there is replaced."""
@@ -145,6 +131,20 @@ class Result:
         from femcilia.result.summary import summary_html
 
         return summary_html(self)
+
+
+def si_scales(result: Result) -> dict[str, tuple[str, float]]:
+    """For each curve in SI units, the dimensionless curve that it comes from and the factor between them."""
+    scales = result.case.physical
+    if scales is None:
+        return {}
+    sources = {
+        "time_s": ("t", scales.time),
+        "uptake_mol_per_s": ("J", scales.rate),
+        "cumulative_uptake_mol": ("Q", scales.amount),
+        "clearance_m3_per_s": ("J", scales.clearance),
+    }
+    return {key: source for key, source in sources.items() if getattr(result, source[0]) is not None}
 
 
 def mechanics(velocity: Velocity) -> dict[str, float]:

@@ -59,7 +59,6 @@ def write_result(result: Result, folder: OutputFolder) -> Path:
     contents = {
         "format_version": FORMAT_VERSION,
         "femcilia_version": version("femcilia"),
-        "name": result.case.name,
         "case": result.case.to_dict(),
         "files": list(result.case.files),
         **result.to_dict(),

@@ -1,0 +1,59 @@
+"""`femcilia mesh`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from femcilia.cli import console, options
+
+if TYPE_CHECKING:
+    from femcilia.meshing.plane import PlaneMesh
+    from femcilia.model import Case
+
+
+def mesh(
+    source: options.CaseArgument,
+    output: options.OutputOption = None,
+    tolerance: options.ToleranceOption = None,
+    settings: options.SetOption = None,
+    as_json: options.JsonOption = False,
+    format: options.FormatOption = options.Format.png,
+    radius: options.RadiusOption = None,
+) -> None:
+    """Write, describe and draw the mesh on which a case meets its tolerance."""
+    with console.progress("refining the mesh") as progress:
+        case = options.load_case(source, settings, tolerance)
+        directory = options.output_directory(case, output, as_json)
+        from femcilia.meshing.description import describe
+        from femcilia.solver import mesh_for
+
+        plane_mesh = mesh_for(case)
+        if directory is not None:
+            progress("writing the mesh")
+            files = _write(plane_mesh, case, directory, format, radius)
+    figures = describe(plane_mesh)
+    if as_json:
+        console.print_json(figures)
+    elif directory is not None:
+        rows = [
+            (name.replace("_", " "), f"{value:.4g}" if isinstance(value, float) else str(value))
+            for name, value in figures.items()
+        ]
+        console.print_table(None, [("case", case.name), *rows], text_columns=2)
+        console.say()
+        console.print_written(directory, files)
+
+
+def _write(
+    plane_mesh: PlaneMesh, case: Case, directory: Path, format: str, radius: float | None
+) -> list[Path]:
+    from femcilia.meshing.writing import mesh_bytes
+    from femcilia.plots.canvas import save_figure
+    from femcilia.plots.sheets import mesh_sheet
+    from femcilia.result.folder import OutputFolder
+
+    with OutputFolder(directory, "mesh") as folder:
+        folder.write_bytes("mesh.msh", mesh_bytes(plane_mesh))
+        save_figure(mesh_sheet(plane_mesh, case, radius), folder.path(f"mesh.{format}"))
+    return folder.written

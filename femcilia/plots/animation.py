@@ -1,0 +1,69 @@
+"""The snapshots of a result as a GIF."""
+
+import os
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from femcilia.errors import InputError
+from femcilia.model import Case
+from femcilia.plots.field import Slice, shared_limits
+from femcilia.plots.sheets import spread
+from femcilia.plots.view import View
+from femcilia.result import Result
+
+_FRAMES = 25
+_MOST_FRAMES = 150
+_MILLISECONDS = 120
+_PAUSE_AT_END = 1000
+_SIZE = (5.6, 4.6)  # inches, at 100 dots each
+# The axes are fixed, for an automatic layout would jitter as the labels change.
+_AXES = (0.12, 0.11, 0.66, 0.81)
+
+
+def with_frames(case: Case) -> Case:
+    """The case with enough snapshots to animate."""
+    if case.times is None:
+        raise InputError("a steady case cannot be animated. Add [time] to the case, or leave out --animate.")
+    if len(case.snapshots) >= _FRAMES // 2:
+        return case
+    frames = np.linspace(0, case.times[-1], _FRAMES)
+    # A frame right beside a snapshot of the user's would make the film stutter.
+    added = [float(t) for t in frames if all(abs(t - own) > frames[1] / 2 for own in case.snapshots)]
+    return case.with_settings({"time.snapshots": sorted([*case.snapshots, *added])})
+
+
+def save_animation(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    plane: str | None = None,
+    radius: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> None:
+    """Write a GIF with a frame for each snapshot. `plane` and `radius` are those of `plot_field`."""
+    times = spread(sorted(result.fields), _MOST_FRAMES)
+    if len(times) < 2:
+        raise InputError(
+            f"an animation needs two or more snapshots, and this result has {len(times)}. "
+            "Add `snapshots` to [time], or use `femcilia run --animate`, which adds them."
+        )
+    view = View.of(result.case, plane, radius)
+    slices = [Slice.of(result.fields[time], view) for time in times]
+    limits = shared_limits(slices)
+
+    def frames() -> Iterator[Image.Image]:
+        for number, cut in enumerate(slices, 1):
+            if progress:
+                progress(f"drawing frame {number} of {len(slices)}")
+            figure = Figure(figsize=_SIZE, dpi=100)
+            cut.draw(figure.add_axes(_AXES), limits)
+            pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+            yield Image.frombytes("RGBA", size, pixels).convert("RGB").quantize()
+
+    first, *rest = frames()
+    durations = [_MILLISECONDS] * len(rest) + [_PAUSE_AT_END]
+    first.save(path, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)

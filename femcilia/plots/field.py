@@ -1,0 +1,107 @@
+"""The concentration in a plane."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.model import Case
+from femcilia.plots.canvas import COLOUR_MAP, axes_or_new, colour_bar
+from femcilia.plots.scene import draw_cell, draw_frame, draw_streamlines
+from femcilia.plots.view import View
+from femcilia.result import Field
+from femcilia.result.motion import velocity_at
+
+_log = logging.getLogger("femcilia.plots")
+
+_PIXELS = 440  # about one per dot of a panel
+# On one colour scale, a picture with less than this share of the range would look blank.
+_VISIBLE_SHARE = 0.2
+# Grey shows on both the dark and the bright end of the colour map.
+_STREAMLINE_COLOUR = "#b4b4b4"
+
+
+def plot_field(
+    field: Field,
+    ax: Axes | None = None,
+    *,
+    plane: str | None = None,
+    radius: float | None = None,
+    limits: tuple[float, float] | None = None,
+    streamlines: bool = True,
+    colorbar: bool = True,
+) -> Axes:
+    """Draw c in a plane, with the cell and the streamlines of that moment.
+
+    `plane` is "xz", "yz", "xy", "z=1.5", "phi=30" (degrees), "normal=1,1,0" or "normal=1,1,0@2" (at a distance).
+    By default it holds the axis and the largest off-axis patch. `radius` is half the width of the picture, which
+    by default frames the cell and the patches. `limits` are the ends of the colour scale.
+    """
+    cut = Slice.of(field, View.of(field.case, plane, radius))
+    ax = axes_or_new(ax)
+    cut.draw(ax, limits, streamlines=streamlines, colorbar=colorbar)
+    return ax
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """A field's values in a view. It is small, so that many can be held while their fields are not."""
+
+    view: View
+    values: NDArray
+    time: float
+    is_mean: bool
+    case: Case
+
+    @classmethod
+    def of(cls, field: Field, view: View) -> "Slice":
+        return cls(view, field(*view.fluid_points(_PIXELS)), field.time, field.is_mean, field.case)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return float(self.values.min()), float(self.values.max())
+
+    @property
+    def title(self) -> str:
+        parts = [time_label(self.time), self.view.plane.name, "azimuthal mean" if self.is_mean else ""]
+        return ", ".join(filter(None, parts))
+
+    def draw(
+        self, ax: Axes, limits: tuple[float, float] | None, *, streamlines: bool = True, colorbar: bool = True
+    ) -> AxesImage:
+        (left, bottom), (right, top) = self.view.low, self.view.high
+        image = ax.imshow(
+            self.values,
+            COLOUR_MAP,
+            origin="lower",
+            extent=(left, right, bottom, top),
+            interpolation="bilinear",
+        )
+        image.set_clim(limits or self.limits)
+        if streamlines:
+            try:
+                draw_streamlines(ax, self.view, velocity_at(self.case, self.time), _STREAMLINE_COLOUR)
+            except InputError as problem:
+                _log.warning("no streamlines are drawn: %s", problem)
+        draw_cell(ax, self.view, self.case.surface.cap)
+        draw_frame(ax, self.view)
+        ax.set_title(self.title)
+        if colorbar:
+            colour_bar(ax, image, "concentration $c$")
+        return image
+
+
+def shared_limits(slices: Sequence[Slice]) -> tuple[float, float] | None:
+    """One colour scale for all the slices, or None if some would be too faint to see on it."""
+    lows, highs = np.array([cut.limits for cut in slices]).T
+    visible = (highs - lows >= _VISIBLE_SHARE * (highs.max() - lows.min())) | (highs == lows)
+    return (float(lows.min()), float(highs.max())) if visible.all() else None
+
+
+def time_label(time: float) -> str:
+    return "steady" if np.isinf(time) else f"$t$ = {time:.4g}"

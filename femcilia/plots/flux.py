@@ -1,0 +1,49 @@
+"""Where on its surface the cell takes up its food."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from femcilia.errors import InputError
+from femcilia.plots.canvas import COLOUR_MAP, COLOURS, axes_or_new, colour_bar
+from femcilia.plots.field import time_label
+from femcilia.result import Field
+from femcilia.result.field import azimuthal_mean
+
+_LABEL = r"local flux $\partial c/\partial r$"
+_POLAR_LABEL = r"polar angle $\theta$ (degrees)"
+
+
+def plot_flux(field: Field, ax: Axes | None = None) -> Axes:
+    """Draw ∂c/∂r on the cell over θ, averaged round the axis. Fields drawn on the same axes get their own colours."""
+    _require_finite(field)
+    ax, theta = axes_or_new(ax), _middles(0, 180, 360)
+    colour = COLOURS[len(ax.lines) % len(COLOURS)]
+    ax.plot(theta, azimuthal_mean(field).flux(np.radians(theta)), color=colour, label=time_label(field.time))
+    ax.set(xlim=(0, 180), xticks=range(0, 181, 30), xlabel=_POLAR_LABEL)
+    ax.set_ylabel(_LABEL + ("" if field.case.axisymmetric else ", azimuthal mean"))
+    ax.grid(color="0.92")
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def plot_flux_map(field: Field, ax: Axes | None = None) -> Axes:
+    """Draw ∂c/∂r over the whole surface of the cell, unrolled in φ and θ."""
+    _require_finite(field)
+    ax = axes_or_new(ax)
+    flux = field.flux(np.radians(_middles(0, 180, 90))[:, None], np.radians(_middles(-180, 180, 180)))
+    image = ax.imshow(flux, COLOUR_MAP, origin="upper", extent=(-180, 180, 180, 0), interpolation="bilinear")
+    ax.set(xticks=range(-180, 181, 90), yticks=range(0, 181, 45), aspect="equal")
+    ax.set(xlabel=r"azimuth $\varphi$ (degrees)", ylabel=_POLAR_LABEL)
+    ax.set_title(time_label(field.time) + (", azimuthal mean" if field.is_mean else ""))
+    colour_bar(ax, image, _LABEL)
+    return ax
+
+
+def _middles(low: float, high: float, count: int) -> np.ndarray:
+    """Middles of strips, which miss the whole degrees at which a cap's singular edge usually lies."""
+    return low + (high - low) * (np.arange(count) + 0.5) / count
+
+
+def _require_finite(field: Field) -> None:
+    if field.time == 0:
+        raise InputError("the flux cannot be drawn at t = 0, where it is unbounded. Take a later snapshot.")

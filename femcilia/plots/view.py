@@ -1,0 +1,133 @@
+"""The plane in which a field is drawn, and the part of it that is in the picture."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.model.limits import MAX_LENGTH
+from femcilia.result.framing import NEAR_CELL, patch_outline, telling_azimuth
+
+if TYPE_CHECKING:
+    from femcilia.model import Case
+
+_X, _Y, _Z = np.eye(3)
+_COORDINATE_PLANES = {"x": (_Y, _Z, "y", "z"), "y": (_X, _Z, "x", "z"), "z": (_X, _Y, "x", "y")}
+_MISSING_AXIS = {"yz": "x", "zy": "x", "xz": "y", "zx": "y", "xy": "z", "yx": "z"}
+_FORMS = "xz, yz, xy, x=…, y=…, z=…, phi=… (degrees), normal=a,b,c or normal=a,b,c@distance"
+_MARGIN = 0.15  # of the frame, round the patches
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """The points origin + h·right + v·up. The origin is the plane's nearest point to the cell's centre."""
+
+    origin: NDArray
+    right: NDArray
+    up: NDArray
+    labels: tuple[str, str]
+    name: str = ""
+
+    @classmethod
+    def meridional(cls, azimuth: float) -> Plane:
+        """The plane through the z axis that holds `azimuth`."""
+        right = np.array([math.cos(azimuth), math.sin(azimuth), 0])
+        for axis, other in ((0, "y"), (1, "x")):
+            if math.isclose(abs(right[axis]), 1, abs_tol=1e-14):
+                return cls.across(other, 0)
+        label = rf"$\rho\,/\,a$ towards $\varphi$ = {math.degrees(azimuth):.4g}°"
+        return cls(np.zeros(3), right, _Z, (label, "$z\\,/\\,a$"))
+
+    @classmethod
+    def across(cls, axis: str, offset: float) -> Plane:
+        """The plane on which the coordinate `axis` equals `offset`."""
+        right, up, *names = _COORDINATE_PLANES[axis]
+        labels = rf"${names[0]}\,/\,a$", rf"${names[1]}\,/\,a$"
+        name = f"${axis}$ = {offset:g}" if offset or axis == "z" else ""
+        return cls(offset * np.eye(3)["xyz".index(axis)], right, up, labels, name)
+
+    @classmethod
+    def normal_to(cls, normal: NDArray, offset: float) -> Plane:
+        """The plane at distance `offset` along `normal`, turned so that +z points as nearly up as it can."""
+        unit = normal / np.abs(normal).max()
+        unit /= np.linalg.norm(unit)
+        if np.hypot(*unit[:2]) < 1e-9:
+            return cls.across("z", offset * unit[2])
+        right = np.cross(_Z, unit) / np.hypot(*unit[:2])
+        up = np.cross(unit, right)
+        first, second = (f"along ({', '.join(f'{c:g}' for c in e.round(2) + 0)}) / $a$" for e in (right, up))
+        return cls(offset * unit, right, up, (first, second), f"{offset:g} from the centre" if offset else "")
+
+    @property
+    def holds_axis(self) -> bool:
+        return not self.origin.any() and math.isclose(self.up[2], 1)
+
+    def points(self, h: NDArray, v: NDArray) -> NDArray:
+        """(x, y, z) of the grid of the given lines, with shape (3, len(v), len(h))."""
+        origin, right, up = (each[:, None, None] for each in (self.origin, self.right, self.up))
+        return origin + right * h + up * v[:, None]
+
+
+def read_plane(text: str) -> Plane:
+    """The plane that a text such as "xz", "z=1.5", "phi=30" or "normal=1,1,0@2" names."""
+    key, _, value = "".join(text.lower().split()).partition("=")
+    if key in _MISSING_AXIS and not value:
+        return Plane.across(_MISSING_AXIS[key], 0)
+    try:
+        numbers = [float(each) for each in re.split("[,@]", value)]
+    except ValueError:
+        numbers = []
+    if all(map(math.isfinite, numbers)):
+        if key in _COORDINATE_PLANES and len(numbers) == 1:
+            return Plane.across(key, numbers[0])
+        if key == "phi" and len(numbers) == 1:
+            return Plane.meridional(math.radians(numbers[0]))
+        if key == "normal" and re.fullmatch("[^,@]+,[^,@]+,[^,@]+(@[^,@]+)?", value) and any(numbers[:3]):
+            return Plane.normal_to(np.array(numbers[:3]), sum(numbers[3:]))
+    raise InputError(f'"{text}" names no plane. Write {_FORMS}.')
+
+
+def check_radius(radius: float) -> None:
+    if not 1 <= radius <= MAX_LENGTH:
+        raise InputError(
+            f"a picture of radius {radius:g} cannot be drawn. Give from 1 to {MAX_LENGTH:g} cell radii."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A square in a plane, from `low` to `high` in the plane's own two coordinates."""
+
+    plane: Plane
+    low: NDArray
+    high: NDArray
+
+    @classmethod
+    def of(cls, case: Case, plane: str | None = None, radius: float | None = None) -> View:
+        """`radius` on either side of the cell, or by default a frame round the cell and the patches."""
+        cut = Plane.meridional(telling_azimuth(case)) if plane is None else read_plane(plane)
+        if radius is not None:
+            check_radius(radius)
+            return cls(cut, np.full(2, -radius), np.full(2, radius))
+        seen = np.array([cut.right, cut.up]) @ patch_outline(case)
+        low, high = seen.min(axis=1, initial=-1), seen.max(axis=1, initial=1)
+        margin = _MARGIN * (high - low).max()
+        low, high = np.minimum(low - margin, -NEAR_CELL), np.maximum(high + margin, NEAR_CELL)
+        half = (high - low).max() / 2
+        return cls(cut, (low + high) / 2 - half, (low + high) / 2 + half)
+
+    def lines(self, count: int) -> NDArray:
+        """The middles of `count` equal strips in each direction, (2, count)."""
+        return self.low[:, None] + np.outer(self.high - self.low, (np.arange(count) + 0.5) / count)
+
+    def fluid_points(self, count: int) -> NDArray:
+        """The grid of `lines`, with points in the cell moved out onto it, so that its edge shows no steps."""
+        points = self.plane.points(*self.lines(count))
+        r = np.linalg.norm(points, axis=0)
+        return np.where(r > 0, points / np.clip(r, 1e-300, 1), _Z[:, None, None])

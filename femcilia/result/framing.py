@@ -1,0 +1,75 @@
+"""Which part of the unbounded fluid is worth showing."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.meshing.regions import resolve_regions
+from femcilia.model.patches import Patch, Resolution
+
+if TYPE_CHECKING:
+    from femcilia.model import Case
+
+NEAR_CELL = 4.0
+"""Within this radius lie the boundary layer, the eddies and the start of the wake."""
+
+# A Gaussian's far tail is no reason to zoom out.
+_FAINT = 0.01
+# Enough to tell on which side of the axis a patch lies, even if it has several lobes.
+_HARMONICS = 8
+_POINTS = 4
+_MOST_PATCHES = 20
+
+
+def patch_outline(case: Case) -> NDArray:
+    """Points (3, n) whose hull holds nearly all of the patches."""
+    outlines = [_outline(patch) for patch in resolve_regions(case).patches]
+    return np.hstack([np.zeros((3, 0)), *outlines])
+
+
+def useful_radius(case: Case) -> float:
+    """The radius of a ball round the cell that holds the patches, with room for them to spread."""
+    return 1.5 * float(np.linalg.norm(patch_outline(case), axis=0).max(initial=NEAR_CELL))
+
+
+def telling_azimuth(case: Case) -> float:
+    """The azimuth of the largest off-axis patch, or else 0, where a tilted gradient lies."""
+    off_axis = [patch for patch in case.patches if not patch.axisymmetric]
+    return _azimuth(max(off_axis[:_MOST_PATCHES], key=lambda patch: patch.content)) if off_axis else 0.0
+
+
+def _resolution(patch: Patch, harmonics: int = 0) -> Resolution:
+    return Resolution(np.array([1, patch.extent.r_max]), np.array([0, np.pi]), _POINTS, harmonics)
+
+
+def _azimuth(patch: Patch) -> float:
+    if (center := getattr(patch, "center", None)) is not None and any(center[:2]):
+        return float(np.arctan2(center[1], center[0]))
+    rule = patch.rule(_resolution(patch, _HARMONICS))
+    m, phi = np.arange(1, _HARMONICS + 1), np.radians(np.arange(-180, 180))
+    # Fejér's weights smooth the series, so that its peak is the middle of the patch and no overshoot.
+    terms = np.array([rule.harmonic(each).sum() for each in m]) * (1 - m / (_HARMONICS + 1))
+    profile = (terms @ np.exp(1j * np.outer(m, phi))).real * np.copysign(1, rule.weights.sum())
+    return float(phi[profile.argmax()])
+
+
+def _outline(patch: Patch) -> NDArray:
+    extent = patch.extent
+    if patch.bounded and not patch.sharp and patch.content > 0:
+        rule = patch.rule(_resolution(patch))
+        weights = np.abs(rule.weights)
+        faintest = np.argsort(weights / (rule.r**3 * np.sin(rule.theta) + np.finfo(float).tiny))
+        bright = faintest[np.cumsum(weights[faintest]) >= _FAINT * weights.sum()]
+        r, theta = rule.r[bright], rule.theta[bright]
+    else:
+        r, theta = np.meshgrid(
+            [extent.r_min, extent.r_max], np.linspace(extent.theta_min, extent.theta_max, 9)
+        )
+    phi = np.arange(4) * np.pi / 2 if patch.axisymmetric else np.array([_azimuth(patch)])
+    rho, z = (r * np.sin(theta)).ravel(), (r * np.cos(theta)).ravel()
+    return np.array(
+        [np.outer(np.cos(phi), rho).ravel(), np.outer(np.sin(phi), rho).ravel(), np.tile(z, len(phi))]
+    )

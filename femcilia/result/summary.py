@@ -1,0 +1,103 @@
+"""A result in a few lines, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.result.result import mechanics, si_scales
+
+if TYPE_CHECKING:
+    from femcilia.result.result import Result
+
+_ROWS = 8
+_MOST_PROBES = 3
+_MOST_DIGITS = 10
+_METHODS = {"fem": "finite elements", "spectral": "Legendre series"}
+_UNITS = {"power": "× 8πηaU²", "attachment_force": "× ηaU", "swimming_speed": "× U"}
+_PHYSICAL = {
+    "time_s": "t (s)",
+    "uptake_mol_per_s": "J (mol/s)",
+    "cumulative_uptake_mol": "Q (mol)",
+    "clearance_m3_per_s": "clearance (m³/s)",
+}
+
+Scales = Callable[[str, NDArray], NDArray]
+"""From a quantity's name and values to what its relative error is measured against."""
+
+
+def facts(result: Result) -> list[tuple[str, str]]:
+    """What was solved, how well, and what the flow costs."""
+    case = result.case
+    verdict = "within" if result.converged else "NOT CONVERGED to"
+    method = _METHODS.get(result.method, result.method)
+    lines = [
+        ("case", f"{case.name}, Pe = {case.peclet:.6g}, {'steady' if result.t is None else 'transient'}"),
+        ("method", f"{method}, {result.dofs:,} unknowns, {result.seconds:.2g} s"),
+        ("error", f"{result.error:.1e} (estimate), {verdict} the tolerance {result.tolerance:g}"),
+    ]
+    start = 0.0
+    for leg in case.flow.legs:
+        values = mechanics(leg.velocity).items()
+        if text := ", ".join(
+            f"{name.replace('_', ' ')} {value + 0:.5g} {_UNITS[name]}" for name, value in values
+        ):
+            lines.append(("flow" if len(case.flow.legs) == 1 else f"flow from t = {start:g}", text))
+        start = leg.until
+    return lines
+
+
+def tables(result: Result, scales: Scales) -> list[dict[str, list[str]]]:
+    """Columns of text for a few times, with only the digits that the error supports; then the same in SI units."""
+    rows = np.linspace(0, len(result.J) - 1, min(_ROWS, len(result.J))).round().astype(int)
+    curves = {name: getattr(result, name) for name in ("t", "J", "Q", "J_h", "J_tilde")}
+    curves = {name: values for name, values in curves.items() if values is not None}
+    errors = {name: result.error * scales(name, values) for name, values in curves.items() if name != "t"}
+    if result.probes is not None and result.probes.size:
+        # The estimate is of the uptake. Probes are held to the tolerance.
+        allowed = max(result.error, result.tolerance) * scales("probes", result.probes)
+        for number in range(min(result.probes.shape[1], _MOST_PROBES)):
+            curves[name := f"probe {number + 1}"], errors[name] = result.probes[:, number], allowed[:, number]
+
+    def column(name: str, factor: float = 1.0) -> list[str]:
+        if name == "t":
+            return [f"{t * factor:.6g}" for t in curves["t"][rows]]
+        return [supported_digits(curves[name][k] * factor, errors[name][k] * factor) for k in rows]
+
+    plain = {name: column(name) for name in curves}
+    physical = {_PHYSICAL[key]: column(*source) for key, source in si_scales(result).items()}
+    return [plain, physical] if physical else [plain]
+
+
+def supported_digits(value: float, error: float) -> str:
+    """The value, rounded to the smallest power of ten that is not below its error. One digit is always shown."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value + 0:g}"
+    size = math.floor(math.log10(abs(value)))
+    if not math.isfinite(error):
+        return f"{value:.1g}"
+    last = math.ceil(math.log10(max(error, 10.0 ** (size - _MOST_DIGITS + 1))))
+    rounded = round(float(value), -last)
+    if rounded == 0:
+        return "0" if abs(value) <= error else f"{value:.1g}"
+    size = math.floor(math.log10(abs(rounded)))
+    return f"{rounded:.{-last}f}" if last <= 0 and size >= -4 else f"{rounded:.{size - last}e}"
+
+
+def summary_html(result: Result) -> str:
+    def row(tag: str, cells: tuple[str, ...], align: str) -> str:
+        return f"<tr>{''.join(f'<{tag} style={align!r}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    lines = [*facts(result), *(("warning", warning) for warning in result.warnings)]
+    if result.fields and result.t is not None:
+        lines.append(("fields", "t = " + ", ".join(f"{time:g}" for time in sorted(result.fields))))
+    parts = ["".join(row("td", line, "text-align: left") for line in lines)]
+    for table in tables(result, lambda _, values: np.full(values.shape, np.abs(values).max())):
+        body = (row("td", cells, "text-align: right") for cells in zip(*table.values(), strict=True))
+        parts.append(row("th", tuple(table), "text-align: right") + "".join(body))
+    return "<div>" + "".join(f"<table>{part}</table>" for part in parts) + "</div>"
