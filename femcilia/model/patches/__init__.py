@@ -3,40 +3,54 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from femcilia.model.base import lower_keys
 from femcilia.model.patches.ball import Ball
+from femcilia.model.patches.data import Data
 from femcilia.model.patches.depleted import Depleted
+from femcilia.model.patches.function import FunctionPatch
 from femcilia.model.patches.gaussian import Gaussian
 from femcilia.model.patches.patch import Patch
+from femcilia.model.patches.polygon import Polygon
 from femcilia.model.patches.region import Region
+from femcilia.model.patches.ring import Ring
 from femcilia.model.patches.rule import Extent, Resolution, Rule
+from femcilia.model.patches.section import Section
+from femcilia.model.patches.solid import Solid
 
 __all__ = [
     "AnyPatch",
     "Ball",
+    "Data",
     "Depleted",
     "Extent",
+    "FunctionPatch",
     "Gaussian",
     "Patch",
+    "Polygon",
     "Region",
     "Resolution",
+    "Ring",
     "Rule",
+    "Section",
+    "Solid",
 ]
 
 
-def _with_plain_shape(table: Any) -> Any:
-    if not isinstance(table, Mapping):
+def _patch(table: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """A finished patch passes as it is, even of a shape that no case file can name."""
+    if isinstance(table, Patch):
         return table
-    table = lower_keys(table)
-    if "shape" in table:
-        table["shape"] = str(table["shape"]).strip().lower()
-    return table
+    if isinstance(table, Mapping):
+        table = lower_keys(table)
+        if "shape" in table:
+            table["shape"] = str(table["shape"]).strip().lower()
+    return validate(table)
 
 
 AnyPatch = Annotated[
-    Ball | Gaussian | Depleted | Region,
+    Ball | Gaussian | Depleted | Ring | Polygon | Solid | Data | Region | FunctionPatch,
     Field(discriminator="shape"),
-    BeforeValidator(_with_plain_shape),
+    WrapValidator(_patch),
 ]

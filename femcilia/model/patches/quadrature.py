@@ -6,9 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-MAX_ORDER = 48
-"""The most nodes on one piece: enough for twice the highest `points` that a solver asks for."""
-
 
 class Nodes(NamedTuple):
     """Nodes on several intervals; `row` is the interval that each belongs to."""
@@ -66,11 +63,48 @@ def pieces(low: NDArray, high: NDArray, breaks: NDArray) -> tuple[NDArray, NDArr
     return row, edges[row, column], edges[row, column + 1]
 
 
+def listed_pieces(low: NDArray, high: NDArray, row: NDArray, at: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """As `pieces`, from a flat list in which interval row[k] has a break at at[k]."""
+    inside, every = (at > low[row]) & (at < high[row]), np.arange(len(low))
+    row, at = np.concatenate([every, every, row[inside]]), np.concatenate([low, high, at[inside]])
+    order = np.lexsort((at, row))
+    row, at = row[order], at[order]
+    (first,) = ((row[1:] == row[:-1]) & (at[1:] > at[:-1])).nonzero()
+    return row[first], at[first], at[first + 1]
+
+
+def breaks_between(low: NDArray, high: NDArray, breaks: NDArray) -> tuple[NDArray, NDArray]:
+    """(interval, break) for each of the rising breaks inside each interval."""
+    first = np.searchsorted(breaks, low, side="right")
+    row, index = ragged(np.maximum(np.searchsorted(breaks, high) - first, 0))
+    return row, breaks[first[row] + index]
+
+
+def order_for(share: NDArray, points: int) -> NDArray:
+    """The Gauss order for a piece that spans this share of the range over which `points` is the degree.
+
+    Nodes of a Gauss rule crowd quadratically, so a part of its range holds up to √share of them.
+    """
+    return (2.5 + (points + 1) * np.sqrt(np.minimum(share, 1))).astype(int)
+
+
+def batches(costs: NDArray, budget: float) -> list[NDArray]:
+    """Runs of indices that each cost about the budget, to keep work arrays small."""
+    ends = np.flatnonzero(np.diff(np.cumsum(costs) // budget)) + 1
+    return np.split(np.arange(len(costs)), ends)
+
+
 def cut_gauss(low: ArrayLike, high: ArrayLike, breaks: NDArray, order: int) -> Nodes:
     """A Gauss rule on each piece of each interval."""
     row, start, end = pieces(np.atleast_1d(low), np.atleast_1d(high), breaks)
     piece, x, weights = gauss(start, end, order)
     return Nodes(row[piece], x, weights)
+
+
+def chord_angle(x: NDArray, low: NDArray, high: NDArray) -> NDArray:
+    """The t between 0 and π/2 for which low + (high − low) sin² t is nearest to x; 0 on an empty interval."""
+    width = np.maximum(high - low, 0)
+    return np.arcsin(np.sqrt(np.minimum(np.maximum(x - low, 0), width) / np.maximum(width, 1e-300)))
 
 
 def chord_gauss(
@@ -88,15 +122,12 @@ def chord_gauss(
     """
     low, high = np.atleast_1d(low), np.atleast_1d(high)
     width = high - low
-    scale = np.maximum(width, 1e-300)[:, None]
-
-    def angle(x: NDArray) -> NDArray:
-        return np.arcsin(np.sqrt(np.minimum(np.maximum(x - low[:, None], 0), scale) / scale))
-
+    ends = low[:, None], high[:, None]
     cuts = np.empty((len(low), breaks.shape[-1] + parts - 1))
-    cuts[:, : parts - 1], cuts[:, parts - 1 :] = np.arange(1, parts) * (np.pi / 2 / parts), angle(breaks)
-    start, end = angle(np.array(window or (-np.inf, np.inf))).T
-    row, t, weights = cut_gauss(start, end * (width > 0), cuts, order)
+    cuts[:, : parts - 1] = np.arange(1, parts) * (np.pi / 2 / parts)
+    cuts[:, parts - 1 :] = chord_angle(breaks, *ends)
+    start, end = chord_angle(np.array(window or (-np.inf, np.inf)), *ends).T
+    row, t, weights = cut_gauss(start, end, cuts, order)
     width = width[row]
     return Nodes(row, low[row] + width * np.sin(t) ** 2, weights * width * np.sin(2 * t))
 

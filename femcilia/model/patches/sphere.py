@@ -70,18 +70,19 @@ class Sphere(NamedTuple):
         cap = self.cap(r)
         return np.abs(self.polar - cap), np.pi - np.abs(np.pi - self.polar - cap)
 
-    def across(self, resolution: Resolution, breaks: NDArray | None = None) -> Nodes:
-        """A rule in r over the shell, cut also where the rim passes one of the polar breaks."""
-        angles = resolution.polar_breaks
+    def crossings(self, angles: NDArray) -> NDArray:
+        """The radii at which the rim passes one of these polar angles."""
         offsets = np.concatenate([angles - self.polar, angles + self.polar])
         gaps = self.radius**2 - (self.distance * np.sin(offsets)) ** 2
         middle, half = self.distance * np.cos(offsets[gaps > 0]), np.sqrt(gaps[gaps > 0])
-        radii = resolution.radial_breaks if breaks is None else breaks
         # Rounding would leave slivers where a crossing is found twice, or at an end of the shell.
-        crossings = (np.concatenate([middle - half, middle + half]) - self.distance) / self.radius
-        crossings = self.distance + self.radius * crossings.round(10)
+        relative = ((np.concatenate([middle - half, middle + half]) - self.distance) / self.radius).round(10)
+        return self.distance + self.radius * relative
+
+    def across(self, resolution: Resolution) -> Nodes:
+        """A rule in r over the shell."""
+        cuts = np.concatenate([resolution.radial_breaks, self.crossings(resolution.polar_breaks)])
         parts = resolution.parts(self.half_width)
-        cuts = np.concatenate([radii, crossings])
         return chord_gauss(*self.shell, cuts, resolution.points, parts, resolution.window)
 
     def through(self, resolution: Resolution) -> Nodes:

@@ -1,0 +1,102 @@
+"""A body of revolution, from the outline of its section."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator
+
+from femcilia.model.patches.boxes import Boxes, Samples
+from femcilia.model.patches.edges import Edges, length
+from femcilia.model.patches.patch import Patch
+from femcilia.model.patches.quadrature import batches, ragged
+from femcilia.model.patches.rule import Extent, Resolution, Rule
+from femcilia.model.patches.wedge import WHOLE_TURN, Azimuth, Wedge
+
+_NUDGE = 1e-7
+"""How far beside an edge, in its lengths, to look for the inside: above rounding, below any real gap."""
+
+_BATCH_PAIRS = 1_000_000
+
+
+class Swept(Patch):
+    """1 inside closed loops in (ρ, z) by the even–odd rule, swept round the z axis through `azimuth`."""
+
+    azimuth: Azimuth = WHOLE_TURN
+
+    @abstractmethod
+    def _loops(self) -> Sequence[NDArray]:
+        """The (vertices, 2) array of each loop. Loops may touch but not cross."""
+
+    @property
+    def axisymmetric(self) -> bool:
+        return Wedge.between(self.azimuth).whole
+
+    def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
+        return self._encloses(np.hypot(x, y), z) & Wedge.between(self.azimuth).contains(x, y)
+
+    @cached_property
+    def extent(self) -> Extent:
+        start, end = self._ends
+        edges = Edges.meridional(start, end)
+        (nearest, farthest), (first, last) = edges.radial_range, edges.polar_range
+        area, perimeter = np.sum(self._leaving * np.abs(cross(start, end))) / 2, length(end - start).sum()
+        box = max(nearest.min(), 1), max(farthest.max(), 1), first.min(), last.max(), 2 * area / perimeter
+        return Extent(*map(float, box))
+
+    def rule(self, resolution: Resolution) -> Rule:
+        def sampler(_: Sequence[int]) -> Iterator[Samples]:
+            edge, r, theta, weights = Edges.meridional(*self._ends).solid_angles(resolution)
+            yield Samples(r, theta, [self.amplitude * self._leaving[edge] * weights])
+
+        section = Boxes(resolution, self.extent).surface_rule(sampler, axisymmetric=True)
+        return Wedge.between(self.azimuth).swept(section.r, section.theta, section.weights)
+
+    @cached_property
+    def _ends(self) -> tuple[NDArray, NDArray]:
+        """Where the edges start and end, as (2, edges) arrays."""
+        loops = self._loops()
+        return np.vstack(loops).T, np.vstack([np.roll(loop, -1, axis=0) for loop in loops]).T
+
+    @cached_property
+    def _leaving(self) -> NDArray:
+        """For each edge, 1 if rays from the origin leave the body through it, and −1 if they enter."""
+        start, end = self._ends
+        middle, left = (start + end) / 2, _NUDGE * np.array([start[1] - end[1], end[0] - start[0]])
+        inside_on_left = self._encloses(*(middle + left)).astype(int) - self._encloses(*(middle - left))
+        return inside_on_left * np.sign(cross(start, end))
+
+    def _encloses(self, rho: NDArray, z: NDArray) -> NDArray:
+        """Whether the line from each point away from the axis crosses an odd number of edges."""
+        (rho0, z0), (rho1, z1) = self._ends
+        order = np.argsort(z)
+        first, last = np.searchsorted(z[order], [np.minimum(z0, z1), np.maximum(z0, z1)])
+        crossings = np.zeros(len(z), int)
+        for batch in batches(last - first, _BATCH_PAIRS):
+            row, index = ragged((last - first)[batch])
+            edge = batch[row]
+            point = order[first[edge] + index]
+            met = rho0[edge] + (rho1 - rho0)[edge] * (z[point] - z0[edge]) / (z1 - z0)[edge]
+            crossings += np.bincount(point[met > rho[point]], minlength=len(z))
+        return crossings % 2 == 1
+
+
+def _as_lists(loops: Any) -> Any:
+    return [np.asarray(loop, float).tolist() for loop in loops]
+
+
+class Section(Swept):
+    """A section with any number of pieces and holes, as a region of a mesh has."""
+
+    shape: Literal["section"] = "section"
+    loops: Annotated[tuple[tuple[tuple[float, float], ...], ...], BeforeValidator(_as_lists)]
+
+    def _loops(self) -> Sequence[NDArray]:
+        return [np.array(loop) for loop in self.loops]
+
+
+def cross(a: NDArray, b: NDArray) -> NDArray:
+    return a[0] * b[1] - a[1] * b[0]
