@@ -1,0 +1,81 @@
+"""Stokes flows round the unit sphere, as Legendre series.
+
+    u_r = Σ f_n(r) P_n(μ),     u_θ = ½ Σ g_n(r) V_n(θ),     V_n = 2 sin θ P_n′(μ) / n(n+1)
+
+Each f_n is a short sum of powers of r, and continuity gives g_n = −(r² f_n)′ / r.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.polynomial import Legendre
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True)
+class Flow:
+    """An axisymmetric flow. Make one with `sessile`, `swimming` or `sinking`; `Flow()` is still fluid."""
+
+    terms: tuple[tuple[int, int, float], ...] = ()
+    """Each (n, power, a) adds a / r^power to f_n."""
+
+    @classmethod
+    def sessile(cls, modes: Mapping[int, float]) -> Self:
+        """An attached cell with Blake modes {n: B_n}."""
+        terms = []
+        for n, amplitude in modes.items():
+            if n != int(n) or n < 1 or not math.isfinite(amplitude):
+                raise ValueError(f"mode {n}: {amplitude}: give a whole number from 1 and a finite amplitude")
+            if amplitude:
+                terms += [(int(n), int(n) + 2, amplitude), (int(n), int(n), -amplitude)]
+        return cls(tuple(terms))
+
+    @classmethod
+    def swimming(cls, modes: Mapping[int, float]) -> Self:
+        """A free cell with Blake modes {n: B_n}, in its own frame. It swims to +z at ⅔ B_1."""
+        higher = tuple(term for term in cls.sessile(modes).terms if term[0] > 1)
+        speed = 2 / 3 * modes.get(1, 0.0)
+        return cls(((1, 3, speed), (1, 0, -speed), *higher) if speed else higher)
+
+    @classmethod
+    def sinking(cls) -> Self:
+        """A no-slip sphere in a unit stream from +z."""
+        return cls(((1, 0, -1.0), (1, 1, 1.5), (1, 3, -0.5)))
+
+    @property
+    def modes(self) -> list[int]:
+        """The n that occur, in rising order."""
+        return sorted({n for n, _, _ in self.terms})
+
+    def profiles(self, mode: int, r: NDArray) -> tuple[NDArray, NDArray]:
+        """f_n(r) and g_n(r) of one of `modes`."""
+        f, g = np.zeros(r.shape), np.zeros(r.shape)
+        for n, power, amplitude in self.terms:
+            if n == mode:
+                term = amplitude * r ** -float(power)
+                f += term
+                g += (power - 2) * term
+        return f, g
+
+    def velocity(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
+        """u_r and u_θ."""
+        r, theta = np.asarray(r, float), np.asarray(theta, float)
+        u_r, u_theta = np.zeros((2, *np.broadcast_shapes(r.shape, theta.shape)))
+        for n in self.modes:
+            f, g = self.profiles(n, r)
+            polynomial = Legendre.basis(n)
+            u_r = u_r + f * polynomial(np.cos(theta))
+            u_theta = u_theta + g * np.sin(theta) * polynomial.deriv()(np.cos(theta)) / (n * (n + 1))
+        return u_r, u_theta
+
+    def speed_bounds(self, r: NDArray) -> tuple[NDArray, NDArray]:
+        """Upper bounds of |u_r| and |u_θ| over each sphere of radius r."""
+        radial, polar = np.zeros(r.shape), np.zeros(r.shape)
+        for n in self.modes:
+            f, g = self.profiles(n, r)
+            radial += abs(f)
+            polar += abs(g) / (n + 1)  # Bernstein's inequality: |dP_n/dθ| ≤ n.
+        return radial, polar

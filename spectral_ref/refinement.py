@@ -1,0 +1,166 @@
+"""Refining the default scheme until it meets a tolerance."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from spectral_ref.elements import ElementScheme
+from spectral_ref.measure import deviation
+from spectral_ref.problem import Problem
+from spectral_ref.series import initial_series
+from spectral_ref.solution import Solution
+
+_DIRECTIONS = ("modes", "degree", "pace", "outer_radius")
+# The difference of two solutions is about the rougher one's error. Twice that also bounds the finer one's
+# when convergence is as slow as first order.
+_SAFETY = 2.0
+# Two solves can share rounding errors of this size.
+_ROUNDING = 1e-12
+# Beyond these, matrices outgrow a gigabyte or lose digits.
+_MOST_MODES, _MOST_DEGREE = 700, 48
+# Enough modes and degree for about two digits. The first solve is never cut below them.
+_FEWEST_MODES, _LEAST_DEGREE = 8, 4
+# The field round the cell is trusted at least this far out.
+_PICTURE_RADIUS = 10.0
+
+
+def solve(
+    problem: Problem,
+    tolerance: float = 1e-6,
+    *,
+    budget: float = 60.0,
+    progress: Callable[[str], None] | None = None,
+) -> Solution:
+    """Solve to the tolerance, refining modes, radial degree, time steps and outer radius as each needs.
+
+    The error estimate compares the result with a solve that is rougher in all four. `budget` limits the
+    work, in about seconds of one core; when it runs out, the best result comes with `converged` false.
+    """
+    if not (0 < tolerance < 1 and budget > 0):
+        raise ValueError("tolerance must lie between 0 and 1, and budget above 0")
+    search = _Search(problem, budget, progress)
+    rough = _first_scheme(problem, max(tolerance, _ROUNDING), budget)
+    while True:
+        best = search.run(_refined(rough, *_DIRECTIONS))
+        error = _SAFETY * deviation(problem, search.run(rough), best) + _ROUNDING
+        if error <= tolerance:
+            return replace(best, error=error, converged=True)
+        better = search.improve(rough, min(max(tolerance, 10 * _ROUNDING), error) / _SAFETY)
+        if better == rough:
+            return replace(best, error=error, warnings=_shortfall(problem, best, error, tolerance))
+        rough = better
+
+
+@dataclass
+class _Search:
+    """The solves made so far, and the work that is left."""
+
+    problem: Problem
+    budget: float
+    progress: Callable[[str], None] | None
+    solved: dict[ElementScheme, Solution] = field(default_factory=dict)
+
+    def run(self, scheme: ElementScheme) -> Solution:
+        if scheme not in self.solved:
+            if self.progress:
+                self.progress(f"{scheme.modes} Legendre modes, radial degree {scheme.degree}")
+            self.budget -= scheme.work(self.problem)
+            self.solved[scheme] = scheme.solve(self.problem)
+        return self.solved[scheme]
+
+    def improve(self, scheme: ElementScheme, target: float) -> ElementScheme:
+        """Refine the direction that changes the answer most, until the changes add up to less than the target.
+
+        It stops early when the budget would not cover the error estimate of a further refinement.
+        """
+        changes: dict[str, float] = {}
+        for direction in _DIRECTIONS:
+            if not self._affords(_refined(scheme, direction)):
+                return scheme
+            changes[direction] = self._change(scheme, direction)
+        while True:
+            worst = max(changes, key=changes.__getitem__)
+            if not self._affords(_refined(scheme, worst)):
+                return scheme
+            scheme = _refined(scheme, worst)
+            if not self._affords(_refined(scheme, worst)):
+                return scheme
+            changes[worst] = self._change(scheme, worst)
+            if sum(changes.values()) < target:
+                return scheme
+
+    def _change(self, scheme: ElementScheme, direction: str) -> float:
+        if direction == "pace" and self.problem.times is None:
+            return 0.0
+        return deviation(self.problem, self.run(scheme), self.run(_refined(scheme, direction)))
+
+    def _affords(self, scheme: ElementScheme) -> bool:
+        finer = _refined(scheme, *_DIRECTIONS)
+        work = sum(each.work(self.problem) for each in (scheme, finer) if each not in self.solved)
+        return work <= self.budget and finer.modes <= _MOST_MODES and finer.degree <= _MOST_DEGREE
+
+
+def _refined(scheme: ElementScheme, *directions: str) -> ElementScheme:
+    """Steps large enough to gain a digit or so, once convergence has set in."""
+    return ElementScheme(
+        modes=math.ceil(1.4 * scheme.modes) if "modes" in directions else scheme.modes,
+        degree=scheme.degree + max(2, round(scheme.degree / 4)) * ("degree" in directions),
+        pace=math.ceil(1.5 * scheme.pace) if "pace" in directions else scheme.pace,
+        outer_radius=scheme.outer_radius * (3 if "outer_radius" in directions else 1),
+    )
+
+
+def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementScheme:
+    """A guess at the roughest scheme that meets the tolerance. A poor guess costs time, not accuracy."""
+    digits = max(-math.log10(tolerance), 3.0)
+    highest = max(max(flow.modes, default=0) for flow in problem.flows)
+    stirring = math.log10(
+        1 + problem.peclet * max(flow.speed_bounds(np.ones(1))[1][0] for flow in problem.flows)
+    )
+    modes = digits * (1.5 + 1.3 * stirring) + 2 * min(highest, 16)
+    scheme = ElementScheme(
+        modes=max(math.ceil(modes), _FEWEST_MODES),
+        degree=math.ceil(digits + 2 + bool(problem.patches)),
+        pace=1 if digits <= 5 else 2,
+        outer_radius=_outer_radius(problem, tolerance),
+    )
+    while scheme.work(problem) + _refined(scheme, *_DIRECTIONS).work(problem) > budget:
+        cheaper = replace(
+            scheme,
+            modes=max(scheme.modes * 3 // 4, _FEWEST_MODES),
+            degree=max(scheme.degree - 1, _LEAST_DEGREE),
+        )
+        if cheaper == scheme:
+            break
+        scheme = cheaper
+    return scheme
+
+
+def _outer_radius(problem: Problem, tolerance: float) -> float:
+    """A radius from which next to nothing reaches the cell, the probes or the patches."""
+    start = max([1.0, *problem.probe_points[0], *(patch.span[1] for patch in problem.patches)])
+    if problem.snapshots:
+        start = max(start, _PICTURE_RADIUS)
+    if problem.times is None:
+        # The disturbance of a steady state falls as 1/r, and so at worst does the error of cutting it off.
+        return 10 * start / min(tolerance, 1e-3)
+    end = problem.legs[-1].stops[-1]
+    r = start + np.append(0, np.geomspace(1e-3, 1e12, 600))
+    speed = np.max([flow.speed_bounds(r)[0] for flow in problem.flows], axis=0)
+    fastest_beyond = np.maximum.accumulate(speed[::-1])[::-1] + 1e-200
+    carried = np.interp(end, np.cumsum(np.diff(r) / fastest_beyond[:-1]), r[1:])
+    diffused = math.sqrt(4 * end / problem.peclet * -math.log(tolerance))
+    # Wide outer elements pass on news of the boundary faster than the fluid does.
+    return 2 * float(carried + diffused)
+
+
+def _shortfall(problem: Problem, best: Solution, error: float, tolerance: float) -> tuple[str, ...]:
+    advice = "loosen the tolerance" if error < 100 * _ROUNDING else "loosen the tolerance or raise the budget"
+    summary = (
+        f"The spectral solver stopped at {best.modes} Legendre modes with an estimated error of {error:.1e}, "
+        f"above the tolerance of {tolerance:g}: {advice}."
+    )
+    series = (initial_series(patch, best.modes) for patch in problem.patches)
+    return summary, *(f"Patch {n}: {each}" for n, each in enumerate(series, 1) if each.remainder > tolerance)

@@ -1,0 +1,105 @@
+"""What a solve returns."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from numpy.typing import ArrayLike, NDArray
+
+from spectral_ref.problem import Problem
+from spectral_ref.radial import RadialBasis
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """The azimuthal mean of c: level + gradient·z + Σ C_k(r) P_k(μ), with C_k = 0 beyond the grid."""
+
+    basis: RadialBasis
+    coefficients: NDArray  # (radial functions, modes)
+    level: float = 0.0
+    gradient: float = 0.0
+
+    @property
+    def modes(self) -> int:
+        return self.coefficients.shape[1]
+
+    def __call__(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
+        """c at the given points, and NaN inside the cell."""
+        r, mu = np.broadcast_arrays(np.asarray(r, float), np.cos(theta))
+        radii, which = np.unique(np.maximum(r, 1), return_inverse=True)
+        profiles = (self.basis.at(radii) @ self.coefficients).T
+        c = self.level + self.gradient * r * mu
+        # The recurrence needs no table of points × modes, which a picture would make too large.
+        lower, P = np.zeros(r.shape), np.ones(r.shape)
+        for k, profile in enumerate(profiles):
+            c = c + profile[which.reshape(r.shape)] * P
+            lower, P = P, ((2 * k + 1) * mu * P - k * lower) / (k + 1)
+        return np.where(r < 1, np.nan, c)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    """Uptake J and its integral Q at the times t. A steady solution has one J, and no t or Q."""
+
+    t: NDArray | None
+    J: NDArray
+    Q: NDArray | None
+    J_h: NDArray | None
+    """J from c = 1, when the problem has a gradient."""
+    J_tilde: NDArray | None
+    """J from c = z, when the problem has a gradient."""
+    probes: NDArray | None
+    """c at the problem's probes, a row per time."""
+    fields: Mapping[float, Field]
+    """The field at each of the problem's snapshots."""
+    modes: int
+    unknowns: int
+    error: float = math.inf
+    """The estimated worst error, in the measure of the tolerance. A solve at fixed resolution has none."""
+    converged: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(eq=False)
+class Recorder:
+    """Gathers a Solution from a scheme's states, which are the disturbance as (radial, modes, starts)."""
+
+    problem: Problem
+    basis: RadialBasis
+    modes: int
+    _rows: list[tuple[NDArray, NDArray, NDArray]] = field(default_factory=list)
+    _fields: dict[float, Field] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        problem = self.problem
+        r, theta = problem.probe_points
+        self._reported = {math.inf} if problem.times is None else set(problem.times)
+        self._mixture = problem.mixture
+        self._radial, self._angular = self.basis.at(r), legvander(np.cos(theta), self.modes - 1)
+        self._background = problem.level + (problem.gradient or 0.0) * r * np.cos(theta)
+
+    def record(self, time: float, state: NDArray, J: NDArray, Q: NDArray) -> None:
+        """Keep what is wanted at this time. J and Q have an entry for each of the problem's starts."""
+        problem, disturbance = self.problem, state @ self._mixture
+        if time in self._reported:
+            probes = self._background + ((self._radial @ disturbance) * self._angular).sum(axis=1)
+            self._rows.append((J, Q, probes))
+        if time in problem.snapshots:
+            self._fields[float(time)] = Field(self.basis, disturbance, problem.level, problem.gradient or 0.0)
+
+    def solution(self) -> Solution:
+        problem = self.problem
+        J, Q, probes = map(np.array, zip(*self._rows, strict=True))
+        return Solution(
+            t=None if problem.times is None else np.array(problem.times, float),
+            J=J @ self._mixture,
+            Q=None if problem.times is None else Q @ self._mixture,
+            J_h=None if problem.gradient is None else J[:, 0],
+            J_tilde=None if problem.gradient is None else J[:, 1],
+            probes=probes if probes.size else None,
+            fields=self._fields,
+            modes=self.modes,
+            unknowns=self.basis.size * self.modes,
+        )
