@@ -7,7 +7,10 @@ from femcilia.model.flow import Flow, Leg
 from femcilia.model.patches import (
     AnyPatch,
     Ball,
+    Data,
     Depleted,
+    Extent,
+    FunctionPatch,
     Gaussian,
     Patch,
     Polygon,
@@ -15,6 +18,7 @@ from femcilia.model.patches import (
     Resolution,
     Ring,
     Rule,
+    Solid,
 )
 from femcilia.model.physical import Physical
 from femcilia.model.sections import Background, Mesh, Output, Solver, Surface
@@ -28,9 +32,12 @@ __all__ = [
     "Ball",
     "Blake",
     "Case",
+    "Data",
     "DataFile",
     "Depleted",
+    "Extent",
     "Flow",
+    "FunctionPatch",
     "Gaussian",
     "Leg",
     "Mesh",
@@ -43,6 +50,7 @@ __all__ = [
     "Ring",
     "Rule",
     "Sinking",
+    "Solid",
     "Solver",
     "Still",
     "Surface",

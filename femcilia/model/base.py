@@ -41,7 +41,7 @@ def listed(limit: int) -> BeforeValidator:
     def check(entries: Any) -> Any:
         if isinstance(entries, str | float | int | Mapping | Model):
             return [entries]
-        if isinstance(entries, Sized) and getattr(entries, "ndim", 1) and len(entries) > limit:
+        if isinstance(entries, Sized) and getattr(entries, "ndim", True) and len(entries) > limit:
             raise InputError(f"has {len(entries):,} entries, and the limit is {limit:,}. Give fewer.")
         return entries
 

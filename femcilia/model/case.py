@@ -33,7 +33,13 @@ from femcilia.model.writing import detach, tabulate
 _NOT_IN_NAME = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]|^\.*$")
 """A case's name becomes the name of a folder."""
 
-_TABLES = {"background": Background, "surface": Surface, "time": Time, "solver": Solver, "output": Output}
+_TABLES: dict[str, type[Model]] = {
+    "background": Background,
+    "surface": Surface,
+    "time": Time,
+    "solver": Solver,
+    "output": Output,
+}
 _HOMES = {key: table for table, model in _TABLES.items() for key in model.model_fields}
 _HOMES |= dict.fromkeys(("kind", "schedule", *STROKE_KEYS), "flow")
 
@@ -219,7 +225,7 @@ class Case(Model):
             raise InputError('"peclet" and [physical] exclude each other, as [physical] sets Pe. Keep one.')
         if "peclet" not in table and "physical" not in table:
             raise InputError(
-                'the key "peclet" is missing. Add a line such as peclet = 10, or a [physical] table.'
+                'the key "peclet" is missing. Add peclet = 10, say, above the first table, or add [physical].'
             )
         if "flow" not in table:
             raise InputError('[flow] is missing. Add it, with mode = 1 for instance, or kind = "none".')

@@ -1,10 +1,14 @@
-"""The text of a table as rows of cells: which separator it uses, where its header is, and what is not data."""
+"""The text of a table as rows of cells: its separator, its header, and what is not data."""
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.model.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
@@ -13,15 +17,21 @@ from femcilia.model.text import parse_number
 _SEPARATORS = (";", "\t", ",", "|", " ")
 """In order of precedence: where semicolons or tabs separate, a comma may be a decimal mark."""
 
-_COMMENT_MARKS = "#%!"
 _EMPTY = " \t,;|\"'"
-_RULE = re.compile(r"[-=+|:\s]+")
+_COMMENT_MARK = re.compile(r"^\s*[#%!/]+ *(?:columns? *: *)?", re.I)
+_REMARK = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|[%!]|//)|[-=+|:\s]+$')
+"""A comment, or a rule drawn under a header. "#N/A" and "#DIV/0!" are a spreadsheet's failed values."""
+
 _TRAILING_COMMENT = re.compile(r'\s[#!][^"]*$')
 _ALIGNED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?)')
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
 _LONGEST_LINE = 100 * MAX_TABLE_COLUMNS
 _LONGEST_PREAMBLE = 1000
 """Lines above the data. It keeps the search for a header short in a file that is no table."""
+
+
+Line = tuple[int, str]
+HeaderTest = Callable[[list[str]], bool]
 
 
 class Row(NamedTuple):
@@ -32,17 +42,33 @@ class Row(NamedTuple):
 @dataclass(frozen=True)
 class Grid:
     header: Row | None
-    rows: list[Row]
+    data: list[Line]
     separator: str
+    above: Sequence[Row] = ()
+    """The titles and comments over a table without a header."""
+
+    @property
+    def first(self) -> Row:
+        return _split(self.data[0], self.separator)
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return [_split(line, self.separator) for line in self.data]
+
+    def plain_numbers(self) -> NDArray | None:
+        """All cells at once, if all are finite numbers as NumPy writes them: ten times faster than `rows`."""
+        delimiter = None if self.aligned else self.separator
+        try:
+            numbers = np.loadtxt([text for _, text in self.data], delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        shape = len(self.data), len((self.header or self.first).cells)
+        return numbers if numbers.shape == shape and np.isfinite(numbers).all() else None
 
     @property
     def aligned(self) -> bool:
         """Whether spaces separate the cells, so that an empty one cannot be seen."""
         return self.separator == " "
-
-
-Line = tuple[int, str]
-HeaderTest = Callable[[list[str]], bool]
 
 
 def is_numeric(cell: str) -> bool:
@@ -62,21 +88,13 @@ def split_cells(text: str, is_header: HeaderTest) -> Grid:
                 f"line {number} has over {_LONGEST_LINE:,} characters. Put each row on its own line."
             )
     grid = _below_header(lines, is_header) or _without_known_header(lines)
-    if not grid.rows:
+    if not grid.data:
         raise InputError("there are no rows of numbers. Check that this is the right file, saved as text.")
     return grid
 
 
 def _too_many_rows() -> InputError:
     return InputError(f"the table is beyond the limit of {MAX_TABLE_ROWS:,} rows. Use a coarser one.")
-
-
-def _is_remark(line: str) -> bool:
-    """A comment, or a rule drawn under a header. "#N/A" is a spreadsheet's failed value, and so is data."""
-    line = line.lstrip(' \t"')
-    if re.match(r"#(N/A|[A-Z/0]+[!?])", line):
-        return False
-    return line.startswith((*_COMMENT_MARKS, "//")) or bool(_RULE.fullmatch(line))
 
 
 def _split(line: Line, separator: str) -> Row:
@@ -108,12 +126,10 @@ def _below_header(lines: list[Line], is_header: HeaderTest) -> Grid | None:
     """The table under the line that names the columns, which may be a comment, as NumPy writes it."""
     found: list[tuple[bool, int, int, Row, str]] = []
     for index, (number, text) in enumerate(lines[:_LONGEST_PREAMBLE]):
-        remark = _is_remark(text)
+        remark = _REMARK.match(text)
         if found and not remark and _data_separator((number, text)):
             break
-        bare = (
-            re.sub(rf"^\s*[{_COMMENT_MARKS}/]+ *(?:columns? *: *)?", "", text, flags=re.I) if remark else text
-        )
+        bare = _COMMENT_MARK.sub("", text) if remark else text
         for separator in _SEPARATORS:
             header = _split((number, bare), separator)
             if is_header(header.cells):
@@ -123,7 +139,8 @@ def _below_header(lines: list[Line], is_header: HeaderTest) -> Grid | None:
         return None
     # A title or a comment can mention the names too. The true header is plain, and nearest the data.
     plain, _, index, header, separator = max(found, key=lambda each: each[:3])
-    data = [line for line in lines[index + 1 :] if not _is_remark(line[1])]
+    # Files that were joined repeat their header.
+    data = [line for line in lines[index + 1 :] if line[1] != lines[index][1] and not _REMARK.match(line[1])]
     if data and not any(map(is_numeric, cells := _split(data[0], separator).cells)) and _are_units(cells):
         names = [f"{name} {unit}".strip() for name, unit in zip(header.cells, cells, strict=False)]
         header, data = Row(header.line, names + header.cells[len(names) :]), data[1:]
@@ -132,7 +149,7 @@ def _below_header(lines: list[Line], is_header: HeaderTest) -> Grid | None:
     _refuse_data_above(lines[:index], header)
     if data:
         separator = _separator_below(header, separator, data[0])
-    return Grid(_aligned(header) if separator == " " else header, _rows(data, separator, header), separator)
+    return Grid(_aligned(header) if separator == " " else header, data, separator)
 
 
 def _are_units(cells: list[str]) -> bool:
@@ -141,7 +158,7 @@ def _are_units(cells: list[str]) -> bool:
 
 def _refuse_data_above(lines: list[Line], header: Row) -> None:
     for line in lines:
-        separator = None if _is_remark(line[1]) else _data_separator(line)
+        separator = None if _REMARK.match(line[1]) else _data_separator(line)
         if separator and len(_split(line, separator).cells) == len(header.cells):
             raise InputError(
                 f"line {line[0]} looks like data, but the header is on line {header.line}. "
@@ -164,22 +181,18 @@ def _aligned(header: Row) -> Row:
     return Row(header.line, [cell for cell in header.cells if cell])
 
 
-def _rows(lines: list[Line], separator: str, header: Row | None = None) -> list[Row]:
-    rows = (_split(line, separator) for line in lines)
-    return [row for row in rows if any(row.cells) and (header is None or row.cells != header.cells)]
-
-
 def _without_known_header(lines: list[Line]) -> Grid:
     """The table from its first row of numbers on. A line of as many words above that is a header."""
-    lines = [line for line in lines if not _is_remark(line[1])]
-    for index, line in enumerate(lines[:_LONGEST_PREAMBLE]):
+    plain = [line for line in lines if not _REMARK.match(line[1])]
+    for index, line in enumerate(plain[:_LONGEST_PREAMBLE]):
         if separator := _data_separator(line):
-            rows = _rows(lines[index:], separator)
-            above = [_split(each, separator) for each in lines[:index]]
-            width = sum(map(bool, rows[0].cells))
-            headers = [row for row in above if sum(map(bool, row.cells)) == width]
+            titles = [_split(each, separator) for each in plain[:index]]
             # A first row with a slip of the pen must not pass for a title.
-            if above and above[-1].cells and is_numeric(above[-1].cells[0]):
-                return Grid(None, [above[-1], *rows], separator)
-            return Grid(headers[0] if headers else None, rows, separator)
+            if titles and any(map(is_numeric, titles[-1].cells[: 1 if separator == " " else None])):
+                return Grid(None, plain[index - 1 :], separator)
+            width = sum(map(bool, _split(line, separator).cells))
+            header = next((row for row in titles if sum(map(bool, row.cells)) == width), None)
+            preamble = [(number, _COMMENT_MARK.sub("", text)) for number, text in lines[: lines.index(line)]]
+            above = [_split(each, separator) for each in preamble[-_LONGEST_PREAMBLE:]]
+            return Grid(header, plain[index:], separator, above)
     return Grid(None, [], ",")

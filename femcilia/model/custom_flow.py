@@ -89,7 +89,8 @@ class _CustomFlow(Velocity):
     def _refuse_axis_source(self, excess: NDArray, cure: str) -> None:
         if excess.max() > 0:
             raise InputError(
-                f"{self.function.name} has divergence on the axis, at {_where(excess, _RADII, [0, math.pi])}. {cure}"
+                f"{self.function.name} has divergence on the axis, "
+                f"at {_where(excess, _RADII, [0, math.pi])}. {cure}"
             )
 
 
@@ -119,7 +120,8 @@ class VelocityFunction(_CustomFlow):
         leak = abs(radial + polar) - _LEAK * (strength + abs(radial).max(axis=1, keepdims=True))
         if leak.max() > 0:
             raise InputError(
-                f"{self.function.name} has divergence: ∇·u = {((radial + polar) / _RADII).flat[leak.argmax()]:.3g} "
+                f"{self.function.name} has divergence: "
+                f"∇·u = {((radial + polar) / _RADII).flat[leak.argmax()]:.3g} "
                 f"at {_where(leak, _RADII, _ANGLES)}. Correct it, or give a stream_function instead."
             )
         sideways = abs(self(_RADII, [0, math.pi])[1])
@@ -149,7 +151,6 @@ class StreamFunction(_CustomFlow):
         return self._psi(r, theta) - self._psi(1.0, 0.0)
 
     def check(self) -> None:
-        # Differences next to a source on the axis are huge, but those at the test angles are not.
         strength = self._refuse_leaks()
         drift = abs(self.stream_function(_RADII, [0, math.pi]))
         self._refuse_axis_source(drift - _LEAK * strength * _RADII**2, "Make ψ constant along the axis.")

@@ -18,7 +18,7 @@ from femcilia.model.limits import MAX_FILE_BYTES
 FileSource = Path | Mapping[str, bytes]
 """Where file names are looked up: a folder, or contents by name."""
 
-_source: ContextVar[FileSource] = ContextVar("source", default=Path())  # noqa: B039 (a Path is immutable)
+_source: ContextVar[FileSource] = ContextVar("source", default=Path())
 _LONGEST_STEM = 60
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.I)
 

@@ -89,7 +89,8 @@ class _Stroke(Model):
             return PASSIVE_FLOWS[kind]
         if not given:
             raise InputError(
-                f'a {kind} cell needs a stroke. Add mode = 1, or modes, slip or band; for no flow, kind = "none".'
+                f"a {kind} cell needs a stroke. Add mode = 1, or modes, slip or band; "
+                'for no flow, kind = "none".'
             )
         if function := self.velocity or self.stream_function:
             if self.normalize or kind != "sessile":

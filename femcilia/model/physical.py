@@ -77,13 +77,16 @@ class Physical(Model):
         """mol per unit of Q."""
         return self.rate * self.time
 
+    def given(self) -> dict[str, Any]:
+        return super().given() | {"concentration": self.concentration}
+
     @model_validator(mode="after")
     def _in_range(self) -> Self:
         if "scales" not in self.__dict__ and "concentration" not in self.model_fields_set:
             _log.warning(f"physical.concentration is not given, so c = 1 stands for {self.concentration}.")
         if not MIN_PECLET <= self.peclet <= MAX_PECLET:
             raise InputError(
-                f"radius × speed / diffusivity gives a Péclet number of {self.peclet:g}, which is not between "
-                f"{MIN_PECLET:g} and {MAX_PECLET:g}. Check their units."
+                f"radius × speed / diffusivity gives a Péclet number of {self.peclet:g}, which is not "
+                f"between {MIN_PECLET:g} and {MAX_PECLET:g}. Check their units."
             )
         return self

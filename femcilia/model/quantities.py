@@ -26,7 +26,7 @@ _UNITS = {
 }
 """The SI unit of each dimension, and an example for messages."""
 
-# Pint evaluates arithmetic, and would read "2,5 um" as 25 um. It sees only a product of units and small powers.
+# Pint evaluates arithmetic, and would read "2,5 um" as 25 um. It is shown only products of units.
 _FACTOR = r"[^\W\d_²³⁴][^\W\d²³⁴]*(?:(?:\^|\*\*)-?\d|⁻?[²³⁴]|⁻¹)?"
 _UNIT = re.compile(rf"(?:1 ?/ ?|/ ?)?{_FACTOR}(?:(?: ?[*/·] ?| ){_FACTOR}){{0,5}}")
 _QUANTITY = re.compile(r"([+−-]?[\d.]+(?:[eEdD][+−-]?\d+)?) ?(.+)")
@@ -100,9 +100,10 @@ def _number(value: Any, dimension: str | None = None, limit: float = MAX_MAGNITU
             raise InputError(f"must be a number, not {shown(value)}. Use a decimal point, and no commas.")
     if isinstance(number, bool) or not isinstance(number, numbers.Real):
         raise InputError(f"must be a number, not {shown(value)}.")
-    if number != number or abs(number) == math.inf:
+    size: Any = abs(number)
+    if not size < math.inf:
         raise InputError(f"must be a finite number, not {shown(value)}.")
-    if abs(number) > limit:
+    if size > limit:
         raise InputError(f"{shown(value)} is beyond the limit of {limit:g}. Use a smaller value.")
     # Adding zero turns −0.0 into 0.0, so that equal cases have equal fingerprints.
     return number if isinstance(number, Measured) else float(number) + 0.0

@@ -44,10 +44,12 @@ def read_table(file: DataFile, layouts: Sequence[Sequence[str]], optional: Seque
 
 def _read(text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str]) -> Table:
     grid = split_cells(text, is_header=lambda cells: _layout_of(cells, layouts) is not None)
-    if grid.header is None:
-        places, units = _unnamed_places(grid, layouts), {}
-    else:
-        places, units = _named_places(grid.header, layouts, optional)
+    places, units = (
+        _named_places(grid.header, layouts, optional) if grid.header else (_unnamed_places(grid, layouts), {})
+    )
+    lines = np.array([number for number, _ in grid.data])
+    if (numbers := grid.plain_numbers()) is not None:
+        return Table({name: numbers[:, place].copy() for name, place in places.items()}, lines, units)
     _check_widths(grid, max(places.values()))
     required = {name for layout in layouts for name in layout}
     cells = {
@@ -56,7 +58,6 @@ def _read(text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str]) 
     }
     cells = {name: column for name, column in cells.items() if name in required or any(column)}
     _check_decimal_marks(grid, list(cells.values()))
-    lines = np.array([row.line for row in grid.rows])
     return Table({name: _numbers(name, column, lines) for name, column in cells.items()}, lines, units)
 
 
@@ -101,7 +102,7 @@ def _named_places(
 
 
 def _unnamed_places(grid: Grid, layouts: Sequence[Sequence[str]]) -> dict[str, int]:
-    first = grid.rows[0]
+    first = grid.first
     filled = [place for place, cell in enumerate(first.cells) if cell]
     fitting = [layout for layout in layouts if len(layout) == len(filled)]
     if len(fitting) != 1:
@@ -109,22 +110,32 @@ def _unnamed_places(grid: Grid, layouts: Sequence[Sequence[str]]) -> dict[str, i
             f"line {first.line}: there is no header, and it is not clear what {len(filled)} column(s) hold. "
             f"Add a line that names the columns {_wanted(layouts)}."
         )
-    return dict(zip(fitting[0], filled, strict=True))
+    places = dict(zip(fitting[0], filled, strict=True))
+    for row in grid.above:
+        elsewhere = any(_find(name, row.cells) not in ([], [place]) for name, place in places.items())
+        if elsewhere and len(row.cells) == len(first.cells):
+            raise InputError(
+                f"line {row.line} names some of the columns, and not in the usual order. "
+                f"Name them all: {_wanted(layouts)}."
+            )
+    return places
 
 
 def _check_widths(grid: Grid, last_place: int) -> None:
     """A row with a cell too many or too few has its values under the wrong names."""
-    model = grid.header or grid.rows[0]
+    model = grid.header or grid.first
     width = len(model.cells)
+    numeric_end = None
     for row in grid.rows:
         if len(row.cells) == width:
             continue
         count = len(row.cells)
         while count > width and not row.cells[count - 1]:
             count -= 1
-        # Notes beside the table shift nothing, and nor do empty cells left out after the columns in use.
+        numeric_end = numeric_end or max(_numeric_end(each, width) for each in grid.rows)
+        # Notes after the last column of numbers may come and go: they cannot be taken for values.
         beside = count > width and not any(map(is_numeric, row.cells[width:])) and not grid.aligned
-        short = last_place < count < width and not grid.aligned and not _could_shift(model, count)
+        short = max(last_place + 1, numeric_end) <= count < width
         if count != width and not (beside or short):
             cure = "Give each column one name and one value"
             cure += "; with decimal commas, separate columns by semicolons." if count > width else "."
@@ -133,9 +144,11 @@ def _check_widths(grid: Grid, last_place: int) -> None:
             )
 
 
-def _could_shift(model: Row, count: int) -> bool:
-    """Whether a row of `count` cells may have lost one of its first cells rather than its last."""
-    return any(is_numeric(cell) for cell in model.cells[count:])
+def _numeric_end(row: Row, width: int) -> int:
+    """How many of the first `width` cells it takes to hold all their numbers; at least one."""
+    return next(
+        (end for end in range(min(width, len(row.cells)), 1, -1) if is_numeric(row.cells[end - 1])), 1
+    )
 
 
 def _check_decimal_marks(grid: Grid, columns: Sequence[Sequence[str]]) -> None:

@@ -9,7 +9,7 @@ from femcilia.model.quantities import Measured
 
 
 def tabulate(value: Any, scales: Mapping[str, float]) -> Any:
-    """Models as dicts, without defaults. A quantity keeps its unit if these scales are the ones it was read in."""
+    """Models as dicts, without defaults. A quantity keeps its unit if it was read in these scales."""
     if isinstance(value, Model):
         value = value.given()
     if isinstance(value, Mapping):
