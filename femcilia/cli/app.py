@@ -10,6 +10,7 @@ from femcilia.cli.mesh import mesh
 from femcilia.cli.plot import plot
 from femcilia.cli.run import run
 from femcilia.cli.schema import schema
+from femcilia.cli.sweep import sweep
 
 app = typer.Typer(
     name="femcilia",
@@ -48,3 +49,4 @@ app.command()(run)
 app.command()(mesh)
 app.command()(plot)
 app.command()(schema)
+app.command()(sweep)

@@ -78,7 +78,7 @@ def _check_coordinates(xyz: NDArray, blocks: list[Block]) -> None:
         raise InputError(f"a node's coordinate is not a number, or is beyond {_FARTHEST:g}. Mesh it again.")
     if (np.abs(z) > _OFF_PLANE * np.hypot(x, y)).any():
         raise InputError(
-            "the mesh leaves the plane z = 0, as a 3D mesh does. Draw it in gmsh's x–y plane, x = ρ and y = z."
+            "the mesh leaves the plane z = 0, as a 3D mesh does. Draw it in gmsh's x–y plane: x = ρ, y = z."
         )
 
 

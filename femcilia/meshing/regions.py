@@ -7,7 +7,7 @@ from femcilia.errors import InputError
 from femcilia.meshing.edges import unshared
 from femcilia.meshing.reading import UserMesh, read_mesh
 from femcilia.model import Case
-from femcilia.model.patches import Region, Section
+from femcilia.model.patches import Patch, Region, Section
 
 # Straight pieces for each curved edge. They keep its area exactly, and stray by 1% of its bulge.
 _PIECES = 8
@@ -20,7 +20,7 @@ def resolve_regions(case: Case) -> Case:
     if case.mesh.file is None or not any(isinstance(patch, Region) for patch in case.patches):
         return case
     mesh = read_mesh(case.mesh.file)
-    patches = list(case.patches)
+    patches: list[Patch] = list(case.patches)
     for index, patch in enumerate(patches):
         if isinstance(patch, Region):
             name = _find(mesh, patch.name, f"patch {index + 1}: {case.mesh.file.name}")

@@ -1,0 +1,111 @@
+"""`femcilia sweep`."""
+
+from __future__ import annotations
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from femcilia.cli import console
+from femcilia.cli.options import (
+    CaseArgument,
+    Format,
+    FormatOption,
+    JsonOption,
+    Method,
+    MethodOption,
+    OutputOption,
+    SetOption,
+    ToleranceOption,
+    load_case,
+    output_directory,
+)
+
+if TYPE_CHECKING:
+    from femcilia.studies.sweep import Sweep
+
+# What fits on a screen. The CSV has the rest.
+_MOST_ROWS, _MOST_REASONS = 40, 5
+
+VaryOption = Annotated[
+    list[str],
+    typer.Option(
+        "--vary",
+        metavar="KEY=VALUES",
+        help="`peclet=1,10,100`, `peclet=log:1:1000:20` or `patch.0.radius=lin:0.5:2:4`. May be repeated.",
+    ),
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster, not on local cores."),
+]
+
+
+def sweep(
+    source: CaseArgument,
+    vary: VaryOption,
+    output: OutputOption = None,
+    method: MethodOption = Method.fem,
+    tolerance: ToleranceOption = None,
+    scheduler: SchedulerOption = None,
+    settings: SetOption = None,
+    figure_format: FormatOption = Format.png,
+    as_json: JsonOption = False,
+) -> None:
+    """Solve every combination of some values, in parallel, into one table. Run it again to resume."""
+    with console.progress("starting") as progress:
+        from femcilia.studies.sweep import study
+        from femcilia.studies.sweep.cluster import cluster_executor
+        from femcilia.studies.sweep.values import parse_vary
+
+        case = load_case(source, settings, tolerance)
+        values = parse_vary(vary, Path(source).parent)
+        directory = output_directory(case, output, as_json)
+        try:
+            with nullcontext() if scheduler is None else cluster_executor(scheduler) as executor:
+                result = study.sweep(
+                    case, values, method=method.value, executor=executor, folder=directory, progress=progress
+                )
+        except KeyboardInterrupt:
+            if directory is not None:
+                console.notify(
+                    f"interrupted. Finished cases are kept in {directory}: run it again to resume."
+                )
+            raise
+        written = [] if directory is None else result.save(directory, figure_format.value)
+    if as_json:
+        console.print_json(result.to_dict())
+    elif directory is not None:
+        _print_summary(result)
+        console.print_written(directory, written)
+    failures = [f"{each.describe()} failed: {each.reason}" for each in result.outcomes if each.reason]
+    console.finish(not (result.failed or result.unconverged), failures[:_MOST_REASONS])
+
+
+def _print_summary(result: Sweep) -> None:
+    """Each case's last row."""
+    from femcilia.studies.sweep.table import spell
+
+    keys = list(result.outcomes[0].settings)
+    numbers = ["t", "J", "Q"] if "Q" in result.rows[0] else ["J"]
+    rows = [
+        [
+            *map(spell, each.settings.values()),
+            *("" if each.last(name) is None else spell(each.last(name)) for name in numbers),
+            "failed" if each.answer is None else _error(each.answer["error"]),
+            "" if each.converged or each.answer is None else "not converged",
+        ]
+        for each in result.outcomes[:_MOST_ROWS]
+    ]
+    console.print_table([*keys, *numbers, "error", ""], rows, text_columns=len(keys))
+    cases = len(result.outcomes)
+    if cases > len(rows):
+        console.say(f"and {cases - len(rows)} more")
+    solved = cases - result.reused - result.failed
+    console.say(f"{cases} cases: {solved} solved, {result.reused} from earlier runs, {result.failed} failed.")
+
+
+def _error(estimate: float | None) -> str:
+    return "unknown" if estimate is None else f"{estimate:.1e}"

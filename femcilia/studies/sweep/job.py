@@ -1,0 +1,56 @@
+"""One solve of a sweep, as a worker runs it."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from femcilia.errors import InputError, ToleranceWarning
+from femcilia.model import Case
+
+Answer = dict[str, Any]
+"""A solved case, as `Result.to_dict` gives it."""
+
+
+@cache
+def package_version() -> str:
+    return version("femcilia")
+
+
+@dataclass(frozen=True)
+class Job:
+    """Cases, by their keys, that differ at most in their initial fields. They carry their data files."""
+
+    cases: Mapping[str, Case]
+    method: str
+    version: str = field(default_factory=package_version)
+    caller: int = field(default_factory=os.getpid)
+
+    def run(self) -> dict[str, Answer]:
+        from femcilia import solver
+
+        if self.version != package_version():
+            raise InputError(
+                f"a worker has femcilia {package_version()}, not {self.version}. Install the same on all."
+            )
+        if os.getpid() != self.caller:
+            _set_up_worker()
+        cases = list(self.cases.values())
+        if len(cases) > 1:
+            results = solver.solve_together(cases)
+        else:
+            results = [solver.solve(cases[0], self.method, fields=False)]
+        return {key: result.to_dict() for key, result in zip(self.cases, results, strict=True)}
+
+
+@cache
+def _set_up_worker() -> None:
+    """Settings for a process that is not the caller's own."""
+    import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+    warnings.simplefilter("ignore", ToleranceWarning)  # each answer carries its warnings

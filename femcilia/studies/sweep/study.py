@@ -1,0 +1,124 @@
+"""A sweep from start to end: the cases, those already known, the solves that the rest need, the table."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from femcilia.errors import InputError, ToleranceWarning
+from femcilia.model import Background, Case
+from femcilia.model.limits import MAX_TABLE_ROWS
+from femcilia.studies.sweep.dispatch import dispatch
+from femcilia.studies.sweep.job import Answer, Job, package_version
+from femcilia.studies.sweep.local_pool import LocalPool, usable_cores
+from femcilia.studies.sweep.record import Record
+from femcilia.studies.sweep.table import Outcome, Sweep
+from femcilia.studies.sweep.values import combinations
+
+# Past this, the shared solve is a small part of a job, and splitting it puts more cores to work.
+_MOST_SHARING = 256
+# Enough to keep a large cluster busy, without sending it every case's files at the start.
+_MOST_SUBMITTED = 2048
+
+
+def sweep(
+    case: Case,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    method: str = "fem",
+    tolerance: float | None = None,
+    executor: Executor | None = None,
+    folder: str | PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Sweep:
+    """Solve `case` for every combination of the values in `vary`, whose keys are those of `with_settings`.
+
+    The solves run on `executor`, by default in a process for each core. A case that fails is a row with its
+    reason. With `folder`, each case is kept there as it finishes, and no later sweep solves it again.
+    """
+    if method not in ("fem", "spectral"):
+        raise InputError(f'unknown method "{method}". Use "fem" or "spectral".')
+    report = progress or (lambda _: None)
+    settings = combinations(vary)
+    base = case if tolerance is None else case.with_settings({"solver.tolerance": tolerance})
+    record = None if folder is None else Record(Path(folder))
+    keys, cases, reasons = _expand(base, settings, method, report)
+    answers = record.read(cases) if record else {}
+    reused = sum(key in answers for key in keys)
+    total = len(cases) + len(reasons)
+
+    def count() -> None:
+        report(
+            f"{len(answers) + len(reasons)} of {total} cases"
+            + (f", {len(reasons)} failed" if reasons else "")
+        )
+
+    def solved(new: Mapping[str, Answer]) -> None:
+        if record:
+            record.add(new)
+        answers.update(new)
+        count()
+
+    def failed(key: str, reason: str) -> None:
+        reasons[key] = reason
+        count()
+
+    count()
+    jobs = _share({key: each for key, each in cases.items() if key not in answers}, method)
+    with nullcontext(executor) if executor else LocalPool() as workers:
+        dispatch(jobs, workers, _MOST_SUBMITTED if executor else usable_cores(), solved, failed)
+    outcomes = (
+        Outcome(chosen, answers.get(key), reasons.get(key))
+        for chosen, key in zip(settings, keys, strict=True)
+    )
+    result = Sweep(base, tuple(outcomes), reused)
+    if result.unconverged:
+        warnings.warn(
+            f"{result.unconverged} of {len(keys)} cases miss their tolerance. The table's `reason` says why.",
+            ToleranceWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+def _expand(
+    base: Case, settings: list[dict[str, Any]], method: str, report: Callable[[str], None]
+) -> tuple[list[str], dict[str, Case], dict[str, str]]:
+    """A key for each combination, and by key the valid cases and what is wrong with the others."""
+    keys: list[str] = []
+    cases, reasons = {}, {}
+    for chosen in settings:
+        report(f"checking case {len(keys) + 1} of {len(settings)}")
+        try:
+            case = base.with_settings(chosen)
+        except InputError as problem:
+            keys.append(f"invalid {len(keys)}")
+            reasons[keys[-1]] = str(problem)
+            continue
+        if case.times is not None and len(case.times) * len(settings) > MAX_TABLE_ROWS:
+            raise InputError(
+                f"{len(settings):,} cases of {len(case.times):,} times pass the limit of "
+                f"{MAX_TABLE_ROWS:,} rows. Ask for fewer times with time.at, or split the sweep."
+            )
+        keys.append(f"{case.fingerprint()} {method} {case.tolerance!r} {package_version()}")
+        cases[keys[-1]] = case
+    if not cases:
+        raise InputError(f"no case of the sweep is valid. The first: {reasons[keys[0]]}")
+    return keys, cases, reasons
+
+
+def _share(cases: Mapping[str, Case], method: str) -> list[Job]:
+    """One job for the cases that differ only in their initial fields, which the finite elements can share."""
+    alike = defaultdict(list)
+    for key, case in cases.items():
+        bare = case.replace(background=Background(), patches=()).fingerprint() if method == "fem" else key
+        alike[bare].append((key, case))
+    return [
+        Job(dict(group[start : start + _MOST_SHARING]), method)
+        for group in alike.values()
+        for start in range(0, len(group), _MOST_SHARING)
+    ]

@@ -1,0 +1,97 @@
+"""What a sweep varies: its spelling on the command line, and the combinations it stands for."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femcilia.errors import InputError
+from femcilia.model import parse_setting
+from femcilia.model.limits import MAX_SWEEP_CASES
+
+_RANGES: dict[str, Any] = {"lin": np.linspace, "log": np.geomspace}
+_FILE_KEYS = (".file", ".slip")
+_QUOTED_OR_MARK = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|[][{},]""")
+
+
+def parse_vary(options: Iterable[str], folder: Path = Path()) -> dict[str, list[Any]]:
+    """Read `key=1,2,3`, `key=[0,0,3],[3,0,0]`, `key=lin:FIRST:LAST:COUNT` and `key=log:FIRST:LAST:COUNT`.
+
+    File names are relative to `folder`, as a case file's own are to where it lies.
+    """
+    vary: dict[str, list[Any]] = {}
+    for option in options:
+        key, _, text = (part.strip() for part in option.partition("="))
+        if not key or not text:
+            raise InputError(f'--vary "{option}": give a key and its values, as in peclet=1,10,100.')
+        if key in vary:
+            raise InputError(f'--vary: "{key}" is given twice. List all its values in one --vary.')
+        kind, colon, bounds = text.partition(":")
+        if colon and kind.lower() in _RANGES:
+            vary[key] = _range(option, kind.lower(), bounds)
+        else:
+            vary[key] = [parse_setting(f"{key}={piece}")[1] for piece in _split(option, text)]
+        if key.lower().endswith(_FILE_KEYS):
+            vary[key] = [str(folder / name) if isinstance(name, str) else name for name in vary[key]]
+    return vary
+
+
+def combinations(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """The settings of every case, with the last key changing fastest."""
+    if not vary:
+        raise InputError("the sweep varies nothing. Give a key and its values, as in --vary peclet=1,10,100.")
+    if len({key.lower() for key in vary}) < len(vary):
+        raise InputError("the sweep names one key twice, in different letter case. List its values once.")
+    for key, values in vary.items():
+        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(f'the sweep has no list of values for "{key}". Give one, such as [1, 10, 100].')
+    _check_size(math.prod(map(len, vary.values())))
+    plain = [[_plain(value) for value in values] for values in vary.values()]
+    return [dict(zip(vary, chosen, strict=True)) for chosen in itertools.product(*plain)]
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _check_size(cases: int) -> None:
+    if cases > MAX_SWEEP_CASES:
+        raise InputError(f"the sweep has {cases:,} cases, and the limit is {MAX_SWEEP_CASES:,}. Split it up.")
+
+
+def _range(option: str, kind: str, bounds: str) -> list[float]:
+    try:
+        start, stop, number = bounds.split(":")
+        first, last, count = float(start), float(stop), int(number)
+    except ValueError:
+        raise InputError(
+            f'--vary "{option}": write {kind}:FIRST:LAST:COUNT, as in {kind}:1:1000:20.'
+        ) from None
+    if count < 2 or not math.isfinite(last - first):
+        raise InputError(f'--vary "{option}": a range needs finite ends and a count of 2 or more.')
+    if kind == "log" and min(first, last) <= 0:
+        raise InputError(f'--vary "{option}": a log range needs positive ends. Use lin, or list the values.')
+    _check_size(count)
+    # Without its rounding noise, a value is the one that a user would type, and whole ones can be modes.
+    values = (float(f"{value:.14g}") for value in _RANGES[kind](first, last, count))
+    return [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in values]
+
+
+def _split(option: str, text: str) -> list[str]:
+    """Cut at the commas that are outside brackets, braces and quotes."""
+    pieces, start, depth = [], 0, 0
+    for mark in _QUOTED_OR_MARK.finditer(text):
+        depth += (mark[0] in ("[", "{")) - (mark[0] in ("]", "}"))
+        if mark[0] == "," and depth == 0:
+            pieces.append(text[start : mark.start()].strip())
+            start = mark.end()
+    pieces.append(text[start:].strip())
+    if depth:
+        raise InputError(f'--vary "{option}": its brackets do not match. Quote the option for your shell.')
+    if "" in pieces:
+        raise InputError(f'--vary "{option}": a value is empty. Remove the extra comma.')
+    return pieces

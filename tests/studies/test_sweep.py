@@ -1,0 +1,191 @@
+import csv
+import os
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+from femcilia import solver
+from femcilia.errors import InputError, ToleranceWarning
+from femcilia.model import Case, DataFile
+from femcilia.plots.canvas import new_figure
+from femcilia.studies.sweep import study, sweep
+from femcilia.studies.sweep.local_pool import LocalPool
+
+STEADY = Case(peclet=1, flow={"mode": 1}, solver={"tolerance": 1e-3})
+BALL = {"shape": "ball", "center": [0, 0, 3], "radius": 1}
+PATCHY = STEADY.replace(time={"at": [1, 2]}, patches=[BALL])
+
+
+class Inline(Executor):
+    """Runs each job at once, and notes how many cases it held."""
+
+    def __init__(self, interrupt_after=None):
+        self.sizes, self.interrupt_after = [], interrupt_after
+
+    def submit(self, task):
+        if len(self.sizes) == self.interrupt_after:
+            raise KeyboardInterrupt
+        self.sizes.append(len(task.__self__.cases))
+        future = Future()
+        try:
+            future.set_result(task())
+        except Exception as problem:
+            future.set_exception(problem)
+        return future
+
+
+def column(result, name):
+    return [row[name] for row in result.rows]
+
+
+@pytest.mark.parametrize("method", ["fem", "spectral"])
+def test_each_row_is_the_solve_of_its_case(method):
+    with ThreadPoolExecutor(2) as threads:
+        result = sweep(STEADY, {"peclet": [1, 10], "flow.mode": [1, 2]}, method=method, executor=threads)
+    assert [(row["peclet"], row["flow.mode"]) for row in result.rows] == [(1, 1), (1, 2), (10, 1), (10, 2)]
+    for row in result.rows:
+        alone = solver.solve(STEADY.replace(peclet=row["peclet"], flow={"mode": row["flow.mode"]}), method)
+        assert (row["J"], row["dofs"]) == (pytest.approx(alone.J[0], rel=1e-9), alone.dofs)
+        assert (row["t"], row["converged"], row["reason"]) == (None, True, None)
+
+
+def test_cases_that_differ_only_in_their_initial_field_share_one_solve():
+    executor = Inline()
+    vary = {"peclet": [1, 5], "patch.0.center": [[0, 0, 3], [3, 0, 0]], "background.level": [0, 1]}
+    result = sweep(PATCHY, vary, executor=executor)
+    assert executor.sizes == [4, 4]
+    assert column(result, "t") == [1, 2] * 8
+    for outcome in result.outcomes[3:5]:
+        alone = solver.solve(PATCHY.with_settings(outcome.settings))
+        assert outcome.answer["Q"] == pytest.approx(alone.Q, abs=2e-3 * alone.Q[-1])
+
+
+def test_an_invalid_case_is_a_row_with_its_reason_unless_all_are():
+    result = sweep(STEADY, {"peclet": [-1, 1]}, executor=Inline())
+    assert (result.failed, column(result, "converged")) == (1, [False, True])
+    assert result.rows[0]["J"] is None
+    assert "peclet" in result.rows[0]["reason"]
+    with pytest.raises(InputError, match=r'no case.*Did you mean "peclet"'):
+        sweep(STEADY, {"pecelt": [1, 2]})
+
+
+def test_a_case_that_fails_does_not_take_those_that_share_its_solve(monkeypatch):
+    def fussy(solve):
+        def wrapped(cases, *args, **kwargs):
+            if any(case.background.level == 2 for case in (cases if isinstance(cases, list) else [cases])):
+                raise ZeroDivisionError("level 2")
+            return solve(cases, *args, **kwargs)
+
+        return wrapped
+
+    for name in ("solve", "solve_together"):
+        monkeypatch.setattr(solver, name, fussy(getattr(solver, name)))
+    result = sweep(STEADY, {"background.level": [1, 2, 3]}, executor=Inline())
+    assert column(result, "reason") == [None, "ZeroDivisionError: level 2", None]
+    assert result.rows[2]["J"] == pytest.approx(3 * result.rows[0]["J"])
+
+
+def test_a_crashed_worker_costs_only_its_own_case(monkeypatch):
+    caller = os.getpid()
+
+    def deadly(r, theta):
+        if os.getpid() != caller:
+            os._exit(1)
+        return (r**-2 - 1) * np.sin(theta) ** 2 * np.cos(theta)
+
+    monkeypatch.setattr(study, "usable_cores", lambda: 2)
+    result = sweep(STEADY, {"flow": [{"mode": 1}, {"stream_function": deadly}, {"mode": 2}, {"mode": 3}]})
+    assert column(result, "converged") == [True, False, True, True]
+    assert "worker process died" in result.rows[1]["reason"]
+
+
+def test_workers_have_one_blas_thread_and_are_reused(monkeypatch):
+    def threads():
+        np.ones((2, 2)) @ np.ones(2)
+        return os.getpid(), {library["num_threads"] for library in threadpool_info()}
+
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    with LocalPool() as pool:
+        first, second = pool.submit(threads).result(), pool.submit(threads).result()
+    assert first == second
+    assert first[1] == {1}
+
+
+def test_a_broken_executor_gives_rows_that_the_next_run_retries(tmp_path):
+    class Broken(Executor):
+        def submit(self, task):
+            raise BrokenExecutor
+
+    assert sweep(STEADY, {"peclet": [1, 2]}, executor=Broken(), folder=tmp_path).failed == 2
+    assert sweep(STEADY, {"peclet": [1, 2]}, executor=Inline(), folder=tmp_path).failed == 0
+
+
+def test_an_interrupted_sweep_resumes_past_a_torn_line(tmp_path):
+    vary = {"peclet": [1, 2, 3, 4]}
+    with pytest.raises(KeyboardInterrupt):
+        sweep(STEADY, vary, executor=Inline(interrupt_after=2), folder=tmp_path)
+    record = tmp_path / ".femcilia/sweep.cases"
+    record.write_bytes(record.read_bytes() + record.read_bytes()[:100])
+    second, third = Inline(), Inline()
+    resumed = sweep(STEADY, vary, executor=second, folder=tmp_path)
+    assert (resumed.reused, second.sizes) == (2, [1, 1])
+    assert sweep(STEADY, vary, executor=third, folder=tmp_path).rows == resumed.rows
+    assert third.sizes == []
+
+
+def test_a_changed_case_is_never_served_from_old_results(tmp_path, monkeypatch):
+    def slip(size):
+        rows = (f"{angle},{size * np.sin(np.radians(angle))}" for angle in range(0, 181, 10))
+        return STEADY.replace(flow={"slip": DataFile("slip.csv", "\n".join(["theta,u", *rows]).encode())})
+
+    def reused(case, **options):
+        return sweep(case, {"peclet": [2]}, executor=Inline(), folder=tmp_path, **options).reused
+
+    assert [reused(slip(1)), reused(slip(1)), reused(slip(1).replace(name="other"))] == [0, 1, 1]
+    assert reused(slip(2)) == 0
+    assert reused(slip(1), tolerance=1e-2) == 0
+    assert reused(slip(1), method="spectral") == 0
+    assert reused(slip(1).with_settings({"surface.damkohler": 3})) == 0
+    monkeypatch.setattr(study, "package_version", lambda: "99")
+    assert reused(slip(1)) == 0
+
+
+def test_a_table_past_the_limit_is_refused_before_any_solve():
+    executor = Inline()
+    with pytest.raises(InputError, match="limit"):
+        sweep(
+            PATCHY.replace(time={"at": list(range(1, 1001))}), {"peclet": range(1, 9000)}, executor=executor
+        )
+    assert executor.sizes == []
+
+
+def test_a_missed_tolerance_is_a_warning_and_a_reason(request):
+    coarse = STEADY.replace(mesh={"file": request.config.rootpath / "meshes/series-1.msh"})
+    with pytest.warns(ToleranceWarning) as caught:
+        result = sweep(coarse, {"peclet": [1000]}, tolerance=1e-8, executor=Inline())
+    assert "1 of 1 cases" in str(caught[-1].message)
+    assert (result.failed, result.unconverged) == (0, 1)
+    assert "mesh" in result.rows[0]["reason"]
+
+
+def test_the_table_keeps_every_digit_and_users_text_stays_text(tmp_path):
+    vary = {"name": ["=1+1", r"$\bad$"], "output.probes": [[[0, 0, 2]]], "background.gradient": [0, -0.1]}
+    result = sweep(PATCHY.replace(patches=[]), vary, executor=Inline())
+    assert [path.name for path in result.save(tmp_path, "svg")] == ["sweep.csv", "sweep.svg"]
+    with (tmp_path / "sweep.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    numbers = ["t", "J", "Q", "J_h", "J_tilde", "probe_1", "error", "converged", "dofs", "seconds"]
+    assert list(rows[0]) == [*vary, *numbers, "reason"]
+    assert [rows[2][key] for key in vary] == ["'=1+1", "[[0, 0, 2]]", "-0.1"]
+    assert [float(row["J"]) for row in rows[:4]] == column(result, "J")[:4]
+
+
+def test_the_plot_has_a_line_for_each_value_of_the_other_keys():
+    result = sweep(STEADY, {"flow.mode": [1, 2], "peclet": [100, 1, 10]}, executor=Inline())
+    ax = result.plot(new_figure()[1][0])
+    assert (ax.get_xlabel(), ax.get_xscale()) == ("peclet", "log")
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["flow.mode = 1", "flow.mode = 2"]
+    uptake = column(result, "J")
+    assert ax.lines[1].get_xydata().tolist() == [[1, uptake[4]], [10, uptake[5]], [100, uptake[3]]]
