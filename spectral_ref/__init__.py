@@ -10,7 +10,7 @@ from spectral_ref.closed_forms import (
 from spectral_ref.elements import ElementScheme
 from spectral_ref.flows import Flow
 from spectral_ref.paper import PaperScheme
-from spectral_ref.patches import Ball, Depleted, Function, Gaussian, WeightedPoints
+from spectral_ref.patches import Ball, Depleted, Function, Gaussian, Patch, WeightedPoints
 from spectral_ref.problem import Problem
 from spectral_ref.refinement import solve
 from spectral_ref.series import initial_series
@@ -24,6 +24,7 @@ __all__ = [
     "Function",
     "Gaussian",
     "PaperScheme",
+    "Patch",
     "Problem",
     "Solution",
     "WeightedPoints",

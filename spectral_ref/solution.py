@@ -55,11 +55,17 @@ class Solution:
     fields: Mapping[float, Field]
     """The field at each of the problem's snapshots."""
     modes: int
-    unknowns: int
+    radii: NDArray
+    """The edges of the radial elements."""
+    degree: int
     error: float = math.inf
     """The estimated worst error, in the measure of the tolerance. A solve at fixed resolution has none."""
     converged: bool = False
     warnings: tuple[str, ...] = ()
+
+    @property
+    def unknowns(self) -> int:
+        return self.modes * ((len(self.radii) - 1) * self.degree + 1)
 
 
 @dataclass(eq=False)
@@ -101,5 +107,6 @@ class Recorder:
             probes=probes if probes.size else None,
             fields=self._fields,
             modes=self.modes,
-            unknowns=self.basis.size * self.modes,
+            radii=np.exp(self.basis.edges),
+            degree=self.basis.degree,
         )
