@@ -20,7 +20,7 @@ def uptake_columns(result: Result) -> dict[str, NDArray]:
 
 
 def flux_columns(result: Result) -> dict[str, NDArray]:
-    """The azimuthal mean of ∂c/∂r on the cell, with a row per angle and snapshot after t = 0, if there is any."""
+    """The azimuthal mean of ∂c/∂r on the cell, a row per angle and snapshot after t = 0, if any."""
     times = sorted(time for time in result.fields if time > 0)
     if not times:
         return {}

@@ -26,7 +26,7 @@ _VOLUME_STEPS = (40, 40, 48)
 def write_series(
     result: Result, folder: OutputFolder, *, volume: bool, progress: Callable[[str], None] | None = None
 ) -> None:
-    """Write field.pvd, of the half-plane y = 0, x ≥ 0, or with `volume` field-3d.pvd, of a ball round the cell."""
+    """Write field.pvd (the half-plane y = 0, x ≥ 0), or with `volume` field-3d.pvd (a ball)."""
     name, radius = "field-3d" if volume else "field", useful_radius(result.case)
     # One sheet of the grid passes through the patch, so that a small one is not missed.
     azimuth = telling_azimuth(result.case)
@@ -85,6 +85,6 @@ def _samples(mesh: PlaneMesh, radius: float, radial: int, polar: int) -> tuple[N
 
 
 def _graded(lines: NDArray, steps: int) -> NDArray:
-    """Lines over the same range, of which a third crowd where the mesh's do and the rest are spread evenly."""
+    """Lines over the same range, of which a third crowd where the mesh's do and the rest are even."""
     share = (np.linspace(0, 1, len(lines)) + 2 * (lines - lines[0]) / (lines[-1] - lines[0])) / 3
     return np.interp(np.linspace(0, 1, steps + 1), share, lines)

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from PIL import Image
 
 from femcilia.errors import InputError
 from femcilia.model import Case
+from femcilia.plots.canvas import picture_figure
 from femcilia.plots.field import Slice, shared_limits
 from femcilia.plots.sheets import spread
 from femcilia.plots.view import View
@@ -19,9 +19,8 @@ _FRAMES = 25
 _MOST_FRAMES = 150
 _MILLISECONDS = 120
 _PAUSE_AT_END = 1000
-_SIZE = (5.6, 4.6)  # inches, at 100 dots each
-# The axes are fixed, for an automatic layout would jitter as the labels change.
-_AXES = (0.12, 0.11, 0.66, 0.81)
+_SIZE = (4.0, 4.0)  # inches
+_DOTS_PER_INCH = 100
 
 
 def with_frames(case: Case) -> Case:
@@ -59,8 +58,9 @@ def save_animation(
         for number, cut in enumerate(slices, 1):
             if progress:
                 progress(f"drawing frame {number} of {len(slices)}")
-            figure = Figure(figsize=_SIZE, dpi=100)
-            cut.draw(figure.add_axes(_AXES), limits)
+            figure, (ax,) = picture_figure(1, 1, _SIZE)
+            figure.set_dpi(_DOTS_PER_INCH)
+            cut.draw(ax, limits)
             pixels, size = FigureCanvasAgg(figure).print_to_buffer()
             yield Image.frombytes("RGBA", size, pixels).convert("RGB").quantize()
 

@@ -11,6 +11,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
 COLOUR_MAP = "viridis"
 PANEL_SIZE = (4.6, 3.7)  # inches
+_PICTURE_MARGINS = (0.75, 0.55, 1.1, 0.35)  # left, bottom, right, top
+_TITLE_HEIGHT = 0.3
 _DOTS_PER_INCH = 150
 # Without a date, drawing the same result again gives the same file.
 _UNDATED: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
@@ -24,6 +26,23 @@ def new_figure(
     rows = -(-panels // columns)
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
+
+
+def picture_figure(panels: int, columns: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
+    """A figure of pictures with colour bars, each `size` inches within fixed margins, below room for a title.
+
+    An automatic layout would double the time to draw it, and would jitter from frame to frame of a film.
+    """
+    left, bottom, right, top = _PICTURE_MARGINS
+    columns = min(columns, panels)
+    step = left + size[0] + right, bottom + size[1] + top
+    width, height = step[0] * columns, step[1] * -(-panels // columns) + _TITLE_HEIGHT
+    figure = Figure(figsize=(width, height))
+    for number in range(panels):
+        row, column = divmod(number, columns)
+        x, y = column * step[0] + left, height - _TITLE_HEIGHT - (row + 1) * step[1] + bottom
+        figure.add_axes((x / width, y / height, size[0] / width, size[1] / height))
+    return figure, figure.axes
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -47,4 +66,6 @@ def literal(text: str) -> str:
 
 def colour_bar(ax: Axes, coloured: ScalarMappable, label: str) -> None:
     """A colour bar beside the axes, as tall as they are whatever their aspect."""
-    ax.figure.colorbar(coloured, cax=ax.inset_axes((1.03, 0, 0.045, 1)), label=label)
+    bar = ax.figure.colorbar(coloured, cax=ax.inset_axes((1.03, 0, 0.045, 1)), label=label)
+    bar.ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
+    bar.ax.yaxis.set_offset_position("left")

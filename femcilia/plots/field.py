@@ -38,9 +38,9 @@ def plot_field(
 ) -> Axes:
     """Draw c in a plane, with the cell and the streamlines of that moment.
 
-    `plane` is "xz", "yz", "xy", "z=1.5", "phi=30" (degrees), "normal=1,1,0" or "normal=1,1,0@2" (at a distance).
-    By default it holds the axis and the largest off-axis patch. `radius` is half the width of the picture, which
-    by default frames the cell and the patches. `limits` are the ends of the colour scale.
+    `plane` is "xz", "yz", "xy", "z=1.5", "phi=30" (degrees), "normal=1,1,0" or "normal=1,1,0@2" (at a
+    distance). By default it holds the axis and the largest off-axis patch. `radius` is half the width of the
+    picture, which by default frames the cell and the patches. `limits` are the ends of the colour scale.
     """
     cut = Slice.of(field, View.of(field.case, plane, radius))
     ax = axes_or_new(ax)

@@ -14,7 +14,7 @@ _POLAR_LABEL = r"polar angle $\theta$ (degrees)"
 
 
 def plot_flux(field: Field, ax: Axes | None = None) -> Axes:
-    """Draw ∂c/∂r on the cell over θ, averaged round the axis. Fields drawn on the same axes get their own colours."""
+    """Draw ∂c/∂r on the cell over θ, averaged round the axis."""
     _require_finite(field)
     ax, theta = axes_or_new(ax), _middles(0, 180, 360)
     colour = COLOURS[len(ax.lines) % len(COLOURS)]

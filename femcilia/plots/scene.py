@@ -19,9 +19,10 @@ if TYPE_CHECKING:
     from femcilia.model.velocity import Velocity
 
 _CELL_COLOUR = "0.85"
-_STREAMLINES = 7  # on each side of the axis, for each sense of the flow
+_STREAMLINES = 5  # on each side of the axis, for each sense of the flow
 _STREAM_GRID = 200
 _LINE_WIDTH = 0.6
+_SHORT_LINE = 0.1  # of the picture's width: no room for an arrow
 # In a plane that the flow only crosses, what is left of the velocity is rounding error.
 _NO_FLOW = 1e-9
 
@@ -47,40 +48,53 @@ def draw_cell(ax: Axes, view: View, cap: float | None = None) -> None:
 
 
 def draw_streamlines(ax: Axes, view: View, velocity: Velocity, colour: str) -> None:
-    """Streamlines with arrows. In a plane that misses the axis they follow the velocity's part in the plane."""
-    h, v = view.lines(_STREAM_GRID)
-    x, y, z = points = view.fluid_points(_STREAM_GRID)
+    """Streamlines with arrows. Where the plane misses the axis, they follow the flow's part in the plane."""
     if not view.plane.holds_axis:
-        whole = cartesian_velocity(velocity, points)
-        right, up = np.tensordot([view.plane.right, view.plane.up], whole, 1)
-        if np.hypot(right, up).max() > _NO_FLOW * np.abs(whole).max():
-            inside = np.linalg.norm(view.plane.points(h, v), axis=0) < 1
-            right = np.ma.masked_where(inside, right)
-            ax.streamplot(h, v, right, up, color=colour, linewidth=_LINE_WIDTH, density=0.7, arrowsize=0.7)
+        _draw_projected(ax, view, velocity, colour)
         return
-    psi = velocity.stream_function(
-        np.maximum(np.linalg.norm(points, axis=0), 1), np.arctan2(np.hypot(x, y), z)
-    )
+    for line in _contours_of_stream_function(view, velocity):
+        for side in (line, line * [-1, 1]):
+            ax.add_artist(PathPatch(Path(side), fill=False, edgecolor=colour, lw=_LINE_WIDTH, zorder=2))
+            _draw_arrow(ax, view, velocity, side, colour)
+
+
+def _contours_of_stream_function(view: View, velocity: Velocity) -> list[NDArray]:
+    """Lines (n, 2) in (ρ, z), traced on a polar grid so that they stay smooth where they hug the cell."""
+    corner = np.maximum(-view.low, view.high)
+    r = np.geomspace(1, np.hypot(*corner), _STREAM_GRID)[:, None]
+    theta = np.linspace(0, np.pi, _STREAM_GRID)
+    rho, z = r * np.sin(theta), r * np.cos(theta)
+    psi = np.broadcast_to(velocity.stream_function(r, theta), z.shape)
+    largest = np.abs(psi[(rho <= corner[0]) & (view.low[1] <= z) & (z <= view.high[1])]).max()
+    if largest == 0:
+        return []
     # Lines at equal steps of √ψ are evenly spaced in a uniform stream.
-    root = np.broadcast_to(np.sign(psi) * np.sqrt(np.abs(psi)), z.shape)
-    if not root.any():
-        return
-    levels = (np.arange(-_STREAMLINES, _STREAMLINES) + 0.5) / _STREAMLINES * np.abs(root).max()
-    contours = contour_generator(h, v, root, line_type="Separate")
-    for line in (np.asarray(each) for level in levels for each in contours.lines(level)):
-        ax.add_artist(PathPatch(Path(line), fill=False, edgecolor=colour, lw=_LINE_WIDTH, zorder=2))
-        _draw_arrow(ax, view, velocity, line, colour)
+    roots = (np.arange(-_STREAMLINES, _STREAMLINES) + 0.5) / _STREAMLINES
+    contours = contour_generator(rho, z, psi, line_type="Separate")
+    return [np.asarray(line) for root in roots for line in contours.lines(root * abs(root) * largest)]
 
 
 def _draw_arrow(ax: Axes, view: View, velocity: Velocity, line: NDArray, colour: str) -> None:
-    if len(line) < _STREAM_GRID // 10:
+    """An arrowhead halfway along the part of the line that is in view."""
+    seen = np.flatnonzero(((view.low < line) & (line < view.high)).all(axis=1)[:-1])
+    lengths = np.cumsum(np.linalg.norm(line[seen + 1] - line[seen], axis=1))
+    if len(seen) == 0 or lengths[-1] < _SHORT_LINE * (view.high - view.low)[0]:
         return
-    tail, head = line[len(line) // 2 - 1], line[len(line) // 2 + 1]
+    tip = line[seen[np.searchsorted(lengths, lengths[-1] / 2)]]
     basis = np.array([view.plane.right, view.plane.up])
-    if (head - tail) @ basis @ cartesian_velocity(velocity, tail @ basis) < 0:
-        tail, head = head, tail
+    heading = basis @ cartesian_velocity(velocity, tip @ basis)
+    tail = tip - heading * (view.high - view.low)[0] / (_STREAM_GRID * np.linalg.norm(heading))
     arrow = FancyArrowPatch(
-        tuple(tail), tuple(head), arrowstyle="-|>", mutation_scale=8, shrinkA=0, shrinkB=0
+        tuple(tail), tuple(tip), arrowstyle="-|>", mutation_scale=10, shrinkA=0, shrinkB=0
     )
     arrow.set(color=colour, linewidth=0, zorder=2, in_layout=False)
     ax.add_artist(arrow)
+
+
+def _draw_projected(ax: Axes, view: View, velocity: Velocity, colour: str) -> None:
+    h, v = view.lines(_STREAM_GRID)
+    whole = cartesian_velocity(velocity, view.fluid_points(_STREAM_GRID))
+    right, up = np.tensordot([view.plane.right, view.plane.up], whole, 1)
+    if np.hypot(right, up).max() > _NO_FLOW * np.abs(whole).max():
+        right = np.ma.masked_where(np.linalg.norm(view.plane.points(h, v), axis=0) < 1, right)
+        ax.streamplot(h, v, right, up, color=colour, linewidth=_LINE_WIDTH, density=0.7, arrowsize=0.7)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
-from femcilia.plots.canvas import PANEL_SIZE, literal, new_figure
+from femcilia.plots.canvas import PANEL_SIZE, literal, new_figure, picture_figure
 from femcilia.plots.field import Slice, shared_limits
 from femcilia.plots.flux import plot_flux, plot_flux_map
 from femcilia.plots.mesh import plot_mesh
@@ -17,7 +17,7 @@ from femcilia.result import Result
 from femcilia.result.framing import useful_radius
 
 _MOST_PANELS = 6
-_MAP_SIZE = (5.2, 2.7)
+_FIELD_SIZE, _MAP_SIZE = (3.0, 3.0), (3.6, 1.8)  # inches
 
 
 def result_sheets(result: Result, view: View) -> Iterator[tuple[str, Figure]]:
@@ -30,23 +30,23 @@ def result_sheets(result: Result, view: View) -> Iterator[tuple[str, Figure]]:
         yield "uptake", _titled(figure, result.case)
     if times := spread(sorted(result.fields), _MOST_PANELS):
         slices = [Slice.of(result.fields[time], view) for time in times]
-        figure, panels = new_figure(len(times), _columns(len(times)))
+        figure, panels = picture_figure(len(times), _columns(len(times)), _FIELD_SIZE)
         for ax, cut in zip(panels, slices, strict=True):
             cut.draw(ax, shared_limits(slices))
         yield "field", _titled(figure, result.case)
     if times := spread(sorted(time for time in result.fields if time > 0), _MOST_PANELS):
         figure, (ax,) = new_figure()
-        maps, panels = new_figure(len(times), 2, _MAP_SIZE)
-        varies = False
-        for time, panel in zip(times, panels, strict=True):
+        means = []
+        for time in times:
             field = result.fields[time]
             plot_flux(field, ax)
-            if not result.case.axisymmetric:
-                varies |= not field.is_mean
-                plot_flux_map(field, panel)
+            means.append(field.is_mean)
         yield "flux", _titled(figure, result.case)
-        if varies:
-            yield "flux-map", _titled(maps, result.case)
+        if not (result.case.axisymmetric or all(means)):
+            figure, panels = picture_figure(len(times), 2, _MAP_SIZE)
+            for ax, time in zip(panels, times, strict=True):
+                plot_flux_map(result.fields[time], ax)
+            yield "flux-map", _titled(figure, result.case)
 
 
 def mesh_sheet(mesh: PlaneMesh, case: Case, radius: float | None) -> Figure:

@@ -1,6 +1,8 @@
 """Curves over time."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -27,9 +29,10 @@ _SPARSE = 25
 def plot_uptake(
     result: Result, ax: Axes | None = None, *, quantity: str = "J", label: str | None = None
 ) -> Axes:
-    """Draw "J", "Q", "J_h", "J_tilde" or "probes" over time. Results drawn on the same axes get their own colours.
+    """Draw "J", "Q", "J_h", "J_tilde" or "probes" over time.
 
-    With [physical], seconds and mol are on the opposite axes. Dotted lines mark a schedule's switches.
+    Results drawn on the same axes get their own colours. With [physical], seconds and mol are on the
+    opposite axes. Dotted lines mark a schedule's switches.
     """
     if result.t is None:
         raise InputError(f"a steady result has no curve, only J = {result.J[0]:.6g}. Add [time] to the case.")
@@ -64,7 +67,7 @@ def drawable(result: Result) -> list[str]:
 
 def _label_axes(ax: Axes, result: Result, quantity: str, t: NDArray) -> None:
     values = getattr(result, quantity)
-    # A background makes J fall as t^-1/2 at first. A patch alone makes a pulse, which a linear axis shows best.
+    # A background makes J fall as t^-1/2 at first. A patch alone makes a pulse, best seen on linear axes.
     power_laws = result.case.background.level != 0 or quantity == "J_h"
     if power_laws and t[-1] > _WIDE * t[0]:
         ax.set_xscale("log")
@@ -75,12 +78,14 @@ def _label_axes(ax: Axes, result: Result, quantity: str, t: NDArray) -> None:
     scales = result.case.physical
     if scales is None:
         return
-    ax.secondary_xaxis("top", functions=(lambda x: x * scales.time, lambda x: x / scales.time)).set_xlabel(
-        "time (s)"
-    )
-    factor, name = {
-        "J": (scales.rate, "uptake (mol/s)"),
-        "Q": (scales.amount, "cumulative uptake (mol)"),
-    }.get(quantity, (None, ""))
-    if factor is not None:
-        ax.secondary_yaxis("right", functions=(lambda y: y * factor, lambda y: y / factor)).set_ylabel(name)
+    ax.secondary_xaxis("top", functions=_scaling(scales.time)).set_xlabel("time (s)")
+    if quantity in ("J", "Q"):
+        factor, unit = (scales.rate, "mol/s") if quantity == "J" else (scales.amount, "mol")
+        # Matplotlib would put the power of ten where the seconds are.
+        power = math.floor(math.log10(factor * (np.abs(values).max() or 1)))
+        axis = ax.secondary_yaxis("right", functions=_scaling(factor / 10.0**power))
+        axis.set_ylabel(f"${quantity}$ ($10^{{{power}}}$ {unit})")
+
+
+def _scaling(factor: float) -> tuple[Callable, Callable]:
+    return partial(np.multiply, factor), partial(np.multiply, 1 / factor)

@@ -115,7 +115,7 @@ class Field:
         size, rounded = len(self.coefficients), phi.round(13)
         many_points = size > 1 and len(phi) > _FEW_AZIMUTHS * self.coefficients.shape[1]
         if many_points and len(azimuths := np.unique(rounded)) <= _FEW_AZIMUTHS:
-            # Summing the harmonics once per azimuth, and not once per point, makes a picture many times faster.
+            # Summing the harmonics once per azimuth, and not once per point, draws a plane far faster.
             for azimuth, waves in zip(azimuths, azimuthal_waves(azimuths, size).T, strict=True):
                 here = np.flatnonzero(rounded == azimuth)
                 summed = np.einsum("h,hkij->kij", waves, self.coefficients)[None]

@@ -46,14 +46,13 @@ def _resolution(patch: Patch, harmonics: int = 0) -> Resolution:
 
 
 def _azimuth(patch: Patch) -> float:
-    if (center := getattr(patch, "center", None)) is not None and any(center[:2]):
-        return float(np.arctan2(center[1], center[0]))
-    rule = patch.rule(_resolution(patch, _HARMONICS))
-    m, phi = np.arange(1, _HARMONICS + 1), np.radians(np.arange(-180, 180))
+    rule, m = patch.rule(_resolution(patch, _HARMONICS)), np.arange(1, _HARMONICS + 1)
     # Fejér's weights smooth the series, so that its peak is the middle of the patch and no overshoot.
-    terms = np.array([rule.harmonic(each).sum() for each in m]) * (1 - m / (_HARMONICS + 1))
-    profile = (terms @ np.exp(1j * np.outer(m, phi))).real * np.copysign(1, rule.weights.sum())
-    return float(phi[profile.argmax()])
+    terms = np.array([rule.harmonic(each).sum() for each in m.tolist()]) * (1 - m / (_HARMONICS + 1))
+    terms *= np.copysign(1, rule.weights.sum())
+    # The first harmonic's phase is the exact middle of a symmetric patch, however small.
+    phi = np.append(-np.angle(terms[0]), np.radians(np.arange(-180, 180)))
+    return float(phi[(terms @ np.exp(1j * np.outer(m, phi))).real.argmax()])
 
 
 def _outline(patch: Patch) -> NDArray:

@@ -36,16 +36,14 @@ def load(directory: str | os.PathLike[str]) -> dict[str, Any]:
     path = journal.current(INDEX)
     if not path.is_file():
         lack = f"has no {INDEX}" if directory.is_dir() else "is not a folder"
-        raise InputError(
-            f'no saved result: "{directory}" {lack}. Name a folder that `femcilia run` or `Result.save` wrote.'
-        )
+        raise InputError(f'no saved result: "{directory}" {lack}. Name a folder that `femcilia run` wrote.')
     with _reading(path):
         index = json.loads(path.read_bytes())
         written_as = int(index["format_version"])
     if written_as > FORMAT_VERSION:
         raise InputError(
-            f'"{path}" has format version {written_as}, from femcilia {index.get("femcilia_version", "?")}, and '
-            f"this femcilia reads up to version {FORMAT_VERSION}. Upgrade femcilia."
+            f'"{path}" has format version {written_as}, from femcilia {index.get("femcilia_version", "?")}, '
+            f"and this femcilia reads up to version {FORMAT_VERSION}. Upgrade femcilia."
         )
     with _reading(journal.current(ARCHIVE)):
         archive = _Archive(journal.current(ARCHIVE))

@@ -53,7 +53,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
 
 
 def tables(result: Result, scales: Scales) -> list[dict[str, list[str]]]:
-    """Columns of text for a few times, with only the digits that the error supports; then the same in SI units."""
+    """Columns of text for a few times, with the digits that the error supports; then again in SI units."""
     rows = np.linspace(0, len(result.J) - 1, min(_ROWS, len(result.J))).round().astype(int)
     curves = {name: getattr(result, name) for name in ("t", "J", "Q", "J_h", "J_tilde")}
     curves = {name: values for name, values in curves.items() if values is not None}
@@ -75,7 +75,7 @@ def tables(result: Result, scales: Scales) -> list[dict[str, list[str]]]:
 
 
 def supported_digits(value: float, error: float) -> str:
-    """The value, rounded to the smallest power of ten that is not below its error. One digit is always shown."""
+    """The value, rounded to the smallest power of ten that is not below its error."""
     if value == 0 or not math.isfinite(value):
         return f"{value + 0:g}"
     size = math.floor(math.log10(abs(value)))
