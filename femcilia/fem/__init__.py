@@ -1,0 +1,1 @@
+"""SUPG finite elements for transport round the cell, on a given mesh."""

@@ -1,0 +1,56 @@
+"""A direct solver for matrices given cell by cell: interior unknowns go first, the rest to SuperLU."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_matrix
+from scipy.sparse.linalg import splu
+
+from femcilia.fem.space import Space
+
+# Rows are scaled to a unit diagonal, so a small threshold keeps the fill-reducing order and stays stable.
+_PIVOT_THRESHOLD = 0.01
+
+
+class Factorisation:
+    """Solves K x = b in the rows that are not `fixed`, with x = 0 in those that are."""
+
+    def __init__(self, space: Space, matrices: NDArray, fixed: NDArray) -> None:
+        self._size = space.size
+        edge = matrices.shape[1] - space.element.interior
+        self._inner = space.cell_dofs[:, edge:]
+        is_free = np.zeros(space.size, bool)
+        is_free[space.cell_dofs[:, :edge]] = True
+        is_free[fixed] = False
+        self._free = np.flatnonzero(is_free)
+        count = len(self._free)
+        # Fixed unknowns share one extra slot, which is dropped.
+        self._outer = np.where(is_free, np.cumsum(is_free) - 1, count)[space.cell_dofs[:, :edge]]
+
+        inverse = np.linalg.inv(matrices[:, edge:, edge:])
+        self._extend = inverse @ matrices[:, edge:, :edge]
+        self._reduce = np.concatenate([matrices[:, :edge, edge:] @ inverse, inverse], axis=1)
+        schur = matrices[:, :edge, :edge] - matrices[:, :edge, edge:] @ self._extend
+
+        # The volume element r³ spreads the rows over many decades.
+        diagonal = np.bincount(self._outer.ravel(), np.abs(np.einsum("kii->ki", schur)).ravel(), count + 1)
+        diagonal[count] = 1
+        scale = diagonal**-0.5
+        local = scale[self._outer]
+        schur *= local[:, :, None] * local[:, None, :]
+        self._scale = scale[:count]
+        rows, columns = np.repeat(self._outer, edge, axis=1).ravel(), np.tile(self._outer, edge).ravel()
+        skeleton = csc_matrix((schur.ravel(), (rows, columns)), shape=(count + 1, count + 1))[:count, :count]
+        self._lu = splu(
+            skeleton, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=_PIVOT_THRESHOLD, options={"SymmetricMode": True}
+        )
+
+    def solve(self, b: NDArray) -> NDArray:
+        count, edge = len(self._free), self._outer.shape[1]
+        reduced = (self._reduce @ b[self._inner][..., None])[..., 0]
+        rest = b[self._free] - np.bincount(self._outer.ravel(), reduced[:, :edge].ravel(), count + 1)[:count]
+        outer = np.zeros(count + 1)
+        outer[:count] = self._scale * self._lu.solve(self._scale * rest)
+        x = np.zeros(self._size)
+        x[self._free] = outer[:count]
+        x[self._inner] = reduced[:, edge:] - (self._extend @ outer[self._outer][..., None])[..., 0]
+        return x

@@ -1,0 +1,177 @@
+"""The solution of M c′ + A c = f at any time, by shift-and-invert Arnoldi.
+
+With K = A + σM, let G solve K G = f + σ M c(0) under the boundary values. Then c = G − h + σ∫h, where
+h solves the homogeneous problem from M h(0) = M (G − c(0)). Only M c(0) enters, so the start is the
+projection of the initial data under the boundary values. h is sought in the Krylov space of K⁻¹M
+(van den Eshof and Hochbruck, 2006), and one σ serves a window of times.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.decay import decay_changes
+from femcilia.fem.transport import Drive, Transport
+
+# One shift serves times up to this ratio apart. Wider windows need more vectors than a factorisation costs.
+_WINDOW = 100
+# The shifts that needed the fewest vectors in trials: σ√(t_first t_last) where diffusion rules,
+# and σ·t_last per unit of sharpness where a front travels.
+_DIFFUSIVE_SHIFT, _FRONT_SHIFT = 9, 6
+MOST_VECTORS = 400
+_FEWEST_VECTORS = 12
+_WATCHED_TIMES = 24
+# Each check has a fifth more vectors than the last, so that slow convergence still shows as change.
+_CHECK_GROWTH = 1.2
+
+View = Callable[[NDArray], NDArray]  # a linear map from rows of unknowns to rows of numbers
+
+
+def whole(vectors: NDArray) -> NDArray:
+    return vectors
+
+
+@dataclass(frozen=True)
+class Window:
+    """A solution in a few vectors: G and then the Krylov basis, in which h′ = −rates·h from `start`."""
+
+    basis: NDArray
+    rates: NDArray
+    start: NDArray
+    shift: float
+
+    def sample(self, times: NDArray, view: View) -> NDArray:
+        """A view of c′, c and ∫c, as (3, times, numbers)."""
+        weights = np.zeros((3, len(self.basis), len(times)))
+        weights[1, 0], weights[2, 0] = 1, times
+        if len(self.rates):
+            slowness = np.linalg.inv(self.rates)
+            settled = self.shift * slowness @ self.start
+            fading = self.start + settled
+            starts = np.array([self.rates @ fading, fading, slowness @ fading]).T
+            change = decay_changes(self.rates, starts, times).transpose(1, 0, 2)
+            weights[0, 1:] = starts[:, :1] + change[0]
+            weights[1, 1:] = -self.start[:, None] - change[1]
+            weights[2, 1:] = settled[:, None] * times + change[2]
+        return weights.transpose(0, 2, 1) @ view(self.basis)
+
+
+# What must converge in a window at some times, and the sizes against which its changes count.
+Watch = Callable[[Window, NDArray], tuple[NDArray, NDArray]]
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """A solution, window by window. `error` is the last change of what was watched, over its size."""
+
+    ends: Sequence[float]
+    windows: Sequence[Window]
+    error: float
+
+    def sample(self, times: NDArray, view: View) -> NDArray:
+        """A view of c′, c and ∫c at rising times, as (3, times, numbers)."""
+        groups = np.split(times, np.searchsorted(times, self.ends[:-1], side="right"))
+        return np.concatenate(
+            [window.sample(group, view) for window, group in zip(self.windows, groups, strict=True) if len(group)],
+            axis=1,
+        )
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How far to take each window's Krylov space: to this accuracy, or to this size if that comes first."""
+
+    accuracy: float
+    vectors: int = MOST_VECTORS
+
+
+def settle(system: Transport, drive: Drive) -> Trajectory:
+    """The steady state, as a trajectory that does not move. A load is fed in without end."""
+    fed = replace(drive, source=drive.source + drive.load)
+    return Trajectory([np.inf], [_motionless(_lift(system, fed, 0.0))], 0.0)
+
+
+def evolve(system: Transport, drive: Drive, times: NDArray, watch: Watch, effort: Effort) -> Trajectory:
+    """The solution, accurate at these rising, positive times."""
+    groups = _split_into_windows(times)
+    windows, errors = zip(*(_converge(system, drive, group, watch, effort) for group in groups), strict=True)
+    return Trajectory([group[-1] for group in groups], windows, max(errors))
+
+
+def _split_into_windows(times: NDArray) -> list[NDArray]:
+    groups = []
+    while len(times):
+        span = times[-1] / times[0]
+        width = span ** (1 / max(1, np.ceil(np.log(span) / np.log(_WINDOW))))
+        count = np.searchsorted(times, min(1.3 * width, _WINDOW) * times[0] * 1.001, side="right")
+        groups.append(times[:count])
+        times = times[count:]
+    return groups
+
+
+def _motionless(state: NDArray) -> Window:
+    return Window(state[None], np.zeros((0, 0)), np.zeros(0), 0.0)
+
+
+def _lift(system: Transport, drive: Drive, shift: float) -> NDArray:
+    space, boundary = system.space, drive.boundary
+    pull = space.multiply(system.stiffness, boundary) + shift * space.multiply(system.mass, boundary)
+    return boundary + system.shifted(shift).solve(drive.source + shift * drive.load - pull)
+
+
+def _converge(system: Transport, drive: Drive, times: NDArray, watch: Watch, effort: Effort) -> tuple[Window, float]:
+    """Grow one window's space until what is watched stops changing."""
+    sharpness = system.front_sharpness(times[-1])
+    for_front = min(_FRONT_SHIFT * sharpness, 0.75 * MOST_VECTORS, 2 * effort.vectors) / times[-1]
+    shift = max(_DIFFUSIVE_SHIFT / np.sqrt(times[0] * times[-1]), for_front)
+    # Each vector carries a front on by a time 2/σ. Until it has arrived, nothing changes and all looks converged.
+    fewest = max(_FEWEST_VECTORS, 0.42 * min(shift * times[-1], 10 * sharpness))
+    watched = times[np.unique(np.linspace(0, len(times) - 1, _WATCHED_TIMES).round().astype(int))]
+    best, least, before = None, np.inf, None
+    for window in _arnoldi(system, drive, shift, _checkpoints(fewest, effort.vectors)):
+        if not len(window.rates):
+            return window, 0.0
+        with np.errstate(all="ignore"):
+            values, sizes = watch(window, watched)
+            change = np.inf if before is None else np.max(np.abs(values - before) / sizes)
+        if best is None or change <= least or (effort.accuracy == 0 and np.isfinite(change)):
+            best, least = window, change
+        if least <= effort.accuracy:
+            break
+        before = values if np.isfinite(values).all() else before
+    assert best is not None
+    return replace(best, basis=best.basis.copy()), float(least)
+
+
+def _checkpoints(first: float, last: int) -> list[int]:
+    sizes = [last]
+    while sizes[0] > _CHECK_GROWTH * first or len(sizes) < 2:
+        sizes.insert(0, max(1, min(sizes[0] - 4, round(sizes[0] / _CHECK_GROWTH))))
+    return sizes
+
+
+def _arnoldi(system: Transport, drive: Drive, shift: float, sizes: list[int]) -> Iterator[Window]:
+    space, factors = system.space, system.shifted(shift)
+    lift = _lift(system, drive, shift)
+    vector = factors.solve(space.multiply(system.mass, lift) - drive.load)
+    length = np.linalg.norm(vector)
+    if length == 0:
+        yield _motionless(lift)
+        return
+    basis = np.empty((sizes[-1] + 2, space.size))
+    basis[0], basis[1] = lift, vector / length
+    hessenberg = np.zeros((sizes[-1] + 1, sizes[-1]))
+    for m in range(1, sizes[-1] + 1):
+        known = basis[1 : m + 1]
+        vector = factors.solve(space.multiply(system.mass, basis[m]))
+        for _ in range(2):  # one pass of Gram–Schmidt loses orthogonality
+            overlap = known @ vector
+            vector -= overlap @ known
+            hessenberg[:m, m - 1] += overlap
+        hessenberg[m, m - 1] = np.linalg.norm(vector)
+        basis[m + 1] = vector / hessenberg[m, m - 1]
+        if m in sizes:
+            inverse = np.linalg.inv(hessenberg[:m, :m])
+            yield Window(basis[: m + 1], inverse - shift * np.eye(m), length * inverse[:, 0], shift)

@@ -1,0 +1,50 @@
+"""Which cells are to blame for an error, and in which direction they are too coarse.
+
+The error of a functional is the product of the errors of the solution and of its dual, met at the same
+place and at complementary times. The part of highest degree stands in for each error.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.metric import cell_sizes
+from femcilia.fem.space import Space
+from femcilia.fem.transport import Transport
+
+History = Callable[[NDArray], NDArray]  # rising times to states (times, unknowns)
+
+# Enough that a front is seen in every cell it crosses, and dense at both ends, where one solution is singular.
+_ANGLES = (np.arange(40) + 0.5) * np.pi / 40
+_SHARES, _WEIGHTS = (1 - np.cos(_ANGLES)) / 2, np.sin(_ANGLES)
+
+
+def roughness(space: Space, states: NDArray) -> NDArray:
+    """The size of the part of highest degree, in ξ and in θ, of states (n, unknowns): (n, 2, cells)."""
+    p = space.order
+    if space.mesh.is_grid:
+        top = np.array([space.element.series[:, p, :], space.element.series[:, :, p]])
+    else:
+        top = np.array(2 * [space.element.series[:, np.arange(p + 1), p - np.arange(p + 1)]])
+    series = states[:, None, space.cell_dofs] @ (top / np.sqrt(2 * np.arange(p + 1) + 1))
+    return np.sqrt((series**2).sum(axis=-1))
+
+
+def blame(system: Transport, solution: History, dual: History, time: float | None) -> NDArray:
+    """Each cell's share (2, cells) of the error at this time, or in the steady state for None."""
+    if time is None:
+        times, weights = np.ones(1), np.ones(1)
+    else:
+        times, weights = time * _SHARES, _WEIGHTS
+    space = system.space
+    product = roughness(space, solution(times)) * roughness(space, dual(times))[::-1]
+    return _stiffness(system) * np.tensordot(weights, product, 1)
+
+
+def _stiffness(system: Transport) -> NDArray:
+    """About what the weak form gives for two highest Legendre polynomials of unit height, (2, cells)."""
+    metric, p = system.metric, system.space.order
+    sizes = cell_sizes(system.space)[..., None] * metric.r
+    crossing = np.abs(system.velocity) / sizes
+    return ((8 * p / (system.peclet * sizes**2) + 2 * crossing + 2 * crossing[::-1] / p) * metric.volume).sum(axis=-1)

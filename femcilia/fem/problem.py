@@ -1,0 +1,89 @@
+"""A case's physics on one space: its systems, forward and reversed, and the loads of its patches."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.course import Stage
+from femcilia.fem.space import Samples, Space
+from femcilia.fem.transport import Backdrop, Transport
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Case, Patch, Resolution
+from femcilia.model.velocity import Velocity
+
+# The capture probability w is the disturbance of this background in the reversed flow: 1 on the cell.
+CAPTURE = Backdrop(level=-1.0)
+
+
+class Problem:
+    """The flow, surface and Péclet number of a case on a mesh. The food is left open."""
+
+    def __init__(self, case: Case, mesh: PlaneMesh, order: int, supg: bool = True) -> None:
+        self.case, self.supg = case, supg
+        self.space = Space(mesh, order)
+        self._systems: dict[tuple[int, int], Transport] = {}
+        self._legs = case.flow.legs
+
+    def _system(self, velocity: Velocity, sign: int) -> Transport:
+        def signed(r: NDArray, theta: NDArray) -> tuple[NDArray, NDArray]:
+            u_r, u_theta = velocity(r, theta)
+            return sign * u_r, sign * u_theta
+
+        key = id(velocity), sign
+        if key not in self._systems:
+            self._systems[key] = Transport(self.space, signed, self.case.peclet, self.case.surface, self.supg)
+        return self._systems[key]
+
+    def forward(self, until: float) -> list[Stage]:
+        """The legs that begin before this time."""
+        count = 1 + sum(leg.until < until for leg in self._legs)
+        return [(self._system(leg.velocity, 1), leg.until) for leg in self._legs[:count]]
+
+    def backward(self, time: float) -> list[Stage]:
+        """The reversed flows, met in turn when going back from `time` to the start."""
+        count = 1 + sum(leg.until < time for leg in self._legs)
+        lasts = [np.inf, *(time - leg.until for leg in self._legs[: count - 1])]
+        return [(self._system(leg.velocity, -1), last) for leg, last in zip(self._legs, lasts, strict=False)][::-1]
+
+    def loads(self, patches: Iterable[Patch], harmonics: int = 0) -> "PatchLoads":
+        radii, angles = self._break_lines
+        # Tied to the order, so that the difference between two orders covers the quadrature too.
+        points = max(4, self.space.order + 1)
+        return PatchLoads(self.space, patches, Resolution(radii, angles, points, harmonics))
+
+    @cached_property
+    def _break_lines(self) -> tuple[NDArray, NDArray]:
+        """A grid's own lines; for other meshes, lines that are as dense as their nodes are."""
+        mesh = self.space.mesh
+        xi, theta = mesh.lines
+        count = 2 * int(np.sqrt(mesh.points.shape[1]))
+        if max(len(xi), len(theta)) > 4 * count or len(xi) * len(theta) > 2 * mesh.points.shape[1]:
+            xi, theta = (np.unique(np.quantile(line, np.linspace(0, 1, count))) for line in mesh.points)
+        return np.exp(xi), theta
+
+
+class PatchLoads:
+    """∫ c₀ v dV for every v, by each shape's own quadrature."""
+
+    def __init__(self, space: Space, patches: Iterable[Patch], resolution: Resolution) -> None:
+        self._size = space.size
+        self._rules = [patch.rule(resolution) for patch in patches]
+        self._samples = [Samples(space, rule.r, rule.theta) for rule in self._rules]
+
+    @property
+    def error(self) -> float:
+        """The relative error that the rules admit to."""
+        return max((rule.error for rule in self._rules), default=0.0)
+
+    def _sum(self, weights: Iterable[NDArray]) -> NDArray:
+        return sum((s.load(w) for s, w in zip(self._samples, weights, strict=True)), np.zeros(self._size))
+
+    def mean(self) -> NDArray:
+        return self._sum(rule.weights for rule in self._rules)
+
+    def harmonic(self, m: int) -> NDArray:
+        """The loads of the coefficients of cos mφ and sin mφ, as two rows."""
+        weights = [rule.harmonic(m) for rule in self._rules]
+        return np.array([self._sum(2 * w.real for w in weights), self._sum(-2 * w.imag for w in weights)])

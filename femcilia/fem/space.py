@@ -1,0 +1,181 @@
+"""A finite-element space on a plane mesh: its unknowns, its boundary edges, and values at points."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import skfem
+from numpy.typing import NDArray
+from skfem.assembly import Dofs
+
+from femcilia.fem.elements import ReferenceElement, legendre_table, reference_element
+from femcilia.meshing.plane import PlaneMesh
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """Some boundary edges of a space's mesh."""
+
+    space: "Space"
+    facets: NDArray  # scikit-fem's edge numbers
+
+    def where(self, chosen: NDArray) -> "Edges":
+        return Edges(self.space, self.facets[chosen])
+
+    @cached_property
+    def cells(self) -> NDArray:
+        return self.space.topology.f2t[0, self.facets]
+
+    @cached_property
+    def sides(self) -> NDArray:
+        """Which edge of its cell each one is."""
+        return (self.space.topology.t2f[:, self.cells] == self.facets).argmax(axis=0)
+
+    @cached_property
+    def dofs(self) -> NDArray:
+        """The unknowns that do not vanish on these edges."""
+        numbering = self.space.numbering
+        ends = numbering.nodal_dofs[0, self.space.topology.facets[:, self.facets]].ravel()
+        if not numbering.facet_dofs.size:
+            return np.unique(ends)
+        return np.union1d(ends, numbering.facet_dofs[:, self.facets])
+
+    def at(self, positions: NDArray) -> NDArray:
+        """(ξ, θ) at these positions in [0, 1] along each edge, (2, edges, positions)."""
+        mesh = self.space.mesh
+        reference = self.space.element.along_edges(positions)[:, self.sides]
+        return mesh.origins[:, self.cells, None] + np.einsum("eab,beq->aeq", mesh.jacobians[self.cells], reference)
+
+    @cached_property
+    def points(self) -> NDArray:
+        """The quadrature points, (2, edges, points)."""
+        return self.at(self.space.element.line_rule[0])
+
+    @cached_property
+    def normals(self) -> NDArray:
+        """The outward normal in the plane times the edge's length, (2, edges, 1)."""
+        mesh = self.space.mesh
+        first, second = mesh.points[:, self.space.topology.facets[:, self.facets]].transpose(1, 0, 2)
+        normal = np.array([second[1] - first[1], first[0] - second[0]])
+        outward = first - mesh.points[:, mesh.cells[:, self.cells]].mean(axis=1)
+        return (normal * np.sign((normal * outward).sum(axis=0)))[..., None]
+
+    def add_mass(self, matrices: NDArray, weight: NDArray) -> None:
+        """Add ∫ weight·c·v ds to the cell matrices, with s running from 0 to 1 along each edge."""
+        shapes = self.space.element.edge_shapes[self.sides]
+        weighted = shapes * (weight * self.space.element.line_rule[1])[..., None]
+        np.add.at(matrices, self.cells, weighted.transpose(0, 2, 1) @ shapes)
+
+    def load(self, weight: NDArray) -> NDArray:
+        """∫ weight·v ds for every v."""
+        element = self.space.element
+        local = np.einsum("eq,eqb->eb", weight * element.line_rule[1], element.edge_shapes[self.sides])
+        return self.space.scatter(local, self.cells)
+
+    def values(self, vector: NDArray) -> NDArray:
+        """A function at the quadrature points, (edges, points)."""
+        local = vector[self.space.cell_dofs[self.cells]]
+        return np.einsum("eqb,eb->eq", self.space.element.edge_shapes[self.sides], local)
+
+    def interpolate(self, values: NDArray) -> NDArray:
+        """The function with these values at `self.lobatto_points`, and no other unknown in use."""
+        local = np.einsum("ebq,eq->eb", self.space.element.edge_interpolation[1][self.sides], values)
+        dofs = self.space.cell_dofs[self.cells]
+        return self.space.scatter(local, self.cells) / np.maximum(self._sharing(dofs), 1)
+
+    @property
+    def lobatto_points(self) -> NDArray:
+        return self.at(self.space.element.edge_interpolation[0])
+
+    def _sharing(self, dofs: NDArray) -> NDArray:
+        """On how many of the edges each unknown lives."""
+        lives = np.abs(self.space.element.edge_shapes[self.sides]).max(axis=1) > 1e-10
+        return np.bincount(dofs[lives], minlength=self.space.size)
+
+
+class Space:
+    """Continuous piecewise polynomials of one order."""
+
+    def __init__(self, mesh: PlaneMesh, order: int) -> None:
+        self.mesh = mesh
+        self.element: ReferenceElement = reference_element(order, mesh.is_grid)
+        kind = skfem.MeshQuad if mesh.is_grid else skfem.MeshTri
+        self.topology = kind(np.ascontiguousarray(mesh.points), np.ascontiguousarray(mesh.cells))
+        self.numbering = Dofs(self.topology, self.element.element)
+        self.cell_dofs: NDArray = np.ascontiguousarray(self.numbering.element_dofs.T, dtype=np.intp)
+        self.size = int(self.numbering.N)
+
+        boundary = Edges(self, self.topology.boundary_facets())
+        xi, theta = mesh.points[:, self.topology.facets[:, boundary.facets]]
+        on_surface = (xi == 0).all(axis=0)
+        on_axis = (theta == 0).all(axis=0) | (theta == np.pi).all(axis=0)
+        self.surface = boundary.where(on_surface)
+        self.axis = boundary.where(on_axis)
+        self.far = boundary.where(~on_surface & ~on_axis)
+
+    @property
+    def order(self) -> int:
+        return self.element.order
+
+    @cached_property
+    def points(self) -> NDArray:
+        """(ξ, θ) at the quadrature points, (2, cells, points)."""
+        return self.mesh.place(self.element.rule[0])
+
+    @cached_property
+    def weights(self) -> NDArray:
+        """dξ dθ at the quadrature points, (cells, points)."""
+        return np.abs(np.linalg.det(self.mesh.jacobians))[:, None] * self.element.rule[1]
+
+    def scatter(self, local: NDArray, cells: NDArray | slice = slice(None)) -> NDArray:
+        """Sum the cells' vectors (cells, shapes) into one."""
+        return np.bincount(self.cell_dofs[cells].ravel(), local.ravel(), self.size)
+
+    def multiply(self, matrices: NDArray, vector: NDArray) -> NDArray:
+        """The product of a matrix, given cell by cell, with a vector."""
+        return self.scatter(matrices @ vector[self.cell_dofs][..., None])
+
+    def series(self, vectors: NDArray) -> NDArray:
+        """Functions (..., size) as each cell's Legendre coefficients, (..., cells, p + 1, p + 1)."""
+        return np.tensordot(vectors[..., self.cell_dofs], self.element.series, 1)
+
+
+class Samples:
+    """Points of the fluid, located once in a space. Points beyond the mesh count for nothing."""
+
+    def __init__(self, space: Space, r: NDArray, theta: NDArray) -> None:
+        self.space = space
+        cells, reference = space.mesh.locate(np.log(np.maximum(r, 1)), theta)
+        self._count = len(cells)
+        order = np.argsort(cells, kind="stable")
+        self._order = order[np.searchsorted(cells[order], 0) :]
+        self._cells = cells[self._order]
+        self._reference = reference[:, self._order]
+
+    @cached_property
+    def _tables(self) -> tuple[NDArray, NDArray]:
+        along, across = legendre_table(self._reference, self.space.order)
+        return np.ascontiguousarray(along.T), across
+
+    def load(self, weights: NDArray) -> NDArray:
+        """Σ weights·v(point) for every v."""
+        along, across = self._tables
+        weighted = along * weights[self._order]
+        bounds = np.append(np.flatnonzero(np.diff(self._cells, prepend=-1)), len(self._cells))
+        moments = np.empty((len(bounds) - 1, len(along), len(along)))
+        for moment, low, high in zip(moments, bounds[:-1], bounds[1:], strict=True):
+            np.matmul(weighted[:, low:high], across[low:high], out=moment)
+        series = self.space.element.series
+        local = moments.reshape(-1, len(along) ** 2) @ series.reshape(len(series), -1).T
+        return self.space.scatter(local, self._cells[bounds[:-1]])
+
+    def values(self, vectors: NDArray) -> NDArray:
+        """The functions (..., size) at the points, (..., points)."""
+        local = vectors[..., self.space.cell_dofs[self._cells]]
+        values = np.zeros((*vectors.shape[:-1], self._count))
+        values[..., self._order] = (local * self._shapes).sum(axis=-1)
+        return values
+
+    @cached_property
+    def _shapes(self) -> NDArray:
+        return self.space.element.shapes(self._reference)

@@ -1,0 +1,30 @@
+"""The weight τ of streamline-upwind Petrov–Galerkin stabilisation (Brooks and Hughes, 1982)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.metric import Metric, cell_sizes
+from femcilia.fem.space import Space
+
+
+def stabilisation_time(space: Space, metric: Metric, velocity: tuple[NDArray, NDArray], peclet: float) -> NDArray:
+    """τ at the quadrature points: h / 2p|u| along the stream, and less where diffusion spans the cell.
+
+    It is continuous from cell to cell. Then τ u·∇v is itself nearly a finite-element function, and
+    the stabilised scheme keeps the doubled order with which Galerkin's gives J.
+    """
+    p = space.order
+    h_r, h_theta = metric.r * _continuous_sizes(space)
+    advection = 2 * p * np.hypot(velocity[0] / h_r, velocity[1] / h_theta)
+    # 12/h² is the exact limit for linear elements; the growth with p keeps ∇²c from outweighing ∇c·∇v.
+    diffusion = 4 * p**2 * (p + 2) * (h_r**-2 + h_theta**-2) / peclet
+    return 1 / np.hypot(advection, diffusion)
+
+
+def _continuous_sizes(space: Space) -> NDArray:
+    """The smallest cell at each vertex, interpolated to the quadrature points."""
+    cells = space.mesh.cells
+    smallest = np.full(space.mesh.points.shape, np.inf)
+    for at_vertices, sizes in zip(smallest, cell_sizes(space), strict=True):
+        np.minimum.at(at_vertices, cells.T, sizes[:, None])
+    return smallest[:, cells.T] @ space.element.vertex_weights

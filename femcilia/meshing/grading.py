@@ -1,0 +1,128 @@
+"""Where the lines of a first mesh go: a size for every ξ and θ, from the scales of the case."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.meshing.scales import FlowScales
+from femcilia.model import Case, Extent
+
+import os
+E_ = lambda k, v: float(os.environ.get(k, v))
+_FIRST_CELL = E_("FIRST", 2.0)  # in thicknesses of the boundary layer
+_GROWTH = E_("GROWTH", 0.45)  # of a cell's size per distance from a layer: each is about 1.6 times the last
+_FRONT_CELL = E_("FRONT", 0.35)  # in ξ, wherever a front passes that the uptake can feel
+_FAR_GROWTH = E_("FARG", 0.3)
+_FARTHEST_CELL = 2.5  # in ξ: polynomials still follow 1/r over this
+_WIDEST_CELL = E_("WIDE", 0.8)  # in θ
+_JET_CELL = E_("JET", 1.6)  # in thicknesses of the boundary layer
+_JET_GROWTH = E_("JETG", 0.55)
+# Towards the edge of a cap, each cell is this share of the last: near the optimum for a √distance singularity.
+_CAP_RATIO = 0.2
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The lines of a tensor mesh."""
+
+    xi: NDArray
+    theta: NDArray
+
+    def split(self, radial: NDArray, polar: NDArray) -> "Grid":
+        """Each interval cut into its given number of equal parts."""
+        return Grid(_cut(self.xi, radial), _cut(self.theta, polar))
+
+
+def _cut(lines: NDArray, parts: NDArray) -> NDArray:
+    parts = np.broadcast_to(parts, len(lines) - 1)
+    places = np.concatenate([k + np.arange(count) / count for k, count in enumerate(parts)] + [[len(parts)]])
+    return np.interp(places, np.arange(len(lines)), lines)
+
+
+def is_mirrored(case: Case) -> bool:
+    """Whether flow and surface are symmetric about the equator."""
+    whole = case.surface.cap in (None, 180)
+    return whole and all(leg.velocity.mirror_symmetric for leg in case.flow.legs)
+
+
+def cap_resolution(case: Case, tolerance: float) -> float:
+    """The size of the cells at the edge of a cap: J's error is proportional to it."""
+    return tolerance * _cap_scale(case)
+
+
+def _cap_scale(case: Case) -> float:
+    assert case.surface.cap is not None
+    return min(np.radians(min(case.surface.cap, 180 - case.surface.cap)), 1.0)
+
+
+def first_grid(
+    case: Case,
+    times: NDArray | None,
+    tolerance: float,
+    extents: Sequence[Extent],
+    *,
+    forward: bool = False,
+    outer_radius: float | None = None,
+) -> Grid:
+    """A graded grid for the capture probability, or with `forward` for the field itself.
+
+    `extents` are the places where something must be resolved: patches, probes, or a view.
+    """
+    flow = FlowScales(case)
+    layer = flow.layer
+    if times is not None:
+        layer = min(layer, np.sqrt(times[0] / case.peclet))
+    if outer_radius is None:
+        starts = max([1.0, *(extent.r_max for extent in extents)]) if forward else 1.0
+        outer_radius = flow.outer_radius(None if times is None else times[-1], tolerance, starts)
+    xi_end = np.log(outer_radius)
+    xi_front = np.log(max([2.0, *(extent.r_max for extent in extents)]))
+    if times is not None and case.background.gradient:
+        xi_front = max(xi_front, np.log(flow.reach(times[-1])))
+
+    def radial_size(xi: NDArray) -> NDArray:
+        outer = np.minimum(_FRONT_CELL + _FAR_GROWTH * np.maximum(xi - xi_front, 0), _FARTHEST_CELL)
+        return np.minimum(_FIRST_CELL * layer + _GROWTH * xi, outer)
+
+    rays = flow.arrivals + flow.departures if forward else flow.arrivals
+
+    def polar_size(theta: NDArray) -> NDArray:
+        sizes = [_JET_CELL * flow.jet + _JET_GROWTH * np.abs(theta - ray) for ray in rays]
+        return np.min([np.full_like(theta, min(_WIDEST_CELL, 2.4 / flow.eddies)), *sizes], axis=0)
+
+    xi = _lines([0, xi_end], radial_size)
+    if is_mirrored(case):
+        upper = _lines([0, np.pi / 2], polar_size)
+        return Grid(xi, np.concatenate([upper, np.pi - upper[-2::-1]]))
+    if case.surface.cap in (None, 180):
+        return Grid(xi, _lines([0, np.pi], polar_size))
+    edge = np.radians(case.surface.cap)
+    theta = _lines([0, edge, np.pi], polar_size)
+    smallest = cap_resolution(case, tolerance) * min(1, layer)
+    return Grid(_close_in_on(0.0, xi, smallest), _close_in_on(edge, theta, smallest))
+
+
+def _lines(pinned: list[float], size: Callable[[NDArray], NDArray]) -> NDArray:
+    """Lines through the pinned places, about `size` apart."""
+    # Dense towards both ends, where the thinnest layers are.
+    half = np.union1d(np.geomspace(1e-9, 0.5, 120), np.linspace(0, 0.5, 400))
+    shares = np.concatenate([half, 1 - half[-2::-1]])
+    lines = [np.array(pinned[:1], float)]
+    for low, high in zip(pinned[:-1], pinned[1:], strict=True):
+        places = low + (high - low) * shares
+        cells = np.append(0, np.cumsum(np.diff(places) / size((places[1:] + places[:-1]) / 2)))
+        count = max(1, int(np.ceil(cells[-1] - 0.2)))
+        lines += [np.interp(np.linspace(0, cells[-1], count + 1)[1:-1], cells, places), np.array([high])]
+    return np.concatenate(lines)
+
+
+def _close_in_on(place: float, lines: NDArray, smallest: float) -> NDArray:
+    """Add lines in geometric steps on each side of the line at `place`."""
+    at = int(np.searchsorted(lines, place))
+    added = [lines]
+    for gap in lines[[k for k in (at - 1, at + 1) if k >= 0]] - place:
+        count = int(np.ceil(np.log(smallest / abs(gap)) / np.log(_CAP_RATIO)))
+        added.append(place + gap * _CAP_RATIO ** np.arange(1, count + 1))
+    return np.sort(np.concatenate(added))

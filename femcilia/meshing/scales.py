@@ -1,0 +1,61 @@
+"""The lengths that a case's flow sets, measured from its velocity so that any flow can be meshed."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.model import Case
+
+# r − 1 from the thinnest layer to the largest domain, six samples a decade.
+_HEIGHTS = np.geomspace(1e-6, 1e12, 109)
+# Midpoints, so that no sample falls on the equator, where even modes have u_θ = 0.
+_ANGLES = (np.arange(128) + 0.5) * np.pi / 128
+# The far field is cheap in ln r, so its error is kept to this share of the tolerance.
+_FAR_SHARE = 1e-3
+# A patch's uptake is measured down to a thousandth of its content, and the tail of a front must lie below that.
+_FRONT_SHARE = 1e-4
+
+
+class FlowScales:
+    """Over all legs of a schedule.
+
+    layer: the thickness of the steady boundary layer. jet: the angular width of the thinnest wake.
+    arrivals, departures: the angles at which fluid meets and leaves the cell. eddies: how many lie between.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self._peclet = case.peclet
+        velocities = [leg.velocity for leg in case.flow.legs]
+        radial = np.max(
+            [np.abs(u(1 + _HEIGHTS[:, None], _ANGLES[::2])[0]).max(axis=1) for u in velocities], axis=0
+        )
+        self._speed = np.maximum.accumulate(radial[::-1])[::-1]
+        cell_peclet = np.maximum.accumulate(case.peclet * radial * _HEIGHTS) + 1e-300
+        self.layer = float(min(1, np.exp(np.interp(0, np.log(cell_peclet), np.log(_HEIGHTS)))))
+        self.jet = self.layer
+        self.arrivals: list[float] = []
+        self.departures: list[float] = []
+        self.eddies = 1
+        for velocity in velocities:
+            self._add_stagnation_points(velocity(np.full_like(_ANGLES, 1 + min(self.layer, 0.1)), _ANGLES)[1])
+
+    def _add_stagnation_points(self, slip: NDArray) -> None:
+        """Fluid arrives where the slip turns from negative to positive. It is odd about the poles."""
+        angles = np.concatenate([-_ANGLES[:1], _ANGLES, 2 * np.pi - _ANGLES[-1:]])
+        slip = np.concatenate([-slip[:1], slip, -slip[-1:]])
+        turns = np.flatnonzero(slip[:-1] * slip[1:] < 0)
+        places = angles[turns] + np.diff(angles)[turns] * slip[turns] / (slip[turns] - slip[turns + 1])
+        self.arrivals += list(places[slip[turns] < 0])
+        self.departures += list(places[slip[turns] > 0])
+        self.eddies = max(self.eddies, len(turns) - 1)
+
+    def reach(self, time: float, start: float = 1.0) -> float:
+        """The farthest that the flow can carry anything in this time from the radius `start`."""
+        clock = np.append(0, np.cumsum(np.diff(_HEIGHTS) / np.maximum(self._speed[:-1], 1e-100)))
+        return 1 + float(np.interp(np.interp(start - 1, _HEIGHTS, clock) + time, clock, _HEIGHTS))
+
+    def outer_radius(self, time: float | None, tolerance: float, start: float = 1.0) -> float:
+        """A radius beyond which nothing matters: steady fields decay as J/r, and fronts as a Gaussian."""
+        if time is None:
+            return start / (self.layer * _FAR_SHARE * tolerance)
+        spread = 2 * np.sqrt(time / self._peclet * np.log(1 / (_FRONT_SHARE * tolerance)))
+        return 1.2 * self.reach(time, start) + spread

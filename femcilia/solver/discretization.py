@@ -1,0 +1,37 @@
+"""The choices that the solver makes itself unless the user makes them."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from femcilia.errors import InputError
+from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
+
+
+@dataclass(frozen=True, kw_only=True)
+class Discretization:
+    """Elements, order and stabilisation, chosen by hand. The mesh is still refined to the tolerance.
+
+    `order` is 1 to 4 on triangles and 1 to 11 on quads; left out, it follows from the tolerance.
+    `supg=False` gives the plain Galerkin method. A user's mesh brings its own kind of elements.
+    """
+
+    elements: Literal["quad", "triangle"] = "quad"
+    order: int | None = None
+    supg: bool = True
+
+    def __post_init__(self) -> None:
+        if self.elements not in ("quad", "triangle"):
+            raise InputError(f'elements: there is no kind {self.elements!r}. Choose "quad" or "triangle".')
+        most = MAX_QUAD_ORDER - 1 if self.elements == "quad" else MAX_TRIANGLE_ORDER
+        if self.order is not None and not (isinstance(self.order, int) and 1 <= self.order <= most):
+            raise InputError(f"order: {self.elements}s have no order {self.order!r}. Choose one from 1 to {most}.")
+
+    def orders(self, tolerance: float) -> tuple[int, int]:
+        """The order of the answer, and the one that it is compared with for its error estimate."""
+        most = MAX_QUAD_ORDER if self.elements == "quad" else MAX_TRIANGLE_ORDER
+        if self.order is not None:
+            return self.order, self.order + 1 if self.order < most else most - 1
+        # On a first mesh each order gains about a digit.
+        order = min(max(4, 1 + math.ceil(-math.log10(tolerance) - 0.3)), most)
+        return order, order - 1

@@ -1,0 +1,117 @@
+"""From cases to Results by finite elements."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Case
+from femcilia.result import Field, Result
+from femcilia.solver.answer import Answer
+from femcilia.solver.discretization import Discretization
+from femcilia.solver.generated import OnGeneratedMeshes
+from femcilia.solver.given import OnGivenMesh
+from femcilia.solver.measure import PROBE_ALLOWANCE
+from femcilia.solver.refinement import Progress
+from femcilia.solver.snapshots import Snapshots
+
+_log = logging.getLogger("femcilia.solver")
+
+_ADVICE = {
+    "mesh": "No affordable mesh resolves this case. Loosen the tolerance, or lower the Péclet number.",
+    "time": "A sharp front travels too far to follow. Loosen the tolerance, or ask for earlier times.",
+    "far field": "The disturbance reaches the edge of the domain. Loosen the tolerance.",
+    "patch quadrature": "A patch cannot be integrated so closely. Loosen the tolerance, smooth the patch, "
+    "or give it as a built-in shape.",
+}
+
+FieldSolver = Callable[[NDArray | None], Snapshots]
+
+
+def find_answers(
+    cases: Sequence[Case], tolerance: float, discretization: Discretization, progress: Progress
+) -> list[tuple[Answer, FieldSolver]]:
+    """For each case its uptake and probes, and the means to get its fields. Only their food may differ."""
+    if cases[0].mesh.file is not None:
+        from femcilia.meshing.reading import read_mesh
+        from femcilia.meshing.regions import resolve_regions
+
+        mesh = read_mesh(cases[0].mesh.file).plane
+        solvers = [OnGivenMesh(resolve_regions(case), mesh, discretization, tolerance, progress) for case in cases]
+        return [(solver.answer(), solver.snapshots) for solver in solvers]
+    solver = OnGeneratedMeshes(discretization, tolerance, progress)
+    uptake = solver.uptake(cases)
+    answers = [Answer.of(uptake, k) for k in range(len(cases))]
+    for case, answer in zip(cases, answers, strict=True):
+        answer.advice = [_ADVICE[max(answer.error_parts, key=answer.error_parts.__getitem__)]]
+        if len(case.probes):
+            probes = solver.probes(case)
+            answer.curves["probes"], answer.probe_error = probes.values, probes.error
+    return [(answer, partial(solver.snapshots, case)) for case, answer in zip(cases, answers, strict=True)]
+
+
+def solve_by_elements(
+    cases: Sequence[Case],
+    tolerance: float,
+    discretization: Discretization,
+    snapshots: tuple[float, ...],
+    progress: Progress,
+) -> list[Result]:
+    began = time.perf_counter()
+    results = []
+    for case, (answer, solve_fields) in zip(cases, find_answers(cases, tolerance, discretization, progress), strict=True):
+        fields = _fields(case, snapshots, answer.mesh, solve_fields, tolerance)
+        warnings = _shortfalls(answer, tolerance)
+        results.append(
+            Result(
+                case=case,
+                method="fem",
+                t=case.times,
+                **({"Q": None} | answer.curves),  # type: ignore[arg-type]
+                error=answer.error,
+                converged=not warnings,
+                dofs=answer.dofs,
+                seconds=time.perf_counter() - began,
+                tolerance=tolerance,
+                warnings=warnings,
+                error_parts=answer.error_parts,
+                fields=fields,
+            )
+        )
+    return results
+
+
+def _shortfalls(answer: Answer, tolerance: float) -> tuple[str, ...]:
+    warnings = []
+    if not answer.error <= tolerance:
+        fact = f"The uptake's error is about {answer.error:.1e}, over the tolerance of {tolerance:g}."
+        warnings.append(" ".join([fact, *answer.advice]))
+    if not answer.probe_error <= tolerance:
+        warnings.append(
+            f"The probes' error is about {PROBE_ALLOWANCE * answer.probe_error:.1e} of their largest value, over the "
+            f"{PROBE_ALLOWANCE * tolerance:g} that the tolerance allows. Loosen the tolerance, or probe at later times."
+        )
+    return tuple(warnings)
+
+
+def _fields(
+    case: Case, snapshots: tuple[float, ...], mesh: PlaneMesh, solve_fields: FieldSolver, tolerance: float
+) -> dict[float, Field]:
+    fields = {}
+    if 0 in snapshots:
+        nothing = np.zeros((1, mesh.cells.shape[1], 1, 1))
+        fields[0.0] = Field(case=case, time=0.0, mesh=mesh, coefficients=nothing, error=0.0)
+    later = np.array(sorted(time for time in snapshots if time > 0))
+    if len(later):
+        found = solve_fields(None if case.times is None else later)
+        fields |= found.fields()
+        if found.error > 3 * tolerance:
+            _log.warning(
+                "The fields are good to about %.0e of their largest value. The uptake does not depend on them.",
+                PROBE_ALLOWANCE * found.error,
+            )
+    return fields

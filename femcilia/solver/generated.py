@@ -1,0 +1,72 @@
+"""Solving on generated meshes: uptake, probes and fields each get one that is refined for them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from numpy.typing import NDArray
+
+from femcilia.fem.problem import Problem
+from femcilia.meshing.generate import mesh_grid
+from femcilia.meshing.grading import Grid, first_grid, is_mirrored
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Case
+from femcilia.solver.discretization import Discretization
+from femcilia.solver.estimate import EstimatedUptake
+from femcilia.solver.probes import EstimatedProbes, probe_extents
+from femcilia.solver.refinement import Goal, Progress, refine
+from femcilia.solver.snapshots import Snapshots, view_extent
+
+# Refinement stops at these sizes, where a pass takes about a minute and a gigabyte or two.
+_UPTAKE_UNKNOWNS, _PROBE_UNKNOWNS = 250_000, 120_000
+# Fields may have a hundred harmonics, and the tolerance does not cover them.
+_FIELD_UNKNOWNS, _FIELD_PASSES = 40_000, 6
+
+
+@dataclass(frozen=True)
+class OnGeneratedMeshes:
+    discretization: Discretization
+    tolerance: float
+    progress: Progress
+
+    def _mesh(self, grid: Grid) -> PlaneMesh:
+        return mesh_grid(grid.xi, grid.theta, self.discretization.elements)
+
+    @property
+    def _orders(self) -> tuple[int, int]:
+        return self.discretization.orders(self.tolerance)
+
+    def uptake(self, cases: Sequence[Case]) -> EstimatedUptake:
+        case = max(cases, key=lambda case: abs(case.background.gradient))
+        extents = [patch.extent for case in cases for patch in case.patches]
+
+        def attempt(grid: Grid) -> EstimatedUptake:
+            return EstimatedUptake(cases, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance)
+
+        goal = Goal("uptake", self.tolerance, _UPTAKE_UNKNOWNS, is_mirrored(case))
+        return refine(first_grid(case, case.times, self.tolerance, extents), attempt, goal, self.progress)[1]
+
+    def probes(self, case: Case) -> EstimatedProbes:
+        extents = [*probe_extents(case), *(patch.extent for patch in case.patches)]
+
+        def attempt(grid: Grid) -> EstimatedProbes:
+            return EstimatedProbes(case, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance)
+
+        grid = first_grid(case, case.times, self.tolerance, extents, forward=True)
+        return refine(grid, attempt, Goal("probes", self.tolerance, _PROBE_UNKNOWNS), self.progress)[1]
+
+    def snapshots(self, case: Case, times: NDArray | None) -> Snapshots:
+        """The mesh is refined for the first harmonics, and then serves them all."""
+
+        def attempt(grid: Grid) -> Snapshots:
+            return Snapshots(self._field_problem(case, grid), times, self.tolerance, most=1)
+
+        grid = first_grid(case, times, self.tolerance, [view_extent(case)], forward=True)
+        goal = Goal("fields", self.tolerance, _FIELD_UNKNOWNS, most_passes=_FIELD_PASSES)
+        grid, leading = refine(grid, attempt, goal, self.progress)
+        if all(patch.axisymmetric for patch in case.patches):
+            return leading
+        self.progress("fields: azimuthal harmonics")
+        return Snapshots(self._field_problem(case, grid), times, self.tolerance)
+
+    def _field_problem(self, case: Case, grid: Grid) -> Problem:
+        return Problem(case, self._mesh(grid), self._orders[0], self.discretization.supg)

@@ -1,0 +1,102 @@
+"""Solving on a user's mesh, as it is. Only the order can rise.
+
+Nothing computed on that mesh alone could see what its outer boundary cuts off, so the error is measured
+against the same case on a generated mesh.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
+from femcilia.fem.evolution import Effort
+from femcilia.fem.problem import Problem
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Case
+from femcilia.model.limits import MAX_UNKNOWNS
+from femcilia.solver.answer import Answer
+from femcilia.solver.discretization import Discretization
+from femcilia.solver.estimate import TIME_SHARE
+from femcilia.solver.generated import OnGeneratedMeshes
+from femcilia.solver.measure import deviation
+from femcilia.solver.probes import Probes
+from femcilia.solver.refinement import Progress
+from femcilia.solver.snapshots import Snapshots
+from femcilia.solver.uptake import Curves, Uptake
+
+_YARDSTICK_SHARE = 0.1  # of the tolerance, for the generated mesh
+_EXTRA_ORDERS = 3  # on quads, above the order that a generated mesh would get
+
+
+class OnGivenMesh:
+    def __init__(
+        self, case: Case, mesh: PlaneMesh, discretization: Discretization, tolerance: float, progress: Progress
+    ) -> None:
+        self._case, self._mesh, self._tolerance, self._progress = case, mesh, tolerance, progress
+        self._supg = discretization.supg
+        self._orders = self._orders_to_try(discretization)
+        self._order = self._orders[-1]
+
+    def _orders_to_try(self, discretization: Discretization) -> list[int]:
+        mesh, order = self._mesh, discretization.order
+        if order is not None and order > MAX_TRIANGLE_ORDER and not mesh.is_grid:
+            raise InputError(f"order: this mesh is solved on triangles, which stop at order {MAX_TRIANGLE_ORDER}.")
+        first = Discretization().orders(self._tolerance)[0] if mesh.is_grid else 2
+        last = min(first + _EXTRA_ORDERS, MAX_QUAD_ORDER) if mesh.is_grid else MAX_TRIANGLE_ORDER
+        wanted = range(first, last + 1) if order is None else [order]
+        orders = [p for p in wanted if mesh.points.shape[1] * p**2 <= MAX_UNKNOWNS]
+        if not orders:
+            raise InputError(
+                f"mesh.file: at order {wanted[0]} this mesh has more than the limit of {MAX_UNKNOWNS:,} unknowns. "
+                "Use a coarser mesh: high order needs few cells."
+            )
+        return orders
+
+    def answer(self) -> Answer:
+        case, tolerance = self._case, self._tolerance
+        yardstick = OnGeneratedMeshes(Discretization(), _YARDSTICK_SHARE * tolerance, self._progress)
+        exact = yardstick.uptake([case])
+        found: list[Curves] = []
+        for self._order in self._orders:
+            self._progress(f"your mesh: order {self._order}")
+            uptake = self._uptake(self._order)
+            found.append(uptake.curves[0])
+            error = max(deviation(case, found[-1], exact.curves[0]).values())
+            if error + exact.error <= tolerance:
+                break
+        parts = {"mesh and far field": error, "generated mesh that measures them": exact.error}
+        answer = Answer(found[-1], parts, self._mesh, uptake.problem.space.size)
+        if answer.error > tolerance:
+            neighbour = found[-2] if len(found) > 1 else self._uptake(self._order - 1 or 2).curves[0]
+            answer.advice = self._diagnose(error, max(deviation(case, neighbour, found[-1]).values()))
+        if len(case.probes):
+            probes = yardstick.probes(case)
+            answer.curves["probes"] = Probes(uptake.problem, tolerance).values
+            answer.probe_error = probes.error + deviation(case, answer.curves, {"probes": probes.values})["probes"]
+        return answer
+
+    def _problem(self, order: int) -> Problem:
+        return Problem(self._case, self._mesh, order, self._supg)
+
+    def _uptake(self, order: int) -> Uptake:
+        return Uptake(self._problem(order), [self._case], self._case.times, Effort(TIME_SHARE * self._tolerance))
+
+    def _diagnose(self, error: float, between_orders: float) -> list[str]:
+        """What changes with the order is the mesh's fault; what stays is the domain's."""
+        advice = []
+        if between_orders > min(self._tolerance, error / 2):
+            advice.append(
+                f"The mesh is too coarse: the last order changed the uptake by {between_orders:.1e}. "
+                "Refine it at the cell and along the axis, or leave out mesh.file."
+            )
+        if error > 2 * between_orders:
+            radius = np.exp(self._problem(1).space.far.points[0].min())
+            edge = "" if self._case.surface.cap is None else ", or the mesh is not graded to the edge of the cap"
+            advice.append(
+                f"The domain is too small{edge}: its outer boundary comes as near as r = {radius:.3g}. "
+                "Move it farther out, or leave out mesh.file."
+            )
+        return advice
+
+    def snapshots(self, times: NDArray | None) -> Snapshots:
+        return Snapshots(self._problem(self._order), times, self._tolerance)

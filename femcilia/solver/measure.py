@@ -1,0 +1,69 @@
+"""The measure in which the tolerance is promised and errors are reported."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.model import Case
+
+UPTAKE_NAMES = ("J", "Q", "J_h", "J_tilde")
+_PEAK_SHARE = 0.1  # values below this share of their peak count against that share
+_PATCH_SHARE = 1e-3  # of the uptake from eating every patch whole
+# Of |gradient|·J_h. On level = 0 a symmetric flow takes up exactly nothing, which has no relative error.
+_GRADIENT_SHARE = 1e-5
+PROBE_ALLOWANCE = 10
+# Of a typical initial concentration. Probes that nothing has reached have no relative error either.
+_PROBE_SHARE = 1e-3
+_TINY = 1e-300
+
+
+def patch_floor(case: Case) -> float:
+    """The least scale of Q: a patch that all but misses the cell needs no digits."""
+    return _PATCH_SHARE * case.peclet / (4 * np.pi) * sum(patch.content for patch in case.patches)
+
+
+def strength(case: Case) -> float:
+    """A typical initial concentration: the background's, or a patch's if spread round the cell."""
+    spread = (patch.content / (4 / 3 * np.pi * patch.extent.r_max**3) for patch in case.patches)
+    return max([abs(case.background.level), abs(case.background.gradient), *spread])
+
+
+def scales(
+    case: Case, name: str, values: NDArray, J_h: NDArray | None = None, times: NDArray | None = None
+) -> NDArray:
+    """The denominators of the errors of one quantity, at the case's times or the given ones."""
+    size = np.abs(values)
+    if name == "probes":
+        return np.full(size.shape, PROBE_ALLOWANCE * max(size.max(), _PROBE_SHARE * strength(case), _TINY))
+    if name == "J_tilde" and J_h is not None:
+        return np.maximum(size, np.maximum(J_h, _TINY))
+    scale = np.maximum(size, max(_PEAK_SHARE * size.max(), _TINY))
+    if name in ("J", "Q"):
+        sloping = 0.0 if J_h is None else _GRADIENT_SHARE * abs(case.background.gradient) * J_h
+        if case.times is None:
+            return np.maximum(scale, sloping)
+        floor = patch_floor(case)
+        if name == "J":
+            return np.maximum(scale, np.maximum(floor / case.times[-1], sloping))
+        return np.maximum(scale, np.maximum(floor, sloping * (case.times if times is None else times)))
+    return scale
+
+
+def errors(
+    case: Case, got: Mapping[str, NDArray], exact: Mapping[str, NDArray], times: NDArray | None = None
+) -> dict[str, NDArray]:
+    """The error of each value of every quantity that both have."""
+    found = {}
+    for name in (*UPTAKE_NAMES, "probes"):
+        if got.get(name) is not None and exact.get(name) is not None:
+            truth = np.asarray(exact[name], float)
+            with np.errstate(all="ignore"):
+                error = np.abs(got[name] - truth) / scales(case, name, truth, exact.get("J_h"), times)
+            found[name] = np.where(np.isfinite(error), error, np.inf)
+    return found
+
+
+def deviation(case: Case, got: Mapping[str, NDArray], exact: Mapping[str, NDArray]) -> dict[str, float]:
+    """The worst error of every quantity that both have."""
+    return {name: float(error.max()) for name, error in errors(case, got, exact).items()}

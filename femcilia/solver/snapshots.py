@@ -1,0 +1,80 @@
+"""The field at the snapshot times on one mesh, with an estimate of its error near the cell."""
+
+import tempfile
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.course import largest
+from femcilia.fem.indicator import roughness
+from femcilia.fem.problem import Problem
+from femcilia.fem.space import Space
+from femcilia.model import Case, Extent
+from femcilia.result import Field
+from femcilia.solver.harmonics import MOST_HARMONICS, HarmonicSeries
+from femcilia.solver.measure import PROBE_ALLOWANCE
+from femcilia.solver.refinement import share_out
+
+# Fields are resolved out to this radius, and to this multiple of the farthest patch's.
+_VIEW, _PATCH_MARGIN = 8.0, 1.3
+# Of the allowed error, for time and for the harmonics left out.
+_SERIES_SHARE = 0.2
+_TIMES_AT_ONCE = 16
+
+
+def view_extent(case: Case) -> Extent:
+    radius = max([_VIEW, *(_PATCH_MARGIN * patch.extent.r_max for patch in case.patches)])
+    return Extent(1.0, radius, 0.0, np.pi, np.inf)
+
+
+class Snapshots:
+    """The attempt that `refine` improves, for fields. They are held to the probes' measure.
+
+    The estimate is the size of the part of highest degree. Coefficients go to a temporary file as they are
+    found, so that memory grows with neither the snapshots nor the harmonics.
+    """
+
+    def __init__(self, problem: Problem, times: NDArray | None, tolerance: float, most: int = MOST_HARMONICS) -> None:
+        self._problem, self._times = problem, times
+        space = self.space
+        seen = space.mesh.points[0, space.mesh.cells].min(axis=0) < np.log(view_extent(problem.case).r_max)
+        dofs = np.unique(space.cell_dofs[seen])
+        accuracy = _SERIES_SHARE * PROBE_ALLOWANCE * tolerance
+        series = HarmonicSeries(problem, times, lambda vectors: vectors[..., dofs], largest, accuracy, most)
+        shape = (len(series.instants), space.mesh.cells.shape[1], space.order + 1, space.order + 1)
+        block = 8 * int(np.prod(shape))
+        squares, peak = np.zeros((shape[0], 2, shape[1])), np.zeros(shape[:2])
+        with tempfile.TemporaryFile() as store:
+            for harmonic in series:
+                for first in range(0, shape[0], _TIMES_AT_ONCE):
+                    some = slice(first, first + _TIMES_AT_ONCE)
+                    states = harmonic.values(series.instants[some], lambda vectors: vectors)
+                    squares[some] += np.hypot(*(roughness(space, state) for state in states)) ** 2
+                    peak[some] += np.hypot(*states[..., space.cell_dofs[:, : len(space.mesh.cells)]]).max(axis=-1)
+                    for part, state in enumerate(states[: 1 + bool(harmonic.m)]):
+                        store.seek(max(2 * harmonic.m - 1 + part, 0) * block + first * block // shape[0])
+                        store.write(space.series(state).tobytes())
+            store.flush()
+            self._coefficients = np.memmap(store, float, "r", shape=(2 * harmonic.m + 1, *shape))
+        allowed = PROBE_ALLOWANCE * max(series.scale, peak[:, seen].max())
+        self._roughness = np.sqrt(squares) * seen
+        self._absolute = self._roughness.max(axis=(1, 2)) + series.error * series.scale
+        self.mesh_error = float(self._roughness.max() / allowed)
+        self.error = float(self._absolute.max() / allowed)
+
+    @property
+    def space(self) -> Space:
+        return self._problem.space
+
+    def blame(self, target: float) -> NDArray:
+        """The error is that of the worst cell, so all cells that come near it share the blame."""
+        worst = self._roughness.max(axis=0)
+        return share_out(self.mesh_error, worst**2)
+
+    def fields(self) -> dict[float, Field]:
+        times = [np.inf] if self._times is None else self._times
+        case, mesh = self._problem.case, self.space.mesh
+        return {
+            float(time): Field(case=case, time=float(time), mesh=mesh, coefficients=self._coefficients[:, k], error=error)
+            for k, (time, error) in enumerate(zip(times, self._absolute.tolist(), strict=True))
+        }

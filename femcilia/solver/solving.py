@@ -1,0 +1,73 @@
+"""The solver's entry points."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Literal
+
+from femcilia.errors import InputError, ToleranceWarning
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Case, Solver
+from femcilia.result import Result
+from femcilia.solver.discretization import Discretization
+from femcilia.solver.finite_elements import find_answers, solve_by_elements
+from femcilia.solver.refinement import Progress, silent
+
+
+def solve(
+    case: Case,
+    method: Literal["fem", "spectral"] = "fem",
+    tolerance: float | None = None,
+    *,
+    discretization: Discretization | None = None,
+    fields: bool | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The uptake of a case, to the tolerance (by default the case's own).
+
+    Fields are kept at the case's snapshots, and for a steady case. `fields=False` keeps none, and
+    `fields=True` keeps the last time's if the case names no snapshot. `progress` is called with a line of
+    text as the work goes on. If the tolerance cannot be met, the best result is returned with
+    `converged` false, and a `ToleranceWarning` says what to change.
+    """
+    tolerance = checked_tolerance(case, tolerance)
+    snapshots = _snapshot_times(case, fields)
+    if method == "fem":
+        [result] = solve_by_elements([case], tolerance, discretization or Discretization(), snapshots, progress or silent)
+    elif method != "spectral":
+        raise InputError(f'method: there is no method {method!r}. Choose "fem" or "spectral".')
+    elif discretization is not None:
+        raise InputError('discretization: it describes finite elements. Leave it out, or use method="fem".')
+    else:
+        from femcilia.solver.spectral import solve_spectral
+
+        result = solve_spectral(case, tolerance, snapshots=snapshots, progress=progress)
+    for warning in result.warnings:
+        warnings.warn(warning, ToleranceWarning, stacklevel=2)
+    return result
+
+
+def solve_together(cases: Sequence[Case], tolerance: float | None = None) -> list[Result]:
+    """Results without fields for cases that differ only in background and patches, from one solve."""
+    return solve_by_elements(cases, checked_tolerance(cases[0], tolerance), Discretization(), (), silent)
+
+
+def mesh_for(case: Case, tolerance: float | None = None) -> PlaneMesh:
+    """The mesh on which `solve` finds the case's uptake."""
+    [(answer, _)] = find_answers([case], checked_tolerance(case, tolerance), Discretization(), silent)
+    return answer.mesh
+
+
+def checked_tolerance(case: Case, tolerance: float | None) -> float:
+    """The tolerance that holds for a call: the given one, within its limits, or the case's."""
+    if not isinstance(case, Case):
+        raise InputError(f"case: expected a Case, not a {type(case).__name__}. Read a file with Case.from_file(path).")
+    return case.tolerance if tolerance is None else Solver(tolerance=tolerance).tolerance
+
+
+def _snapshot_times(case: Case, fields: bool | None) -> tuple[float, ...]:
+    if fields is False:
+        return ()
+    if case.times is None:
+        return (math.inf,)
+    return case.snapshots or ((float(case.times[-1]),) if fields else ())
