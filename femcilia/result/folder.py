@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from femcilia.errors import InputError
 from femcilia.result.csv_table import write_csv
-from femcilia.result.journal import Journal, Manifest, digest
+from femcilia.result.journal import BOOKS, Journal, Manifest, digest
 
 if TYPE_CHECKING:
     from femcilia.model import Case
@@ -24,9 +24,9 @@ _log = logging.getLogger("femcilia.result")
 
 def check_writable(directory: str | os.PathLike[str]) -> None:
     """Refuse a folder that cannot be written, before any work is spent on it. Nothing is left behind."""
-    directory = Path(directory)
+    books = Path(directory, BOOKS)
     try:
-        nearest = next(path for path in (directory, *directory.parents) if path.exists() or path.is_symlink())
+        nearest = next(path for path in (books, *books.parents) if path.exists() or path.is_symlink())
         if not nearest.is_dir():
             raise InputError(
                 f'cannot write to "{directory}": "{nearest}" is not a folder. Choose another one.'

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.meshing.regions import resolve_regions
-from femcilia.model.patches import Patch, Resolution
+from femcilia.model.patches import Patch, Resolution, Ring
+from femcilia.model.patches.patch import CenteredPatch
 
 if TYPE_CHECKING:
     from femcilia.model import Case
@@ -21,7 +22,7 @@ _FAINT = 0.01
 # Enough to tell on which side of the axis a patch lies, even if it has several lobes.
 _HARMONICS = 8
 _POINTS = 4
-_MOST_PATCHES = 20
+_NEAR_PEAK = 0.9
 
 
 def patch_outline(case: Case) -> NDArray:
@@ -38,7 +39,9 @@ def useful_radius(case: Case) -> float:
 def telling_azimuth(case: Case) -> float:
     """The azimuth of the largest off-axis patch, or else 0, where a tilted gradient lies."""
     off_axis = [patch for patch in case.patches if not patch.axisymmetric]
-    return _azimuth(max(off_axis[:_MOST_PATCHES], key=lambda patch: patch.content)) if off_axis else 0.0
+    if not off_axis:
+        return 0.0
+    return _azimuth(max(off_axis, key=lambda patch: abs(patch.amplitude) * patch.extent.size**3))
 
 
 def _resolution(patch: Patch, harmonics: int = 0) -> Resolution:
@@ -46,13 +49,16 @@ def _resolution(patch: Patch, harmonics: int = 0) -> Resolution:
 
 
 def _azimuth(patch: Patch) -> float:
+    if isinstance(patch, CenteredPatch) and not isinstance(patch, Ring):
+        return float(np.arctan2(patch.center[1], patch.center[0]))
     rule, m = patch.rule(_resolution(patch, _HARMONICS)), np.arange(1, _HARMONICS + 1)
-    # Fejér's weights smooth the series, so that its peak is the middle of the patch and no overshoot.
+    # Fejér's weights smooth the series of the patch's content over φ, and keep it from overshooting.
     terms = np.array([rule.harmonic(each).sum() for each in m.tolist()]) * (1 - m / (_HARMONICS + 1))
     terms *= np.copysign(1, rule.weights.sum())
-    # The first harmonic's phase is the exact middle of a symmetric patch, however small.
+    # The first harmonic's phase is the exact middle of the patch, unless that falls between two lobes.
     phi = np.append(-np.angle(terms[0]), np.radians(np.arange(-180, 180)))
-    return float(phi[(terms @ np.exp(1j * np.outer(m, phi))).real.argmax()])
+    profile = (terms @ np.exp(1j * np.outer(m, phi))).real
+    return float(phi[0 if profile[0] > _NEAR_PEAK * profile.max() else profile.argmax()])
 
 
 def _outline(patch: Patch) -> NDArray:

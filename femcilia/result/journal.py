@@ -1,8 +1,8 @@
 """How one command's files in a shared folder are replaced all together.
 
-New files gather in `.femcilia/COMMAND.staging`. One rename, to `COMMAND.ready`, decides that they replace the
-old ones. Before it the old files are untouched. After it nothing is left but moving and deleting, which can be
-resumed, and `Journal.current` finds each new file wherever it is. `COMMAND.json` lists the command's files.
+New files gather in `.femcilia/COMMAND.staging`. One rename, to `COMMAND.ready`, decides that they replace
+the old ones. Before it the old files are untouched. After it nothing is left but moving and deleting, which
+can be resumed, and `Journal.current` finds each new file wherever it is. `COMMAND.json` lists the files.
 """
 
 import hashlib

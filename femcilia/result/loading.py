@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
+from femcilia.model.patches.function import FunctionPatch
 from femcilia.result.field import Field
 from femcilia.result.journal import Journal
 from femcilia.result.saving import ARCHIVE, FORMAT_VERSION, INDEX, OWNER
@@ -123,6 +124,9 @@ class _SavedFields(Mapping[float, Field]):
             math.inf if entry["t"] is None else float(entry["t"]): (number, entry["error"])
             for number, entry in enumerate(snapshots)
         }
+        if any(isinstance(patch, FunctionPatch) for patch in case.patches):
+            # The field at t = 0 is the user's function itself, which is never saved.
+            self._entries.pop(0, None)
 
     def __getitem__(self, time: float) -> Field:
         number, error = self._entries[time]

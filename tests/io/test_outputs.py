@@ -8,6 +8,8 @@ from PIL import Image
 
 from femcilia.errors import InputError
 from femcilia.io.outputs import redraw, write_outputs
+from femcilia.model.patches.function import FunctionPatch
+from femcilia.result import Result
 from femcilia.result.field import azimuthal_mean
 from tests.result.closed_forms import contents, tilted, transient
 
@@ -62,3 +64,12 @@ def test_a_wrong_request_leaves_the_folder_as_it_was(tmp_path, wrong):
     with pytest.raises(InputError):
         write_outputs(transient(()), tmp_path, **wrong)
     assert contents(tmp_path) == before
+
+
+def test_a_case_with_python_functions_is_drawn_again_without_them(tmp_path, caplog):
+    patch = FunctionPatch(lambda x, y, z: x, center=(0, 3, 0), radius=1)
+    flow = {"stream_function": lambda r, theta: (1 / r - r) * np.sin(theta) ** 2}
+    transient((0, 1), patches=[patch], flow=flow).save(tmp_path)
+    assert list(Result.load(tmp_path).fields) == [1]
+    assert tmp_path / "field.png" in redraw(tmp_path)
+    assert "no streamlines" in caplog.text
