@@ -30,6 +30,8 @@ def run(
         directory = options.output_directory(case, output, as_json)
         if directory is None and (animate or volume or plane is not None or radius is not None):
             raise InputError("--json writes no files, so there is nothing to draw. Add -o DIR.")
+        if animate and method is options.Method.spectral and not case.axisymmetric:
+            raise InputError("the spectral method gives no 3D field to animate. Use --method fem.")
         if directory is not None:
             from femcilia.io.outputs import check_outputs, write_outputs
             from femcilia.plots.animation import with_frames

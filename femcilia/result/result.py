@@ -66,10 +66,13 @@ class Result:
             )
         wanted = self.t[-1] if t is None else t
         held = f"it has t = {', '.join(f'{time:g}' for time in kept)}" if kept else "it has no fields at all"
-        raise InputError(
-            f"this result holds no field at t = {wanted:g}: {held}. Put `snapshots = [{wanted:g}]` under "
-            f'[time] (in Python, case.with_settings({{"time.snapshots": [{wanted:g}]}})) and solve again.'
+        cure = (
+            f'Put `snapshots = [{wanted:g}]` under [time] (in Python, case.with_settings({{"time.snapshots": '
+            f"[{wanted:g}]}})) and solve again."
         )
+        if not kept and wanted in self.case.snapshots:
+            cure = 'Solve again with solve(case, "fem", fields=True).'
+        raise InputError(f"this result holds no field at t = {wanted:g}: {held}. {cure}")
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `femcilia run --json` prints. It holds only what JSON can."""

@@ -54,7 +54,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
 
 def tables(result: Result, scales: Scales) -> list[dict[str, list[str]]]:
     """Columns of text for a few times, with the digits that the error supports; then again in SI units."""
-    rows = np.linspace(0, len(result.J) - 1, min(_ROWS, len(result.J))).round().astype(int)
+    rows = [0] if result.t is None else _telling_rows(result.t)
     curves = {name: getattr(result, name) for name in ("t", "J", "Q", "J_h", "J_tilde")}
     curves = {name: values for name, values in curves.items() if values is not None}
     errors = {name: result.error * scales(name, values) for name, values in curves.items() if name != "t"}
@@ -72,6 +72,17 @@ def tables(result: Result, scales: Scales) -> list[dict[str, list[str]]]:
     plain = {name: column(name) for name in curves}
     physical = {_PHYSICAL[key]: column(*source) for key, source in si_scales(result).items()}
     return [plain, physical] if physical else [plain]
+
+
+def _telling_rows(times: NDArray) -> list[int]:
+    """The first and the last time, and the roundest one of each stretch between them."""
+    if len(times) <= _ROWS:
+        return list(range(len(times)))
+    stretches = np.array_split(np.arange(1, len(times) - 1), _ROWS - 2)
+    roundest = (
+        min(rows, key=lambda k: len(np.format_float_scientific(times[k], 9, trim="-"))) for rows in stretches
+    )
+    return [0, *roundest, len(times) - 1]
 
 
 def supported_digits(value: float, error: float) -> str:
