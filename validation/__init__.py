@@ -1,0 +1,1 @@
+"""The evidence that femcilia is right: `python -m validation`, from a checkout."""

@@ -1,0 +1,72 @@
+"""What a part of the validation hands back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+Cell = str | int | float
+
+
+@dataclass(frozen=True)
+class Check:
+    """A measured value and the bound that it must keep. NaN keeps none."""
+
+    name: str
+    value: float
+    bound: float
+    at_least: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.value >= self.bound if self.at_least else self.value <= self.bound)
+
+    @property
+    def requirement(self) -> str:
+        return f"{'≥' if self.at_least else '≤'} {self.bound:.3g}"
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement of the paper, and what each method finds. One that does not hold fails no check."""
+
+    statement: str
+    published: str
+    fem: str
+    spectral: str
+    holds: bool
+    criterion: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Floats are shown to three digits; pass text for more."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure with its caption. `name` is the stem of its file."""
+
+    name: str
+    caption: str
+    figure: Figure
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """One chapter of the report. All text is plain, and a blank line in `prose` starts a paragraph."""
+
+    title: str
+    prose: str
+    figures: Sequence[Plate] = ()
+    tables: Sequence[Table] = ()
+    claims: Sequence[Claim] = ()
+    checks: Sequence[Check] = ()
+
+    @property
+    def failures(self) -> list[Check]:
+        return [check for check in self.checks if not check.passed]
