@@ -13,6 +13,7 @@ from scipy import sparse
 
 # Rows below which a block costs more in Python's overhead than in arithmetic.
 SMALLEST_BLOCK = 40
+_FEW_COLUMNS = 3
 
 
 class BandedLU:
@@ -36,10 +37,12 @@ class BandedLU:
 
     def solve(self, right: NDArray, members: slice = slice(None)) -> NDArray:
         """Overwrite `right` (members, size, columns) with the solutions, and return it."""
+        # BLAS multiplies a few vectors one by one twice as fast as it does the matrix of them.
+        stack = right.swapaxes(1, 2)[..., None] if right.shape[2] <= _FEW_COLUMNS else right[:, None]
         for own, known, matrix in self._forward:
-            right[:, own] = matrix[members] @ right[:, known]
+            stack[:, :, own] = matrix[members, None] @ stack[:, :, known]
         for own, known, matrix in reversed(self._backward):
-            right[:, own] -= matrix[members] @ right[:, known]
+            stack[:, :, own] -= matrix[members, None] @ stack[:, :, known]
         return right
 
 

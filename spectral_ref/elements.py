@@ -17,14 +17,13 @@ from spectral_ref.stepping import ORDER, evolve, step_sizes
 _LAYERS = 2.0
 # Near the cell, an element is at most this many times as wide as all before it together.
 _GRADING = 1.5
-# Widths in ξ: at most the first among patches and probes, and growing with ξ at the second's rate beyond.
-_NEAR_WIDTH = 0.5
-_FAR_GROWTH = 0.6
+# Beyond patches and probes, widths grow by this × √width per unit of ξ. A steady far field is smoother.
+_GROWTH, _STEADY_GROWTH = 0.5, 1.0
 # In time, the mass's weight r³ must not vary so much in an element that rounding swamps its inner end.
-_WIDEST_IN_TIME = 2.0
+_WIDEST = 2.0
 # Work is counted in seconds of a 2025 server core: per call into NumPy, per number that a solve reads,
 # and per multiplication in a factorisation.
-_CALL, _READ, _PRODUCT = 4e-6, 4e-10, 1e-10
+_CALL, _READ, _PRODUCT = 5e-6, 6e-10, 1e-10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,19 +34,21 @@ class ElementScheme:
     """Legendre modes, k = 0 … modes − 1."""
     degree: int = 10
     """Of the radial polynomials."""
+    width: float = 0.3
+    """The most that an element spans in ln r, out to the farthest patch or probe."""
     pace: int = 3
     """A time step is at most 1/pace of the time since the start, or since the flow last changed."""
     outer_radius: float = 1e6
 
     def __post_init__(self) -> None:
-        if not (self.modes >= 2 and self.degree >= 2 and self.pace >= 1 and 1 < self.outer_radius < math.inf):
-            raise ValueError(
-                "ElementScheme needs modes ≥ 2, degree ≥ 2, pace ≥ 1 and a finite outer_radius > 1"
-            )
+        if min(self.modes, self.degree) < 2 or self.pace < 1:
+            raise ValueError("ElementScheme needs modes ≥ 2, degree ≥ 2 and pace ≥ 1")
+        if not (self.width > 0 and 1 < self.outer_radius < math.inf):
+            raise ValueError("ElementScheme needs width > 0 and a finite outer_radius > 1")
 
     def solve(self, problem: Problem) -> Solution:
         """Solve once, without an error estimate."""
-        basis = RadialBasis(element_edges(problem, self.outer_radius), self.degree)
+        basis = RadialBasis(self._edges(problem), self.degree)
         recorder = Recorder(problem, basis, self.modes)
         system = Galerkin(problem, problem.flows[0], basis, self.modes)
         state, eaten = system.start()
@@ -67,7 +68,7 @@ class ElementScheme:
 
     def work(self, problem: Problem) -> float:
         """Roughly the seconds that `solve` takes, counted from its operations and so the same everywhere."""
-        elements, modes = len(element_edges(problem, self.outer_radius)) - 1, self.modes
+        elements, modes = len(self._edges(problem)) - 1, self.modes
         unknowns, starts = elements * self.degree * modes, problem.starts.shape[1]
         plans = [(leg.flow, list(step_sizes(leg.stops - leg.start, self.pace))) for leg in problem.legs]
         work = 0.0
@@ -82,18 +83,16 @@ class ElementScheme:
             work += sum(factor + (2 + ORDER * count) * solve for _, count in plan)
         return work
 
-
-def element_edges(problem: Problem, outer_radius: float) -> NDArray:
-    """Edges in ξ that crowd at the cell, stay close among the patches and probes, and spread beyond."""
-    end = math.log(outer_radius)
-    near = math.log(max([1.0, *problem.probe_points[0], *(patch.span[1] for patch in problem.patches)]))
-    widest = math.inf if problem.times is None else _WIDEST_IN_TIME
-    edges = [0.0, min(_LAYERS * _thinnest_layer(problem), _NEAR_WIDTH, end / 2)]
-    while edges[-1] < end:
-        xi = edges[-1]
-        width = min(_GRADING * xi, _NEAR_WIDTH + _FAR_GROWTH * max(xi - near, 0), widest)
-        edges.append(xi + width if xi + 1.25 * width < end else end)
-    return np.array(edges)
+    def _edges(self, problem: Problem) -> NDArray:
+        """Edges in ξ that crowd at the cell, stay close among the patches and probes, and spread beyond."""
+        end, near = math.log(self.outer_radius), math.log(problem.farthest)
+        growth, widest = (_STEADY_GROWTH, math.inf) if problem.times is None else (_GROWTH, _WIDEST)
+        edges = [0.0, min(_LAYERS * _thinnest_layer(problem), self.width, end / 2)]
+        while edges[-1] < end:
+            xi = edges[-1]
+            width = min(_GRADING * xi, self.width + growth * self.width**0.5 * max(xi - near, 0), widest)
+            edges.append(xi + width if xi + 1.25 * width < end else end)
+        return np.array(edges)
 
 
 def _thinnest_layer(problem: Problem) -> float:

@@ -14,6 +14,8 @@ _SHARE_OF_PEAK = 0.1
 _SHARE_OF_PATCH = 1e-3
 # Probes are allowed this many tolerances of the largest probe value.
 _PROBE_ALLOWANCE = 10.0
+# Probes that nothing has reached are measured against this share of the initial concentration.
+_SHARE_OF_START = 1e-3
 
 
 def deviation(problem: Problem, rough: Solution, fine: Solution) -> float:
@@ -26,13 +28,21 @@ def deviation(problem: Problem, rough: Solution, fine: Solution) -> float:
         scales["J_h"] = _scale(fine.J_h, 0.0)
         scales["J_tilde"] = np.maximum(abs(fine.J_tilde), fine.J_h)
     if fine.probes is not None:
-        scales["probes"] = _PROBE_ALLOWANCE * abs(fine.probes).max()
+        scales["probes"] = _PROBE_ALLOWANCE * max(
+            abs(fine.probes).max(), _SHARE_OF_START * _typical_start(problem)
+        )
     tiny = np.finfo(float).tiny
     errors = [
         abs(getattr(rough, name) - getattr(fine, name)) / (scale + tiny) for name, scale in scales.items()
     ]
     worst = float(np.max([error.max() for error in errors]))
     return math.inf if math.isnan(worst) else worst
+
+
+def _typical_start(problem: Problem) -> float:
+    """The background's concentration, or a patch's if it were spread round the cell."""
+    spread = (patch.content / (4 / 3 * np.pi * patch.span[1] ** 3) for patch in problem.patches)
+    return max(abs(problem.level), abs(problem.gradient or 0.0), *spread)
 
 
 def _scale(values: NDArray, least: float) -> NDArray:

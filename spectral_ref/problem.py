@@ -78,6 +78,11 @@ class Problem:
         return np.array(self.probes, float).reshape(len(self.probes), 2).T
 
     @property
+    def farthest(self) -> float:
+        """The radius that holds the cell, the patches and the probes."""
+        return max([1.0, *self.probe_points[0], *(patch.span[1] for patch in self.patches)])
+
+    @property
     def legs(self) -> list[Leg]:
         """The schedule up to the last time or snapshot. A steady problem has none."""
         if self.times is None:

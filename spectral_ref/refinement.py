@@ -12,10 +12,14 @@ from spectral_ref.problem import Problem
 from spectral_ref.series import initial_series
 from spectral_ref.solution import Solution
 
-_DIRECTIONS = ("modes", "degree", "pace", "outer_radius")
+_DIRECTIONS = ("modes", "radial", "pace", "outer_radius")
 # The difference of two solutions is about the rougher one's error. Twice that also bounds the finer one's
 # when convergence is as slow as first order.
 _SAFETY = 2.0
+# About what refining every direction gains. Within it, that is cheaper than finding which one falls short.
+_ONE_REFINEMENT = 100.0
+# From this degree on, more elements are cheaper than higher degrees.
+_HIGH_DEGREE = 9
 # Two solves can share rounding errors of this size.
 _ROUNDING = 1e-12
 # Beyond these, matrices outgrow a gigabyte or lose digits.
@@ -47,7 +51,9 @@ def solve(
         error = _SAFETY * deviation(problem, search.run(rough), best) + _ROUNDING
         if error <= tolerance:
             return replace(best, error=error, converged=True)
-        better = search.improve(rough, min(max(tolerance, 10 * _ROUNDING), error) / _SAFETY)
+        better = _refined(rough, *_DIRECTIONS)
+        if error > _ONE_REFINEMENT * tolerance or not search.affords(better):
+            better = search.improve(rough, min(max(tolerance, 10 * _ROUNDING), error) / _SAFETY)
         if better == rough:
             return replace(best, error=error, warnings=_shortfall(problem, best, error, tolerance))
         rough = better
@@ -77,15 +83,15 @@ class _Search:
         """
         changes: dict[str, float] = {}
         for direction in _DIRECTIONS:
-            if not self._affords(_refined(scheme, direction)):
+            if not self.affords(_refined(scheme, direction)):
                 return scheme
             changes[direction] = self._change(scheme, direction)
         while True:
             worst = max(changes, key=changes.__getitem__)
-            if not self._affords(_refined(scheme, worst)):
+            if not self.affords(_refined(scheme, worst)):
                 return scheme
             scheme = _refined(scheme, worst)
-            if not self._affords(_refined(scheme, worst)):
+            if not self.affords(_refined(scheme, worst)):
                 return scheme
             changes[worst] = self._change(scheme, worst)
             if sum(changes.values()) < target:
@@ -96,7 +102,7 @@ class _Search:
             return 0.0
         return deviation(self.problem, self.run(scheme), self.run(_refined(scheme, direction)))
 
-    def _affords(self, scheme: ElementScheme) -> bool:
+    def affords(self, scheme: ElementScheme) -> bool:
         finer = _refined(scheme, *_DIRECTIONS)
         work = sum(each.work(self.problem) for each in (scheme, finer) if each not in self.solved)
         return work <= self.budget and finer.modes <= _MOST_MODES and finer.degree <= _MOST_DEGREE
@@ -104,26 +110,35 @@ class _Search:
 
 def _refined(scheme: ElementScheme, *directions: str) -> ElementScheme:
     """Steps large enough to gain a digit or so, once convergence has set in."""
-    return ElementScheme(
-        modes=math.ceil(1.4 * scheme.modes) if "modes" in directions else scheme.modes,
-        degree=scheme.degree + max(2, round(scheme.degree / 4)) * ("degree" in directions),
-        pace=math.ceil(1.5 * scheme.pace) if "pace" in directions else scheme.pace,
-        outer_radius=scheme.outer_radius * (3 if "outer_radius" in directions else 1),
-    )
+    if "modes" in directions:
+        scheme = replace(scheme, modes=math.ceil(1.4 * scheme.modes))
+    if "radial" in directions and scheme.degree < _HIGH_DEGREE:
+        scheme = replace(scheme, degree=scheme.degree + 2)
+    elif "radial" in directions:
+        scheme = replace(scheme, degree=scheme.degree + 1, width=scheme.width / 1.3)
+    if "pace" in directions:
+        scheme = replace(scheme, pace=math.ceil(1.4 * scheme.pace))
+    if "outer_radius" in directions:
+        scheme = replace(scheme, outer_radius=2 * scheme.outer_radius)
+    return scheme
 
 
 def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementScheme:
-    """A guess at the roughest scheme that meets the tolerance. A poor guess costs time, not accuracy."""
+    """A guess at the roughest scheme that meets the tolerance.
+
+    Its coefficients are rules of thumb from trial solves. A poor guess costs time, not accuracy.
+    """
     digits = max(-math.log10(tolerance), 3.0)
     highest = max(max(flow.modes, default=0) for flow in problem.flows)
-    stirring = math.log10(
-        1 + problem.peclet * max(flow.speed_bounds(np.ones(1))[1][0] for flow in problem.flows)
-    )
-    modes = digits * (1.5 + 1.3 * stirring) + 2 * min(highest, 16)
+    slip = max(flow.speed_bounds(np.ones(1))[1][0] for flow in problem.flows)
+    wake_modes = digits * (1.8 + 1.2 * math.log10(1 + problem.peclet * slip)) + 2 * min(highest, 16)
+    patch_front = max((_sharpness(problem, sum(patch.span) / 2) for patch in problem.patches), default=0.0)
+    gradient_front = 0.0 if problem.gradient is None else _sharpness(problem, 10.0) / 2
     scheme = ElementScheme(
-        modes=max(math.ceil(modes), _FEWEST_MODES),
-        degree=math.ceil(digits + 2 + bool(problem.patches)),
-        pace=1 if digits <= 5 else 2,
+        modes=math.ceil(max(wake_modes, 6 + 1.3 * digits * patch_front**0.85)),
+        degree=math.ceil(digits + 2),
+        width=min(0.3 if problem.patches else 0.4, 2 / (1 + max(patch_front, gradient_front))),
+        pace=math.ceil(digits / 7 * max(1.3, 0.7 + patch_front / 3)),
         outer_radius=_outer_radius(problem, tolerance),
     )
     while scheme.work(problem) + _refined(scheme, *_DIRECTIONS).work(problem) > budget:
@@ -138,11 +153,16 @@ def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementS
     return scheme
 
 
+def _sharpness(problem: Problem, distance: float) -> float:
+    """r over the thickness of a front that the flow brings in from that distance: about √(Pe u r)."""
+    r = max(distance, 2.0)
+    speed = max(flow.speed_bounds(np.array(r))[0] for flow in problem.flows)
+    return max(3.0, math.sqrt(problem.peclet * speed * r))
+
+
 def _outer_radius(problem: Problem, tolerance: float) -> float:
     """A radius from which next to nothing reaches the cell, the probes or the patches."""
-    start = max([1.0, *problem.probe_points[0], *(patch.span[1] for patch in problem.patches)])
-    if problem.snapshots:
-        start = max(start, _PICTURE_RADIUS)
+    start = max(problem.farthest, _PICTURE_RADIUS if problem.snapshots else 1.0)
     if problem.times is None:
         # The disturbance of a steady state falls as 1/r, and so at worst does the error of cutting it off.
         return 10 * start / min(tolerance, 1e-3)
@@ -152,8 +172,8 @@ def _outer_radius(problem: Problem, tolerance: float) -> float:
     fastest_beyond = np.maximum.accumulate(speed[::-1])[::-1] + 1e-200
     carried = np.interp(end, np.cumsum(np.diff(r) / fastest_beyond[:-1]), r[1:])
     diffused = math.sqrt(4 * end / problem.peclet * -math.log(tolerance))
-    # Wide outer elements pass on news of the boundary faster than the fluid does.
-    return 2 * float(carried + diffused)
+    # A gradient's disturbance fills all space, and wide elements pass news of its edge on faster than the fluid.
+    return (1.5 if problem.gradient is None else 5) * float(carried + diffused)
 
 
 def _shortfall(problem: Problem, best: Solution, error: float, tolerance: float) -> tuple[str, ...]:
