@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ _REMARK = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|[%!]|//)|[-=+|:\s]+$')
 
 _TRAILING_COMMENT = re.compile(r'\s[#!][^"]*$')
 _ALIGNED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?)')
-_BRACKETED = re.compile(r"[(\[].*[)\]]")
+_STARTS_AS_NUMBER = re.compile(r"[+−.-]*\d(?!/)")
 _LONGEST_LINE = 100 * MAX_TABLE_COLUMNS
 _LONGEST_PREAMBLE = 1000
 """Lines above the data. It keeps the search for a header short in a file that is no table."""
@@ -87,10 +88,7 @@ def split_cells(text: str, is_header: HeaderTest) -> Grid:
             raise InputError(
                 f"line {number} has over {_LONGEST_LINE:,} characters. Put each row on its own line."
             )
-    grid = _below_header(lines, is_header) or _without_known_header(lines)
-    if not grid.data:
-        raise InputError("there are no rows of numbers. Check that this is the right file, saved as text.")
-    return grid
+    return _below_header(lines, is_header) or _without_known_header(lines)
 
 
 def _too_many_rows() -> InputError:
@@ -141,19 +139,24 @@ def _below_header(lines: list[Line], is_header: HeaderTest) -> Grid | None:
     plain, _, index, header, separator = max(found, key=lambda each: each[:3])
     # Files that were joined repeat their header.
     data = [line for line in lines[index + 1 :] if line[1] != lines[index][1] and not _REMARK.match(line[1])]
-    if data and not any(map(is_numeric, cells := _split(data[0], separator).cells)) and _are_units(cells):
-        names = [f"{name} {unit}".strip() for name, unit in zip(header.cells, cells, strict=False)]
-        header, data = Row(header.line, names + header.cells[len(names) :]), data[1:]
-    if not plain and data and not any(map(is_numeric, re.split(r"[\s,;|]+", data[0][1]))):
-        return None
+    if data and _has_only_words(words := _split(data[0], separator)):
+        # Under a comment, a line of words is the true header. Under a header, it gives the units.
+        if not plain:
+            return None
+        units = zip_longest(header.cells, words.cells[: len(header.cells)], fillvalue="")
+        names = [
+            f"{name} ({unit.strip('()[]')})" if name and unit and name[-1] not in ")]" else name
+            for name, unit in units
+        ]
+        header, data = Row(header.line, names), data[1:]
     _refuse_data_above(lines[:index], header)
     if data:
         separator = _separator_below(header, separator, data[0])
     return Grid(_aligned(header) if separator == " " else header, data, separator)
 
 
-def _are_units(cells: list[str]) -> bool:
-    return all(_BRACKETED.fullmatch(cell) for cell in cells if cell)
+def _has_only_words(row: Row) -> bool:
+    return not any(is_numeric(cell) or _STARTS_AS_NUMBER.match(cell) for cell in row.cells)
 
 
 def _refuse_data_above(lines: list[Line], header: Row) -> None:

@@ -11,7 +11,7 @@ _NOISE = ("title", "discriminator")
 
 
 def case_schema() -> str:
-    """The schema as JSON text. It describes the plain spelling: keys in lower case, numbers without quotes."""
+    """The schema as JSON text. It has the plain spelling: keys in lower case, numbers without quotes."""
     schema = _for_toml(Case.model_json_schema())
     schema |= {
         "title": "femcilia case",

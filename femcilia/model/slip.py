@@ -22,12 +22,13 @@ _PHASE_PER_PANEL = 6.0
 _ROUNDING = 1e-12
 """Modes this much weaker than the whole slip are noise, and would hide a stroke's symmetry."""
 
-_BAND_MODES = 128
-_BAND_WAVES = 12
+_BAND_MODES = 192
+_BAND_WAVES = 16
 """A band has at least _BAND_MODES modes, and enough of them to fit this many waves across it."""
 
 _POWER_MODES = 2048
-"""A band's power is summed this far; the asymptotic form of the rest is then good to 1e-8."""
+_POWER_WAVES = 100
+"""Likewise for the sum of its power. The asymptotic form of the rest is then good to about 1e-8."""
 
 _FEWEST_ROWS = 3
 _FEWEST_TABLE_MODES = 16
@@ -57,10 +58,11 @@ def band_flow(start: float, end: float, swimming: bool) -> Blake:
     """
     edges = np.radians([start, end])
     wavenumber = math.pi / (edges[1] - edges[0])
-    theta, weights = _quadrature(edges, _POWER_MODES)
-    modes = _project(theta, weights, np.sin(wavenumber * (theta - edges[0])), _POWER_MODES)
+    summed = max(_POWER_MODES, round(2 * _POWER_WAVES * wavenumber))
+    theta, weights = _quadrature(edges, summed)
+    modes = _project(theta, weights, np.sin(wavenumber * (theta - edges[0])), summed)
     # A kink of slope s at θ adds s² sin θ / 2πn³ to the power of mode n, on average.
-    tail = wavenumber**2 * np.sin(edges).sum() / (4 * math.pi * (_POWER_MODES + 1) ** 2)
+    tail = wavenumber**2 * np.sin(edges).sum() / (4 * math.pi * (summed + 1) ** 2)
     power = Blake(modes, swimming).power + tail
     last = min(max(_BAND_MODES, round(2 * _BAND_WAVES * wavenumber)), MAX_MODE)
     return _Band({n: b / math.sqrt(power) for n, b in modes.items() if n <= last}, swimming)

@@ -44,6 +44,10 @@ def read_table(file: DataFile, layouts: Sequence[Sequence[str]], optional: Seque
 
 def _read(text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str]) -> Table:
     grid = split_cells(text, is_header=lambda cells: _layout_of(cells, layouts) is not None)
+    if not grid.data:
+        raise InputError(
+            f"there are no rows of numbers in the columns {_wanted(layouts)}. Is this the right file?"
+        )
     places, units = (
         _named_places(grid.header, layouts, optional) if grid.header else (_unnamed_places(grid, layouts), {})
     )

@@ -13,11 +13,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_CODE_FENCE = re.compile(r"^```\w* *$", re.M)
+"""Left round text that was copied from Markdown."""
 _DOS_END_OF_FILE = "\x1a"
 # Fortran writes D or Q for E, and leaves the letter out before a signed exponent of three digits.
 _NUMBER = re.compile(
     r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+))?|([+-]?\d*\.\d+)([+-]\d{3})", re.I | re.A
 )
+_PLAIN_SIGNS = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I | re.A)
 
 
@@ -33,7 +36,7 @@ def decode(content: bytes, name: str) -> str:
         raise InputError(
             f"{name}: this is not a text file, or it is damaged. Save it as plain text in UTF-8."
         )
-    return re.sub("\r*\n|\r", "\n", text)
+    return _CODE_FENCE.sub("", re.sub("\r*\n|\r", "\n", text))
 
 
 def _encoding(content: bytes) -> str:
@@ -50,7 +53,7 @@ def _encoding(content: bytes) -> str:
 
 def parse_number(text: str) -> float | None:
     """The value of a number with a decimal point, in any common spelling, or None if it is not one."""
-    text = text.strip().replace("−", "-")
+    text = text.strip() if text.isascii() else text.translate(_PLAIN_SIGNS).strip()
     if match := _NUMBER.fullmatch(text):
         return float(f"{match[1] or match[3]}e{match[2] or match[4] or 0}")
     return float(text) if _NOT_FINITE.fullmatch(text) else None

@@ -58,7 +58,7 @@ def test_a_curve_is_dense_on_both_axes_and_holds_the_switches():
     times = CASE.replace(time={"end": 50}, flow={"schedule": [*legs, {"mode": 2}]}).times
     assert (times[0], times[-1]) == (0.05, 50)
     assert {15.3, 25 + 1e-9} <= set(times)
-    assert 1e-3 < np.diff(times).min() and np.diff(times).max() < 0.5
+    assert np.diff(times).min() > 1e-3 and np.diff(times).max() < 0.5
     assert (times[1:] / times[:-1]).max() < 1.1
 
 
@@ -117,7 +117,8 @@ def test_a_copy_does_not_keep_the_old_flow():
 
 def test_loading_a_case_needs_no_heavy_library():
     script = (
-        "import sys; from femcilia.model import Case; Case.from_example('band'); Case.from_example('off-axis');"
+        "import sys; from femcilia.model import Case; "
+        "Case.from_example('band'); Case.from_example('off-axis');"
         "print(*{'scipy', 'pint', 'matplotlib', 'meshio'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []

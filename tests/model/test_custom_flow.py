@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from femcilia.errors import InputError
-from femcilia.model import Blake, Case, Flow, Sinking
+from femcilia.model import Blake, Case, Flow, FunctionPatch, Sinking
 
 R, THETA = np.array([1, 1.01, 1.5, 10, 1e6, 1e12])[:, None], np.linspace(0, np.pi, 13)
 
@@ -63,6 +63,15 @@ def test_a_saved_function_loads_but_cannot_be_used():
     assert loaded == case
     with pytest.raises(InputError, match="a saved case holds no code"):
         loaded.flow.legs[0].velocity(2.0, 1.0)
+
+
+def test_a_saved_function_patch_loads_but_cannot_be_used():
+    patch = FunctionPatch(lambda x, y, z: z, center=(0, 0, 3), radius=1)
+    case = stirred(1).replace(patches=[patch], time={"end": 1})
+    loaded = Case.from_dict(case.to_dict(), case.files)
+    assert (loaded, case.initial_field(0, 0, 3)) == (case, 4)
+    with pytest.raises(InputError, match="a saved case holds no code"):
+        loaded.initial_field(0, 0, 3)
 
 
 def test_fingerprints_tell_closures_of_one_function_apart():
