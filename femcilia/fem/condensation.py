@@ -1,5 +1,7 @@
 """A direct solver for matrices given cell by cell: interior unknowns go first, the rest to SuperLU."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_matrix
@@ -12,12 +14,15 @@ _PIVOT_THRESHOLD = 0.01
 
 
 class Factorisation:
-    """Solves K x = b in the rows that are not `fixed`, with x = 0 in those that are."""
+    """Solves K x = b in the rows that are not `fixed`, with x = 0 in those that are.
 
-    def __init__(self, space: Space, matrices: NDArray, fixed: NDArray) -> None:
-        self._size = space.size
+    `mass` is the M of `solve_product`.
+    """
+
+    def __init__(self, space: Space, matrices: NDArray, fixed: NDArray, mass: NDArray | None = None) -> None:
+        self._size, self._cell_dofs, self._mass = space.size, space.cell_dofs, mass
         edge = matrices.shape[1] - space.element.interior
-        self._inner = space.cell_dofs[:, edge:]
+        self._inner = np.ascontiguousarray(space.cell_dofs[:, edge:])
         is_free = np.zeros(space.size, bool)
         is_free[space.cell_dofs[:, :edge]] = True
         is_free[fixed] = False
@@ -28,7 +33,7 @@ class Factorisation:
 
         inverse = np.linalg.inv(matrices[:, edge:, edge:])
         self._extend = inverse @ matrices[:, edge:, :edge]
-        self._reduce = np.concatenate([matrices[:, :edge, edge:] @ inverse, inverse], axis=1)
+        self._reduce = np.concatenate([-matrices[:, :edge, edge:] @ inverse, inverse], axis=1)
         schur = matrices[:, :edge, :edge] - matrices[:, :edge, edge:] @ self._extend
 
         # The volume element r³ spreads the rows over many decades.
@@ -41,16 +46,35 @@ class Factorisation:
         rows, columns = np.repeat(self._outer, edge, axis=1).ravel(), np.tile(self._outer, edge).ravel()
         skeleton = csc_matrix((schur.ravel(), (rows, columns)), shape=(count + 1, count + 1))[:count, :count]
         self._lu = splu(
-            skeleton, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=_PIVOT_THRESHOLD, options={"SymmetricMode": True}
+            skeleton,
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=_PIVOT_THRESHOLD,
+            options={"SymmetricMode": True},
         )
 
     def solve(self, b: NDArray) -> NDArray:
+        local = (self._reduce @ b[self._inner][..., None])[..., 0]
+        return self._finish(local, b[self._free])
+
+    def solve_product(self, vector: NDArray) -> NDArray:
+        """K⁻¹ M vector, with one pass over the cells for the product and the elimination together."""
+        return self._finish((self._reduced_mass @ vector[self._cell_dofs][..., None])[..., 0], 0.0)
+
+    @cached_property
+    def _reduced_mass(self) -> NDArray:
+        assert self._mass is not None
+        edge = self._outer.shape[1]
+        reduced = self._reduce @ self._mass[:, edge:]
+        reduced[:, :edge] += self._mass[:, :edge]
+        return reduced
+
+    def _finish(self, local: NDArray, more: NDArray | float) -> NDArray:
+        """From each cell's share of the outer right-hand side, and its interior solved with zero round it."""
         count, edge = len(self._free), self._outer.shape[1]
-        reduced = (self._reduce @ b[self._inner][..., None])[..., 0]
-        rest = b[self._free] - np.bincount(self._outer.ravel(), reduced[:, :edge].ravel(), count + 1)[:count]
-        outer = np.zeros(count + 1)
-        outer[:count] = self._scale * self._lu.solve(self._scale * rest)
+        outer = np.bincount(self._outer.ravel(), local[:, :edge].ravel(), count + 1)
+        outer[:count] = self._scale * self._lu.solve(self._scale * (outer[:count] + more))
+        outer[count] = 0
         x = np.zeros(self._size)
         x[self._free] = outer[:count]
-        x[self._inner] = reduced[:, edge:] - (self._extend @ outer[self._outer][..., None])[..., 0]
+        x[self._inner] = local[:, edge:] - (self._extend @ outer[self._outer][..., None])[..., 0]
         return x

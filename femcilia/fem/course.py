@@ -34,7 +34,9 @@ class Course:
     def _during(self, times: NDArray) -> Iterator[tuple[Stretch, NDArray]]:
         switches = [stretch.ends for stretch in self.stretches[:-1]]
         groups = np.split(times, np.searchsorted(times, switches, side="right"))
-        return ((stretch, group - stretch.begins) for stretch, group in zip(self.stretches, groups, strict=True))
+        return (
+            (stretch, group - stretch.begins) for stretch, group in zip(self.stretches, groups, strict=True)
+        )
 
     def sample(self, times: NDArray, view: View = whole) -> NDArray:
         """A view of c′ and c at rising times, as (2, times, numbers)."""
@@ -45,7 +47,9 @@ class Course:
         """J and Q at rising times, as (2, times)."""
         parts, eaten = [], 0.0
         for stretch, own in self._during(times):
-            J, Q = read(stretch.trajectory, [stretch.uptake], np.append(own, stretch.ends - stretch.begins))[:, 0]
+            J, Q = read(stretch.trajectory, [stretch.uptake], np.append(own, stretch.ends - stretch.begins))[
+                :, 0
+            ]
             parts.append([J[:-1], eaten + Q[:-1]])
             eaten += Q[-1]
         return np.concatenate(parts, axis=1)

@@ -64,13 +64,18 @@ class ReferenceElement:
         if not self.is_quad:
             return get_quadrature(self.element.refdom, 2 * self.order + 2)
         nodes, weights = self.line_rule
-        return np.array(np.meshgrid(nodes, nodes, indexing="ij")).reshape(2, -1), np.outer(weights, weights).ravel()
+        return np.array(np.meshgrid(nodes, nodes, indexing="ij")).reshape(2, -1), np.outer(
+            weights, weights
+        ).ravel()
 
     def shapes(self, points: NDArray, derivative: Derivative = (0, 0)) -> NDArray:
         """A derivative of every shape function at the points (2, ...), along a new last axis."""
         along, across = (legendre_table(x, self.order, d) for x, d in zip(points, derivative, strict=True))
         products = along[..., :, None] * across[..., None, :]
-        return products.reshape(*points.shape[1:], (self.order + 1) ** 2) @ self.series.reshape(len(self.series), -1).T
+        return (
+            products.reshape(*points.shape[1:], (self.order + 1) ** 2)
+            @ self.series.reshape(len(self.series), -1).T
+        )
 
     @cached_property
     def tables(self) -> dict[Derivative, NDArray]:

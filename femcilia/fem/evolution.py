@@ -17,14 +17,14 @@ from femcilia.fem.transport import Drive, Transport
 
 # One shift serves times up to this ratio apart. Wider windows need more vectors than a factorisation costs.
 _WINDOW = 100
-# The shifts that needed the fewest vectors in trials: σ√(t_first t_last) where diffusion rules,
-# and σ·t_last per unit of sharpness where a front travels.
-_DIFFUSIVE_SHIFT, _FRONT_SHIFT = 9, 6
+# The shifts that needed the fewest vectors in trials rise with the digits wanted. This rule gives both
+# σ√(t_first t_last) where diffusion rules, and σ·t_last per unit of sharpness where a front travels.
+_SHIFT_AT_NO_DIGITS, _SHIFT_PER_DIGIT = 3.5, 0.8
 MOST_VECTORS = 400
 _FEWEST_VECTORS = 12
 _WATCHED_TIMES = 24
-# Each check has a fifth more vectors than the last, so that slow convergence still shows as change.
-_CHECK_GROWTH = 1.2
+# Each check has a seventh more vectors than the last, so that slow convergence still shows as change.
+_CHECK_GROWTH = 1.14
 
 View = Callable[[NDArray], NDArray]  # a linear map from rows of unknowns to rows of numbers
 
@@ -74,7 +74,11 @@ class Trajectory:
         """A view of c′, c and ∫c at rising times, as (3, times, numbers)."""
         groups = np.split(times, np.searchsorted(times, self.ends[:-1], side="right"))
         return np.concatenate(
-            [window.sample(group, view) for window, group in zip(self.windows, groups, strict=True) if len(group)],
+            [
+                window.sample(group, view)
+                for window, group in zip(self.windows, groups, strict=True)
+                if len(group)
+            ],
             axis=1,
         )
 
@@ -121,16 +125,14 @@ def _lift(system: Transport, drive: Drive, shift: float) -> NDArray:
     return boundary + system.shifted(shift).solve(drive.source + shift * drive.load - pull)
 
 
-def _converge(system: Transport, drive: Drive, times: NDArray, watch: Watch, effort: Effort) -> tuple[Window, float]:
+def _converge(
+    system: Transport, drive: Drive, times: NDArray, watch: Watch, effort: Effort
+) -> tuple[Window, float]:
     """Grow one window's space until what is watched stops changing."""
-    sharpness = system.front_sharpness(times[-1])
-    for_front = min(_FRONT_SHIFT * sharpness, 0.75 * MOST_VECTORS, 2 * effort.vectors) / times[-1]
-    shift = max(_DIFFUSIVE_SHIFT / np.sqrt(times[0] * times[-1]), for_front)
-    # Each vector carries a front on by a time 2/σ. Until it has arrived, nothing changes and all looks converged.
-    fewest = max(_FEWEST_VECTORS, 0.42 * min(shift * times[-1], 10 * sharpness))
+    shift, sizes = _plan(times, system.front_sharpness(times[-1]), effort)
     watched = times[np.unique(np.linspace(0, len(times) - 1, _WATCHED_TIMES).round().astype(int))]
     best, least, before = None, np.inf, None
-    for window in _arnoldi(system, drive, shift, _checkpoints(fewest, effort.vectors)):
+    for window in _arnoldi(system, drive, shift, sizes):
         if not len(window.rates):
             return window, 0.0
         with np.errstate(all="ignore"):
@@ -145,11 +147,17 @@ def _converge(system: Transport, drive: Drive, times: NDArray, watch: Watch, eff
     return replace(best, basis=best.basis.copy()), float(least)
 
 
-def _checkpoints(first: float, last: int) -> list[int]:
-    sizes = [last]
-    while sizes[0] > _CHECK_GROWTH * first or len(sizes) < 2:
-        sizes.insert(0, max(1, min(sizes[0] - 4, round(sizes[0] / _CHECK_GROWTH))))
-    return sizes
+def _plan(times: NDArray, sharpness: float, effort: Effort) -> tuple[float, list[int]]:
+    """The shift, and the sizes of the space at which to check for convergence."""
+    strength = _SHIFT_AT_NO_DIGITS - _SHIFT_PER_DIGIT * np.log10(effort.accuracy or 1e-6)
+    reach = min(strength * max(np.sqrt(times[-1] / times[0]), sharpness), 1.3 * effort.vectors)
+    # Each vector carries a front on by a time 2/σ. Until it has arrived, nothing changes and all looks converged.
+    size = max(_FEWEST_VECTORS, round(min(reach / 2, 6 * sharpness)))
+    sizes = []
+    while size < effort.vectors / _CHECK_GROWTH:
+        sizes.append(size)
+        size = max(size + 4, round(size * _CHECK_GROWTH))
+    return reach / times[-1], [*(sizes or [max(1, effort.vectors - 4)]), effort.vectors]
 
 
 def _arnoldi(system: Transport, drive: Drive, shift: float, sizes: list[int]) -> Iterator[Window]:
@@ -165,7 +173,7 @@ def _arnoldi(system: Transport, drive: Drive, shift: float, sizes: list[int]) ->
     hessenberg = np.zeros((sizes[-1] + 1, sizes[-1]))
     for m in range(1, sizes[-1] + 1):
         known = basis[1 : m + 1]
-        vector = factors.solve(space.multiply(system.mass, basis[m]))
+        vector = factors.solve_product(basis[m])
         for _ in range(2):  # one pass of Gram–Schmidt loses orthogonality
             overlap = known @ vector
             vector -= overlap @ known

@@ -47,4 +47,6 @@ def _stiffness(system: Transport) -> NDArray:
     metric, p = system.metric, system.space.order
     sizes = cell_sizes(system.space)[..., None] * metric.r
     crossing = np.abs(system.velocity) / sizes
-    return ((8 * p / (system.peclet * sizes**2) + 2 * crossing + 2 * crossing[::-1] / p) * metric.volume).sum(axis=-1)
+    return ((8 * p / (system.peclet * sizes**2) + 2 * crossing + 2 * crossing[::-1] / p) * metric.volume).sum(
+        axis=-1
+    )

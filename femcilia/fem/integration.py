@@ -49,7 +49,9 @@ VALUE = Operator({(0, 0): 1.0})
 def partial_derivatives(space: Space) -> tuple[Operator, Operator]:
     """∂/∂ξ and ∂/∂θ."""
     d_xi, d_theta = (
-        Operator({key: slope[:, None] for key, slope in zip([(1, 0), (0, 1)], slopes, strict=True) if slope.any()})
+        Operator(
+            {key: slope[:, None] for key, slope in zip([(1, 0), (0, 1)], slopes, strict=True) if slope.any()}
+        )
         for slopes in space.mesh.inverse_jacobians.transpose(2, 1, 0)
     )
     return d_xi, d_theta

@@ -18,7 +18,9 @@ class Metric:
 
         d_xi, d_theta = partial_derivatives(space)
         self.gradient: tuple[Operator, Operator] = (1 / r) * d_xi, (1 / r) * d_theta
-        self.laplacian: Operator = r**-2 * (d_xi.twice() + d_xi + d_theta.twice() + (self.cos / self.sin) * d_theta)
+        self.laplacian: Operator = r**-2 * (
+            d_xi.twice() + d_xi + d_theta.twice() + (self.cos / self.sin) * d_theta
+        )
 
     @property
     def azimuthal(self) -> Operator:

@@ -45,7 +45,9 @@ class Problem:
         """The reversed flows, met in turn when going back from `time` to the start."""
         count = 1 + sum(leg.until < time for leg in self._legs)
         lasts = [np.inf, *(time - leg.until for leg in self._legs[: count - 1])]
-        return [(self._system(leg.velocity, -1), last) for leg, last in zip(self._legs, lasts, strict=False)][::-1]
+        return [(self._system(leg.velocity, -1), last) for leg, last in zip(self._legs, lasts, strict=False)][
+            ::-1
+        ]
 
     def loads(self, patches: Iterable[Patch], harmonics: int = 0) -> "PatchLoads":
         radii, angles = self._break_lines

@@ -26,7 +26,9 @@ def read(solution: Trajectory | Window, readings: Sequence[Reading], times: NDAr
     rows = np.array([row for reading in readings for row in (reading.stored, reading.passing)])
     rate, value, integral = solution.sample(times, lambda vectors: vectors @ rows.T).transpose(0, 2, 1)
     steady, initial = np.array([(reading.steady, reading.initial) for reading in readings]).T[..., None]
-    return np.array([rate[::2] + value[1::2] + steady, value[::2] + integral[1::2] + steady * times + initial])
+    return np.array(
+        [rate[::2] + value[1::2] + steady, value[::2] + integral[1::2] + steady * times + initial]
+    )
 
 
 def _uptake_unit(system: Transport) -> float:
@@ -42,7 +44,9 @@ def _surface_function(system: Transport, profile: Callable[[NDArray], NDArray]) 
 def outward_flux(system: Transport, profile: Callable[[NDArray], NDArray]) -> Reading:
     """−(1/4π) ∮ profile(θ) ∂c/∂r dS, from the residual of the surface rows without their boundary terms."""
     space, test = system.space, _uptake_unit(system) * _surface_function(system, profile)
-    stored, passing = (space.multiply(matrices.transpose(0, 2, 1), test) for matrices in (system.mass, system.stiffness))
+    stored, passing = (
+        space.multiply(matrices.transpose(0, 2, 1), test) for matrices in (system.mass, system.stiffness)
+    )
     return Reading(stored, passing - system.reaction_load(system.absorbing.values(test)))
 
 

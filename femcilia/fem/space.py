@@ -44,7 +44,9 @@ class Edges:
         """(ξ, θ) at these positions in [0, 1] along each edge, (2, edges, positions)."""
         mesh = self.space.mesh
         reference = self.space.element.along_edges(positions)[:, self.sides]
-        return mesh.origins[:, self.cells, None] + np.einsum("eab,beq->aeq", mesh.jacobians[self.cells], reference)
+        return mesh.origins[:, self.cells, None] + np.einsum(
+            "eab,beq->aeq", mesh.jacobians[self.cells], reference
+        )
 
     @cached_property
     def points(self) -> NDArray:

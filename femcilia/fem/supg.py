@@ -7,8 +7,10 @@ from femcilia.fem.metric import Metric, cell_sizes
 from femcilia.fem.space import Space
 
 
-def stabilisation_time(space: Space, metric: Metric, velocity: tuple[NDArray, NDArray], peclet: float) -> NDArray:
-    """τ at the quadrature points: h / 2p|u| along the stream, and less where diffusion spans the cell.
+def stabilisation_time(
+    space: Space, metric: Metric, velocity: tuple[NDArray, NDArray], peclet: float
+) -> NDArray:
+    """τ at the quadrature points: h / 2p|u| along the stream, fading out where diffusion spans the cell.
 
     It is continuous from cell to cell. Then τ u·∇v is itself nearly a finite-element function, and
     the stabilised scheme keeps the doubled order with which Galerkin's gives J.
@@ -16,9 +18,9 @@ def stabilisation_time(space: Space, metric: Metric, velocity: tuple[NDArray, ND
     p = space.order
     h_r, h_theta = metric.r * _continuous_sizes(space)
     advection = 2 * p * np.hypot(velocity[0] / h_r, velocity[1] / h_theta)
-    # 12/h² is the exact limit for linear elements; the growth with p keeps ∇²c from outweighing ∇c·∇v.
-    diffusion = 4 * p**2 * (p + 2) * (h_r**-2 + h_theta**-2) / peclet
-    return 1 / np.hypot(advection, diffusion)
+    diffusion = 2 * p**2 * (p + 2) * (h_r**-2 + h_theta**-2) / peclet
+    # The usual 1/hypot leaves τ ~ h² where no stabilising is needed, which costs rough initial data two digits.
+    return advection**2 / np.hypot(advection, diffusion) ** 3
 
 
 def _continuous_sizes(space: Space) -> NDArray:

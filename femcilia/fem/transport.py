@@ -47,7 +47,9 @@ class Backdrop:
 class Transport:
     """The matrices of one flow on one space, for the azimuthal mean or, by `harmonic`, for cos mφ."""
 
-    def __init__(self, space: Space, velocity: VelocityField, peclet: float, surface: Surface, supg: bool) -> None:
+    def __init__(
+        self, space: Space, velocity: VelocityField, peclet: float, surface: Surface, supg: bool
+    ) -> None:
         self.space, self.peclet = space, peclet
         self.metric = metric = Metric(space)
         self.velocity = u = velocity(metric.r, metric.theta)
@@ -108,7 +110,8 @@ class Transport:
         """The factors of A + shift·M. The last ones are kept, for other drives of the same system."""
         if shift not in self._factorisations:
             self._factorisations.clear()
-            self._factorisations[shift] = Factorisation(self.space, self.stiffness + shift * self.mass, self.fixed)
+            matrices = self.stiffness + shift * self.mass
+            self._factorisations[shift] = Factorisation(self.space, matrices, self.fixed, self.mass)
         return self._factorisations[shift]
 
     def drive(self, backdrop: Backdrop, start: NDArray | None = None) -> Drive:

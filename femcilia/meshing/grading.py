@@ -9,16 +9,17 @@ from numpy.typing import NDArray
 from femcilia.meshing.scales import FlowScales
 from femcilia.model import Case, Extent
 
-import os
-E_ = lambda k, v: float(os.environ.get(k, v))
-_FIRST_CELL = E_("FIRST", 2.0)  # in thicknesses of the boundary layer
-_GROWTH = E_("GROWTH", 0.45)  # of a cell's size per distance from a layer: each is about 1.6 times the last
-_FRONT_CELL = E_("FRONT", 0.35)  # in ξ, wherever a front passes that the uptake can feel
-_FAR_GROWTH = E_("FARG", 0.3)
+# These sizes let order 4 meet 1e-4 on most cases at once. Refinement mends the rest.
+_FIRST_CELL = 2.0  # in thicknesses of the steady boundary layer; half as many of the one at the first time
+_GROWTH = 0.45  # of a cell's size per distance from a layer: each is about 1.6 times the last
+_FRONT_CELL = 0.35  # in ξ, wherever a front passes that the uptake can feel
+_PATCH_CELL = 0.25  # in ξ, out to the patches; less as the boundary layer thins
+_FAR_GROWTH = 0.4
 _FARTHEST_CELL = 2.5  # in ξ: polynomials still follow 1/r over this
-_WIDEST_CELL = E_("WIDE", 0.8)  # in θ
-_JET_CELL = E_("JET", 1.6)  # in thicknesses of the boundary layer
-_JET_GROWTH = E_("JETG", 0.55)
+_WIDEST_CELL = 0.8  # in θ
+_JET_CELL = 1.6  # in thicknesses of the boundary layer
+_JET_GROWTH = 0.55
+_BACKGROUND_COARSENING = 1.2  # in θ, when there is no patch to pick out one direction
 # Towards the edge of a cap, each cell is this share of the last: near the optimum for a √distance singularity.
 _CAP_RATIO = 0.2
 
@@ -71,26 +72,28 @@ def first_grid(
     `extents` are the places where something must be resolved: patches, probes, or a view.
     """
     flow = FlowScales(case)
-    layer = flow.layer
-    if times is not None:
-        layer = min(layer, np.sqrt(times[0] / case.peclet))
+    layer = flow.layer if times is None else min(flow.layer, np.sqrt(times[0] / case.peclet) / 2)
+    farthest = max([1.0, *(extent.r_max for extent in extents)])
     if outer_radius is None:
-        starts = max([1.0, *(extent.r_max for extent in extents)]) if forward else 1.0
-        outer_radius = flow.outer_radius(None if times is None else times[-1], tolerance, starts)
+        outer_radius = flow.outer_radius(
+            None if times is None else times[-1], tolerance, farthest if forward else 1.0
+        )
     xi_end = np.log(outer_radius)
-    xi_front = np.log(max([2.0, *(extent.r_max for extent in extents)]))
-    if times is not None and case.background.gradient:
-        xi_front = max(xi_front, np.log(flow.reach(times[-1])))
+    felt = flow.reach(times[-1]) if times is not None and case.background.gradient else 2.0
+    patches = max([1.0, *(patch.extent.r_max for patch in case.patches)])
+    patch_cell = min(_PATCH_CELL, 0.6 * flow.layer**0.6) if case.patches else np.inf
 
     def radial_size(xi: NDArray) -> NDArray:
-        outer = np.minimum(_FRONT_CELL + _FAR_GROWTH * np.maximum(xi - xi_front, 0), _FARTHEST_CELL)
-        return np.minimum(_FIRST_CELL * layer + _GROWTH * xi, outer)
+        zones = [(_FRONT_CELL, max(felt, farthest)), (patch_cell, patches)]
+        sizes = [size + _FAR_GROWTH * np.maximum(xi - np.log(radius), 0) for size, radius in zones]
+        return np.min([np.minimum(_FIRST_CELL * layer + _GROWTH * xi, _FARTHEST_CELL), *sizes], axis=0)
 
     rays = flow.arrivals + flow.departures if forward else flow.arrivals
 
     def polar_size(theta: NDArray) -> NDArray:
-        sizes = [_JET_CELL * flow.jet + _JET_GROWTH * np.abs(theta - ray) for ray in rays]
-        return np.min([np.full_like(theta, min(_WIDEST_CELL, 2.4 / flow.eddies)), *sizes], axis=0)
+        sizes = [_JET_CELL * flow.layer + _JET_GROWTH * np.abs(theta - ray) for ray in rays]
+        size = np.min([np.full_like(theta, min(_WIDEST_CELL, 2.4 / flow.eddies)), *sizes], axis=0)
+        return size if extents else _BACKGROUND_COARSENING * size
 
     xi = _lines([0, xi_end], radial_size)
     if is_mirrored(case):

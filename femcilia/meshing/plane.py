@@ -78,7 +78,9 @@ class PlaneMesh:
 
     def _find_triangles(self, xi: NDArray, theta: NDArray) -> NDArray:
         dividers, start, members = self._buckets
-        bucket = np.searchsorted(dividers[0], xi) * (len(dividers[1]) + 1) + np.searchsorted(dividers[1], theta)
+        bucket = np.searchsorted(dividers[0], xi) * (len(dividers[1]) + 1) + np.searchsorted(
+            dividers[1], theta
+        )
         found = np.full(len(xi), -1)
         waiting, turn = np.arange(len(xi)), 0
         while len(waiting := waiting[start[bucket[waiting]] + turn < start[bucket[waiting] + 1]]):
@@ -95,8 +97,12 @@ class PlaneMesh:
         corners = self.points[:, self.cells]
         shares = np.linspace(0, 1, int(np.sqrt(self.cells.shape[1])) + 2)[1:-1]
         dividers = [np.unique(np.quantile(centres, shares)) for centres in corners.mean(axis=1)]
-        low = np.array([np.searchsorted(d, c.min(axis=0) - _REACH) for d, c in zip(dividers, corners, strict=True)])
-        high = np.array([np.searchsorted(d, c.max(axis=0) + _REACH) for d, c in zip(dividers, corners, strict=True)])
+        low = np.array(
+            [np.searchsorted(d, c.min(axis=0) - _REACH) for d, c in zip(dividers, corners, strict=True)]
+        )
+        high = np.array(
+            [np.searchsorted(d, c.max(axis=0) + _REACH) for d, c in zip(dividers, corners, strict=True)]
+        )
         span = high - low + 1
         counts = span.prod(axis=0)
         cell = np.repeat(np.arange(len(counts)), counts)

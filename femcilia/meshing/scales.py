@@ -18,7 +18,7 @@ _FRONT_SHARE = 1e-4
 class FlowScales:
     """Over all legs of a schedule.
 
-    layer: the thickness of the steady boundary layer. jet: the angular width of the thinnest wake.
+    layer: the thickness of the steady boundary layer.
     arrivals, departures: the angles at which fluid meets and leaves the cell. eddies: how many lie between.
     """
 
@@ -31,7 +31,6 @@ class FlowScales:
         self._speed = np.maximum.accumulate(radial[::-1])[::-1]
         cell_peclet = np.maximum.accumulate(case.peclet * radial * _HEIGHTS) + 1e-300
         self.layer = float(min(1, np.exp(np.interp(0, np.log(cell_peclet), np.log(_HEIGHTS)))))
-        self.jet = self.layer
         self.arrivals: list[float] = []
         self.departures: list[float] = []
         self.eddies = 1

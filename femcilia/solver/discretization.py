@@ -25,7 +25,9 @@ class Discretization:
             raise InputError(f'elements: there is no kind {self.elements!r}. Choose "quad" or "triangle".')
         most = MAX_QUAD_ORDER - 1 if self.elements == "quad" else MAX_TRIANGLE_ORDER
         if self.order is not None and not (isinstance(self.order, int) and 1 <= self.order <= most):
-            raise InputError(f"order: {self.elements}s have no order {self.order!r}. Choose one from 1 to {most}.")
+            raise InputError(
+                f"order: {self.elements}s have no order {self.order!r}. Choose one from 1 to {most}."
+            )
 
     def orders(self, tolerance: float) -> tuple[int, int]:
         """The order of the answer, and the one that it is compared with for its error estimate."""

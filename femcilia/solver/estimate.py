@@ -17,7 +17,7 @@ from femcilia.solver.measure import errors
 from femcilia.solver.refinement import share_out
 from femcilia.solver.uptake import AXIAL, UNIFORM, Curves, Uptake
 
-TIME_SHARE = 0.1  # of the tolerance, for the error in time
+TIME_SHARE = 0.15  # of the tolerance, for the error in time
 # Two orders can agree on a few numbers by chance. So a short list of times gets neighbours, and the
 # uptake from a background gets the moments of its flux. Both count at less than full weight.
 _FEW_TIMES = 4
@@ -27,7 +27,9 @@ _GUARD_WEIGHT = 0.3
 ROUGH = Effort(accuracy=0.03, vectors=70)
 
 
-def rough_course(problem: Problem, time: float | None, backdrop: Backdrop, load: NDArray | None, *, backward: bool) -> Course:
+def rough_course(
+    problem: Problem, time: float | None, backdrop: Backdrop, load: NDArray | None, *, backward: bool
+) -> Course:
     """A cheap solution up to `time`, for the error indicator."""
     stages = (problem.backward if backward else problem.forward)(np.inf if time is None else time)
     start = None if load is None else stages[0][0].project(load)
@@ -49,9 +51,13 @@ class EstimatedUptake:
         self._cases, asked = cases, cases[0].times
         few = asked is not None and len(asked) < _FEW_TIMES
         self._times = np.union1d(asked, np.outer(asked, _NEIGHBOURS)) if few and asked is not None else asked
-        self._asked = slice(None) if self._times is None or asked is None else np.searchsorted(self._times, asked)
+        self._asked = (
+            slice(None) if self._times is None or asked is None else np.searchsorted(self._times, asked)
+        )
         effort = Effort(TIME_SHARE * tolerance)
-        other, self.uptake = (Uptake(Problem(cases[0], mesh, p, supg), cases, self._times, effort) for p in orders[::-1])
+        other, self.uptake = (
+            Uptake(Problem(cases[0], mesh, p, supg), cases, self._times, effort) for p in orders[::-1]
+        )
         self.curves = [self._reported(curves) for curves in self.uptake.curves]
         self._differences = [self._compare(k, other, order_factor(orders)) for k in range(len(cases))]
 
@@ -66,8 +72,12 @@ class EstimatedUptake:
             found[name] *= _GUARD_WEIGHT
             found[name][self._asked] = error
         if len(fine.moments) and (case.background.level or case.background.gradient):
-            found["moments"] = _GUARD_WEIGHT * np.abs(other.moments - fine.moments).max(axis=0) / np.abs(fine.uniform)
-        return {name: factor * np.nan_to_num(error, nan=np.inf, posinf=np.inf) for name, error in found.items()}
+            found["moments"] = (
+                _GUARD_WEIGHT * np.abs(other.moments - fine.moments).max(axis=0) / np.abs(fine.uniform)
+            )
+        return {
+            name: factor * np.nan_to_num(error, nan=np.inf, posinf=np.inf) for name, error in found.items()
+        }
 
     @property
     def space(self) -> Space:

@@ -41,7 +41,9 @@ def find_answers(
         from femcilia.meshing.regions import resolve_regions
 
         mesh = read_mesh(cases[0].mesh.file).plane
-        solvers = [OnGivenMesh(resolve_regions(case), mesh, discretization, tolerance, progress) for case in cases]
+        solvers = [
+            OnGivenMesh(resolve_regions(case), mesh, discretization, tolerance, progress) for case in cases
+        ]
         return [(solver.answer(), solver.snapshots) for solver in solvers]
     solver = OnGeneratedMeshes(discretization, tolerance, progress)
     uptake = solver.uptake(cases)
@@ -63,7 +65,9 @@ def solve_by_elements(
 ) -> list[Result]:
     began = time.perf_counter()
     results = []
-    for case, (answer, solve_fields) in zip(cases, find_answers(cases, tolerance, discretization, progress), strict=True):
+    for case, (answer, solve_fields) in zip(
+        cases, find_answers(cases, tolerance, discretization, progress), strict=True
+    ):
         fields = _fields(case, snapshots, answer.mesh, solve_fields, tolerance)
         warnings = _shortfalls(answer, tolerance)
         results.append(

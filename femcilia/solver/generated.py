@@ -40,7 +40,9 @@ class OnGeneratedMeshes:
         extents = [patch.extent for case in cases for patch in case.patches]
 
         def attempt(grid: Grid) -> EstimatedUptake:
-            return EstimatedUptake(cases, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance)
+            return EstimatedUptake(
+                cases, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance
+            )
 
         goal = Goal("uptake", self.tolerance, _UPTAKE_UNKNOWNS, is_mirrored(case))
         return refine(first_grid(case, case.times, self.tolerance, extents), attempt, goal, self.progress)[1]
@@ -49,7 +51,9 @@ class OnGeneratedMeshes:
         extents = [*probe_extents(case), *(patch.extent for patch in case.patches)]
 
         def attempt(grid: Grid) -> EstimatedProbes:
-            return EstimatedProbes(case, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance)
+            return EstimatedProbes(
+                case, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance
+            )
 
         grid = first_grid(case, case.times, self.tolerance, extents, forward=True)
         return refine(grid, attempt, Goal("probes", self.tolerance, _PROBE_UNKNOWNS), self.progress)[1]

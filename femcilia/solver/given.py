@@ -30,7 +30,12 @@ _EXTRA_ORDERS = 3  # on quads, above the order that a generated mesh would get
 
 class OnGivenMesh:
     def __init__(
-        self, case: Case, mesh: PlaneMesh, discretization: Discretization, tolerance: float, progress: Progress
+        self,
+        case: Case,
+        mesh: PlaneMesh,
+        discretization: Discretization,
+        tolerance: float,
+        progress: Progress,
     ) -> None:
         self._case, self._mesh, self._tolerance, self._progress = case, mesh, tolerance, progress
         self._supg = discretization.supg
@@ -40,7 +45,9 @@ class OnGivenMesh:
     def _orders_to_try(self, discretization: Discretization) -> list[int]:
         mesh, order = self._mesh, discretization.order
         if order is not None and order > MAX_TRIANGLE_ORDER and not mesh.is_grid:
-            raise InputError(f"order: this mesh is solved on triangles, which stop at order {MAX_TRIANGLE_ORDER}.")
+            raise InputError(
+                f"order: this mesh is solved on triangles, which stop at order {MAX_TRIANGLE_ORDER}."
+            )
         first = Discretization().orders(self._tolerance)[0] if mesh.is_grid else 2
         last = min(first + _EXTRA_ORDERS, MAX_QUAD_ORDER) if mesh.is_grid else MAX_TRIANGLE_ORDER
         wanted = range(first, last + 1) if order is None else [order]
@@ -72,14 +79,18 @@ class OnGivenMesh:
         if len(case.probes):
             probes = yardstick.probes(case)
             answer.curves["probes"] = Probes(uptake.problem, tolerance).values
-            answer.probe_error = probes.error + deviation(case, answer.curves, {"probes": probes.values})["probes"]
+            answer.probe_error = (
+                probes.error + deviation(case, answer.curves, {"probes": probes.values})["probes"]
+            )
         return answer
 
     def _problem(self, order: int) -> Problem:
         return Problem(self._case, self._mesh, order, self._supg)
 
     def _uptake(self, order: int) -> Uptake:
-        return Uptake(self._problem(order), [self._case], self._case.times, Effort(TIME_SHARE * self._tolerance))
+        return Uptake(
+            self._problem(order), [self._case], self._case.times, Effort(TIME_SHARE * self._tolerance)
+        )
 
     def _diagnose(self, error: float, between_orders: float) -> list[str]:
         """What changes with the order is the mesh's fault; what stays is the domain's."""
@@ -91,7 +102,9 @@ class OnGivenMesh:
             )
         if error > 2 * between_orders:
             radius = np.exp(self._problem(1).space.far.points[0].min())
-            edge = "" if self._case.surface.cap is None else ", or the mesh is not graded to the edge of the cap"
+            edge = (
+                "" if self._case.surface.cap is None else ", or the mesh is not graded to the edge of the cap"
+            )
             advice.append(
                 f"The domain is too small{edge}: its outer boundary comes as near as r = {radius:.3g}. "
                 "Move it farther out, or leave out mesh.file."

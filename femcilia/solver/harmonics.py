@@ -50,7 +50,13 @@ class HarmonicSeries:
         accuracy: float,
         most: int = MOST_HARMONICS,
     ) -> None:
-        self._problem, self._times, self._view, self._size, self._accuracy = problem, times, view, size, accuracy
+        self._problem, self._times, self._view, self._size, self._accuracy = (
+            problem,
+            times,
+            view,
+            size,
+            accuracy,
+        )
         self.instants = np.ones(1) if times is None else times
         case = problem.case
         self._lateral = float(case.background.slope[0])
@@ -63,7 +69,9 @@ class HarmonicSeries:
 
     def _rule_for(self, m: int) -> PatchLoads:
         """Rules for higher harmonics have more points, so they are made only when they are reached."""
-        return self._rules(0 if m == 0 or not self._has_lumps else next(n for n in (12, 28, 60, 2 * m) if n >= m))
+        return self._rules(
+            0 if m == 0 or not self._has_lumps else next(n for n in (12, 28, 60, 2 * m) if n >= m)
+        )
 
     def __iter__(self) -> Iterator[Harmonic]:
         background, loads = self._problem.case.background, self._rule_for(0)
@@ -86,7 +94,9 @@ class HarmonicSeries:
                 break
             # Diffusion damps every later harmonic at least as much as this one.
             strongest = max(strongest, largest(self._loads(m)))
-            ahead = range(m + 1, min(m + _LOOK_AHEAD + len(self._problem.case.patches), MOST_HARMONICS + 1) + 1)
+            ahead = range(
+                m + 1, min(m + _LOOK_AHEAD + len(self._problem.case.patches), MOST_HARMONICS + 1) + 1
+            )
             latest = felt / largest(self._loads(m))
             left_out = _TAIL * max(gain, latest) * max(largest(self._loads(k)) for k in ahead) / self.scale
             gain = latest
@@ -115,4 +125,11 @@ class HarmonicSeries:
         stages = self._problem.forward(np.inf if self._times is None else self._times[-1])
         start = stages[0][0].project(load) if load.any() else None
         stages = [(system.harmonic(m), until) for system, until in stages]
-        return follow(stages, backdrop, start, self._times, lambda _: watch_field(self._view, size), Effort(self._accuracy))
+        return follow(
+            stages,
+            backdrop,
+            start,
+            self._times,
+            lambda _: watch_field(self._view, size),
+            Effort(self._accuracy),
+        )

@@ -57,11 +57,15 @@ class Probes:
 class EstimatedProbes:
     """The attempt that `refine` improves, for the probes."""
 
-    def __init__(self, case: Case, mesh: PlaneMesh, orders: tuple[int, int], supg: bool, tolerance: float) -> None:
+    def __init__(
+        self, case: Case, mesh: PlaneMesh, orders: tuple[int, int], supg: bool, tolerance: float
+    ) -> None:
         other = Probes(Problem(case, mesh, orders[1], supg), tolerance).values
         self._probes = Probes(Problem(case, mesh, orders[0], supg), tolerance)
         self.values = self._probes.values
-        self._differences = order_factor(orders) * errors(case, {"probes": other}, {"probes": self.values})["probes"]
+        self._differences = (
+            order_factor(orders) * errors(case, {"probes": other}, {"probes": self.values})["probes"]
+        )
         self.mesh_error = float(self._differences.max())
         self.error = self.mesh_error + self._probes.error
 

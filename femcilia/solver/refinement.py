@@ -87,8 +87,8 @@ def _finer(grid: Grid, attempt: Attempt, aim: float, goal: Goal) -> Grid | None:
     rate = attempt.space.order + 1
     parts = np.ones(len(errors), int)
     per_cell = attempt.space.size / (len(radial) * len(polar))
-    while errors @ parts**-float(rate) > aim:
-        gains = np.where(parts < _MOST_PARTS, errors * (parts**-float(rate) - (parts + 1.0) ** -rate), 0)
+    while errors @ parts ** -float(rate) > aim:
+        gains = np.where(parts < _MOST_PARTS, errors * (parts ** -float(rate) - (parts + 1.0) ** -rate), 0)
         if gains.max() < aim / (10 * len(errors)):
             break
         more = parts + (gains == gains.max())

@@ -34,7 +34,9 @@ class Snapshots:
     found, so that memory grows with neither the snapshots nor the harmonics.
     """
 
-    def __init__(self, problem: Problem, times: NDArray | None, tolerance: float, most: int = MOST_HARMONICS) -> None:
+    def __init__(
+        self, problem: Problem, times: NDArray | None, tolerance: float, most: int = MOST_HARMONICS
+    ) -> None:
         self._problem, self._times = problem, times
         space = self.space
         seen = space.mesh.points[0, space.mesh.cells].min(axis=0) < np.log(view_extent(problem.case).r_max)
@@ -50,7 +52,9 @@ class Snapshots:
                     some = slice(first, first + _TIMES_AT_ONCE)
                     states = harmonic.values(series.instants[some], lambda vectors: vectors)
                     squares[some] += np.hypot(*(roughness(space, state) for state in states)) ** 2
-                    peak[some] += np.hypot(*states[..., space.cell_dofs[:, : len(space.mesh.cells)]]).max(axis=-1)
+                    peak[some] += np.hypot(*states[..., space.cell_dofs[:, : len(space.mesh.cells)]]).max(
+                        axis=-1
+                    )
                     for part, state in enumerate(states[: 1 + bool(harmonic.m)]):
                         store.seek(max(2 * harmonic.m - 1 + part, 0) * block + first * block // shape[0])
                         store.write(space.series(state).tobytes())
@@ -75,6 +79,8 @@ class Snapshots:
         times = [np.inf] if self._times is None else self._times
         case, mesh = self._problem.case, self.space.mesh
         return {
-            float(time): Field(case=case, time=float(time), mesh=mesh, coefficients=self._coefficients[:, k], error=error)
+            float(time): Field(
+                case=case, time=float(time), mesh=mesh, coefficients=self._coefficients[:, k], error=error
+            )
             for k, (time, error) in enumerate(zip(times, self._absolute.tolist(), strict=True))
         }

@@ -33,7 +33,9 @@ def solve(
     tolerance = checked_tolerance(case, tolerance)
     snapshots = _snapshot_times(case, fields)
     if method == "fem":
-        [result] = solve_by_elements([case], tolerance, discretization or Discretization(), snapshots, progress or silent)
+        [result] = solve_by_elements(
+            [case], tolerance, discretization or Discretization(), snapshots, progress or silent
+        )
     elif method != "spectral":
         raise InputError(f'method: there is no method {method!r}. Choose "fem" or "spectral".')
     elif discretization is not None:
@@ -61,7 +63,9 @@ def mesh_for(case: Case, tolerance: float | None = None) -> PlaneMesh:
 def checked_tolerance(case: Case, tolerance: float | None) -> float:
     """The tolerance that holds for a call: the given one, within its limits, or the case's."""
     if not isinstance(case, Case):
-        raise InputError(f"case: expected a Case, not a {type(case).__name__}. Read a file with Case.from_file(path).")
+        raise InputError(
+            f"case: expected a Case, not a {type(case).__name__}. Read a file with Case.from_file(path)."
+        )
     return case.tolerance if tolerance is None else Solver(tolerance=tolerance).tolerance
 
 

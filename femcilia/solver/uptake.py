@@ -26,7 +26,9 @@ class Uptake:
     such solve for every time, so there each kind of food is evolved forward instead.
     """
 
-    def __init__(self, problem: Problem, cases: Sequence[Case], times: NDArray | None, effort: Effort) -> None:
+    def __init__(
+        self, problem: Problem, cases: Sequence[Case], times: NDArray | None, effort: Effort
+    ) -> None:
         self.problem, self.cases, self.times = problem, cases, times
         self._instants = _STEADY if times is None else times
         patches = [problem.loads(case.patches) for case in cases]
@@ -95,7 +97,9 @@ class Uptake:
 
         def uptake(backdrop: Backdrop, load: NDArray | None, floor: float) -> NDArray:
             start = None if load is None else stages[0][0].project(load)
-            course = follow(stages, backdrop, start, self.times, lambda reading: _watch_one(reading, floor), effort)
+            course = follow(
+                stages, backdrop, start, self.times, lambda reading: _watch_one(reading, floor), effort
+            )
             self._courses.append(course)
             return course.uptake(self._instants)
 
