@@ -7,6 +7,7 @@ import typer
 from femcilia.cli import console
 from femcilia.cli.example import example
 from femcilia.cli.mesh import mesh
+from femcilia.cli.optimize import optimize
 from femcilia.cli.plot import plot
 from femcilia.cli.run import run
 from femcilia.cli.schema import schema
@@ -47,6 +48,7 @@ def _start(
 app.command()(example)
 app.command()(run)
 app.command()(mesh)
+app.command()(optimize)
 app.command()(plot)
 app.command()(schema)
 app.command()(sweep)

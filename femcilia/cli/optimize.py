@@ -1,0 +1,70 @@
+"""`femcilia optimize`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from femcilia.cli import console, options
+
+if TYPE_CHECKING:
+    from femcilia.studies.optimize import Optimum
+
+ModesOption = Annotated[
+    str, typer.Option("--modes", metavar="1,2,3", help="The modes to choose from. `-2` is mode 2 reversed.")
+]
+SwitchesOption = Annotated[
+    int | None,
+    typer.Option(
+        "--switches",
+        metavar="K",
+        help="Find a schedule of pure modes with at most K switches.",
+        show_default="a constant blend",
+    ),
+]
+
+
+def optimize(
+    source: options.CaseArgument,
+    modes: ModesOption = "1,2,3",
+    switches: SwitchesOption = None,
+    output: options.OutputOption = None,
+    tolerance: options.ToleranceOption = None,
+    settings: options.SetOption = None,
+    as_json: options.JsonOption = False,
+    format: options.FormatOption = options.Format.png,
+) -> None:
+    """Find the stroke, or schedule of strokes, that feeds best at unit power."""
+    with console.progress("starting") as progress:
+        from femcilia.studies.modes import parse_modes
+        from femcilia.studies.optimize import study
+
+        case = options.load_case(source, settings, tolerance)
+        directory = options.output_directory(case, output, as_json)
+        optimum = study.optimize(case, parse_modes(modes), switches, progress=progress)
+        written = [] if directory is None else optimum.save(directory, format.value)
+    if as_json:
+        console.print_json(optimum.to_dict())
+    elif directory is not None:
+        _print_summary(optimum)
+        console.print_written(directory, written)
+    console.finish(optimum.converged)
+
+
+def _print_summary(optimum: Optimum) -> None:
+    from femcilia.studies.modes import mode_name
+
+    rows = [["best", f"{optimum.objective:.6g}", f"{optimum.result.error:.1e}", ""]]
+    rows += [
+        [
+            mode_name(row["mode"]),
+            f"{row['objective']:.6g}",
+            f"{row['error']:.1e}",
+            f"{100 * row['gain']:+.3g} %",
+        ]
+        for row in optimum.to_dict()["singles"]
+    ]
+    console.say(f"Best at unit power: {optimum.stroke}\n")
+    console.print_table(["stroke", optimum.quantity, "error", "gain of the best"], rows, text_columns=1)
+    console.say()

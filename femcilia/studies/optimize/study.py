@@ -1,0 +1,86 @@
+"""The search, and the solves that confirm what it found."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+from femcilia.errors import InputError
+from femcilia.model import Case
+from femcilia.result import Result
+from femcilia.solver.refinement import Progress, silent
+from femcilia.solver.solving import checked_tolerance, solve
+from femcilia.studies.modes import checked_modes, mode_name, stroke_table, with_stroke
+from femcilia.studies.optimize.arena import Arena
+from femcilia.studies.optimize.blend import best_blend
+from femcilia.studies.optimize.optimum import Optimum, objective_of
+from femcilia.studies.optimize.schedule import best_schedule, check_size
+
+# A peak is flat, so an error ε in the objective costs only about ε² of its height. The search needs just
+# enough digits to tell the peaks apart, and the last climb half of the tolerance's.
+_SEARCH_ACCURACY, _FINEST_CLIMB = 1e-3, 1e-5
+
+
+def optimize(
+    case: Case,
+    modes: Iterable[int],
+    switches: int | None = None,
+    *,
+    tolerance: float | None = None,
+    progress: Progress | None = None,
+) -> Optimum:
+    """The stroke of unit power that gives the most steady J, or the most Q at the case's last time.
+
+    By default it is the best constant blend of the modes, with amplitudes of either sign. With `switches` it
+    is the best sequence of pure modes that switches at most so often: there n means B_n > 0, and −n the
+    reversed stroke. The case's own stroke is ignored, and its kind (sessile or swimming) is kept.
+    The winner and each single mode are solved to the tolerance, by default the case's.
+    """
+    tolerance, progress = checked_tolerance(case, tolerance), progress or silent
+    modes = checked_modes(case, modes)
+    if switches is not None:
+        _check_switches(case, len(modes), switches)
+
+    def confirmed(name: str, stroke: dict[str, Any]) -> Result:
+        progress(f"solving {name}")
+        return solve(with_stroke(case, stroke).replace(output=None), tolerance=tolerance, fields=False)
+
+    singles = {mode: confirmed(mode_name(mode), stroke_table(mode)) for mode in modes}
+    best = max(singles, key=lambda mode: objective_of(singles[mode]))
+    stroke, result = stroke_table(best), singles[best]
+    if found := _search(case, modes, switches, tolerance, progress):
+        rival = confirmed("the winner", found)
+        # Of two strokes that the solves cannot tell apart, the simpler one wins.
+        if objective_of(rival) - objective_of(result) > (rival.error + result.error) * abs(
+            objective_of(result)
+        ):
+            stroke, result = found, rival
+    return Optimum(case=with_stroke(case, stroke), result=result, singles=singles)
+
+
+def _check_switches(case: Case, modes: int, switches: int) -> None:
+    if isinstance(switches, bool) or not isinstance(switches, Integral) or switches < 0:
+        raise InputError(
+            f"switches: {switches!r} is not a count. Give 0, 1, 2, …, or leave it out for a blend."
+        )
+    if switches and case.times is None:
+        raise InputError("switches: a schedule has no steady state. Add [time], with end = 50 for instance.")
+    check_size(modes, switches)
+
+
+def _search(
+    case: Case, modes: list[int], switches: int | None, tolerance: float, progress: Progress
+) -> dict[str, Any] | None:
+    """The best stroke, or None if that is one of the listed modes."""
+    if switches is not None and (switches == 0 or len(modes) == 1):
+        return None
+    arena = Arena.suiting(case, [stroke_table(mode) for mode in modes], _SEARCH_ACCURACY, progress)
+    if switches is None:
+        found: Any = best_blend(arena, modes, progress)
+    else:
+        found = best_schedule(arena, modes, switches, progress)
+        if not found.switches:
+            return None
+    accuracy = min(max(tolerance, _FINEST_CLIMB), _SEARCH_ACCURACY)
+    arena = Arena.suiting(case, [found.table], accuracy, progress)
+    progress("climbing on the winner's own mesh")
+    return found.polished(arena).table
