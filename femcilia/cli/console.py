@@ -137,7 +137,7 @@ def _spin(line: Callable[[], str], done: threading.Event) -> None:
     from rich.spinner import Spinner
     from rich.text import Text
 
-    spinner = Spinner("line")
+    spinner = Spinner("line", Text(line()))
     with Live(
         spinner, console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
     ) as live:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from femcilia.cli import console, options
+from femcilia.cli.start_up import importing
 from femcilia.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,19 +27,22 @@ def run(
 ) -> None:
     """Solve a case, and write its uptake, fields and figures."""
     with console.progress("solving") as progress:
-        case = options.load_case(source, settings, tolerance)
+        with importing():
+            case = options.load_case(source, settings, tolerance)
         directory = options.output_directory(case, output, as_json)
         if directory is None and (animate or volume or plane is not None or radius is not None):
             raise InputError("--json writes no files, so there is nothing to draw. Add -o DIR.")
         if animate and method is options.Method.spectral and not case.axisymmetric:
             raise InputError("the spectral method gives no 3D field to animate. Use --method fem.")
         if directory is not None:
-            from femcilia.io.outputs import check_outputs, write_outputs
-            from femcilia.plots.animation import with_frames
+            with importing():
+                from femcilia.io.outputs import check_outputs, write_outputs
+                from femcilia.plots.animation import with_frames
 
             case = with_frames(case) if animate else case
             check_outputs(case, directory, plane, radius)
-        from femcilia.solver import solve
+        with importing():
+            from femcilia.solver import solve
 
         result = solve(case, method.value, fields=directory is not None, progress=progress)
         if directory is not None:

@@ -76,7 +76,7 @@ def _contours_of_stream_function(view: View, velocity: Velocity) -> list[NDArray
 
 def _draw_arrow(ax: Axes, view: View, velocity: Velocity, line: NDArray, colour: str) -> None:
     """An arrowhead halfway along the part of the line that is in view."""
-    seen = np.flatnonzero(((view.low < line) & (line < view.high)).all(axis=1)[:-1])
+    seen = np.flatnonzero(((view.low < line) & (line < view.high))[:-1].all(axis=1))
     lengths = np.cumsum(np.linalg.norm(line[seen + 1] - line[seen], axis=1))
     if len(seen) == 0 or lengths[-1] < _SHORT_LINE * (view.high - view.low)[0]:
         return

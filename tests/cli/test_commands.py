@@ -125,7 +125,7 @@ def test_a_full_disk_or_ctrl_c_leaves_the_earlier_result(monkeypatch, problem, s
     transient().save("out")
     before = contents(Path("out"))
 
-    def fail(*_):
+    def fail(*_, **__):
         raise problem
 
     monkeypatch.setattr("femcilia.io.outputs.write_series", fail)
