@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,19 +30,22 @@ class Table:
     """What the header gave in brackets after a name. It is not applied to the values."""
 
 
-def read_table(file: DataFile, layouts: Sequence[Sequence[str]], optional: Sequence[str] = ()) -> Table:
+def read_table(
+    file: DataFile, layouts: Sequence[Sequence[str]], optional: Sequence[str] = (), skip_zero: str = ""
+) -> Table:
     """The columns of the first layout that the header has, and those of `optional` that it has too.
 
-    Without a header, the number of columns must be that of exactly one layout.
+    Without a header, the number of columns must be that of exactly one layout. Rows with a 0 in the column
+    `skip_zero` are left out, whatever else they hold.
     """
     text = decode(file.content, file.name)
     try:
-        return _read(text, layouts, optional)
+        return _read(text, layouts, optional, skip_zero)
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
 
 
-def _read(text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str]) -> Table:
+def _read(text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str], skip_zero: str) -> Table:
     grid = split_cells(text, is_header=lambda cells: _layout_of(cells, layouts) is not None)
     if not grid.data:
         raise InputError(
@@ -51,6 +54,8 @@ def _read(text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str]) 
     places, units = (
         _named_places(grid.header, layouts, optional) if grid.header else (_unnamed_places(grid, layouts), {})
     )
+    if skip_zero in places:
+        grid = _without_zeros(grid, skip_zero, places[skip_zero])
     lines = np.array([number for number, _ in grid.data])
     if (numbers := grid.plain_numbers()) is not None:
         return Table({name: numbers[:, place].copy() for name, place in places.items()}, lines, units)
@@ -63,6 +68,14 @@ def _read(text: str, layouts: Sequence[Sequence[str]], optional: Sequence[str]) 
     cells = {name: column for name, column in cells.items() if name in required or any(column)}
     _check_decimal_marks(grid, list(cells.values()))
     return Table({name: _numbers(name, column, lines) for name, column in cells.items()}, lines, units)
+
+
+def _without_zeros(grid: Grid, name: str, place: int) -> Grid:
+    values = (parse_number("".join(row.cells[place : place + 1]).replace(",", ".")) for row in grid.rows)
+    data = [line for line, value in zip(grid.data, values, strict=True) if value != 0]
+    if not data:
+        raise InputError(f"there are no rows but for {name} = 0, which is not used. Add others.")
+    return replace(grid, data=data)
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:

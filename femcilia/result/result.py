@@ -79,25 +79,25 @@ class Result:
         curves = {name: getattr(self, name) for name in _CURVES}
         data: dict[str, Any] = {"t": None}
         data |= {
-            name: _plain(values) for name, values in curves.items() if values is not None and values.size
+            name: plain(values) for name, values in curves.items() if values is not None and values.size
         }
         data |= {
-            "error": _plain(self.error),
+            "error": plain(self.error),
             "converged": bool(self.converged),
             "method": self.method,
             "dofs": int(self.dofs),
             "seconds": float(self.seconds),
             "tolerance": float(self.tolerance),
-            "error_parts": {name: _plain(part) for name, part in self.error_parts.items()},
+            "error_parts": {name: plain(part) for name, part in self.error_parts.items()},
             "warnings": list(self.warnings),
         }
         legs = self.case.flow.legs
         if len(legs) == 1:
             data |= mechanics(legs[0].velocity)
         else:
-            data["legs"] = [{"until": _plain(leg.until), **mechanics(leg.velocity)} for leg in legs]
+            data["legs"] = [{"until": plain(leg.until), **mechanics(leg.velocity)} for leg in legs]
         if self.physical:
-            data["physical"] = {name: _plain(values) for name, values in self.physical.items()}
+            data["physical"] = {name: plain(values) for name, values in self.physical.items()}
         return data
 
     @property
@@ -156,7 +156,7 @@ def mechanics(velocity: Velocity) -> dict[str, float]:
     return {name: float(value) for name, value in values.items() if value is not None}
 
 
-def _plain(values: NDArray | float) -> Any:
+def plain(values: NDArray | float) -> Any:
     """Numbers as Python's own, with None for the infinities and NaN that JSON lacks."""
     numbers = np.asarray(values, float)
     return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()

@@ -54,7 +54,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
 
 def tables(result: Result, scales: Scales) -> list[dict[str, list[str]]]:
     """Columns of text for a few times, with the digits that the error supports; then again in SI units."""
-    rows = [0] if result.t is None else _telling_rows(result.t)
+    rows = [0] if result.t is None else telling_rows(result.t)
     curves = {name: getattr(result, name) for name in ("t", "J", "Q", "J_h", "J_tilde")}
     curves = {name: values for name, values in curves.items() if values is not None}
     errors = {name: result.error * scales(name, values) for name, values in curves.items() if name != "t"}
@@ -74,7 +74,7 @@ def tables(result: Result, scales: Scales) -> list[dict[str, list[str]]]:
     return [plain, physical] if physical else [plain]
 
 
-def _telling_rows(times: NDArray) -> list[int]:
+def telling_rows(times: NDArray) -> list[int]:
     """The first and the last time, and the roundest one of each stretch between them."""
     if len(times) <= _ROWS:
         return list(range(len(times)))
