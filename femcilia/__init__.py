@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from femcilia.model import Background, Case, Flow, Surface, Time
     from femcilia.result import Field, Result
     from femcilia.solver import Discretization, solve
+    from femcilia.studies.compare import Comparison, compare
+    from femcilia.studies.converge import Convergence, converge
     from femcilia.studies.optimize import Optimum, optimize
 
 # Each name is imported on first use, so that `femcilia --help` loads no numerical library.
@@ -21,6 +23,8 @@ _HOMES = {
     "model.patches": ("Ball", "Data", "Depleted", "FunctionPatch", "Gaussian", "Polygon", "Region", "Ring", "Solid"),
     "result": ("Field", "Result"),
     "solver": ("Discretization", "solve"),
+    "studies.compare": ("Comparison", "compare"),
+    "studies.converge": ("Convergence", "converge"),
     "studies.optimize": ("Optimum", "optimize"),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -5,6 +5,8 @@ from typing import Annotated
 import typer
 
 from femcilia.cli import console
+from femcilia.cli.compare import compare
+from femcilia.cli.converge import converge
 from femcilia.cli.example import example
 from femcilia.cli.mesh import mesh
 from femcilia.cli.optimize import optimize
@@ -47,6 +49,8 @@ def _start(
 
 app.command()(example)
 app.command()(run)
+app.command()(compare)
+app.command()(converge)
 app.command()(mesh)
 app.command()(optimize)
 app.command()(plot)

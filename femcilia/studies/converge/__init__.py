@@ -1,0 +1,6 @@
+"""Convergence studies: one knob of the discretisation at a time, against a much finer solution."""
+
+from femcilia.studies.converge.report import Convergence
+from femcilia.studies.converge.study import converge
+
+__all__ = ["Convergence", "converge"]

@@ -1,0 +1,53 @@
+"""Richardson's extrapolation and Roache's grid-convergence index, from the runs alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.studies.converge.rates import ORDER_MARGIN
+
+# Roache's factors of safety: where three runs confirm the order, and where they do not.
+_SAFETY_CONFIRMED, _SAFETY_ASSUMED = 1.25, 3.0
+# The orders that are sought. Towards 0 the extrapolation grows without bound.
+_LEAST_ORDER, _MOST_ORDER = 0.25, 40.0
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """`gci` is the relative error bar of the finest run. `order` is None unless the last three converge."""
+
+    value: float
+    gci: float
+    order: float | None
+    safety: float
+
+
+def extrapolate(resolution: NDArray, values: NDArray, expected: float) -> Extrapolation:
+    """The limit of values that approach it as a power of the resolution, which may rise in any ratios.
+
+    The power is the observed one, but never more than is expected: that would shrink the error bar by luck.
+    """
+    observed = _observed_order(resolution[-3:], values[-3:]) if len(values) > 2 else None
+    confirmed = observed is not None and abs(observed - expected) <= ORDER_MARGIN * expected
+    safety = _SAFETY_CONFIRMED if confirmed else _SAFETY_ASSUMED
+    order = expected if observed is None else min(observed, expected)
+    remainder = (values[-1] - values[-2]) / ((resolution[-1] / resolution[-2]) ** order - 1)
+    gci = safety * abs(remainder) / max(abs(values[-1]), np.finfo(float).tiny)
+    return Extrapolation(float(values[-1] + remainder), float(gci), observed, safety)
+
+
+def _observed_order(resolution: NDArray, values: NDArray) -> float | None:
+    from scipy.optimize import brentq
+
+    first, second = np.diff(values)
+    if not first * second > 0:
+        return None
+
+    def mismatch(order: float) -> float:
+        steps = np.diff((resolution / resolution[1]) ** -order)
+        return np.log(steps[0] / steps[1] * second / first)
+
+    if not mismatch(_LEAST_ORDER) < 0 < mismatch(_MOST_ORDER):
+        return None
+    return float(brentq(mismatch, _LEAST_ORDER, _MOST_ORDER))
