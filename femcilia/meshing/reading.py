@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,7 @@ class UserMesh:
     regions: Mapping[str, NDArray[np.int64]]
 
 
+@lru_cache(maxsize=1)  # one solve asks for the regions and for the cells, and a sweep asks for every case
 def read_mesh(file: DataFile) -> UserMesh:
     """Read a gmsh mesh. The file is only ever parsed, never run or handed to gmsh."""
     try:

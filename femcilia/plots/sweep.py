@@ -13,6 +13,8 @@ from femcilia.plots.canvas import COLOUR_MAP, COLOURS, axes_or_new, literal
 
 # Values that span this factor are drawn on a log axis.
 _WIDE = 30
+# Longer tick labels squeeze the axes. File names differ at their ends, so the end is kept.
+_LONGEST_NAME = 18
 
 
 def plot_sweep(
@@ -36,14 +38,14 @@ def plot_sweep(
     members = defaultdict(list)
     for index in np.lexsort([position]):
         members[curves[index]].append(index)
-    labels = list(dict.fromkeys(curves))
+    labels = [label for label in dict.fromkeys(curves) if np.isfinite(y[members[label]]).any()]
     few = len(labels) <= len(COLOURS)
     colours = COLOURS if few else colormaps[COLOUR_MAP](np.linspace(0, 0.9, len(labels)))
     lines = [
         ax.plot(position[members[label]], y[members[label]], "o" if named else "o-", ms=4, color=colour)[0]
         for label, colour in zip(labels, colours, strict=False)
     ]
-    spread = np.unique(np.linspace(0, len(labels) - 1, len(COLOURS)).round().astype(int))
+    spread = np.unique(np.linspace(0, len(labels) - 1, min(len(labels), len(COLOURS))).round().astype(int))
     legend = {lines[n]: literal(labels[n]) for n in spread if labels[n]}
     missed = ~np.asarray(converged) & np.isfinite(y)
     if missed.any():
@@ -51,6 +53,8 @@ def plot_sweep(
     if legend:
         ax.legend(legend, legend.values(), fontsize="small", frameon=False)
     ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel), yscale=_scale(y))
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False)
     if not named:
         ax.set_xscale(_scale(position))
         if ax.get_xscale() == "linear" and (position == position.round()).all():
@@ -60,7 +64,10 @@ def plot_sweep(
 
 def _place_names(ax: Axes, names: Sequence) -> NDArray:
     place = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    ax.set_xticks(range(len(place)), map(literal, place), rotation=30, ha="right", rotation_mode="anchor")
+    short = [name if len(name) <= _LONGEST_NAME else "…" + name[-_LONGEST_NAME:] for name in place]
+    ax.set_xticks(
+        range(len(place)), list(map(literal, short)), rotation=30, ha="right", rotation_mode="anchor"
+    )
     return np.array([place[name] for name in names], float)
 
 

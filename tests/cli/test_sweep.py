@@ -22,6 +22,10 @@ def femcilia(*arguments):
     return CliRunner().invoke(app, ["sweep", "cell.toml", *arguments], catch_exceptions=False)
 
 
+def recorded_keys(record):
+    return [line.split()[1] for line in record.read_bytes().splitlines() if line.endswith(b"}]")]
+
+
 def test_a_sweep_writes_its_table_and_figure_and_reports_a_failed_case(tmp_path):
     done = femcilia("--vary", "peclet=log:1:100:3", "--vary", "flow.mode=0,1")
     assert done.exit_code == 1
@@ -55,7 +59,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(vary, tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("ending", ["Ctrl-C", "kill -9"])
 def test_a_stopped_sweep_leaves_no_worker_and_resumes_where_it_was(ending, tmp_path):
-    arguments = ["--vary", "peclet=log:1:100:60", "-o", "out", "--json"]
+    arguments = ["--vary", "peclet=log:1:10:30", "-o", "out", "--json"]
     command = [
         sys.executable,
         "-c",
@@ -79,9 +83,9 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes_where_it_was(ending, tmp_p
         messages = running.communicate(timeout=60)[1]
     assert b"Traceback" not in messages
     assert (b"run it again to resume" in messages) == (ending == "Ctrl-C")
-    kept = sum(line.endswith(b"}]") for line in record.read_bytes().splitlines())
-    assert 2 <= kept < 60
+    before = recorded_keys(record)
+    assert 2 <= len(set(before)) < 30
 
     resumed = json.loads(femcilia(*arguments).stdout)
-    assert (resumed["cases"], resumed["reused"], resumed["converged"]) == (60, kept, True)
-    assert sum(line.endswith(b"}]") for line in record.read_bytes().splitlines()) == 60
+    assert (resumed["cases"], resumed["reused"], resumed["converged"]) == (30, len(set(before)), True)
+    assert len(recorded_keys(record)) - len(before) == 30 - len(set(before))

@@ -127,7 +127,7 @@ assert state() == before, (state(), before)
 )
 def test_without_gmsh_the_same_grid_comes_with_one_line_that_names_the_cure(failure, cure, tmp_path):
     (tmp_path / "gmsh.py").write_text(f"raise {failure}")
-    done = python("mesh(); print(mesh().cells.shape)", cwd=tmp_path)
+    done = python("import logging; logging.basicConfig(); mesh(); print(mesh().cells.shape)", cwd=tmp_path)
     assert done.stdout == "(4, 12)\n"
     (notice,) = done.stderr.splitlines()
     assert cure in notice

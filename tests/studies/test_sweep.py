@@ -46,7 +46,8 @@ def test_each_row_is_the_solve_of_its_case(method):
         result = sweep(STEADY, {"peclet": [1, 10], "flow.mode": [1, 2]}, method=method, executor=threads)
     assert [(row["peclet"], row["flow.mode"]) for row in result.rows] == [(1, 1), (1, 2), (10, 1), (10, 2)]
     for row in result.rows:
-        alone = solver.solve(STEADY.replace(peclet=row["peclet"], flow={"mode": row["flow.mode"]}), method)
+        case = STEADY.replace(peclet=row["peclet"], flow={"mode": row["flow.mode"]})
+        alone = solver.solve(case, method, fields=False)
         assert (row["J"], row["dofs"]) == (pytest.approx(alone.J[0], rel=1e-9), alone.dofs)
         assert (row["t"], row["converged"], row["reason"]) == (None, True, None)
 
@@ -164,7 +165,7 @@ def test_a_table_past_the_limit_is_refused_before_any_solve():
 def test_a_missed_tolerance_is_a_warning_and_a_reason(request):
     coarse = STEADY.replace(mesh={"file": request.config.rootpath / "meshes/series-1.msh"})
     with pytest.warns(ToleranceWarning) as caught:
-        result = sweep(coarse, {"peclet": [1000]}, tolerance=1e-8, executor=Inline())
+        result = sweep(coarse, {"peclet": [1000]}, tolerance=1e-5, executor=Inline())
     assert "1 of 1 cases" in str(caught[-1].message)
     assert (result.failed, result.unconverged) == (0, 1)
     assert "mesh" in result.rows[0]["reason"]

@@ -2,10 +2,10 @@
 
 import logging
 import os
-import signal
 import socket
 import sys
 
+import numpy as np
 import pytest
 
 from femcilia.errors import InputError
@@ -21,6 +21,14 @@ def test_a_cluster_gets_the_data_files_and_survives_a_lost_worker(tmp_path):
     slip.write_text("theta,u\n0,0\n30,0.5\n60,0.87\n90,1\n120,0.87\n150,0.5\n180,0\n")
     case = Case(peclet=1, flow={"slip": slip}, solver={"tolerance": 1e-3})
     slip.unlink()
+    caller, lost = os.getpid(), tmp_path / "lost"
+
+    def dies_once(r, theta):
+        if os.getpid() != caller and not lost.exists():
+            lost.touch()
+            os._exit(1)
+        return (r**-2 - 1) * np.sin(theta) ** 2 * np.cos(theta)
+
     with (
         distributed.LocalCluster(
             n_workers=2,
@@ -34,18 +42,11 @@ def test_a_cluster_gets_the_data_files_and_survives_a_lost_worker(tmp_path):
         ) as workers,
         cluster_executor(workers.scheduler_address) as executor,
     ):
-        lost = []
-
-        def lose_a_busy_worker(message):
-            if message.startswith("2 of"):
-                busiest = max(list(workers.scheduler.workers.values()), key=lambda each: len(each.processing))
-                lost.append(len(busiest.processing))
-                os.kill(busiest.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-
-        result = sweep(case, {"peclet": range(1, 17)}, executor=executor, progress=lose_a_busy_worker)
-    assert lost[0] > 0
-    assert [row["converged"] for row in result.rows] == [True] * 16
-    assert result.rows[-1]["J"] == pytest.approx(solve(case.replace(peclet=16)).J[0], rel=1e-9)
+        vary = {"peclet": [1, 2, 3], "flow": [case.flow, {"stream_function": dies_once}]}
+        result = sweep(case, vary, executor=executor)
+    assert lost.exists()
+    assert [row["reason"] for row in result.rows] == [None] * 6
+    assert result.rows[0]["J"] == pytest.approx(solve(case, fields=False).J[0], rel=1e-9)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Literal
 
 from femcilia.errors import InputError, ToleranceWarning
 from femcilia.model import Case
 
+Method = Literal["fem", "spectral"]
 Answer = dict[str, Any]
 """A solved case, as `Result.to_dict` gives it."""
 
@@ -25,7 +26,7 @@ class Job:
     """Cases, by their keys, that differ at most in their initial fields. They carry their data files."""
 
     cases: Mapping[str, Case]
-    method: str
+    method: Method
     version: str = field(default_factory=package_version)
     caller: int = field(default_factory=os.getpid)
 

@@ -13,7 +13,7 @@ from femcilia.errors import InputError, ToleranceWarning
 from femcilia.model import Background, Case
 from femcilia.model.limits import MAX_TABLE_ROWS
 from femcilia.studies.sweep.dispatch import dispatch
-from femcilia.studies.sweep.job import Answer, Job, package_version
+from femcilia.studies.sweep.job import Answer, Job, Method, package_version
 from femcilia.studies.sweep.local_pool import LocalPool, usable_cores
 from femcilia.studies.sweep.record import Record
 from femcilia.studies.sweep.table import Outcome, Sweep
@@ -29,7 +29,7 @@ def sweep(
     case: Case,
     vary: Mapping[str, Sequence[Any]],
     *,
-    method: str = "fem",
+    method: Method = "fem",
     tolerance: float | None = None,
     executor: Executor | None = None,
     folder: str | PathLike[str] | None = None,
@@ -86,7 +86,7 @@ def sweep(
 
 
 def _expand(
-    base: Case, settings: list[dict[str, Any]], method: str, report: Callable[[str], None]
+    base: Case, settings: list[dict[str, Any]], method: Method, report: Callable[[str], None]
 ) -> tuple[list[str], dict[str, Case], dict[str, str]]:
     """A key for each combination, and by key the valid cases and what is wrong with the others."""
     keys: list[str] = []
@@ -111,7 +111,7 @@ def _expand(
     return keys, cases, reasons
 
 
-def _share(cases: Mapping[str, Case], method: str) -> list[Job]:
+def _share(cases: Mapping[str, Case], method: Method) -> list[Job]:
     """One job for the cases that differ only in their initial fields, which the finite elements can share."""
     alike = defaultdict(list)
     for key, case in cases.items():
