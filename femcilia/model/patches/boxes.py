@@ -1,7 +1,7 @@
 """Condense millions of quadrature points into a few on each box of the mesh.
 
-On a box the integrand f is a polynomial, so its values at a tensor grid of nodes fix it. A fine rule applied to
-the Lagrange basis of that grid gives the weights of a small rule with the same sums.
+On a box the integrand f is a polynomial, so its values at a tensor grid of nodes fix it. A fine rule applied
+to the Lagrange basis of that grid gives the weights of a small rule with the same sums.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -100,7 +100,7 @@ class Boxes:
         return Rule(r.ravel(), theta.ravel(), weights(range(1))[0], None if axisymmetric else higher)
 
     def _moments(self, sampler: Sampler, harmonics: Sequence[int], radial_terms: int) -> NDArray:
-        """Σ weight·P_i(ξ)·P_j(θ) by (harmonic, radial box, polar box, i, j). A last radial box is all beyond."""
+        """Σ weight·P_i(ξ)·P_j(θ) by (harmonic, radial box, polar box, i, j). A last radial box is beyond."""
         columns = len(self.theta) - 1
         shape = len(harmonics), len(self.xi) * columns, radial_terms, self.count
         moments = np.zeros(shape, complex if any(harmonics) else float)

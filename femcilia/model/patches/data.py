@@ -1,7 +1,7 @@
 """A measured or simulated field on a grid.
 
-Round a circle about the axis the field is integrated exactly, grid cell by grid cell. What is left is a function
-of (ρ, z) that is linear in z between the grid's levels, and is integrated along z first and then along ρ.
+Round a circle about the axis the field is integrated exactly, grid cell by grid cell. What is left is a
+function of (ρ, z) that is linear in z between the grid's levels. It is integrated along z, and then along ρ.
 """
 
 from collections.abc import Iterator, Sequence
@@ -197,12 +197,12 @@ def _round_circles(grid: Grid, rho: NDArray, points: int, harmonics: Sequence[in
 def _rho_rule(grid: Grid, resolution: Resolution) -> tuple[NDArray, NDArray]:
     low, high = _rho_range(grid)
     breaks = np.append(_grid_breaks(grid), _mesh_breaks(grid.axes[-1], resolution))
-    even = np.linspace(low, high, resolution.parts(np.pi) + 1)
+    even = np.linspace(low, high, max(resolution.parts(np.pi) + 1, *map(len, grid.axes[:-1])))
     _, start, end = pieces(
         np.array([low]), np.array([min(high, resolution.window[1])]), np.append(breaks, even)
     )
     points = resolution.points
-    order = int(np.clip(_RHO_NODES * points // max(len(start), 1), 2 + points // 2, 2 * points))
+    order = int(np.clip(_RHO_NODES * points // max(len(start), 1), points, 2 * points))
     piece, t, weights = gauss(np.zeros(len(start)), np.ones(len(start)), order)
     # The smoothstep removes the roots at the ends of a piece, where a circle touches a grid line or a sphere.
     width = (end - start)[piece]

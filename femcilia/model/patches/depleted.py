@@ -19,7 +19,7 @@ _FORWARD_GROWTH = 8.0
 """The recurrence for the harmonics runs forward where it amplifies rounding by less than e to this power."""
 
 _BACKWARD_START = 4
-"""Elsewhere it runs backward from this multiple of the last harmonic, which damps its false start by e^−24."""
+"""Elsewhere it runs backward from this multiple of the last harmonic: that damps its false start by e^−24."""
 
 
 class Depleted(CenteredPatch):

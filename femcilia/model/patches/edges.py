@@ -89,7 +89,7 @@ class Edges:
         return Nodes(edge[piece], t, weights)
 
     def solid_angles(self, resolution: Resolution) -> tuple[NDArray, NDArray, NDArray, NDArray]:
-        """(edge, r, θ, sin θ·|dθ|): a rule for the solid angle that meridional edges sweep per unit azimuth."""
+        """(edge, r, θ, sin θ·|dθ|): a rule for the solid angle of meridional edges, per unit azimuth."""
         edge, t, weights = self.rule(resolution)
         rho, _, z = self.at(edge, t)
         r = np.sqrt(rho**2 + z**2)

@@ -17,14 +17,17 @@ _PARTS = 8
 """No first cell spans more than this part of the ball in any direction."""
 
 _INSET = 1e-9
-"""Nodes keep this far off a cell's faces, relative to it, so a jump that lies on a face counts as resolved."""
+"""Nodes keep this far off a cell's faces, relative to it, so a jump on a face counts as resolved."""
+
+_SHRINK = 1e-11
+"""Keeps rounding from putting nodes outside the ball, where its own indicator function would seem to jump."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
     """Boxes from `low` to `high`, each (3, cells).
 
-    The rows of `zones` say: in the core or the shell; north of the rim, within it or south; after which angle.
+    The rows of `zones` say: core or shell; north of the rim, within it or south; after which polar break.
     """
 
     zones: NDArray
@@ -49,6 +52,7 @@ class Cells:
 
 class FittedBall:
     def __init__(self, sphere: Sphere, resolution: Resolution) -> None:
+        sphere = sphere._replace(radius=sphere.radius * (1 - _SHRINK))
         self.sphere, self.resolution = sphere, resolution
         inner = resolution.window[0]
         self._spans = np.array([[inner, max(sphere.radius - sphere.distance, inner)], sphere.shell]).T
@@ -60,7 +64,8 @@ class FittedBall:
             np.append(self.resolution.radial_breaks, self.sphere.crossings(angles)), start, end
         )
         cuts = np.hstack([cuts, np.tile(np.linspace(0, np.pi / 2, _PARTS + 1), (2, 1))])
-        shell, low, high = pieces(*chord_angle(np.array(self.resolution.window), start, end).T, cuts)
+        first, last = chord_angle(np.array(self.resolution.window), start, end).T
+        shell, low, high = pieces(first, last, cuts)
         piece, *zones = np.indices((len(shell), 3, len(angles) - 1)).reshape(3, -1)
         ones = np.ones(len(piece))
         cells = Cells(
@@ -70,16 +75,24 @@ class FittedBall:
         )
         cells = cells[self.circles(cells.zones, *(cells.low + cells.high)[:2] / 2)[3] > 0]
         for axis in (1, 2):
-            while (wide := self._spanned(cells)[axis] > 1.001 / _PARTS).any():
+            while (wide := self.spanned(cells)[axis] > 1.001 / _PARTS).any():
                 cells = cells[~wide] + cells[wide].halved(np.array(axis))
         return cells
 
     def shares(self, cells: Cells) -> NDArray:
-        """Along each axis, the part that a cell spans of the range over which the integrand has its degree."""
-        radii, shares = self.resolution.radial_breaks, 2 * self._spanned(cells)
-        inner, outer = (self._radius(cells.zones, u)[0] for u in (cells.low[0], cells.high[0]))
-        boxes = np.diff(np.interp([inner, outer], radii, np.arange(len(radii))), axis=0)[0]
-        shares[0], shares[1] = np.maximum(shares[0], boxes), cells.high[1] - cells.low[1]
+        """Along each axis, a cell's share of the range over which the integrand has its degree."""
+        u, v = np.array([cells.low[:2], cells.high[:2]]).swapaxes(0, 1)
+        r, theta = self._radius(cells.zones, u)[0], self.circles(cells.zones, u[:, None], v)[1]
+        first, last = self._polar_limits(cells.zones, r.mean(axis=0))[2:]
+        # As in the rule of a ball, half the range of a chord angle or of an arc counts as a box.
+        shares = (cells.high - cells.low) / [[np.pi / 4], [np.pi / 4], [1]]
+        shares[1] *= last - first
+        for axis, x, breaks in (
+            (0, r, self.resolution.radial_breaks),
+            (1, theta, self.resolution.polar_breaks),
+        ):
+            boxes = np.interp(x, breaks, np.arange(len(breaks))).reshape(-1, len(cells))
+            shares[axis] = np.maximum(shares[axis], np.ptp(boxes, axis=0))
         return shares
 
     def circles(self, zones: NDArray, u: NDArray, v: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
@@ -118,11 +131,10 @@ class FittedBall:
             chord_angle(angles[zones[2] + 1], low, high),
         )
 
-    def _spanned(self, cells: Cells) -> NDArray:
+    def spanned(self, cells: Cells) -> NDArray:
         """The part of the ball's range that each cell spans, along each axis."""
         r, _ = self._radius(cells.zones, (cells.low[0] + cells.high[0]) / 2)
         low, high, first, last = self._polar_limits(cells.zones, r)
-        polar = (last - first) * np.minimum((high - low) / np.maximum(self.sphere.cap(r), 1e-200), 1)
-        return (cells.high - cells.low) * np.array(
-            [np.full_like(r, 2 / np.pi), 2 / np.pi * polar, 0.5 + 0 * r]
-        )
+        spanned = (cells.high - cells.low) / [[np.pi / 2], [np.pi / 2], [2]]
+        spanned[1] *= (last - first) * np.minimum((high - low) / np.maximum(self.sphere.cap(r), 1e-200), 1)
+        return spanned

@@ -1,12 +1,12 @@
 """Any Python function within a ball.
 
-The ball is mapped onto boxes that follow its surface and the mesh's lines. Boxes are halved where two cheap rules
-disagree about the function, and a last rule on all of them gives the weights.
+The ball is mapped onto cells that follow its surface and the mesh's lines. Cells are halved where two cheap
+rules disagree about the function, and a last rule on all of them gives the weights.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -24,14 +24,27 @@ from femcilia.model.patches.rule import Resolution, Rule
 
 Profile = Callable[[NDArray, NDArray, NDArray], NDArray]
 
-_LOBATTO = (
-    (1 + np.array([-1, -math.sqrt(3 / 7), 0, math.sqrt(3 / 7), 1])) / 2,
-    np.array([9, 49, 64, 49, 9]) / 180,
-)
-"""Nodes and weights of degree 7, like 4 Gauss nodes. They include a cell's corners, so no plane jump hides."""
+# Of degree 7, like 4 Gauss nodes. The nodes include a cell's corners, so that no plane jump can hide.
+_LOBATTO = (1 + np.array([-1, -math.sqrt(3 / 7), 0, math.sqrt(3 / 7), 1])) / 2
+_LOBATTO_WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
+
+_FOURTH_DIFFERENCE = np.array([3, -7, 8, -7, 3]) / 4
+"""On the Lobatto nodes it gives 0 for a cubic, and about 1 for a unit jump."""
+
+_JUMP_ERROR = 0.02
+"""The typical error of a cell's mean when a unit jump runs through it."""
+
+_SHARP = 0.7
+"""A fourth difference above this share of a cell's range of values marks a jump."""
+
+_DOUBT = 0.1
+"""The share of a cell's error that its halves keep even if they look plain."""
 
 _CELLS = 800
 """Times points²: how many cells may be examined. The error at a jump falls about as their number rises."""
+
+_MOST_POINTS = 10
+"""The cells aim at an error of 10^−points. Beyond this, more of them cost much and gain nothing of use."""
 
 _MARKED = 0.9
 """Each round halves the cells that hold this share of the squared error."""
@@ -119,53 +132,67 @@ class FunctionPatch(CenteredPatch):
 
 
 def _adapted(ball: FittedBall, profile: Profile) -> tuple[Cells, float]:
-    """Cells on which the function is resolved as far as the budget goes, and the relative error that is left."""
-    points, cells = ball.resolution.points, ball.cells()
+    """Cells that resolve the function as far as the budget goes, and the relative error that is left."""
+    points, cells = min(ball.resolution.points, _MOST_POINTS), ball.cells()
     if not len(cells):
         return cells, 0.0
     budget = _CELLS * points**2
     findings = _examine(ball, cells, profile)
+    # An edge of a body can poke between the nodes of a cell. So where there are jumps, cells that show none
+    # are in doubt too: at first all, and later those that are split off a cell with a jump.
+    jumps = findings[3][findings[3] > 0]
+    doubts = np.full(len(cells), _DOUBT * np.percentile(jumps, 90) if len(jumps) else 0)
     while True:
-        sizes, errors, axes = findings
-        error = (abs(errors.sum()) + _SAFETY * np.linalg.norm(errors)) / max(sizes.sum(), 1e-300)
-        if error < 10.0**-points or budget <= 0:
-            return cells, float(error)
-        worst = np.argsort(-np.abs(errors))
+        sizes, differences, seen, jumps, roughest = findings
+        errors = np.maximum(seen, doubts)
+        error = (abs(differences.sum()) + _SAFETY * np.linalg.norm(seen)) / max(sizes.sum(), 1e-300)
+        if error < 10.0**-points or budget <= 0 or not sizes.any():
+            return cells, min(float(error), 1.0)
+        worst = np.argsort(-errors)
         squares = np.cumsum((errors[worst] / errors[worst[0]]) ** 2)
-        marked, kept = np.split(
-            worst, [min(np.searchsorted(squares, _MARKED * squares[-1]), budget // 2) + 1]
-        )
-        halves = cells[marked].halved(axes[marked].astype(int))
-        cells, findings = (
-            cells[kept] + halves,
-            np.hstack([findings[:, kept], _examine(ball, halves, profile)]),
-        )
+        count = min(np.searchsorted(squares, _MARKED * squares[-1]), budget // 2) + 1
+        marked, kept = worst[:count], worst[count:]
+        longest = ball.spanned(cells[marked]).argmax(axis=0)
+        halves = cells[marked].halved(np.where((seen > doubts)[marked], roughest[marked], longest))
+        cells = cells[kept] + halves
+        findings = np.hstack([findings[:, kept], _examine(ball, halves, profile)])
+        doubts = np.append(doubts[kept], np.tile(_DOUBT * np.maximum(jumps, doubts)[marked], 2))
         # Every round has its cost, however few cells it halves.
         budget -= max(len(halves), _CELLS // 4)
 
 
 def _examine(ball: FittedBall, cells: Cells, profile: Profile) -> NDArray:
-    """Three rows: each cell's ∫|c|, its error, and the axis along which c is roughest.
+    """Rows by cell: ∫|c|, the difference of two rules, the likely error, that of a jump, the roughest axis.
 
-    Both integrals are weighted by 1/(distance from the cell), as the chance of capture roughly is.
+    The integrals are weighted by 1/(distance from r = 1), as the chance of capture roughly is.
     """
     findings = []
-    for batch in batches(np.full(len(cells), len(_LOBATTO[0]) ** 3), _BATCH_POINTS):
-        means = []
-        for nodes, weights in (unit_gauss(4), _LOBATTO):
-            r, volume, points = ball.tensor_nodes(cells[batch], nodes)
-            values = profile(*points)
-            means.append(values @ weights @ weights @ weights)
-        volume = volume / (r + ball.resolution.radii[1] - 2) @ weights @ weights
-        # The fourth differences of the nodes' values vanish on cubics.
-        fourth = weights * np.polynomial.legendre.Legendre.basis(4, (0, 1))(nodes)
-        roughness = [np.abs(np.moveaxis(values, axis, -1) @ fourth).sum(axis=(1, 2)) for axis in (1, 2, 3)]
-        sizes = np.abs(values) @ weights @ weights @ weights
-        findings.append([volume * sizes, volume * (means[0] - means[1]), np.argmax(roughness, axis=0)])
+    for batch in batches(np.full(len(cells), _LOBATTO.size**3), _BATCH_POINTS):
+        nodes, weights = unit_gauss(4)
+        by_gauss = _mean(profile(*ball.tensor_nodes(cells[batch], nodes)[2]), weights)
+        r, volume, points = ball.tensor_nodes(cells[batch], _LOBATTO)
+        volume = _mean(volume / (r + ball.resolution.radii[1] - 2), _LOBATTO_WEIGHTS)
+        values = profile(*points)
+        difference = by_gauss - _mean(values, _LOBATTO_WEIGHTS)
+        lines = np.abs([np.tensordot(values, _FOURTH_DIFFERENCE, (axis, 0)) for axis in (1, 2, 3)])
+        roughness = lines.mean(axis=(2, 3))
+        # The two rules may agree on a jump by chance. `sharpness` is near 1 there, and tiny if c is smooth.
+        sharpness = lines.max(axis=(0, 2, 3)) / np.maximum(np.ptp(values, axis=(1, 2, 3)), 1e-300)
+        error = np.maximum(np.abs(difference), _JUMP_ERROR * roughness.max(axis=0) * sharpness**2)
+        size = _mean(np.abs(values), _LOBATTO_WEIGHTS)
+        integrals = volume * np.array([size, difference, error, error * (sharpness > _SHARP)])
+        findings.append(np.vstack([integrals, roughness.argmax(axis=0)]))
     return np.hstack(findings)
 
 
+def _mean(values: NDArray, weights: NDArray) -> NDArray:
+    """Over all axes but the first."""
+    return values.reshape(len(values), -1) @ reduce(np.kron, [weights] * (values.ndim - 1))
+
+
 def _samples(ball: FittedBall, cells: Cells, profile: Profile, harmonics: Sequence[int]) -> Iterator[Samples]:
+    if not len(cells):
+        return
     orders = np.maximum(order_for(ball.shares(cells), ball.resolution.points), 4)
     orders[2] += (max(harmonics) * ball.sphere.half_width * (cells.high[2] - cells.low[2]) / 2).astype(int)
     for batch in batches(orders.prod(axis=0), _BATCH_POINTS):

@@ -62,9 +62,7 @@ def _archive(content: bytes) -> dict[str, NDArray]:
         if kinds[name] not in "biuf" or not array.size or not array.ndim:
             raise InputError(f"{name} is not an array of real numbers. Save it as one.")
         for index in np.argwhere(~np.isfinite(array))[:1]:
-            raise InputError(
-                f"{name}{index.tolist()} is not a finite number. Replace it, by 0 if it is empty."
-            )
+            raise InputError(f"{name}{index.tolist()} is not a finite number. Correct it, or write 0.")
     return {name: array.astype(float) for name, array in arrays.items()}
 
 
@@ -81,7 +79,8 @@ def _from_arrays(arrays: Mapping[str, NDArray]) -> Grid:
     ):
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
         raise InputError(
-            f"the shapes {shapes} do not fit. Give arrays of one shape, or the axes and c indexed in their order."
+            f"the shapes {shapes} do not fit. "
+            "Give arrays of one shape, or the axes and c indexed in their order."
         )
     columns = [each.ravel() for each in np.broadcast_arrays(*coordinates, values)]
     return _from_rows(
@@ -103,7 +102,7 @@ def _from_rows(columns: Mapping[str, NDArray], place: Callable[[int], str]) -> G
     axes, indices = zip(*(_axis(name, columns[name]) for name in names), strict=True)
     shape = [len(axis) for axis in axes]
 
-    def point(index: Sequence[int]) -> str:
+    def point(index: NDArray) -> str:
         return ", ".join(f"{name} = {axis[k]:.12g}" for name, axis, k in zip(names, axes, index, strict=True))
 
     order = np.lexsort(indices[::-1])
@@ -116,8 +115,8 @@ def _from_rows(columns: Mapping[str, NDArray], place: Callable[[int], str]) -> G
         expected = _first_indices(len(order) + 1, shape)
         hole = np.argmin(np.append((ranked == expected[:, :-1]).all(axis=0), False))
         raise InputError(
-            f"the {' × '.join(map(str, shape))} grid has {missing} hole(s), the first at {point(expected[:, hole])}. "
-            "Give a value at every combination of the coordinates."
+            f"the {' × '.join(map(str, shape))} grid has {missing} hole(s), the first at "
+            f"{point(expected[:, hole])}. Give a value at every combination of the coordinates."
         )
     return Grid(axes, columns["c"][order].reshape(shape))
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -79,9 +79,8 @@ class CenteredPatch(Patch):
 
     def moved(self, center: ArrayLike) -> Self:
         """The same patch about another centre."""
-        return type(self)(
-            **{name: getattr(self, name) for name in type(self).model_fields} | {"center": center}
-        )
+        fields: dict[str, Any] = {**dict(self), "center": center}
+        return type(self)(**{name: fields[name] for name in type(self).model_fields})
 
     @property
     def sphere(self) -> Sphere:

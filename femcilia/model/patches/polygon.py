@@ -53,14 +53,14 @@ def _simple(vertices: Vertices) -> Vertices:
         i, j, (rho, z) = meeting
         one, other = (f"from vertex {kept[k] + 1} to {kept[(k + 1) % len(kept)] + 1}" for k in sorted((i, j)))
         raise InputError(
-            f"the polygon crosses or touches itself at (rho, z) = ({rho:g}, {z:g}), where the edge {one} meets "
-            f"the edge {other}. List the vertices in order round the outline."
+            f"the polygon crosses or touches itself at (rho, z) = ({rho:g}, {z:g}), where the edge {one} "
+            f"meets the edge {other}. List the vertices in order round the outline."
         )
     return vertices
 
 
 def _distinct(points: NDArray) -> tuple[NDArray, NDArray]:
-    """The indices and the values of the vertices that differ from the one before; the first is always kept."""
+    """The indices and the values of the vertices that do not repeat their neighbour."""
     tolerance = _ROUNDING * np.abs(points).max(initial=0)
     kept = np.flatnonzero(length(np.diff(points, axis=0, prepend=np.inf).T) > tolerance)
     if len(kept) > 1 and length(points[kept[-1]] - points[0]) <= tolerance:

@@ -1,8 +1,8 @@
 """A rule over a triangle surface: Gauss nodes in the azimuth, and at each the segment in that half-plane.
 
-A half-plane cuts a triangle in a straight segment, which is cut exactly at the mesh's lines. The integral along
-it is a smooth function of the azimuth, except where an end of the segment passes a vertex or a mesh line, and
-where the segment touches one of the mesh's spheres.
+A half-plane cuts a triangle in a straight segment, which is cut exactly at the mesh's lines. The integral
+along it is a smooth function of the azimuth, except where an end of the segment passes a vertex or a mesh
+line, and where the segment touches one of the mesh's spheres.
 """
 
 from collections.abc import Iterator, Sequence
@@ -34,7 +34,7 @@ class Facets:
     def __init__(self, surface: ClosedSurface) -> None:
         self.corners, self.count = surface.corners, surface.corners.shape[2]
         steps = self.corners[[1, 2, 0]] - self.corners
-        self.edges = Edges(np.hstack(self.corners), np.hstack(steps))
+        self.edges = Edges(np.hstack(list(self.corners)), np.hstack(list(steps)))
         self.normals = surface.normals / np.maximum(length(surface.normals), 1e-200)
         self.height = (self.normals * self.corners[0]).sum(axis=0)
         turns = np.cross(self.corners, steps, axis=1)
@@ -121,7 +121,7 @@ class Facets:
         """(triangle, azimuth) where the segment's line is tangent to a sphere that cuts the triangle."""
         triangle, radius = breaks_between(self.nearest, self.farthest, resolution.radial_breaks)
         (x, y, z), height = self.normals[:, triangle], self.height[triangle]
-        # The line's distance from the origin is |h| / √(n_z² + n_ρ² cos² ψ), with ψ the azimuth from the normal's.
+        # The line lies |h| / √(n_z² + n_ρ² cos² ψ) from the origin, with ψ the azimuth from the normal's.
         cos2 = ((height / radius) ** 2 - z**2) / np.maximum(x**2 + y**2, 1e-200)
         psi, facing = np.arccos(np.sqrt(np.clip(cos2, 0, 1))), np.arctan2(y * height, x * height)
         phi = facing[:, None] + np.outer(psi, [-1, 1])

@@ -10,7 +10,7 @@ from femcilia.errors import InputError
 from femcilia.model.patches.edges import length
 from femcilia.model.patches.quadrature import batches, ragged
 
-_SKEW = np.linalg.qr(np.sqrt([[2.0, 3, 5], [13, 7, 11], [17, 43, 19]]) - 3)[0]
+_SKEW = np.linalg.qr(np.sqrt([[2, 3, 5], [13, 7, 11], [17, 43, 19]]) - 3)[0]
 """A frame with no simple relation to the axes, so that rays from points on a grid miss all edges."""
 
 _WELD = 1e-6
@@ -74,8 +74,8 @@ class ClosedSurface:
         # A single probe can be fooled by landing next to a sharp edge.
         if len(against) > 1:
             raise InputError(
-                f"the surface passes through itself, or two bodies overlap, near {_place(points[:, against[0]])}. "
-                "Unite the bodies in the program that made the file."
+                f"the surface passes through itself, or two bodies overlap, near "
+                f"{_place(points[:, against[0]])}. Unite the bodies in the program that made the file."
             )
         return side
 
@@ -117,8 +117,8 @@ def _closed(points: NDArray, triangles: NDArray) -> tuple[NDArray, NDArray]:
         raise InputError("no triangle has three different corners. Export the surface again.")
     start, end = points[rim[0]]
     raise InputError(
-        f"the surface is not closed: {len(rim)} edges have a triangle on one side only, such as the edge from "
-        f"{_place(start)} to {_place(end)}. Fill the hole, or export the body as a solid."
+        f"the surface is not closed: {len(rim)} edges have a triangle on one side only, such as the edge "
+        f"from {_place(start)} to {_place(end)}. Fill the hole, or export the body as a solid."
     )
 
 
@@ -131,7 +131,7 @@ def _welded(points: NDArray) -> NDArray:
 
 
 def _sheets(triangles: NDArray) -> tuple[NDArray, NDArray]:
-    """Label the pieces that hang together across plain edges, and mark the triangles that face the other way."""
+    """Label the pieces that hang together across plain edges, and mark the triangles to turn over."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -164,7 +164,7 @@ def _crossings(corners: NDArray, points: NDArray) -> NDArray:
 
 
 def _candidates(corners: NDArray, points: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
-    """Sort the points into strips of y and by x within each: a triangle may cover order[first:last] of each."""
+    """Sort the points into strips of y, and by x in each. A triangle may cover order[first:last]."""
     count = points.shape[1]
     levels = np.append(np.sort(points[1])[:: int(np.sqrt(count)) + 1], np.inf)
     by_x = np.sort(points[0])

@@ -1,0 +1,115 @@
+"""Fields on a grid."""
+
+import numpy as np
+import pytest
+
+from femcilia.errors import InputError
+from femcilia.model.base import DataFile
+from femcilia.model.patches import Data, Polygon
+
+AXES = {"x": np.array([2, 2.5, 4]), "y": np.array([-1.0, 1]), "z": np.array([0, 1, 1.5, 3])}
+POINTS = dict(zip("xyz", np.meshgrid(*AXES.values(), indexing="ij"), strict=True))
+VALUES = np.random.default_rng(0).uniform(size=(3, 2, 4))
+ROWS = [",".join(map(str, row)) for row in np.stack([*POINTS.values(), VALUES], axis=-1).reshape(-1, 4)]
+
+
+def table(rows, header="x,y,z,c"):
+    return Data(file=DataFile("field.csv", "\n".join([header, *rows]).encode()))
+
+
+@pytest.mark.parametrize(
+    ("low", "high"),
+    [
+        ((2, -1, 0), (3, 1, 1.5)),
+        ((-0.4, -0.7, 0.5), (1, 0.2, 2)),
+        ((-2, -1.5, -0.8), (0.6, 2, 3)),
+        ((0, 0, 0), (2, 1, 1)),
+    ],
+)
+def test_a_constant_grid_is_the_solid_box(integrals, bodies, low, high):
+    data, solid = bodies.sampled(lambda x, y, z: 1 + 0 * x, low, high), bodies.boxes((low, high))
+    for m in (0, 7):
+        assert integrals.hard(data, m=m) == pytest.approx(integrals.hard(solid, m=m), rel=1e-8, abs=1e-8)
+
+
+@pytest.mark.parametrize("lines", [(2, 2, 2), (5, 4, 3), (30, 25, 20)])
+def test_a_trilinear_field_round_the_cell_has_its_moments(integrals, bodies, lines):
+    data = bodies.sampled(lambda x, y, z: 1 + y + x * y * z, (-2, -2, -2), (2, 2, 2), lines)
+    second_moment = 256 / 3 - 4 * np.pi / 15
+    assert integrals.of(data) == pytest.approx(64 - 4 / 3 * np.pi, rel=1e-9)
+    assert integrals.of(data, lambda r, t: r * np.sin(t), m=1) == pytest.approx(-1j * second_moment, rel=1e-8)
+    assert data.values([0.3, 2, 2.01], 1.1, -0.7) == pytest.approx([2.1 - 0.231, 2.1 - 1.54, 0])
+
+
+def test_every_way_to_save_a_grid_gives_the_trapezoidal_sum(integrals, bodies):
+    exact = VALUES
+    for axis in AXES.values():
+        exact = np.tensordot(np.diff(axis), exact[1:] + exact[:-1], 1) / 2
+    shuffled = np.random.default_rng(1).permutation(VALUES.size)
+    sparse = dict(zip("xyz", np.meshgrid(*AXES.values(), sparse=True), strict=True))
+    for data in (
+        table([ROWS[k] for k in shuffled]),
+        bodies.data(**AXES, c=VALUES),
+        bodies.data(**AXES | {"z": AXES["z"][::-1]}, C=VALUES[..., ::-1]),
+        bodies.data(**POINTS, c=VALUES),
+        bodies.data(**sparse, c=VALUES.swapaxes(0, 1)),
+        bodies.data(**{name: each.ravel()[shuffled] for name, each in (POINTS | {"c": VALUES}).items()}),
+    ):
+        assert integrals.of(data) == pytest.approx(exact, rel=1e-9)
+
+
+def test_a_table_in_rho_and_z_is_a_body_of_revolution(integrals):
+    data = table([f"{rho},{z},{2 * rho}" for rho in (0, 0.7, 2) for z in (-0.5, 3)], "rho,z,c")
+    cylinder = Polygon(vertices=[[0, -0.5], [2, -0.5], [2, 3], [0, 3]])
+    assert data.axisymmetric
+    assert integrals.of(data) == pytest.approx(
+        integrals.of(cylinder, lambda r, t: 2 * r * np.sin(t)), rel=1e-9
+    )
+    assert data.values(0.6, 0.8, 2) == pytest.approx(2)
+
+
+def test_a_field_that_falls_to_zero_has_no_jump_and_a_tight_extent(bodies):
+    def tent(x, y, z):
+        return (x == 0) & (y == 0) & (z == 4)
+
+    data = bodies.sampled(tent, (-8, -8, -8), (8, 8, 8), (17, 17, 17))
+    assert not data.sharp
+    assert data.extent == pytest.approx((3, np.sqrt(27), 0, np.arctan(np.sqrt(2) / 3), 1))
+    assert table(ROWS).sharp
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (ROWS[:5] + ROWS[6:], r"3 × 2 × 4 grid has 1 hole\(s\), the first at x = 2, y = 1, z = 1\."),
+        (ROWS[:-1], "the first at x = 4, y = 1, z = 3"),
+        ([*ROWS, ROWS[1]], "line 26 repeats the point x = 2, y = -1, z = 1 of line 3"),
+        (ROWS[:8], "x is 2 throughout"),
+        (["1e12,0,0,1", *ROWS], "line 2: x is beyond the limit"),
+    ],
+)
+def test_a_bad_table_is_refused_with_the_place(rows, message):
+    with pytest.raises(InputError, match=f"field.csv: .*{message}"):
+        table(rows)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "message"),
+    [
+        (AXES, "an array is missing"),
+        (AXES | {"c": VALUES.T}, r"c \(4, 2, 3\) do not fit"),
+        (AXES | {"c": np.where(VALUES == VALUES[1, 0, 2], np.nan, VALUES)}, r"c\[1, 0, 2\] is not a finite"),
+        (AXES | {"c": VALUES * 1j}, "c is not an array of real numbers"),
+        (AXES | {"c": VALUES.astype(object)}, "holds Python objects"),
+        ({"rho": [-1, 1], "z": [2, 3], "c": np.eye(2)}, "rho is negative"),
+    ],
+)
+def test_a_bad_archive_is_refused(bodies, arrays, message):
+    with pytest.raises(InputError, match=f"field.npz: .*{message}"):
+        bodies.data(**arrays)
+
+
+def test_a_cut_off_archive_is_refused(bodies):
+    content = bodies.data(**AXES, c=VALUES).file.content
+    with pytest.raises(InputError, match="damaged"):
+        Data(file=DataFile("field.npz", content[:-40]))

@@ -1,0 +1,66 @@
+"""Python functions as patches."""
+
+import math
+
+import numpy as np
+import pytest
+
+from femcilia.errors import InputError
+from femcilia.model.patches import Ball, FunctionPatch, Gaussian
+
+
+@pytest.mark.parametrize("center", [(3, 0, 1), (0.5, 0.5, 1), (0, 0, -2)])
+def test_the_indicator_of_the_bounding_ball_is_the_ball(integrals, center):
+    ball = Ball(center=center, radius=1)
+    patch = FunctionPatch(ball.values, center, 1)
+    assert integrals.hard(patch) == pytest.approx(integrals.hard(ball), rel=1e-8)
+    assert integrals.rule(patch, 4).error < 1e-12
+
+
+def test_a_smooth_function_has_the_harmonics_of_its_closed_form(integrals):
+    gaussian = Gaussian(center=(2, 1, 1), radius=0.2)
+    patch = FunctionPatch(gaussian.values, (2, 1, 1), 1.4)
+    for m in (0, 20):
+        assert integrals.hard(patch, 8, m) == pytest.approx(integrals.hard(gaussian, 8, m), rel=1e-7)
+
+
+@pytest.mark.parametrize("shape", ["ball", "box"])
+def test_a_jump_is_resolved_as_well_as_the_rule_says(integrals, shape):
+    def inside(x, y, z):
+        offsets = np.array([x - 2.5, y, z - 1])
+        return np.linalg.norm(offsets, 2 if shape == "ball" else np.inf, axis=0) < 0.5
+
+    rule = integrals.rule(FunctionPatch(inside, (2.6, 0, 1), 1), points=6)
+    error = abs(rule.weights.sum() / (np.pi / 6 if shape == "ball" else 1) - 1)
+    assert error < rule.error < 5e-4
+
+
+def test_values_are_zero_outside_the_ball_and_may_be_one_number():
+    patch = FunctionPatch(function=lambda x, y, z: 2, center=(0, 0, 3), radius=1, amplitude=3)
+    assert patch.values(0, 0, [3, 4.1]).tolist() == [6, 0]
+    assert patch.moved((0, 0, 4)).values(0, 0, [2.9, 4.1]).tolist() == [0, 6]
+
+
+def test_a_function_need_not_be_finite_inside_the_cell():
+    patch = FunctionPatch(lambda x, y, z: 1 / np.sqrt(x**2 + y**2 + z**2), (0, 0, 0), 2)
+    assert patch.content == pytest.approx(6 * np.pi, rel=1e-4)
+    assert patch.values(0, 0, [0, 1.25]).tolist() == [0, 0.8]
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda x, y, z: math.exp(x), "failed on arrays.*TypeError.*numpy.where"),
+        (lambda x, y, z: 1 if x > 0 else 0, "failed on arrays.*ValueError"),
+        (lambda x: x, "failed on arrays.*argument"),
+        (lambda x, y, z: np.linalg.norm([x, y, z]), "another value in an array than alone"),
+        (lambda x, y, z: np.array([x, y]), r"shape \(2, 4\) for 4 points"),
+        (lambda x, y, z: 1j * x, "complex128"),
+        (lambda x, y, z: None, "one real number"),
+        (lambda x, y, z: np.sqrt(z - 2.2), r"is nan at \(.*, 2\.\d+\)"),
+        (3, "must be a Python function"),
+    ],
+)
+def test_a_bad_function_is_refused(integrals, function, message):
+    with pytest.raises(InputError, match=message):
+        integrals.rule(FunctionPatch(function, (0, 0, 3), 1), points=4)
