@@ -1,7 +1,6 @@
 """A case's physics on one space: its systems, forward and reversed, and the loads of its patches."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,20 +49,19 @@ class Problem:
         ]
 
     def loads(self, patches: Iterable[Patch], harmonics: int = 0) -> "PatchLoads":
-        radii, angles = self._break_lines
+        radii, angles = break_lines(self.space.mesh)
         # Tied to the order, so that the difference between two orders covers the quadrature too.
         points = max(4, self.space.order + 1)
         return PatchLoads(self.space, patches, Resolution(radii, angles, points, harmonics))
 
-    @cached_property
-    def _break_lines(self) -> tuple[NDArray, NDArray]:
-        """A grid's own lines; for other meshes, lines that are as dense as their nodes are."""
-        mesh = self.space.mesh
-        xi, theta = mesh.lines
-        count = 2 * int(np.sqrt(mesh.points.shape[1]))
-        if max(len(xi), len(theta)) > 4 * count or len(xi) * len(theta) > 2 * mesh.points.shape[1]:
-            xi, theta = (np.unique(np.quantile(line, np.linspace(0, 1, count))) for line in mesh.points)
-        return np.exp(xi), theta
+
+def break_lines(mesh: PlaneMesh) -> tuple[NDArray, NDArray]:
+    """A grid's own lines; for other meshes, lines that are as dense as their nodes are."""
+    xi, theta = mesh.lines
+    count = 2 * int(np.sqrt(mesh.points.shape[1]))
+    if max(len(xi), len(theta)) > 4 * count or len(xi) * len(theta) > 2 * mesh.points.shape[1]:
+        xi, theta = (np.unique(np.quantile(line, np.linspace(0, 1, count))) for line in mesh.points)
+    return np.exp(xi), theta
 
 
 class PatchLoads:

@@ -36,7 +36,7 @@ def write_series(
         if progress:
             progress(f"writing {name} {number + 1} of {len(result.fields)}")
         field = result.fields[time]
-        grid = _ball(field.mesh, radius, azimuth) if volume else _half_plane(field.mesh, radius)
+        grid = _ball(field.mesh, radius, azimuth) if volume else half_plane(field.mesh, radius)
         grid.point_data = _point_data(
             field, grid.points.T.astype(float), not volume and not result.case.axisymmetric
         )
@@ -57,7 +57,7 @@ def _point_data(field: Field, points: NDArray, mean_only: bool) -> dict[str, NDA
     return {name: values.astype(np.float32) for name, values in data.items()}
 
 
-def _half_plane(mesh: PlaneMesh, radius: float) -> meshio.Mesh:
+def half_plane(mesh: PlaneMesh, radius: float) -> meshio.Mesh:
     rho, z, quads = _samples(mesh, radius, *_PLANE_STEPS)
     return meshio.Mesh(np.column_stack([rho, np.zeros_like(rho), z]), [("quad", quads)])
 

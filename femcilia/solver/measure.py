@@ -20,7 +20,18 @@ _TINY = 1e-300
 
 def patch_floor(case: Case) -> float:
     """The least scale of Q: a patch that all but misses the cell needs no digits."""
-    return _PATCH_SHARE * case.peclet / (4 * np.pi) * sum(patch.content for patch in case.patches)
+    return content_floor(case.peclet) * sum(patch.content for patch in case.patches)
+
+
+def content_floor(peclet: float) -> float:
+    """`patch_floor` per unit of ∫|c₀| dV."""
+    return _PATCH_SHARE * peclet / (4 * np.pi)
+
+
+def curve_scales(values: NDArray) -> NDArray:
+    """The denominators of curves along the last axis, before any floor."""
+    size = np.abs(values)
+    return np.maximum(size, np.maximum(_PEAK_SHARE * size.max(axis=-1, keepdims=True), _TINY))
 
 
 def strength(case: Case) -> float:
@@ -38,7 +49,7 @@ def scales(
         return np.full(size.shape, PROBE_ALLOWANCE * max(size.max(), _PROBE_SHARE * strength(case), _TINY))
     if name == "J_tilde" and J_h is not None:
         return np.maximum(size, np.maximum(J_h, _TINY))
-    scale = np.maximum(size, max(_PEAK_SHARE * size.max(), _TINY))
+    scale = curve_scales(values)
     if name in ("J", "Q"):
         sloping = 0.0 if J_h is None else _GRADIENT_SHARE * abs(case.background.gradient) * J_h
         if case.times is None:
