@@ -17,7 +17,7 @@ _FEW_COLUMNS = 3
 
 
 class BandedLU:
-    """Block Gaussian elimination of a stack of matrices whose blocks couple only to the next `reach` unknowns."""
+    """Block elimination of a stack of matrices whose blocks couple only to the next `reach` unknowns."""
 
     def __init__(self, entries: Callable[[slice, slice], NDArray], size: int, block: int, reach: int) -> None:
         self._forward: list[tuple[slice, slice, NDArray]] = []
@@ -100,7 +100,7 @@ class CondensedSolver:
 
 
 def _element_blocks(radial: NDArray, angular: NDArray, pairs: tuple[NDArray, ...]) -> sparse.csr_array:
-    """The block-diagonal matrix of all elements, with unknowns ordered by element, mode and radial function."""
+    """The elements' block-diagonal matrix, with unknowns ordered by element, mode and radial function."""
     (_, elements, height, width), modes = radial.shape, angular.shape[1]
     k, m = pairs
     values = np.tensordot(angular[:, k, m], radial, (0, 0)).swapaxes(0, 1).reshape(-1, height, width)

@@ -80,20 +80,22 @@ class PaperScheme:
 class _Differences:
     """evolving·C′ + operator·C = source, with the modes of each radial point side by side.
 
-    The first and last point hold the boundary conditions: that of the surface, and dC/dr = 0.
+    The first and last point hold the boundary conditions: that of the surface, and dC/dr = 0 (steady: C = 0).
     """
 
     def __init__(self, problem: Problem, flow: Flow, r: NDArray, modes: int) -> None:
         first, second = _derivatives(r)
         inside = np.pad(np.ones(len(r) - 2), 1)
         k, same, scaled = np.arange(modes), sparse.eye_array(modes), sparse.diags_array
-        ends = scaled(1 - inside) @ first
         level, gradient, _ = problem.starts
         source = -(inside[:, None] * axial_velocity(flow, r, modes))[..., None] * gradient
         # c − (∂c/∂r) / Da = 0 on the cell.
         resistance = 1 / (problem.damkohler or math.inf)
-        corner = np.eye(1, len(r))[0]
-        ends = scaled(1 - (1 + resistance) * corner) @ ends + scaled(corner)
+        # With dC/dr = 0 far out, the only steady state would be c = 0.
+        fixed = float(problem.times is None)
+        slopes, values = np.zeros((2, len(r)))
+        slopes[[0, -1]], values[[0, -1]] = (-resistance, 1 - fixed), (1, fixed)
+        ends = scaled(slopes) @ first + scaled(values)
         source[0, :2] = -level, -(1 - resistance) * gradient
 
         laplacian = scaled(inside) @ (second + scaled(2 / r) @ first)

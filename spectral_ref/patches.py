@@ -102,7 +102,7 @@ class _Round(Patch):
         return np.clip(1 - (separation - r + d) * (separation + r - d) / (2 * r * d), -1, 1)
 
     def _turned(self, on_axis: NDArray) -> NDArray:
-        """The addition theorem: moving the centre from +z to θ₀ multiplies mode k of the mean by P_k(cos θ₀)."""
+        """The addition theorem: turning the centre to θ₀ multiplies mode k of the mean by P_k(cos θ₀)."""
         return on_axis * legvander(math.cos(self.polar_angle), on_axis.shape[1] - 1)
 
 

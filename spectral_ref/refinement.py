@@ -22,6 +22,8 @@ _ONE_REFINEMENT = 100.0
 _HIGH_DEGREE = 9
 # Two solves can share rounding errors of this size.
 _ROUNDING = 1e-12
+# Refining for less than this would chase them.
+_FINEST = 2e-11
 # Beyond these, matrices outgrow a gigabyte or lose digits.
 _MOST_MODES, _MOST_DEGREE = 700, 48
 # Enough modes and degree for about two digits. The first solve is never cut below them.
@@ -34,7 +36,7 @@ def solve(
     problem: Problem,
     tolerance: float = 1e-6,
     *,
-    budget: float = 60.0,
+    budget: float = 40.0,
     progress: Callable[[str], None] | None = None,
 ) -> Solution:
     """Solve to the tolerance, refining modes, radial degree, time steps and outer radius as each needs.
@@ -45,15 +47,22 @@ def solve(
     if not (0 < tolerance < 1 and budget > 0):
         raise ValueError("tolerance must lie between 0 and 1, and budget above 0")
     search = _Search(problem, budget, progress)
-    rough = _first_scheme(problem, max(tolerance, _ROUNDING), budget)
+    aim = max(tolerance, _FINEST)
+    rough = _first_scheme(problem, aim, budget)
     while True:
         best = search.run(_refined(rough, *_DIRECTIONS))
-        error = _SAFETY * deviation(problem, search.run(rough), best) + _ROUNDING
+        difference = deviation(problem, search.run(rough), best)
+        if problem.times is None:
+            # In a single number, the errors of two directions can cancel.
+            difference = max(difference, sum(search.change(rough, each) for each in _DIRECTIONS))
+        error = _SAFETY * difference + _ROUNDING
         if error <= tolerance:
             return replace(best, error=error, converged=True)
         better = _refined(rough, *_DIRECTIONS)
-        if error > _ONE_REFINEMENT * tolerance or not search.affords(better):
-            better = search.improve(rough, min(max(tolerance, 10 * _ROUNDING), error) / _SAFETY)
+        if error <= aim:
+            better = rough
+        elif error > _ONE_REFINEMENT * aim or not search.affords(better):
+            better = search.improve(rough, aim / _SAFETY)
         if better == rough:
             return replace(best, error=error, warnings=_shortfall(problem, best, error, tolerance))
         rough = better
@@ -77,7 +86,7 @@ class _Search:
         return self.solved[scheme]
 
     def improve(self, scheme: ElementScheme, target: float) -> ElementScheme:
-        """Refine the direction that changes the answer most, until the changes add up to less than the target.
+        """Refine the direction that changes the answer most, until the changes add up to below the target.
 
         It stops early when the budget would not cover the error estimate of a further refinement.
         """
@@ -85,7 +94,7 @@ class _Search:
         for direction in _DIRECTIONS:
             if not self.affords(_refined(scheme, direction)):
                 return scheme
-            changes[direction] = self._change(scheme, direction)
+            changes[direction] = self.change(scheme, direction)
         while True:
             worst = max(changes, key=changes.__getitem__)
             if not self.affords(_refined(scheme, worst)):
@@ -93,11 +102,11 @@ class _Search:
             scheme = _refined(scheme, worst)
             if not self.affords(_refined(scheme, worst)):
                 return scheme
-            changes[worst] = self._change(scheme, worst)
+            changes[worst] = self.change(scheme, worst)
             if sum(changes.values()) < target:
                 return scheme
 
-    def _change(self, scheme: ElementScheme, direction: str) -> float:
+    def change(self, scheme: ElementScheme, direction: str) -> float:
         if direction == "pace" and self.problem.times is None:
             return 0.0
         return deviation(self.problem, self.run(scheme), self.run(_refined(scheme, direction)))
@@ -119,7 +128,7 @@ def _refined(scheme: ElementScheme, *directions: str) -> ElementScheme:
     if "pace" in directions:
         scheme = replace(scheme, pace=math.ceil(1.4 * scheme.pace))
     if "outer_radius" in directions:
-        scheme = replace(scheme, outer_radius=2 * scheme.outer_radius)
+        scheme = replace(scheme, outer_radius=3 * scheme.outer_radius)
     return scheme
 
 
@@ -163,21 +172,24 @@ def _sharpness(problem: Problem, distance: float) -> float:
 def _outer_radius(problem: Problem, tolerance: float) -> float:
     """A radius from which next to nothing reaches the cell, the probes or the patches."""
     start = max(problem.farthest, _PICTURE_RADIUS if problem.snapshots else 1.0)
-    if problem.times is None:
-        # The disturbance of a steady state falls as 1/r, and so at worst does the error of cutting it off.
-        return 10 * start / min(tolerance, 1e-3)
-    end = problem.legs[-1].stops[-1]
-    r = start + np.append(0, np.geomspace(1e-3, 1e12, 600))
+    r = start + np.append(0, np.geomspace(1e-3, 1e15, 600))
     speed = np.max([flow.speed_bounds(r)[0] for flow in problem.flows], axis=0)
     fastest_beyond = np.maximum.accumulate(speed[::-1])[::-1] + 1e-200
+    if problem.times is None:
+        # The disturbance of a steady state falls as 1/r, and so at worst does the error of cutting it off.
+        # But once a stream prevails, nothing comes back from more than a few times D/U downstream.
+        stream = fastest_beyond[-1]
+        prevails = r[np.argmax(fastest_beyond <= 2 * stream)]
+        return float(min(10 * start / min(tolerance, 1e-3), 10 * prevails + 100 / (problem.peclet * stream)))
+    end = problem.legs[-1].stops[-1]
     carried = np.interp(end, np.cumsum(np.diff(r) / fastest_beyond[:-1]), r[1:])
     diffused = math.sqrt(4 * end / problem.peclet * -math.log(tolerance))
-    # A gradient's disturbance fills all space, and wide elements pass news of its edge on faster than the fluid.
+    # A gradient's disturbance fills all space, and wide elements pass on its edge faster than the fluid.
     return (1.5 if problem.gradient is None else 5) * float(carried + diffused)
 
 
 def _shortfall(problem: Problem, best: Solution, error: float, tolerance: float) -> tuple[str, ...]:
-    advice = "loosen the tolerance" if error < 100 * _ROUNDING else "loosen the tolerance or raise the budget"
+    advice = "loosen the tolerance" if error <= _FINEST else "loosen the tolerance or raise the budget"
     summary = (
         f"The spectral solver stopped at {best.modes} Legendre modes with an estimated error of {error:.1e}, "
         f"above the tolerance of {tolerance:g}: {advice}."

@@ -26,7 +26,7 @@ _GROWTH = 2.5
 
 
 def step_sizes(stops: NDArray, pace: int) -> Iterator[tuple[float, int]]:
-    """Sizes and counts of steps that pass all stops. After the first, none is above 1/pace of the time gone."""
+    """Sizes and counts of steps through the stops. Past the first, none exceeds 1/pace of the time gone."""
     # Each step takes a digit off what the jumps in the initial data excite.
     count = 6 + 2 * pace
     size, time, last = stops[0] / count, 0.0, stops[-1]
