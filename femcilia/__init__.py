@@ -8,26 +8,95 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from femcilia import plots
     from femcilia.errors import InputError, ToleranceWarning, UnsupportedError
-    from femcilia.model import Background, Case, Flow, Surface, Time
+    from femcilia.io.outputs import redraw, write_outputs
+    from femcilia.model import Background, Case, Flow, Mesh, Output, Physical, Solver, Surface, Time
+    from femcilia.model.patches import (
+        Ball,
+        Data,
+        Depleted,
+        FunctionPatch,
+        Gaussian,
+        Polygon,
+        Region,
+        Ring,
+        Solid,
+    )
     from femcilia.result import Field, Result
-    from femcilia.solver import Discretization, solve
+    from femcilia.solver import Discretization, mesh_for, solve
+    from femcilia.studies.capture import CaptureMap, PatchUptake, capture
     from femcilia.studies.compare import Comparison, compare
     from femcilia.studies.converge import Convergence, converge
     from femcilia.studies.optimize import Optimum, optimize
+    from femcilia.studies.sweep import Sweep, sweep
 
 # Each name is imported on first use, so that `femcilia --help` loads no numerical library.
 _HOMES = {
-    "errors": ("InputError", "ToleranceWarning", "UnsupportedError"),
-    "model": ("Background", "Case", "Flow", "Mesh", "Output", "Physical", "Solver", "Surface", "Time"),
-    "model.patches": ("Ball", "Data", "Depleted", "FunctionPatch", "Gaussian", "Polygon", "Region", "Ring", "Solid"),
-    "result": ("Field", "Result"),
-    "solver": ("Discretization", "solve"),
-    "studies.compare": ("Comparison", "compare"),
-    "studies.converge": ("Convergence", "converge"),
-    "studies.optimize": ("Optimum", "optimize"),
+    "errors": ["InputError", "ToleranceWarning", "UnsupportedError"],
+    "io.outputs": ["redraw", "write_outputs"],
+    "model": ["Background", "Case", "Flow", "Mesh", "Output", "Physical", "Solver", "Surface", "Time"],
+    "model.patches": [
+        "Ball",
+        "Data",
+        "Depleted",
+        "FunctionPatch",
+        "Gaussian",
+        "Polygon",
+        "Region",
+        "Ring",
+        "Solid",
+    ],
+    "result": ["Field", "Result"],
+    "solver": ["Discretization", "mesh_for", "solve"],
+    "studies.capture": ["CaptureMap", "PatchUptake", "capture"],
+    "studies.compare": ["Comparison", "compare"],
+    "studies.converge": ["Convergence", "converge"],
+    "studies.optimize": ["Optimum", "optimize"],
+    "studies.sweep": ["Sweep", "sweep"],
 }
-__all__ = sorted(name for names in _HOMES.values() for name in names)
+__all__ = [
+    "Background",
+    "Ball",
+    "CaptureMap",
+    "Case",
+    "Comparison",
+    "Convergence",
+    "Data",
+    "Depleted",
+    "Discretization",
+    "Field",
+    "Flow",
+    "FunctionPatch",
+    "Gaussian",
+    "InputError",
+    "Mesh",
+    "Optimum",
+    "Output",
+    "PatchUptake",
+    "Physical",
+    "Polygon",
+    "Region",
+    "Result",
+    "Ring",
+    "Solid",
+    "Solver",
+    "Surface",
+    "Sweep",
+    "Time",
+    "ToleranceWarning",
+    "UnsupportedError",
+    "capture",
+    "compare",
+    "converge",
+    "mesh_for",
+    "optimize",
+    "plots",
+    "redraw",
+    "solve",
+    "sweep",
+    "write_outputs",
+]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
@@ -35,6 +104,8 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
+    if name == "plots":
+        return import_module(f"{__name__}.plots")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{home}"), name)

@@ -43,6 +43,9 @@ class Course:
         parts = [stretch.trajectory.sample(own, view)[:2] for stretch, own in self._during(times) if len(own)]
         return np.concatenate(parts, axis=1)
 
+    def states(self, times: NDArray) -> NDArray:
+        return self.sample(times)[1]
+
     def uptake(self, times: NDArray) -> NDArray:
         """J and Q at rising times, as (2, times)."""
         parts, eaten = [], 0.0

@@ -25,6 +25,7 @@ _FEWEST_VECTORS = 12
 _WATCHED_TIMES = 24
 # Each check has a seventh more vectors than the last, so that slow convergence still shows as change.
 _CHECK_GROWTH = 1.14
+_UNSEEN = 2  # the error over the last change, where convergence is slowest
 
 View = Callable[[NDArray], NDArray]  # a linear map from rows of unknowns to rows of numbers
 
@@ -64,7 +65,7 @@ Watch = Callable[[Window, NDArray], tuple[NDArray, NDArray]]
 
 @dataclass(frozen=True)
 class Trajectory:
-    """A solution, window by window. `error` is the last change of what was watched, over its size."""
+    """A solution, window by window. `error` is estimated from the last change of what was watched."""
 
     ends: Sequence[float]
     windows: Sequence[Window]
@@ -136,8 +137,8 @@ def _converge(
         if not len(window.rates):
             return window, 0.0
         with np.errstate(all="ignore"):
-            values, sizes = watch(window, watched)
-            change = np.inf if before is None else np.max(np.abs(values - before) / sizes)
+            values, scales = watch(window, watched)
+            change = np.inf if before is None else _UNSEEN * np.max(np.abs(values - before) / scales)
         if best is None or change <= least or (effort.accuracy == 0 and np.isfinite(change)):
             best, least = window, change
         if least <= effort.accuracy:
@@ -151,7 +152,7 @@ def _plan(times: NDArray, sharpness: float, effort: Effort) -> tuple[float, list
     """The shift, and the sizes of the space at which to check for convergence."""
     strength = _SHIFT_AT_NO_DIGITS - _SHIFT_PER_DIGIT * np.log10(effort.accuracy or 1e-6)
     reach = min(strength * max(np.sqrt(times[-1] / times[0]), sharpness), 1.3 * effort.vectors)
-    # Each vector carries a front on by a time 2/σ. Until it has arrived, nothing changes and all looks converged.
+    # Each vector carries a front on by a time 2/σ. Until it arrives, nothing changes and all looks converged.
     size = max(_FEWEST_VECTORS, round(min(reach / 2, 6 * sharpness)))
     sizes = []
     while size < effort.vectors / _CHECK_GROWTH:

@@ -15,7 +15,7 @@ from femcilia.fem.transport import Transport
 
 History = Callable[[NDArray], NDArray]  # rising times to states (times, unknowns)
 
-# Enough that a front is seen in every cell it crosses, and dense at both ends, where one solution is singular.
+# Enough to see a front in every cell that it crosses, and dense at both ends, where a solution is singular.
 _ANGLES = (np.arange(40) + 0.5) * np.pi / 40
 _SHARES, _WEIGHTS = (1 - np.cos(_ANGLES)) / 2, np.sin(_ANGLES)
 

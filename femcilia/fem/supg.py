@@ -19,7 +19,7 @@ def stabilisation_time(
     h_r, h_theta = metric.r * _continuous_sizes(space)
     advection = 2 * p * np.hypot(velocity[0] / h_r, velocity[1] / h_theta)
     diffusion = 2 * p**2 * (p + 2) * (h_r**-2 + h_theta**-2) / peclet
-    # The usual 1/hypot leaves τ ~ h² where no stabilising is needed, which costs rough initial data two digits.
+    # The usual 1/hypot leaves τ ~ h² where none is needed, which costs rough initial data up to two digits.
     return advection**2 / np.hypot(advection, diffusion) ** 3
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ _WIDEST_CELL = 0.8  # in θ
 _JET_CELL = 1.6  # in thicknesses of the boundary layer
 _JET_GROWTH = 0.55
 _BACKGROUND_COARSENING = 1.2  # in θ, when there is no patch to pick out one direction
-# Towards the edge of a cap, each cell is this share of the last: near the optimum for a √distance singularity.
+# Towards the edge of a cap, each cell is this share of the last: about the best for a √ singularity.
 _CAP_RATIO = 0.2
 
 
@@ -88,7 +89,8 @@ def first_grid(
         sizes = [size + _FAR_GROWTH * np.maximum(xi - np.log(radius), 0) for size, radius in zones]
         return np.min([np.minimum(_FIRST_CELL * layer + _GROWTH * xi, _FARTHEST_CELL), *sizes], axis=0)
 
-    rays = flow.arrivals + flow.departures if forward else flow.arrivals
+    # The capture probability has its wakes where fluid arrives, but eddies bring them round to the other rays.
+    rays = flow.arrivals + flow.departures if forward or flow.eddies > 1 else flow.arrivals
 
     def polar_size(theta: NDArray) -> NDArray:
         sizes = [_JET_CELL * flow.layer + _JET_GROWTH * np.abs(theta - ray) for ray in rays]
@@ -113,7 +115,7 @@ def _lines(pinned: list[float], size: Callable[[NDArray], NDArray]) -> NDArray:
     half = np.union1d(np.geomspace(1e-9, 0.5, 120), np.linspace(0, 0.5, 400))
     shares = np.concatenate([half, 1 - half[-2::-1]])
     lines = [np.array(pinned[:1], float)]
-    for low, high in zip(pinned[:-1], pinned[1:], strict=True):
+    for low, high in pairwise(pinned):
         places = low + (high - low) * shares
         cells = np.append(0, np.cumsum(np.diff(places) / size((places[1:] + places[:-1]) / 2)))
         count = max(1, int(np.ceil(cells[-1] - 0.2)))

@@ -11,7 +11,7 @@ _HEIGHTS = np.geomspace(1e-6, 1e12, 109)
 _ANGLES = (np.arange(128) + 0.5) * np.pi / 128
 # The far field is cheap in ln r, so its error is kept to this share of the tolerance.
 _FAR_SHARE = 1e-3
-# A patch's uptake is measured down to a thousandth of its content, and the tail of a front must lie below that.
+# A patch's uptake is measured down to a thousandth of its content, and a front's tail must lie below that.
 _FRONT_SHARE = 1e-4
 
 

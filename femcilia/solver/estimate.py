@@ -17,7 +17,7 @@ from femcilia.solver.measure import errors
 from femcilia.solver.refinement import share_out
 from femcilia.solver.uptake import AXIAL, UNIFORM, Curves, Uptake
 
-TIME_SHARE = 0.15  # of the tolerance, for the error in time
+TIME_SHARE = 0.2  # of the tolerance, for the error in time
 # Two orders can agree on a few numbers by chance. So a short list of times gets neighbours, and the
 # uptake from a background gets the moments of its flux. Both count at less than full weight.
 _FEW_TIMES = 4
@@ -121,7 +121,7 @@ class EstimatedUptake:
             time = None if self._times is None else self._times[index]
             w = self.uptake.capture or rough_course(problem, time, CAPTURE, None, backward=True)
             system = problem.forward(time or np.inf)[-1][0]
-            shares = blame(system, lambda t: w.sample(t)[of_w], lambda t: food.sample(t)[1], time)
+            shares = blame(system, lambda t: w.sample(t)[of_w], food.states, time)
             return share_out(error[index], shares)
 
         return np.max([blame_at(index) for index in chosen], axis=0)

@@ -96,8 +96,9 @@ def _shortfalls(answer: Answer, tolerance: float) -> tuple[str, ...]:
         warnings.append(" ".join([fact, *answer.advice]))
     if not answer.probe_error <= tolerance:
         warnings.append(
-            f"The probes' error is about {PROBE_ALLOWANCE * answer.probe_error:.1e} of their largest value, over the "
-            f"{PROBE_ALLOWANCE * tolerance:g} that the tolerance allows. Loosen the tolerance, or probe at later times."
+            f"The probes' error is about {PROBE_ALLOWANCE * answer.probe_error:.1e} of their largest "
+            f"value, over the {PROBE_ALLOWANCE * tolerance:g} that the tolerance allows. "
+            "Loosen the tolerance, or probe at later times."
         )
     return tuple(warnings)
 
@@ -115,7 +116,7 @@ def _fields(
         fields |= found.fields()
         if found.error > 3 * tolerance:
             _log.warning(
-                "The fields are good to about %.0e of their largest value. The uptake does not depend on them.",
+                "The fields are good to about %.0e of their largest value. The uptake is not affected.",
                 PROBE_ALLOWANCE * found.error,
             )
     return fields

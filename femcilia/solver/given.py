@@ -54,7 +54,7 @@ class OnGivenMesh:
         orders = [p for p in wanted if mesh.points.shape[1] * p**2 <= MAX_UNKNOWNS]
         if not orders:
             raise InputError(
-                f"mesh.file: at order {wanted[0]} this mesh has more than the limit of {MAX_UNKNOWNS:,} unknowns. "
+                f"mesh.file: at order {wanted[0]} this mesh has over {MAX_UNKNOWNS:,} unknowns, the limit. "
                 "Use a coarser mesh: high order needs few cells."
             )
         return orders
@@ -64,9 +64,9 @@ class OnGivenMesh:
         yardstick = OnGeneratedMeshes(Discretization(), _YARDSTICK_SHARE * tolerance, self._progress)
         exact = yardstick.uptake([case])
         found: list[Curves] = []
-        for self._order in self._orders:
-            self._progress(f"your mesh: order {self._order}")
-            uptake = self._uptake(self._order)
+        for order in self._orders:
+            self._progress(f"your mesh: order {order}")
+            self._order, uptake = order, self._uptake(order)
             found.append(uptake.curves[0])
             error = max(deviation(case, found[-1], exact.curves[0]).values())
             if error + exact.error <= tolerance:

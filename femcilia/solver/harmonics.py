@@ -86,8 +86,8 @@ class HarmonicSeries:
             harmonic = self._solve(m, strongest)
             if harmonic is None:
                 continue
-            felt = largest(np.hypot(*harmonic.values(self.instants, self._view)))
-            self.scale = max(self.scale, self._size(np.array([felt])) if m <= 2 else 0.0)
+            amplitudes = np.hypot(*harmonic.values(self.instants, self._view))
+            self.scale = max(self.scale, self._size(amplitudes) if m <= 2 else 0.0)
             self.error += max(course.error for course in harmonic.courses) / m
             yield harmonic
             if not self._has_lumps:
@@ -97,7 +97,7 @@ class HarmonicSeries:
             ahead = range(
                 m + 1, min(m + _LOOK_AHEAD + len(self._problem.case.patches), MOST_HARMONICS + 1) + 1
             )
-            latest = felt / largest(self._loads(m))
+            latest = largest(amplitudes) / largest(self._loads(m))
             left_out = _TAIL * max(gain, latest) * max(largest(self._loads(k)) for k in ahead) / self.scale
             gain = latest
             if left_out < self._accuracy:

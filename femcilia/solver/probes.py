@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.course import Course
-from femcilia.fem.evolution import whole
 from femcilia.fem.indicator import blame
+from femcilia.fem.metric import cell_sizes
 from femcilia.fem.problem import Problem
 from femcilia.fem.space import Samples, Space
 from femcilia.fem.transport import Backdrop
@@ -13,11 +13,13 @@ from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Extent
 from femcilia.solver.estimate import TIME_SHARE, order_factor, rough_course
 from femcilia.solver.harmonics import HarmonicSeries
-from femcilia.solver.measure import errors, scales
+from femcilia.solver.measure import scales
 from femcilia.solver.refinement import share_out
 
-# The harmonics that decide where the mesh is refined: higher ones are rough in the same places.
-_BLAMED_HARMONICS = 2
+# The first harmonics decide where the mesh is refined: higher ones are rough in the same places.
+_BLAMED_COURSES = 2
+# Two orders can agree at a point by chance, so they are also compared this share of a cell to each side.
+_STEP, _NEARBY_WEIGHT = 0.08, 0.5
 
 
 def _spherical(case: Case) -> tuple[NDArray, NDArray, NDArray]:
@@ -32,25 +34,32 @@ def probe_extents(case: Case) -> list[Extent]:
 
 
 class Probes:
-    """The values (times, probes) on one space."""
+    """The values (times, probes) on one space, and in `nearby` (2, times, probes) those a step to each side."""
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
-        case = problem.case
+        case, space = problem.case, problem.space
         r, theta, phi = _spherical(case)
-        samples = Samples(problem.space, r, theta)
-        background = case.background.level + case.probes @ case.background.slope
+        cells, _ = space.mesh.locate(np.log(np.maximum(r, 1)), theta)
+        steps = _STEP * cell_sizes(space)[:, None, cells] * np.array([[0], [-1], [1]])
+        samples = Samples(space, (r * np.exp(steps[0])).ravel(), np.clip(theta + steps[1], 0, np.pi).ravel())
+        background, phi = (
+            np.tile(case.background.level + case.probes @ case.background.slope, 3),
+            np.tile(phi, 3),
+        )
 
         def size(disturbance: NDArray) -> float:
-            return float(scales(case, "probes", background + disturbance).max())
+            return float(scales(case, "probes", (background + disturbance)[..., : len(r)]).max())
 
         series = HarmonicSeries(problem, case.times, samples.values, size, TIME_SHARE * tolerance)
-        self.values = np.tile(background, (len(series.instants), 1))
+        values = np.tile(background, (len(series.instants), 1))
         self.leading: list[Course] = []
         for harmonic in series:
             cosine, sine = harmonic.values(series.instants, samples.values)
-            self.values += cosine * np.cos(harmonic.m * phi) + sine * np.sin(harmonic.m * phi)
-            self.leading += harmonic.courses if harmonic.m < _BLAMED_HARMONICS else []
-        self.error = series.error * series.scale / float(scales(case, "probes", self.values).max())
+            values += cosine * np.cos(harmonic.m * phi) + sine * np.sin(harmonic.m * phi)
+            self.leading += harmonic.courses if len(self.leading) < _BLAMED_COURSES else []
+        self.values, *self.nearby = np.split(values, 3, axis=1)
+        self.scale = float(scales(case, "probes", self.values).max())
+        self.error = series.error * series.scale / self.scale
         self.problem, self.samples = problem, samples
 
 
@@ -60,14 +69,14 @@ class EstimatedProbes:
     def __init__(
         self, case: Case, mesh: PlaneMesh, orders: tuple[int, int], supg: bool, tolerance: float
     ) -> None:
-        other = Probes(Problem(case, mesh, orders[1], supg), tolerance).values
-        self._probes = Probes(Problem(case, mesh, orders[0], supg), tolerance)
-        self.values = self._probes.values
+        other, own = (Probes(Problem(case, mesh, order, supg), tolerance) for order in orders[::-1])
+        self._probes, self.values = own, own.values
+        nearby = _NEARBY_WEIGHT * np.abs(np.subtract(other.nearby, own.nearby))
         self._differences = (
-            order_factor(orders) * errors(case, {"probes": other}, {"probes": self.values})["probes"]
+            order_factor(orders) * np.hstack([abs(other.values - own.values), *nearby]) / own.scale
         )
         self.mesh_error = float(self._differences.max())
-        self.error = self.mesh_error + self._probes.error
+        self.error = self.mesh_error + own.error
 
     @property
     def space(self) -> Space:
@@ -86,8 +95,5 @@ class EstimatedProbes:
         source = probes.samples.load(differences * (differences > 0.1 * differences.max()))
         dual = rough_course(problem, time, Backdrop(), source, backward=True)
         system = problem.forward(time or np.inf)[-1][0]
-        shares = [
-            blame(system, lambda t, c=course: c.sample(t, whole)[1], lambda t: dual.sample(t)[1], time)  # type: ignore[misc]
-            for course in probes.leading
-        ]
+        shares = [blame(system, course.states, dual.states, time) for course in probes.leading]
         return share_out(differences.max(), np.sum(shares, axis=0))

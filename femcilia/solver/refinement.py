@@ -12,8 +12,10 @@ from femcilia.meshing.grading import Grid
 
 # Aim below the target, because a pass that falls just short costs a whole further pass.
 _AIM = 0.3
+# After a pass that gained little the blame was misplaced, so the next casts its net this much wider.
+_DOUBT = 0.03
 _MOST_PARTS = 3
-# Passes in a row that fail to halve the error before the loop gives up: round-off or a singularity is in the way.
+# After this many passes in a row that fail to halve the error, round-off or a singularity is in the way.
 _PATIENCE = 3
 
 Progress = Callable[[str], None]
@@ -66,7 +68,7 @@ def refine(grid: Grid, attempt_on: Callable[[Grid], A], goal: Goal, progress: Pr
         room = max(goal.target - rest, min(rest, 1e3 * goal.target), 0.1 * goal.target)
         if attempt.error <= goal.target or attempt.mesh_error <= room or stalled == _PATIENCE:
             break
-        finer = _finer(grid, attempt, _AIM * room, goal)
+        finer = _finer(grid, attempt, room, _AIM * _DOUBT**stalled, goal)
         if finer is None:
             break
         progress(f"{goal.name}: error {attempt.error:.0e} with {attempt.space.size:,} unknowns, refining")
@@ -77,9 +79,10 @@ def refine(grid: Grid, attempt_on: Callable[[Grid], A], goal: Goal, progress: Pr
     return best
 
 
-def _finer(grid: Grid, attempt: Attempt, aim: float, goal: Goal) -> Grid | None:
+def _finer(grid: Grid, attempt: Attempt, room: float, share: float, goal: Goal) -> Grid | None:
     """Cut the intervals that gain most, until the predicted error is the aim or the unknowns run out."""
-    radial, polar = _by_interval(grid, attempt.space, attempt.blame(aim / _AIM))
+    radial, polar = _by_interval(grid, attempt.space, attempt.blame(room))
+    aim = share * room
     if goal.mirrored:
         polar = (polar + polar[::-1]) / 2
     errors = np.concatenate([radial, polar])

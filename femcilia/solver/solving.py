@@ -54,9 +54,11 @@ def solve_together(cases: Sequence[Case], tolerance: float | None = None) -> lis
     return solve_by_elements(cases, checked_tolerance(cases[0], tolerance), Discretization(), (), silent)
 
 
-def mesh_for(case: Case, tolerance: float | None = None) -> PlaneMesh:
+def mesh_for(case: Case, tolerance: float | None = None, progress: Progress | None = None) -> PlaneMesh:
     """The mesh on which `solve` finds the case's uptake."""
-    [(answer, _)] = find_answers([case], checked_tolerance(case, tolerance), Discretization(), silent)
+    [(answer, _)] = find_answers(
+        [case], checked_tolerance(case, tolerance), Discretization(), progress or silent
+    )
     return answer.mesh
 
 

@@ -1,0 +1,156 @@
+"""The weak form: its matrices, its consistency, its order, and what SUPG is for."""
+
+import numpy as np
+import pytest
+import skfem
+from skfem.helpers import dot, grad
+
+from femcilia.fem.condensation import Factorisation
+from femcilia.fem.course import watch_field
+from femcilia.fem.evolution import Effort, evolve, settle, whole
+from femcilia.fem.integration import load_vector
+from femcilia.fem.space import Samples, Space
+from femcilia.fem.transport import Backdrop, Drive, Transport
+from femcilia.meshing.generate import mesh_grid
+from femcilia.model import Blake, Surface
+
+FLOW = Blake({1: 1.0, 2: 0.5})
+ELEMENTS = [("triangle", p) for p in (1, 2, 3, 4)] + [("quad", p) for p in (1, 2, 3, 4, 6)]
+
+
+def space_of(elements, order, cells):
+    return Space(
+        mesh_grid(np.linspace(0, 1, cells + 1), np.linspace(0, np.pi, 2 * cells + 1), elements), order
+    )
+
+
+def manufactured(r, theta, peclet):
+    """c = sin(π ξ)·(2 + cos θ), which is 0 at both ends of the shell, and u·∇c − ∇²c/Pe."""
+    sin, cos = np.sin(np.pi * np.log(r)), np.cos(np.pi * np.log(r))
+    angular = 2 + np.cos(theta)
+    u_r, u_theta = FLOW(r, theta)
+    advection = (u_r * np.pi * cos * angular - u_theta * sin * np.sin(theta)) / r
+    laplacian = ((np.pi * cos - np.pi**2 * sin) * angular - 2 * np.cos(theta) * sin) / r**2
+    return sin * angular, advection - laplacian / peclet
+
+
+def manufactured_error(elements, order, cells, peclet):
+    """The L² error of a solution that grows as exp(t), so that the time derivative is in the residual too."""
+    space = space_of(elements, order, cells)
+    system = Transport(space, FLOW, peclet, Surface(), supg=True)
+    metric = system.metric
+    exact, steady_source = manufactured(metric.r, metric.theta, peclet)
+    load = load_vector(space, metric.volume, (exact + steady_source) * system.test)
+    fixed = np.union1d(space.surface.dofs, space.far.dofs)
+    found = Factorisation(space, system.stiffness + system.mass, fixed).solve(load)
+    values = found[space.cell_dofs] @ space.element.tables[0, 0].T
+    return np.sqrt((metric.volume * (values - exact) ** 2).sum())
+
+
+@pytest.mark.parametrize(("elements", "order"), ELEMENTS)
+@pytest.mark.parametrize("cell_peclet", [1, 10, 1e5])
+def test_a_manufactured_solution_converges_at_the_order_of_its_elements(elements, order, cell_peclet):
+    cells = 16 if order < 3 else 6
+    peclet = cell_peclet * 2 * order * cells / 0.5  # |u| h Pe / 2p, with |u| about a half
+    coarse, fine = (manufactured_error(elements, order, n, peclet) for n in (cells, 2 * cells))
+    assert np.log2(coarse / fine) > order + 0.5  # SUPG's guarantee; Galerkin's p + 1 is the ceiling
+    assert fine < 10.0 ** (-order - 0.5)
+
+
+@pytest.mark.parametrize("elements", ["quad", "triangle"])
+def test_the_stabilised_residual_vanishes_for_an_exact_solution(elements):
+    """With c = ξ²θ² in the space, the terms that SUPG adds must cancel against those of the source."""
+    space, peclet = space_of(elements, 4, 3), 150.0
+    plain, stabilised = (Transport(space, FLOW, peclet, Surface(), supg) for supg in (False, True))
+    metric = plain.metric
+    xi, theta = space.points
+    c = (xi * theta) ** 2
+    u_r, u_theta = plain.velocity
+    laplacian = (2 * theta**2 * (1 + xi) + 2 * xi**2 * (1 + theta / np.tan(theta))) / metric.r**2
+    source = c + 2 * xi * theta * (u_r * theta + u_theta * xi) / metric.r - laplacian / peclet
+    vector = plain.project(load_vector(space, metric.volume, c * plain.test))
+    applied = [space.multiply(s.mass + s.stiffness, vector) for s in (stabilised, plain)]
+    loaded = [load_vector(space, metric.volume, source * s.test) for s in (stabilised, plain)]
+    added = applied[0] - applied[1]
+    assert np.abs(added).max() > 1e-2
+    assert np.abs(added - (loaded[0] - loaded[1])).max() < 1e-10
+
+
+@pytest.mark.parametrize(("elements", "order"), [("triangle", 3), ("quad", 2), ("quad", 4)])
+def test_cell_matrices_are_those_of_scikit_fem(elements, order):
+    space = space_of(elements, order, 2)
+    system = Transport(space, FLOW, 7.0, Surface(), supg=False)
+
+    @skfem.BilinearForm
+    def form(c, v, w):
+        r, theta = np.exp(w.x[0]), w.x[1]
+        return (
+            2
+            * np.pi
+            * np.sin(theta)
+            * r
+            * (r**2 * c * v + r * dot(np.array(FLOW(r, theta)), grad(c)) * v + dot(grad(c), grad(v)) / 7)
+        )
+
+    theirs = form.assemble(skfem.Basis(space.topology, space.element.element, quadrature=space.element.rule))
+    vector = np.random.default_rng(0).normal(size=space.size)
+    vector[space.far.dofs] = 0
+    np.testing.assert_allclose(
+        space.multiply(system.mass + system.stiffness, vector), theirs @ vector, atol=1e-10
+    )
+
+
+@pytest.mark.parametrize(("elements", "order"), ELEMENTS)
+def test_every_function_is_continuous_across_cells(elements, order):
+    space = space_of(elements, order, 4)
+    vector = np.random.default_rng(1).normal(size=space.size)
+    along = np.linspace(0.03, 0.97, 23)
+
+    def jump(xi, theta, step_xi, step_theta):
+        sides = [
+            Samples(space, np.exp(xi + s * step_xi), theta + s * step_theta).values(vector) for s in (-1, 1)
+        ]
+        return np.abs(sides[0] - sides[1]).max()
+
+    assert jump(np.full(23, 0.5), np.pi * along, 1e-8, 0) < 1e-4
+    assert jump(along, np.full(23, np.pi / 4), 0, 1e-8) < 1e-4
+
+
+def test_supg_damps_what_galerkin_leaves_oscillating():
+    space = Space(
+        mesh_grid(np.append(0, np.geomspace(0.002, 6, 40)), np.linspace(0, np.pi, 25), "triangle"), 1
+    )
+
+    def wiggles(supg):
+        """How far c strays from 1 upstream, where the fluid has not yet met the cell."""
+        system = Transport(space, Blake({1: 1.0}), 1e5, Surface(), supg)
+        state = settle(system, system.drive(Backdrop(level=1))).sample(np.ones(1), whole)[1, 0]
+        xi, theta = space.mesh.points
+        return np.abs(state[space.numbering.nodal_dofs[0]][(xi > 0.1) & (theta < 2)]).max()
+
+    assert wiggles(supg=False) > 0.05
+    assert wiggles(supg=True) < 1e-4
+
+
+def test_krylov_evolution_matches_the_matrix_exponential():
+    from scipy.linalg import expm
+
+    space = space_of("quad", 3, 2)
+    system = Transport(space, FLOW, 30.0, Surface(damkohler=2), supg=True)
+    mass, stiffness = (
+        np.array([space.multiply(m, e) for e in np.eye(space.size)]).T
+        for m in (system.mass, system.stiffness)
+    )
+    source, start = mass @ np.random.default_rng(2).normal(size=space.size), np.ones(space.size)
+    times = np.array([0.01, 0.3, 2, 40])
+    drive = Drive(source, np.zeros(space.size), mass @ start)
+    rate, value, integral = evolve(system, drive, times, watch_field(), Effort(1e-11, 85)).sample(
+        times, whole
+    )
+    rest, generator = np.linalg.solve(stiffness, source), np.linalg.solve(mass, stiffness)
+    exact = np.array([rest + expm(-generator * t) @ (start - rest) for t in times])
+    np.testing.assert_allclose(value, exact, atol=1e-8)
+    np.testing.assert_allclose(rate, (rest - exact) @ generator.T, atol=1e-6)
+    np.testing.assert_allclose(
+        integral, times[:, None] * rest + np.linalg.solve(generator, (start - exact).T).T, atol=1e-7
+    )

@@ -1,0 +1,74 @@
+"""The manual's snippets run, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer.main
+
+from femcilia.cli.app import app
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "meshes/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+COMMANDS = typer.main.get_command(app).commands
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    return [text for language, text in found if language in languages]
+
+
+@pytest.mark.filterwarnings("error::femcilia.ToleranceWarning")
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_snippets_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "meshes", tmp_path / "meshes")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    namespace = {"__name__": "__main__"}
+    for number, code in enumerate(blocks(page, "python"), 1):
+        exec(compile(code, f"{page.name}, block {number}", "exec"), namespace)
+
+
+@each_page
+def test_toml_snippets_parse(page):
+    assert all(tomllib.loads(text) for text in blocks(page, "toml"))
+
+
+@each_page
+def test_commands_and_their_options_exist(page):
+    text = "\n".join(blocks(page, "sh", "bash", "console")).replace("\\\n", " ")
+    for line in re.findall(r"^(?:\$ )?femcilia (\w.*)$", text, re.MULTILINE):
+        name, *words = shlex.split(line, comments=True)
+        known = {
+            option
+            for parameter in COMMANDS[name].params
+            for option in parameter.opts + parameter.secondary_opts
+        }
+        assert {word.split("=")[0] for word in words if word.startswith("--")} <= known | {"--help"}, line
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_lists_every_page_and_the_reference_every_command():
+    readme, reference = (
+        (ROOT / name).read_text(encoding="utf-8") for name in ("README.md", "docs/commands.md")
+    )
+    assert [page.name for page in PAGES[2:] if f"docs/{page.name}" not in readme] == []
+    options = [
+        option
+        for command in COMMANDS.values()
+        for p in command.params
+        for option in p.opts
+        if option[:2] == "--"
+    ]
+    assert [word for word in [*COMMANDS, *options] if word not in reference] == []

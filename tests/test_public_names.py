@@ -1,0 +1,25 @@
+"""What is public in a release stays, so this list may only grow."""
+
+import pytest
+
+import femcilia
+
+RELEASED = """
+    Background Ball CaptureMap Case Comparison Convergence Data Depleted Discretization Field Flow FunctionPatch
+    Gaussian InputError Mesh Optimum Output PatchUptake Physical Polygon Region Result Ring Solid Solver Surface
+    Sweep Time ToleranceWarning UnsupportedError capture compare converge mesh_for optimize plots redraw solve
+    sweep write_outputs
+"""
+
+
+def test_the_public_names_are_the_released_ones():
+    assert femcilia.__all__ == sorted(RELEASED.split())
+
+
+@pytest.mark.parametrize("name", femcilia.__all__)
+def test_every_public_name_loads_and_explains_itself(name):
+    assert getattr(femcilia, name).__doc__
+
+
+def test_an_unknown_name_is_an_attribute_error():
+    assert not hasattr(femcilia, "solv")
