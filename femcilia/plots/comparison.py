@@ -15,6 +15,7 @@ _WIDE = 30
 _SPARSE = 25
 # The axis ends this far below what is allowed, since a difference that changes sign plunges without limit.
 _DEPTH = 1e-4
+_HEADROOM = 8  # for the legend
 
 
 def plot_pair(
@@ -50,20 +51,21 @@ def plot_differences(
     """Draw each quantity's relative difference under or over the line of what is allowed."""
     ax = axes_or_new(ax)
     largest = max(each[np.isfinite(each)].max(initial=0) for each in differences.values())
-    lowest = _DEPTH * min(allowed, largest or allowed, 1)
+    marks = [mark for mark in (allowed, largest) if 0 < mark < np.inf] or [1]
+    lowest = _DEPTH * min(marks)
+    ax.set(ylabel="relative difference", yscale="log", ylim=(lowest, _HEADROOM * max(marks)))
     for number, ((name, difference), colour) in enumerate(zip(differences.items(), COLOURS, strict=False)):
         style = "o" if t is None else "o-" if len(t) < _SPARSE else "-"
-        shown = np.maximum(difference, lowest)
+        shown = np.maximum(difference, lowest / 2)
         ax.plot([number] if t is None else t, shown, style, ms=4, color=colour, label=_SYMBOLS[name])
     if np.isfinite(allowed):
         ax.axhline(allowed, color="black", linestyle=":", label="allowed")
-    ax.set(ylabel="relative difference", yscale="log")
     if t is None:
         ax.set_xticks(range(len(differences)), [_SYMBOLS[name] for name in differences])
-        ax.margins(0.3)
+        ax.margins(x=0.3)
     else:
         _time_axis(ax, t)
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(frameon=False, fontsize="small", loc="upper center", ncols=5, columnspacing=1, handlelength=1.4)
     return ax
 
 

@@ -28,8 +28,7 @@ _REFERENCE_GRID, _HELD_GRID, _UNGRADED = 1e-6, 1e-4, 1.0
 _SHELL = 3.0  # the field's errors are integrated out to about this radius
 # Where mesh and order are held, runs and reference share them, so that their error drops out.
 _HELD_ORDER = {"quad": 6, "triangle": MAX_TRIANGLE_ORDER}
-# A cap keeps the runs' errors large, so there a cheaper reference is still far better than they are.
-_REFERENCE_ORDER, _CAP_REFERENCE_ORDER = 8, 6
+_REFERENCE_ORDER = 8  # at least: on halved cells, it is well beyond the last run of an order study
 _LEVELS = {"mesh": 4, "own mesh": 3, "order": 6, "time": 5, "radius": 4}
 # The Krylov vectors that reach about 1e-7: these, and so many more for each width that a front travels.
 _VECTORS, _VECTORS_PER_WIDTH = 30, 2
@@ -103,7 +102,8 @@ class Ladders:
         def setup(radius: float, lower: int) -> Setup:
             grid = self._grid(_REFERENCE_GRID, radius)
             mesh = mesh_grid(grid.xi, grid.theta)
-            return Setup(refine(mesh), order - lower) if smooth else Setup(mesh, _CAP_REFERENCE_ORDER - lower)
+            # A cap keeps the runs' errors large, and its grading makes the reference costly.
+            return Setup(refine(mesh), order - lower) if smooth else Setup(mesh, _REFERENCE_ORDER - lower)
 
         return setup(self._farthest, 0), setup(self._nearest, 1)
 
@@ -149,7 +149,7 @@ class Ladders:
         if law["J"] is not None:
             radii = np.geomspace(*_STEADY_RADII, count)
         else:
-            upstream = self.shell + max(_UPSTREAM_REACH / self._case.peclet, 1)
+            upstream = _STEADY_RADII[0] + _UPSTREAM_REACH / self._case.peclet
             last = upstream if self._case.times is None else self._safe_radius
             radii = np.geomspace(self.shell, last, count + 2)[1:-1]
         grid = self._grid(_HELD_GRID, self._safe_radius)

@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 # An error must be this many times the floor before a rate taken from it means anything.
 _ABOVE_FLOOR = 3
+_BLOWN_UP = 1e3  # a relative error that no stable run has
 # An observed order counts as the expected one within this share of it.
 ORDER_MARGIN = 0.15
-# A rate under this share of the best before it has stalled.
+# A rate under this share of an earlier one has stalled.
 _STALL = 0.2
-# An exponential decay keeps at least this share of its mean rate in its last step.
+# An exponential keeps its rate. Over five or more runs, a power keeps less than this share of it.
 _KEPT_RATE = 0.5
+_CLEAR_FALL = 10  # of the error, from the first run to the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +33,17 @@ class Decay:
 
     @cached_property
     def on_floor(self) -> NDArray:
-        return self.errors <= _ABOVE_FLOOR * self.floor
+        return (self.errors <= _ABOVE_FLOOR * self.floor) & ~self.blown_up
+
+    @cached_property
+    def blown_up(self) -> NDArray:
+        return self.errors > _BLOWN_UP
 
     @cached_property
     def rates(self) -> NDArray:
         """The order or the rate from each run's predecessor to it; NaN where there is none to take."""
         steps = np.diff(self.resolution if self.expected is None else np.log(self.resolution))
-        usable = np.where(self.on_floor | np.isinf(self.errors), np.nan, self.errors)
+        usable = np.where(self.on_floor | self.blown_up, np.nan, self.errors)
         return np.append(np.nan, -np.diff(np.log(usable)) / steps)
 
     @property
@@ -48,23 +54,21 @@ class Decay:
 
     @property
     def status(self) -> str:
-        """ "asymptotic", "slower", "faster", "stalled", or "floor" if no rate can be taken above that."""
+        """One of "asymptotic", "slower", "faster" and "stalled", or "floor" if no rate lies above that."""
         known = self.rates[np.isfinite(self.rates)]
         if not len(known):
             return "floor" if self.on_floor[-1] else "slower"
-        last, best = known[-1], known.max()
+        has_fallen = self.errors[-1] < self.errors[~self.blown_up][0] / _CLEAR_FALL
         if self.expected is None:
-            # A plunge to the floor is a step whose rate cannot be measured, but it is no slow one.
-            steady = last > 0 and last >= _KEPT_RATE * known.mean()
-            if steady or self.on_floor[-1]:
+            # Exponential decay is uneven from run to run, so the later half is set against the earlier.
+            half = max(len(known) // 2, 1)
+            early, late = known[:half].mean(), known[-half:].mean()
+            if has_fallen and (late >= _KEPT_RATE * early or self.on_floor[-1]):
                 return "asymptotic"
-            return (
-                "stalled"
-                if abs(last) < _STALL * best and self.errors[-1] < self.errors[0] / 100
-                else "slower"
-            )
-        if abs(last - self.expected) <= ORDER_MARGIN * self.expected:
-            return "asymptotic"
-        if last > self.expected:
-            return "faster"
-        return "stalled" if best > self.expected / 2 and abs(last) < _STALL * best else "slower"
+        else:
+            early, late = known.max(), known[-1]
+            if abs(late - self.expected) <= ORDER_MARGIN * self.expected:
+                return "asymptotic"
+            if late > self.expected:
+                return "faster"
+        return "stalled" if has_fallen and abs(late) < _STALL * early else "slower"

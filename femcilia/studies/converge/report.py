@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -10,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
@@ -69,14 +71,17 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        found = defaultdict(list)
+        found, symbol = defaultdict(list), KNOBS[self.vary].symbol
         for name, decay in self.decays.items():
             if decay.status in _REMARKS:
                 found[_REMARKS[decay.status]].append(name)
+            if decay.blown_up.any():
+                where = ", ".join(f"{value:.4g}" for value in self.values[decay.blown_up])
+                found[f"at {symbol} = {where} the run is too coarse to be stable."].append(name)
             if decay.on_floor[-1]:
-                first = self.values[decay.on_floor.argmax()]
+                first = self.values[np.logical_and.accumulate(decay.on_floor[::-1])[::-1]][0]
                 found[
-                    f"from {KNOBS[self.vary].symbol} = {first:.4g} on, the error has hit the floor of the "
+                    f"from {symbol} = {first:.4g} on, the error has hit the floor of the "
                     "reference and of what is held, and no rate is taken."
                 ].append(name)
         return [f"{', '.join(names)}: {remark}" for remark, names in found.items()]
@@ -146,8 +151,6 @@ class Convergence:
 
     def save(self, directory: str | PathLike[str], figure_format: str = "png") -> list[Path]:
         """Write converge.csv, converge.json and the figure, in place of earlier ones. Returns the files."""
-        import json
-
         from femcilia.plots.canvas import new_figure, save_figure
 
         columns = defaultdict(list)

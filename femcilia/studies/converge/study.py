@@ -96,8 +96,8 @@ def _own_meshes(case: Case, names: Sequence[FileName]) -> list[PlaneMesh]:
             )
         if fine.cells.size < _LEAST_GROWTH * coarse.cells.size:
             raise InputError(
-                f"meshes: {first} has {coarse.cells.shape[1]:,} cells and {second} has {fine.cells.shape[1]:,}, "
-                "too alike to show an order. Leave one out, or refine it further."
+                f"meshes: {first} and {second} have {coarse.cells.shape[1]:,} and {fine.cells.shape[1]:,} "
+                "cells, too alike to show an order. Leave one out, or refine it further."
             )
     return [mesh for mesh, _ in series]
 

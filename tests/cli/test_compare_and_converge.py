@@ -1,0 +1,76 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from femcilia.cli.app import app
+
+
+@pytest.fixture(autouse=True)
+def case_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("cell.toml").write_text("peclet = 2\n[flow]\nmode = 1\n")
+
+
+def femcilia(line):
+    return CliRunner().invoke(app, line.split(), catch_exceptions=False)
+
+
+def rows(path):
+    with Path(path).open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_compare_as_json_writes_nothing():
+    done = femcilia("compare cell.toml --json")
+    found = json.loads(done.stdout)
+    assert (done.exit_code, found["agree"], found["t"]) == (0, True, None)
+    assert found["difference"] == pytest.approx(abs(found["other"]["J"][0] / found["fem"]["J"][0] - 1))
+    assert not Path("results").exists()
+
+
+def test_the_table_that_run_writes_agrees_with_its_own_case_and_no_other():
+    case = "cell.toml --set time.at=[1,2] --set background.gradient=0.1"
+    femcilia(f"run {case} -o mine")
+    done = femcilia(f"compare {case} --against mine/uptake.csv")
+    assert done.exit_code == 0
+    assert "Compared J, Q, J_h, J_tilde" in done.stdout
+    assert [row["J_other"] for row in rows("results/cell/compare.csv")] == [
+        row["J"] for row in rows("mine/uptake.csv")
+    ]
+    assert Path("results/cell/compare.png").read_bytes().startswith(b"\x89PNG")
+
+    done = femcilia(f"compare {case} --against mine/uptake.csv --set peclet=2.1 --json")
+    assert (done.exit_code, json.loads(done.stdout)["agree"]) == (1, False)
+
+
+def test_a_steady_disagreement_is_printed_with_its_hint_and_drawn():
+    Path("mine.txt").write_text("J\n12.56637\n")
+    done = femcilia("compare cell.toml --set flow.kind=none --against mine.txt --format svg")
+    assert done.exit_code == 1
+    assert "DISAGREE" in done.stdout
+    assert "times 4π" in done.stdout
+    assert Path("results/cell/compare.svg").is_file()
+
+
+def test_what_the_spectral_method_cannot_do_is_bad_input():
+    done = femcilia("compare cell.toml --set surface.cap=30")
+    assert (done.exit_code, "converge" in done.stderr) == (2, True)
+    assert not Path("results").exists()
+
+
+def test_converge_prints_and_writes_the_same_study():
+    done = femcilia(
+        "converge cell.toml --vary mesh --vary order --elements triangle --order 1 --no-supg --levels 3"
+    )
+    assert done.exit_code == 0
+    assert "triangles without SUPG" in done.stdout
+    study = json.loads(Path("results/cell/converge.json").read_text())["studies"]["mesh"]
+    assert study["expected"] == {"J": 2, "L2": 2, "H1": 1}
+    assert f"Richardson: J = {study['richardson']['value']:#.10g}" in done.stdout
+    table = rows("results/cell/converge.csv")
+    assert [row["vary"] for row in table] == ["mesh"] * 3 + ["order"] * 3
+    assert [float(row["error_H1"]) for row in table[:3]] == study["error_H1"]
+    assert Path("results/cell/converge.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,175 @@
+import dataclasses
+import json
+import math
+
+import numpy as np
+import pytest
+
+import femcilia
+from femcilia import Case, InputError, ToleranceWarning, UnsupportedError, compare
+from femcilia.solver import spectral
+
+PECLET = 5
+TIMES = np.geomspace(0.1, 10, 12)
+
+
+def still(**tables):
+    return Case.from_dict({"peclet": PECLET, "flow": {"kind": "none"}, "time": {"at": [1]}} | tables)
+
+
+def exact_J(t):
+    return 1 + np.sqrt(PECLET / (np.pi * t))
+
+
+def exact_Q(t):
+    return t + 2 * np.sqrt(PECLET * t / np.pi)
+
+
+@pytest.fixture
+def table(tmp_path):
+    def write(text=None, **columns):
+        rows = (",".join(map(str, row)) for row in zip(*columns.values(), strict=True))
+        path = tmp_path / "mine.csv"
+        path.write_text(text or "\n".join([",".join(columns), *rows]), encoding="utf-8")
+        return path
+
+    return write
+
+
+def test_the_methods_agree_on_a_gradient_and_an_off_axis_patch_despite_its_probes():
+    case = still(
+        flow={"mode": 1},
+        background={"gradient": 0.1},
+        patch=[{"shape": "gaussian", "center": [2, 0, 2], "radius": 0.7}],
+        time={"at": [1, 3]},
+        output={"probes": [[2, 1, 0]]},
+    )
+    found = compare(case)
+    assert found.agree
+    assert list(found.differences) == ["J", "Q", "J_h", "J_tilde"]
+    assert 0 < found.difference < found.allowed <= 4 * case.tolerance
+
+
+def tamper(monkeypatch, factor, **changes):
+    true = spectral.solve_spectral
+
+    def wrong(*arguments, **options):
+        result = true(*arguments, **options)
+        return dataclasses.replace(result, J=factor * result.J, **changes)
+
+    monkeypatch.setattr(spectral, "solve_spectral", wrong)
+
+
+def test_a_method_that_is_off_by_ten_tolerances_is_found_out(monkeypatch):
+    tamper(monkeypatch, 1.001)
+    found = compare(still())
+    assert not found.agree
+    assert found.verdict.startswith("DISAGREE")
+
+
+@pytest.mark.parametrize("error", [5.0, math.inf])
+def test_an_unconverged_side_never_agrees_however_large_its_estimate(monkeypatch, tmp_path, error):
+    tamper(monkeypatch, 1.5, error=error, converged=False, warnings=("Too few modes.",))
+    with pytest.warns(ToleranceWarning, match="spectral: Too few modes"):
+        found = compare(still())
+    assert found.difference < found.allowed
+    assert found.verdict.startswith("UNDECIDED: spectral")
+    assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["agree"] is False
+
+
+def test_a_cap_is_refused_with_what_to_do_instead():
+    with pytest.raises(UnsupportedError, match=r"surface\.cap.*converge.*--against"):
+        compare(still(surface={"cap": 30}))
+
+
+@pytest.mark.parametrize(("off", "agree"), [(0, True), (0.8e-4, True), (1.3e-4, False), (-10e-4, False)])
+def test_a_table_is_allowed_the_tolerance_and_no_more(table, off, agree):
+    found = compare(still(), table(t=TIMES, J=(1 + off) * exact_J(TIMES)))
+    assert found.agree is agree
+    assert found.difference == pytest.approx(abs(off), abs=1e-5)
+
+
+def test_a_looser_tolerance_admits_the_same_table(table):
+    assert compare(still(), table(t=TIMES, J=1.001 * exact_J(TIMES)), tolerance=2e-3).agree
+
+
+@pytest.mark.parametrize("start", ["inf", "NaN", "", "1e30"])
+def test_rows_may_be_unsorted_repeated_and_begin_at_zero(table, start):
+    t = np.array([3, 1, 2, 1.0])
+    found = compare(still(), table(t=[0, *t], J=[start, *exact_J(t)], Q=[0, *exact_Q(t)]))
+    assert found.agree
+    assert found.t.tolist() == [1, 1, 2, 3]
+    assert list(found.differences) == ["J", "Q"]
+
+
+def test_one_wrong_row_among_thousands_is_named_though_its_time_repeats(table):
+    t = np.append(np.linspace(0.5, 10, 3000), 0.5)
+    J = exact_J(t)
+    J[-1] *= 1.001
+    found = compare(still(), table(t=t, J=J))
+    assert found.to_dict()["worst"] == {"quantity": "J", "t": 0.5, "line": 3002}
+    assert found.hints == ("J differs by too much in 1 of 3,001 rows.",)
+
+
+@pytest.mark.parametrize(
+    ("t", "J", "hint"),
+    [
+        (TIMES, 4 * np.pi * exact_J(TIMES), "times 4π."),
+        (TIMES, -exact_J(TIMES) / PECLET, "times −1/Pe."),
+        (TIMES, 1.07 * exact_J(TIMES), "times 1.07 at every time"),
+        (TIMES / PECLET, exact_J(TIMES), "Multiply them by Pe"),
+        (
+            TIMES * PECLET,
+            2 * exact_J(TIMES),
+            "Divide them by it to get units of a/U. Its J is then femcilia's times 2.",
+        ),
+        (TIMES, exact_J(TIMES) + 1e-4 / TIMES**2, "Check the first time steps"),
+        (TIMES, exact_J(TIMES) + 1e-4 * TIMES**2, "Check the outer boundary"),
+    ],
+)
+def test_the_hint_names_the_mistake(table, t, J, hint):
+    [found] = compare(still(), table(t=t, J=J)).hints
+    assert hint in found
+
+
+def test_times_in_seconds_are_recognised(table, caplog):
+    scales = {"radius": "10 um", "speed": "500 um/s", "diffusivity": "1e-9 m^2/s"}
+    case = Case.from_dict({"physical": scales, "flow": {"kind": "none"}, "time": {"at": [1]}})
+    [hint] = compare(case, table(**{"t (s)": 0.02 * TIMES, "J": exact_J(TIMES)})).hints
+    assert "in seconds" in hint
+    assert "read as dimensionless" in caplog.text
+
+
+def test_an_integral_that_misses_the_start_is_told_apart_from_J(table):
+    found = compare(still(), table(t=TIMES, J=exact_J(TIMES), Q=exact_Q(TIMES) - 0.25))
+    assert not found.agree
+    assert "J itself agrees" in found.hints[0]
+    assert "-0.25" in found.hints[1]
+
+
+@pytest.mark.parametrize("text", ["J\n1.00001\n", "1,00001\n", "t,J\ninf,1.00001\n"])
+def test_a_steady_case_takes_one_value(table, text):
+    found = compare(still(time=None), table(text))
+    assert found.agree
+    assert found.t is None
+    assert found.difference == pytest.approx(1e-5, rel=0.1)
+
+
+def test_a_curve_gives_its_times_to_a_case_that_has_none(table):
+    assert compare(still(time=None), table(t=TIMES, J=exact_J(TIMES))).agree
+
+
+@pytest.mark.parametrize(
+    ("text", "steady", "message"),
+    [
+        ("t,J\n1,2\n-1,2\n", False, "line 3: t = -1"),
+        ("t,J\n1,2\n2,nan\n", False, "line 3: J is"),
+        ("t,J\n0,inf\n", False, "no rows but for t = 0"),
+        ("t,flux\n1,2\n", False, "lacks a column"),
+        ("J\n1\n2\n", True, "2 values of J and no times"),
+        ("nan\n", True, "not a finite number"),
+    ],
+)
+def test_a_bad_table_is_refused_with_its_name(table, text, steady, message):
+    with pytest.raises(InputError, match=f"mine.csv: .*{message}"):
+        femcilia.compare(still(time=None) if steady else still(), table(text))
