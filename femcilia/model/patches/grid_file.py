@@ -62,7 +62,7 @@ def _archive(content: bytes) -> dict[str, NDArray]:
         if kinds[name] not in "biuf" or not array.size or not array.ndim:
             raise InputError(f"{name} is not an array of real numbers. Save it as one.")
         for index in np.argwhere(~np.isfinite(array))[:1]:
-            raise InputError(f"{name}{index.tolist()} is not a finite number. Correct it, or write 0.")
+            raise InputError(f"{name}{index.tolist()} is not a finite number. Correct it.")
     return {name: array.astype(float) for name, array in arrays.items()}
 
 

@@ -98,7 +98,7 @@ def test_a_bad_table_is_refused_with_the_place(rows, message):
     [
         (AXES, "an array is missing"),
         (AXES | {"c": VALUES.T}, r"c \(4, 2, 3\) do not fit"),
-        (AXES | {"c": np.where(VALUES == VALUES[1, 0, 2], np.nan, VALUES)}, r"c\[1, 0, 2\] is not a finite"),
+        (AXES | {"c": np.where(VALUES[1, 0, 2] == VALUES, np.nan, VALUES)}, r"c\[1, 0, 2\] is not a finite"),
         (AXES | {"c": VALUES * 1j}, "c is not an array of real numbers"),
         (AXES | {"c": VALUES.astype(object)}, "holds Python objects"),
         ({"rho": [-1, 1], "z": [2, 3], "c": np.eye(2)}, "rho is negative"),

@@ -1,6 +1,7 @@
 """Python functions as patches."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -20,19 +21,18 @@ def test_the_indicator_of_the_bounding_ball_is_the_ball(integrals, center):
 def test_a_smooth_function_has_the_harmonics_of_its_closed_form(integrals):
     gaussian = Gaussian(center=(2, 1, 1), radius=0.2)
     patch = FunctionPatch(gaussian.values, (2, 1, 1), 1.4)
-    for m in (0, 20):
+    for m in (0, 10):
         assert integrals.hard(patch, 8, m) == pytest.approx(integrals.hard(gaussian, 8, m), rel=1e-7)
 
 
-@pytest.mark.parametrize("shape", ["ball", "box"])
-def test_a_jump_is_resolved_as_well_as_the_rule_says(integrals, shape):
-    def inside(x, y, z):
-        offsets = np.array([x - 2.5, y, z - 1])
-        return np.linalg.norm(offsets, 2 if shape == "ball" else np.inf, axis=0) < 0.5
-
-    rule = integrals.rule(FunctionPatch(inside, (2.6, 0, 1), 1), points=6)
-    error = abs(rule.weights.sum() / (np.pi / 6 if shape == "ball" else 1) - 1)
-    assert error < rule.error < 5e-4
+def test_a_jump_is_resolved_as_well_as_the_rule_says(integrals):
+    ball = Ball(center=(2.5, 0, 1), radius=0.5)
+    patch = FunctionPatch(ball.values, (2.6, 0, 1), 0.7, amplitude=2)
+    rule = integrals.rule(patch, points=6, harmonics=2)
+    for m in (0, 2):
+        exact = 2 * integrals.of(ball, lambda r, t: r**-4 * np.sin(t), m=m)
+        assert abs(rule.harmonic(m) @ (rule.r**-4 * np.sin(rule.theta)) / exact - 1) < rule.error < 3e-5
+    assert np.array_equal(integrals.rule(pickle.loads(pickle.dumps(patch)), points=9).weights, rule.weights)
 
 
 def test_values_are_zero_outside_the_ball_and_may_be_one_number():

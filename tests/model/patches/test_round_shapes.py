@@ -1,5 +1,7 @@
 """Ball, gaussian and depleted: their rules against closed forms and independent integration."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -45,7 +47,7 @@ def test_a_boundary_layer_is_integrated_as_by_adaptive_quadrature(integrals, sha
     cuts = np.unique(np.clip([1, *(1 + np.geomspace(1e-3, 1e4, 15)), *cuts], 1, 1e4))
     exact = sum(
         quad(lambda r: f(r) * over_sphere(shape, r, distance, radius), a, b, epsabs=1e-30, epsrel=1e-10)[0]
-        for a, b in zip(cuts, cuts[1:], strict=False)
+        for a, b in pairwise(cuts)
     )
     radii = np.r_[1, 1 + np.geomspace(1e-3, 1e4 - 1, 25)]
     got = integrals.of(shape(center=center, radius=radius, amplitude=-2), f, radii=radii)

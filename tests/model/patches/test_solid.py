@@ -60,7 +60,20 @@ def test_tetrahedra_give_their_union(integrals, bodies, tmp_path, name):
         ([BOX, ((3, 1, 0), (4, 2, 1.5))], 4.5),
         ([BOX, ((2.2, -0.5, 1.5), (2.7, 0.5, 2.5))], 3.5),
     ],
-    ids="enclosing touching octant cap side near-axis tiny cavity apart wall edge stacked".split(),
+    ids=[
+        "enclosing",
+        "touching",
+        "octant",
+        "cap",
+        "side",
+        "near-axis",
+        "tiny",
+        "cavity",
+        "apart",
+        "wall",
+        "edge",
+        "stacked",
+    ],
 )
 def test_boxes_have_their_volume_in_the_fluid(integrals, bodies, ranges, volume):
     assert integrals.of(bodies.boxes(*ranges)) == pytest.approx(volume, rel=1e-9, abs=0)
@@ -121,7 +134,7 @@ def test_repeated_and_collapsed_triangles_do_no_harm(integrals, bodies):
 
 
 def test_obj_files_may_have_normals_textures_and_relative_indices(integrals):
-    text = f"# é\no body\n{TETRAHEDRON}vn 0 0 1\nvt 0 0\nf 1/1/1 2/1/1 3/1/1\nf -4 -3 -1\nf 1//1 3//1 4//1\nf 2 3 4"
+    text = f"# é\no body\n{TETRAHEDRON}vn 0 0 1\nvt 0 0\nf 1/1/1 2/1/1 3/1/1\nf -4 -3 -1\nf 1//1 3 4\nf 2 3 4"
     assert integrals.of(Solid(file=DataFile("a.obj", text.encode("latin-1")))) == pytest.approx(1 / 6)
 
 
