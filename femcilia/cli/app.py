@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from femcilia.cli import console
+from femcilia.cli.capture import capture
 from femcilia.cli.compare import compare
 from femcilia.cli.converge import converge
 from femcilia.cli.example import example
@@ -52,6 +53,7 @@ app.command()(run)
 app.command()(compare)
 app.command()(converge)
 app.command()(mesh)
+app.command()(capture)
 app.command()(optimize)
 app.command()(plot)
 app.command()(schema)

@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-_MOST_TRIALS = 40
-# Near the top the gradient's error outweighs the gradient, and no step along it gains anything.
-_MOST_MISSES = 3
+_MOST_TRIALS = 60
+# Steps in a row that gain nothing. A ridge at high Péclet number can be a thousandth of a stride wide.
+_MOST_MISSES = 10
 # Of the accuracy. Steps gain little on a flat ridge, which may still lead somewhere.
 _LEAST_GAIN = 0.003
 
@@ -33,13 +33,22 @@ def climb(
 
     heights: list[float] = []
     places: list[NDArray] = []
+    gradients: list[NDArray] = []
 
     def depth(steps: NDArray) -> tuple[float, NDArray]:
-        places.append(start + stride * steps)
-        value, gradient = height(places[-1])
+        place = start + stride * steps
+        if heights:
+            # Near the top the gradient is mostly error, and a line search would go on in ever smaller steps.
+            best = np.argmax(heights)
+            promise = np.abs(gradients[best]) @ np.abs(place - places[best])
+            if best < len(heights) - 1 and 0 < promise < _LEAST_GAIN * accuracy * abs(heights[best]):
+                raise _Done
+        value, gradient = height(place)
+        places.append(place)
         heights.append(value)
+        gradients.append(gradient)
         misses = len(heights) - 1 - np.argmax(heights)
-        if misses == _MOST_MISSES or len(heights) == _MOST_TRIALS or (not misses and is_known(places[-1])):
+        if misses == _MOST_MISSES or len(heights) == _MOST_TRIALS or (not misses and is_known(place)):
             raise _Done
         scale = abs(heights[0]) or 1.0
         return -value / scale, -stride * gradient / scale

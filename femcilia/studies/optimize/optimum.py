@@ -89,7 +89,7 @@ class Optimum:
         }
 
     def save(self, directory: str | os.PathLike[str], format: str = "png") -> list[Path]:
-        """Write the winner as a case that runs as it is, the table of gains and a figure. Return the files."""
+        """Write the winner as a case file, the table of gains and a figure, and return the files."""
         from femcilia.plots.canvas import save_figure
         from femcilia.plots.strokes import strokes_sheet
 

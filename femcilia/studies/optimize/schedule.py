@@ -56,8 +56,8 @@ def check_size(modes: int, switches: int) -> None:
     orders = sum(modes * (modes - 1) ** k for k in range(switches + 1))
     if orders > MOST_ORDERS:
         raise InputError(
-            f"switches: {modes} modes with up to {switches} switches have {orders:,} orders, and the limit is "
-            f"{MOST_ORDERS}. Allow fewer switches, or list fewer modes."
+            f"switches: {modes} modes with up to {switches} switches have {orders:,} orders, "
+            f"and the limit is {MOST_ORDERS}. Allow fewer switches, or list fewer modes."
         )
 
 

@@ -1,6 +1,6 @@
 """One stroke's objective, and what a change of the flow would do to it.
 
-With c the concentration and w the capture probability, adding the flow v at the time t changes Q(T) at the rate
+With w the capture probability, adding the flow v at the time t changes Q(T) at the rate
 
     s(t) = −(Pe/4π) ∫ w(T − t) v·∇c(t) dV.
 

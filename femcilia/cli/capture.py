@@ -1,0 +1,93 @@
+"""`femcilia capture`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from femcilia.cli import console, options
+
+if TYPE_CHECKING:
+    from femcilia.studies.capture import CaptureMap
+
+ModesOption = Annotated[
+    str | None,
+    typer.Option(
+        "--modes", metavar="1,2,3", help="Also draw which of these modes wins where. `-2` is 2 reversed."
+    ),
+]
+RadiusOption = Annotated[
+    float | None,
+    typer.Option(
+        "--radius",
+        metavar="R",
+        help="Make the map accurate, and draw it, out to R cell radii.",
+        show_default="past the patches, at least 6",
+    ),
+]
+
+
+def capture(
+    source: options.CaseArgument,
+    modes: ModesOption = None,
+    radius: RadiusOption = None,
+    output: options.OutputOption = None,
+    tolerance: options.ToleranceOption = None,
+    settings: options.SetOption = None,
+    as_json: options.JsonOption = False,
+    format: options.FormatOption = options.Format.png,
+) -> None:
+    """Map the chance that a molecule at each place is eaten: where the cell's food comes from."""
+    with console.progress("starting") as progress:
+        from femcilia.studies.capture import study
+        from femcilia.studies.modes import checked_modes, parse_modes, stroke_table, with_stroke
+
+        case = options.load_case(source, settings, tolerance)
+        listed = [] if modes is None else checked_modes(case, parse_modes(modes))
+        directory = options.output_directory(case, output, as_json)
+        own, rivals = study.capture(case, radius=radius, progress=progress), {}
+        for mode in listed:
+            rival = with_stroke(case, stroke_table(mode))
+            same = rival.flow.legs == case.flow.legs
+            rivals[mode] = own if same else study.capture(rival, radius=own.radius, progress=progress)
+        if directory is not None:
+            from femcilia.studies.capture.outputs import write_outputs
+
+            written = write_outputs(own, rivals, directory, format.value, progress)
+        report = _report(own) | {"modes": [{"mode": mode} | _report(each) for mode, each in rivals.items()]}
+    if as_json:
+        console.print_json(report)
+    elif directory is not None:
+        _print_summary(report)
+        console.print_written(directory, written)
+    console.finish(all(each.converged for each in (own, *rivals.values())))
+
+
+def _report(chances: CaptureMap) -> dict[str, Any]:
+    report = {
+        "t": chances.t,
+        "radius": chances.radius,
+        "error": chances.error,
+        "converged": chances.converged,
+    }
+    if chances.t is None:
+        return report
+    total = chances.total()
+    return report | {"J": total.J, "Q": total.Q, "uptake_error": total.error}
+
+
+def _print_summary(report: dict[str, Any]) -> None:
+    from femcilia.studies.modes import mode_name
+
+    steady = report["t"] is None
+    when = "ever" if steady else f"by each of {len(report['t'])} time(s)"
+    console.say(f"The chance of being eaten {when}, for patches within r = {report['radius']:.4g}.\n")
+    flows = {"the case's": report} | {mode_name(each["mode"]): each for each in report["modes"]}
+    header = ["flow", "map's error", *([] if steady else [f"Q({report['t'][-1]:g}) of the case's food"])]
+    rows = [
+        [name, f"{each['error']:.1e}", *([] if steady else [f"{each['Q'][-1]:.6g}"])]
+        for name, each in flows.items()
+    ]
+    console.print_table(header, rows, text_columns=1)
+    console.say()

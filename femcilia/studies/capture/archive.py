@@ -1,0 +1,83 @@
+"""The saved form of a capture map: one NPZ file without pickles, which docs/capture.md describes."""
+
+import json
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Case
+from femcilia.result.journal import Journal
+from femcilia.studies.capture.weighing import Layer, Stack
+
+FORMAT_VERSION = 1
+NAME, OWNER = "capture.npz", "capture"
+
+
+def write(
+    path: Path, case: Case, radius: float, error: float, tolerance: float, stack: Stack, background: NDArray
+) -> None:
+    meshes = list({id(layer.mesh): layer.mesh for layer in stack.layers}.values())
+    index = {
+        "format_version": FORMAT_VERSION,
+        "femcilia_version": version("femcilia"),
+        "case": case.to_dict(),
+        "files": list(case.files),
+        "radius": radius,
+        "error": error,
+        "tolerance": tolerance,
+        "shared_error": stack.shared_error,
+        "edge_chance": stack.edge_chance,
+        "layer_meshes": [meshes.index(layer.mesh) for layer in stack.layers],
+    }
+    contents = {"index": json.dumps(index).encode()}
+    contents |= {f"file_{k}": content for k, content in enumerate(case.files.values())}
+    arrays: dict[str, Any] = {name: np.frombuffer(content, np.uint8) for name, content in contents.items()}
+    for k, mesh in enumerate(meshes):
+        arrays |= {f"points_{k}": mesh.points, f"cells_{k}": mesh.cells}
+    for k, layer in enumerate(stack.layers):
+        arrays |= {f"series_{k}": layer.series, f"weights_{k}": layer.weights}
+    with path.open("wb") as file:
+        np.savez(file, background=background, **arrays)
+
+
+def read(path: Path) -> tuple[Case, float, float, float, Stack, NDArray]:
+    """The arguments of `write`, from its file or the folder that holds it."""
+    path = Journal(path, OWNER).current(NAME) if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f'no saved capture map: "{path}" is missing. Name what `femcilia capture` wrote.')
+    cure = "Restore it from a copy, or make the map again."
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+            index = json.loads(arrays["index"].tobytes())
+            if (written_as := int(index["format_version"])) <= FORMAT_VERSION:
+                return _unpack(index, arrays)
+    except OSError as problem:
+        raise InputError(f'cannot read "{path}": {problem.strerror}. {cure}') from None
+    except (KeyError, IndexError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as problem:
+        raise InputError(
+            f'"{path}" is damaged, or no capture map: {str(problem).rstrip(".")}. {cure}'
+        ) from None
+    raise InputError(
+        f'"{path}" has format version {written_as}, and this femcilia reads up to version {FORMAT_VERSION}. '
+        "Upgrade femcilia."
+    )
+
+
+def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, float, Stack, NDArray]:
+    files = {name: arrays[f"file_{k}"].tobytes() for k, name in enumerate(index["files"])}
+    case = Case.from_dict(index["case"], files)
+    meshes = {k: PlaneMesh(arrays[f"points_{k}"], arrays[f"cells_{k}"]) for k in index["layer_meshes"]}
+    layers = [
+        Layer(meshes[mesh], arrays[f"series_{k}"], arrays[f"weights_{k}"])
+        for k, mesh in enumerate(index["layer_meshes"])
+    ]
+    end = np.inf if case.times is None else float(case.times[-1])
+    stack = Stack(layers, case.peclet, end, float(index["shared_error"]), float(index["edge_chance"]))
+    radius, error, tolerance = (float(index[name]) for name in ("radius", "error", "tolerance"))
+    return case, radius, error, tolerance, stack, arrays["background"]

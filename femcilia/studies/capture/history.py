@@ -1,0 +1,113 @@
+"""w and ∂w/∂t at every time of a case, on one space, as combinations of a few functions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag, qr, solve_triangular
+
+from femcilia.fem.course import Course, follow, watch_field
+from femcilia.fem.evolution import Effort, Watch, Window
+from femcilia.fem.problem import CAPTURE, Problem
+from femcilia.fem.transport import Backdrop
+from femcilia.studies.capture.weighing import patch_scales
+
+# Of the accuracy. The uptake of a patch counts down to a thousandth of its content, and so must w.
+_SKELETON_SHARE = 1e-4
+_ROUNDING = 1e-14
+_STEADY = np.ones(1)
+
+
+@dataclass(frozen=True)
+class Gauges:
+    """Patches whose uptake must converge: (Pe/4π) ∫ c₀ v dV for every v as rows, and their floors of Q."""
+
+    loads: NDArray
+    floors: NDArray
+
+
+class History:
+    """`weights` (2, times, n) @ `states` (n, unknowns) is ∂w/∂t and w. `error` is the one in time.
+
+    For a time T in a later leg of a schedule, w starts in that leg's reversed flow and then goes back through
+    the earlier legs. So does its rate, from which J comes. Most times need no such journey of their own,
+    because they set out from a combination of the states of a few others.
+    """
+
+    def __init__(self, problem: Problem, gauges: Gauges, accuracy: float) -> None:
+        self.problem, self._gauges, self._effort = problem, gauges, Effort(accuracy)
+        times = problem.case.times
+        self._end = np.inf if times is None else float(times[-1])
+        self._leg_error = self._journey_error = 0.0
+        instants = _STEADY if times is None else times
+        switches = [leg.until for leg in problem.case.flow.legs[:-1]]
+        groups = np.split(instants, np.searchsorted(instants, switches, side="right"))
+        self.first: Course | None = None
+        legs = [(begins, own) for begins, own in zip([0.0, *switches], groups, strict=True) if len(own)]
+        parts = [part for begins, own in legs for part in self._leg(begins, own)]
+        self.states = np.concatenate([states for states, _ in parts])
+        self.weights = np.array([block_diag(*(weights[k] for _, weights in parts)) for k in range(2)])
+        self.error = self._leg_error + self._journey_error
+
+    def _leg(self, begins: float, times: NDArray) -> list[tuple[NDArray, NDArray]]:
+        """The states and weights of each window of the times, which lie in the leg that begins then."""
+        own, stage = times - begins, (self.problem.backward(times[-1])[0][0], np.inf)
+        watch = self._watch(slice(0, 2), whole_field=begins > 0)
+        steady = np.isinf(self._end)
+        course = follow([stage], CAPTURE, None, None if steady else own, lambda _: watch, self._effort)
+        self._leg_error = max(self._leg_error, course.error)
+        if not begins:
+            self.first = course
+        trajectory, parts = course.stretches[0].trajectory, []
+        groups = np.split(own, np.searchsorted(own, trajectory.ends[:-1], side="right"))
+        for window, group in zip(trajectory.windows, groups, strict=True):
+            weights = window.sample(group, lambda basis: np.eye(len(basis)))[:2]
+            if begins or 2 * len(group) < len(window.basis):
+                parts.append(self._carried(window, weights, begins))
+            else:
+                parts.append((window.basis, weights))
+        return parts
+
+    def _carried(self, window: Window, weights: NDArray, begins: float) -> tuple[NDArray, NDArray]:
+        negligible = _SKELETON_SHARE * self._effort.accuracy
+        rates, by_rate = _skeleton(weights[0], negligible / self._end)
+        values, by_value = _skeleton(weights[1], negligible)
+        states = np.concatenate([rates, values]) @ window.basis
+        if begins:
+            states = np.array(
+                [self._back_from(begins, each, k < len(rates)) for k, each in enumerate(states)]
+            )
+        return states, block_diag(by_rate, by_value).reshape(2, weights.shape[1], -1)
+
+    def _back_from(self, switch: float, state: NDArray, is_rate: bool) -> NDArray:
+        """What becomes of w, or of its rate, in the legs before a switch. A rate is 0 on the cell."""
+        watch = self._watch(slice(1, 2), floor_share=1 / self._end if is_rate else 1)
+        backdrop, length = Backdrop() if is_rate else CAPTURE, np.array([switch])
+        course = follow(self.problem.backward(switch), backdrop, state, length, lambda _: watch, self._effort)
+        self._journey_error = max(self._journey_error, course.error)
+        return course.sample(length)[1, 0]
+
+    def _watch(self, rows: slice, *, whole_field: bool = False, floor_share: float = 1) -> Watch:
+        """Watch the gauges' J and Q, or only one of the two."""
+        loads, floors = self._gauges.loads, floor_share * self._gauges.floors
+
+        def watch(window: Window, times: NDArray) -> tuple[NDArray, NDArray]:
+            curves = window.sample(times, lambda basis: basis @ loads.T)[:2].transpose(0, 2, 1)
+            values, sizes = curves[rows].ravel(), patch_scales(curves, floors, self._end)[rows].ravel()
+            if not whole_field:
+                return values, sizes
+            field, size = watch_field()(window, times)
+            return np.append(values, field), np.append(sizes, size)
+
+        return watch
+
+
+def _skeleton(rows: NDArray, negligible: float) -> tuple[NDArray, NDArray]:
+    """A few of the rows, and the weights with which they give all rows to within `negligible`."""
+    triangle, order = qr(rows.T, mode="r", pivoting=True)
+    pivots = np.abs(np.diag(triangle))
+    rank = np.count_nonzero(pivots > max(negligible, _ROUNDING * pivots[0]))
+    weights = np.zeros((len(rows), rank))
+    if rank:
+        weights[order] = solve_triangular(triangle[:rank, :rank], triangle[:rank]).T
+    return rows[order[:rank]], weights

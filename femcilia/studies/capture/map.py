@@ -1,0 +1,165 @@
+"""The capture map as users hold it."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from femcilia.errors import InputError
+from femcilia.model import Case, Patch
+from femcilia.model.patches import Region
+from femcilia.result import Field
+from femcilia.result.folder import OutputFolder
+from femcilia.studies.capture import archive
+from femcilia.studies.capture.placement import Placement, movable, own_patch, points_of, polar_grid
+from femcilia.studies.capture.weighing import PatchUptake, Stack, Weighed
+
+_PATCHES_AT_ONCE = 500  # bounds the memory that their moments take
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CaptureMap:
+    """w(x, y, z, t): the chance that a molecule which starts at a point has been eaten by a time.
+
+    Call it with points, or ask for the `uptake` of any patches: neither solves anything. `error` is the worst
+    error in the uptake of the case's patches and of balls of radius ½ within `radius`.
+    """
+
+    case: Case
+    radius: float
+    error: float
+    tolerance: float
+    _stack: Stack
+    _background: NDArray
+
+    def __repr__(self) -> str:
+        when = "steady" if self.t is None else f"{len(self.t)} time(s) up to {self.t[-1]:g}"
+        return (
+            f"<CaptureMap of {self.case.name!r}, {when}, error {self.error:.1e} within r = {self.radius:g}>"
+        )
+
+    @cached_property
+    def t(self) -> NDArray | None:
+        """The case's times. None for a steady map, which holds the chance of ever being eaten."""
+        return self.case.times
+
+    @property
+    def converged(self) -> bool:
+        return self.error <= self.tolerance
+
+    def __call__(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, t: float | None = None) -> NDArray:
+        """w at the points, at one of the map's times (by default the last). It is NaN inside the cell."""
+        return self.field(t)(x, y, z)
+
+    def field(self, t: float | None = None) -> Field:
+        """w at one of the map's times (by default the last), as a function of points."""
+        index, layer = self._index(t), self._stack.layers[0]
+        time = np.inf if self.t is None else float(self.t[index])
+        return Field(case=self._bare_case, time=time, mesh=layer.mesh, coefficients=layer.chance(index)[None])
+
+    def uptake(self, patches: Patch | Iterable[Patch]) -> PatchUptake:
+        """J and Q of a patch, or of each of many, on its own in fluid that holds nothing else."""
+        found = self._weigh(patches)
+        errors = self._errors(found)
+        if isinstance(patches, Patch):
+            return PatchUptake(self.t, found.curves[0, 0], found.curves[1, 0], float(errors[0]))
+        return PatchUptake(self.t, found.curves[0], found.curves[1], errors)
+
+    def total(self, patches: Patch | Iterable[Patch] | None = None) -> PatchUptake:
+        """J and Q as `solve` has them: of the case's background and these patches (or its own) together."""
+        if self.t is None:
+            raise InputError("a steady map has no total, as a background never runs out. Ask for its uptake.")
+        each = self._weigh(self.case.patches if patches is None else patches)
+        curves, spread = np.array([each.curves, each.spread]).sum(axis=2) + self._background
+        together = Weighed(curves[:, None], spread[:, None], each.floors.sum(keepdims=True))
+        return PatchUptake(self.t, curves[0], curves[1], float(self._errors(together)[0]))
+
+    def placement(self, patch: Patch | None = None) -> Placement:
+        """Q by the last time of a patch, by default the case's first, with its centre all over the radius.
+
+        A shape that has no centre is stood in for by a ball of the same content.
+        """
+        [patch] = self._checked([own_patch(self.case) if patch is None else patch])
+        patch, (r, theta) = movable(patch), polar_grid(self.radius)
+        found = self.uptake(patch.moved(centre) for centre in points_of(r, theta).reshape(3, -1).T.tolist())
+        return Placement(
+            patch, r, theta, found.Q[:, -1].reshape(len(r), -1), np.reshape(found.error, (len(r), -1))
+        )
+
+    def save(self, directory: str | os.PathLike[str]) -> list[Path]:
+        """Write the map to capture.npz in this folder, and return the files."""
+        with OutputFolder(directory, archive.OWNER) as folder:
+            self._write(folder.path(archive.NAME))
+        return folder.written
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "CaptureMap":
+        """The map that `save` or `femcilia capture` wrote, from its file or its folder."""
+        return cls(*archive.read(Path(path)))
+
+    def _write(self, path: Path) -> None:
+        archive.write(path, self.case, self.radius, self.error, self.tolerance, self._stack, self._background)
+
+    @cached_property
+    def _bare_case(self) -> Case:
+        return self.case.replace(patches=(), background={"level": 0})
+
+    def _index(self, t: float | None) -> int:
+        if t is None or (self.t is None and t == np.inf):
+            return -1
+        if self.t is None:
+            raise InputError(f"t: a steady map has no time {t!r}. Leave t out, or add [time] to the case.")
+        index = int(np.abs(self.t - t).argmin())
+        if not np.isclose(self.t[index], t, rtol=1e-9, atol=0):
+            raise InputError(
+                f"t: the map has no time {t:g}, and the nearest is {self.t[index]:.10g}. Add it to time.at."
+            )
+        return index
+
+    def _errors(self, found: Weighed) -> NDArray:
+        return self._stack.relative(found).max(axis=(0, 2))
+
+    def _weigh(self, patches: Patch | Iterable[Patch]) -> Weighed:
+        listed = self._checked(patches)
+        count = self._background.shape[-1]
+        found = Weighed(*np.zeros((2, 2, len(listed), count)), np.zeros(len(listed)))
+        in_fluid = [k for k, patch in enumerate(listed) if not patch.inside_cell]
+        for first in range(0, len(in_fluid), _PATCHES_AT_ONCE):
+            some = in_fluid[first : first + _PATCHES_AT_ONCE]
+            part = self._stack.weigh([listed[k] for k in some])
+            found.curves[:, some], found.spread[:, some], found.floors[some] = (
+                part.curves,
+                part.spread,
+                part.floors,
+            )
+        return found
+
+    def _checked(self, patches: Patch | Iterable[Patch]) -> Sequence[Patch]:
+        listed = (
+            list(patches) if isinstance(patches, Iterable) and not isinstance(patches, Patch) else [patches]
+        )
+        for number, patch in enumerate(listed, 1):
+            if not isinstance(patch, Patch):
+                raise InputError(
+                    f"patch {number}: expected a patch, not a {type(patch).__name__}. "
+                    "Make one such as Ball(center=(0, 0, 3), radius=1)."
+                )
+            if self.t is None and not isinstance(patch, Region) and not patch.bounded:
+                raise InputError(
+                    f'patch {number}: a "{patch.shape}" patch has no end, so its uptake grows for ever. '
+                    "Add [time] to the case."
+                )
+        regions = [patch for patch in listed if isinstance(patch, Region)]
+        if not regions:
+            return listed
+        if self.case.mesh.file is None:
+            raise InputError("a region is a named part of a mesh. Make the map from a case with mesh.file.")
+        from femcilia.meshing.regions import resolve_regions
+
+        holder = self.case.replace(patches=regions, time=self.case.time or {"at": [1]})
+        sections = iter(resolve_regions(holder).patches)
+        return [next(sections) if isinstance(patch, Region) else patch for patch in listed]

@@ -1,0 +1,98 @@
+"""The integrals of patches against each cell's Legendre polynomials, which serve every order on that mesh."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
+
+from femcilia.fem.elements import legendre_table
+from femcilia.fem.problem import break_lines
+from femcilia.fem.space import Space
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Patch, Resolution
+
+# Both orders share one quadrature, so their difference cannot show its error. These bound what was measured
+# on the slowest shape, a ball in the tail of w, with 7 to 12 points.
+_ERROR_WITH_8_POINTS, _GAIN_PER_POINT = 1e-6, 7.0
+
+
+@dataclass(frozen=True)
+class Moments:
+    """`values[n, i, j]` is ∫ c₀ P_i P_j dV of the patch `owners[n]` over `cells[n]`. Owners rise.
+
+    `errors` are the relative errors of the patches' rules.
+    """
+
+    owners: NDArray
+    cells: NDArray
+    values: NDArray
+    errors: NDArray
+
+    @classmethod
+    def of(cls, patches: Sequence[Patch], mesh: PlaneMesh, order: int) -> "Moments":
+        radii, angles = break_lines(mesh)
+        resolution = Resolution(radii, angles, order + 1)
+        parts, errors = [], []
+        for patch in patches:
+            rule = patch.rule(resolution)
+            errors.append(rule.error)
+            parts.append(_by_cell(mesh, order, rule.r, rule.theta, rule.weights))
+        owners = np.repeat(np.arange(len(parts)), [len(cells) for cells, _ in parts])
+        cells, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+        unseen = _ERROR_WITH_8_POINTS * _GAIN_PER_POINT ** (8 - resolution.points)
+        return cls(owners, cells, values, np.array(errors) + unseen)
+
+    @property
+    def totals(self) -> NDArray:
+        """Each patch's ∫ c₀ dV within the mesh."""
+        return np.bincount(self.owners, self.values[:, 0, 0], len(self.errors))
+
+    def finest(self, weights: NDArray) -> NDArray:
+        """For each patch, Σ weights[cell] times the size of its moments of the two highest degrees there."""
+        size = self.values.shape[1]
+        degree = np.maximum.outer(np.arange(size), np.arange(size))
+        norms = np.linalg.norm((self.values / legendre_norms(size))[:, degree >= size - 2], axis=1)
+        return csr_matrix((norms, (self.owners, self.cells)), (len(self.errors), len(weights))) @ weights
+
+    def against(self, series: NDArray) -> NDArray:
+        """∫ c₀ f dV (patches, functions), for Legendre series (cells, p + 1, p + 1, functions)."""
+        size = series.shape[1]
+        found = np.zeros((len(self.errors), series.shape[-1]))
+        values = self.values[:, :size, :size].reshape(len(self.cells), size**2)
+        order = np.argsort(self.cells, kind="stable")
+        cells, starts = np.unique(self.cells[order], return_index=True)
+        for cell, rows in zip(cells, np.split(order, starts)[1:], strict=True):
+            found[self.owners[rows]] += values[rows] @ series[cell].reshape(size**2, -1)
+        return found
+
+    def loads(self, space: Space) -> NDArray:
+        """∫ c₀ v dV for every v of the space, (patches, unknowns)."""
+        size = space.order + 1
+        local = np.tensordot(self.values[:, :size, :size], space.element.series, ([1, 2], [1, 2]))
+        places = self.owners[:, None] * space.size + space.cell_dofs[self.cells]
+        return np.bincount(places.ravel(), local.ravel(), len(self.errors) * space.size).reshape(
+            -1, space.size
+        )
+
+
+def legendre_norms(size: int) -> NDArray:
+    """The root mean squares of P_i P_j over a cell."""
+    return np.outer(*2 * [(2 * np.arange(size) + 1) ** -0.5])
+
+
+def _by_cell(
+    mesh: PlaneMesh, order: int, r: NDArray, theta: NDArray, weights: NDArray
+) -> tuple[NDArray, NDArray]:
+    cells, reference = mesh.locate(np.log(np.maximum(r, 1)), theta)
+    chosen = np.argsort(cells, kind="stable")
+    chosen = chosen[np.searchsorted(cells[chosen], 0) :]
+    cells = cells[chosen]
+    along, across = legendre_table(reference[:, chosen], order)
+    along = along.T * weights[chosen]
+    starts = np.flatnonzero(np.diff(cells, prepend=-1))
+    moments = np.empty((len(starts), order + 1, order + 1))
+    for moment, low, high in zip(moments, starts, [*starts[1:], len(cells)], strict=False):
+        np.matmul(along[:, low:high], across[low:high], out=moment)
+    return cells[starts], moments

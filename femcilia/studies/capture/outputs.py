@@ -1,0 +1,107 @@
+"""Everything that `femcilia capture` writes."""
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import meshio
+import numpy as np
+from matplotlib.figure import Figure
+
+from femcilia.io.vtu import half_plane
+from femcilia.plots.canvas import literal, picture_figure, save_figure
+from femcilia.plots.capture import by_when, plot_capture, plot_placement, plot_winners
+from femcilia.plots.sheets import spread
+from femcilia.result.folder import OutputFolder
+from femcilia.solver.refinement import Progress
+from femcilia.studies.capture import archive
+from femcilia.studies.capture.map import CaptureMap
+from femcilia.studies.capture.placement import Placement, points_of, polar_grid
+from femcilia.studies.modes import mode_name
+
+_PANEL = (3.0, 3.0)  # inches
+_PICTURED = np.array([0.05, 0.25, 1])  # of the last time, unless the case names snapshots
+_MOST_PANELS, _MOST_VTU_TIMES = 6, 20
+_FINER = 4  # w costs far less at a point than the uptake of a patch does
+
+Placements = Mapping[CaptureMap, Placement]
+
+
+def write_outputs(
+    own: CaptureMap,
+    rivals: Mapping[int, CaptureMap],
+    directory: str | os.PathLike[str],
+    format: str,
+    progress: Progress,
+) -> list[Path]:
+    """Write the case's map, those of the modes that it is compared with, and their tables and figures."""
+    maps, placements = dict.fromkeys([own, *rivals.values()]), {}
+    for number, each in enumerate(maps if own.case.patches else [], 1):
+        progress(f"moving the patch over map {number} of {len(maps)}")
+        placements[each] = each.placement()
+    with OutputFolder(directory, archive.OWNER) as folder:
+        progress("saving the map")
+        own._write(folder.path(archive.NAME))
+        for mode, rival in rivals.items():
+            rival._write(folder.path(f"modes/mode{mode}.npz"))
+        _write_vtu(own, folder.path("capture.vtu"))
+        if placements:
+            rho, _, z = points_of(placements[own].r, placements[own].theta).reshape(3, -1)
+            columns = {
+                "rho": rho,
+                "z": z,
+                "Q": placements[own].Q.ravel(),
+                "error": placements[own].error.ravel(),
+            }
+            columns |= {f"Q_mode{mode}": placements[each].Q.ravel() for mode, each in rivals.items()}
+            folder.write_csv("placement.csv", columns)
+        progress("drawing the figures")
+        for name, figure in _sheets(
+            own, {mode_name(mode): each for mode, each in rivals.items()}, placements
+        ):
+            figure.suptitle(f"{literal(own.case.name)}, Pe = {own.case.peclet:.4g}")
+            save_figure(figure, folder.path(f"{name}.{format}"))
+    return folder.written
+
+
+def _write_vtu(chances: CaptureMap, path: Path) -> None:
+    grid = half_plane(chances.field().mesh, chances.radius)
+    for time in [None] if chances.t is None else spread(chances.t.tolist(), _MOST_VTU_TIMES):
+        grid.point_data["w" if time is None else f"w(t={time:.10g})"] = chances(*grid.points.T, time).astype(
+            "f4"
+        )
+    meshio.vtu.write(path, grid)
+
+
+def _pictured_times(chances: CaptureMap) -> list[float]:
+    if chances.t is None:
+        return [np.inf]
+    wanted = [time for time in chances.case.snapshots if time > 0] or chances.t[-1] * _PICTURED
+    nearest = np.abs(np.subtract.outer(wanted, chances.t)).argmin(axis=1)
+    return spread(chances.t[np.union1d(nearest, [len(chances.t) - 1])].tolist(), _MOST_PANELS)
+
+
+def _sheets(
+    own: CaptureMap, rivals: Mapping[str, CaptureMap], placements: Placements
+) -> Iterator[tuple[str, Figure]]:
+    times = _pictured_times(own)
+    figure, panels = picture_figure(len(times), 2 if len(times) == 4 else 3, _PANEL)
+    for ax, time in zip(panels, times, strict=True):
+        plot_capture(own.field(time), ax, radius=own.radius)
+    yield "capture", figure
+
+    when = by_when(times[-1])
+    if placed := placements.get(own):
+        what = "the patch" if placed.patch == own.case.patches[0] else "an equal ball"
+        figure, (ax,) = picture_figure(1, 1, _PANEL)
+        plot_placement(placed.r, placed.theta, placed.Q, ax).set_title(f"{what} put here, {when}")
+        yield "placement", figure
+    if rivals:
+        figure, panels = picture_figure(2 if placed else 1, 2, _PANEL)
+        grid = polar_grid(own.radius, _FINER)
+        chances = {name: each(*points_of(*grid)) for name, each in rivals.items()}
+        plot_winners(*grid, chances, panels[0]).set_title(f"best for a molecule here, {when}")
+        if placed:
+            yields = {name: placements[each].Q for name, each in rivals.items()}
+            plot_winners(placed.r, placed.theta, yields, panels[1]).set_title(f"best for {what} put here")
+        yield "winners", figure

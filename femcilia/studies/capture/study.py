@@ -1,0 +1,128 @@
+"""From a case to its capture map."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError, ToleranceWarning
+from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
+from femcilia.fem.problem import Problem
+from femcilia.meshing.generate import mesh_grid
+from femcilia.meshing.grading import Grid, first_grid, is_mirrored
+from femcilia.meshing.regions import resolve_regions
+from femcilia.model import Ball, Case, Patch
+from femcilia.model.limits import MAX_UNKNOWNS
+from femcilia.result.framing import useful_radius
+from femcilia.solver.discretization import Discretization
+from femcilia.solver.estimate import TIME_SHARE
+from femcilia.solver.measure import scales
+from femcilia.solver.refinement import Goal, Progress, refine, silent
+from femcilia.solver.solving import checked_tolerance, solve
+from femcilia.studies.capture.map import CaptureMap
+from femcilia.studies.capture.survey import Survey, gauge_balls, solve_layer
+from femcilia.studies.capture.weighing import Stack
+
+MIN_RADIUS, MAX_RADIUS = 1.5, 1e4
+MOST_TIMES = 2_000
+# The map holds up to a few hundred functions of this size at each of two orders.
+_MOST_UNKNOWNS = 80_000
+# The worst of many patches needs more than one patch does, and order gives that more cheaply than cells.
+_EXTRA_ORDERS = 2
+_YARDSTICK_SHARE = 0.3  # of the tolerance, for the generated mesh that measures a user's
+
+
+def capture(
+    case: Case,
+    *,
+    radius: float | None = None,
+    tolerance: float | None = None,
+    progress: Progress | None = None,
+) -> CaptureMap:
+    """The chance w(x, t) that a molecule at x is eaten by each of the case's times, or ever if it is steady.
+
+    The map is refined until the uptake of the case's patches, and of balls of half the cell's radius anywhere
+    within `radius` of its centre, meets the tolerance (by default the case's). `radius` by default takes in
+    the case's patches, and is at least 6. If that fails, a `ToleranceWarning` says what to change.
+    """
+    tolerance, progress = checked_tolerance(case, tolerance), progress or silent
+    radius = min(useful_radius(case), MAX_RADIUS) if radius is None else radius
+    _check_size(case, radius)
+    gauges = [*gauge_balls(radius), *resolve_regions(case).patches]
+    if case.mesh.file is None:
+        survey = _survey(case, gauges, radius, tolerance, progress)
+        stack, error = survey.stack, survey.error
+        advice = "Loosen the tolerance, lower the radius, or ask for earlier times."
+    else:
+        stack, error = _on_given_mesh(case, gauges, radius, tolerance, progress)
+        advice = "Refine your mesh or move its outer boundary out, lower the radius, or leave out mesh.file."
+    if not error <= tolerance:
+        fact = f"The map's error within r = {radius:g} is about {error:.1e}, over the tolerance of {tolerance:g}."
+        warnings.warn(f"{fact} {advice}", ToleranceWarning, stacklevel=2)
+    return CaptureMap(case, float(radius), error, tolerance, stack, _background(case, tolerance, progress))
+
+
+def _check_size(case: Case, radius: float) -> None:
+    if not (isinstance(radius, Real) and MIN_RADIUS <= radius <= MAX_RADIUS):
+        raise InputError(
+            f"radius: {radius!r} is out of range. Give {MIN_RADIUS:g} to {MAX_RADIUS:g} cell radii."
+        )
+    if case.times is not None and len(case.times) > MOST_TIMES:
+        raise InputError(
+            f"time.at: a capture map holds up to {MOST_TIMES:,} times, not {len(case.times):,}. List fewer."
+        )
+
+
+def _order(tolerance: float) -> int:
+    return min(Discretization().orders(tolerance)[0] + _EXTRA_ORDERS, MAX_QUAD_ORDER)
+
+
+def _survey(
+    case: Case, gauges: Sequence[Patch], radius: float, tolerance: float, progress: Progress
+) -> Survey:
+    def attempt(grid: Grid) -> Survey:
+        return Survey(
+            case, mesh_grid(grid.xi, grid.theta, "quad"), _order(tolerance), gauges, radius, tolerance
+        )
+
+    # The first mesh is that of one patch that fills the region.
+    region = Ball(center=(0, 0, 0), radius=radius)
+    filled = case.replace(patches=[region], background=None, time=case.time or {"at": [1]})
+    grid = first_grid(filled, case.times, tolerance, [region.extent])
+    return refine(grid, attempt, Goal("capture map", tolerance, _MOST_UNKNOWNS, is_mirrored(case)), progress)[
+        1
+    ]
+
+
+def _on_given_mesh(
+    case: Case, gauges: Sequence[Patch], radius: float, tolerance: float, progress: Progress
+) -> tuple[Stack, float]:
+    """As in `solve`, the mesh is used as it is, and a generated one measures its error."""
+    from femcilia.meshing.reading import read_mesh
+
+    assert case.mesh.file is not None
+    mesh = read_mesh(case.mesh.file).plane
+    affordable = int(np.sqrt(MAX_UNKNOWNS / mesh.points.shape[1]))
+    order = max(1, min(_order(tolerance) if mesh.is_grid else MAX_TRIANGLE_ORDER, affordable))
+    yardstick = _survey(case, gauges, radius, _YARDSTICK_SHARE * tolerance, progress).stack
+    progress(f"your mesh: order {order}")
+    own = solve_layer(Problem(case, mesh, order), gauges, TIME_SHARE * tolerance)
+    stack = replace(yardstick, layers=[own, *yardstick.layers])
+    return stack, float(stack.relative(stack.weigh(gauges)).max())
+
+
+def _background(case: Case, tolerance: float, progress: Progress) -> NDArray:
+    """J and Q from the background alone, and their absolute errors, as (2, 2, times).
+
+    A background reaches to infinity, far beyond where the map is accurate, so it gets a solve of its own.
+    """
+    if case.times is None or not (case.background.level or case.background.gradient):
+        return np.zeros((2, 2, 1 if case.times is None else len(case.times)))
+    bare = case.replace(patches=(), output=None)
+    result = solve(bare, tolerance=tolerance, fields=False, progress=progress)
+    curves = {name: getattr(result, name) for name in ("J", "Q")}
+    spread = [result.error * scales(bare, name, values, result.J_h) for name, values in curves.items()]
+    return np.array([list(curves.values()), spread])

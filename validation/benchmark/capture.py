@@ -1,0 +1,46 @@
+"""The cost of a thousand patches through one capture map, beside that of solving for each."""
+
+import numpy as np
+
+from femcilia.fem.elements import reference_element
+from femcilia.model import Ball, Case
+from femcilia.studies.capture import CaptureMap, capture
+from validation.benchmark.timing import solve_afresh, timed, worst_error
+
+_PATCHES, _SOLVED = 1000, 10
+_CASE = Case(peclet=10, flow={"mode": 1}, background={"level": 0}, time={"end": 50})
+
+
+def measure() -> dict[str, float]:
+    """CPU seconds of the map, of the patches and of a mean single solve, and the cost in such solves.
+
+    The balls have radii from 0.3 to 1, and lie 2 to 5 from the cell's centre in any direction.
+    """
+    random = np.random.default_rng(0)
+    centres = random.normal(size=(_PATCHES, 3))
+    centres *= (random.uniform(2, 5, _PATCHES) / np.linalg.norm(centres, axis=1))[:, None]
+    places = list(zip(centres.tolist(), random.uniform(0.3, 1, _PATCHES).tolist(), strict=True))
+
+    def balls() -> list[Ball]:
+        return [Ball(center=centre, radius=radius) for centre, radius in places]
+
+    def map_afresh() -> CaptureMap:
+        reference_element.cache_clear()
+        return capture(_CASE)
+
+    cases = [_CASE.replace(patches=[ball]) for ball in balls()[:_SOLVED]]
+    mapping, chances = timed(map_afresh)
+    weighing, found = timed(lambda: chances.uptake(balls()))
+    solving, results = timed(lambda: [solve_afresh(case) for case in cases])
+    differences = [
+        worst_error(result.case, {"J": J, "Q": Q}, vars(result))
+        for result, J, Q in zip(results, found.J, found.Q, strict=False)
+    ]
+    return {
+        "map_seconds": mapping,
+        "patches_seconds": weighing,
+        "solve_seconds": solving / _SOLVED,
+        "ratio": (mapping + weighing) / (solving / _SOLVED),
+        "worst_estimate": float(np.max(found.error)),
+        "worst_difference": max(differences),
+    }
