@@ -106,6 +106,25 @@ def cells() -> Figure:
     return figure
 
 
+def compare() -> Figure:
+    """The example `gradient` by both methods."""
+    comparison = femcilia.compare(Case.from_example("gradient"))
+    figure = Figure(figsize=(8, 3), layout="constrained")
+    curves, differences = figure.subplots(1, 2)
+    comparison.plot(curves)
+    comparison.plot_difference(differences)
+    return figure
+
+
+def convergence() -> Figure:
+    """Three studies of the example `uniform`."""
+    found = femcilia.converge(Case.from_example("uniform"), ["mesh", "order", "time"])
+    figure = Figure(figsize=(10, 3.1), layout="constrained")
+    for ax, name in zip(figure.subplots(1, 3), found.studies, strict=True):
+        found.plot(ax, name)
+    return figure
+
+
 def _bare_picture(field: Field, ax: Axes, title: str, plane: str) -> None:
     plots.plot_field(field, ax, plane=plane, radius=4, limits=(0, 1), colorbar=False)
     ax.set(title=title, **_BARE)
@@ -119,6 +138,9 @@ def _save(figure: Figure, path: Path) -> None:
 
 
 if __name__ == "__main__":
-    pictures = {draw.__name__.replace("_", "-"): draw for draw in (demo, shapes, field_3d, cells)}
+    pictures = {
+        draw.__name__.replace("_", "-"): draw
+        for draw in (demo, shapes, field_3d, cells, compare, convergence)
+    }
     for name in sys.argv[1:] or pictures:
         _save(pictures[name](), IMAGES / f"{name}.png")

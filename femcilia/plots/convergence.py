@@ -34,13 +34,14 @@ def plot_convergence(
     ax = axes_or_new(ax)
     for (name, error), colour, marker in zip(errors.items(), COLOURS, _MARKERS, strict=False):
         shown, order, floor = np.clip(error, *_SHOWN), orders[name], on_floor[name]
-        ax.plot(values, shown, marker=marker, ms=5, color=colour, label=_LABELS[name])
+        label = _LABELS[name] + ("" if order is None else f" (expected: {order:g})")
+        ax.plot(values, shown, marker=marker, ms=5, color=colour, label=label)
         ax.plot(values[floor], shown[floor], marker, ms=5, color=colour, markerfacecolor="white")
         if order is not None and not floor.all():
             last = np.flatnonzero(~floor)[-1]
             slope = order * np.sign(values[0] - values[-1])
             guide = _GUIDE_OFFSET * shown[last] * (values / values[last]) ** slope
-            ax.plot(values, guide, "--", linewidth=1, color=colour, label=f"order {order:g}")
+            ax.plot(values, guide, "--", linewidth=1, color=colour)
     ax.set(xlabel=xlabel, ylabel="relative error", yscale="log")
     if any(orders.values()):
         ax.set_xscale("log")

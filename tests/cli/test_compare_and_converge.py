@@ -74,3 +74,12 @@ def test_converge_prints_and_writes_the_same_study():
     assert [row["vary"] for row in table] == ["mesh"] * 3 + ["order"] * 3
     assert [float(row["error_H1"]) for row in table[:3]] == study["error_H1"]
     assert Path("results/cell/converge.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_mesh_too_coarse_for_the_tolerance_leaves_the_verdict_open():
+    Path("coarse.msh").write_bytes((Path(__file__).parents[2] / "meshes/series-1.msh").read_bytes())
+    done = femcilia("compare cell.toml --set mesh.file=coarse.msh --set peclet=300 --tolerance 1e-6 --json")
+    found = json.loads(done.stdout)
+    assert found["difference"] < found["allowed"]
+    assert (done.exit_code, found["agree"], found["converged"]) == (1, False, False)
+    assert "warning: fem:" in done.stderr

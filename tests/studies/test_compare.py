@@ -125,6 +125,7 @@ def test_one_wrong_row_among_thousands_is_named_though_its_time_repeats(table):
         ),
         (TIMES, exact_J(TIMES) + 1e-4 / TIMES**2, "Check the first time steps"),
         (TIMES, exact_J(TIMES) + 1e-4 * TIMES**2, "Check the outer boundary"),
+        (TIMES, exact_J(TIMES) * np.linspace(1, 1.00015, 12), "Check the outer boundary"),
     ],
 )
 def test_the_hint_names_the_mistake(table, t, J, hint):

@@ -31,6 +31,8 @@ def _convention(comparison: Comparison, uptake_at: Callable[[NDArray], NDArray])
     difference = comparison.differences["J"].max()
     margin = max(comparison.allowed, min(_LEFT_SHARE * difference, _LEFT_AT_MOST))
     factor = _common_factor(case, theirs, comparison.fem.curves["J"], margin)
+    if factor is not None and abs(factor - 1) <= margin:
+        return None
     if factor is not None and (name := _factor_name(case, factor, margin)):
         return f"The table's J is femcilia's times {name}. femcilia's J is (1/4π) ∮ ∂c/∂r dS."
     if t is not None and difference > _GROSS and (unit := _time_unit(case, t, theirs, uptake_at)):

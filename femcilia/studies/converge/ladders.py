@@ -60,8 +60,8 @@ class Ladders:
         self._case, self._meshes, self._levels = case, meshes, levels
         self._elements, self._order, self._supg = choice.elements, choice.order, choice.supg
         self._safe_radius = float(np.exp(self._grid(_REFERENCE_GRID, None).xi[-1]))
-        far = np.exp([xi for mesh in meshes for xi in _far_boundary(mesh)])
-        self._nearest, self._farthest = (far.min(), far.max()) if meshes else (self._safe_radius,) * 2
+        far = [float(np.exp(xi)) for mesh in meshes for xi in _far_boundary(mesh)] or [self._safe_radius]
+        self._nearest, self._farthest = min(far), max(far)
         self._first = meshes[0] if meshes else self._mesh(self._grid(_UNGRADED, self._safe_radius))
 
     def _grid(self, tolerance: float, radius: float | None) -> Grid:

@@ -153,7 +153,7 @@ class Convergence:
         """Write converge.csv, converge.json and the figure, in place of earlier ones. Returns the files."""
         from femcilia.plots.canvas import new_figure, save_figure
 
-        columns = defaultdict(list)
+        columns: dict[str, list[Any]] = defaultdict(list)
         for name, study in self.studies.items():
             for key, column in ({"vary": [name] * len(study.values)} | study.columns()).items():
                 columns[key] += list(column)
