@@ -99,18 +99,23 @@ def _examine(ball: FittedBall, cells: Cells, profile: Profile) -> NDArray:
     findings = []
     for batch in batches(np.full(len(cells), _LOBATTO.size**3), _BATCH_POINTS):
         nodes, weights = unit_gauss(4)
-        by_gauss = _mean(profile(*ball.tensor_nodes(cells[batch], nodes)[2]), weights)
+        between = profile(*ball.tensor_nodes(cells[batch], nodes)[2])
         r, volume, points = ball.tensor_nodes(cells[batch], _LOBATTO)
         volume = _mean(volume / (r + ball.resolution.radii[1] - 2), _LOBATTO_WEIGHTS)
         values = profile(*points)
-        difference = by_gauss - _mean(values, _LOBATTO_WEIGHTS)
+        difference = _mean(between, weights) - _mean(values, _LOBATTO_WEIGHTS)
         lines = np.abs([np.tensordot(values, _FOURTH_DIFFERENCE, (axis, 0)) for axis in (1, 2, 3)])
         roughness = lines.mean(axis=(2, 3))
         # The two rules may agree on a jump by chance. `sharpness` is near 1 there, and tiny if c is smooth.
-        sharpness = lines.max(axis=(0, 2, 3)) / np.maximum(np.ptp(values, axis=(1, 2, 3)), 1e-300)
+        spread = np.maximum(np.ptp(values, axis=(1, 2, 3)), 1e-300)
+        sharpness = lines.max(axis=(0, 2, 3)) / spread
         error = np.maximum(np.abs(difference), _JUMP_ERROR * roughness.max(axis=0) * sharpness**2)
         size = _mean(np.abs(values), _LOBATTO_WEIGHTS)
-        integrals = volume * np.array([size, difference, error, error * (sharpness > _SHARP)])
+        # A sliver that only the Gauss nodes hit is a jump too, and only they know which way it runs.
+        sliver = np.ptp(between, axis=(1, 2, 3)) > 2 * spread
+        for axis in range(3):
+            roughness[axis, sliver] = np.ptp(between[sliver], axis=axis + 1).mean(axis=(1, 2))
+        integrals = volume * np.array([size, difference, error, error * (sliver | (sharpness > _SHARP))])
         findings.append(np.vstack([integrals, roughness.argmax(axis=0)]))
     return np.hstack(findings)
 

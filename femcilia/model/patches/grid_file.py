@@ -56,7 +56,7 @@ def _archive(content: bytes) -> dict[str, NDArray]:
         raise
     except Exception:  # zipfile and NumPy's header parser let many kinds of error through.
         raise InputError(
-            "it is damaged, not an NPZ file, or holds Python objects. Save arrays of numbers with numpy.savez."
+            "it is damaged, not an NPZ file, or holds Python objects. Save plain arrays with numpy.savez."
         ) from None
     for name, array in arrays.items():
         if kinds[name] not in "biuf" or not array.size or not array.ndim:

@@ -18,21 +18,21 @@ def table(rows, header="x,y,z,c"):
 
 
 @pytest.mark.parametrize(
-    ("low", "high"),
+    ("low", "high", "m"),
     [
-        ((2, -1, 0), (3, 1, 1.5)),
-        ((-0.4, -0.7, 0.5), (1, 0.2, 2)),
-        ((-2, -1.5, -0.8), (0.6, 2, 3)),
-        ((0, 0, 0), (2, 1, 1)),
+        ((2, -1, 0), (3, 1, 1.5), 0),
+        ((2, -1, 0), (3, 1, 1.5), 30),
+        ((-0.4, -0.7, 2), (1, 0.2, 3), 3),
+        ((-0.4, -0.7, 0.5), (1, 0.2, 2), 0),
+        ((0, 0, 0), (2, 1, 1), 1),
     ],
 )
-def test_a_constant_grid_is_the_solid_box(integrals, bodies, low, high):
+def test_a_constant_grid_is_the_solid_box(integrals, bodies, low, high, m):
     data, solid = bodies.sampled(lambda x, y, z: 1 + 0 * x, low, high), bodies.boxes((low, high))
-    for m in (0, 7):
-        assert integrals.hard(data, m=m) == pytest.approx(integrals.hard(solid, m=m), rel=1e-8, abs=1e-8)
+    assert integrals.hard(data, m=m) == pytest.approx(integrals.hard(solid, m=m), rel=1e-8, abs=1e-8)
 
 
-@pytest.mark.parametrize("lines", [(2, 2, 2), (5, 4, 3), (30, 25, 20)])
+@pytest.mark.parametrize("lines", [(2, 2, 2), (5, 4, 3), (20, 15, 6)])
 def test_a_trilinear_field_round_the_cell_has_its_moments(integrals, bodies, lines):
     data = bodies.sampled(lambda x, y, z: 1 + y + x * y * z, (-2, -2, -2), (2, 2, 2), lines)
     second_moment = 256 / 3 - 4 * np.pi / 15

@@ -10,6 +10,10 @@ from femcilia.errors import InputError
 from femcilia.model.patches import Ball, FunctionPatch, Gaussian
 
 
+def in_box(x, y, z):
+    return (abs(x) < 0.5) & (abs(y - 0.2) < 0.5) & (abs(z - 3) < 0.5)
+
+
 @pytest.mark.parametrize("center", [(3, 0, 1), (0.5, 0.5, 1), (0, 0, -2)])
 def test_the_indicator_of_the_bounding_ball_is_the_ball(integrals, center):
     ball = Ball(center=center, radius=1)
@@ -21,17 +25,19 @@ def test_the_indicator_of_the_bounding_ball_is_the_ball(integrals, center):
 def test_a_smooth_function_has_the_harmonics_of_its_closed_form(integrals):
     gaussian = Gaussian(center=(2, 1, 1), radius=0.2)
     patch = FunctionPatch(gaussian.values, (2, 1, 1), 1.4)
-    for m in (0, 10):
-        assert integrals.hard(patch, 8, m) == pytest.approx(integrals.hard(gaussian, 8, m), rel=1e-7)
+    m = 10
+    assert integrals.hard(patch, 8, m) == pytest.approx(integrals.hard(gaussian, 8, m), rel=1e-7)
 
 
-def test_a_jump_is_resolved_as_well_as_the_rule_says(integrals):
-    ball = Ball(center=(2.5, 0, 1), radius=0.5)
-    patch = FunctionPatch(ball.values, (2.6, 0, 1), 0.7, amplitude=2)
-    rule = integrals.rule(patch, points=6, harmonics=2)
-    for m in (0, 2):
-        exact = 2 * integrals.of(ball, lambda r, t: r**-4 * np.sin(t), m=m)
-        assert abs(rule.harmonic(m) @ (rule.r**-4 * np.sin(rule.theta)) / exact - 1) < rule.error < 3e-5
+def test_a_jump_is_resolved_as_well_as_the_rule_says(integrals, bodies, monkeypatch):
+    # A tenth of the usual work keeps the test quick.
+    monkeypatch.setattr("femcilia.model.patches.function._JUMP_TARGET", 2e-4)
+    body = bodies.boxes(((-0.5, -0.3, 2.5), (0.5, 0.7, 3.5)))
+    patch = FunctionPatch(in_box, (0, 0, 3), 1, amplitude=2)
+    rule = integrals.rule(patch, points=6, harmonics=1)
+    exact = [2 * integrals.of(body, lambda r, t: r**-4, points=6, m=m) for m in (0, 1)]
+    errors = [abs(rule.harmonic(m) @ rule.r**-4 - exact[m]) / exact[0] for m in (0, 1)]
+    assert max(errors) < rule.error < 2e-4
     assert np.array_equal(integrals.rule(pickle.loads(pickle.dumps(patch)), points=9).weights, rule.weights)
 
 

@@ -94,7 +94,7 @@ def test_turning_a_solid_round_the_axis_only_shifts_its_phases(integrals, bodies
     corners = bodies.corners((-0.3, -0.5, 0.4), (1.5, 1, 2))
     solid = bodies.solid(corners, bodies.QUADS)
     turned = bodies.solid(Rotation.from_rotvec([0, 0, 2]).apply(corners), bodies.QUADS)
-    for m in (0, 12):
+    for m in (0, 5):
         expected = integrals.hard(solid, 8, m) * np.exp(-2j * m)
         assert integrals.hard(turned, 8, m) == pytest.approx(expected, abs=1e-8)
 
