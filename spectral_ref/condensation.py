@@ -82,8 +82,8 @@ class CondensedSolver:
         _, modes, columns = right.shape
         elements = self._to_hats.shape[0] // (2 * modes)
         hats = right[: elements + 1].copy()
-        inside = right[elements + 1 :].reshape(elements, -1, modes, columns).swapaxes(1, 2)
-        inside = np.array(inside, order="C").reshape(elements, -1, columns)
+        bubbles = right[elements + 1 :].reshape(elements, -1, modes, columns).swapaxes(1, 2)
+        inside = np.array(bubbles, order="C").reshape(elements, -1, columns)
 
         alone = self._interior.solve(inside.copy())
         passed = (self._to_hats @ alone.reshape(-1, columns)).reshape(elements, modes, 2, columns)
@@ -95,8 +95,8 @@ class CondensedSolver:
 
         ends = np.stack([hats[:-1], hats[1:]], axis=2).reshape(-1, columns)
         inside -= (self._to_bubbles @ ends).reshape(inside.shape)
-        inside = self._interior.solve(inside).reshape(elements, modes, -1, columns).swapaxes(1, 2)
-        return np.concatenate([hats, inside.reshape(-1, modes, columns)])
+        bubbles = self._interior.solve(inside).reshape(elements, modes, -1, columns).swapaxes(1, 2)
+        return np.concatenate([hats, bubbles.reshape(-1, modes, columns)])
 
 
 def _element_blocks(radial: NDArray, angular: NDArray, pairs: tuple[NDArray, ...]) -> sparse.csr_array:

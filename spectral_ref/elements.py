@@ -21,9 +21,9 @@ _GRADING = 1.5
 _GROWTH, _STEADY_GROWTH = 0.5, 1.0
 # In time, the mass's weight r³ must not vary so much in an element that rounding swamps its inner end.
 _WIDEST = 2.0
-# Work is counted in seconds of a 2025 server core: per call into NumPy, per number that a solve reads,
+# Work is counted in seconds of one server core: per call into NumPy, per number that a solve reads,
 # and per multiplication in a factorisation.
-_CALL, _READ, _PRODUCT = 5e-6, 6e-10, 1e-10
+_CALL, _READ, _PRODUCT = 5e-6, 8e-10, 1.2e-10
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,7 +21,9 @@ _SHARE_OF_START = 1e-3
 def deviation(problem: Problem, rough: Solution, fine: Solution) -> float:
     """The worst error of `rough` in J, Q, J_h, J_tilde and the probes, taking `fine` as exact."""
     least_Q = _SHARE_OF_PATCH * problem.peclet / (4 * np.pi) * sum(patch.content for patch in problem.patches)
-    scales = {"J": _scale(fine.J, 0.0 if fine.t is None else least_Q / fine.t[-1])}
+    scales: dict[str, NDArray | float] = {
+        "J": _scale(fine.J, 0.0 if fine.t is None else least_Q / fine.t[-1])
+    }
     if fine.Q is not None:
         scales["Q"] = _scale(fine.Q, least_Q)
     if fine.J_h is not None and fine.J_tilde is not None:

@@ -46,7 +46,7 @@ class Patch(ABC):
     @cached_property
     def content(self) -> float:
         """The amount of solute that the patch adds or removes within its span, roughly."""
-        radii = np.linspace(*np.maximum(self.span, 1.0), 5)
+        radii = np.linspace(max(self.span[0], 1.0), max(self.span[1], 1.0), 5)
         return 4 * np.pi * sum(abs(w[:, 0]).sum() for _, w in self.moments(radii, 4, 8))
 
 
@@ -61,8 +61,8 @@ class _Round(Patch):
     def __post_init__(self) -> None:
         if len(self.center) != 3 or not np.isfinite([*self.center, self.amplitude]).all():
             raise ValueError("a patch needs a finite center (x, y, z) and a finite amplitude")
-        if not self.radius > 0:
-            raise ValueError("a patch needs a positive radius")
+        if not 0 < self.radius < math.inf:
+            raise ValueError("a patch needs a positive, finite radius")
 
     @property
     def distance(self) -> float:

@@ -51,6 +51,7 @@ class Problem:
             _rises([until for until, _ in self.schedule[:-1]]) and self.schedule[-1][0] == math.inf,
             "a schedule's `until` must rise from above 0 and end with math.inf",
         )
+        _require(all(patch.span[1] > 1 for patch in self.patches), "a patch lies wholly inside the cell")
         r, theta = self.probe_points
         _require(np.isfinite(r + theta).all() and (r >= 1).all(), "probes must be (r, θ) with finite r ≥ 1")
         if self.times is None:

@@ -26,8 +26,8 @@ _ROUNDING = 1e-12
 _FINEST = 2e-11
 # Beyond these, matrices outgrow a gigabyte or lose digits.
 _MOST_MODES, _MOST_DEGREE = 700, 48
-# Enough modes and degree for about two digits. The first solve is never cut below them.
-_FEWEST_MODES, _LEAST_DEGREE = 8, 4
+# Enough for about two digits in a mild flow. The first solve is never cut below them.
+_FEWEST_MODES, _LEAST_DEGREE, _WIDEST_START = 8, 4, 0.4
 # The field round the cell is trusted at least this far out.
 _PICTURE_RADIUS = 10.0
 
@@ -144,17 +144,19 @@ def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementS
     patch_front = max((_sharpness(problem, sum(patch.span) / 2) for patch in problem.patches), default=0.0)
     gradient_front = 0.0 if problem.gradient is None else _sharpness(problem, 10.0) / 2
     scheme = ElementScheme(
-        modes=math.ceil(max(wake_modes, 6 + 1.3 * digits * patch_front**0.85)),
+        modes=min(math.ceil(max(wake_modes, 6 + 1.3 * digits * patch_front**0.85)), _MOST_MODES // 2),
         degree=math.ceil(digits + 2),
-        width=min(0.3 if problem.patches else 0.4, 2 / (1 + max(patch_front, gradient_front))),
+        width=min(0.3 if problem.patches else _WIDEST_START, 2 / (1 + max(patch_front, gradient_front))),
         pace=math.ceil(digits / 7 * max(1.3, 0.7 + patch_front / 3)),
         outer_radius=_outer_radius(problem, tolerance),
     )
     while scheme.work(problem) + _refined(scheme, *_DIRECTIONS).work(problem) > budget:
         cheaper = replace(
             scheme,
-            modes=max(scheme.modes * 3 // 4, _FEWEST_MODES),
+            modes=max(scheme.modes * 4 // 5, _FEWEST_MODES),
             degree=max(scheme.degree - 1, _LEAST_DEGREE),
+            width=min(1.25 * scheme.width, _WIDEST_START),
+            pace=max(scheme.pace * 4 // 5, 1),
         )
         if cheaper == scheme:
             break
@@ -166,7 +168,8 @@ def _sharpness(problem: Problem, distance: float) -> float:
     """r over the thickness of a front that the flow brings in from that distance: about √(Pe u r)."""
     r = max(distance, 2.0)
     speed = max(flow.speed_bounds(np.array(r))[0] for flow in problem.flows)
-    return max(3.0, math.sqrt(problem.peclet * speed * r))
+    travelled = min(r, speed * problem.legs[-1].stops[-1]) if problem.legs else r
+    return max(3.0, math.sqrt(problem.peclet * speed * travelled))
 
 
 def _outer_radius(problem: Problem, tolerance: float) -> float:

@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,11 @@ from femcilia.result import Field, Result
 
 _log = logging.getLogger(__name__)
 
-_SHAPES = {Ball: spectral_ref.Ball, Gaussian: spectral_ref.Gaussian, Depleted: spectral_ref.Depleted}
+_SHAPES: dict[type, Callable[..., spectral_ref.Patch]] = {
+    Ball: spectral_ref.Ball,
+    Gaussian: spectral_ref.Gaussian,
+    Depleted: spectral_ref.Depleted,
+}
 # A field's cells are polynomials of at least this order, and so narrow that the last Legendre mode turns
 # through no more radians in one than half that order.
 _LEAST_FIELD_ORDER = 10
@@ -39,6 +44,7 @@ def solve_spectral(
     if snapshots and not kept:
         _log.warning(f"No field is kept: the spectral method solves only for the azimuthal mean. {_CURE}")
     solution = spectral_ref.solve(problem, tolerance, progress=progress)
+    solution = _with_rule_error(solution, resolved, tolerance)
     for number, (patch, projected) in enumerate(zip(resolved.patches, problem.patches, strict=True), 1):
         if solution.converged and patch.sharp:
             series = spectral_ref.initial_series(projected, solution.modes)
@@ -117,6 +123,21 @@ def _patch(patch: Patch) -> spectral_ref.Patch:
         return nodes.r, nodes.theta, nodes.weights
 
     return spectral_ref.WeightedPoints(rule, patch.extent.r_min, patch.extent.r_max)
+
+
+def _with_rule_error(solution: spectral_ref.Solution, case: Case, tolerance: float) -> spectral_ref.Solution:
+    """Add the error that a patch's own rule admits to. Two solves share it, so their difference hides it."""
+    points = min(solution.degree, spectral_ref.WeightedPoints.most_points)
+    resolution = Resolution(solution.radii, np.array([0, np.pi]), points)
+    errors = [patch.rule(resolution).error for patch in case.patches if type(patch) not in _SHAPES]
+    solution = replace(solution, error=solution.error + max(errors, default=0.0))
+    if not solution.converged or solution.error <= tolerance:
+        return solution
+    warning = (
+        f"A patch's integral is known only to {max(errors):.1e}, which misses the tolerance of "
+        f"{tolerance:g}. Smooth its jumps, give it as a built-in shape, or loosen the tolerance."
+    )
+    return replace(solution, converged=False, warnings=(warning,))
 
 
 def _field(case: Case, t: float, solution: spectral_ref.Solution) -> Field:

@@ -5,7 +5,7 @@ import pytest
 
 import spectral_ref
 from femcilia.errors import UnsupportedError
-from femcilia.model import Case, Flow
+from femcilia.model import Case, Flow, FunctionPatch
 from femcilia.solver.spectral import solve_spectral, spectral_problem
 
 BALL = {"shape": "ball", "center": [1, 1, 2], "radius": 0.8}
@@ -65,6 +65,17 @@ def test_a_shape_with_its_own_rule_agrees_with_a_projected_one():
         for shape in ("ball", "ring")
     )
     assert pytest.approx(1, abs=1e-6) == ruled.J / projected.J
+
+
+def test_a_function_with_a_jump_admits_the_error_of_its_integral():
+    patch = FunctionPatch(
+        lambda x, y, z: 1.0 * ((x - 1) ** 2 + (y - 1) ** 2 + (z - 2) ** 2 < 0.64), (1, 1, 2.1), 1
+    )
+    found, exact = (
+        solve_spectral(case_with(patch=[each], background={"level": 0}), 1e-3, snapshots=())
+        for each in (patch, BALL)
+    )
+    assert abs(found.J / exact.J - 1).max() < 2 * found.error
 
 
 def test_an_off_axis_sharp_patch_keeps_no_field_and_reports_its_series(caplog):

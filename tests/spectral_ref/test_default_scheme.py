@@ -142,6 +142,7 @@ def test_condensation_solves_the_assembled_system(band, pinned):
         ("no steady state", {"patches": [Ball((0, 0, 3), 1)]}),
         ("no steady state", {"flow": MODE_1, "gradient": 0.1}),
         ("schedule", {"flow": [(1, MODE_1)], "times": [2]}),
+        ("inside the cell", {"patches": [Ball((0, 0, 0.2), 0.5)], "times": [1]}),
         ("probes", {"probes": [(0.5, 0)]}),
         ("damkohler", {"damkohler": -1}),
         ("snapshots", {"times": [1], "snapshots": [0]}),
