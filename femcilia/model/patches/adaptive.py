@@ -49,12 +49,11 @@ _BATCH_POINTS = 400_000
 
 
 class Adapted(NamedTuple):
-    """Cells that resolve a function, with the relative error that is left and the part of it due to jumps."""
+    """Cells that resolve a function, with the relative error that is left."""
 
     ball: FittedBall
     cells: Cells
     error: float
-    jump_error: float
 
     def rule(self, profile: Profile, harmonics: int = 0) -> Rule:
         boxes = Boxes(replace(self.ball.resolution, harmonics=harmonics), self.ball.sphere.extent)
@@ -65,7 +64,7 @@ def adapted(ball: FittedBall, profile: Profile, target: float, budget: int) -> A
     """Halve cells until the relative error meets the target, or `budget` of them have been examined."""
     cells = ball.cells()
     if not len(cells):
-        return Adapted(ball, cells, 0.0, 0.0)
+        return Adapted(ball, cells, 0.0)
     findings = _examine(ball, cells, profile)
     # An edge of a body can poke between the nodes of a cell. So where there are jumps, cells that show none
     # are in doubt too: at first all, and later those that are split off a cell with a jump.
@@ -78,7 +77,7 @@ def adapted(ball: FittedBall, profile: Profile, target: float, budget: int) -> A
         # The two rules err to opposite sides, so half their difference is the bias of one.
         error = (abs(differences.sum()) / 2 + _SAFETY * np.linalg.norm(errors)) / size
         if error < target or budget <= 0 or not sizes.any():
-            return Adapted(ball, cells, min(float(error), 1.0), float(np.linalg.norm(jumps) / size))
+            return Adapted(ball, cells, min(float(error), 1.0))
         worst = np.argsort(-errors)
         squares = np.cumsum((errors[worst] / errors[worst[0]]) ** 2)
         count = min(np.searchsorted(squares, _MARKED * squares[-1]), budget // 2) + 1

@@ -25,6 +25,9 @@ _SMOOTH_CELLS = 60_000
 _JUMP_TARGET, _JUMP_CELLS = 2e-5, 300_000
 """A fifth of the default tolerance, and some seconds of work. The error at a jump falls only as 1/cells."""
 
+_FEW_SPLITS = 3_000
+"""A smooth function meets that target with fewer, even a bell a fiftieth as wide as its ball."""
+
 _OWN_POINTS = 6
 """The degree of a rule that knows no mesh."""
 
@@ -124,7 +127,7 @@ class FunctionPatch(CenteredPatch):
         angles = np.union1d(np.interp(_OWN_LINES, [0, 1], [first, last]), np.append(poles, np.pi - poles))
         ball = FittedBall(self.sphere, Resolution(radii, angles, _OWN_POINTS))
         cells = adapted(ball, self._call, _JUMP_TARGET, _JUMP_CELLS)
-        if cells.jump_error < _JUMP_TARGET / 100:
+        if len(cells.cells) - len(ball.cells()) < _FEW_SPLITS:
             return None
         # Without its closure the rule can be pickled with the patch.
         return cells, replace(cells.rule(self._call), higher=None)

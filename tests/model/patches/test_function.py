@@ -41,6 +41,12 @@ def test_a_jump_is_resolved_as_well_as_the_rule_says(integrals, bodies, monkeypa
     assert np.array_equal(integrals.rule(pickle.loads(pickle.dumps(patch)), points=9).weights, rule.weights)
 
 
+def test_a_narrow_bell_is_not_taken_for_a_jump(integrals):
+    bell = Gaussian(center=(3, 0.1, 1), radius=0.02)
+    rule = integrals.rule(FunctionPatch(bell.values, (3, 0, 1), 1), points=7)
+    assert abs(rule.weights.sum() / integrals.of(bell) - 1) < rule.error < 1e-7
+
+
 def test_values_are_zero_outside_the_ball_and_may_be_one_number():
     patch = FunctionPatch(function=lambda x, y, z: 2, center=(0, 0, 3), radius=1, amplitude=3)
     assert patch.values(0, 0, [3, 4.1]).tolist() == [6, 0]
