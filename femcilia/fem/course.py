@@ -40,7 +40,7 @@ class Course:
 
     def sample(self, times: NDArray, view: View = whole) -> NDArray:
         """A view of c′ and c at rising times, as (2, times, numbers)."""
-        parts = [stretch.trajectory.sample(own, view)[:2] for stretch, own in self._during(times) if len(own)]
+        parts = [stretch.trajectory.sample(own, view, 2) for stretch, own in self._during(times) if len(own)]
         return np.concatenate(parts, axis=1)
 
     def states(self, times: NDArray) -> NDArray:
@@ -66,7 +66,7 @@ def watch_field(view: View = whole, size: Callable[[NDArray], float] = largest) 
     """Watch a view of the field, against one size for all its values."""
 
     def watch(window: Window, times: NDArray) -> tuple[NDArray, NDArray]:
-        values = window.sample(times, view)[1]
+        values = window.sample(times, view, 2)[1]
         return values.ravel(), np.full(values.size, size(values))
 
     return watch

@@ -43,20 +43,21 @@ class Window:
     start: NDArray
     shift: float
 
-    def sample(self, times: NDArray, view: View) -> NDArray:
-        """A view of c′, c and ∫c, as (3, times, numbers)."""
-        weights = np.zeros((3, len(self.basis), len(times)))
-        weights[1, 0], weights[2, 0] = 1, times
-        if len(self.rates):
-            slowness = np.linalg.inv(self.rates)
-            settled = self.shift * slowness @ self.start
-            fading = self.start + settled
-            starts = np.array([self.rates @ fading, fading, slowness @ fading]).T
-            change = decay_changes(self.rates, starts, times).transpose(1, 0, 2)
-            weights[0, 1:] = starts[:, :1] + change[0]
-            weights[1, 1:] = -self.start[:, None] - change[1]
-            weights[2, 1:] = settled[:, None] * times + change[2]
-        return weights.transpose(0, 2, 1) @ view(self.basis)
+    def sample(self, times: NDArray, view: View, levels: int = 3) -> NDArray:
+        """A view of the first few of c′, c, ∫c and ∫∫c, as (levels, times, numbers)."""
+        powers = np.array([0 * times, 1 + 0 * times, times, times**2 / 2])[:levels]
+        if not len(self.rates):
+            return powers[..., None] * view(self.basis)
+        slowness = np.linalg.inv(self.rates)
+        settled = self.shift * slowness @ self.start
+        fading = self.start + settled
+        # c = G + settled − exp(−rates·t)·fading, and each integral of that brings a factor −slowness.
+        starts = np.array([self.rates @ fading, -fading, slowness @ fading, -slowness @ slowness @ fading])
+        weights = decay_changes(self.rates, starts[:levels].T, times).transpose(1, 2, 0)
+        weights += powers[..., None] * settled
+        weights[:2] += starts[:2, None]
+        weights[3:] -= times[:, None] * starts[2]
+        return np.concatenate([powers[..., None], weights], axis=2) @ view(self.basis)
 
 
 # What must converge in a window at some times, and the sizes against which its changes count.
@@ -71,25 +72,23 @@ class Trajectory:
     windows: Sequence[Window]
     error: float
 
-    def sample(self, times: NDArray, view: View) -> NDArray:
-        """A view of c′, c and ∫c at rising times, as (3, times, numbers)."""
+    def sample(self, times: NDArray, view: View, levels: int = 3) -> NDArray:
+        """As `Window.sample`, at rising times."""
         groups = np.split(times, np.searchsorted(times, self.ends[:-1], side="right"))
-        return np.concatenate(
-            [
-                window.sample(group, view)
-                for window, group in zip(self.windows, groups, strict=True)
-                if len(group)
-            ],
-            axis=1,
-        )
+        pairs = zip(self.windows, groups, strict=True)
+        return np.hstack([window.sample(group, view, levels) for window, group in pairs if len(group)])
 
 
 @dataclass(frozen=True)
 class Effort:
-    """How far to take each window's Krylov space: to this accuracy, or to this size if that comes first."""
+    """How far to take each window's Krylov space: to this accuracy, or to this size if that comes first.
+
+    After `horizon` the front that leaves the cell at t = 0 is past everything that is watched.
+    """
 
     accuracy: float
     vectors: int = MOST_VECTORS
+    horizon: float = np.inf
 
 
 def settle(system: Transport, drive: Drive) -> Trajectory:
@@ -130,7 +129,7 @@ def _converge(
     system: Transport, drive: Drive, times: NDArray, watch: Watch, effort: Effort
 ) -> tuple[Window, float]:
     """Grow one window's space until what is watched stops changing."""
-    shift, sizes = _plan(times, system.front_sharpness(times[-1]), effort)
+    shift, sizes = _plan(system, times, effort)
     watched = times[np.unique(np.linspace(0, len(times) - 1, _WATCHED_TIMES).round().astype(int))]
     best, least, before = None, np.inf, None
     for window in _arnoldi(system, drive, shift, sizes):
@@ -148,10 +147,12 @@ def _converge(
     return replace(best, basis=best.basis.copy()), float(least)
 
 
-def _plan(times: NDArray, sharpness: float, effort: Effort) -> tuple[float, list[int]]:
+def _plan(system: Transport, times: NDArray, effort: Effort) -> tuple[float, list[int]]:
     """The shift, and the sizes of the space at which to check for convergence."""
     strength = _SHIFT_AT_NO_DIGITS - _SHIFT_PER_DIGIT * np.log10(effort.accuracy or 1e-6)
-    reach = min(strength * max(np.sqrt(times[-1] / times[0]), sharpness), 1.3 * effort.vectors)
+    sharpness = system.front_sharpness(times[-1])
+    felt = system.front_sharpness(min(times[-1], effort.horizon)) if times[0] < effort.horizon else 0.0
+    reach = min(strength * max(np.sqrt(times[-1] / times[0]), felt), 1.3 * effort.vectors)
     # Each vector carries a front on by a time 2/σ. Until it arrives, nothing changes and all looks converged.
     size = max(_FEWEST_VECTORS, round(min(reach / 2, 6 * sharpness)))
     sizes = []

@@ -15,6 +15,8 @@ from femcilia.fem.space import Space
 from femcilia.fem.supg import stabilisation_time
 from femcilia.model import Surface
 
+_FAR_AWAY = 1e12  # where all that is left of a flow is its free stream along z
+
 VelocityField = Callable[[NDArray, NDArray], tuple[NDArray, NDArray]]
 
 
@@ -53,6 +55,8 @@ class Transport:
         self.space, self.peclet = space, peclet
         self.metric = metric = Metric(space)
         self.velocity = u = velocity(metric.r, metric.theta)
+        far_away = float(velocity(np.array([_FAR_AWAY]), np.zeros(1))[0][0])
+        self.free_stream = far_away if abs(far_away) > _FAR_AWAY**-0.5 else 0.0
         d_r, d_theta = metric.gradient
         advection = u[0] * d_r + u[1] * d_theta
         stabilised = supg and (np.any(u[0]) or np.any(u[1]))

@@ -21,6 +21,7 @@ _WIDEST_CELL = 0.8  # in θ
 _JET_CELL = 1.6  # in thicknesses of the boundary layer
 _JET_GROWTH = 0.55
 _BACKGROUND_COARSENING = 1.2  # in θ, when there is no patch to pick out one direction
+GRADIENT_REACH = 40.0  # the radius beyond which the uptake from a gradient hardly feels the shape of a front
 # Towards the edge of a cap, each cell is this share of the last: about the best for a √ singularity.
 _CAP_RATIO = 0.2
 
@@ -80,7 +81,9 @@ def first_grid(
             None if times is None else times[-1], tolerance, farthest if forward else 1.0
         )
     xi_end = np.log(outer_radius)
-    felt = flow.reach(times[-1]) if times is not None and case.background.gradient else 2.0
+    felt = (
+        2.0 if times is None or not case.background.gradient else min(flow.reach(times[-1]), GRADIENT_REACH)
+    )
     patches = max([1.0, *(patch.extent.r_max for patch in case.patches)])
     patch_cell = min(_PATCH_CELL, 0.6 * flow.layer**0.6) if case.patches else np.inf
 
@@ -89,7 +92,7 @@ def first_grid(
         sizes = [size + _FAR_GROWTH * np.maximum(xi - np.log(radius), 0) for size, radius in zones]
         return np.min([np.minimum(_FIRST_CELL * layer + _GROWTH * xi, _FARTHEST_CELL), *sizes], axis=0)
 
-    # The capture probability has its wakes where fluid arrives, but eddies bring them round to the other rays.
+    # The capture probability has its wakes where fluid arrives, but eddies bring them to the other rays too.
     rays = flow.arrivals + flow.departures if forward or flow.eddies > 1 else flow.arrivals
 
     def polar_size(theta: NDArray) -> NDArray:

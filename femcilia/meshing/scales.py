@@ -28,7 +28,8 @@ class FlowScales:
         radial = np.max(
             [np.abs(u(1 + _HEIGHTS[:, None], _ANGLES[::2])[0]).max(axis=1) for u in velocities], axis=0
         )
-        self._speed = np.maximum.accumulate(radial[::-1])[::-1]
+        speed = np.maximum.accumulate(radial[::-1])[::-1]
+        self._clock = np.append(0, np.cumsum(np.diff(_HEIGHTS) / np.maximum(speed[:-1], 1e-100)))
         cell_peclet = np.maximum.accumulate(case.peclet * radial * _HEIGHTS) + 1e-300
         self.layer = float(min(1, np.exp(np.interp(0, np.log(cell_peclet), np.log(_HEIGHTS)))))
         self.arrivals: list[float] = []
@@ -49,8 +50,11 @@ class FlowScales:
 
     def reach(self, time: float, start: float = 1.0) -> float:
         """The farthest that the flow can carry anything in this time from the radius `start`."""
-        clock = np.append(0, np.cumsum(np.diff(_HEIGHTS) / np.maximum(self._speed[:-1], 1e-100)))
-        return 1 + float(np.interp(np.interp(start - 1, _HEIGHTS, clock) + time, clock, _HEIGHTS))
+        return 1 + float(np.interp(self.travel_time(start) + time, self._clock, _HEIGHTS))
+
+    def travel_time(self, radius: float) -> float:
+        """The least time in which the flow carries anything between the cell and this radius."""
+        return float(np.interp(radius - 1, _HEIGHTS, self._clock))
 
     def outer_radius(self, time: float | None, tolerance: float, start: float = 1.0) -> float:
         """A radius beyond which nothing matters: steady fields decay as J/r, and fronts as a Gaussian."""

@@ -11,7 +11,9 @@ from femcilia.fem.indicator import blame
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.space import Space
 from femcilia.fem.transport import Backdrop
+from femcilia.meshing.grading import GRADIENT_REACH
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.meshing.scales import FlowScales
 from femcilia.model import Case
 from femcilia.solver.measure import errors
 from femcilia.solver.refinement import share_out
@@ -23,6 +25,7 @@ TIME_SHARE = 0.2  # of the tolerance, for the error in time
 _FEW_TIMES = 4
 _NEIGHBOURS = np.array([0.8, 0.9])
 _GUARD_WEIGHT = 0.3
+_SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
 # A dual solution only has to show where it is rough.
 ROUGH = Effort(accuracy=0.03, vectors=70)
 
@@ -35,6 +38,13 @@ def rough_course(
     start = None if load is None else stages[0][0].project(load)
     times = None if time is None else time * np.array([0.05, 0.2, 0.4, 0.7, 1])
     return follow(stages, backdrop, start, times, lambda _: watch_field(), ROUGH)
+
+
+def _horizon(cases: Sequence[Case]) -> float:
+    """When the front of the capture probability has passed all the food that could tell its shape."""
+    radii = [patch.extent.r_max for case in cases for patch in case.patches]
+    radii += [GRADIENT_REACH for case in cases if case.background.gradient]
+    return _SLOW_PATHS * FlowScales(cases[0]).travel_time(max(radii)) if radii else 0.0
 
 
 def order_factor(orders: tuple[int, int]) -> float:
@@ -54,7 +64,7 @@ class EstimatedUptake:
         self._asked = (
             slice(None) if self._times is None or asked is None else np.searchsorted(self._times, asked)
         )
-        effort = Effort(TIME_SHARE * tolerance)
+        effort = Effort(TIME_SHARE * tolerance, horizon=_horizon(cases))
         other, self.uptake = (
             Uptake(Problem(cases[0], mesh, p, supg), cases, self._times, effort) for p in orders[::-1]
         )

@@ -34,7 +34,7 @@ def probe_extents(case: Case) -> list[Extent]:
 
 
 class Probes:
-    """The values (times, probes) on one space, and in `nearby` (2, times, probes) those a step to each side."""
+    """The values (times, probes) on one space, and in `nearby` those a step to each side."""
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         case, space = problem.case, problem.space

@@ -105,6 +105,19 @@ def test_a_gradient_that_gives_nothing_still_converges():
     assert np.abs(result.J).max() < 1e-9
 
 
+@pytest.mark.parametrize("kind", ["swimming", "sinking"])
+def test_a_cell_in_a_stream_climbs_the_gradient_at_its_speed(kind):
+    flow = {"kind": kind} | ({"modes": {1: 1.5}} if kind == "swimming" else {})
+    result = solve(case_of(10, flow, [2000, 4000], background={"gradient": 0.01}))
+    assert result.converged
+    assert np.diff(result.J_tilde)[0] == pytest.approx(2000 * result.J_h[-1], rel=5e-4)
+
+
+def test_the_estimate_sees_layers_that_closed_eddies_bring_round():
+    case = case_of(27100, {"mode": 3}, None, surface={"damkohler": 0.17})
+    assert_honest(solve(case, tolerance=1e-5, fields=False), J=solve(case, "spectral", 1e-7, fields=False).J)
+
+
 def test_turning_a_patch_round_the_axis_changes_nothing():
     first, second = (solve(patchy(Ball(center=center, radius=0.8))) for center in [(2.5, 0, 2), (-1.5, 2, 2)])
     assert first.Q[-1] > 0.05

@@ -27,9 +27,10 @@ def run() -> Section:
         title="Benchmark",
         prose=(
             "CPU time on one thread against true error, which is the distance to the spectral solver at a "
-            "tolerance of 10⁻⁹. femcilia's time is a whole solve: mesh, assembly and error estimate, with nothing "
-            "kept from an earlier one. The peers make no estimate, and get their cheapest setting that is "
-            "accurate enough. femcilia is asked for the error as its tolerance, although a looser one may do."
+            "tolerance of 10⁻⁹. femcilia's time is a whole solve: mesh, assembly and error estimate, with "
+            "nothing kept from an earlier one. The peers make no estimate, and get their cheapest setting "
+            "that is accurate enough. femcilia is given the error as its tolerance, although a looser one "
+            "may do."
             + (
                 f"\n\nNot installed: {', '.join(sorted(missing))}. pip install '.[peers]' adds them."
                 if missing

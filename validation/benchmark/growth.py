@@ -1,4 +1,4 @@
-"""How cost grows: with output times, end time, unknowns and snapshots, and from the library to the command."""
+"""How cost grows with output times, end time, unknowns and snapshots, and what the command adds."""
 
 import os
 import resource

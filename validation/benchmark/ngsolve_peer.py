@@ -20,7 +20,8 @@ class Setting:
     steps_per_doubling: int
 
     def __str__(self) -> str:
-        return f"order {self.order}, {self.radial_cells} × {self.polar_cells} cells, {self.steps_per_doubling} steps"
+        cells = f"{self.radial_cells} × {self.polar_cells} cells"
+        return f"order {self.order}, {cells}, {self.steps_per_doubling} steps"
 
 
 SETTINGS = [

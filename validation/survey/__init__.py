@@ -26,12 +26,12 @@ def run() -> Section:
     return Section(
         title="Survey of the error estimate",
         prose=(
-            f"{CASES} random cases from seed {SEED}: every kind of flow, modes to 8, schedules, finite Damköhler "
-            "numbers, steady Pe from 0.01 to 10⁶, transient Pe to 1000, times from 10⁻³ to 10⁴, five shapes of "
-            "patch, and tolerances from 10⁻² to 10⁻⁶ (10⁻⁸ when steady). The true error is the distance to the "
-            f"spectral solver, asked for a thousandth of the tolerance.\n\nIn {CASES - len(judged)} cases the "
-            "spectral solver's own error is over a fifth of the estimate, so it cannot judge them. They count "
-            "only in the last two checks."
+            f"{CASES} random cases from seed {SEED}: every kind of flow, modes to 8, schedules, finite "
+            "Damköhler numbers, steady Pe from 0.01 to 10⁶, transient Pe to 1000, times from 10⁻³ to 10⁴, "
+            "five shapes of patch, and tolerances from 10⁻² to 10⁻⁶ (10⁻⁸ when steady). The true error is "
+            "the distance to the spectral solver, asked for a thousandth of the tolerance.\n\n"
+            f"In {CASES - len(judged)} cases the spectral solver's own error is over a fifth of the "
+            "estimate, so it cannot judge them. They count only in the last two checks."
         ),
         figures=[
             Plate(
