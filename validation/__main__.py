@@ -49,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     (folder / "report.html").write_text(render(sections, images, origin), encoding="utf-8")
     failures = sum(len(section.failures) for section in sections.values())
-    checks = sum(len(section.checks) for section in sections.values())
+    checks = sum(len(section.all_checks) for section in sections.values())
     print(f"{checks - failures} of {checks} checks pass. The report is {folder / 'report.html'}")
     return 1 if failures else 0
 
@@ -57,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _parse(arguments: Sequence[str] | None) -> tuple[list[str], Path]:
     parser = argparse.ArgumentParser(
         prog="python -m validation",
-        description="Check femcilia against its spectral reference, closed forms, the paper and the literature.",
+        description="Check femcilia against a second method, closed forms, the paper and the literature.",
         epilog="parts:\n" + "\n".join(f"  {name:12}{job}" for name, job in PARTS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -96,9 +96,9 @@ def _run(part: str) -> Section:
         section = Section(title=part, prose=f"It stopped with {problem!r}.", checks=[unfinished])
     for check in section.failures:
         print(f"  FAILS: {check.name}: {check.value:.3g}, not {check.requirement}", file=sys.stderr)
-    passed = len(section.checks) - len(section.failures)
+    passed = len(section.all_checks) - len(section.failures)
     seconds = time.perf_counter() - began
-    print(f"  {passed} of {len(section.checks)} checks pass, in {seconds:.0f} s", file=sys.stderr)
+    print(f"  {passed} of {len(section.all_checks)} checks pass, in {seconds:.0f} s", file=sys.stderr)
     return section
 
 

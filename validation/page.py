@@ -26,22 +26,22 @@ th { border-bottom-color: #555 }
 
 
 def png(plate: Plate) -> bytes:
-    """With a palette of 256 colours, which makes the file about a third of the size."""
+    """Curves get a palette of 256 colours, and a third of the size. A colour map would show bands in it."""
     drawn, packed = BytesIO(), BytesIO()
     plate.figure.savefig(drawn, format="png", dpi=_DOTS_PER_INCH)
     picture = Image.open(drawn).convert("RGB")
-    picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        packed, "png", optimize=True
-    )
+    if not any(ax.images for ax in plate.figure.axes):
+        picture = picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    picture.save(packed, "png", optimize=True)
     return packed.getvalue()
 
 
 def render(sections: Mapping[str, Section], images: Mapping[str, bytes], origin: str) -> str:
     """`sections` are by part, `images` by the names of the plates, and `origin` says what ran where."""
-    checks = [check for section in sections.values() for check in section.checks]
+    checks = [check for section in sections.values() for check in section.all_checks]
     claims = [claim for section in sections.values() for claim in section.claims]
     contents = [
-        [f'<a href="#{escape(part)}">{escape(section.title)}</a>', escape(part), _tally(section.checks)]
+        [f'<a href="#{escape(part)}">{escape(section.title)}</a>', escape(part), _tally(section.all_checks)]
         for part, section in sections.items()
     ]
     return "\n".join(
@@ -65,7 +65,7 @@ def _section(part: str, section: Section, images: Mapping[str, bytes]) -> str:
             *(f"<p>{escape(paragraph)}</p>" for paragraph in section.prose.split("\n\n")),
             *(_plate(plate, images[plate.name]) for plate in section.figures),
             *map(_table, section.tables),
-            _checks(section.checks) if section.checks else "",
+            _checks(section.all_checks) if section.all_checks else "",
         ]
     )
 
@@ -91,8 +91,12 @@ def _checks(checks: Sequence[Check]) -> str:
 def _claims(claims: Sequence[Claim]) -> str:
     rows = [
         [
-            *map(_text, (claim.statement, claim.published, claim.fem, claim.spectral)),
-            _mark(claim.holds, "holds", "does not hold"),
+            *map(_text, (claim.statement, claim.published, claim.fem.text, claim.spectral.text)),
+            _mark(
+                not claim.disputed and claim.fem.holds,
+                "holds",
+                "DISPUTED" if claim.disputed else "does not hold",
+            ),
             _text(claim.criterion),
         ]
         for claim in claims
@@ -109,7 +113,8 @@ def _grid(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) ->
     """A table whose cells are HTML already."""
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
     body = "\n".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
-    return f"<figure><figcaption>{escape(caption)}</figcaption><table>\n<tr>{head}</tr>\n{body}\n</table></figure>"
+    table = f"<table>\n<tr>{head}</tr>\n{body}\n</table>"
+    return f"<figure><figcaption>{escape(caption)}</figcaption>{table}</figure>"
 
 
 def _text(cell: Cell) -> str:

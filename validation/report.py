@@ -27,15 +27,26 @@ class Check:
 
 
 @dataclass(frozen=True)
+class Finding:
+    """What one method says of a claim."""
+
+    text: str
+    holds: bool
+
+
+@dataclass(frozen=True)
 class Claim:
-    """A statement of the paper, and what each method finds. One that does not hold fails no check."""
+    """A statement of the paper. One that does not hold fails no check; one that divides the methods does."""
 
     statement: str
     published: str
-    fem: str
-    spectral: str
-    holds: bool
     criterion: str
+    fem: Finding
+    spectral: Finding
+
+    @property
+    def disputed(self) -> bool:
+        return self.fem.holds != self.spectral.holds
 
 
 @dataclass(frozen=True)
@@ -68,5 +79,10 @@ class Section:
     checks: Sequence[Check] = ()
 
     @property
+    def all_checks(self) -> list[Check]:
+        disputes = Check("claims on which the two methods differ", sum(c.disputed for c in self.claims), 0)
+        return [*self.checks, disputes] if self.claims else list(self.checks)
+
+    @property
     def failures(self) -> list[Check]:
-        return [check for check in self.checks if not check.passed]
+        return [check for check in self.all_checks if not check.passed]
