@@ -1,8 +1,9 @@
 """The list of commands."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from femcilia.cli import console
 from femcilia.cli.capture import capture
@@ -16,8 +17,28 @@ from femcilia.cli.run import run
 from femcilia.cli.schema import schema
 from femcilia.cli.sweep import sweep
 
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """Typer's help would put <bool> after a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
 app = typer.Typer(
     name="femcilia",
+    cls=_Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -48,13 +69,5 @@ def _start(
     context.with_resource(console.reporting())
 
 
-app.command()(example)
-app.command()(run)
-app.command()(compare)
-app.command()(converge)
-app.command()(mesh)
-app.command()(capture)
-app.command()(optimize)
-app.command()(plot)
-app.command()(schema)
-app.command()(sweep)
+for command in (example, run, plot, compare, converge, mesh, capture, optimize, sweep, schema):
+    app.command(cls=_Command)(command)

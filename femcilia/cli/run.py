@@ -66,7 +66,7 @@ def run(
 
 def _print_summary(result: Result) -> None:
     from femcilia.meshing.regions import resolve_regions
-    from femcilia.result.summary import facts, tables
+    from femcilia.result.summary import DIGITS_NOTE, facts, tables
     from femcilia.solver.measure import scales
 
     case = resolve_regions(result.case)
@@ -74,4 +74,4 @@ def _print_summary(result: Result) -> None:
     for table in tables(result, lambda name, values: scales(case, name, values, result.J_h)):
         console.say()
         console.print_table(list(table), zip(*table.values(), strict=True))
-    console.say()
+    console.say(f"\n{DIGITS_NOTE}")

@@ -51,7 +51,7 @@ def sweep(
     tolerance: ToleranceOption = None,
     scheduler: SchedulerOption = None,
     settings: SetOption = None,
-    figure_format: FormatOption = Format.png,
+    format: FormatOption = Format.png,
     as_json: JsonOption = False,
 ) -> None:
     """Solve every combination of some values, in parallel, into one table. Run it again to resume."""
@@ -74,7 +74,7 @@ def sweep(
                     f"interrupted. Finished cases are kept in {directory}: run it again to resume."
                 )
             raise
-        written = [] if directory is None else result.save(directory, figure_format.value)
+        written = [] if directory is None else result.save(directory, format.value)
     if as_json:
         console.print_json(result.to_dict())
     elif directory is not None:

@@ -78,7 +78,9 @@ def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key]) -> Any:
         if name not in map(str, range(len(node) + 1)):
             cure = f"Number its entries from 0 to {len(node) - 1}." if node else "Add entry 0 first."
             raise InputError(f'"{key[depth - 1]}" has no entry {shown(name)}. {cure}')
-        index = int(name)
+        index, whole = int(name), depth + 1 == len(key)
+        if key[0] == "patch" and depth == 1 and index == len(node) and not whole:
+            _require_shape(index, touched)
         entry = _set(node[index] if index < len(node) else None, key, depth + 1, value, touched)
         return [*node[:index], *([] if entry is None else [entry]), *node[index + 1 :]]
     if not isinstance(node, Model | Mapping):
@@ -91,6 +93,13 @@ def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key]) -> Any:
     displaced = {name} if table[name] is None else _displaced(table, name)
     kept = {each for each in displaced - {name} if (*key[:depth], each) in touched}
     return {each: entry for each, entry in table.items() if each not in displaced - kept}
+
+
+def _require_shape(index: int, touched: set[Key]) -> None:
+    """A new patch without a shape is more likely the last one, counted from 1."""
+    if ("patch", str(index), "shape") not in touched:
+        cure = f"Settings count from 0, so the last is patch.{index - 1}. " if index else ""
+        raise InputError(f"there is no patch.{index}. {cure}To add a patch, set patch.{index}.shape too.")
 
 
 def _displaced(table: Mapping[str, Any], name: str) -> set[str]:

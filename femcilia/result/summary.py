@@ -15,6 +15,8 @@ from femcilia.result.result import mechanics, si_scales
 if TYPE_CHECKING:
     from femcilia.result.result import Result
 
+DIGITS_NOTE = "The last digit of each value is uncertain."
+
 _ROWS = 8
 _MOST_PROBES = 3
 _MOST_DIGITS = 10
@@ -54,10 +56,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
 
 def tables(result: Result, scales: Scales) -> list[dict[str, list[str]]]:
     """Columns of text for a few times, with the digits that the error supports; then again in SI units."""
-    rows = [0] if result.t is None else telling_rows(result.t)
     curves = {name: getattr(result, name) for name in ("t", "J", "Q", "J_h", "J_tilde")}
     curves = {name: values for name, values in curves.items() if values is not None}
     errors = {name: result.error * scales(name, values) for name, values in curves.items() if name != "t"}
+    rows = [0] if result.t is None else sorted({*telling_rows(result.t), *turns(result.J, errors["J"])})
     if result.probes is not None and result.probes.size:
         # The estimate is of the uptake. Probes are held to the tolerance.
         allowed = max(result.error, result.tolerance) * scales("probes", result.probes)
@@ -78,24 +80,34 @@ def telling_rows(times: NDArray) -> list[int]:
     """The first and the last time, and the roundest one of each stretch between them."""
     if len(times) <= _ROWS:
         return list(range(len(times)))
-    stretches = np.array_split(np.arange(1, len(times) - 1), _ROWS - 2)
-    roundest = (
-        min(rows, key=lambda k: len(np.format_float_scientific(times[k], 9, trim="-"))) for rows in stretches
-    )
-    return [0, *roundest, len(times) - 1]
+
+    def roundest(rows: NDArray) -> int:
+        digits = [len(np.format_float_scientific(times[k], 9, trim="-")) for k in rows]
+        return rows[np.lexsort((np.abs(rows - rows.mean()), digits))[0]]
+
+    return [0, *map(roundest, np.array_split(np.arange(1, len(times) - 1), _ROWS - 2)), len(times) - 1]
+
+
+def turns(values: NDArray, errors: NDArray) -> list[int]:
+    """The foot and the top of a curve's largest rise: the dip that a hole makes, and the peak of a pulse."""
+    top = int((values - np.minimum.accumulate(values)).argmax())
+    foot = int(values[: top + 1].argmin())
+    if not values[top] - values[foot] > errors[top]:
+        return []
+    return [foot, top] if values[0] - values[foot] > errors[foot] else [top]
 
 
 def supported_digits(value: float, error: float) -> str:
-    """The value, rounded to the smallest power of ten that is not below its error."""
+    """The value, down to the first digit that its error touches."""
     if value == 0 or not math.isfinite(value):
         return f"{value + 0:g}"
     size = math.floor(math.log10(abs(value)))
     if not math.isfinite(error):
         return f"{value:.1g}"
-    last = math.ceil(math.log10(max(error, 10.0 ** (size - _MOST_DIGITS + 1))))
+    if abs(value) <= error:
+        return "0"
+    last = math.floor(math.log10(max(error, 10.0 ** (size - _MOST_DIGITS + 1))))
     rounded = round(float(value), -last)
-    if rounded == 0:
-        return "0" if abs(value) <= error else f"{value:.1g}"
     size = math.floor(math.log10(abs(rounded)))
     return f"{rounded:.{-last}f}" if last <= 0 and size >= -4 else f"{rounded:.{size - last}e}"
 
@@ -111,4 +123,4 @@ def summary_html(result: Result) -> str:
     for table in tables(result, lambda _, values: np.full(values.shape, np.abs(values).max())):
         body = (row("td", cells, "text-align: right") for cells in zip(*table.values(), strict=True))
         parts.append(row("th", tuple(table), "text-align: right") + "".join(body))
-    return "<div>" + "".join(f"<table>{part}</table>" for part in parts) + "</div>"
+    return "<div>" + "".join(f"<table>{part}</table>" for part in parts) + f"{DIGITS_NOTE}</div>"

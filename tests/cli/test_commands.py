@@ -52,7 +52,9 @@ def test_a_run_prints_a_summary_and_its_folder_can_be_drawn_and_run_again(case):
     done = femcilia_("run", case)
     assert done.exit_code == 0
     shown = next(line.split() for line in done.stdout.splitlines() if line.split()[:1] == ["1"])[1]
-    assert float(shown) == pytest.approx(1 + 1 / np.sqrt(np.pi), abs=10.0 ** -len(shown.partition(".")[2]))
+    next_to_last_digit = 10.0 ** (1 - len(shown.partition(".")[2]))
+    assert float(shown) == pytest.approx(1 + 1 / np.sqrt(np.pi), abs=next_to_last_digit)
+    assert next_to_last_digit <= 1e-3 and "last digit of each value is uncertain" in done.stdout
     assert {"uptake.csv", "uptake.png", "field.png", "field.pvd"} <= set(contents(Path("results/mine")))
     again = json.loads(femcilia_("run", "results/mine/case.toml", "--json").stdout)
     assert again["J"] == pytest.approx(Result.load("results/mine").J, rel=1e-4)
@@ -155,3 +157,18 @@ def test_a_result_of_format_version_1_still_loads_and_reruns():
     assert result.field(2)(1, 0, 1.5) == pytest.approx(0.9808758566355842, rel=1e-12)
     again = json.loads(femcilia_("run", "old/case.toml", "--json", "--tolerance", "1e-4").stdout)
     assert again["J"] == pytest.approx(result.J, rel=result.tolerance)
+
+
+@pytest.mark.parametrize("command", [[], ["run"], ["converge"]])
+def test_help_shows_flags_without_a_value(command):
+    text = femcilia_(*command, "--help").stdout
+    assert "Show this message" in text and "bool" not in text.lower()
+
+
+def test_a_region_patch_is_solved_saved_and_drawn_from_its_first_moment():
+    sample = Path(__file__).parents[2] / "meshes/patch.toml"
+    settings = ["--set", "time.at=[1]", "--set", "time.snapshots=[0, 1]", "--tolerance", "1e-2"]
+    assert femcilia_("run", str(sample), *settings).exit_code == 0
+    assert femcilia_("plot", "results/patch", "--plane", "z=2").exit_code == 0
+    start = Result.load("results/patch").field(0)
+    assert set(start(np.linspace(0, 4, 20), 0, np.linspace(1.1, 5, 20)[:, None]).flat) == {0, 1}

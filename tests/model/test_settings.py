@@ -69,7 +69,7 @@ def test_settings_can_add_a_patch():
         (["peclet.x=1"], "is a single value"),
         (["patch.radius=1"], 'has no entry "radius"'),
         (["patch.4.radius=1"], "Number its entries from 0 to 0"),
-        (["patch.1.radius=1"], '"shape" is missing'),
+        (["patch.1.radius=1"], "Settings count from 0, so the last is patch.0"),
         (["flow.mode=1", "flow.band=[9, 90]"], "exclude each other"),
     ],
 )

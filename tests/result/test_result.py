@@ -3,12 +3,13 @@ import math
 import pickle
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from femcilia.errors import InputError
-from femcilia.result.summary import supported_digits
+from femcilia.result.summary import supported_digits, turns
 from tests.result.closed_forms import tilted, transient
 
 PHYSICAL = {"radius": "10 um", "speed": "100 um/s", "diffusivity": "1e-9 m^2/s", "concentration": "2 mM"}
@@ -74,21 +75,30 @@ def test_summaries_are_short_and_escape_users_text():
 @pytest.mark.parametrize(
     ("value", "error", "text"),
     [
-        (1.234567, 3e-5, "1.2346"),
-        (1.2, 3e-5, "1.2000"),
-        (9.99999, 2e-3, "10.00"),
+        (1.234567, 3e-5, "1.23457"),
+        (1.2, 3e-5, "1.20000"),
+        (9.99999, 2e-3, "10.000"),
         (1e-9, 1e-6, "0"),
-        (1234.5, 7, "1.23e+03"),
-        (1.234567e-15, 5e-19, "1.235e-15"),
+        (12345.6, 70, "1.235e+04"),
+        (1.234567e-15, 5e-19, "1.2346e-15"),
         (1 / 3, 0, "0.3333333333"),
     ],
 )
-def test_only_supported_digits_are_shown(value, error, text):
+def test_digits_end_with_the_first_uncertain_one(value, error, text):
     assert supported_digits(value, error) == text
 
 
 @settings(derandomize=True, deadline=None)
 @given(st.floats(-1e30, 1e30, allow_subnormal=False), st.floats(1e-8, 1e3))
-def test_rounding_costs_at_most_half_a_decade_of_the_error(value, relative):
+def test_rounding_costs_no_more_than_the_error(value, relative):
     error = relative * abs(value)
-    assert abs(float(supported_digits(value, error)) - value) <= 5.001 * error
+    assert abs(float(supported_digits(value, error)) - value) <= error
+
+
+def test_the_summary_finds_a_peak_and_a_dip_but_not_noise():
+    t = np.linspace(0.1, 10, 100)
+    errors, pulse = np.full(100, 1e-4), np.exp(-((t - 4) ** 2))
+    noise = 1e-5 * np.sin(20 * t)
+    assert t[turns(pulse + noise, errors)] == pytest.approx([4])
+    assert t[turns(1 - pulse + t / 1000, errors)] == pytest.approx([4, 10])
+    assert turns(1 + np.exp(-5 * t) + noise, errors) == []

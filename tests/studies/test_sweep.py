@@ -190,3 +190,8 @@ def test_the_plot_has_a_line_for_each_value_of_the_other_keys():
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["flow.mode = 1", "flow.mode = 2"]
     uptake = column(result, "J")
     assert ax.lines[1].get_xydata().tolist() == [[1, uptake[4]], [10, uptake[5]], [100, uptake[3]]]
+
+
+def test_a_notice_from_worker_processes_reaches_the_caller_once(caplog):
+    sweep(PATCHY, {"peclet": [1, 2]}, method="spectral", tolerance=1e-2)
+    assert len([line for line in caplog.messages if "Patch 1 is sharp" in line]) == 1

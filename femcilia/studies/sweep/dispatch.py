@@ -1,20 +1,20 @@
 """Running jobs on an executor, so that one case's failure is nobody else's."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from dataclasses import replace
 from queue import SimpleQueue
 
 from femcilia.errors import InputError
-from femcilia.studies.sweep.job import Answer, Job
+from femcilia.studies.sweep.job import Job, Report
 
 
 def dispatch(
     jobs: Iterable[Job],
     executor: Executor,
     at_once: int,
-    solved: Callable[[Mapping[str, Answer]], None],
+    solved: Callable[[Report], None],
     failed: Callable[[str, str], None],
 ) -> None:
     """Keep `at_once` jobs submitted, and report each case as soon as it ends."""

@@ -1,5 +1,6 @@
 """A sweep from start to end: the cases, those already known, the solves that the rest need, the table."""
 
+import logging
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -13,11 +14,13 @@ from femcilia.errors import InputError, ToleranceWarning
 from femcilia.model import Background, Case
 from femcilia.model.limits import MAX_TABLE_ROWS
 from femcilia.studies.sweep.dispatch import dispatch
-from femcilia.studies.sweep.job import Answer, Job, Method, package_version
+from femcilia.studies.sweep.job import Job, Method, Report, package_version
 from femcilia.studies.sweep.local_pool import LocalPool, usable_cores
 from femcilia.studies.sweep.record import Record
 from femcilia.studies.sweep.table import Outcome, Sweep
 from femcilia.studies.sweep.values import combinations
+
+_log = logging.getLogger("femcilia.sweep")
 
 # Past this, the shared solve is a small part of a job, and splitting it puts more cores to work.
 _MOST_SHARING = 256
@@ -50,6 +53,7 @@ def sweep(
     answers = record.read(cases) if record else {}
     reused = sum(key in answers for key in keys)
     total = len(cases) + len(reasons)
+    told: set[str] = set()
 
     def count() -> None:
         report(
@@ -57,10 +61,13 @@ def sweep(
             + (f", {len(reasons)} failed" if reasons else "")
         )
 
-    def solved(new: Mapping[str, Answer]) -> None:
+    def solved(new: Report) -> None:
         if record:
-            record.add(new)
-        answers.update(new)
+            record.add(new.answers)
+        answers.update(new.answers)
+        for notice in sorted(set(new.notices) - told):
+            _log.warning("%s", notice)
+        told.update(new.notices)
         count()
 
     def failed(key: str, reason: str) -> None:

@@ -116,7 +116,7 @@ class Sweep:
             ylabel=quantity + when,
         )
 
-    def save(self, directory: str | PathLike[str], figure_format: str = "png") -> list[Path]:
+    def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
         """Write sweep.csv and its figure, in place of an earlier sweep's. Returns the files."""
         from femcilia.plots.canvas import new_figure, save_figure
 
@@ -131,7 +131,7 @@ class Sweep:
             self.plot(ax, quantity)
         with OutputFolder(directory, "sweep") as folder:
             folder.write_csv("sweep.csv", columns)
-            save_figure(figure, folder.path(f"sweep.{figure_format}"))
+            save_figure(figure, folder.path(f"sweep.{format}"))
         return folder.written
 
     def __repr__(self) -> str:
