@@ -3,12 +3,12 @@
 import numpy as np
 
 from femcilia.fem.elements import reference_element
-from femcilia.model import Ball, Case
+from femcilia.model import Background, Ball, Case, Flow, Time
 from femcilia.studies.capture import CaptureMap, capture
 from validation.benchmark.timing import solve_afresh, timed, worst_error
 
 _PATCHES, _SOLVED = 1000, 10
-_CASE = Case(peclet=10, flow={"mode": 1}, background={"level": 0}, time={"end": 50})
+_CASE = Case(peclet=10, flow=Flow(mode=1), background=Background(level=0), time=Time(end=50))
 
 
 def measure() -> dict[str, float]:

@@ -78,6 +78,6 @@ def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, flo
         for k, mesh in enumerate(index["layer_meshes"])
     ]
     end = np.inf if case.times is None else float(case.times[-1])
-    stack = Stack(layers, case.peclet, end, float(index["shared_error"]), float(index["edge_chance"]))
     radius, error, tolerance = (float(index[name]) for name in ("radius", "error", "tolerance"))
+    stack = Stack(layers, case.peclet, end, radius, float(index["shared_error"]), float(index["edge_chance"]))
     return case, radius, error, tolerance, stack, arrays["background"]

@@ -126,7 +126,8 @@ class CaptureMap:
     def _weigh(self, patches: Patch | Iterable[Patch]) -> Weighed:
         listed = self._checked(patches)
         count = self._background.shape[-1]
-        found = Weighed(*np.zeros((2, 2, len(listed), count)), np.zeros(len(listed)))
+        shape = 2, len(listed), count
+        found = Weighed(np.zeros(shape), np.zeros(shape), np.zeros(len(listed)))
         in_fluid = [k for k, patch in enumerate(listed) if not patch.inside_cell]
         for first in range(0, len(in_fluid), _PATCHES_AT_ONCE):
             some = in_fluid[first : first + _PATCHES_AT_ONCE]

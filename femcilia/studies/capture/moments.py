@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +13,12 @@ from femcilia.fem.problem import break_lines
 from femcilia.fem.space import Space
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Patch, Resolution
+from femcilia.model.patches import Rule
 
 # Both orders share one quadrature, so their difference cannot show its error. These bound what was measured
 # on the slowest shape, a ball in the tail of w, with 7 to 12 points.
 _ERROR_WITH_8_POINTS, _GAIN_PER_POINT = 1e-6, 7.0
+_BATCH = 4  # patches: enough to spread NumPy's overheads, and few enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,11 @@ class Moments:
         radii, angles = break_lines(mesh)
         resolution = Resolution(radii, angles, order + 1)
         parts, errors = [], []
-        for patch in patches:
-            rule = patch.rule(resolution)
-            errors.append(rule.error)
-            parts.append(_by_cell(mesh, order, rule.r, rule.theta, rule.weights))
-        owners = np.repeat(np.arange(len(parts)), [len(cells) for cells, _ in parts])
-        cells, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+        for first in range(0, len(patches), _BATCH):
+            rules = [patch.rule(resolution) for patch in patches[first : first + _BATCH]]
+            errors += [rule.error for rule in rules]
+            parts.append(_by_cell(mesh, order, rules, first))
+        owners, cells, values = (np.concatenate(each) for each in zip(*parts, strict=True))
         unseen = _ERROR_WITH_8_POINTS * _GAIN_PER_POINT ** (8 - resolution.points)
         return cls(owners, cells, values, np.array(errors) + unseen)
 
@@ -82,17 +84,19 @@ def legendre_norms(size: int) -> NDArray:
     return np.outer(*2 * [(2 * np.arange(size) + 1) ** -0.5])
 
 
-def _by_cell(
-    mesh: PlaneMesh, order: int, r: NDArray, theta: NDArray, weights: NDArray
-) -> tuple[NDArray, NDArray]:
+def _by_cell(mesh: PlaneMesh, order: int, rules: Sequence[Rule], first: int) -> tuple[NDArray, ...]:
+    """The owners, counted from `first`, the cells and the values of some rules' moments."""
+    r, theta, weights = np.hstack([[rule.r, rule.theta, rule.weights] for rule in rules])
     cells, reference = mesh.locate(np.log(np.maximum(r, 1)), theta)
-    chosen = np.argsort(cells, kind="stable")
-    chosen = chosen[np.searchsorted(cells[chosen], 0) :]
-    cells = cells[chosen]
-    along, across = legendre_table(reference[:, chosen], order)
+    count = mesh.cells.shape[1]
+    owners = np.repeat(np.arange(first, first + len(rules)), [len(rule.r) for rule in rules])
+    keys = np.where(cells < 0, -1, owners * count + cells)
+    chosen = np.argsort(keys, kind="stable")[np.count_nonzero(cells < 0) :]
+    keys = keys[chosen]
+    along, across = (legendre_table(each[chosen], order) for each in reference)
     along = along.T * weights[chosen]
-    starts = np.flatnonzero(np.diff(cells, prepend=-1))
-    moments = np.empty((len(starts), order + 1, order + 1))
-    for moment, low, high in zip(moments, starts, [*starts[1:], len(cells)], strict=False):
+    bounds = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
+    moments = np.empty((len(bounds) - 1, order + 1, order + 1))
+    for moment, (low, high) in zip(moments, pairwise(bounds.tolist()), strict=True):
         np.matmul(along[:, low:high], across[low:high], out=moment)
-    return cells[starts], moments
+    return *np.divmod(keys[bounds[:-1]], count), moments

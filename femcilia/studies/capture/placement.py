@@ -46,6 +46,6 @@ def polar_grid(radius: float, finer: int = 1) -> tuple[NDArray, NDArray]:
 
 
 def points_of(r: NDArray, theta: NDArray) -> NDArray:
-    """(x, y, z) of a polar grid in the half-plane y = 0, (3, radii, angles). Its poles are on the axis exactly."""
+    """(x, y, z) of a polar grid in the half-plane y = 0, (3, radii, angles), with its poles on the axis."""
     sin = np.where(theta == np.pi, 0, np.sin(theta))
     return np.array([np.outer(r, each) for each in (sin, np.zeros_like(sin), np.cos(theta))])

@@ -60,7 +60,9 @@ def capture(
         stack, error = _on_given_mesh(case, gauges, radius, tolerance, progress)
         advice = "Refine your mesh or move its outer boundary out, lower the radius, or leave out mesh.file."
     if not error <= tolerance:
-        fact = f"The map's error within r = {radius:g} is about {error:.1e}, over the tolerance of {tolerance:g}."
+        fact = (
+            f"Within r = {radius:g} the map errs by about {error:.1e}, over the tolerance of {tolerance:g}."
+        )
         warnings.warn(f"{fact} {advice}", ToleranceWarning, stacklevel=2)
     return CaptureMap(case, float(radius), error, tolerance, stack, _background(case, tolerance, progress))
 

@@ -22,6 +22,8 @@ from femcilia.studies.capture.weighing import Layer, Stack, contents
 # The balls have this radius, or this share of their distance if that is more.
 _GAUGE_RADIUS, _GAUGE_SHARE = 0.5, 0.1
 _BLAMED_TIMES = 3
+# Once the worst gauges are mended, others are the worst. Overstating the error saves a pass for those.
+_CAUTION = 8
 
 
 def gauge_balls(radius: float) -> list[Ball]:
@@ -66,14 +68,15 @@ class Survey:
         radius: float,
         tolerance: float,
     ) -> None:
-        moments, layers = Moments.of(gauges, mesh, order), []
+        moments = Moments.of(gauges, mesh, order)
+        layers: list[Layer] = []
         for p in (order - 1, order):
             problem = Problem(case, mesh, p)
             self._gauges = _gauges(problem, gauges, moments)
             self._history = History(problem, self._gauges, TIME_SHARE * tolerance)
             layers.insert(0, _layer(self._history))
         history, end = self._history, np.inf if case.times is None else float(case.times[-1])
-        stack = Stack(layers, case.peclet, end, 0.0, 0.0)
+        stack = Stack(layers, case.peclet, end, radius, 0.0, 0.0)
         self._errors = stack.relative(stack.weigh(gauges, moments)) - moments.errors[:, None]
         edge_chance = float(np.abs(self.space.far.values(history.weights[1, -1] @ history.states)).max())
         # A steady w falls as 1/r, and the far boundary shifts it by about its value there.
@@ -97,7 +100,7 @@ class Survey:
             errors = np.minimum(self._errors[places], 1e3)
             load = (errors / self._gauges.floors[failing[group]]) @ self._gauges.loads[failing[group]]
             worst = group[errors.argmax()]
-            found.append(share_out(errors.max(), self._shares(load, quantity[worst], when[worst])))
+            found.append(share_out(_CAUTION * errors.max(), self._shares(load, quantity[worst], when[worst])))
         return np.max(found, axis=0)
 
     def _shares(self, load: NDArray, quantity: int, index: int) -> NDArray:

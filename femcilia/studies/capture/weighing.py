@@ -16,6 +16,8 @@ from femcilia.studies.capture.moments import Moments, legendre_norms
 # Two orders can agree on a patch by chance, above all on a small one. So their whole difference in each cell
 # counts too, as far as the patch is fine enough to feel it. For a point this weight makes that about a third.
 _GUARD_WEIGHT = 0.08
+# Cells that reach past the map's radius are not refined, and there the higher order is hardly the better one.
+_OUTER_GUARD_WEIGHT = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +64,15 @@ class Weighed:
 class Stack:
     """The map is the first layer. Each further one measures the error of the one before it.
 
+    The last two are neighbouring orders on one mesh.
+
     `shared_error` is what no difference of layers shows, and `edge_chance` the largest w where the mesh ends.
     """
 
     layers: Sequence[Layer]
     peclet: float
     end: float
+    radius: float
     shared_error: float
     edge_chance: float
 
@@ -82,8 +87,8 @@ class Stack:
         content = contents(patches, moments, mesh)
         floors = content_floor(self.peclet) * content
         spread = np.sum([np.abs(a - b) for a, b in pairwise(found)], axis=0)
-        guard = moments.finest(self._cell_differences).reshape(len(patches), 2, -1).transpose(1, 0, 2)
-        spread += _GUARD_WEIGHT * unit * guard
+        guard = moments.finest(self._guards).reshape(len(patches), 2, -1).transpose(1, 0, 2)
+        spread += unit * guard
         spread += (self.shared_error + moments.errors[:, None]) * patch_scales(found[0], floors, self.end)
         spread[1] += unit * self.edge_chance * np.maximum(content - np.abs(moments.totals), 0)[:, None]
         return Weighed(found[0], spread, floors)
@@ -94,8 +99,8 @@ class Stack:
         return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
 
     @cached_property
-    def _cell_differences(self) -> NDArray:
-        """The root mean square difference of the last two layers, (cells, 2·times). They share a mesh."""
+    def _guards(self) -> NDArray:
+        """The weighted root mean square difference of the last two layers, (cells, 2·times)."""
         fine, coarse = self.layers[-2:]
         by_fine, by_coarse = (
             layer.weights.reshape(-1, layer.weights.shape[-1]).T for layer in (fine, coarse)
@@ -105,7 +110,8 @@ class Stack:
             difference = np.tensordot(high, by_fine, 1)
             difference[:-1, :-1] -= np.tensordot(low, by_coarse, 1)
             sizes.append(np.sqrt(norms**2 @ difference.reshape(len(norms), -1) ** 2))
-        return np.array(sizes)
+        outer = fine.mesh.points[0, fine.mesh.cells].max(axis=0) > np.log(self.radius)
+        return np.where(outer, _OUTER_GUARD_WEIGHT, _GUARD_WEIGHT)[:, None] * sizes
 
 
 def contents(patches: Sequence[Patch], moments: Moments, mesh: PlaneMesh) -> NDArray:

@@ -11,9 +11,9 @@ from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance, solve
 from femcilia.studies.modes import checked_modes, mode_name, stroke_table, with_stroke
 from femcilia.studies.optimize.arena import Arena
-from femcilia.studies.optimize.blend import best_blend
+from femcilia.studies.optimize.blend import Blend, best_blend
 from femcilia.studies.optimize.optimum import Optimum, objective_of
-from femcilia.studies.optimize.schedule import best_schedule, check_size
+from femcilia.studies.optimize.schedule import Schedule, best_schedule, check_size
 
 # A peak is flat, so an error ε in the objective costs only about ε² of its height. The search needs just
 # enough digits to tell the peaks apart, and the last climb half of the tolerance's.
@@ -75,10 +75,10 @@ def _search(
         return None
     arena = Arena.suiting(case, [stroke_table(mode) for mode in modes], _SEARCH_ACCURACY, progress)
     if switches is None:
-        found: Any = best_blend(arena, modes, progress)
+        found: Blend | Schedule = best_blend(arena, modes, progress)
     else:
-        found = best_schedule(arena, modes, switches, progress)
-        if not found.switches:
+        found = schedule = best_schedule(arena, modes, switches, progress)
+        if not schedule.switches:
             return None
     accuracy = min(max(tolerance, _FINEST_CLIMB), _SEARCH_ACCURACY)
     arena = Arena.suiting(case, [found.table], accuracy, progress)

@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+
+from femcilia import Ball, Case, InputError, optimize, solve
+from femcilia.solver.refinement import silent
+from femcilia.studies.modes import stroke_table
+from femcilia.studies.optimize import blend, schedule
+from femcilia.studies.optimize.arena import Arena
+from femcilia.studies.optimize.schedule import Schedule
+from femcilia.studies.optimize.trial import time_rule
+
+STEADY = Case(peclet=20, flow={"mode": 1})
+UPSTREAM = Case(
+    peclet=10,
+    flow={"mode": 1},
+    background={"level": 0},
+    patches=[Ball(center=(0, 0, 3), radius=1)],
+    time={"at": [50]},
+)
+MIXED = Case(
+    peclet=5,
+    flow={"kind": "swimming", "mode": 1},
+    background={"level": 0.2, "gradient": 0.1},
+    patches=[Ball(center=(1, 0, 2), radius=0.8, amplitude=4)],
+    surface={"damkohler": 4},
+    time={"at": [4]},
+)
+
+
+def arena_for(case):
+    return Arena.suiting(case, [stroke_table(mode) for mode in (1, 2)], 1e-4, silent)
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    return arena_for(MIXED)
+
+
+def central_differences(function, place, step):
+    return np.array([function(place + step * e) - function(place - step * e) for e in np.eye(len(place))]) / (
+        2 * step
+    )
+
+
+@pytest.mark.parametrize("steady", [True, False])
+def test_the_gradient_of_a_blend_is_that_of_finite_differences(mixed, steady):
+    arena = arena_for(STEADY) if steady else mixed
+    basis, place = blend.unit_modes(arena.case, [1, 2, 3]), np.array([0.7, -0.9, 0.4])
+    differences = central_differences(
+        lambda x: blend.Blend(basis, x / np.linalg.norm(x)).objective(arena), place, 0.01
+    )
+    assert blend.height(arena, basis, place)[1] == pytest.approx(
+        differences, abs=2e-3 * abs(differences).max()
+    )
+
+
+def test_the_gradient_of_a_schedule_is_that_of_finite_differences(mixed):
+    order, switches = (1, -2, 3), np.array([1.0, 2.5])
+    differences = central_differences(
+        lambda x: mixed.trial(Schedule(order, tuple(x)).table, np.zeros(0)).objective, switches, 0.02
+    )
+    assert schedule.height(mixed, Schedule(order, tuple(switches)))[1] == pytest.approx(differences, rel=5e-3)
+
+
+def test_handing_over_by_reciprocity_gives_the_schedules_uptake(mixed):
+    moments = time_rule(mixed.end)[0]
+    head = Schedule((1, -2), (1.0,))
+    found = mixed.trial(head.table, moments).handing_over_to(mixed.trial(stroke_table(3), moments))
+    for k in (14, 25):
+        flow = {"kind": "swimming"} | Schedule((1, -2, 3), (1.0, moments[k])).table
+        assert found[k] == pytest.approx(solve(MIXED.replace(flow=flow)).Q[-1], rel=2e-4)
+
+
+def test_a_patch_upstream_is_best_drawn_in_by_mode_1_and_then_held_by_mode_2():
+    # The figures are those of an independent solver.
+    best = optimize(UPSTREAM, [1, 2], switches=1)
+    first, second = best.flow["schedule"]
+    assert (first["mode"], second) == (1, {"mode": 2})
+    assert first["until"] == pytest.approx(15.3, abs=0.1)
+    assert best.objective == pytest.approx(1.9599, rel=1e-4)
+    assert best.gains[1] == pytest.approx(1.9599 / 1.8328 - 1, abs=2e-4)
+
+
+def test_a_second_switch_is_found_and_cannot_be_moved_for_the_better():
+    case = UPSTREAM.with_settings({"time.at": [40], "patch.0.center": [0, 0, 2], "solver.tolerance": 1e-3})
+    best = optimize(case, [1, -1], switches=2)
+    legs = best.flow["schedule"]
+    assert [leg.get("mode") for leg in legs] == [1, None, 1]
+    for k, shift in [(0, -2), (0, 2), (1, -2), (1, 2)]:
+        moved = best.case.with_settings({f"flow.schedule.{k}.until": legs[k]["until"] + shift})
+        assert solve(moved).Q[-1] < best.objective
+
+
+def test_the_answer_may_be_not_to_switch():
+    best = optimize(UPSTREAM.replace(time={"at": [2]}), [1, 3], switches=1, tolerance=1e-3)
+    assert best.flow["mode"] == 1 and best.gains[1] == 0 < best.gains[3]
+
+
+def test_at_high_peclet_a_blend_near_mode_2_beats_every_pure_mode():
+    best = optimize(STEADY.replace(peclet=1000), [1, 2], tolerance=1e-3)
+    velocity = best.case.flow.legs[0].velocity
+    assert velocity.power == pytest.approx(1)
+    assert 0 < abs(velocity.modes[1]) < 0.02
+    assert min(best.gains.values()) > 0.015
+
+
+def test_a_blend_may_reverse_a_mode():
+    below = UPSTREAM.with_settings({"patch.0.center": [0, 0, -3], "time.at": [5]})
+    best = optimize(below, [1], tolerance=1e-3)
+    assert best.stroke == "mode 1 reversed"
+    assert best.objective == pytest.approx(solve(UPSTREAM.replace(time={"at": [5]})).Q[0], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("case", "modes", "switches", "message"),
+    [
+        (STEADY, [], None, "empty"),
+        (STEADY, [0], None, "no mode 0"),
+        (STEADY, [1.5], None, "no mode 1.5"),
+        (STEADY, "1,2", None, "not a list"),
+        (STEADY, [1, 1], None, "twice"),
+        (STEADY, range(1, 10**9), None, "limit"),
+        (STEADY, [1, 2], 1, "no steady state"),
+        (STEADY.replace(flow={"kind": "sinking"}), [1], None, "no stroke"),
+        (UPSTREAM, [1, 2], -1, "not a count"),
+        (UPSTREAM, [1, 2], 10**9, "limit"),
+        (UPSTREAM, [1, 2, 3, 4], 4, "484 orders"),
+    ],
+)
+def test_bad_requests_are_refused_before_any_work(case, modes, switches, message):
+    with pytest.raises(InputError, match=message):
+        optimize(case, modes, switches, progress=pytest.fail)
