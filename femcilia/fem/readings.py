@@ -13,7 +13,7 @@ from femcilia.fem.transport import Backdrop, Drive, Transport
 
 @dataclass(frozen=True)
 class Reading:
-    """Q(t) = rows[0]·c + rows[1]·∫c + rows[2]·∫∫c + steady·t + initial, and J = dQ/dt. Few have a third row."""
+    """Q(t) = rows[0]·c + rows[1]·∫c + rows[2]·∫∫c + steady·t + initial, and J = dQ/dt."""
 
     rows: NDArray
     steady: float = 0.0

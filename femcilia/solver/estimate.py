@@ -17,14 +17,13 @@ from femcilia.meshing.scales import FlowScales
 from femcilia.model import Case
 from femcilia.solver.measure import errors
 from femcilia.solver.refinement import share_out
-from femcilia.solver.uptake import AXIAL, UNIFORM, Curves, Uptake
+from femcilia.solver.uptake import AXIAL, UNIFORM, Uptake
 
 TIME_SHARE = 0.2  # of the tolerance, for the error in time
-# Two orders can agree on a few numbers by chance. So a short list of times gets neighbours, and the
-# uptake from a background gets the moments of its flux. Both count at less than full weight.
-_FEW_TIMES = 4
-_NEIGHBOURS = np.array([0.8, 0.9])
-_GUARD_WEIGHT = 0.3
+# Two orders can agree on a few numbers by chance. So the uptake from a background is also compared in the
+# moments of its flux, and few or close times with a third order, whose error is some twenty times larger.
+_MOMENT_WEIGHT, _THIRD_ORDER_WEIGHT = 0.3, 0.05
+_FEW_TIMES, _CLOSE_TIMES = 6, 10
 _SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
 # A dual solution only has to show where it is rough.
 ROUGH = Effort(accuracy=0.03, vectors=70)
@@ -38,6 +37,10 @@ def rough_course(
     start = None if load is None else stages[0][0].project(load)
     times = None if time is None else time * np.array([0.05, 0.2, 0.4, 0.7, 1])
     return follow(stages, backdrop, start, times, lambda _: watch_field(), ROUGH)
+
+
+def _are_few(times: NDArray | None) -> bool:
+    return times is None or len(times) < _FEW_TIMES or times[-1] < _CLOSE_TIMES * times[0]
 
 
 def _horizon(cases: Sequence[Case]) -> float:
@@ -58,36 +61,31 @@ class EstimatedUptake:
     def __init__(
         self, cases: Sequence[Case], mesh: PlaneMesh, orders: tuple[int, int], supg: bool, tolerance: float
     ) -> None:
-        self._cases, asked = cases, cases[0].times
-        few = asked is not None and len(asked) < _FEW_TIMES
-        self._times = np.union1d(asked, np.outer(asked, _NEIGHBOURS)) if few and asked is not None else asked
-        self._asked = (
-            slice(None) if self._times is None or asked is None else np.searchsorted(self._times, asked)
-        )
+        self._cases, self._times = cases, cases[0].times
         effort = Effort(TIME_SHARE * tolerance, horizon=_horizon(cases))
-        other, self.uptake = (
-            Uptake(Problem(cases[0], mesh, p, supg), cases, self._times, effort) for p in orders[::-1]
-        )
-        self.curves = [self._reported(curves) for curves in self.uptake.curves]
-        self._differences = [self._compare(k, other, order_factor(orders)) for k in range(len(cases))]
 
-    def _reported(self, curves: Curves) -> Curves:
-        return {name: values[self._asked] for name, values in curves.items()}
+        def solved(order: int) -> Uptake:
+            return Uptake(Problem(cases[0], mesh, order, supg), cases, self._times, effort)
 
-    def _compare(self, k: int, other: Uptake, factor: float) -> dict[str, NDArray]:
-        """The differences of one case's quantities at all times, with the guards against chance."""
-        case, fine = self._cases[k], self.uptake
-        found = errors(case, other.curves[k], fine.curves[k], self._times)
-        for name, error in errors(case, self._reported(other.curves[k]), self.curves[k]).items():
-            found[name] *= _GUARD_WEIGHT
-            found[name][self._asked] = error
-        if len(fine.moments) and (case.background.level or case.background.gradient):
-            found["moments"] = (
-                _GUARD_WEIGHT * np.abs(other.moments - fine.moments).max(axis=0) / np.abs(fine.uniform)
-            )
-        return {
-            name: factor * np.nan_to_num(error, nan=np.inf, posinf=np.inf) for name, error in found.items()
-        }
+        weights = {orders[1]: order_factor(orders)}
+        if orders[0] > orders[1] > 2 and _are_few(self._times):
+            weights[orders[1] - 1] = _THIRD_ORDER_WEIGHT
+        self.uptake = solved(orders[0])
+        self.curves = self.uptake.curves
+        self._differences: list[dict[str, NDArray]] = [{} for _ in cases]
+        for order, weight in weights.items():
+            self._compare(solved(order), weight)
+
+    def _compare(self, other: Uptake, weight: float) -> None:
+        """Raise each case's differences, by quantity and time, to those from another order."""
+        own = self.uptake
+        for k, (case, differences) in enumerate(zip(self._cases, self._differences, strict=True)):
+            found = errors(case, other.curves[k], own.curves[k])
+            if len(own.moments) and (case.background.level or case.background.gradient):
+                moments = np.abs((other.moments - own.moments) / own.uniform).max(axis=0)
+                found["moments"] = _MOMENT_WEIGHT * np.where(np.isfinite(moments), moments, np.inf)
+            for name, error in found.items():
+                differences[name] = np.maximum(differences.get(name, 0), weight * error)
 
     @property
     def space(self) -> Space:

@@ -105,12 +105,13 @@ def test_a_gradient_that_gives_nothing_still_converges():
     assert np.abs(result.J).max() < 1e-9
 
 
-@pytest.mark.parametrize("kind", ["swimming", "sinking"])
-def test_a_cell_in_a_stream_climbs_the_gradient_at_its_speed(kind):
+@pytest.mark.parametrize(("kind", "drag"), [("swimming", 0), ("sinking", 1.5)])
+def test_a_cell_in_a_stream_climbs_the_gradient_at_its_speed(kind, drag):
+    """The fluid ahead comes on at 1 − drag/r, so it lags by drag·ln t."""
     flow = {"kind": kind} | ({"modes": {1: 1.5}} if kind == "swimming" else {})
     result = solve(case_of(10, flow, [2000, 4000], background={"gradient": 0.01}))
     assert result.converged
-    assert np.diff(result.J_tilde)[0] == pytest.approx(2000 * result.J_h[-1], rel=5e-4)
+    assert np.diff(result.J_tilde)[0] == pytest.approx((2000 - drag * np.log(2)) * result.J_h[-1], rel=1e-4)
 
 
 def test_the_estimate_sees_layers_that_closed_eddies_bring_round():

@@ -18,11 +18,12 @@ TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 _EXACT = 1e-9
 
 # The cheapest found for errors of 1e-2, 1e-3 and 1e-4, by balancing the errors of modes, points and steps.
-# The step grows with time, which the paper does not ask for and which saves it a factor of about 200.
+# The step grows with time, which the paper does not ask for and which saves it most of its steps.
 _PAPER_SCHEMES = [
-    PaperScheme(modes=12, points=50, step=2e-3, relative_step=2e-2, outer_radius=28),
-    PaperScheme(modes=18, points=160, step=2e-4, relative_step=2e-3, outer_radius=28),
-    PaperScheme(modes=24, points=500, step=2e-5, relative_step=2e-4, outer_radius=28),
+    PaperScheme(
+        modes=modes, points=points, step=0.03 * share, relative_step=share, outer_radius=24, stretch=0.02
+    )
+    for modes, points, share in [(13, 100, 6e-2), (17, 300, 6.5e-3), (23, 970, 6.5e-4)]
 ]
 
 Curves = Mapping[str, NDArray]
