@@ -37,6 +37,10 @@ class Grid:
         """Each interval cut into its given number of equal parts."""
         return Grid(_cut(self.xi, radial), _cut(self.theta, polar))
 
+    def widened(self) -> "Grid":
+        """With two more rows of cells, which take it out to about seven times the radius."""
+        return Grid(np.append(self.xi, self.xi[-1] + np.array([0.7, 2.0])), self.theta)
+
 
 def _cut(lines: NDArray, parts: NDArray) -> NDArray:
     parts = np.broadcast_to(parts, len(lines) - 1)

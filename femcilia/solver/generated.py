@@ -17,7 +17,9 @@ from femcilia.solver.refinement import Goal, Progress, refine
 from femcilia.solver.snapshots import Snapshots, view_extent
 
 # Refinement stops at these sizes, where a pass takes about a minute and a gigabyte or two.
-_UPTAKE_UNKNOWNS, _PROBE_UNKNOWNS = 250_000, 120_000
+_STEADY_UNKNOWNS, _UPTAKE_UNKNOWNS, _PROBE_UNKNOWNS = 600_000, 250_000, 120_000
+# The ripples of an unresolved front can run ahead to the outer boundary. Then that is moved out.
+_MOST_DOMAINS, _FAR_SHARE = 4, 0.1
 # Fields may have a hundred harmonics, and the tolerance does not cover them.
 _FIELD_UNKNOWNS, _FIELD_PASSES = 40_000, 6
 
@@ -44,8 +46,15 @@ class OnGeneratedMeshes:
                 cases, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance
             )
 
-        goal = Goal("uptake", self.tolerance, _UPTAKE_UNKNOWNS, is_mirrored(case))
-        return refine(first_grid(case, case.times, self.tolerance, extents), attempt, goal, self.progress)[1]
+        most = _STEADY_UNKNOWNS if case.times is None else _UPTAKE_UNKNOWNS
+        goal = Goal("uptake", self.tolerance, most, is_mirrored(case))
+        grid = first_grid(case, case.times, self.tolerance, extents)
+        for _ in range(_MOST_DOMAINS):
+            grid, found = refine(grid, attempt, goal, self.progress)
+            if found.error <= self.tolerance or found.uptake.far_error < _FAR_SHARE * self.tolerance:
+                break
+            grid = grid.widened()
+        return found
 
     def probes(self, case: Case) -> EstimatedProbes:
         extents = [*probe_extents(case), *(patch.extent for patch in case.patches)]

@@ -119,6 +119,11 @@ def test_the_estimate_sees_layers_that_closed_eddies_bring_round():
     assert_honest(solve(case, tolerance=1e-5, fields=False), J=solve(case, "spectral", 1e-7, fields=False).J)
 
 
+def test_ripples_that_reach_the_outer_boundary_move_it_out():
+    flow = {"modes": {1: -0.3, 2: 0.4, 4: -0.93}, "normalize": True}
+    assert solve(case_of(748, flow, [0.05, 33.67], surface={"damkohler": 10.7}), tolerance=1e-5).converged
+
+
 def test_turning_a_patch_round_the_axis_changes_nothing():
     first, second = (solve(patchy(Ball(center=center, radius=0.8))) for center in [(2.5, 0, 2), (-1.5, 2, 2)])
     assert first.Q[-1] > 0.05
@@ -150,7 +155,7 @@ def test_elements_chosen_by_hand_meet_the_tolerance(elements, order, supg):
 
 
 def test_a_tolerance_out_of_reach_gives_the_best_result_and_a_warning(monkeypatch):
-    monkeypatch.setattr("femcilia.solver.generated._UPTAKE_UNKNOWNS", 3000)
+    monkeypatch.setattr("femcilia.solver.generated._STEADY_UNKNOWNS", 3000)
     with pytest.warns(femcilia.ToleranceWarning, match="Loosen the tolerance"):
         result = solve(case_of(at=None), tolerance=1e-7, discretization=Discretization(order=1), fields=False)
     assert not result.converged
