@@ -14,6 +14,7 @@ from femcilia.plots.sheets import result_sheets
 from femcilia.plots.view import View
 from femcilia.result import Result
 from femcilia.result.folder import OutputFolder
+from femcilia.result.result import require_result
 from femcilia.result.saving import OWNER, check_replaceable, write_result
 
 _FORMATS = ("png", "pdf", "svg")
@@ -41,6 +42,7 @@ def write_outputs(
     They replace an earlier result's files all at once. `plane` and `radius` are those of `plot_field`.
     `volume` asks for the 3D series of an axisymmetric field; other fields get it anyway.
     """
+    require_result(result)
     with OutputFolder(directory, OWNER) as folder:
         if progress:
             progress("saving the result")

@@ -63,7 +63,10 @@ class Model(BaseModel):
     misplaced_keys: ClassVar[Mapping[str, str]] = {"peclet": "It belongs at the top, above the first table."}
     """Advice for keys that people put in this table by mistake."""
 
-    def __init__(self, /, **fields: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **fields: Any) -> None:
+        if unnamed:
+            keys = ", ".join(f"{name}=" for name in type(self).model_fields if name != "shape")
+            raise InputError(f"{type(self).__name__}: every value needs its key. Choose from {keys}.")
         try:
             super().__init__(**fields)
         except ValidationError as error:
@@ -71,6 +74,13 @@ class Model(BaseModel):
 
     # Without this mark pydantic builds nested tables through __init__, and errors lose their place.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in type(self).model_fields:
+            raise InputError(
+                f"a {type(self).__name__} cannot be changed. Make a new case with with_settings."
+            )
+        super().__setattr__(name, value)
 
     def _compared(self) -> dict[str, Any]:
         """Only the keys count: cached properties may hold arrays."""

@@ -19,7 +19,7 @@ from femcilia.model.base import DataFile, Model, Number, listed, lower_keys
 from femcilia.model.files import FileSource, files_from
 from femcilia.model.flow import STROKE_KEYS, Flow
 from femcilia.model.limits import MAX_CASE_BYTES, MAX_PATCHES, MAX_PECLET, MIN_PECLET
-from femcilia.model.messages import input_error, shown
+from femcilia.model.messages import input_error, require_kind, shown
 from femcilia.model.patches import AnyPatch, Region
 from femcilia.model.physical import Physical
 from femcilia.model.quantities import in_scales, within
@@ -54,6 +54,10 @@ class _Scaled(Model):
     """Reads [physical] ahead of the tables that need it, and places its errors."""
 
     physical: Physical
+
+
+def _require_settings(settings: object) -> None:
+    require_kind("settings", settings, Mapping, 'Write them like {"flow.mode": 2}.')
 
 
 class Case(Model):
@@ -116,6 +120,7 @@ class Case(Model):
             if not isinstance(table, Mapping):
                 raise InputError(f"must be a table of keys and values, not {shown(table)}.")
             table = {"name": name} | lower_keys(table)
+            _require_settings(settings or {})
             changes = {".".join(split_key(key)): value for key, value in (settings or {}).items()}
             # The table's quantities need their scales, even if a Péclet number is then to displace those.
             later = {"peclet": changes.pop("peclet")} if "physical" in table and "peclet" in changes else {}
@@ -134,6 +139,7 @@ class Case(Model):
 
         A setting displaces the keys that it excludes, and None removes a key.
         """
+        _require_settings(settings)
         # Quantities that were given with units are read again in the new scales.
         rescaled = any(
             split_key(key)[0] == "physical" and value is not None for key, value in settings.items()
@@ -224,6 +230,9 @@ class Case(Model):
         if "peclet" in table and "physical" in table:
             raise InputError('"peclet" and [physical] exclude each other, as [physical] sets Pe. Keep one.')
         if "peclet" not in table and "physical" not in table:
+            for name, part in table.items():
+                if isinstance(part, Mapping) and "peclet" in lower_keys(part):
+                    raise InputError(f'"peclet" stands in [{name}]. Move it above the first table.')
             raise InputError(
                 'the key "peclet" is missing. Add peclet = 10, say, above the first table, or add [physical].'
             )

@@ -24,6 +24,12 @@ _EXPECTED = {
 """By the first word of pydantic's error type."""
 
 
+def require_kind(name: str, value: object, kind: type, cure: str) -> None:
+    """Refuse a caller's argument of another type, before it fails somewhere deep inside."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name}: expected a {kind.__name__}, not a {type(value).__name__}. {cure}")
+
+
 def shown(value: Any) -> str:
     """A value as a case file spells it, cut to fit in a message."""
     if isinstance(value, bool):

@@ -14,6 +14,7 @@ from femcilia.plots.field import Slice, shared_limits
 from femcilia.plots.sheets import spread
 from femcilia.plots.view import View
 from femcilia.result import Result
+from femcilia.result.result import require_result
 
 _FRAMES = 25
 _MOST_FRAMES = 150
@@ -44,6 +45,7 @@ def save_animation(
     progress: Callable[[str], None] | None = None,
 ) -> None:
     """Write a GIF with a frame for each snapshot. `plane` and `radius` are those of `plot_field`."""
+    require_result(result)
     times = spread(sorted(result.fields), _MOST_FRAMES)
     if len(times) < 2:
         raise InputError(

@@ -15,6 +15,7 @@ from femcilia.plots.canvas import COLOUR_MAP, axes_or_new, colour_bar
 from femcilia.plots.scene import draw_cell, draw_frame, draw_streamlines
 from femcilia.plots.view import View
 from femcilia.result import Field
+from femcilia.result.field import require_field
 from femcilia.result.motion import velocity_at
 
 _log = logging.getLogger("femcilia.plots")
@@ -42,6 +43,7 @@ def plot_field(
     distance). By default it holds the axis and the largest off-axis patch. `radius` is half the width of the
     picture, which by default frames the cell and the patches. `limits` are the ends of the colour scale.
     """
+    require_field(field)
     cut = Slice.of(field, View.of(field.case, plane, radius))
     ax = axes_or_new(ax)
     cut.draw(ax, limits, streamlines=streamlines, colorbar=colorbar)

@@ -7,7 +7,7 @@ from femcilia.errors import InputError
 from femcilia.plots.canvas import COLOUR_MAP, COLOURS, axes_or_new, colour_bar
 from femcilia.plots.field import time_label
 from femcilia.result import Field
-from femcilia.result.field import azimuthal_mean
+from femcilia.result.field import azimuthal_mean, require_field
 
 _LABEL = r"local flux $\partial c/\partial r$"
 _POLAR_LABEL = r"polar angle $\theta$ (degrees)"
@@ -45,5 +45,6 @@ def _middles(low: float, high: float, count: int) -> np.ndarray:
 
 
 def _require_finite(field: Field) -> None:
+    require_field(field)
     if field.time == 0:
         raise InputError("the flux cannot be drawn at t = 0, where it is unbounded. Take a later snapshot.")

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.model.messages import require_kind
 from femcilia.plots.canvas import COLOURS, axes_or_new
 from femcilia.plots.scene import draw_cell, draw_frame
 from femcilia.plots.view import Plane, View, check_radius
@@ -19,6 +20,7 @@ def plot_mesh(
     mesh: PlaneMesh, ax: Axes | None = None, *, radius: float = NEAR_CELL, mapped: bool = False
 ) -> Axes:
     """Draw the mesh in (ρ, z) out to `radius`, or with `mapped` the whole of it in (ξ, θ)."""
+    require_kind("mesh", mesh, PlaneMesh, "Pass mesh_for(case), or a field's mesh.")
     check_radius(radius)
     ax = axes_or_new(ax)
     pairs = np.sort([mesh.cells.ravel(), np.roll(mesh.cells, 1, axis=0).ravel()], axis=0)

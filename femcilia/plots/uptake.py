@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.plots.canvas import COLOURS, axes_or_new, literal
 from femcilia.result import Result
+from femcilia.result.result import require_result
 
 _LABELS = {
     "J": "uptake $J$",
@@ -34,6 +35,7 @@ def plot_uptake(
     Results drawn on the same axes get their own colours. With [physical], seconds and mol are on the
     opposite axes. Dotted lines mark a schedule's switches.
     """
+    require_result(result)
     if result.t is None:
         raise InputError(f"a steady result has no curve, only J = {result.J[0]:.6g}. Add [time] to the case.")
     if quantity not in drawable(result):

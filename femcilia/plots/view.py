@@ -76,7 +76,7 @@ class Plane:
 
 def read_plane(text: str) -> Plane:
     """The plane that a text such as "xz", "z=1.5", "phi=30" or "normal=1,1,0@2" names."""
-    key, _, value = "".join(text.lower().split()).partition("=")
+    key, _, value = "".join(str(text).lower().split()).partition("=")
     if key in _MISSING_AXIS and not value:
         return Plane.across(_MISSING_AXIS[key], 0)
     try:

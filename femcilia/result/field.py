@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.model.messages import require_kind
 from femcilia.result.series import azimuthal_waves, differentiate_waves, fit_series, sum_series
 
 if TYPE_CHECKING:
@@ -162,6 +163,10 @@ class Field:
             radial * cos - polar * sin,
         ]
         return np.array(cartesian) + self._slope[:, None]
+
+
+def require_field(field: object) -> None:
+    require_kind("field", field, Field, "Take it from a result, with result.field(t).")
 
 
 def azimuthal_mean(field: Field) -> Field:

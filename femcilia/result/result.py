@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
+from femcilia.model.messages import require_kind
 from femcilia.result.field import Field
 
 if TYPE_CHECKING:
@@ -78,9 +79,7 @@ class Result:
         """The object that `femcilia run --json` prints. It holds only what JSON can."""
         curves = {name: getattr(self, name) for name in _CURVES}
         data: dict[str, Any] = {"t": None}
-        data |= {
-            name: plain(values) for name, values in curves.items() if values is not None and values.size
-        }
+        data |= {name: plain(values) for name, values in curves.items() if values is not None and values.size}
         data |= {
             "error": plain(self.error),
             "converged": bool(self.converged),
@@ -134,6 +133,10 @@ class Result:
         from femcilia.result.summary import summary_html
 
         return summary_html(self)
+
+
+def require_result(result: object) -> None:
+    require_kind("result", result, Result, "Get one from solve(case) or Result.load(folder).")
 
 
 def si_scales(result: Result) -> dict[str, tuple[str, float]]:

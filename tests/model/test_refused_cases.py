@@ -45,6 +45,7 @@ REFUSED = [
     (BASE.replace("10", "0"), "peclet: must be between 1e-06 and 1e+08"),
     (BASE.replace("10", "9" * 400), "peclet: a huge number is beyond the limit"),
     (BASE.replace("peclet = 10", ""), 'the key "peclet" is missing'),
+    ("[flow]\nmode = 1\nPeclet = 1", '"peclet" stands in [flow]. Move it'),
     ("peclet = 1", "[flow] is missing"),
     ("Peclet = 1\n" + BASE, 'the key "peclet" is given twice'),
     ("tolerance = 0.01\n" + BASE, 'unknown key "tolerance". It belongs under [solver]'),

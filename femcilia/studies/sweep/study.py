@@ -13,6 +13,7 @@ from typing import Any
 from femcilia.errors import InputError, ToleranceWarning
 from femcilia.model import Background, Case
 from femcilia.model.limits import MAX_TABLE_ROWS
+from femcilia.model.messages import require_kind
 from femcilia.studies.sweep.dispatch import dispatch
 from femcilia.studies.sweep.job import Job, Method, Report, package_version
 from femcilia.studies.sweep.local_pool import LocalPool, usable_cores
@@ -43,6 +44,7 @@ def sweep(
     The solves run on `executor`, by default in a process for each core. A case that fails is a row with its
     reason. With `folder`, each case is kept there as it finishes, and no later sweep solves it again.
     """
+    require_kind("case", case, Case, "Read a file with Case.from_file(path).")
     if method not in ("fem", "spectral"):
         raise InputError(f'unknown method "{method}". Use "fem" or "spectral".')
     report = progress or (lambda _: None)

@@ -12,6 +12,7 @@ import numpy as np
 from femcilia.errors import InputError
 from femcilia.model import parse_setting
 from femcilia.model.limits import MAX_SWEEP_CASES
+from femcilia.model.messages import require_kind
 
 _RANGES: dict[str, Any] = {"lin": np.linspace, "log": np.geomspace}
 _FILE_KEYS = (".file", ".slip")
@@ -42,6 +43,7 @@ def parse_vary(options: Iterable[str], folder: Path = Path()) -> dict[str, list[
 
 def combinations(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     """The settings of every case, with the last key changing fastest."""
+    require_kind("vary", vary, Mapping, 'Write it like {"peclet": [1, 10, 100]}.')
     if not vary:
         raise InputError("the sweep varies nothing. Give a key and its values, as in --vary peclet=1,10,100.")
     if len({key.lower() for key in vary}) < len(vary):
