@@ -1,5 +1,6 @@
 """The manual's snippets run, and its links lead somewhere."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -8,7 +9,9 @@ from pathlib import Path
 
 import pytest
 import typer.main
+from typer.testing import CliRunner
 
+import femcilia
 from femcilia.cli.app import app
 
 ROOT = Path(__file__).parent.parent
@@ -22,6 +25,10 @@ def blocks(page, *languages):
     return [text for language, text in found if language in languages]
 
 
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL | re.MULTILINE)
+
+
 @pytest.mark.filterwarnings("error::femcilia.ToleranceWarning")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
@@ -33,6 +40,30 @@ def test_python_snippets_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "__main__"}
     for number, code in enumerate(blocks(page, "python"), 1):
         exec(compile(code, f"{page.name}, block {number}", "exec"), namespace)
+
+
+def test_the_tutorial_can_be_followed_and_shows_what_it_prints(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, printed = ROOT / "docs/tutorial.md", ""
+    [edited] = blocks(page, "toml")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        command, _, target = line.partition(" > ")
+        done = CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False)
+        assert done.exit_code == 0, line
+        printed += done.stdout
+        if target:
+            assert tomllib.loads(done.stdout).keys() == tomllib.loads(edited).keys()
+            Path(target).write_text(edited)
+    shown = uptake_rows(blocks(page, "text")[0])
+    assert shown and uptake_rows(printed)[: len(shown)] == [pytest.approx(row, abs=2e-4) for row in shown]
+    files = re.findall(r"`([\w-]+\.(?:png|csv|pvd))`", page.read_text(encoding="utf-8"))
+    assert [name for name in files if not Path("results/case", name).exists()] == []
+
+
+def uptake_rows(text):
+    return [
+        list(map(float, row)) for row in re.findall(r"^ *([\d.]+) +([\d.]+) +([\d.]+)$", text, re.MULTILINE)
+    ]
 
 
 @each_page
@@ -55,20 +86,34 @@ def test_commands_and_their_options_exist(page):
 
 @each_page
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
 
 
-def test_the_readme_lists_every_page_and_the_reference_every_command():
-    readme, reference = (
-        (ROOT / name).read_text(encoding="utf-8") for name in ("README.md", "docs/commands.md")
-    )
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_api_page_has_every_public_name_and_every_argument_of_its_functions():
+    text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    for module in (femcilia, femcilia.plots):
+        for name in module.__all__:
+            assert re.search(rf"`(femcilia\.)?{name}[`(]", text), name
+            if inspect.isfunction(function := getattr(module, name)):
+                shown = re.search(rf"`{name}\((.*?)\)`", text)[1]
+                assert re.findall(r"(?:^|, )(\w+)", shown) == list(inspect.signature(function).parameters)
+
+
+def test_the_readme_lists_every_page():
+    readme = prose(ROOT / "README.md")
     assert [page.name for page in PAGES[2:] if f"docs/{page.name}" not in readme] == []
-    options = [
-        option
-        for command in COMMANDS.values()
-        for p in command.params
-        for option in p.opts
-        if option[:2] == "--"
-    ]
-    assert [word for word in [*COMMANDS, *options] if word not in reference] == []
+
+
+def test_the_reference_has_every_command_and_option():
+    reference = prose(ROOT / "docs/commands.md")
+    options = [option for command in COMMANDS.values() for p in command.params for option in p.opts]
+    words = [*COMMANDS, *(option for option in options if option.startswith("--"))]
+    assert [word for word in words if f"`{word}" not in reference] == []
