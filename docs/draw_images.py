@@ -4,11 +4,13 @@ import io
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import meshio
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
 from scipy.spatial import ConvexHull
 
@@ -46,36 +48,34 @@ def shapes() -> Figure:
     """Each shape of patch at t = 0."""
     figure = Figure(figsize=(10, 5.4), layout="constrained")
     with tempfile.TemporaryDirectory() as folder:
-        gallery = _gallery(Path(folder))
-    for ax, (title, patch, plane) in zip(figure.subplots(2, 4).flat, gallery, strict=True):
-        case = Case(
-            peclet=1,
-            flow=femcilia.Flow(kind="none"),
-            background=femcilia.Background(level=int(isinstance(patch, femcilia.Depleted))),
-            patches=[patch],
-            time=femcilia.Time(at=[1], snapshots=[0]),
-        )
-        field = femcilia.solve(case, tolerance=0.1).field(0)
-        _bare_picture(field, ax, title, plane)
+        for ax, patch in zip(figure.subplots(2, 4).flat, _gallery(Path(folder)), strict=True):
+            shape = patch["shape"]
+            settings = {"patch.0": patch, "background.level": int(shape == "depleted"), "time.snapshots": [0]}
+            case = Case.from_example("off-axis", {**settings, "flow.kind": "none", "time.at": [1]})
+            title, plane = ("ring with azimuth, from +z", "xy") if shape == "ring" else (shape, "xz")
+            _bare_picture(femcilia.solve(case, tolerance=0.1).field(0), ax, title, plane)
     return figure
 
 
-def _gallery(folder: Path) -> list[tuple[str, object, str]]:
+def _gallery(folder: Path) -> list[dict[str, Any]]:
     corners = np.array([[0.5, 0, 1.5], [3.5, 0, 1], [2, 1, 3.5], [2, -1, 3.5], [0, 0, 3]])
     meshio.write_points_cells(folder / "grain.stl", corners, {"triangle": ConvexHull(corners).simplices})
     x, y, z = np.linspace(-3, 3, 7), np.array([-1.0, 1.0]), np.linspace(1.5, 3.5, 3)
     np.savez(folder / "grid.npz", x=x, y=y, z=z, c=np.random.default_rng(0).random((7, 2, 3)))
-    stripes = femcilia.FunctionPatch(lambda x, y, z: np.sin(2 * (x + z)) ** 2, (1.5, 0, 2), 1.5)
     return [
-        ("ball", femcilia.Ball(center=(1.5, 0, 2.5), radius=1), "xz"),
-        ("gaussian", femcilia.Gaussian(center=(1.5, 0, 2.5), radius=0.7), "xz"),
-        ("depleted", femcilia.Depleted(center=(0, 0, 2.5), radius=0.7), "xz"),
-        ("polygon", femcilia.Polygon(vertices=[(1, 2), (3, 2), (1, 3.5)]), "xz"),
-        ("ring with azimuth, from +z", femcilia.Ring(center=(2.5, 0, 0), radius=0.6, azimuth=(0, 240)), "xy"),
-        ("solid", femcilia.Solid(file=folder / "grain.stl"), "xz"),
-        ("data", femcilia.Data(file=folder / "grid.npz"), "xz"),
-        ("Python function", stripes, "xz"),
+        {"shape": "ball", "center": (1.5, 0, 2.5), "radius": 1},
+        {"shape": "gaussian", "center": (1.5, 0, 2.5), "radius": 0.7},
+        {"shape": "depleted", "center": (0, 0, 2.5), "radius": 0.7},
+        {"shape": "polygon", "vertices": [(1, 2), (3, 2), (1, 3.5)]},
+        {"shape": "ring", "center": (2.5, 0, 0), "radius": 0.6, "azimuth": (0, 240)},
+        {"shape": "solid", "file": folder / "grain.stl"},
+        {"shape": "data", "file": folder / "grid.npz"},
+        {"shape": "function", "function": _stripes, "center": (1.5, 0, 2), "radius": 1.5},
     ]
+
+
+def _stripes(x: NDArray, y: NDArray, z: NDArray) -> NDArray:
+    return np.sin(2 * (x + z)) ** 2
 
 
 def field_3d() -> Figure:
@@ -125,6 +125,32 @@ def convergence() -> Figure:
     return figure
 
 
+def capture() -> Figure:
+    """The example `rich-patch`: the chance of capture, the patch moved about, and the best of three modes."""
+    cases = {f"mode {n}": Case.from_example("rich-patch", {"flow.mode": n}) for n in (1, 2, 3)}
+    maps = {name: femcilia.capture(case, tolerance=_PICTURE_TOLERANCE) for name, case in cases.items()}
+    placed = {name: chances.placement() for name, chances in maps.items()}
+    figure = Figure(figsize=(11, 3), layout="constrained")
+    chance, moved, winners = figure.subplots(1, 3)
+    r, theta = placed["mode 1"].r, placed["mode 1"].theta
+    plots.plot_capture(maps["mode 1"].field(10), chance)
+    plots.plot_placement(r, theta, placed["mode 1"].Q, moved).set_title("the patch put here")
+    yields = {name: each.Q for name, each in placed.items()}
+    plots.plot_winners(r, theta, yields, winners).set_title("the best mode for it")
+    return figure
+
+
+def optimize() -> Figure:
+    """The example `rich-patch` with one switch, beside its two modes."""
+    best = femcilia.optimize(Case.from_example("rich-patch"), [1, 2], switches=1)
+    figure = Figure(figsize=(8, 3), layout="constrained")
+    for ax, quantity in zip(figure.subplots(1, 2), "JQ", strict=True):
+        plots.plot_uptake(best.result, ax, quantity=quantity, label="best").lines[0].set_linewidth(3)
+        for mode, result in best.singles.items():
+            plots.plot_uptake(result, ax, quantity=quantity, label=f"mode {mode}")
+    return figure
+
+
 def _bare_picture(field: Field, ax: Axes, title: str, plane: str) -> None:
     plots.plot_field(field, ax, plane=plane, radius=4, limits=(0, 1), colorbar=False)
     ax.set(title=title, **_BARE)
@@ -140,7 +166,7 @@ def _save(figure: Figure, path: Path) -> None:
 if __name__ == "__main__":
     pictures = {
         draw.__name__.replace("_", "-"): draw
-        for draw in (demo, shapes, field_3d, cells, compare, convergence)
+        for draw in (demo, shapes, field_3d, cells, compare, convergence, capture, optimize)
     }
     for name in sys.argv[1:] or pictures:
         _save(pictures[name](), IMAGES / f"{name}.png")
