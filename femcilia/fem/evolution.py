@@ -166,7 +166,7 @@ def _arnoldi(system: Transport, drive: Drive, shift: float, sizes: list[int]) ->
     space, factors = system.space, system.shifted(shift)
     lift = _lift(system, drive, shift)
     vector = factors.solve(space.multiply(system.mass, lift) - drive.load)
-    length = np.linalg.norm(vector)
+    length = np.hypot.reduce(vector)  # the squares of a faint concentration would underflow
     if length == 0:
         yield _motionless(lift)
         return

@@ -18,12 +18,17 @@ _PATCH_CELL = 0.25  # in ξ, out to the patches; less as the boundary layer thin
 _FAR_GROWTH = 0.4
 _FARTHEST_CELL = 2.5  # in ξ: polynomials still follow 1/r over this
 _WIDEST_CELL = 0.8  # in θ
+_EDDY_CELL = 0.76  # in widths of an eddy
 _JET_CELL = 1.6  # in thicknesses of the boundary layer
 _JET_GROWTH = 0.55
 _BACKGROUND_COARSENING = 1.2  # in θ, when there is no patch to pick out one direction
 GRADIENT_REACH = 40.0  # the radius beyond which the uptake from a gradient hardly feels the shape of a front
 # Towards the edge of a cap, each cell is this share of the last: about the best for a √ singularity.
 _CAP_RATIO = 0.2
+# Hundreds of eddies at a high Péclet number get this many cells, and a result that admits its error.
+_MOST_CELLS = 5000
+
+Size = Callable[[NDArray], NDArray]
 
 
 @dataclass(frozen=True)
@@ -50,18 +55,7 @@ def _cut(lines: NDArray, parts: NDArray) -> NDArray:
 
 def is_mirrored(case: Case) -> bool:
     """Whether flow and surface are symmetric about the equator."""
-    whole = case.surface.cap in (None, 180)
-    return whole and all(leg.velocity.mirror_symmetric for leg in case.flow.legs)
-
-
-def cap_resolution(case: Case, tolerance: float) -> float:
-    """The size of the cells at the edge of a cap: J's error is proportional to it."""
-    return tolerance * _cap_scale(case)
-
-
-def _cap_scale(case: Case) -> float:
-    assert case.surface.cap is not None
-    return min(np.radians(min(case.surface.cap, 180 - case.surface.cap)), 1.0)
+    return case.surface.cap is None and all(leg.velocity.mirror_symmetric for leg in case.flow.legs)
 
 
 def first_grid(
@@ -81,51 +75,61 @@ def first_grid(
     layer = flow.layer if times is None else min(flow.layer, np.sqrt(times[0] / case.peclet) / 2)
     farthest = max([1.0, *(extent.r_max for extent in extents)])
     if outer_radius is None:
-        outer_radius = flow.outer_radius(
-            None if times is None else times[-1], tolerance, farthest if forward else 1.0
-        )
-    xi_end = np.log(outer_radius)
-    felt = (
-        2.0 if times is None or not case.background.gradient else min(flow.reach(times[-1]), GRADIENT_REACH)
-    )
-    patches = max([1.0, *(patch.extent.r_max for patch in case.patches)])
-    patch_cell = min(_PATCH_CELL, 0.6 * flow.layer**0.6) if case.patches else np.inf
-
-    def radial_size(xi: NDArray) -> NDArray:
-        zones = [(_FRONT_CELL, max(felt, farthest)), (patch_cell, patches)]
-        sizes = [size + _FAR_GROWTH * np.maximum(xi - np.log(radius), 0) for size, radius in zones]
-        return np.min([np.minimum(_FIRST_CELL * layer + _GROWTH * xi, _FARTHEST_CELL), *sizes], axis=0)
+        last = None if times is None else times[-1]
+        outer_radius = flow.outer_radius(last, tolerance, farthest if forward else 1.0)
+    xi = _lines([0, np.log(outer_radius)], _radial_size(case, flow, times, layer, farthest))
 
     # The capture probability has its wakes where fluid arrives, but eddies bring them to the other rays too.
     rays = flow.arrivals + flow.departures if forward or flow.eddies > 1 else flow.arrivals
-
-    def polar_size(theta: NDArray) -> NDArray:
-        sizes = [_JET_CELL * flow.layer + _JET_GROWTH * np.abs(theta - ray) for ray in rays]
-        size = np.min([np.full_like(theta, min(_WIDEST_CELL, 2.4 / flow.eddies)), *sizes], axis=0)
-        return size if extents else _BACKGROUND_COARSENING * size
-
-    xi = _lines([0, xi_end], radial_size)
+    size = _polar_size(flow, rays, 1.0 if extents else _BACKGROUND_COARSENING)
+    most = max(_MOST_CELLS // len(xi), 8)
     if is_mirrored(case):
-        upper = _lines([0, np.pi / 2], polar_size)
+        upper = _lines([0, np.pi / 2], size, rays, most // 2)
         return Grid(xi, np.concatenate([upper, np.pi - upper[-2::-1]]))
-    if case.surface.cap in (None, 180):
-        return Grid(xi, _lines([0, np.pi], polar_size))
+    if case.surface.cap is None:
+        return Grid(xi, _lines([0, np.pi], size, rays, most))
     edge = np.radians(case.surface.cap)
-    theta = _lines([0, edge, np.pi], polar_size)
-    smallest = cap_resolution(case, tolerance) * min(1, layer)
+    # J's error is proportional to the size of the cells at the edge.
+    smallest = tolerance * min(edge, np.pi - edge, 1) * layer
+    theta = _lines([0, edge, np.pi], size, rays, most // 2)
     return Grid(_close_in_on(0.0, xi, smallest), _close_in_on(edge, theta, smallest))
 
 
-def _lines(pinned: list[float], size: Callable[[NDArray], NDArray]) -> NDArray:
-    """Lines through the pinned places, about `size` apart."""
-    # Dense towards both ends, where the thinnest layers are.
-    half = np.union1d(np.geomspace(1e-9, 0.5, 120), np.linspace(0, 0.5, 400))
-    shares = np.concatenate([half, 1 - half[-2::-1]])
+def _radial_size(case: Case, flow: FlowScales, times: NDArray | None, layer: float, farthest: float) -> Size:
+    felt = (
+        2.0 if times is None or not case.background.gradient else min(flow.reach(times[-1]), GRADIENT_REACH)
+    )
+    zones = [(_FRONT_CELL, max(felt, farthest))]
+    if case.patches:
+        size = min(_PATCH_CELL, 0.6 * flow.layer**0.6)
+        zones.append((size, max(patch.extent.r_max for patch in case.patches)))
+
+    def size_at(xi: NDArray) -> NDArray:
+        sizes = [size + _FAR_GROWTH * np.maximum(xi - np.log(radius), 0) for size, radius in zones]
+        return np.min([np.minimum(_FIRST_CELL * layer + _GROWTH * xi, _FARTHEST_CELL), *sizes], axis=0)
+
+    return size_at
+
+
+def _polar_size(flow: FlowScales, rays: list[float], coarsening: float) -> Size:
+    def size_at(theta: NDArray) -> NDArray:
+        size = np.full_like(theta, min(_WIDEST_CELL, _EDDY_CELL * np.pi / flow.eddies))
+        for ray in rays:
+            size = np.minimum(size, _JET_CELL * flow.layer + _JET_GROWTH * np.abs(theta - ray))
+        return coarsening * size
+
+    return size_at
+
+
+def _lines(pinned: list[float], size: Size, rays: Sequence[float] = (), most: int = 200) -> NDArray:
+    """Lines through the pinned places, about `size` apart, but with at most so many cells between two."""
+    # Sampled densely towards the ends and the rays, where the thinnest layers are.
+    near = np.add.outer([*pinned, *rays], np.outer([-1, 1], np.geomspace(1e-9, 0.1, 60))).ravel()
     lines = [np.array(pinned[:1], float)]
     for low, high in pairwise(pinned):
-        places = low + (high - low) * shares
+        places = np.union1d(np.linspace(low, high, 800), near[(near > low) & (near < high)])
         cells = np.append(0, np.cumsum(np.diff(places) / size((places[1:] + places[:-1]) / 2)))
-        count = max(1, int(np.ceil(cells[-1] - 0.2)))
+        count = int(np.clip(np.ceil(cells[-1] - 0.2), 1, most))
         lines += [np.interp(np.linspace(0, cells[-1], count + 1)[1:-1], cells, places), np.array([high])]
     return np.concatenate(lines)
 

@@ -8,7 +8,9 @@ from femcilia.model import Case
 # r − 1 from the thinnest layer to the largest domain, six samples a decade.
 _HEIGHTS = np.geomspace(1e-6, 1e12, 109)
 # Midpoints, so that no sample falls on the equator, where even modes have u_θ = 0.
-_ANGLES = (np.arange(128) + 0.5) * np.pi / 128
+_ANGLES = (np.arange(2048) + 0.5) * np.pi / 2048
+# A truncated series ripples where the slip should be zero. Below this share of the peak, that is no eddy.
+_RIPPLE = 3e-3
 # The far field is cheap in ln r, so its error is kept to this share of the tolerance.
 _FAR_SHARE = 1e-3
 # A patch's uptake is measured down to a thousandth of its content, and a front's tail must lie below that.
@@ -26,7 +28,7 @@ class FlowScales:
         self._peclet = case.peclet
         velocities = [leg.velocity for leg in case.flow.legs]
         radial = np.max(
-            [np.abs(u(1 + _HEIGHTS[:, None], _ANGLES[::2])[0]).max(axis=1) for u in velocities], axis=0
+            [np.abs(u(1 + _HEIGHTS[:, None], _ANGLES[::32])[0]).max(axis=1) for u in velocities], axis=0
         )
         speed = np.maximum.accumulate(radial[::-1])[::-1]
         self._clock = np.append(0, np.cumsum(np.diff(_HEIGHTS) / np.maximum(speed[:-1], 1e-100)))
@@ -40,7 +42,9 @@ class FlowScales:
 
     def _add_stagnation_points(self, slip: NDArray) -> None:
         """Fluid arrives where the slip turns from negative to positive. It is odd about the poles."""
-        angles = np.concatenate([-_ANGLES[:1], _ANGLES, 2 * np.pi - _ANGLES[-1:]])
+        moving = np.abs(slip) > _RIPPLE * np.abs(slip).max()
+        angles, slip = _ANGLES[moving], slip[moving]
+        angles = np.concatenate([-angles[:1], angles, 2 * np.pi - angles[-1:]])
         slip = np.concatenate([-slip[:1], slip, -slip[-1:]])
         turns = np.flatnonzero(slip[:-1] * slip[1:] < 0)
         places = angles[turns] + np.diff(angles)[turns] * slip[turns] / (slip[turns] - slip[turns + 1])

@@ -24,6 +24,7 @@ TIME_SHARE = 0.2  # of the tolerance, for the error in time
 # moments of its flux, and few or close times with a third order, whose error is some twenty times larger.
 _MOMENT_WEIGHT, _THIRD_ORDER_WEIGHT = 0.3, 0.05
 _FEW_TIMES, _CLOSE_TIMES = 6, 10
+_ROUND_OFF = 1e-12  # two orders can share this much
 _SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
 # A dual solution only has to show where it is rough.
 ROUGH = Effort(accuracy=0.03, vectors=70)
@@ -93,7 +94,7 @@ class EstimatedUptake:
 
     def error_parts(self, k: int) -> dict[str, float]:
         return {
-            "mesh": max(float(error.max()) for error in self._differences[k].values()),
+            "mesh": max(_ROUND_OFF, *(float(error.max()) for error in self._differences[k].values())),
             "time": self.uptake.time_error,
             "far field": self.uptake.far_error,
             "patch quadrature": self.uptake.quadrature_error,
