@@ -41,11 +41,11 @@ def run() -> Section:
     dearest = [pair for (_, _, peclet), pair in pairs.items() if peclet == _PECLETS[-1]]
     return Section(
         title="Finite elements against Legendre modes",
-        prose="The two solvers share no code. The finite elements evolve the chance of capture backwards and weigh "
-        "the initial field with it; the spectral method evolves the field itself forwards, with its own "
-        "velocity and its own projection of the patch. Each is asked for half the bound.\n\n"
-        f"A difference is the worst over J and Q at t = {', '.join(map(str, _TIMES))}, in the measure of the "
-        "tolerance. With a gradient it also covers J_h, the uptake from a uniform start, and J_tilde.",
+        prose="The two solvers share no code. The finite elements evolve the chance of capture backwards "
+        "and weigh the initial field with it; the spectral method evolves the field itself forwards, with "
+        "its own velocity and its own projection of the patch. Each is asked for half the bound.\n\n"
+        f"A difference is the worst over J and Q at t = {', '.join(map(str, _TIMES))}, in the measure of "
+        "the tolerance. With a gradient it also covers J_h, the uptake from a uniform start, and J_tilde.",
         figures=[_plate(pairs)],
         tables=[
             Table("Differences.", ["start", "mode", *(f"Pe = {peclet:g}" for peclet in _PECLETS)], rows),

@@ -10,7 +10,17 @@ import spectral_ref
 from femcilia import Field
 from femcilia.plots.canvas import COLOURS
 from validation.drawing import BOTH_METHODS, curve_panels, draw_both, draw_fields, picture_panels, spherical
-from validation.pairs import SMOOTH_BOUND, Method, Pair, agreement_checks, claim, solve_fields, solve_pairs
+from validation.pairs import (
+    METHODS,
+    SMOOTH_BOUND,
+    Method,
+    Pair,
+    agreement_checks,
+    claim,
+    curves,
+    solve_fields,
+    solve_pairs,
+)
 from validation.report import Check, Claim, Finding, Plate, Section
 from validation.setups import GRADIENT, Start, setup
 
@@ -102,7 +112,7 @@ def _curve_plate(in_time: dict[float, Pair], steady: dict[float, Pair]) -> Plate
         draw_both(
             uptake, _TIMES, in_time[epsilon].fem.J, in_time[epsilon].spectral.J, colour, label, 2 + colour
         )
-        fem, spectral = np.ravel(steady[epsilon].fem.probes), np.ravel(steady[epsilon].spectral.probes)
+        fem, spectral = (curves(steady[epsilon][method])["probes"][0] for method in METHODS)
         for side, name in ((_AXIS < 0, label), (_AXIS > 0, None)):
             draw_both(profile, _AXIS[side], fem[side], spectral[side], colour, name, 3)
     uptake.plot(
@@ -110,7 +120,9 @@ def _curve_plate(in_time: dict[float, Pair], steady: dict[float, Pair]) -> Plate
     )
     uptake.set(title="C. uptake", xscale="log", xlabel="$t$", ylabel="$J$")
     profile.axvspan(-1, 1, color="0.85")
-    profile.set(title="D. steady field on the axis", xlabel=r"$z\,/\,a$", ylabel="$c$")
+    profile.set(
+        title="D. steady field on the axis", xlabel=r"$z\,/\,a$", ylabel="$c$", xticks=range(-10, 11, 5)
+    )
     uptake.legend()
     profile.legend()
     return Plate("figure-1-uptake", f"Figures 1C and 1D. The curves of J coincide. {BOTH_METHODS}", figure)

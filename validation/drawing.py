@@ -76,7 +76,7 @@ def scale_to_peaks(row: NDArray, signed: bool = False) -> None:
         [image] = ax.images
         peak = np.abs(image.get_array()).max()
         image.set(data=image.get_array() / peak, clim=(-1 if signed else 0, 1))
-        ax.set_title(", ".join(filter(None, [ax.get_title(), f"peak {peak:.2g}"])))
+        ax.set_title(", ".join(filter(None, [ax.get_title(), f"peak {peak:.2g}"])), fontsize="medium")
 
 
 def finish_row(row: NDArray, label: str | None = None, extend: str = "neither") -> None:

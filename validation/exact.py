@@ -67,9 +67,10 @@ def run() -> Section:
     ladder, order = _paper_scheme()
     return Section(
         title="Closed forms",
-        prose="Without flow, c and J are known exactly for a linear background, on a perfect absorber and on "
-        "one with ∂c/∂r = Da·c. An error here is the worst over J, Q, J_h, J_tilde and c at four points, in the "
-        "measure of the tolerance. The estimate of the finite elements covers the uptake alone.",
+        prose="Without flow, c and J are known exactly for a linear background, on a perfect absorber and "
+        "on one with ∂c/∂r = Da·c. An error here is the worst over J, Q, J_h, J_tilde and c at four "
+        "points, in the measure of the tolerance. The estimate of the finite elements covers the uptake "
+        "alone.",
         tables=[Table("Errors against the closed forms.", header, rows), ladder],
         checks=[*closed_form_checks(list(pairs.values())), order],
     )

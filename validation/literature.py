@@ -59,9 +59,10 @@ def run() -> Section:
         prose="The steady J is the Sherwood number on the cell's radius. The formulas are the classical "
         "asymptotes, checked numerically here, for mode 1 with B_1 = 1 and for a no-slip sphere in a unit "
         "stream.\n\n"
-        f"At equal power, mode 2 overtakes mode 1 on the sessile cell at Pe = {fem:.3f} by finite elements and "
-        f"{spectral:.3f} by Legendre modes. That there is such a Péclet number is stated in the abstract of "
-        "Liu, Man, Costello and Kanso, Optimal Feeding of Swimming and Attached Ciliates, arXiv:2404.13467.",
+        f"At equal power, mode 2 overtakes mode 1 on the sessile cell at Pe = {fem:.3f} by finite elements "
+        f"and {spectral:.3f} by Legendre modes. That there is such a Péclet number is stated in the "
+        "abstract of Liu, Man, Costello and Kanso, Optimal Feeding of Swimming and Attached Ciliates, "
+        "arXiv:2404.13467.",
         figures=[_plate(pairs, second, fem)],
         tables=[_formula_table(pairs), _value_table(pairs)],
         checks=[

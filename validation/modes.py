@@ -74,12 +74,12 @@ def run() -> Section:
     off_theory = np.max([abs(fem.R[n][-1] / carried_reach(n, REACH_TIMES[-1]) - 1) for n in (1, 2)])
     return Section(
         title="Figure 2: four modes, in a uniform field and in a gradient",
-        prose=f"Pe = {PECLET:g}, unit power and ε = {GRADIENT}. The field is c = 1 + εz + c_h + ε c̃, and the "
-        "uptake J = J_h + ε J_tilde. Panel A is in the section on the flow.\n\n"
+        prose=f"Pe = {PECLET:g}, unit power and ε = {GRADIENT}. The field is c = 1 + εz + c_h + ε c̃, and "
+        "the uptake J = J_h + ε J_tilde. Panel A is in the section on the flow.\n\n"
         f"R is the largest radius at which c̃ reaches {THRESHOLD}. Were the solute only carried, R would be "
-        "(10 B_n t)^(1/n). Modes 1 and 2 outrun diffusion and follow that law. With modes 3 and 4, diffusion "
-        "spreads c̃ faster than R grows, so their R is no power law and a fitted exponent depends on the "
-        "window, which the paper does not state.",
+        "(10 B_n t)^(1/n). Modes 1 and 2 outrun diffusion and follow that law. With modes 3 and 4, "
+        "diffusion spreads c̃ faster than R grows, so their R is no power law and a fitted exponent "
+        "depends on the window, which the paper does not state.",
         figures=[_field_plate(), _curve_plate(fem, spectral)],
         tables=[_table(fem)],
         claims=[*_uptake_claims(found), *(_growth_claim(found, n) for n in MODES)],
@@ -120,8 +120,8 @@ def _uptake_claims(found: dict[Method, _Curves]) -> list[Claim]:
     def third(method: Method) -> Finding:
         J_tilde = found[method].J_tilde[3]
         drift = abs(J_tilde[-1] / J_tilde[-1 - _PER_DECADE] - 1)
-        text = f"peaks at {J_tilde.max():.4f}, then sinks to {J_tilde[-1]:.4f} at t = 10⁵ ({drift:.1%} in the last decade)"
-        return Finding(text, drift <= 0.02)
+        text = f"peaks at {J_tilde.max():.4f}, then sinks to {J_tilde[-1]:.4f} at t = 10⁵"
+        return Finding(f"{text} ({drift:.1%} in the last decade)", drift <= 0.02)
 
     return [
         claim(

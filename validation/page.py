@@ -7,7 +7,7 @@ from io import BytesIO
 
 from PIL import Image
 
-from validation.report import Cell, Check, Claim, Plate, Section, Table
+from validation.report import Check, Claim, Plate, Section, Table
 
 _DOTS_PER_INCH = 110
 _STYLE = """
@@ -117,7 +117,7 @@ def _grid(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) ->
     return f"<figure><figcaption>{escape(caption)}</figcaption>{table}</figure>"
 
 
-def _text(cell: Cell) -> str:
+def _text(cell: object) -> str:
     return escape(f"{cell:.3g}" if isinstance(cell, float) else str(cell))
 
 

@@ -72,7 +72,7 @@ def _without_notices() -> Iterator[None]:
 
 
 def solve_uptake(case: Case, method: Method, tolerance: float | None = None) -> Result:
-    """By default to half the case's bound, so that two methods which keep their promise also keep the bound."""
+    """By default to half the case's bound, which two methods that keep their promise then keep."""
     with _without_notices():
         return solve(case, method, tolerance or bound_for(case) / 2, fields=False)
 
@@ -116,7 +116,7 @@ def describe(case: Case) -> str:
     start = [type(patch).__name__.lower() for patch in case.patches]
     start += ["gradient"] if case.background.gradient else []
     start += ["steady"] if case.times is None else []
-    return ", ".join([flow.removeprefix("kind ") or "schedule", f"Pe {case.peclet:.3g}", *start])
+    return ", ".join([flow.removeprefix("kind ") or "schedule", f"Pe {case.peclet:.7g}", *start])
 
 
 def claim(statement: str, published: str, criterion: str, judge: Callable[[Method], Finding]) -> Claim:

@@ -48,9 +48,9 @@ def run() -> Section:
     )
     return Section(
         title="Figures 4 and 5: a depleted and a rich patch",
-        prose=f"Pe = {PECLET:g}, with a blob of radius 1 at z = 3, upstream of the cell. The depleted patch is "
-        "c = 1 − 1/d at distance d from the blob's centre, and 0 inside it. The rich one is c = 1 in the blob "
-        "and 0 outside.",
+        prose=f"Pe = {PECLET:g}, with a blob of radius 1 at z = 3, upstream of the cell. The depleted patch "
+        "is c = 1 − 1/d at distance d from the blob's centre, and 0 inside it. The rich one is c = 1 in "
+        "the blob and 0 outside.",
         figures=[*(_field_plate(name, pictured) for name in PATCHES), _curve_plate(pairs)],
         claims=[_claim(name, pairs) for name in PATCHES],
         checks=agreement_checks(pairs.values()),

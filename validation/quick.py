@@ -25,7 +25,7 @@ def run() -> Section:
         if pair.case.times is not None:
             draw_both(ax, _TIMES, pair.fem.J, pair.spectral.J, colour, name, every=1)
     ax.set(xlabel="$t$", ylabel="$J$")
-    ax.legend()
+    figure.legend(loc="outside upper center", ncols=3, fontsize="small", frameon=False)
     return Section(
         title="A quick sample",
         prose="Four cases by both methods, one of which has a closed form.",

@@ -40,8 +40,8 @@ def reach(mode: int, result: Result) -> NDArray:
 
 
 def outermost_crossing(radii: NDArray, angles: NDArray, values: NDArray) -> float:
-    """The largest radius at which values (radii, angles) reach the threshold. NaN if the grid does not hold it."""
-    xi = np.linspace(*np.log(radii[[0, -1]]), _FINE_RADII)
+    """The largest radius at which values (radii, angles) reach the threshold. NaN if off the grid."""
+    xi = np.linspace(math.log(radii[0]), math.log(radii[-1]), _FINE_RADII)
     spline = RectBivariateSpline(np.log(radii), angles, values, kx=5, ky=5)
     peak = spline(xi, np.linspace(0, np.pi, _FINE_ANGLES)).max(axis=1)
     above = np.flatnonzero(peak >= THRESHOLD)

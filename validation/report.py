@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-Cell = str | int | float
-
 
 @dataclass(frozen=True)
 class Check:
@@ -55,7 +53,7 @@ class Table:
 
     caption: str
     header: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[object]]
 
 
 @dataclass(frozen=True)

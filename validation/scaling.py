@@ -73,8 +73,9 @@ def run() -> Section:
         title="Figure 3: the gain of mode 1 from a gradient",
         prose=f"Mode 1 with ε = {GRADIENT}. The fits are least squares in the logarithms, over Pe = "
         f"{', '.join(map(str, _FITTED))}.\n\n"
-        "At large Pe the cell takes up 2 √(Pe/3π) times the concentration that arrives along the axis, and by "
-        f"time t that comes from z = √(2t). So J_tilde / √(t Pe) tends to √(8/3π) = {_THIN_LAYER_FACTOR:.3f}.",
+        "At large Pe the cell takes up 2 √(Pe/3π) times the concentration that arrives along the axis, and "
+        "by time t that comes from z = √(2t). So J_tilde / √(t Pe) tends to √(8/3π) = "
+        f"{_THIN_LAYER_FACTOR:.3f}.",
         figures=[_plate(found["fem"], found["spectral"])],
         tables=[Table("J_tilde / √(t Pe) at t = 500.", ["Pe", *map(str, peclets)], rows)],
         claims=_claims(found),

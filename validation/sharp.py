@@ -36,7 +36,7 @@ _RIPPLE = 0.015  # the ends of a colour scale that shows the ringing
 _MEAN = "mean of $c$ round the axis"
 _TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _REFERENCE_TOLERANCE = 1e-7
-_BY_HAND = {
+_BY_HAND: dict[str, dict[str, spectral_ref.ElementScheme | spectral_ref.PaperScheme]] = {
     "spectral, set by hand": {
         f"{modes} modes, degree {degree}": spectral_ref.ElementScheme(
             modes=modes, degree=degree, width=0.2, pace=1 + degree // 7, outer_radius=12
@@ -93,18 +93,18 @@ def run() -> Section:
     )
     return Section(
         title="A sharp patch off the axis",
-        prose=f"A ball of radius {_RADIUS} at {_CENTER}, with mode 1 at Pe = {_PECLET}. Legendre modes hold only "
-        f"its mean round the axis. Their series rings, goes negative, and converges as modes^−{decay:.1f}. The "
-        "finite elements never expand the patch: they integrate it against a smooth solution, and give the "
-        "three-dimensional field from azimuthal harmonics.\n\n"
-        "Diffusion damps the modes that ring before they reach the cell, so the spectral uptake converges far "
-        f"faster than the series. {_race(ladders)}",
+        prose=f"A ball of radius {_RADIUS} at {_CENTER}, with mode 1 at Pe = {_PECLET}. Legendre modes hold "
+        "only its mean round the axis. Their series rings, goes negative, and converges as "
+        f"modes^−{decay:.1f}. The finite elements never expand the patch: they integrate it against a "
+        "smooth solution, and give the three-dimensional field from azimuthal harmonics.\n\n"
+        "Diffusion damps the modes that ring before they reach the cell, so the spectral uptake converges "
+        f"far faster than the series. {_race(ladders)}",
         figures=[_plate([pictured.field(0), pictured.field(_SNAPSHOT)], series, ladders)],
         tables=[
             Table(
-                f"Errors in J and Q against the spectral method at a tolerance of {_REFERENCE_TOLERANCE:g}. Times are "
-                "processor seconds on one core, and include the error estimate when a tolerance is given. "
-                "The two schemes that are set by hand have no estimate, and were not tuned.",
+                f"Errors in J and Q against the spectral method at a tolerance of {_REFERENCE_TOLERANCE:g}. "
+                "Times are processor seconds on one core, and include the error estimate when a tolerance "
+                "is given. The two schemes that are set by hand have no estimate, and were not tuned.",
                 ["solver", "setting", "error", "seconds"],
                 rows,
             )
@@ -154,7 +154,8 @@ def _race(ladders: dict[str, list[_Run]]) -> str:
 
 def _plate(fields: list[Field], series: dict[int, InitialSeries], ladders: dict[str, list[_Run]]) -> Plate:
     figure = Figure(figsize=(11.5, 6.6), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.1)).flat
+    rows = figure.add_gridspec(2, 1, height_ratios=(1, 1.1))
+    top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     (start, later, ringing), (arc, remainder, cost) = top.subplots(1, 3), bottom.subplots(1, 3)
     for ax, field in zip((start, later), fields, strict=True):
         plot_field(field, ax, radius=_VIEW)

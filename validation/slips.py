@@ -46,7 +46,8 @@ def run() -> Section:
         [
             "Dimensionless uptake without flow is printed as 1 + 1/√(4πt).",
             "1 + 1/√(πt)",
-            f"The computed J(1) is {J:.6f}. The corrected formula gives {corrected:.6f}, the printed one {printed:.6f}.",
+            f"The computed J(1) is {J:.6f}. The corrected formula gives {corrected:.6f}, the printed one "
+            f"{printed:.6f}.",
         ],
         [
             "The dimensional field and uptake without flow have √(4t) and √(πt).",
@@ -59,7 +60,8 @@ def run() -> Section:
             f"Modes 0 and 1 of the exact field need {abs(constants[0]):.4f} and {constants[1]:.4f} there.",
         ],
         [
-            f"The fit {PUBLISHED_FACTOR} (t Pe)^{PUBLISHED_EXPONENT} is simplified to {PUBLISHED_FACTOR} √(t Pe).",
+            f"The fit {PUBLISHED_FACTOR} (t Pe)^{PUBLISHED_EXPONENT} is simplified to {PUBLISHED_FACTOR} "
+            "√(t Pe).",
             "the square root",
             f"At t = 200 and Pe = 100 the first gives {fit:.0f}, and the second {law:.0f}.",
         ],

@@ -12,7 +12,7 @@ from femcilia import Case
 from femcilia.model import Blake
 from femcilia.plots.scene import draw_streamlines
 from femcilia.solver.spectral import spectral_problem
-from validation.drawing import SIGNED_MAP, draw_map, finish_row, picture_panels
+from validation.drawing import SIGNED_MAP, draw_map, finish_row, picture_panels, spherical
 from validation.pairs import METHODS, Method, claim
 from validation.report import Check, Claim, Finding, Plate, Section, Table
 from validation.setups import MODES, setup
@@ -119,14 +119,14 @@ def run() -> Section:
     ]
     return Section(
         title="The flow, the attachment force and the power",
-        prose="Each solver has its own velocity field. With the paper's pressure, each is put into the Stokes "
-        "equations by finite differences, and its stress is integrated over the cell. The tether balances "
-        "∮ σ·n dS, and the cilia do the work −∮ u·σ·n dS, with n pointing into the fluid.",
+        prose="Each solver has its own velocity field. With the paper's pressure, each is put into the "
+        "Stokes equations by finite differences, and its stress is integrated over the cell. The tether "
+        "balances ∮ σ·n dS, and the cilia do the work −∮ u·σ·n dS, with n pointing into the fluid.",
         figures=[_plate([cases[f"mode {mode}"] for mode in MODES])],
         tables=[
             Table(
-                f"The force in units of ηaU and the power in units of 8πηaU², as femcilia states them and from "
-                f"the stress. The blend has B_n = {_BLEND}.",
+                "The force in units of ηaU and the power in units of 8πηaU², as femcilia states them and "
+                f"from the stress. The blend has B_n = {_BLEND}.",
                 header,
                 rows,
             )
@@ -176,10 +176,9 @@ def _plate(cases: list[Case]) -> Plate:
     for mode, case, above, below in zip(MODES, cases, speeds, pressures, strict=True):
         flow = _blake(case)
 
-        def speed(x: NDArray, y: NDArray, z: NDArray, flow: Blake = flow) -> NDArray:
-            return np.hypot(*flow(np.hypot(x, z), np.arctan2(np.abs(x), z)))
-
-        _, view = draw_map(above, case, speed, 3, cmap="Blues", vmin=0, vmax=1)
+        _, view = draw_map(
+            above, case, lambda *x, u=flow: np.hypot(*u(*spherical(*x))), 3, cmap="Blues", vmin=0, vmax=1
+        )
         draw_streamlines(above, view, flow, "black")
         draw_map(
             below,
