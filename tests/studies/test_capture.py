@@ -158,6 +158,12 @@ def test_a_saved_map_gives_the_same_numbers(chances, tmp_path):
         assert getattr(loaded.uptake(PATCHES), name) == pytest.approx(getattr(chances.uptake(PATCHES), name))
 
 
+def test_a_map_of_format_version_1_still_serves_patches():
+    ever = CaptureMap.load(Path(__file__).parent / "format-1")
+    assert ever(0, 0, 2) == pytest.approx(1 / 2, abs=1e-4)
+    assert ever.uptake(Ball(center=(0, 0, 4), radius=1)).Q[0] == pytest.approx(1 / 3 / 4, rel=1e-4)
+
+
 def test_a_missing_damaged_or_newer_file_is_refused(chances, tmp_path):
     with pytest.raises(InputError, match="no saved capture map"):
         CaptureMap.load(tmp_path)

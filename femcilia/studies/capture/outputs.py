@@ -67,9 +67,8 @@ def write_outputs(
 def _write_vtu(chances: CaptureMap, path: Path) -> None:
     grid = half_plane(chances.field().mesh, chances.radius)
     for time in [None] if chances.t is None else spread(chances.t.tolist(), _MOST_VTU_TIMES):
-        grid.point_data["w" if time is None else f"w(t={time:.10g})"] = chances.field(time)(
-            *grid.points.T
-        ).astype("f4")
+        name = "w" if time is None else f"w(t={time:.10g})"
+        grid.point_data[name] = chances.field(time)(*grid.points.T).astype(np.float32)
     meshio.vtu.write(path, grid)
 
 

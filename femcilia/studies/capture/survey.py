@@ -17,13 +17,13 @@ from femcilia.solver.measure import content_floor
 from femcilia.solver.refinement import share_out
 from femcilia.studies.capture.history import Gauges, History
 from femcilia.studies.capture.moments import Moments
-from femcilia.studies.capture.weighing import Layer, Stack, contents
+from femcilia.studies.capture.weighing import Layer, Stack, contents, patch_scales
 
 # The balls have this radius, or this share of their distance if that is more.
 _GAUGE_RADIUS, _GAUGE_SHARE = 0.5, 0.1
 _BLAMED_TIMES = 3
 # Once the worst gauges are mended, others are the worst. Overstating the error saves a pass for those.
-_CAUTION = 8
+_CAUTION = 3
 
 
 def gauge_balls(radius: float) -> list[Ball]:
@@ -77,7 +77,9 @@ class Survey:
             layers.insert(0, _layer(self._history))
         history, end = self._history, np.inf if case.times is None else float(case.times[-1])
         stack = Stack(layers, case.peclet, end, radius, 0.0, 0.0)
-        self._errors = stack.relative(stack.weigh(gauges, moments)) - moments.errors[:, None]
+        weighed = stack.weigh(gauges, moments)
+        self._errors = stack.relative(weighed) - moments.errors[:, None]
+        self._scales = patch_scales(weighed.curves, weighed.floors, end)
         edge_chance = float(np.abs(self.space.far.values(history.weights[1, -1] @ history.states)).max())
         # A steady w falls as 1/r, and the far boundary shifts it by about its value there.
         far = edge_chance * (radius if case.times is None else edge_chance)
@@ -98,8 +100,9 @@ class Survey:
         for group in np.array_split(np.argsort(when), min(_BLAMED_TIMES, len(failing))):
             places = quantity[group], failing[group], when[group]
             errors = np.minimum(self._errors[places], 1e3)
-            load = (errors / self._gauges.floors[failing[group]]) @ self._gauges.loads[failing[group]]
             worst = group[errors.argmax()]
+            scales = self._scales[quantity[worst], failing[group], when[worst]]
+            load = (errors / scales) @ self._gauges.loads[failing[group]]
             found.append(share_out(_CAUTION * errors.max(), self._shares(load, quantity[worst], when[worst])))
         return np.max(found, axis=0)
 
