@@ -29,7 +29,7 @@ def compare(
     output: options.OutputOption = None,
     tolerance: options.ToleranceOption = None,
     settings: options.SetOption = None,
-    figure_format: options.FormatOption = options.Format.png,
+    format: options.FormatOption = options.Format.png,
     as_json: options.JsonOption = False,
 ) -> None:
     """Solve by both methods, or check your own J(t), and say whether the two agree."""
@@ -39,7 +39,7 @@ def compare(
         from femcilia.studies.compare import study
 
         result = study.compare(case, against, progress=progress)
-        written = [] if directory is None else result.save(directory, figure_format.value)
+        written = [] if directory is None else result.save(directory, format.value)
     if as_json:
         console.print_json(result.to_dict())
     elif directory is not None:

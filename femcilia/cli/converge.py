@@ -56,7 +56,7 @@ def converge(
     levels: LevelsOption = None,
     meshes: MeshOption = None,
     settings: options.SetOption = None,
-    figure_format: options.FormatOption = options.Format.png,
+    format: options.FormatOption = options.Format.png,
     as_json: options.JsonOption = False,
 ) -> None:
     """Refine mesh, order, time and outer radius in turn: errors, observed orders, extrapolated value."""
@@ -75,7 +75,7 @@ def converge(
             meshes=meshes or (),
             progress=progress,
         )
-        written = [] if directory is None else result.save(directory, figure_format.value)
+        written = [] if directory is None else result.save(directory, format.value)
     if as_json:
         console.print_json(result.to_dict())
     elif directory is not None:

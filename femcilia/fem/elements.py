@@ -101,7 +101,7 @@ class ReferenceElement:
     @cached_property
     def edge_interpolation(self) -> tuple[NDArray, NDArray]:
         """Gauss–Lobatto positions, and for each edge the matrix from values there to coefficients."""
-        inner = legendre.Legendre.basis(self.order).deriv().roots()
+        inner = np.real(legendre.legroots(legendre.legder(np.eye(self.order + 1)[-1])))
         positions = np.concatenate([[0], (inner + 1) / 2, [1]])
         return positions, np.linalg.pinv(self.shapes(self.along_edges(positions)), 1e-10)
 

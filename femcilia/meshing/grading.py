@@ -25,6 +25,7 @@ _BACKGROUND_COARSENING = 1.2  # in θ, when there is no patch to pick out one di
 GRADIENT_REACH = 40.0  # the radius beyond which the uptake from a gradient hardly feels the shape of a front
 # Towards the edge of a cap, each cell is this share of the last: about the best for a √ singularity.
 _CAP_RATIO = 0.2
+_FINEST_AT_CAP = 2e-7  # thinner cells lose more to round-off than they gain
 # Hundreds of eddies at a high Péclet number get this many cells, and a result that admits its error.
 _MOST_CELLS = 5000
 
@@ -90,7 +91,7 @@ def first_grid(
         return Grid(xi, _lines([0, np.pi], size, rays, most))
     edge = np.radians(case.surface.cap)
     # J's error is proportional to the size of the cells at the edge.
-    smallest = tolerance * min(edge, np.pi - edge, 1) * layer
+    smallest = max(tolerance * layer, _FINEST_AT_CAP) * min(edge, np.pi - edge, 1)
     theta = _lines([0, edge, np.pi], size, rays, most // 2)
     return Grid(_close_in_on(0.0, xi, smallest), _close_in_on(edge, theta, smallest))
 

@@ -51,9 +51,13 @@ def _horizon(cases: Sequence[Case]) -> float:
     return _SLOW_PATHS * FlowScales(cases[0]).travel_time(max(radii)) if radii else 0.0
 
 
-def order_factor(orders: tuple[int, int]) -> float:
+def order_factor(case: Case, orders: tuple[int, int]) -> float:
     """The estimate over the difference. Against a higher order, that order's own error is still to come."""
-    return 1.0 if orders[0] > orders[1] else 1.5
+    factor = 1.0 if orders[0] > orders[1] else 1.5
+    if case.surface.cap is None or case.surface.damkohler is not None:
+        return factor
+    # At the edge of a cap the error falls only as 1/p², so two orders differ by a small part of it.
+    return max(factor, orders[1] ** 2 / sum(orders))
 
 
 class EstimatedUptake:
@@ -68,7 +72,7 @@ class EstimatedUptake:
         def solved(order: int) -> Uptake:
             return Uptake(Problem(cases[0], mesh, order, supg), cases, self._times, effort)
 
-        weights = {orders[1]: order_factor(orders)}
+        weights = {orders[1]: order_factor(cases[0], orders)}
         if orders[0] > orders[1] > 2 and _are_few(self._times):
             weights[orders[1] - 1] = _THIRD_ORDER_WEIGHT
         self.uptake = solved(orders[0])

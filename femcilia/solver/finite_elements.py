@@ -22,7 +22,8 @@ from femcilia.solver.snapshots import Snapshots
 _log = logging.getLogger("femcilia.solver")
 
 _ADVICE = {
-    "mesh": "No affordable mesh resolves this case. Loosen the tolerance, or lower the Péclet number.",
+    "mesh": "No affordable mesh resolves this case. Loosen the tolerance. Very high Péclet numbers, "
+    "recirculating flows and the edge of a cap are the usual causes.",
     "time": "A sharp front travels too far to follow. Loosen the tolerance, or ask for earlier times.",
     "far field": "The disturbance reaches the edge of the domain. Loosen the tolerance.",
     "patch quadrature": "A patch cannot be integrated so closely. Loosen the tolerance, smooth the patch, "
@@ -116,7 +117,10 @@ def _fields(
         fields |= found.fields()
         if found.error > 3 * tolerance:
             _log.warning(
-                "The fields are good to about %.0e of their largest value. The uptake is not affected.",
+                "The fields are good to about %.0e of their largest value. The uptake is not affected. %s",
                 PROBE_ALLOWANCE * found.error,
+                "Later snapshots are smoother."
+                if case.mesh.file is None
+                else "A finer mesh.file would help.",
             )
     return fields

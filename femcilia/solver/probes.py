@@ -73,7 +73,7 @@ class EstimatedProbes:
         self._probes, self.values = own, own.values
         nearby = _NEARBY_WEIGHT * np.abs(np.subtract(other.nearby, own.nearby))
         self._differences = (
-            order_factor(orders) * np.hstack([abs(other.values - own.values), *nearby]) / own.scale
+            order_factor(case, orders) * np.hstack([abs(other.values - own.values), *nearby]) / own.scale
         )
         self.mesh_error = float(self._differences.max())
         self.error = self.mesh_error + own.error

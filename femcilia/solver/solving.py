@@ -8,6 +8,7 @@ from typing import Literal
 from femcilia.errors import InputError, ToleranceWarning
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Solver
+from femcilia.model.messages import require_kind
 from femcilia.result import Result
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.finite_elements import find_answers, solve_by_elements
@@ -33,9 +34,9 @@ def solve(
     tolerance = checked_tolerance(case, tolerance)
     snapshots = _snapshot_times(case, fields)
     if method == "fem":
-        [result] = solve_by_elements(
-            [case], tolerance, discretization or Discretization(), snapshots, progress or silent
-        )
+        discretization = discretization or Discretization()
+        require_kind("discretization", discretization, Discretization, "Write Discretization(order=2).")
+        [result] = solve_by_elements([case], tolerance, discretization, snapshots, progress or silent)
     elif method != "spectral":
         raise InputError(f'method: there is no method {method!r}. Choose "fem" or "spectral".')
     elif discretization is not None:
@@ -64,10 +65,7 @@ def mesh_for(case: Case, tolerance: float | None = None, progress: Progress | No
 
 def checked_tolerance(case: Case, tolerance: float | None) -> float:
     """The tolerance that holds for a call: the given one, within its limits, or the case's."""
-    if not isinstance(case, Case):
-        raise InputError(
-            f"case: expected a Case, not a {type(case).__name__}. Read a file with Case.from_file(path)."
-        )
+    require_kind("case", case, Case, "Read a file with Case.from_file(path).")
     return case.tolerance if tolerance is None else Solver(tolerance=tolerance).tolerance
 
 

@@ -58,6 +58,13 @@ def test_a_small_cap_absorbs_like_a_disc_on_a_sphere():
     assert result.J[0] == pytest.approx(1 / resistance, rel=2e-4)
 
 
+def test_the_estimate_covers_the_slow_convergence_at_a_cap():
+    case = case_of(1, STILL, None, surface={"cap": 90})
+    exact = solve(case, tolerance=1e-8, fields=False)
+    assert exact.converged
+    assert_honest(solve(case, tolerance=1e-6, fields=False), J=exact.J)
+
+
 def test_small_peclet_uptake_follows_its_expansion():
     result = solve(case_of(0.01, at=None), tolerance=1e-9, fields=False)
     assert result.J[0] - 1 == pytest.approx(43 / 720 * 0.01**2, rel=2e-3)
@@ -170,6 +177,7 @@ def test_a_tolerance_out_of_reach_gives_the_best_result_and_a_warning(monkeypatc
         (lambda: solve("case.toml"), "Case.from_file"),
         (lambda: solve(case_of(), "spectral", discretization=Discretization()), "finite elements"),
         (lambda: Discretization(elements="triangle", order=5), "from 1 to 4"),
+        (lambda: solve(case_of(), discretization={"order": 2}), "Discretization"),
         (lambda: Discretization(elements="hex"), "quad"),
     ],
 )

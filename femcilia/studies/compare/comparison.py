@@ -147,7 +147,7 @@ class Comparison:
 
         return plot_differences(self.t, self.differences, ax, allowed=self.allowed)
 
-    def save(self, directory: str | PathLike[str], figure_format: str = "png") -> list[Path]:
+    def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
         """Write compare.csv and its figure, in place of earlier ones. Returns the files."""
         from femcilia.plots.canvas import new_figure, save_figure
 
@@ -161,7 +161,7 @@ class Comparison:
         self.plot_difference(right).set_title(self.verdict.partition(":")[0].lower(), fontsize="medium")
         with OutputFolder(directory, "compare") as folder:
             folder.write_csv("compare.csv", columns)
-            save_figure(figure, folder.path(f"compare.{figure_format}"))
+            save_figure(figure, folder.path(f"compare.{format}"))
         return folder.written
 
     def __repr__(self) -> str:

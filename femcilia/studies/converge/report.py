@@ -149,7 +149,7 @@ class Convergence:
         ax.set_title(study.held, fontsize="medium")
         return ax
 
-    def save(self, directory: str | PathLike[str], figure_format: str = "png") -> list[Path]:
+    def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
         """Write converge.csv, converge.json and the figure, in place of earlier ones. Returns the files."""
         from femcilia.plots.canvas import new_figure, save_figure
 
@@ -163,7 +163,7 @@ class Convergence:
         with OutputFolder(directory, "converge") as folder:
             folder.write_csv("converge.csv", columns)
             folder.write_text("converge.json", json.dumps(self.to_dict(), indent=1) + "\n")
-            save_figure(figure, folder.path(f"converge.{figure_format}"))
+            save_figure(figure, folder.path(f"converge.{format}"))
         return folder.written
 
     def __repr__(self) -> str:
