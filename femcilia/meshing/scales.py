@@ -12,7 +12,7 @@ _ANGLES = (np.arange(2048) + 0.5) * np.pi / 2048
 # A truncated series ripples where the slip should be zero. Below this share of the peak, that is no eddy.
 _RIPPLE = 3e-3
 # The far field is cheap in ln r, so its error is kept to this share of the tolerance.
-_FAR_SHARE = 1e-3
+_FAR_SHARE = 1e-5
 # A patch's uptake is measured down to a thousandth of its content, and a front's tail must lie below that.
 _FRONT_SHARE = 1e-4
 

@@ -20,9 +20,10 @@ from femcilia.solver.refinement import share_out
 from femcilia.solver.uptake import AXIAL, UNIFORM, Uptake
 
 TIME_SHARE = 0.2  # of the tolerance, for the error in time
+_OWN_TIME_SHARE = 0.06  # less for the answer itself, whose estimate that error would blur
 # Two orders can agree on a few numbers by chance. So the uptake from a background is also compared in the
-# moments of its flux, and few or close times with a third order, whose error is some twenty times larger.
-_MOMENT_WEIGHT, _THIRD_ORDER_WEIGHT = 0.3, 0.05
+# moments of its flux, and few or close times with a third order, whose error is some thirty times larger.
+_MOMENT_WEIGHT, _THIRD_ORDER_WEIGHT = 0.15, 0.04
 _FEW_TIMES, _CLOSE_TIMES = 6, 10
 _ROUND_OFF = 1e-12  # two orders can share this much
 _SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
@@ -52,8 +53,11 @@ def _horizon(cases: Sequence[Case]) -> float:
 
 
 def order_factor(case: Case, orders: tuple[int, int]) -> float:
-    """The estimate over the difference. Against a higher order, that order's own error is still to come."""
-    factor = 1.0 if orders[0] > orders[1] else 1.5
+    """The estimate over the difference.
+
+    A lower order is typically ten times as wrong as the answer. A higher one has its own error still to come.
+    """
+    factor = 0.8 if orders[0] > orders[1] else 1.5
     if case.surface.cap is None or case.surface.damkohler is not None:
         return factor
     # At the edge of a cap the error falls only as 1/p², so two orders differ by a small part of it.
@@ -67,9 +71,11 @@ class EstimatedUptake:
         self, cases: Sequence[Case], mesh: PlaneMesh, orders: tuple[int, int], supg: bool, tolerance: float
     ) -> None:
         self._cases, self._times = cases, cases[0].times
-        effort = Effort(TIME_SHARE * tolerance, horizon=_horizon(cases))
+        horizon = _horizon(cases)
 
         def solved(order: int) -> Uptake:
+            share = _OWN_TIME_SHARE if order == orders[0] else TIME_SHARE
+            effort = Effort(share * tolerance, horizon=horizon)
             return Uptake(Problem(cases[0], mesh, order, supg), cases, self._times, effort)
 
         weights = {orders[1]: order_factor(cases[0], orders)}

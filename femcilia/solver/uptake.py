@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from femcilia.fem.course import Course, follow
 from femcilia.fem.evolution import Effort, Watch, Window
+from femcilia.fem.metric import areas
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.readings import Reading, background_uptake, outward_flux, patch_uptake, read
 from femcilia.fem.transport import Backdrop
@@ -50,11 +51,12 @@ class Uptake:
     def far_error(self) -> float:
         """A bound on what the far boundary does to J, from the disturbance that reaches it.
 
-        That is the chance of a molecule from there being caught. In the steady state all of the cell's
+        Its mean is the chance of a molecule from there being caught. In the steady state all of the cell's
         deficit gets that far; before it, only a share of the same size does.
         """
         state = self._courses[0].sample(self._instants[-1:])[1, 0]
-        chance = float(np.abs(self.problem.space.far.values(state)).max())
+        far = self.problem.space.far
+        chance = float(np.average(np.abs(far.values(state)), weights=np.hypot(*areas(far))))
         return chance if self.times is None else chance**2
 
     def _combine(self, parts: NDArray, times: NDArray) -> list[Curves]:

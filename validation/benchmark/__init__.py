@@ -5,7 +5,7 @@ import math
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from validation.benchmark import growth, races
+from validation.benchmark import capture, growth, races
 from validation.benchmark.timing import Run, fastest
 from validation.report import Check, Plate, Section, Table
 
@@ -17,7 +17,7 @@ def run() -> Section:
         paper = races.paper_runs(exact)
         sinking = races.femcilia_runs(races.SINKING, exact_sinking) + races.pypesh_runs(exact_sinking)
         checks = [_lead(own, ngsolve, 1e-4, 1), _lead(own, ngsolve, 1e-6, 3)] if ngsolve else []
-        checks += [_lead(own, paper, 1e-4, 100), *growth.checks()]
+        checks += [_lead(own, paper, 1e-4, 100), *growth.checks(), *capture.checks()]
     missing = {"NGSolve", "pypesh"} - {run.solver for run in ngsolve + sinking}
     races_run = {
         "Mode 1 in a gradient, Pe = 100": own + ngsolve + paper,

@@ -6,16 +6,14 @@ from femcilia.fem.elements import reference_element
 from femcilia.model import Background, Ball, Case, Flow, Time
 from femcilia.studies.capture import CaptureMap, capture
 from validation.benchmark.timing import solve_afresh, timed, worst_error
+from validation.report import Check
 
 _PATCHES, _SOLVED = 1000, 10
 _CASE = Case(peclet=10, flow=Flow(mode=1), background=Background(level=0), time=Time(end=50))
 
 
-def measure() -> dict[str, float]:
-    """CPU seconds of the map, of the patches and of a mean single solve, and the cost in such solves.
-
-    The balls have radii from 0.3 to 1, and lie 2 to 5 from the cell's centre in any direction.
-    """
+def checks() -> list[Check]:
+    """The balls have radii from 0.3 to 1, and lie 2 to 5 from the cell's centre in any direction."""
     random = np.random.default_rng(0)
     centres = random.normal(size=(_PATCHES, 3))
     centres *= (random.uniform(2, 5, _PATCHES) / np.linalg.norm(centres, axis=1))[:, None]
@@ -36,11 +34,13 @@ def measure() -> dict[str, float]:
         worst_error(result.case, {"J": J, "Q": Q}, vars(result))
         for result, J, Q in zip(results, found.J, found.Q, strict=False)
     ]
-    return {
-        "map_seconds": mapping,
-        "patches_seconds": weighing,
-        "solve_seconds": solving / _SOLVED,
-        "ratio": (mapping + weighing) / (solving / _SOLVED),
-        "worst_estimate": float(np.max(found.error)),
-        "worst_difference": max(differences),
-    }
+    single = solving / _SOLVED
+    name = (
+        f"a capture map ({mapping:.2f} s) and 1,000 patches ({weighing:.2f} s), in solves of {single:.2f} s"
+    )
+    return [
+        Check(name, (mapping + weighing) / single, 10),
+        Check(
+            "largest distance of those patches' uptake from a solve's", max(differences), 2 * _CASE.tolerance
+        ),
+    ]
