@@ -11,7 +11,7 @@ from typing import Literal, TypeVar
 from numpy.typing import NDArray
 
 from femcilia import Case, Result, ToleranceWarning, solve
-from femcilia.solver.measure import UPTAKE_NAMES, deviation
+from femcilia.result.measure import UPTAKE_NAMES, deviation
 from validation.parallel import parallel_map
 from validation.report import Check, Claim, Finding
 

@@ -16,7 +16,7 @@ import spectral_ref
 from femcilia import Field, Result
 from femcilia.plots import plot_field
 from femcilia.plots.canvas import COLOURS
-from femcilia.solver.measure import deviation
+from femcilia.result.measure import deviation
 from femcilia.solver.spectral import spectral_problem
 from spectral_ref.series import InitialSeries
 from validation.drawing import SIGNED_MAP, draw_map, spherical

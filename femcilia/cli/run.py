@@ -66,8 +66,8 @@ def run(
 
 def _print_summary(result: Result) -> None:
     from femcilia.meshing.regions import resolve_regions
+    from femcilia.result.measure import scales
     from femcilia.result.summary import DIGITS_NOTE, facts, tables
-    from femcilia.solver.measure import scales
 
     case = resolve_regions(result.case)
     console.print_table(None, facts(result), text_columns=2)

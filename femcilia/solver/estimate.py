@@ -15,7 +15,7 @@ from femcilia.meshing.grading import GRADIENT_REACH
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.scales import FlowScales
 from femcilia.model import Case
-from femcilia.solver.measure import errors
+from femcilia.result.measure import errors
 from femcilia.solver.refinement import share_out
 from femcilia.solver.uptake import AXIAL, UNIFORM, Uptake
 

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.result import Field, Result
+from femcilia.result.measure import PROBE_ALLOWANCE
 from femcilia.solver.answer import Answer
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.generated import OnGeneratedMeshes
 from femcilia.solver.given import OnGivenMesh
-from femcilia.solver.measure import PROBE_ALLOWANCE
 from femcilia.solver.refinement import Progress
 from femcilia.solver.snapshots import Snapshots
 

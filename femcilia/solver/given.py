@@ -14,11 +14,11 @@ from femcilia.fem.problem import Problem
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.model.limits import MAX_UNKNOWNS
+from femcilia.result.measure import deviation
 from femcilia.solver.answer import Answer
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimate import TIME_SHARE
 from femcilia.solver.generated import OnGeneratedMeshes
-from femcilia.solver.measure import deviation
 from femcilia.solver.probes import Probes
 from femcilia.solver.refinement import Progress
 from femcilia.solver.snapshots import Snapshots

@@ -11,9 +11,9 @@ from femcilia.fem.space import Samples, Space
 from femcilia.fem.transport import Backdrop
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Extent
+from femcilia.result.measure import scales
 from femcilia.solver.estimate import TIME_SHARE, order_factor, rough_course
 from femcilia.solver.harmonics import HarmonicSeries
-from femcilia.solver.measure import scales
 from femcilia.solver.refinement import share_out
 
 # The first harmonics decide where the mesh is refined: higher ones are rough in the same places.

@@ -11,8 +11,8 @@ from femcilia.fem.problem import Problem
 from femcilia.fem.space import Space
 from femcilia.model import Case, Extent
 from femcilia.result import Field
+from femcilia.result.measure import PROBE_ALLOWANCE
 from femcilia.solver.harmonics import MOST_HARMONICS, HarmonicSeries
-from femcilia.solver.measure import PROBE_ALLOWANCE
 from femcilia.solver.refinement import share_out
 
 # Fields are resolved out to this radius, and to this multiple of the farthest patch's.

@@ -13,7 +13,7 @@ from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.readings import Reading, background_uptake, outward_flux, patch_uptake, read
 from femcilia.fem.transport import Backdrop
 from femcilia.model import Case
-from femcilia.solver.measure import scales
+from femcilia.result.measure import scales
 
 Curves = dict[str, NDArray]
 UNIFORM, AXIAL = Backdrop(level=1.0), Backdrop(axial=1.0)

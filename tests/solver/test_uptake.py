@@ -6,8 +6,8 @@ from scipy.special import erfc
 
 import femcilia
 from femcilia import Ball, Case, Discretization, Gaussian, solve
+from femcilia.result.measure import deviation
 from femcilia.solver import solve_together
-from femcilia.solver.measure import deviation
 
 TIMES = [0.1, 1, 5, 20]
 STILL = {"kind": "none"}

@@ -23,7 +23,7 @@ from femcilia import (
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.regions import resolve_regions
 from femcilia.meshing.writing import mesh_bytes
-from femcilia.solver.measure import deviation
+from femcilia.result.measure import deviation
 
 PATCHES = [
     Ball(center=(0, 0, 3), radius=1),

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from femcilia import Case, Result, solve
 from femcilia.fem.elements import reference_element
-from femcilia.solver.measure import deviation
+from femcilia.result.measure import deviation
 
 T = TypeVar("T")
 # Short runs are repeated until they have taken this long, and the fastest counts.

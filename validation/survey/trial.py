@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass
 
 from femcilia import Case, Result, ToleranceWarning, solve
-from femcilia.solver.measure import UPTAKE_NAMES, deviation
+from femcilia.result.measure import UPTAKE_NAMES, deviation
 from femcilia.solver.spectral import spectral_problem
 from spectral_ref import solve as solve_reference
 

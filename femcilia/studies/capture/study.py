@@ -17,9 +17,9 @@ from femcilia.meshing.regions import resolve_regions
 from femcilia.model import Ball, Case, Patch
 from femcilia.model.limits import MAX_UNKNOWNS
 from femcilia.result.framing import useful_radius
+from femcilia.result.measure import scales
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimate import TIME_SHARE
-from femcilia.solver.measure import scales
 from femcilia.solver.refinement import Goal, Progress, refine, silent
 from femcilia.solver.solving import checked_tolerance, solve
 from femcilia.studies.capture.map import CaptureMap

@@ -12,8 +12,8 @@ from femcilia.fem.space import Space
 from femcilia.fem.transport import Backdrop
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Ball, Case, Patch
+from femcilia.result.measure import content_floor
 from femcilia.solver.estimate import TIME_SHARE, rough_course
-from femcilia.solver.measure import content_floor
 from femcilia.solver.refinement import share_out
 from femcilia.studies.capture.history import Gauges, History
 from femcilia.studies.capture.moments import Moments

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Patch
-from femcilia.solver.measure import content_floor, curve_scales
+from femcilia.result.measure import content_floor, curve_scales
 from femcilia.studies.capture.moments import Moments, legendre_norms
 
 # Two orders can agree on a patch by chance, above all on a small one. So their whole difference in each cell

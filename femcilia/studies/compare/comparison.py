@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.result.folder import OutputFolder
+from femcilia.result.measure import errors
 from femcilia.result.result import plain
-from femcilia.solver.measure import errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.model import Case
-from femcilia.solver.measure import scales
+from femcilia.result.measure import scales
 from femcilia.studies.compare.comparison import Comparison
 
 # An explanation must leave no more than this share of the difference, and no more than this much in all.

@@ -14,9 +14,9 @@ from femcilia.model import Case, Mesh, Output, Time
 from femcilia.model.files import DataFile
 from femcilia.model.limits import MIN_TOLERANCE
 from femcilia.result import Result
+from femcilia.result.measure import UPTAKE_NAMES
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.finite_elements import solve_by_elements
-from femcilia.solver.measure import UPTAKE_NAMES
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance
 from femcilia.studies.compare.comparison import Comparison, Side

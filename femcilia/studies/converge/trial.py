@@ -12,8 +12,8 @@ from femcilia.fem.problem import Problem
 from femcilia.fem.transport import Backdrop
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
+from femcilia.result.measure import deviation, strength
 from femcilia.result.series import sum_series
-from femcilia.solver.measure import deviation, strength
 from femcilia.solver.uptake import Uptake
 
 # Far below the errors in space that a study sees, and still above rounding.

@@ -21,8 +21,8 @@ from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.readings import Reading, background_uptake, read
 from femcilia.fem.transport import Backdrop
 from femcilia.model.velocity import Velocity
+from femcilia.result.measure import scales
 from femcilia.solver.estimate import TIME_SHARE
-from femcilia.solver.measure import scales
 
 # Gauss nodes crowd at the start, and this many per √T put several into the first passage of a patch.
 _NODES_PER_ROOT_TIME, _FEWEST_NODES, _MOST_NODES = 7, 32, 160
