@@ -52,6 +52,10 @@ class _Curves:
     def settling_time(self, mode: int) -> float:
         return float(crossings(_TIMES, self.excess(mode) - _SETTLED)[-1])
 
+    def local_growth(self, mode: int) -> NDArray:
+        """d ln R / d ln t."""
+        return REACH_TIMES * rate_of_change(REACH_TIMES, self.R[mode]) / self.R[mode]
+
     def growth(self, mode: int) -> float:
         return power_law(REACH_TIMES[_GROWTH_WINDOW], self.R[mode][_GROWTH_WINDOW]).exponent
 
@@ -161,8 +165,10 @@ def _growth_claim(found: dict[Method, _Curves], mode: int) -> Claim:
     published = _PUBLISHED_GROWTH[mode]
 
     def judge(method: Method) -> Finding:
-        exponent = found[method].growth(mode)
-        return Finding(f"t^{exponent:.3f}", abs(exponent - published) <= _ROUNDING)
+        exponent, last = found[method].growth(mode), found[method].local_growth(mode)[-1]
+        return Finding(
+            f"t^{exponent:.3f}; locally t^{last:.2f} at t = 200", abs(exponent - published) <= _ROUNDING
+        )
 
     criterion = f"the exponent over t = 20 to 200 within {_ROUNDING}"
     return claim(f"The growth of R with mode {mode} (fig. 2H)", f"t^{published:g}", criterion, judge)
@@ -171,7 +177,7 @@ def _growth_claim(found: dict[Method, _Curves], mode: int) -> Claim:
 def _table(fem: _Curves) -> Table:
     rows = []
     for n in MODES:
-        local = REACH_TIMES * rate_of_change(REACH_TIMES, fem.R[n]) / fem.R[n]
+        local = fem.local_growth(n)
         carried = float(carried_reach(n, REACH_TIMES[-1]))
         rows.append(
             [n, f"{fem.R[n][-1]:.4g}", f"{carried:.4g}", *local[:: len(local) // 2], _PUBLISHED_GROWTH[n]]

@@ -157,7 +157,7 @@ def _claim(name: str, contest: _Contest) -> Claim:
     def judge(method: Method) -> Finding:
         best, mode = contest.best_switching, contest.best_single
         gain, doubt = contest.gain(best, method), best[method].error + contest.singles[mode][method].error
-        which = "the optimum" if contest.switches else "no switch is best; the best scanned one"
+        which = "the optimum" if contest.switches else "one mode is best; the best scanned switch"
         return Finding(f"{which} gives {gain:+.2%} on mode {mode}", gain > 2 * doubt)
 
     return claim(
