@@ -65,13 +65,10 @@ def run(
 
 
 def _print_summary(result: Result) -> None:
-    from femcilia.meshing.regions import resolve_regions
-    from femcilia.result.measure import scales
     from femcilia.result.summary import DIGITS_NOTE, facts, tables
 
-    case = resolve_regions(result.case)
     console.print_table(None, facts(result), text_columns=2)
-    for table in tables(result, lambda name, values: scales(case, name, values, result.J_h)):
+    for table in tables(result):
         console.say()
         console.print_table(list(table), zip(*table.values(), strict=True))
     console.say(f"\n{DIGITS_NOTE}")

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from femcilia.result import Result
 from femcilia.result.field import azimuthal_mean
+from femcilia.result.result import uptake_curves
 
 # The middles of strips of one degree. They miss the singular edge of a cap at a whole degree.
 _THETA = np.arange(180) + 0.5
@@ -12,8 +13,7 @@ _THETA = np.arange(180) + 0.5
 
 def uptake_columns(result: Result) -> dict[str, NDArray]:
     """A row per time. A steady result has one row, and no column t."""
-    curves = {name: getattr(result, name) for name in ("t", "J", "Q", "J_h", "J_tilde")}
-    columns = {name: values for name, values in curves.items() if values is not None}
+    columns = uptake_curves(result)
     if result.probes is not None:
         columns |= {f"probe_{number}": values for number, values in enumerate(result.probes.T, 1)}
     return columns | result.physical

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.meshing.domain import map_to_plane
 from femcilia.meshing.edges import cell_edges, near, signed_areas
-from femcilia.meshing.msh import Block, parse_msh
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.tensor_grid import as_grid
 from femcilia.meshing.triangulation import triangulate
 from femcilia.model.files import DataFile
 from femcilia.model.limits import MAX_UNKNOWNS
+from femcilia.model.msh import Block, parse_msh
 
 # Far beyond any useful domain, while r³ times a concentration still fits in floating point.
 _FARTHEST = 1e30
@@ -49,6 +49,10 @@ def _build(xyz: NDArray, blocks: list[Block]) -> UserMesh:
             "the file holds no triangles or quadrilaterals. Mesh in 2D (gmsh -2), and if you define any "
             "physical group, put every surface in a Physical Surface: gmsh saves no others."
         )
+    if any(block.element.dimension == 3 for block in blocks):
+        raise InputError("this is a 3D mesh. Give a 2D mesh of the half-plane x = ρ ≥ 0, y = z (gmsh -2).")
+    if (order := max(block.element.order for block in blocks)) > 2:
+        raise InputError(f"the cells are of order {order}. Use triangles or quadrilaterals of order 1 or 2.")
     _check_coordinates(xyz, blocks)
     triangles, quads = (_distinct(blocks, corners)[0] for corners in (3, 4))
     # Mid-side nodes and orphans are no vertices.

@@ -9,6 +9,8 @@ MAX_FILE_BYTES = 200 * 2**20
 MAX_TABLE_ROWS = 2_000_000
 MAX_TABLE_COLUMNS = 1_000
 
+MAX_SOLID_CELLS = 2_000_000
+
 MAX_MODE = 512
 """The highest Blake mode. It also ends the series of a band and of a measured slip."""
 

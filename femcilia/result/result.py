@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.model.messages import require_kind
 from femcilia.result.field import Field
+from femcilia.result.measure import UPTAKE_NAMES
 
 if TYPE_CHECKING:
     from femcilia.model import Case
     from femcilia.model.velocity import Velocity
 
-_CURVES = ("t", "J", "Q", "J_h", "J_tilde", "probes")
 # A time matches a snapshot's when it agrees to the six digits in which times are shown.
 _SAME_TIME = 1e-5
 
@@ -77,7 +77,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `femcilia run --json` prints. It holds only what JSON can."""
-        curves = {name: getattr(self, name) for name in _CURVES}
+        curves = uptake_curves(self) | {"probes": self.probes}
         data: dict[str, Any] = {"t": None}
         data |= {name: plain(values) for name, values in curves.items() if values is not None and values.size}
         data |= {
@@ -137,6 +137,11 @@ class Result:
 
 def require_result(result: object) -> None:
     require_kind("result", result, Result, "Get one from solve(case) or Result.load(folder).")
+
+
+def uptake_curves(result: Result) -> dict[str, NDArray]:
+    """Those of t, J, Q, J_h and J_tilde that the result has."""
+    return {name: values for name in ("t", *UPTAKE_NAMES) if (values := getattr(result, name)) is not None}
 
 
 def si_scales(result: Result) -> dict[str, tuple[str, float]]:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.result.result import mechanics, si_scales
+from femcilia.meshing.regions import resolve_regions
+from femcilia.result.measure import scales
+from femcilia.result.result import mechanics, si_scales, uptake_curves
 
 if TYPE_CHECKING:
     from femcilia.result.result import Result
@@ -28,9 +29,6 @@ _PHYSICAL = {
     "cumulative_uptake_mol": "Q (mol)",
     "clearance_m3_per_s": "clearance (m³/s)",
 }
-
-Scales = Callable[[str, NDArray], NDArray]
-"""From a quantity's name and values to what its relative error is measured against."""
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
@@ -54,15 +52,18 @@ def facts(result: Result) -> list[tuple[str, str]]:
     return lines
 
 
-def tables(result: Result, scales: Scales) -> list[dict[str, list[str]]]:
+def tables(result: Result) -> list[dict[str, list[str]]]:
     """Columns of text for a few times, with the digits that the error supports; then again in SI units."""
-    curves = {name: getattr(result, name) for name in ("t", "J", "Q", "J_h", "J_tilde")}
-    curves = {name: values for name, values in curves.items() if values is not None}
-    errors = {name: result.error * scales(name, values) for name, values in curves.items() if name != "t"}
+    case, curves = resolve_regions(result.case), uptake_curves(result)
+    errors = {
+        name: result.error * scales(case, name, values, result.J_h)
+        for name, values in curves.items()
+        if name != "t"
+    }
     rows = [0] if result.t is None else sorted({*telling_rows(result.t), *turns(result.J, errors["J"])})
     if result.probes is not None and result.probes.size:
         # The estimate is of the uptake. Probes are held to the tolerance.
-        allowed = max(result.error, result.tolerance) * scales("probes", result.probes)
+        allowed = max(result.error, result.tolerance) * scales(case, "probes", result.probes)
         for number in range(min(result.probes.shape[1], _MOST_PROBES)):
             curves[name := f"probe {number + 1}"], errors[name] = result.probes[:, number], allowed[:, number]
 
@@ -120,7 +121,7 @@ def summary_html(result: Result) -> str:
     if result.fields and result.t is not None:
         lines.append(("fields", "t = " + ", ".join(f"{time:g}" for time in sorted(result.fields))))
     parts = ["".join(row("td", line, "text-align: left") for line in lines)]
-    for table in tables(result, lambda _, values: np.full(values.shape, np.abs(values).max())):
+    for table in tables(result):
         body = (row("td", cells, "text-align: right") for cells in zip(*table.values(), strict=True))
         parts.append(row("th", tuple(table), "text-align: right") + "".join(body))
     return "<div>" + "".join(f"<table>{part}</table>" for part in parts) + f"{DIGITS_NOTE}</div>"

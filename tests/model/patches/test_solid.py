@@ -164,7 +164,7 @@ def test_overlapping_bodies_are_refused(bodies):
         ("a.obj", "v 2 0\nv 3 0\nv 2 1\nf 1 2 3", "three coordinates"),
         ("a.obj", TETRAHEDRON + "f 1 1 2", "three different corners"),
         ("a.obj", "v 2 0 0\nv 3 0 0\nv 3 1 0\nv 2 1 0\nf 1 2 3 4\nf 2 3 4 1", "encloses no volume"),
-        ("a.msh", 'SetFactory("OpenCASCADE");', "damaged"),
+        ("a.msh", 'SetFactory("OpenCASCADE");', "a gmsh script"),
     ],
 )
 def test_a_file_without_a_body_is_refused(name, text, message):

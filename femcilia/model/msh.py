@@ -8,24 +8,38 @@ import codecs
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 
-# gmsh's element types of order 1 and 2: dimension, corners, nodes.
-_ELEMENTS = {
-    15: (0, 1, 1),
-    1: (1, 2, 2),
-    8: (1, 2, 3),
-    2: (2, 3, 3),
-    9: (2, 3, 6),
-    3: (2, 4, 4),
-    16: (2, 4, 8),
-    10: (2, 4, 9),
+
+class Element(NamedTuple):
+    shape: str
+    dimension: int
+    corners: int
+    order: int
+    nodes: int
+
+
+# For each shape its dimension, its corners, and for each of gmsh's type numbers the order and the nodes.
+_SHAPES = {
+    "point": (0, 1, {15: (1, 1)}),
+    "line": (1, 2, {1: (1, 2), 8: (2, 3), 26: (3, 4), 27: (4, 5), 28: (5, 6)}),
+    "triangle": (2, 3, {2: (1, 3), 9: (2, 6), 21: (3, 10), 23: (4, 15), 25: (5, 21)}),
+    "quadrilateral": (2, 4, {3: (1, 4), 16: (2, 8), 10: (2, 9), 36: (3, 16), 37: (4, 25), 38: (5, 36)}),
+    "tetrahedron": (3, 4, {4: (1, 4), 11: (2, 10), 29: (3, 20), 30: (4, 35), 31: (5, 56)}),
+    "hexahedron": (3, 8, {5: (1, 8), 17: (2, 20), 12: (2, 27)}),
+    "prism": (3, 6, {6: (1, 6), 18: (2, 15), 13: (2, 18)}),
+    "pyramid": (3, 5, {7: (1, 5), 19: (2, 13), 14: (2, 14)}),
 }
-_VOLUME_ELEMENTS = {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19}
+_ELEMENTS = {
+    kind: Element(shape, dimension, corners, order, nodes)
+    for shape, (dimension, corners, kinds) in _SHAPES.items()
+    for kind, (order, nodes) in kinds.items()
+}
 
 _SAVE_AGAIN = "Save it again from gmsh, as MSH 2.2 or 4.1."
 _HEADING = re.compile(rb"\s*\$(\w+)[ \t\r]*\n")
@@ -39,24 +53,32 @@ _Rows = tuple[int, tuple[int, ...], NDArray]  # element type, physical tags, nod
 
 @dataclass(frozen=True)
 class Block:
-    """Surface elements of one shape that belong to the same physical surfaces."""
+    """Surface or volume elements of one type that belong to the same physical surfaces."""
 
-    corners: NDArray[np.int64]  # (3 or 4, cells), indices of nodes
-    middles: NDArray[np.int64]  # the node halfway from each corner to the next; −1 in a first-order cell
+    element: Element
+    nodes: NDArray[np.int64]  # (nodes of an element, cells), indices of the file's nodes
     names: tuple[str, ...]
+
+    @property
+    def corners(self) -> NDArray[np.int64]:
+        return self.nodes[: self.element.corners]
+
+    @property
+    def middles(self) -> NDArray[np.int64]:
+        """The node halfway from each corner of a face to the next; −1 unless it is of order 2."""
+        count = self.element.corners
+        return self.nodes[count : 2 * count] if self.element.order == 2 else np.full_like(self.corners, -1)
 
 
 def parse_msh(content: bytes) -> tuple[NDArray, list[Block]]:
-    """The nodes (3, n) and the surface elements of a file."""
+    """The nodes (3, n) and the surface and volume elements of a file."""
     sections = _split(content)
     version, order, size = _format(sections.get("MeshFormat", b""))
     if "PartitionedEntities" in sections:
         raise InputError("the mesh is partitioned. Save it in one piece, without -part.")
     for name in ("Nodes", "Elements"):
         if name not in sections:
-            raise InputError(
-                f"the file has no ${name} section. Mesh the geometry (gmsh -2) before you save it."
-            )
+            raise InputError(f"the file has no ${name} section. Mesh the geometry before you save it.")
 
     def numbers(name: str) -> _Numbers:
         return _Numbers(name, sections[name], order, size)
@@ -76,6 +98,8 @@ def parse_msh(content: bytes) -> tuple[NDArray, list[Block]]:
 def _split(content: bytes) -> dict[str, bytes]:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         content = content.decode("utf-16", errors="replace").encode()
+    if b"\n" not in content:
+        content = content.replace(b"\r", b"\n")
     content = content.removeprefix(codecs.BOM_UTF8).rstrip()
     sections: dict[str, bytes] = {}
     at = 0
@@ -91,7 +115,7 @@ def _split(content: bytes) -> dict[str, bytes]:
     if _SCRIPT.search(rest):
         raise InputError(
             "this is a gmsh script, not a mesh, and femcilia never runs one. "
-            "If you trust it, make the mesh with `gmsh -2 FILE.geo` and name the .msh file."
+            "If you trust it, make the mesh with `gmsh -2 FILE.geo`, and name the .msh file."
         )
     if not sections:
         raise InputError(f"this is not a gmsh mesh: it does not begin with $MeshFormat. {_SAVE_AGAIN}")
@@ -168,13 +192,9 @@ class _Numbers:
             raise self.damaged("it holds more entries than it declares")
 
 
-def _element(kind: int) -> tuple[int, int, int]:
-    if kind in _VOLUME_ELEMENTS:
-        raise InputError("this is a 3D mesh. Give a 2D mesh of the half-plane x = ρ ≥ 0, y = z (gmsh -2).")
+def _element(kind: int) -> Element:
     if kind not in _ELEMENTS:
-        raise InputError(
-            f"gmsh's element type {kind} cannot be read. Use triangles or quadrilaterals of order 1 or 2."
-        )
+        raise InputError(f"gmsh's element type {kind} cannot be read. Mesh again with order 1 or 2.")
     return _ELEMENTS[kind]
 
 
@@ -201,7 +221,7 @@ def _elements_22(numbers: _Numbers) -> list[_Rows]:
         if count < 1 or tags < 0:
             raise numbers.damaged("an element's heading makes no sense")
         first_tag = 1 if numbers.order else 0  # in binary, an element's number follows the heading
-        width = first_tag + tags + _element(kind)[2]
+        width = first_tag + tags + _element(kind).nodes
         values = numbers.integers(count * width)
         for start in range(first_tag, len(values), width):
             group = abs(values[start]) if tags else 0
@@ -244,27 +264,26 @@ def _elements_41(numbers: _Numbers, groups: dict[int, tuple[int, ...]]) -> list[
     rows = []
     for _ in range(numbers.sizes(4)[0]):
         _, entity, kind = numbers.integers(3)
-        count, width = numbers.count(), 1 + _element(kind)[2]
+        count, width = numbers.count(), 1 + _element(kind).nodes
         rows.append((kind, groups.get(entity, ()), numbers.sizes(count * width).reshape(count, width)[:, 1:]))
     numbers.finish()
     return rows
 
 
 def _blocks(rows: list[_Rows], tags: NDArray, names: dict[int, str]) -> list[Block]:
-    """Keep the surface elements, and turn their node tags, which may be sparse, into indices."""
+    """Drop points and lines, and turn node tags, which may be sparse, into indices."""
     rising, node = np.unique(tags, return_index=True)
     if len(rising) < len(tags):
         raise InputError(f"two nodes have the same tag. {_SAVE_AGAIN}")
     blocks = []
     for kind, groups, listed in rows:
-        dimension, corners, count = _ELEMENTS[kind]
-        if dimension < 2 or not len(listed):
+        element = _ELEMENTS[kind]
+        if element.dimension < 2 or not len(listed):
             continue
         place = np.searchsorted(rising, listed.T).clip(max=len(rising) - 1)
         if not len(rising) or (rising[place] != listed.T).any():
             missing = np.setdiff1d(listed, rising)[0]
             raise InputError(f"an element uses node {missing}, which the file does not list. {_SAVE_AGAIN}")
-        nodes = node[place]
-        middles = nodes[corners : 2 * corners] if count > corners else np.full_like(nodes, -1)
-        blocks.append(Block(nodes[:corners], middles, tuple(names.get(tag, str(tag)) for tag in groups)))
+        surfaces = tuple(names.get(tag, str(tag)) for tag in groups) if element.dimension == 2 else ()
+        blocks.append(Block(element, node[place], surfaces))
     return blocks
