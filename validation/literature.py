@@ -41,6 +41,9 @@ _SHARE_OF_LAST_TERM = 0.05
 _LARGE_BOUND = _LARGE**-0.5
 # The sessile cell's J − 1 is only 6e-6 where the curve starts, and 6e-8 at the smallest Pe.
 _TOLERANCE, _SMALL_TOLERANCE = 1e-8, 1e-9
+# Liu, Man, Costello and Kanso, eLife reviewed preprint 99003, give these at Pe = 100, to one decimal.
+_PUBLISHED: dict[Cell, float] = {"sessile": 6.7, "swimming": 6.9}
+_PUBLISHED_PECLET, _LAST_DIGIT = 100.0, 0.1
 _CROSSING_BRACKET = (300.0, 600.0)
 
 Pairs = dict[tuple[Cell, float], Pair]
@@ -64,10 +67,18 @@ def run() -> Section:
         "abstract of Liu, Man, Costello and Kanso, Optimal Feeding of Swimming and Attached Ciliates, "
         "arXiv:2404.13467.",
         figures=[_plate(pairs, second, fem)],
-        tables=[_formula_table(pairs), _value_table(pairs)],
+        tables=[_formula_table(pairs), _value_table(pairs), _published_table(pairs)],
         checks=[
             *agreement_checks([*pairs.values(), *second.values()]),
             *(check for cell in _FLOWS for check in _asymptote_checks(pairs, cell)),
+            *(
+                Check(
+                    f"{cell}, Pe = 100: distance from the published value",
+                    abs(found - published),
+                    _LAST_DIGIT,
+                )
+                for cell, published, found in _published(pairs)
+            ),
             Check("relative difference in the Pe at which mode 2 overtakes", abs(fem / spectral - 1), 1e-4),
         ],
     )
@@ -109,6 +120,19 @@ def _formula_table(pairs: Pairs) -> Table:
     ]
     header = ["cell", "small Pe", "at 0.001", "computed", "large Pe", "at 10⁶", "computed"]
     return Table("The asymptotes, and the finite elements beside them.", header, rows)
+
+
+def _published(pairs: Pairs) -> list[tuple[Cell, float, float]]:
+    return [(cell, J, pairs[cell, _PUBLISHED_PECLET].fem.J[0]) for cell, J in _PUBLISHED.items()]
+
+
+def _published_table(pairs: Pairs) -> Table:
+    return Table(
+        "J at Pe = 100 in Liu, Man, Costello and Kanso, Feeding Rates in Sessile versus Motile Ciliates are "
+        "Hydrodynamically Equivalent, eLife reviewed preprint 99003.",
+        ["cell", "published", "computed"],
+        [[cell, f"{published}", f"{found:.6f}"] for cell, published, found in _published(pairs)],
+    )
 
 
 def _value_table(pairs: Pairs) -> Table:
