@@ -19,7 +19,7 @@ _FAR_GROWTH = 0.4
 _FARTHEST_CELL = 2.5  # in ξ: polynomials still follow 1/r over this
 _WIDEST_CELL = 0.8  # in θ
 _EDDY_CELL = 0.76  # in widths of an eddy
-_JET_CELL = 1.6  # in thicknesses of the boundary layer
+_JET_CELL = 1.6  # in widths of a wake
 _JET_GROWTH = 0.55
 _BACKGROUND_COARSENING = 1.2  # in θ, when there is no patch to pick out one direction
 GRADIENT_REACH = 40.0  # the radius beyond which the uptake from a gradient hardly feels the shape of a front
@@ -82,7 +82,7 @@ def first_grid(
 
     # The capture probability has its wakes where fluid arrives, but eddies bring them to the other rays too.
     rays = flow.arrivals + flow.departures if forward or flow.eddies > 1 else flow.arrivals
-    size = _polar_size(flow, rays, 1.0 if extents else _BACKGROUND_COARSENING)
+    size = _polar_size(flow, rays, flow.wake(farthest), 1.0 if extents else _BACKGROUND_COARSENING)
     most = max(_MOST_CELLS // len(xi), 8)
     if is_mirrored(case):
         upper = _lines([0, np.pi / 2], size, rays, most // 2)
@@ -112,11 +112,11 @@ def _radial_size(case: Case, flow: FlowScales, times: NDArray | None, layer: flo
     return size_at
 
 
-def _polar_size(flow: FlowScales, rays: list[float], coarsening: float) -> Size:
+def _polar_size(flow: FlowScales, rays: list[float], wake: float, coarsening: float) -> Size:
     def size_at(theta: NDArray) -> NDArray:
         size = np.full_like(theta, min(_WIDEST_CELL, _EDDY_CELL * np.pi / flow.eddies))
         for ray in rays:
-            size = np.minimum(size, _JET_CELL * flow.layer + _JET_GROWTH * np.abs(theta - ray))
+            size = np.minimum(size, _JET_CELL * wake + _JET_GROWTH * np.abs(theta - ray))
         return coarsening * size
 
     return size_at

@@ -31,6 +31,7 @@ class FlowScales:
             [np.abs(u(1 + _HEIGHTS[:, None], _ANGLES[::32])[0]).max(axis=1) for u in velocities], axis=0
         )
         speed = np.maximum.accumulate(radial[::-1])[::-1]
+        self._radial_peclet = np.maximum.accumulate(case.peclet * radial * (1 + _HEIGHTS))
         self._clock = np.append(0, np.cumsum(np.diff(_HEIGHTS) / np.maximum(speed[:-1], 1e-100)))
         cell_peclet = np.maximum.accumulate(case.peclet * radial * _HEIGHTS) + 1e-300
         self.layer = float(min(1, np.exp(np.interp(0, np.log(cell_peclet), np.log(_HEIGHTS)))))
@@ -51,6 +52,10 @@ class FlowScales:
         self.arrivals += list(places[slip[turns] < 0])
         self.departures += list(places[slip[turns] > 0])
         self.eddies = max(self.eddies, len(turns) - 1)
+
+    def wake(self, radius: float) -> float:
+        """The least angular width of a wake within this radius. A free stream narrows it with distance."""
+        return min(self.layer, float(1 + np.interp(radius - 1, _HEIGHTS, self._radial_peclet)) ** -0.5)
 
     def reach(self, time: float, start: float = 1.0) -> float:
         """The farthest that the flow can carry anything in this time from the radius `start`."""

@@ -34,6 +34,6 @@ class Discretization:
         most = MAX_QUAD_ORDER if self.elements == "quad" else MAX_TRIANGLE_ORDER
         if self.order is not None:
             return self.order, self.order + 1 if self.order < most else most - 1
-        # On a first mesh each order gains about a digit.
-        order = min(max(4, 1 + math.ceil(-math.log10(tolerance) - 0.3)), most)
+        # On a first mesh each order gains about a digit. Below order 5 the gains are too erratic.
+        order = min(max(5, 1 + math.ceil(-math.log10(tolerance) - 0.3)), most)
         return order, order - 1

@@ -20,6 +20,8 @@ from femcilia.solver.snapshots import Snapshots, view_extent
 _STEADY_UNKNOWNS, _UPTAKE_UNKNOWNS, _PROBE_UNKNOWNS = 600_000, 250_000, 120_000
 # The ripples of an unresolved front can run ahead to the outer boundary. Then that is moved out.
 _MOST_DOMAINS, _FAR_SHARE = 4, 0.1
+# While the error is larger than this, two orders can be equally wrong.
+_LOOSEST = 2e-3
 # Fields may have a hundred harmonics, and the tolerance does not cover them.
 _FIELD_UNKNOWNS, _FIELD_PASSES = 40_000, 6
 
@@ -47,7 +49,7 @@ class OnGeneratedMeshes:
             )
 
         most = _STEADY_UNKNOWNS if case.times is None else _UPTAKE_UNKNOWNS
-        goal = Goal("uptake", self.tolerance, most, is_mirrored(case))
+        goal = Goal("uptake", min(self.tolerance, _LOOSEST), most, is_mirrored(case))
         grid = first_grid(case, case.times, self.tolerance, extents)
         for _ in range(_MOST_DOMAINS):
             grid, found = refine(grid, attempt, goal, self.progress)
@@ -65,7 +67,9 @@ class OnGeneratedMeshes:
             )
 
         grid = first_grid(case, case.times, self.tolerance, extents, forward=True)
-        return refine(grid, attempt, Goal("probes", self.tolerance, _PROBE_UNKNOWNS), self.progress)[1]
+        return refine(
+            grid, attempt, Goal("probes", min(self.tolerance, _LOOSEST), _PROBE_UNKNOWNS), self.progress
+        )[1]
 
     def snapshots(self, case: Case, times: NDArray | None) -> Snapshots:
         """The mesh is refined for the first harmonics, and then serves them all."""

@@ -131,6 +131,13 @@ def test_ripples_that_reach_the_outer_boundary_move_it_out():
     assert solve(case_of(748, flow, [0.05, 33.67], surface={"damkohler": 10.7}), tolerance=1e-5).converged
 
 
+def test_a_loose_tolerance_is_not_met_by_two_equally_wrong_orders():
+    patches = [femcilia.Ring(center=(1.6, 0, 2.6), radius=0.2), Ball(center=(0, 0, 1.7), radius=0.2)]
+    case = patchy(*patches, peclet=120, flow={"kind": "sinking"}, at=[0.8, 60])
+    exact = solve(case)
+    assert_honest(solve(case, tolerance=1e-2), J=exact.J, Q=exact.Q)
+
+
 def test_turning_a_patch_round_the_axis_changes_nothing():
     first, second = (solve(patchy(Ball(center=center, radius=0.8))) for center in [(2.5, 0, 2), (-1.5, 2, 2)])
     assert first.Q[-1] > 0.05
