@@ -1,15 +1,11 @@
 """`femcilia capture`."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Annotated, Any
+import math
+from typing import Annotated, Any
 
 import typer
 
 from femcilia.cli import console, options
-
-if TYPE_CHECKING:
-    from femcilia.studies.capture import CaptureMap
 
 ModesOption = Annotated[
     str | None,
@@ -55,7 +51,8 @@ def capture(
             from femcilia.studies.capture.outputs import write_outputs
 
             written = write_outputs(own, rivals, directory, format.value, progress)
-        report = _report(own) | {"modes": [{"mode": mode} | _report(each) for mode, each in rivals.items()]}
+        by_mode = [{"mode": mode} | each.to_dict() for mode, each in rivals.items()]
+        report = own.to_dict() | {"modes": by_mode}
     if as_json:
         console.print_json(report)
     elif directory is not None:
@@ -64,29 +61,16 @@ def capture(
     console.finish(all(each.converged for each in (own, *rivals.values())))
 
 
-def _report(chances: CaptureMap) -> dict[str, Any]:
-    report = {
-        "t": chances.t,
-        "radius": chances.radius,
-        "error": chances.error,
-        "converged": chances.converged,
-    }
-    if chances.t is None:
-        return report
-    total = chances.total()
-    return report | {"J": total.J, "Q": total.Q, "uptake_error": total.error}
-
-
 def _print_summary(report: dict[str, Any]) -> None:
     from femcilia.studies.modes import mode_name
 
     steady = report["t"] is None
-    when = "ever" if steady else f"by each of {len(report['t'])} time(s)"
+    when = "ever" if steady else f"by times up to t = {report['t'][-1]:g}"
     console.say(f"The chance of being eaten {when}, for patches within r = {report['radius']:.4g}.\n")
     flows = {"the case's": report} | {mode_name(each["mode"]): each for each in report["modes"]}
     header = ["flow", "map's error", *([] if steady else [f"Q({report['t'][-1]:g}) of the case's food"])]
     rows = [
-        [name, f"{each['error']:.1e}", *([] if steady else [f"{each['Q'][-1]:.6g}"])]
+        [name, f"{each['error'] or math.inf:.1e}", *([] if steady else [f"{each['Q'][-1]:.6g}"])]
         for name, each in flows.items()
     ]
     console.print_table(header, rows, text_columns=1)

@@ -29,8 +29,8 @@ def compare(
     output: options.OutputOption = None,
     tolerance: options.ToleranceOption = None,
     settings: options.SetOption = None,
-    format: options.FormatOption = options.Format.png,
     as_json: options.JsonOption = False,
+    format: options.FormatOption = options.Format.png,
 ) -> None:
     """Solve by both methods, or check your own J(t), and say whether the two agree."""
     with console.progress("solving") as progress:
@@ -53,7 +53,8 @@ def _print_summary(result: Comparison) -> None:
     from femcilia.result.summary import telling_rows
 
     sides, t = (result.fem, result.other), result.t
-    name, worst = result.worst
+    name = result.worst["quantity"]
+    worst = int(result.differences[name].argmax())
     rows = [0] if t is None else sorted({*telling_rows(t), worst})
     columns = [] if t is None else [("t", [f"{time:.6g}" for time in t[rows]])]
     for quantity in dict.fromkeys(["J", name]):

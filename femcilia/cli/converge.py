@@ -48,16 +48,16 @@ MeshOption = Annotated[
 
 def converge(
     source: options.CaseArgument,
-    output: options.OutputOption = None,
     vary: VaryOption = None,
     elements: ElementsOption = None,
     order: OrderOption = 2,
     supg: SupgOption = True,
     levels: LevelsOption = None,
     meshes: MeshOption = None,
+    output: options.OutputOption = None,
     settings: options.SetOption = None,
-    format: options.FormatOption = options.Format.png,
     as_json: options.JsonOption = False,
+    format: options.FormatOption = options.Format.png,
 ) -> None:
     """Refine mesh, order, time and outer radius in turn: errors, observed orders, extrapolated value."""
     with console.progress("starting") as progress:

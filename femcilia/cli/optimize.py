@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -54,17 +55,13 @@ def optimize(
 
 def _print_summary(optimum: Optimum) -> None:
     from femcilia.studies.modes import mode_name
+    from femcilia.studies.optimize.optimum import objective_of
 
-    rows = [["best", f"{optimum.objective:.6g}", f"{optimum.result.error:.1e}", ""]]
-    rows += [
-        [
-            mode_name(row["mode"]),
-            f"{row['objective']:.6g}",
-            f"{row['error']:.1e}",
-            f"{100 * row['gain']:+.3g} %",
-        ]
-        for row in optimum.to_dict()["singles"]
-    ]
+    rows = [["best", f"{optimum.objective:.6g}", f"{optimum.error:.1e}", ""]]
+    for mode, single in optimum.singles.items():
+        gain = optimum.gains[mode]
+        percent = "" if math.isnan(gain) else f"{100 * gain:+.3g} %"
+        rows.append([mode_name(mode), f"{objective_of(single):.6g}", f"{single.error:.1e}", percent])
     console.say(f"Best at unit power: {optimum.stroke}\n")
     console.print_table(["stroke", optimum.quantity, "error", "gain of the best"], rows, text_columns=1)
     console.say()

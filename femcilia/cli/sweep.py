@@ -8,20 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from femcilia.cli import console
-from femcilia.cli.options import (
-    CaseArgument,
-    Format,
-    FormatOption,
-    JsonOption,
-    Method,
-    MethodOption,
-    OutputOption,
-    SetOption,
-    ToleranceOption,
-    load_case,
-    output_directory,
-)
+from femcilia.cli import console, options
 
 if TYPE_CHECKING:
     from femcilia.studies.sweep import Sweep
@@ -44,15 +31,15 @@ SchedulerOption = Annotated[
 
 
 def sweep(
-    source: CaseArgument,
+    source: options.CaseArgument,
     vary: VaryOption,
-    output: OutputOption = None,
-    method: MethodOption = Method.fem,
-    tolerance: ToleranceOption = None,
+    method: options.MethodOption = options.Method.fem,
     scheduler: SchedulerOption = None,
-    settings: SetOption = None,
-    format: FormatOption = Format.png,
-    as_json: JsonOption = False,
+    output: options.OutputOption = None,
+    tolerance: options.ToleranceOption = None,
+    settings: options.SetOption = None,
+    as_json: options.JsonOption = False,
+    format: options.FormatOption = options.Format.png,
 ) -> None:
     """Solve every combination of some values, in parallel, into one table. Run it again to resume."""
     with console.progress("starting") as progress:
@@ -60,9 +47,9 @@ def sweep(
         from femcilia.studies.sweep.cluster import cluster_executor
         from femcilia.studies.sweep.values import parse_vary
 
-        case = load_case(source, settings, tolerance)
+        case = options.load_case(source, settings, tolerance)
         values = parse_vary(vary, Path(source).parent)
-        directory = output_directory(case, output, as_json)
+        directory = options.output_directory(case, output, as_json)
         try:
             with nullcontext() if scheduler is None else cluster_executor(scheduler) as executor:
                 result = study.sweep(
@@ -80,15 +67,15 @@ def sweep(
     elif directory is not None:
         _print_summary(result)
         console.print_written(directory, written)
-    failures = [f"{each.describe()} failed: {each.reason}" for each in result.outcomes if each.reason]
-    console.finish(not (result.failed or result.unconverged), failures[:_MOST_REASONS])
+    failures = [f"{each.describe()} failed: {each.reason}" for each in result._outcomes if each.reason]
+    console.finish(result.converged, failures[:_MOST_REASONS])
 
 
 def _print_summary(result: Sweep) -> None:
     """Each case's last row."""
     from femcilia.studies.sweep.table import spell
 
-    keys = list(result.outcomes[0].settings)
+    keys = list(result._outcomes[0].settings)
     numbers = ["t", "J", "Q"] if "Q" in result.rows[0] else ["J"]
     rows = [
         [
@@ -97,10 +84,10 @@ def _print_summary(result: Sweep) -> None:
             "failed" if each.answer is None else _error(each.answer["error"]),
             "" if each.converged or each.answer is None else "not converged",
         ]
-        for each in result.outcomes[:_MOST_ROWS]
+        for each in result._outcomes[:_MOST_ROWS]
     ]
     console.print_table([*keys, *numbers, "error", ""], rows, text_columns=len(keys))
-    cases = len(result.outcomes)
+    cases = result.cases
     if cases > len(rows):
         console.say(f"and {cases - len(rows)} more")
     solved = cases - result.reused - result.failed

@@ -1,5 +1,6 @@
 """Where the food comes from: the chance of capture, a patch's yield by place, and which stroke wins where."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from femcilia.plots.view import Plane, View
 from femcilia.result import Field
 
 _BANDS = 20
+_LEGEND_WIDTH = 10  # characters: the legend stands in the room of a colour bar
 _FINER = 8  # steps into which each step of a polar grid is cut, so that its contours are smooth
 # Of the largest value: below it no stroke gets anything to speak of. And the least lead that counts as a win.
 _NOTHING, _TIE = 1e-3, 1e-3
@@ -56,7 +58,7 @@ def plot_winners(r: NDArray, theta: NDArray, values: Mapping[str, NDArray], ax: 
         )
         if margin.max() > 0:
             ax.contourf(x, z, margin, [0, np.inf], colors=[colour])
-        handles.append(Patch(color=colour, label=literal(name)))
+        handles.append(Patch(color=colour, label=textwrap.fill(literal(name), _LEGEND_WIDTH)))
     ax.legend(
         handles=handles,
         loc="upper left",

@@ -1,6 +1,7 @@
 """Two answers to one case, and their differences. A steady case has `t` None and one value for each."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -55,9 +56,11 @@ def plot_differences(
     lowest = _DEPTH * min(marks)
     ax.set(ylabel="relative difference", yscale="log", ylim=(lowest, _HEADROOM * max(marks)))
     for number, ((name, difference), colour) in enumerate(zip(differences.items(), COLOURS, strict=False)):
-        style = "o" if t is None else "o-" if len(t) < _SPARSE else "-"
-        shown = np.maximum(difference, lowest / 2)
-        ax.plot([number] if t is None else t, shown, style, ms=4, color=colour, label=_SYMBOLS[name])
+        look: dict[str, Any] = {"ms": 4, "color": colour, "label": _SYMBOLS[name]}
+        if t is None:
+            ax.plot(number, max(difference[0], lowest), "o", clip_on=False, **look)
+        else:
+            ax.plot(t, np.maximum(difference, lowest / 2), "o-" if len(t) < _SPARSE else "-", **look)
     if np.isfinite(allowed):
         ax.axhline(allowed, color="black", linestyle=":", label="allowed")
     if t is None:

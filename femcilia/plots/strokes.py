@@ -22,7 +22,8 @@ def plot_gains(gains: Mapping[str, float], ax: Axes | None = None) -> Axes:
     bars = ax.barh(
         [literal(name) for name in gains], percent, height=0.6, color=np.roll(COLOURS, -1).tolist()
     )
-    ax.bar_label(bars, [f"{each:.3g} %" for each in percent], padding=3)
+    labels = [f"{100 * gain:.3g} %" if np.isfinite(gain) else "" for gain in gains.values()]
+    ax.bar_label(bars, labels, padding=3)
     ax.set(xlabel="gain of the best stroke (%)", xlim=(0, 1.3 * percent.max() or 1))
     ax.invert_yaxis()
     return ax
@@ -42,16 +43,16 @@ def plot_slips(flows: Mapping[str, Velocity], ax: Axes | None = None) -> Axes:
     return ax
 
 
-def strokes_sheet(best: Result, singles: Mapping[str, Result], gains: Mapping[str, float]) -> Figure:
-    """The gains, the slips unless the best stroke is a schedule, and Q(t) unless the case is steady."""
+def strokes_sheet(best: Result, singles: Mapping[str, Result]) -> Figure:
+    """A free panel, then the slips unless the best stroke is a schedule, and Q(t) if it is a curve."""
     results, constant = {"best": best, **singles}, len(best.case.flow.legs) == 1
-    figure, panels = new_figure(1 + constant + (best.t is not None))
-    plot_gains(gains, panels[-1])
+    curved = best.t is not None and len(best.t) > 1
+    figure, panels = new_figure(1 + constant + curved)
     if constant:
-        plot_slips({name: result.case.flow.legs[0].velocity for name, result in results.items()}, panels[0])
-    if best.t is not None:
+        plot_slips({name: result.case.flow.legs[0].velocity for name, result in results.items()}, panels[1])
+    if curved:
         for name, result in results.items():
-            plot_uptake(result, panels[-2], quantity="Q", label=name)
-        panels[-2].lines[0].set_linewidth(3)
+            plot_uptake(result, panels[-1], quantity="Q", label=name)
+        panels[-1].lines[0].set_linewidth(3)
     figure.suptitle(f"{literal(best.case.name)}, Pe = {best.case.peclet:.4g}")
     return figure

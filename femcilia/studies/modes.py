@@ -1,13 +1,13 @@
 """The pure strokes that a study compares. −n stands for mode n run backwards."""
 
 from collections.abc import Iterable
-from numbers import Integral
 from typing import Any
 
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.model.flow import PASSIVE_FLOWS
 from femcilia.model.limits import MAX_MODE
+from femcilia.studies.arguments import is_whole
 
 MOST_MODES = 12
 
@@ -29,7 +29,7 @@ def checked_modes(case: Case, modes: Iterable[int]) -> list[int]:
         raise InputError(f"modes: {modes!r} is not a list. Give one such as [1, 2, 3].")
     checked: list[int] = []
     for mode in modes:
-        if isinstance(mode, bool) or not isinstance(mode, Integral) or not 1 <= abs(int(mode)) <= MAX_MODE:
+        if not is_whole(mode) or not 1 <= abs(mode) <= MAX_MODE:
             raise InputError(
                 f"modes: there is no mode {mode!r}. Number them from 1 to {MAX_MODE}, "
                 "with a minus sign for a reversed stroke."

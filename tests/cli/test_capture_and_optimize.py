@@ -44,6 +44,11 @@ def test_optimize_prints_the_gain_over_each_mode():
     assert "Best at unit power: mode 1\n" in done.stdout and done.stdout.count("%") == 2
 
 
+def test_a_gain_over_nothing_is_left_blank():
+    done = femcilia_("optimize", "steady", "--set", "background.level=0", "--modes", "1")
+    assert done.exit_code == 0 and "nan" not in done.stdout
+
+
 def test_capture_writes_the_map_its_table_and_its_figures():
     done = femcilia_("capture", "mine.toml", "--modes", "1,2", "--radius", "3", "-o", "out")
     assert done.exit_code == 0 and "mode 2" in done.stdout

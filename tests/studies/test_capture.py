@@ -70,6 +70,16 @@ def test_estimates_cover_small_patches_near_and_far():
     assert np.all(errors <= 2 * rough.error)
 
 
+def test_estimates_cover_the_slow_convergence_at_the_edge_of_a_cap():
+    case = Case(peclet=1, flow={"kind": "none"}, surface={"cap": 60})
+    rough, exact = (capture(case, radius=4, tolerance=each).uptake(PATCHES[0]) for each in (1e-2, 1e-4))
+    assert 0.3 * rough.error < abs(rough.Q[0] / exact.Q[0] - 1) < 2 * rough.error
+
+
+def test_the_worst_error_in_time_does_not_swamp_the_estimate_of_every_patch(chances):
+    assert np.median(chances.uptake(PATCHES).error[[0, 2, 3, 4]]) < chances.tolerance / 10
+
+
 @pytest.mark.parametrize(
     "keys",
     [

@@ -104,6 +104,14 @@ def test_at_high_peclet_a_blend_near_mode_2_beats_every_pure_mode():
     assert min(best.gains.values()) > 0.015
 
 
+def test_a_physical_case_gets_its_switch_in_seconds_and_its_uptake_in_mol():
+    units = {"radius": "10 um", "speed": "1 mm/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
+    best = optimize(UPSTREAM.with_settings({"physical": units, "peclet": None}), [1, 2], 1, tolerance=1e-2)
+    assert f"({0.01 * best.case.flow.legs[0].until:.4g} s), then mode 2" in best.stroke
+    mol_per_Q = 4 * np.pi * 1e-5 * 1e-9 * 1e-3 * 0.01
+    assert best.to_dict()["physical"]["cumulative_uptake_mol"] / mol_per_Q == pytest.approx(best.objective)
+
+
 def test_a_blend_may_reverse_a_mode():
     below = UPSTREAM.with_settings({"patch.0.center": [0, 0, -3], "time.at": [5]})
     best = optimize(below, [1], tolerance=1e-3)

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info
 
 from femcilia import solver
 from femcilia.errors import InputError, ToleranceWarning
-from femcilia.model import Case, DataFile
+from femcilia.model import Case, DataFile, Flow
 from femcilia.plots.canvas import new_figure
 from femcilia.studies.sweep import study, sweep
 from femcilia.studies.sweep.local_pool import LocalPool
@@ -58,7 +58,7 @@ def test_cases_that_differ_only_in_their_initial_field_share_one_solve():
     result = sweep(PATCHY, vary, executor=executor)
     assert executor.sizes == [4, 4]
     assert column(result, "t") == [1, 2] * 8
-    for outcome in result.outcomes[3:5]:
+    for outcome in result._outcomes[3:5]:
         alone = solver.solve(PATCHY.with_settings(outcome.settings))
         assert outcome.answer["Q"] == pytest.approx(alone.Q, abs=2e-3 * alone.Q[-1])
 
@@ -195,3 +195,18 @@ def test_the_plot_has_a_line_for_each_value_of_the_other_keys():
 def test_a_notice_from_worker_processes_reaches_the_caller_once(caplog):
     sweep(PATCHY, {"peclet": [1, 2]}, method="spectral", tolerance=1e-2)
     assert len([line for line in caplog.messages if "Patch 1 is sharp" in line]) == 1
+
+
+def test_quantities_in_one_unit_are_plotted_as_numbers():
+    case = Case(physical={"radius": "1 um", "speed": "1 mm/s", "diffusivity": "1e-9 m^2/s"}, flow={"mode": 1})
+    vary = {"flow.mode": [1, 2], "physical.radius": ["20 um", "1 um", "2.5 um"]}
+    ax = sweep(case, vary, tolerance=1e-2, executor=Inline()).plot(new_figure()[1][0])
+    assert ax.get_xlabel() == "physical.radius (um)"
+    assert ax.lines[0].get_xdata().tolist() == [1, 2.5, 20]
+
+
+def test_values_are_written_as_a_case_spells_them(tmp_path):
+    sweep(STEADY, {"flow": [Flow(mode=2)], "surface.damkohler": [None]}, executor=Inline()).save(tmp_path)
+    with (tmp_path / "sweep.csv").open(encoding="utf-8") as file:
+        [row] = csv.DictReader(file)
+    assert (row["flow"], row["surface.damkohler"]) == ('{"mode": 2}', "null")

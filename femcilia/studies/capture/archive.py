@@ -77,7 +77,6 @@ def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, flo
         Layer(meshes[mesh], arrays[f"series_{k}"], arrays[f"weights_{k}"])
         for k, mesh in enumerate(index["layer_meshes"])
     ]
-    end = np.inf if case.times is None else float(case.times[-1])
     radius, error, tolerance = (float(index[name]) for name in ("radius", "error", "tolerance"))
-    stack = Stack(layers, case.peclet, end, radius, float(index["shared_error"]), float(index["edge_chance"]))
+    stack = Stack(layers, case, radius, float(index["shared_error"]), float(index["edge_chance"]))
     return case, radius, error, tolerance, stack, arrays["background"]

@@ -11,11 +11,11 @@ from femcilia.fem.evolution import Effort, Watch, Window
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.transport import Backdrop
 from femcilia.studies.capture.weighing import patch_scales
+from femcilia.studies.timeline import STEADY, last_time
 
 # Of the accuracy. The uptake of a patch counts down to a thousandth of its content, and so must w.
 _SKELETON_SHARE = 1e-4
 _ROUNDING = 1e-14
-_STEADY = np.ones(1)
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,9 @@ class History:
     def __init__(self, problem: Problem, gauges: Gauges, accuracy: float) -> None:
         self.problem, self._gauges, self._effort = problem, gauges, Effort(accuracy)
         times = problem.case.times
-        self._end = np.inf if times is None else float(times[-1])
+        self._end = last_time(problem.case)
         self._leg_error = self._journey_error = 0.0
-        instants = _STEADY if times is None else times
+        instants = STEADY if times is None else times
         switches = [leg.until for leg in problem.case.flow.legs[:-1]]
         groups = np.split(instants, np.searchsorted(instants, switches, side="right"))
         self.first: Course | None = None

@@ -1,10 +1,14 @@
 """The capture map as users hold it."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,9 +18,13 @@ from femcilia.model import Case, Patch
 from femcilia.model.patches import Region
 from femcilia.result import Field
 from femcilia.result.folder import OutputFolder
+from femcilia.result.result import plain
 from femcilia.studies.capture import archive
 from femcilia.studies.capture.placement import Placement, movable, own_patch, points_of, polar_grid
 from femcilia.studies.capture.weighing import PatchUptake, Stack, Weighed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PATCHES_AT_ONCE = 500  # bounds the memory that their moments take
 
@@ -49,7 +57,7 @@ class CaptureMap:
 
     @property
     def converged(self) -> bool:
-        return self.error <= self.tolerance
+        return bool(self.error <= self.tolerance)
 
     def __call__(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, t: float | None = None) -> NDArray:
         """w at the points, at one of the map's times (by default the last). It is NaN inside the cell."""
@@ -90,6 +98,25 @@ class CaptureMap:
             patch, r, theta, found.Q[:, -1].reshape(len(r), -1), np.reshape(found.error, (len(r), -1))
         )
 
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `femcilia capture --json` prints, but for its `modes`."""
+        data = {"t": None, "radius": self.radius, "error": plain(self.error), "converged": self.converged}
+        if self.t is None:
+            return data
+        total = self.total()
+        return data | {
+            "t": plain(self.t),
+            "J": plain(total.J),
+            "Q": plain(total.Q),
+            "uptake_error": plain(total.error),
+        }
+
+    def plot(self, ax: Axes | None = None, t: float | None = None) -> Axes:
+        """Draw w at one of the map's times, by default the last, out to the map's radius."""
+        from femcilia.plots.capture import plot_capture
+
+        return plot_capture(self.field(t), ax, radius=self.radius)
+
     def save(self, directory: str | os.PathLike[str]) -> list[Path]:
         """Write the map to capture.npz in this folder, and return the files."""
         with OutputFolder(directory, archive.OWNER) as folder:
@@ -97,7 +124,7 @@ class CaptureMap:
         return folder.written
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "CaptureMap":
+    def load(cls, path: str | os.PathLike[str]) -> CaptureMap:
         """The map that `save` or `femcilia capture` wrote, from its file or its folder."""
         return cls(*archive.read(Path(path)))
 
@@ -111,6 +138,8 @@ class CaptureMap:
     def _index(self, t: float | None) -> int:
         if t is None or (self.t is None and t == np.inf):
             return -1
+        if not isinstance(t, Real):
+            raise InputError(f"t: {t!r} is no number. Give one of the map's times, in units of a/U.")
         if self.t is None:
             raise InputError(f"t: a steady map has no time {t!r}. Leave t out, or add [time] to the case.")
         index = int(np.abs(self.t - t).argmin())
@@ -132,11 +161,8 @@ class CaptureMap:
         for first in range(0, len(in_fluid), _PATCHES_AT_ONCE):
             some = in_fluid[first : first + _PATCHES_AT_ONCE]
             part = self._stack.weigh([listed[k] for k in some])
-            found.curves[:, some], found.spread[:, some], found.floors[some] = (
-                part.curves,
-                part.spread,
-                part.floors,
-            )
+            found.curves[:, some], found.spread[:, some] = part.curves, part.spread
+            found.floors[some] = part.floors
         return found
 
     def _checked(self, patches: Patch | Iterable[Patch]) -> Sequence[Patch]:

@@ -7,10 +7,11 @@ from pathlib import Path
 import meshio
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from femcilia.io.vtu import half_plane
 from femcilia.plots.canvas import literal, picture_figure, save_figure
-from femcilia.plots.capture import by_when, plot_capture, plot_placement, plot_winners
+from femcilia.plots.capture import by_when, plot_placement, plot_winners
 from femcilia.plots.sheets import spread
 from femcilia.result.folder import OutputFolder
 from femcilia.solver.refinement import Progress
@@ -46,22 +47,23 @@ def write_outputs(
             rival._write(folder.path(f"modes/mode{mode}.npz"))
         _write_vtu(own, folder.path("capture.vtu"))
         if placements:
-            rho, _, z = points_of(placements[own].r, placements[own].theta).reshape(3, -1)
-            columns = {
-                "rho": rho,
-                "z": z,
-                "Q": placements[own].Q.ravel(),
-                "error": placements[own].error.ravel(),
-            }
-            columns |= {f"Q_mode{mode}": placements[each].Q.ravel() for mode, each in rivals.items()}
-            folder.write_csv("placement.csv", columns)
+            folder.write_csv("placement.csv", _placement_table(own, rivals, placements))
         progress("drawing the figures")
-        for name, figure in _sheets(
-            own, {mode_name(mode): each for mode, each in rivals.items()}, placements
-        ):
+        named = {mode_name(mode): each for mode, each in rivals.items()}
+        for name, figure in _sheets(own, named, placements):
             figure.suptitle(f"{literal(own.case.name)}, Pe = {own.case.peclet:.4g}")
             save_figure(figure, folder.path(f"{name}.{format}"))
     return folder.written
+
+
+def _placement_table(
+    own: CaptureMap, rivals: Mapping[int, CaptureMap], placements: Placements
+) -> dict[str, NDArray]:
+    placed = placements[own]
+    rho, _, z = points_of(placed.r, placed.theta)
+    columns = {"rho": rho, "z": z, "Q": placed.Q, "error": placed.error}
+    columns |= {f"Q_mode{mode}": placements[each].Q for mode, each in rivals.items()}
+    return {name: column.ravel() for name, column in columns.items()}
 
 
 def _write_vtu(chances: CaptureMap, path: Path) -> None:
@@ -86,7 +88,7 @@ def _sheets(
     times = _pictured_times(own)
     figure, panels = picture_figure(len(times), 2 if len(times) == 4 else 3, _PANEL)
     for ax, time in zip(panels, times, strict=True):
-        plot_capture(own.field(time), ax, radius=own.radius)
+        own.plot(ax, time)
     yield "capture", figure
 
     when = by_when(times[-1])

@@ -19,11 +19,10 @@ from femcilia.model.limits import MAX_UNKNOWNS
 from femcilia.result.framing import useful_radius
 from femcilia.result.measure import scales
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.estimate import TIME_SHARE
 from femcilia.solver.refinement import Goal, Progress, refine, silent
 from femcilia.solver.solving import checked_tolerance, solve
 from femcilia.studies.capture.map import CaptureMap
-from femcilia.studies.capture.survey import Survey, gauge_balls, solve_layer
+from femcilia.studies.capture.survey import OWN_TIME_SHARE, Survey, gauge_balls, solve_layer
 from femcilia.studies.capture.weighing import Stack
 
 MIN_RADIUS, MAX_RADIUS = 1.5, 1e4
@@ -94,9 +93,8 @@ def _survey(
     region = Ball(center=(0, 0, 0), radius=radius)
     filled = case.replace(patches=[region], background=None, time=case.time or {"at": [1]})
     grid = first_grid(filled, case.times, tolerance, [region.extent])
-    return refine(grid, attempt, Goal("capture map", tolerance, _MOST_UNKNOWNS, is_mirrored(case)), progress)[
-        1
-    ]
+    goal = Goal("capture map", tolerance, _MOST_UNKNOWNS, is_mirrored(case))
+    return refine(grid, attempt, goal, progress)[1]
 
 
 def _on_given_mesh(
@@ -111,7 +109,7 @@ def _on_given_mesh(
     order = max(1, min(_order(tolerance) if mesh.is_grid else MAX_TRIANGLE_ORDER, affordable))
     yardstick = _survey(case, gauges, radius, _YARDSTICK_SHARE * tolerance, progress).stack
     progress(f"your mesh: order {order}")
-    own = solve_layer(Problem(case, mesh, order), gauges, TIME_SHARE * tolerance)
+    own = solve_layer(Problem(case, mesh, order), gauges, OWN_TIME_SHARE * tolerance)
     stack = replace(yardstick, layers=[own, *yardstick.layers])
     return stack, float(stack.relative(stack.weigh(gauges)).max())
 

@@ -17,11 +17,13 @@ from femcilia.solver.estimate import TIME_SHARE, rough_course
 from femcilia.solver.refinement import share_out
 from femcilia.studies.capture.history import Gauges, History
 from femcilia.studies.capture.moments import Moments
-from femcilia.studies.capture.weighing import Layer, Stack, contents, patch_scales
+from femcilia.studies.capture.weighing import Layer, Stack, contents
 
 # The balls have this radius, or this share of their distance if that is more.
 _GAUGE_RADIUS, _GAUGE_SHARE = 0.5, 0.1
 _BLAMED_TIMES = 3
+# Of the tolerance. The worst gauge's error in time is charged to every patch, and must not swamp its own.
+OWN_TIME_SHARE = 0.01
 # Once the worst gauges are mended, others are the worst. Overstating the error saves a pass for those.
 _CAUTION = 3
 
@@ -70,16 +72,16 @@ class Survey:
     ) -> None:
         moments = Moments.of(gauges, mesh, order)
         layers: list[Layer] = []
-        for p in (order - 1, order):
+        for p, share in ((order - 1, TIME_SHARE), (order, OWN_TIME_SHARE)):
             problem = Problem(case, mesh, p)
             self._gauges = _gauges(problem, gauges, moments)
-            self._history = History(problem, self._gauges, TIME_SHARE * tolerance)
+            self._history = History(problem, self._gauges, share * tolerance)
             layers.insert(0, _layer(self._history))
-        history, end = self._history, np.inf if case.times is None else float(case.times[-1])
-        stack = Stack(layers, case.peclet, end, radius, 0.0, 0.0)
+        history = self._history
+        stack = Stack(layers, case, radius, 0.0, 0.0)
         weighed = stack.weigh(gauges, moments)
         self._errors = stack.relative(weighed) - moments.errors[:, None]
-        self._scales = patch_scales(weighed.curves, weighed.floors, end)
+        self._scales = stack.scales(weighed.curves, weighed.floors)
         edge_chance = float(np.abs(self.space.far.values(history.weights[1, -1] @ history.states)).max())
         # A steady w falls as 1/r, and the far boundary shifts it by about its value there.
         far = edge_chance * (radius if case.times is None else edge_chance)

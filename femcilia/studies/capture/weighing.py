@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.model import Patch
+from femcilia.model import Case, Patch
 from femcilia.result.measure import content_floor, curve_scales
+from femcilia.solver.estimate import order_factor
 from femcilia.studies.capture.moments import Moments, legendre_norms
+from femcilia.studies.timeline import last_time
 
 # Two orders can agree on a patch by chance, above all on a small one. So their whole difference in each cell
 # counts too, as far as the patch is fine enough to feel it. For a point this weight makes that about a third.
@@ -70,33 +72,41 @@ class Stack:
     """
 
     layers: Sequence[Layer]
-    peclet: float
-    end: float
+    case: Case
     radius: float
     shared_error: float
     edge_chance: float
 
     def weigh(self, patches: Sequence[Patch], moments: Moments | None = None) -> Weighed:
         """`moments` are those on the first layer's mesh, if they are known already."""
-        unit, found, mesh = self.peclet / (4 * np.pi), [], self.layers[0].mesh
+        unit, found, mesh = self.case.peclet / (4 * np.pi), [], self.layers[0].mesh
         for layer in self.layers:
             if moments is None or layer.mesh is not mesh:
                 moments, mesh = Moments.of(patches, layer.mesh, layer.order), layer.mesh
             found.append(unit * moments.against(layer.series) @ layer.weights.transpose(0, 2, 1))
         assert moments is not None
         content = contents(patches, moments, mesh)
-        floors = content_floor(self.peclet) * content
-        spread = np.sum([np.abs(a - b) for a, b in pairwise(found)], axis=0)
+        floors = content_floor(self.case.peclet) * content
+        *between_meshes, between_orders = (np.abs(a - b) for a, b in pairwise(found))
         guard = moments.finest(self._guards).reshape(len(patches), 2, -1).transpose(1, 0, 2)
-        spread += unit * guard
-        spread += (self.shared_error + moments.errors[:, None]) * patch_scales(found[0], floors, self.end)
+        spread = sum(between_meshes) + self._order_weight * between_orders + unit * guard
+        spread += (self.shared_error + moments.errors[:, None]) * self.scales(found[0], floors)
         spread[1] += unit * self.edge_chance * np.maximum(content - np.abs(moments.totals), 0)[:, None]
         return Weighed(found[0], spread, floors)
 
     def relative(self, weighed: Weighed) -> NDArray:
         """The errors (2, patches, times) in the tolerance's measure."""
-        errors = weighed.spread / patch_scales(weighed.curves, weighed.floors, self.end)
+        errors = weighed.spread / self.scales(weighed.curves, weighed.floors)
         return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
+
+    def scales(self, curves: NDArray, floors: NDArray) -> NDArray:
+        return patch_scales(curves, floors, last_time(self.case))
+
+    @property
+    def _order_weight(self) -> float:
+        """Above 1 with a cap, where two orders differ by only a part of their error."""
+        fine, coarse = self.layers[-2:]
+        return max(1, order_factor(self.case, (fine.order, coarse.order)))
 
     @cached_property
     def _guards(self) -> NDArray:

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.model import Case
-from femcilia.result.folder import OutputFolder
 from femcilia.result.measure import errors
 from femcilia.result.result import plain
 
@@ -48,8 +47,7 @@ class Side:
 class Comparison:
     """The finite elements' uptake, `fem`, beside an `other`, at the times `t` (None if steady).
 
-    Differences are relative, in the measure of the tolerance. `lines` says where a table has each time, and
-    `hints` what may explain a disagreement.
+    Differences are relative, in the measure of the tolerance. `hints` say what may explain a disagreement.
     """
 
     case: Case
@@ -57,8 +55,8 @@ class Comparison:
     t: NDArray | None
     fem: Side
     other: Side
-    lines: NDArray | None = None
     hints: tuple[str, ...] = ()
+    _lines: NDArray | None = None  # where a table has each time
 
     @cached_property
     def differences(self) -> dict[str, NDArray]:
@@ -86,17 +84,22 @@ class Comparison:
         return self.converged and self.difference <= self.allowed
 
     @property
-    def worst(self) -> tuple[str, int]:
-        """The quantity and the row of the largest difference."""
+    def worst(self) -> dict[str, Any]:
+        """The `quantity` and the time `t` of the largest difference, and its `line` in a table."""
         name = max(self.differences, key=lambda name: self.differences[name].max())
-        return name, int(self.differences[name].argmax())
+        row = self.differences[name].argmax()
+        return {
+            "quantity": name,
+            "t": None if self.t is None else float(self.t[row]),
+            "line": None if self._lines is None else int(self._lines[row]),
+        }
 
     @property
     def verdict(self) -> str:
-        name, row = self.worst
-        when = "" if self.t is None else f" at t = {self.t[row]:.6g}"
-        line = "" if self.lines is None else f" (line {self.lines[row]})"
-        found = f"the largest difference is {self.difference:.1e}, in {name}{when}{line}"
+        worst = self.worst
+        when = "" if worst["t"] is None else f" at t = {worst['t']:.6g}"
+        line = "" if worst["line"] is None else f" (line {worst['line']})"
+        found = f"the largest difference is {self.difference:.1e}, in {worst['quantity']}{when}{line}"
         if not self.converged:
             failed = " and ".join(side.name for side in (self.fem, self.other) if not side.converged)
             return f"UNDECIDED: {failed} did not meet the tolerance of {self.tolerance:g}; {found}."
@@ -104,29 +107,24 @@ class Comparison:
         return f"{'AGREE' if self.agree else 'DISAGREE'}: {found}; {basis} allow {self.allowed:.1e}."
 
     @property
-    def warnings(self) -> list[str]:
-        return [f"{side.name}: {text}" for side in (self.fem, self.other) for text in side.warnings]
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(f"{side.name}: {text}" for side in (self.fem, self.other) for text in side.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `femcilia compare --json` prints."""
-        name, row = self.worst
         return {
             "agree": self.agree,
             "difference": plain(self.difference),
             "allowed": plain(self.allowed),
             "converged": self.converged,
             "tolerance": self.tolerance,
-            "worst": {
-                "quantity": name,
-                "t": None if self.t is None else float(self.t[row]),
-                "line": None if self.lines is None else int(self.lines[row]),
-            },
+            "worst": self.worst,
             "t": None if self.t is None else plain(self.t),
             "fem": self.fem.to_dict(),
             "other": self.other.to_dict(),
             "differences": {name: plain(values) for name, values in self.differences.items()},
             "hints": list(self.hints),
-            "warnings": self.warnings,
+            "warnings": list(self.warnings),
         }
 
     def plot(self, ax: Axes | None = None, quantity: str = "J") -> Axes:
@@ -149,7 +147,8 @@ class Comparison:
 
     def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
         """Write compare.csv and its figure, in place of earlier ones. Returns the files."""
-        from femcilia.plots.canvas import new_figure, save_figure
+        from femcilia.plots.canvas import new_figure
+        from femcilia.studies.saving import save_study
 
         columns = {} if self.t is None else {"t": self.t}
         for name, difference in self.differences.items():
@@ -159,10 +158,7 @@ class Comparison:
         figure, (left, right) = new_figure(2)
         self.plot(left)
         self.plot_difference(right).set_title(self.verdict.partition(":")[0].lower(), fontsize="medium")
-        with OutputFolder(directory, "compare") as folder:
-            folder.write_csv("compare.csv", columns)
-            save_figure(figure, folder.path(f"compare.{format}"))
-        return folder.written
+        return save_study(directory, "compare", columns, figure, format)
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.case.name!r}, {self.fem.name} and {self.other.name}. {self.verdict}>"

@@ -19,6 +19,7 @@ from femcilia.solver.discretization import Discretization
 from femcilia.solver.finite_elements import solve_by_elements
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance
+from femcilia.studies.arguments import read_file
 from femcilia.studies.compare.comparison import Comparison, Side
 from femcilia.studies.compare.hints import find_hints
 from femcilia.studies.compare.table import read_uptake
@@ -33,8 +34,8 @@ _HINT_TOLERANCE = 3e-3
 def compare(
     case: Case,
     against: str | os.PathLike[str] | None = None,
-    tolerance: float | None = None,
     *,
+    tolerance: float | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """Check the finite elements' uptake against the spectral method's, or against a table of t and J.
@@ -42,12 +43,12 @@ def compare(
     A table is checked at its own times, and is allowed the tolerance (by default the case's). Probes and
     fields are not compared. A side that misses the tolerance raises a `ToleranceWarning`.
     """
-    tolerance = checked_tolerance(case, tolerance)
+    tolerance, progress = checked_tolerance(case, tolerance), progress or silent
     case = resolve_regions(case).replace(output=Output())
     if against is None:
-        comparison = _with_spectral(case, tolerance, progress or silent)
+        comparison = _with_spectral(case, tolerance, progress)
     else:
-        comparison = _with_table(case, DataFile.read(against), tolerance, progress or silent)
+        comparison = _with_table(case, read_file("against", against), tolerance, progress)
     for warning in comparison.warnings:
         warnings.warn(warning, ToleranceWarning, stacklevel=2)
     return comparison
@@ -82,7 +83,7 @@ def _with_table(case: Case, file: DataFile, tolerance: float, progress: Progress
             "%s: %s is not compared, as the case has no gradient.", file.name, " and ".join(unmatched)
         )
     other = Side(file.name, table.curves)
-    found = Comparison(case=case, tolerance=tolerance, t=table.t, fem=fem, other=other, lines=table.lines)
+    found = Comparison(case=case, tolerance=tolerance, t=table.t, fem=fem, other=other, _lines=table.lines)
     if found.difference <= found.allowed:
         return found
 

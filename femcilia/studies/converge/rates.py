@@ -13,8 +13,6 @@ _BLOWN_UP = 1e3  # a relative error that no stable run has
 ORDER_MARGIN = 0.15
 # A rate under this share of an earlier one has stalled.
 _STALL = 0.2
-# An exponential keeps its rate. Over five or more runs, a power keeps less than this share of it.
-_KEPT_RATE = 0.5
 _CLEAR_FALL = 10  # of the error, from the first run to the last
 
 
@@ -53,6 +51,16 @@ class Decay:
         return float(known[-1]) if len(known) else None
 
     @property
+    def _outruns_a_power(self) -> bool:
+        """A power keeps its order, and an exponential's rises. As that is uneven, halves are compared."""
+        runs = np.flatnonzero(~self.on_floor & ~self.blown_up)
+        if len(runs) < 3:
+            return True
+        marks = runs[[0, (len(runs) - 1) // 2, -1]]
+        early, late = -np.diff(np.log(self.errors[marks])) / np.diff(np.log(self.resolution[marks]))
+        return bool(late > (1 + ORDER_MARGIN) * early)
+
+    @property
     def status(self) -> str:
         """One of "asymptotic", "slower", "faster" and "stalled", or "floor" if no rate lies above that."""
         known = self.rates[np.isfinite(self.rates)]
@@ -60,10 +68,9 @@ class Decay:
             return "floor" if self.on_floor[-1] else "slower"
         has_fallen = self.errors[-1] < self.errors[~self.blown_up][0] / _CLEAR_FALL
         if self.expected is None:
-            # Exponential decay is uneven from run to run, so the later half is set against the earlier.
             half = max(len(known) // 2, 1)
             early, late = known[:half].mean(), known[-half:].mean()
-            if has_fallen and (late >= _KEPT_RATE * early or self.on_floor[-1]):
+            if has_fallen and (self.on_floor[-1] or (late >= _STALL * early and self._outruns_a_power)):
                 return "asymptotic"
         else:
             early, late = known.max(), known[-1]

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.model import Case
-from femcilia.result.folder import OutputFolder
 from femcilia.result.result import plain
 from femcilia.studies.converge.rates import Decay
 from femcilia.studies.converge.richardson import Extrapolation, extrapolate
@@ -94,7 +93,7 @@ class Study:
         return columns
 
     def to_dict(self) -> dict[str, Any]:
-        decays = self.decays.items()
+        decays, limit = self.decays.items(), self.richardson
         return {
             "held": self.held,
             **{name: plain(column) for name, column in self.columns().items()},
@@ -105,7 +104,7 @@ class Study:
             "floor": {name: plain(decay.floor) for name, decay in decays},
             "status": {name: decay.status for name, decay in decays},
             "asymptotic": self.asymptotic,
-            "richardson": self.richardson and asdict(self.richardson),
+            "richardson": limit and {key: value and plain(value) for key, value in asdict(limit).items()},
             "notes": self.notes,
         }
 
@@ -151,7 +150,8 @@ class Convergence:
 
     def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
         """Write converge.csv, converge.json and the figure, in place of earlier ones. Returns the files."""
-        from femcilia.plots.canvas import new_figure, save_figure
+        from femcilia.plots.canvas import new_figure
+        from femcilia.studies.saving import save_study
 
         columns: dict[str, list[Any]] = defaultdict(list)
         for name, study in self.studies.items():
@@ -160,11 +160,10 @@ class Convergence:
         figure, panels = new_figure(len(self.studies), columns=2 if len(self.studies) == len(KNOBS) else 3)
         for ax, name in zip(panels, self.studies, strict=True):
             self.plot(ax, name)
-        with OutputFolder(directory, "converge") as folder:
-            folder.write_csv("converge.csv", columns)
-            folder.write_text("converge.json", json.dumps(self.to_dict(), indent=1) + "\n")
-            save_figure(figure, folder.path(f"converge.{format}"))
-        return folder.written
+        text = json.dumps(self.to_dict(), indent=1) + "\n"
+        return save_study(
+            directory, "converge", columns, figure, format, lambda out: out.write_text("converge.json", text)
+        )
 
     def __repr__(self) -> str:
         return f"<Convergence of {self.case.name!r} in {', '.join(self.studies)}>"

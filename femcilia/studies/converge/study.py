@@ -2,10 +2,10 @@
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.reading import read_mesh
 from femcilia.meshing.regions import resolve_regions
 from femcilia.model import Case
-from femcilia.model.files import DataFile
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance
+from femcilia.studies.arguments import is_whole, read_file
 from femcilia.studies.converge.ladders import Ladder, Ladders
 from femcilia.studies.converge.laws import QUANTITIES
 from femcilia.studies.converge.rates import Decay
@@ -42,7 +42,7 @@ def converge(
     order: int = 2,
     supg: bool = True,
     levels: int | None = None,
-    meshes: Sequence[FileName] = (),
+    meshes: FileName | Sequence[FileName] = (),
     progress: Progress | None = None,
 ) -> Convergence:
     """Refine "mesh", "order", "time" or "radius", each on its own, and measure how the errors fall.
@@ -52,9 +52,11 @@ def converge(
     as the case's own `mesh.file` is.
     """
     checked_tolerance(case, None)
-    if levels is not None and not (isinstance(levels, int) and 2 <= levels <= _MOST_LEVELS):
+    if levels is not None and not (is_whole(levels) and 2 <= levels <= _MOST_LEVELS):
         raise InputError(f"levels: {levels!r} is out of range. Choose from 2 to {_MOST_LEVELS}.")
-    own = _own_meshes(case, [meshes] if isinstance(meshes, str | os.PathLike) else meshes)
+    if not is_whole(order):
+        raise InputError(f"order: {order!r} is no whole number. Give one such as 2.")
+    own, order = _own_meshes(case, meshes), int(order)
     choice = Discretization(elements=_kind(elements, own), order=order, supg=supg)
     names = _studies(vary, case, own)
     resolved = resolve_regions(case)
@@ -71,20 +73,27 @@ def converge(
     return Convergence(case, choice.elements, order, supg, time, ladders.shell, studies)
 
 
+def _listed(given: object) -> list[Any]:
+    """An argument that may be one thing, several or none."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [] if given is None else [given]
+
+
 def _studies(vary: str | Sequence[str] | None, case: Case, own: Sequence[PlaneMesh]) -> list[str]:
-    if not vary:
+    names = _listed(vary)
+    if not names:
         applies = {"mesh": True, "order": len(own) < 2, "time": case.times is not None and len(own) < 2}
         return [name for name in KNOBS if applies.get(name, not own)]
-    names = [vary] if isinstance(vary, str) else list(dict.fromkeys(vary))
     for name in names:
-        if name not in KNOBS:
+        if not isinstance(name, str) or name not in KNOBS:
             raise InputError(f"vary: there is no study {name!r}. Choose from {', '.join(KNOBS)}.")
-    return names
+    return list(dict.fromkeys(names))
 
 
-def _own_meshes(case: Case, names: Sequence[FileName]) -> list[PlaneMesh]:
+def _own_meshes(case: Case, names: FileName | Sequence[FileName]) -> list[PlaneMesh]:
     """The user's meshes, from coarse to fine."""
-    files = [DataFile.read(name) for name in names] or ([case.mesh.file] if case.mesh.file else [])
+    files = [read_file("meshes", name) for name in _listed(names)] or _listed(case.mesh.file)
     series = sorted(
         ((read_mesh(file).plane, file.name) for file in files), key=lambda each: each[0].cells.size
     )

@@ -15,6 +15,7 @@ from femcilia.model import Case
 from femcilia.result.measure import deviation, strength
 from femcilia.result.series import sum_series
 from femcilia.solver.uptake import Uptake
+from femcilia.studies.timeline import STEADY
 
 # Far below the errors in space that a study sees, and still above rounding.
 RESOLVED_IN_TIME = Effort(accuracy=1e-9)
@@ -45,7 +46,7 @@ class Trial:
             uptake = Uptake(problem, [case], case.times, setup.effort)
             start = stages[0][0].project(uptake.loads[0]) if case.patches else None
             course = follow(stages, backdrop, start, times, lambda _: watch_field(), setup.effort)
-            self._series = self.space.series(course.sample(np.ones(1) if times is None else times)[1])
+            self._series = self.space.series(course.sample(STEADY if times is None else times)[1])
         self.curves = uptake.curves[0]
         self.J = float(self.curves["J"][instant])
         self.time_error = max(uptake.time_error, course.error)

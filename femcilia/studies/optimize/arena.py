@@ -19,6 +19,7 @@ from femcilia.solver.estimate import EstimatedUptake
 from femcilia.solver.refinement import Goal, Progress, refine
 from femcilia.studies.modes import with_stroke
 from femcilia.studies.optimize.trial import Trial
+from femcilia.studies.timeline import last_time
 
 # A search solves hundreds of times, so its mesh stops growing sooner than that of one solve.
 _MOST_UNKNOWNS, _MOST_PASSES = 25_000, 4
@@ -63,7 +64,7 @@ class Arena:
 
     @property
     def end(self) -> float:
-        return np.inf if self.case.times is None else float(self.case.times[-1])
+        return last_time(self.case)
 
     def trial(self, stroke: dict[str, Any], moments: NDArray) -> Trial:
         """A stroke, solved so that its fields are accurate at these moments before the end."""

@@ -1,16 +1,21 @@
 """What `optimize` found."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from femcilia.model import Case
 from femcilia.model.blake import Blake
 from femcilia.result import Result
-from femcilia.result.folder import OutputFolder
+from femcilia.result.result import plain
 from femcilia.studies.modes import mode_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def objective_of(result: Result) -> float:
@@ -34,6 +39,10 @@ class Optimum:
         return objective_of(self.result)
 
     @property
+    def error(self) -> float:
+        return self.result.error
+
+    @property
     def quantity(self) -> str:
         return "J" if self.result.t is None else f"Q({self.result.t[-1]:g})"
 
@@ -45,14 +54,15 @@ class Optimum:
     @property
     def stroke(self) -> str:
         """The winner in words."""
-        parts = []
+        parts, physical = [], self.case.physical
         for leg in self.case.flow.legs:
             assert isinstance(leg.velocity, Blake)
             modes = leg.velocity.modes
             if len(modes) > 1:
                 return ", ".join(f"B_{n} = {b:.5g}" for n, b in modes.items())
             [(n, b)] = modes.items()
-            until = "" if leg is self.case.flow.legs[-1] else f" until t = {leg.until:.4g}"
+            seconds = f" ({leg.until * physical.time:.4g} s)" if physical else ""
+            until = "" if leg is self.case.flow.legs[-1] else f" until t = {leg.until:.4g}{seconds}"
             parts.append(mode_name(n if b > 0 else -n) + until)
         return ", then ".join(parts)
 
@@ -71,33 +81,41 @@ class Optimum:
 
     def to_dict(self) -> dict[str, Any]:
         """What `femcilia optimize --json` prints."""
-        return {
+        data = {
             "objective": self.objective,
             "quantity": self.quantity,
             "flow": self.flow,
-            "error": self.result.error,
+            "error": plain(self.error),
             "converged": self.converged,
             "singles": [
                 {
                     "mode": mode,
                     "objective": objective_of(result),
-                    "error": result.error,
-                    "gain": self.gains[mode],
+                    "error": plain(result.error),
+                    "gain": plain(self.gains[mode]),
                 }
                 for mode, result in self.singles.items()
             ],
         }
+        if physical := self.result.physical:
+            data["physical"] = {name: plain(values[-1]) for name, values in physical.items()}
+        return data
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the gain over each single mode."""
+        from femcilia.plots.strokes import plot_gains
+
+        return plot_gains({mode_name(mode): gain for mode, gain in self.gains.items()}, ax)
 
     def save(self, directory: str | os.PathLike[str], format: str = "png") -> list[Path]:
         """Write the winner as a case file, the table of gains and a figure, and return the files."""
-        from femcilia.plots.canvas import save_figure
         from femcilia.plots.strokes import strokes_sheet
+        from femcilia.studies.saving import save_study
 
         singles = self.to_dict()["singles"]
-        named = {mode_name(mode): result for mode, result in self.singles.items()}
-        gains = dict(zip(named, self.gains.values(), strict=True))
-        with OutputFolder(directory, "optimize") as folder:
-            folder.write_case(self.case, "best.toml")
-            folder.write_csv("optimize.csv", {key: [row[key] for row in singles] for key in singles[0]})
-            save_figure(strokes_sheet(self.result, named, gains), folder.path(f"optimize.{format}"))
-        return folder.written
+        columns = {key: [row[key] for row in singles] for key in singles[0]}
+        figure = strokes_sheet(self.result, {mode_name(mode): each for mode, each in self.singles.items()})
+        self.plot(figure.axes[0])
+        return save_study(
+            directory, "optimize", columns, figure, format, lambda out: out.write_case(self.case, "best.toml")
+        )

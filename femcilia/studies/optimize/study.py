@@ -1,7 +1,6 @@
 """The search, and the solves that confirm what it found."""
 
 from collections.abc import Iterable
-from numbers import Integral
 from typing import Any
 
 from femcilia.errors import InputError
@@ -9,6 +8,7 @@ from femcilia.model import Case
 from femcilia.result import Result
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance, solve
+from femcilia.studies.arguments import is_whole
 from femcilia.studies.modes import checked_modes, mode_name, stroke_table, with_stroke
 from femcilia.studies.optimize.arena import Arena
 from femcilia.studies.optimize.blend import Blend, best_blend
@@ -50,15 +50,14 @@ def optimize(
     if found := _search(case, modes, switches, tolerance, progress):
         rival = confirmed("the winner", found)
         # Of two strokes that the solves cannot tell apart, the simpler one wins.
-        if objective_of(rival) - objective_of(result) > (rival.error + result.error) * abs(
-            objective_of(result)
-        ):
+        doubt = (rival.error + result.error) * abs(objective_of(result))
+        if objective_of(rival) - objective_of(result) > doubt:
             stroke, result = found, rival
     return Optimum(case=with_stroke(case, stroke), result=result, singles=singles)
 
 
 def _check_switches(case: Case, modes: int, switches: int) -> None:
-    if isinstance(switches, bool) or not isinstance(switches, Integral) or switches < 0:
+    if not is_whole(switches) or switches < 0:
         raise InputError(
             f"switches: {switches!r} is not a count. Give 0, 1, 2, …, or leave it out for a blend."
         )

@@ -23,16 +23,16 @@ from femcilia.fem.transport import Backdrop
 from femcilia.model.velocity import Velocity
 from femcilia.result.measure import scales
 from femcilia.solver.estimate import TIME_SHARE
+from femcilia.studies.timeline import STEADY, last_time
 
 # Gauss nodes crowd at the start, and this many per √T put several into the first passage of a patch.
 _NODES_PER_ROOT_TIME, _FEWEST_NODES, _MOST_NODES = 7, 32, 160
-_STEADY = np.ones(1)
 
 
 def time_rule(end: float) -> tuple[NDArray, NDArray]:
     """Nodes and weights for ∫₀ᵀ dt. The steady state has one node of weight 1."""
     if np.isinf(end):
-        return _STEADY, _STEADY
+        return STEADY, STEADY
     nodes, weights = gauss_rule(int(np.clip(_NODES_PER_ROOT_TIME * np.sqrt(end), _FEWEST_NODES, _MOST_NODES)))
     return end * nodes, end * weights
 
@@ -44,14 +44,14 @@ class Trial:
         self._problem, self._start, self._moments = problem, start, moments
         self._effort = Effort(TIME_SHARE * accuracy)
         case = problem.case
-        self._end = np.inf if case.times is None else float(case.times[-1])
+        self._end = last_time(case)
         self._backdrop = Backdrop(case.background.level, case.background.slope[2])
 
     @cached_property
     def objective(self) -> float:
         """Steady J, or Q(T)."""
         if np.isinf(self._end):
-            return float(self._food.uptake(_STEADY)[0, 0])
+            return float(self._food.uptake(STEADY)[0, 0])
         return float(self._food.uptake(np.array([self._end]))[1, 0])
 
     def sensitivity(self, flows: Sequence[Velocity]) -> NDArray:
@@ -86,7 +86,7 @@ class Trial:
     @property
     def _remaining(self) -> NDArray:
         """The times left after the moments, in rising order."""
-        return _STEADY if np.isinf(self._end) else self._end - self._moments[::-1]
+        return STEADY if np.isinf(self._end) else self._end - self._moments[::-1]
 
     @cached_property
     def _food(self) -> Course:

@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from os import PathLike
@@ -14,6 +14,7 @@ from femcilia.errors import InputError, ToleranceWarning
 from femcilia.model import Background, Case
 from femcilia.model.limits import MAX_TABLE_ROWS
 from femcilia.model.messages import require_kind
+from femcilia.solver.refinement import Progress, silent
 from femcilia.studies.sweep.dispatch import dispatch
 from femcilia.studies.sweep.job import Job, Method, Report, package_version
 from femcilia.studies.sweep.local_pool import LocalPool, usable_cores
@@ -37,7 +38,7 @@ def sweep(
     tolerance: float | None = None,
     executor: Executor | None = None,
     folder: str | PathLike[str] | None = None,
-    progress: Callable[[str], None] | None = None,
+    progress: Progress | None = None,
 ) -> Sweep:
     """Solve `case` for every combination of the values in `vary`, whose keys are those of `with_settings`.
 
@@ -46,8 +47,13 @@ def sweep(
     """
     require_kind("case", case, Case, "Read a file with Case.from_file(path).")
     if method not in ("fem", "spectral"):
-        raise InputError(f'unknown method "{method}". Use "fem" or "spectral".')
-    report = progress or (lambda _: None)
+        raise InputError(f'method: there is no method {method!r}. Choose "fem" or "spectral".')
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(
+            f"executor: expected an Executor, not a {type(executor).__name__}. "
+            "Give one from concurrent.futures, or leave it out to use all cores."
+        )
+    report = progress or silent
     settings = combinations(vary)
     base = case if tolerance is None else case.with_settings({"solver.tolerance": tolerance})
     record = None if folder is None else Record(Path(folder))
@@ -84,7 +90,7 @@ def sweep(
         Outcome(chosen, answers.get(key), reasons.get(key))
         for chosen, key in zip(settings, keys, strict=True)
     )
-    result = Sweep(base, tuple(outcomes), reused)
+    result = Sweep(base, reused, tuple(outcomes))
     if result.unconverged:
         warnings.warn(
             f"{result.unconverged} of {len(keys)} cases miss their tolerance. The table's `reason` says why.",
@@ -95,7 +101,7 @@ def sweep(
 
 
 def _expand(
-    base: Case, settings: list[dict[str, Any]], method: Method, report: Callable[[str], None]
+    base: Case, settings: list[dict[str, Any]], method: Method, report: Progress
 ) -> tuple[list[str], dict[str, Case], dict[str, str]]:
     """A key for each combination, and by key the valid cases and what is wrong with the others."""
     keys: list[str] = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,14 +15,16 @@ import numpy as np
 
 from femcilia.errors import InputError
 from femcilia.model import Case
-from femcilia.result.folder import OutputFolder
+from femcilia.model.base import Model
+from femcilia.model.writing import detach, tabulate
+from femcilia.result.measure import UPTAKE_NAMES
 from femcilia.studies.sweep.job import Answer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_UPTAKES = ("J", "Q", "J_h", "J_tilde")
 _VERDICT = ("error", "converged", "dofs", "seconds", "reason")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s+(\S.*?)\s*")
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Outcome:
             yield {**self.settings, "converged": False, "reason": self.reason}
             return
         answer = self.answer
-        curves = {name: answer[name] for name in ("t", *_UPTAKES) if answer.get(name)}
+        curves = {name: answer[name] for name in ("t", *UPTAKE_NAMES) if answer.get(name)}
         curves |= {f"probe_{n}": c for n, c in enumerate(zip(*answer.get("probes", ()), strict=True), 1)}
         curves |= answer.get("physical", {})
         verdict = {name: answer.get(name) for name in _VERDICT} | {
@@ -63,34 +66,43 @@ class Sweep:
     """The cases of a sweep, in the order of its values. `reused` of them came from the folder."""
 
     case: Case
-    outcomes: tuple[Outcome, ...]
     reused: int
+    _outcomes: tuple[Outcome, ...]
+
+    @property
+    def cases(self) -> int:
+        return len(self._outcomes)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every case has an answer that meets its tolerance."""
+        return all(outcome.converged for outcome in self._outcomes)
 
     @property
     def failed(self) -> int:
-        return sum(outcome.answer is None for outcome in self.outcomes)
+        return sum(outcome.answer is None for outcome in self._outcomes)
 
     @property
     def unconverged(self) -> int:
         """How many cases have an answer that misses its tolerance."""
-        return sum(not outcome.converged for outcome in self.outcomes) - self.failed
+        return sum(not outcome.converged for outcome in self._outcomes) - self.failed
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
         """The tidy table: a row for each case and time, all with the same keys. None marks a gap."""
-        firsts = (next(outcome.rows()) for outcome in self.outcomes)
+        firsts = (next(outcome.rows()) for outcome in self._outcomes)
         found = dict.fromkeys(name for row in firsts for name in row)
-        fixed = [*self.outcomes[0].settings, "t", "J", *(name for name in _UPTAKES if name in found)]
+        fixed = [*self._outcomes[0].settings, "t", "J", *(name for name in UPTAKE_NAMES if name in found)]
         blank = dict.fromkeys([*fixed, *(name for name in found if name not in _VERDICT), *_VERDICT])
-        return [blank | row for outcome in self.outcomes for row in outcome.rows()]
+        return [blank | row for outcome in self._outcomes for row in outcome.rows()]
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `femcilia sweep --json` prints."""
         return {
-            "cases": len(self.outcomes),
+            "cases": self.cases,
             "reused": self.reused,
             "failed": self.failed,
-            "converged": all(outcome.converged for outcome in self.outcomes),
+            "converged": self.converged,
             "rows": self.rows,
         }
 
@@ -98,30 +110,37 @@ class Sweep:
         """`quantity`, steady or at the last time, against the numeric key with the most values."""
         from femcilia.plots.sweep import plot_sweep
 
-        if quantity not in _UPTAKES:
-            raise InputError(f'a sweep cannot plot "{quantity}". Use one of {", ".join(_UPTAKES)}.')
-        varied = {key: [each.settings[key] for each in self.outcomes] for key in self.outcomes[0].settings}
-        numeric = {key: all(type(value) in (int, float) for value in varied[key]) for key in varied}
-        counts = {key: len(set(map(spell, varied[key]))) for key in varied}
-        across = max(varied, key=lambda key: (counts[key] > 1, numeric[key], counts[key]))
-        ends = {end for each in self.outcomes if (end := each.last("t"))}
+        held = [name for name in UPTAKE_NAMES if name in self.rows[0]]
+        if quantity not in held:
+            raise InputError(f'quantity: this sweep has no "{quantity}". Choose from {", ".join(held)}.')
+        keys = self._outcomes[0].settings
+        axes = {key: _axis(key, [each.settings[key] for each in self._outcomes]) for key in keys}
+
+        def rank(key: str) -> tuple[bool, bool, int]:
+            places = axes[key][1]
+            return len(set(places)) > 1, not isinstance(places[0], str), len(set(places))
+
+        across = max(axes, key=rank)
+        label, places = axes[across]
+        ends = {end for each in self._outcomes if (end := each.last("t"))}
         when = "" if not ends else f" at t = {ends.pop():g}" if len(ends) == 1 else " at the last time"
         return plot_sweep(
-            varied[across] if numeric[across] else list(map(spell, varied[across])),
-            np.array([each.last(quantity) for each in self.outcomes], float),
+            places,
+            np.array([each.last(quantity) for each in self._outcomes], float),
             ax,
-            curves=[each.describe(without=across) for each in self.outcomes],
-            converged=[each.converged for each in self.outcomes],
-            xlabel=across,
+            curves=[each.describe(without=across) for each in self._outcomes],
+            converged=[each.converged for each in self._outcomes],
+            xlabel=label,
             ylabel=quantity + when,
         )
 
     def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
         """Write sweep.csv and its figure, in place of an earlier sweep's. Returns the files."""
-        from femcilia.plots.canvas import new_figure, save_figure
+        from femcilia.plots.canvas import new_figure
+        from femcilia.studies.saving import save_study
 
         columns = {name: [row[name] for row in self.rows] for name in self.rows[0]}
-        for key in self.outcomes[0].settings:
+        for key in self._outcomes[0].settings:
             columns[key] = [
                 value if isinstance(value, int | float) else spell(value) for value in columns[key]
             ]
@@ -129,20 +148,28 @@ class Sweep:
         figure, panels = new_figure(len(quantities))
         for ax, quantity in zip(panels, quantities, strict=True):
             self.plot(ax, quantity)
-        with OutputFolder(directory, "sweep") as folder:
-            folder.write_csv("sweep.csv", columns)
-            save_figure(figure, folder.path(f"sweep.{format}"))
-        return folder.written
+        return save_study(directory, "sweep", columns, figure, format)
 
     def __repr__(self) -> str:
-        keys = ", ".join(self.outcomes[0].settings)
-        return f"<Sweep of {self.case.name!r} over {keys}: {len(self.outcomes)} cases, {self.failed} failed>"
+        keys = ", ".join(self._outcomes[0].settings)
+        return f"<Sweep of {self.case.name!r} over {keys}: {self.cases} cases, {self.failed} failed>"
+
+
+def _axis(key: str, values: list[Any]) -> tuple[str, list[Any]]:
+    """A label and a place for each value: numbers, also from quantities in one unit, or else names."""
+    if all(type(value) in (int, float) for value in values):
+        return key, values
+    names = list(map(spell, values))
+    quantities = [found.groups() for name in names if (found := _QUANTITY.fullmatch(name))]
+    if len(quantities) == len(names) and len({unit for _, unit in quantities}) == 1:
+        return f"{key} ({quantities[0][1]})", [float(number) for number, _ in quantities]
+    return key, names
 
 
 def spell(value: Any) -> str:
     """A varied value as text: a name as it is, a number in brief, and a list or a table as JSON."""
     if isinstance(value, float):
         return f"{value:.6g}"
-    if isinstance(value, int | list | tuple | dict):
-        return json.dumps(value, default=str, ensure_ascii=False)
+    if value is None or isinstance(value, int | list | tuple | dict | Model):
+        return json.dumps(detach(tabulate(value, {}), {}), default=str, ensure_ascii=False)
     return str(value)

@@ -46,13 +46,15 @@ def combinations(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     require_kind("vary", vary, Mapping, 'Write it like {"peclet": [1, 10, 100]}.')
     if not vary:
         raise InputError("the sweep varies nothing. Give a key and its values, as in --vary peclet=1,10,100.")
-    if len({key.lower() for key in vary}) < len(vary):
-        raise InputError("the sweep names one key twice, in different letter case. List its values once.")
-    for key, values in vary.items():
+    listed = {key: _plain(values) for key, values in vary.items()}
+    for key, values in listed.items():
+        require_kind("a key of vary", key, str, 'Write it like "flow.mode".')
         if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
             raise InputError(f'the sweep has no list of values for "{key}". Give one, such as [1, 10, 100].')
-    _check_size(math.prod(map(len, vary.values())))
-    plain = [[_plain(value) for value in values] for values in vary.values()]
+    if len({key.lower() for key in vary}) < len(vary):
+        raise InputError("the sweep names one key twice, in different letter case. List its values once.")
+    _check_size(math.prod(map(len, listed.values())))
+    plain = [[_plain(value) for value in values] for values in listed.values()]
     return [dict(zip(vary, chosen, strict=True)) for chosen in itertools.product(*plain)]
 
 

@@ -1,0 +1,32 @@
+"""The files that a study leaves: a table and a figure, both named after its command."""
+
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from femcilia.errors import InputError
+from femcilia.plots.canvas import save_figure
+from femcilia.result.folder import OutputFolder
+
+_FORMATS = ("png", "pdf", "svg")
+
+
+def save_study(
+    directory: str | PathLike[str],
+    command: str,
+    columns: Mapping[str, Iterable[Any]],
+    figure: Figure,
+    format: str,
+    write_more: Callable[[OutputFolder], object] = lambda _: None,
+) -> list[Path]:
+    """Replace the command's earlier files in the folder, and return the new ones."""
+    if format not in _FORMATS:
+        raise InputError(f'"{format}" is no figure format. Choose from {", ".join(_FORMATS)}.')
+    with OutputFolder(directory, command) as folder:
+        write_more(folder)
+        folder.write_csv(f"{command}.csv", columns)
+        save_figure(figure, folder.path(f"{command}.{format}"))
+    return folder.written
