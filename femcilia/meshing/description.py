@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femcilia.meshing.edges import cell_edges, unshared
+from femcilia.meshing.edges import boundary_parts, cell_edges
 from femcilia.meshing.plane import PlaneMesh
 
 
@@ -13,17 +13,14 @@ def describe(mesh: PlaneMesh) -> dict[str, str | int | float]:
     farthest. `first_layer` is the thickness of the thickest cell that touches the cell.
     """
     xi, theta = mesh.points
-    edges = cell_edges(mesh.cells)
-    on_cell = (xi[edges] == 0).all(axis=0)
-    on_axis = (theta[edges] == 0).all(axis=0) | (theta[edges] == np.pi).all(axis=0)
-    far = edges[:, unshared(edges) & ~on_cell & ~on_axis]
-    lengths = np.abs(np.diff(np.exp(xi + 1j * theta)[edges], axis=0))
+    on_cell, _, far = boundary_parts(mesh.points, mesh.cells)
+    lengths = np.abs(np.diff(np.exp(xi + 1j * theta)[cell_edges(mesh.cells)], axis=0))
     touching = mesh.cells[:, (xi[mesh.cells] == 0).any(axis=0)]
     return {
         "elements": "quad" if mesh.is_grid else "triangle",
         "cells": mesh.cells.shape[1],
         "nodes": mesh.points.shape[1],
-        "surface_edges": int(on_cell.sum()),
+        "surface_edges": on_cell.shape[1],
         "outer_radius": float(np.exp(xi[far].min())),
         "largest_radius": float(np.exp(xi.max())),
         "first_layer": float(np.expm1(xi[touching].max())),

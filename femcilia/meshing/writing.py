@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femcilia.meshing.edges import cell_edges, signed_areas, unshared
+from femcilia.meshing.edges import boundary_parts, signed_areas
 from femcilia.meshing.plane import PlaneMesh
 
 _LINE, _TRIANGLE, _QUAD = 1, 2, 3  # gmsh's element types
@@ -15,13 +15,11 @@ def mesh_bytes(mesh: PlaneMesh) -> bytes:
     rho, z = np.exp(xi) * np.where(polar, 0, np.sin(theta)), np.exp(xi) * np.cos(theta)
     # The map reflects, so this makes every cell anticlockwise in (ρ, z).
     cells = np.where(signed_areas(mesh.points, mesh.cells) < 0, mesh.cells, mesh.cells[::-1])
-    edges = cell_edges(cells)
-    edges = edges[:, unshared(edges)]
-    on_cell, on_axis = (xi[edges] == 0).all(axis=0), polar[edges].all(axis=0)
+    on_cell, on_axis, far = boundary_parts(mesh.points, cells)
     groups = [
-        ("cell", 1, _LINE, edges[:, on_cell]),
-        ("axis", 1, _LINE, edges[:, on_axis]),
-        ("far", 1, _LINE, edges[:, ~on_cell & ~on_axis]),
+        ("cell", 1, _LINE, on_cell),
+        ("axis", 1, _LINE, on_axis),
+        ("far", 1, _LINE, far),
         ("fluid", 2, _QUAD if mesh.is_grid else _TRIANGLE, cells),
     ]
     names, elements = [], []

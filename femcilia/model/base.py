@@ -22,6 +22,7 @@ __all__ = [
     "PythonFunction",
     "listed",
     "lower_keys",
+    "stated",
 ]
 
 
@@ -57,10 +58,11 @@ class Model(BaseModel):
         allow_inf_nan=False,
         populate_by_name=True,
         arbitrary_types_allowed=True,
+        coerce_numbers_to_str=True,
         defer_build=True,
     )
 
-    misplaced_keys: ClassVar[Mapping[str, str]] = {"peclet": "It belongs at the top, above the first table."}
+    _misplaced_keys: ClassVar[Mapping[str, str]] = {"peclet": "It belongs at the top, above the first table."}
     """Advice for keys that people put in this table by mistake."""
 
     def __init__(self, /, *unnamed: Any, **fields: Any) -> None:
@@ -102,7 +104,7 @@ class Model(BaseModel):
             del copy.__dict__[name]
         return copy
 
-    def given(self) -> dict[str, Any]:
+    def _stated(self) -> dict[str, Any]:
         """The keys that differ from their defaults, as a case file names them. A shape always counts."""
         return {
             field.alias or name: getattr(self, name)
@@ -113,10 +115,10 @@ class Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, table: Any) -> Any:
-        return cls.tidied(table) if isinstance(table, Mapping) else table
+        return cls._tidied(table) if isinstance(table, Mapping) else table
 
     @classmethod
-    def tidied(cls, table: Mapping[Any, Any]) -> dict[str, Any]:
+    def _tidied(cls, table: Mapping[Any, Any]) -> dict[str, Any]:
         """The table with its keys and names as the class spells them. None stands for the default."""
         keys = {field.alias or name: field for name, field in cls.model_fields.items()}
         aliases = {name: field.alias for name, field in cls.model_fields.items() if field.alias}
@@ -124,12 +126,17 @@ class Model(BaseModel):
         for given, value in lower_keys(table).items():
             key = aliases.get(given, given)
             if key not in keys:
-                advice = cls.misplaced_keys.get(key) or suggestion(key, keys)
+                advice = cls._misplaced_keys.get(key) or suggestion(key, keys)
                 raise InputError(f"unknown key {shown(key)}. {advice}")
             if key in tidy:
                 raise InputError(f"{shown(given)} and {shown(key)} are one key, given twice. Remove one.")
             tidy[key] = _plain_name(key, value, keys[key].annotation) if isinstance(value, str) else value
         return {key: value for key, value in tidy.items() if value is not None}
+
+
+def stated(model: Model) -> dict[str, Any]:
+    """The keys that a case file would give for this table."""
+    return model._stated()
 
 
 def _plain_name(key: str, value: str, annotation: Any) -> str:

@@ -27,7 +27,7 @@ from femcilia.model.reading import parse_toml
 from femcilia.model.sections import Background, Mesh, Output, Solver, Surface
 from femcilia.model.settings import apply_settings, split_key
 from femcilia.model.text import decode
-from femcilia.model.times import Time
+from femcilia.model.times import Time, reported_times
 from femcilia.model.writing import detach, tabulate
 
 _NOT_IN_NAME = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]|^\.*$")
@@ -85,7 +85,7 @@ class Case(Model):
     mesh: Mesh = Field(default_factory=Mesh)
     output: Output = Field(default_factory=Output)
 
-    misplaced_keys: ClassVar[Mapping[str, str]] = {
+    _misplaced_keys: ClassVar[Mapping[str, str]] = {
         "pe": 'Did you mean "peclet"?',
         **{key: f"It belongs under [{table}], as {table}.{key}." for key, table in _HOMES.items()},
     }
@@ -144,15 +144,17 @@ class Case(Model):
         rescaled = any(
             split_key(key)[0] == "physical" and value is not None for key, value in settings.items()
         )
-        table = tabulate(self, self._scales) if rescaled else self.given()
+        table = tabulate(self, self._scales) if rescaled else self._stated()
         return self._load(apply_settings(table, settings), None, Path(), self.name)
 
     def replace(self, **fields: Any) -> "Case":
         """A copy with whole fields replaced, checked like a new case."""
         return self.with_settings(fields)
 
-    def given(self) -> dict[str, Any]:
-        return {key: value for key, value in super().given().items() if key != "peclet" or not self.physical}
+    def _stated(self) -> dict[str, Any]:
+        return {
+            key: value for key, value in super()._stated().items() if key != "peclet" or not self.physical
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """The case as plain data, without defaults. Its file names are the keys of `files`."""
@@ -198,7 +200,7 @@ class Case(Model):
     @property
     def times(self) -> NDArray | None:
         """The rising, positive times at which J is reported. None in a steady case."""
-        return self.time.reported([leg.until for leg in self.flow.legs[:-1]]) if self.time else None
+        return reported_times(self.time, [leg.until for leg in self.flow.legs[:-1]]) if self.time else None
 
     @property
     def snapshots(self) -> tuple[float, ...]:
@@ -226,7 +228,7 @@ class Case(Model):
     def _in_physical_scales(cls, table: Any, build: Callable[[Any], Self]) -> Self:
         if not isinstance(table, Mapping):
             return build(table)
-        table = cls.tidied(table)
+        table = cls._tidied(table)
         if "peclet" in table and "physical" in table:
             raise InputError('"peclet" and [physical] exclude each other, as [physical] sets Pe. Keep one.')
         if "peclet" not in table and "physical" not in table:

@@ -97,7 +97,13 @@ def _look_up(value: Any) -> DataFile:
     if isinstance(source, Path):
         # A case written on Windows separates its folders with backslashes.
         spellings = [source / os.path.expanduser(each) for each in (name, name.replace("\\", "/"))]  # noqa: PTH111
-        return DataFile.read(next(filter(os.path.exists, spellings), spellings[0]))
+        path = next(filter(os.path.exists, spellings), spellings[0])
+        if not os.path.exists(path) and os.path.exists(name):  # noqa: PTH110 (Path.exists can raise)
+            raise InputError(
+                f'there is no file "{path}". Names are relative to the case file: '
+                f'write "{Path(name).resolve()}".'
+            )
+        return DataFile.read(path)
     if name not in source:
         raise InputError(f'the file "{name}" is not among those that came with the case. Supply it too.')
     return DataFile(PurePath(name).name, bytes(source[name]))

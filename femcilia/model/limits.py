@@ -10,6 +10,8 @@ MAX_TABLE_ROWS = 2_000_000
 MAX_TABLE_COLUMNS = 1_000
 
 MAX_SOLID_CELLS = 2_000_000
+MAX_VERTICES = 20_000
+"""Of a polygon. The search for crossing edges can take the square of this many steps."""
 
 MAX_MODE = 512
 """The highest Blake mode. It also ends the series of a band and of a measured slip."""

@@ -96,6 +96,8 @@ def _cause(problem: Mapping[str, Any]) -> str:
         return f"has too many entries. Give at most {context['max_length']}."
     if kind == "too_short":
         return f"has too few entries. Give at least {context['min_length']}."
+    if kind == "model_type" and isinstance(given, str) and len(problem["loc"]) == 1:
+        return f"must be a table, not {shown(given)}. Give the value a key: {problem['loc'][0]}.KEY = …"
     if expected := _EXPECTED.get(kind.split("_")[0]):
         return f"must be {expected}, not {shown(given)}."
     return f"{problem['msg'].replace('Input should', 'must')}, not {shown(given)}."

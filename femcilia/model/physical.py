@@ -77,8 +77,8 @@ class Physical(Model):
         """mol per unit of Q."""
         return self.rate * self.time
 
-    def given(self) -> dict[str, Any]:
-        return super().given() | {"concentration": self.concentration}
+    def _stated(self) -> dict[str, Any]:
+        return super()._stated() | {"concentration": self.concentration}
 
     @model_validator(mode="after")
     def _in_range(self) -> Self:

@@ -27,8 +27,10 @@ _UNITS = {
 """The SI unit of each dimension, and an example for messages."""
 
 # Pint evaluates arithmetic, and would read "2,5 um" as 25 um. It is shown only products of units.
-_FACTOR = r"[^\W\d_²³⁴][^\W\d²³⁴]*(?:(?:\^|\*\*)-?\d|⁻?[²³⁴]|⁻¹)?"
+_FACTOR = r"[^\W\d_²³⁴][^\W\d²³⁴]*(?:(?:\^|\*\*)?-?\d|⁻?[²³⁴]|⁻¹)?"
 _UNIT = re.compile(rf"(?:1 ?/ ?|/ ?)?{_FACTOR}(?:(?: ?[*/·] ?| ){_FACTOR}){{0,5}}")
+_BARE_POWER = re.compile(r"(?<=[^\W\d])(?=-?\d)")
+"""Where "m2 s-1" leaves out its carets."""
 _QUANTITY = re.compile(r"([+−-]?[\d.]+(?:[eEdD][+−-]?\d+)?) ?(.+)")
 _LONGEST_QUANTITY = 100
 
@@ -81,11 +83,12 @@ def in_si(text: str, dimension: str) -> float:
     target, example = _UNITS[dimension]
     if parse_number(text) is not None or (parts := _split(text)) is None:
         raise InputError(f'must be a number with a unit, such as "{example}", not {shown(text)}.')
-    magnitude, unit = parts
+    magnitude, unit = parts[0], _BARE_POWER.sub("^", re.sub("^/", "1/", parts[1]))
     try:
-        return magnitude * float(_registry().Quantity(1.0, re.sub("^/", "1/", unit)).m_as(target))
+        return magnitude * float(_registry().Quantity(1.0, unit).m_as(target))
     except pint.DimensionalityError:
-        raise InputError(f'{shown(text)} is not a {dimension}. Write something like "{example}".') from None
+        cause = f"is not a {dimension}, which converts to {target}"
+        raise InputError(f'{shown(text)} {cause}. Write something like "{example}".') from None
     except Exception:  # Pint's parser lets many kinds of error through.
         raise InputError(f'the unit of {shown(text)} is unknown. Write something like "{example}".') from None
 
@@ -97,10 +100,12 @@ def _number(value: Any, dimension: str | None = None, limit: float = MAX_MAGNITU
         if dimension and _split(value):
             number = _dimensionless(value, dimension)
         elif "," in value:
-            raise InputError(f"must be a number, not {shown(value)}. Use a decimal point, and no commas.")
+            raise InputError(
+                f"must be a number, not {shown(value)}. Use a decimal point, and brackets round a list."
+            )
     if isinstance(number, bool) or not isinstance(number, numbers.Real):
         raise InputError(f"must be a number, not {shown(value)}.")
-    size: Any = abs(number)
+    size: Any = abs(number if isinstance(number, numbers.Rational) else float(number))
     if not size < math.inf:
         raise InputError(f"must be a finite number, not {shown(value)}.")
     if size > limit:

@@ -1,11 +1,11 @@
 """The small tables of a case: [background], [surface], [solver], [mesh] and [output]."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from femcilia.errors import InputError
 from femcilia.model.base import DataFile, Model, Number, Point, listed
@@ -72,9 +72,18 @@ def _in_fluid(point: tuple[float, float, float]) -> tuple[float, float, float]:
     return point
 
 
+def _one_or_more(points: Any) -> Any:
+    """A single point needs no second pair of brackets."""
+    flat = isinstance(points, list | tuple | np.ndarray) and getattr(points, "ndim", 1) == 1
+    return [points] if flat and len(points) == 3 and all(map(np.isscalar, points)) else points
+
+
+Probes = Annotated[
+    tuple[Annotated[Point, AfterValidator(_in_fluid)], ...], listed(MAX_PROBES), BeforeValidator(_one_or_more)
+]
+
+
 class Output(Model):
     """What is reported besides the uptake."""
 
-    probes: Annotated[tuple[Annotated[Point, AfterValidator(_in_fluid)], ...], listed(MAX_PROBES)] = Field(
-        default=(), description="Points [x, y, z] at which c is reported."
-    )
+    probes: Probes = Field(default=(), description="Points [x, y, z] at which c is reported.")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from femcilia.errors import InputError
-from femcilia.model.base import Model, lower_keys
+from femcilia.model.base import Model, lower_keys, stated
 from femcilia.model.flow import PASSIVE_FLOWS, STROKE_KEYS
 from femcilia.model.messages import shown
 
@@ -85,7 +85,7 @@ def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key]) -> Any:
         return [*node[:index], *([] if entry is None else [entry]), *node[index + 1 :]]
     if not isinstance(node, Model | Mapping):
         raise InputError(f'"{key[depth - 1]}" is a single value, with no "{name}" in it. Set it as a whole.')
-    table = lower_keys(node.given() if isinstance(node, Model) else node)
+    table = lower_keys(stated(node) if isinstance(node, Model) else node)
     if value is None and name not in table and depth == len(key) - 1:
         # Validation still gets to see a misspelt key.
         return {**table, name: None}

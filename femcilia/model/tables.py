@@ -16,6 +16,7 @@ from femcilia.model.text import decode, parse_number
 
 _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SPELLINGS = {"θ": "theta", "ρ": "rho", "time": "t", "concentration": "c", "utheta": "u", "uθ": "u"}
+_COORDINATES = {"x", "y", "z", "rho", "theta", "phi", "mu", "φ", "μ"}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """A number whose mark could as well group thousands."""
 
@@ -129,13 +130,21 @@ def _unnamed_places(grid: Grid, layouts: Sequence[Sequence[str]]) -> dict[str, i
         )
     places = dict(zip(fitting[0], filled, strict=True))
     for row in grid.above:
-        elsewhere = any(_find(name, row.cells) not in ([], [place]) for name, place in places.items())
-        if elsewhere and len(row.cells) == len(first.cells):
+        if len(row.cells) == len(first.cells) and _contradicts(row.cells, places):
             raise InputError(
-                f"line {row.line} names some of the columns, and not in the usual order. "
+                f"line {row.line} names some of the columns, and not as they are expected. "
                 f"Name them all: {_wanted(layouts)}."
             )
     return places
+
+
+def _contradicts(cells: Sequence[str], places: dict[str, int]) -> bool:
+    """Whether a title or a comment has a name in another place, or beside another coordinate."""
+    found = {place: _find(name, cells) for name, place in places.items()}
+    if any(where not in ([], [place]) for place, where in found.items()):
+        return True
+    others = (_name_and_unit(cells[place])[0] for place, where in found.items() if not where)
+    return any(found.values()) and any(_SPELLINGS.get(name, name) in _COORDINATES for name in others)
 
 
 def _check_widths(grid: Grid, last_place: int) -> None:

@@ -71,12 +71,13 @@ class Time(Model):
             raise InputError(f'{cause}. Add "at" or "end", or leave [time] out for the steady state.')
         return self
 
-    def reported(self, switches: Sequence[float] = ()) -> NDArray:
-        """The times of J. A curve also takes in the `switches`, where J has a kink."""
-        if self.end is None:
-            return np.array(self.at, dtype=float)
-        curve = np.array([*map(without_rounding_noise, self.end * _CURVE[:-1]), self.end])
-        kinks = np.array([time for time in switches if curve[0] < time < self.end])
-        crowded = np.isclose(curve[:, None], kinks, rtol=_SAME_TIME, atol=0).any(axis=1)
-        crowded[[0, -1]] = False
-        return np.union1d(curve[~crowded], kinks)
+
+def reported_times(time: Time, switches: Sequence[float]) -> NDArray:
+    """The times of J. A curve also takes in the `switches`, where J has a kink."""
+    if time.end is None:
+        return np.array(time.at, dtype=float)
+    curve = np.array([*map(without_rounding_noise, time.end * _CURVE[:-1]), time.end])
+    kinks = np.array([switch for switch in switches if curve[0] < switch < time.end])
+    crowded = np.isclose(curve[:, None], kinks, rtol=_SAME_TIME, atol=0).any(axis=1)
+    crowded[[0, -1]] = False
+    return np.union1d(curve[~crowded], kinks)

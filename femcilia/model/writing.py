@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from itertools import count
 from typing import Any
 
-from femcilia.model.base import DataFile, Model, PythonFunction
+from femcilia.model.base import DataFile, Model, PythonFunction, stated
 from femcilia.model.quantities import Measured
 
 
 def tabulate(value: Any, scales: Mapping[str, float]) -> Any:
     """Models as dicts, without defaults. A quantity keeps its unit if it was read in these scales."""
     if isinstance(value, Model):
-        value = value.given()
+        value = stated(value)
     if isinstance(value, Mapping):
         return {str(key): tabulate(entry, scales) for key, entry in value.items()}
     if isinstance(value, tuple | list):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -46,6 +47,8 @@ def save_animation(
 ) -> None:
     """Write a GIF with a frame for each snapshot. `plane` and `radius` are those of `plot_field`."""
     require_result(result)
+    if Path(path).suffix.lower() != ".gif":
+        raise InputError(f'"{path}": an animation is a GIF. End its name with .gif.')
     times = spread(sorted(result.fields), _MOST_FRAMES)
     if len(times) < 2:
         raise InputError(

@@ -6,6 +6,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from femcilia.model.messages import require_kind
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
@@ -48,10 +51,27 @@ def picture_figure(panels: int, columns: int, size: tuple[float, float]) -> tupl
 def axes_or_new(ax: Axes | None) -> Axes:
     """The caller's axes, or new ones that `pyplot.show()` and notebooks display."""
     if ax is not None:
+        require_kind("ax", ax, Axes, "Pass matplotlib's axes, and all other options by name.")
         return ax
     from matplotlib import pyplot
 
     return pyplot.subplots(layout="constrained")[1]
+
+
+def at_least(values: NDArray, span: float) -> tuple[float, float]:
+    """The range of the values, widened to `span` so that a picture does not magnify their error."""
+    low, high = float(values.min()), float(values.max())
+    if not high - low < span:
+        return low, high
+    # Next to nothing stays at the dark end of a colour map.
+    start = low if abs(low) < span / 2 else (low + high - span) / 2
+    return start, start + span
+
+
+def show_at_least(ax: Axes, values: NDArray, span: float) -> None:
+    """Let the vertical axis take in that range, and still follow whatever is drawn later."""
+    ax.update_datalim([(0, end) for end in at_least(values, span)], updatex=False)
+    ax.autoscale_view(scalex=False)
 
 
 def save_figure(figure: Figure, path: Path) -> None:

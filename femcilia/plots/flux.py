@@ -4,13 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from femcilia.errors import InputError
-from femcilia.plots.canvas import COLOUR_MAP, COLOURS, axes_or_new, colour_bar
+from femcilia.meshing.regions import resolve_regions
+from femcilia.plots.canvas import COLOUR_MAP, COLOURS, at_least, axes_or_new, colour_bar, show_at_least
 from femcilia.plots.field import time_label
 from femcilia.result import Field
 from femcilia.result.field import azimuthal_mean, require_field
+from femcilia.result.measure import strength
 
 _LABEL = r"local flux $\partial c/\partial r$"
 _POLAR_LABEL = r"polar angle $\theta$ (degrees)"
+# A flux that varies by less than this share of itself is drawn as nearly uniform.
+_UNIFORM = 0.01
 
 
 def plot_flux(field: Field, ax: Axes | None = None) -> Axes:
@@ -18,7 +22,9 @@ def plot_flux(field: Field, ax: Axes | None = None) -> Axes:
     _require_finite(field)
     ax, theta = axes_or_new(ax), _middles(0, 180, 360)
     colour = COLOURS[len(ax.lines) % len(COLOURS)]
-    ax.plot(theta, azimuthal_mean(field).flux(np.radians(theta)), color=colour, label=time_label(field.time))
+    flux = azimuthal_mean(field).flux(np.radians(theta))
+    ax.plot(theta, flux, color=colour, label=time_label(field.time))
+    show_at_least(ax, flux, _least_span(field, flux))
     ax.set(xlim=(0, 180), xticks=range(0, 181, 30), xlabel=_POLAR_LABEL)
     ax.set_ylabel(_LABEL + ("" if field.case.axisymmetric else ", azimuthal mean"))
     ax.grid(color="0.92")
@@ -32,11 +38,20 @@ def plot_flux_map(field: Field, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     flux = field.flux(np.radians(_middles(0, 180, 90))[:, None], np.radians(_middles(-180, 180, 180)))
     image = ax.imshow(flux, COLOUR_MAP, origin="upper", extent=(-180, 180, 180, 0), interpolation="bilinear")
+    image.set_clim(at_least(flux, _least_span(field, flux)))
     ax.set(xticks=range(-180, 181, 90), yticks=range(0, 181, 45), aspect="equal")
     ax.set(xlabel=r"azimuth $\varphi$ (degrees)", ylabel=_POLAR_LABEL)
     ax.set_title(time_label(field.time) + (", azimuthal mean" if field.is_mean else ""))
     colour_bar(ax, image, _LABEL)
     return ax
+
+
+def _least_span(field: Field, flux: np.ndarray) -> float:
+    """The error of c, spread over a cell radius or through the surface's finite rate, is no feature."""
+    error = (
+        field.case.tolerance * strength(resolve_regions(field.case)) if field.error is None else field.error
+    )
+    return max(error * min(field.case.surface.damkohler or 1, 1), _UNIFORM * float(np.abs(flux).max()))
 
 
 def _middles(low: float, high: float, count: int) -> np.ndarray:

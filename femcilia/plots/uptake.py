@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.plots.canvas import COLOURS, axes_or_new, literal
+from femcilia.meshing.regions import resolve_regions
+from femcilia.plots.canvas import COLOURS, axes_or_new, literal, show_at_least
 from femcilia.result import Result
+from femcilia.result.measure import scales
 from femcilia.result.result import require_result
 
 _LABELS = {
@@ -25,6 +27,8 @@ _LABELS = {
 _WIDE = 30
 # With fewer times than this, lines between them are only a guide, and the times themselves are marked.
 _SPARSE = 25
+# An axis spans this share of what errors are measured against, so that an exact zero is drawn flat.
+_LEAST_SHARE = 1e-3
 
 
 def plot_uptake(
@@ -56,8 +60,11 @@ def plot_uptake(
     for leg in result.case.flow.legs:
         if t[0] < leg.until < t[-1]:
             ax.axvline(leg.until, color="0.5", linestyle=":", linewidth=1, gid="switch")
+    span = _LEAST_SHARE * float(scales(resolve_regions(result.case), quantity, values, result.J_h).min())
     if not earlier:
-        _label_axes(ax, result, quantity, t)
+        _label_axes(ax, result, quantity, t, negligible=np.abs(values).max() < span)
+    if ax.get_yscale() == "linear":
+        show_at_least(ax, values, span)
     if any(curves) and len(curves) <= len(COLOURS):
         ax.legend(frameon=False, fontsize="small")
     return ax
@@ -67,22 +74,22 @@ def drawable(result: Result) -> list[str]:
     return [name for name in _LABELS if (values := getattr(result, name)) is not None and values.size]
 
 
-def _label_axes(ax: Axes, result: Result, quantity: str, t: NDArray) -> None:
+def _label_axes(ax: Axes, result: Result, quantity: str, t: NDArray, negligible: bool) -> None:
     values = getattr(result, quantity)
     # A background makes J fall as t^-1/2 at first. A patch alone makes a pulse, best seen on linear axes.
     power_laws = result.case.background.level != 0 or quantity == "J_h"
     if power_laws and t[-1] > _WIDE * t[0]:
         ax.set_xscale("log")
-        if quantity != "probes" and 0 < _WIDE * values.min() < values.max():
+        if quantity != "probes" and not negligible and 0 < _WIDE * values.min() < values.max():
             ax.set_yscale("log")
     ax.set(xlabel=r"time $t\,U/a$", ylabel=_LABELS[quantity])
     ax.grid(color="0.92")
-    scales = result.case.physical
-    if scales is None:
+    units = result.case.physical
+    if units is None:
         return
-    ax.secondary_xaxis("top", functions=_scaling(scales.time)).set_xlabel("time (s)")
+    ax.secondary_xaxis("top", functions=_scaling(units.time)).set_xlabel("time (s)")
     if quantity in ("J", "Q"):
-        factor, unit = (scales.rate, "mol/s") if quantity == "J" else (scales.amount, "mol")
+        factor, unit = (units.rate, "mol/s") if quantity == "J" else (units.amount, "mol")
         # Matplotlib would put the power of ten where the seconds are.
         power = math.floor(math.log10(factor * (np.abs(values).max() or 1)))
         axis = ax.secondary_yaxis("right", functions=_scaling(factor / 10.0**power))

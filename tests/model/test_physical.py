@@ -23,7 +23,10 @@ def test_the_scales_are_those_of_a_perfect_absorber():
     assert found == pytest.approx(expected, rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("diffusivity", ["1e-5 cm**2/s", "1000µm²/s", "1.0D-9 m^2 s^-1", "1e-9 m²·s⁻¹"])
+@pytest.mark.parametrize(
+    "diffusivity",
+    ["1e-5 cm**2/s", "1000µm²/s", "1.0D-9 m^2 s^-1", "1e-9 m²·s⁻¹", "1e-5 cm2/s", "1e-9 m2 s-1"],
+)
 def test_units_can_be_spelt_in_many_ways(diffusivity):
     assert real_cell(**{"physical.diffusivity": diffusivity}).peclet == 2.5
 

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from femcilia.errors import InputError
@@ -76,3 +77,27 @@ def test_settings_can_add_a_patch():
 def test_a_wrong_setting_is_refused(texts, message):
     with pytest.raises(InputError, match=message):
         Case.from_example("ring", dict(map(parse_setting, texts)))
+
+
+def test_one_probe_needs_one_pair_of_brackets_and_a_name_may_be_a_number():
+    case = Case.from_example("steady", {"output.probes": [0, 0, 2], "name": 2024})
+    assert (case.probes.tolist(), case.name) == ([[0, 0, 2]], "2024")
+
+
+@pytest.mark.filterwarnings("error")
+def test_single_precision_is_a_number_like_any_other():
+    assert Case.from_example("steady", {"peclet": np.float32(2.5)}).peclet == 2.5
+
+
+def test_a_value_in_place_of_a_table_is_told_its_key():
+    with pytest.raises(InputError, match=r"flow\.KEY"):
+        Case.from_example("steady", {"flow": "sinking"})
+
+
+def test_a_file_in_the_working_folder_is_pointed_out(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cases").mkdir()
+    (tmp_path / "cases/a.toml").write_text("peclet = 1\nflow.mode = 1")
+    (tmp_path / "slip.csv").write_text("0,0\n90,1\n180,0")
+    with pytest.raises(InputError, match="relative to the case file"):
+        Case.from_file("cases/a.toml", {"flow.slip": "slip.csv"})

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib
@@ -135,3 +136,32 @@ def test_frames_are_added_round_the_users_snapshots():
     assert {0, 0.3, 1, 4} <= set(snapshots) and len(snapshots) > 20
     with pytest.raises(InputError, match="steady"):
         with_frames(tilted().case)
+
+
+def test_a_flux_within_its_error_of_nothing_is_drawn_blank():
+    exact = tilted().field()
+    case = exact.case.replace(background={"level": 0})
+    noise = replace(exact, case=case, coefficients=1e-7 * exact.coefficients, error=1e-4)
+    picture, curve = new_figure(2)[1]
+    (image,) = plots.plot_flux_map(noise, picture).images
+    assert image.norm(image.get_array()).max() < 0.01
+    assert np.ptp(plots.plot_flux(noise, curve).get_ylim()) >= 1e-4
+
+
+def test_a_flux_well_above_its_error_fills_the_colour_scale(ax):
+    (image,) = plots.plot_flux_map(tilted().field(), ax).images
+    assert image.get_clim() == (image.get_array().min(), image.get_array().max())
+
+
+def test_an_uptake_that_is_zero_but_for_rounding_is_drawn_flat(ax):
+    result = transient(time={"at": [0.01, 1, 4]})
+    result = replace(result, J_h=result.J, J_tilde=np.array([1e-15, 1e-12, 1e-14]))
+    plots.plot_uptake(result, ax, quantity="J_tilde")
+    assert ax.get_yscale() == "linear" and np.ptp(ax.get_ylim()) > 1e-3
+
+
+def test_slips_of_the_pen_are_named(tmp_path):
+    with pytest.raises(InputError, match=r"ax: .* by name"):
+        plots.plot_uptake(transient(), "Q")
+    with pytest.raises(InputError, match=r"End its name with \.gif"):
+        plots.save_animation(transient(), tmp_path / "film.mp4")

@@ -19,7 +19,7 @@ class Ball(CenteredPatch):
         return self._distance(x, y, z) < self.radius
 
     def rule(self, resolution: Resolution) -> Rule:
-        sphere, angles, points = self.sphere, resolution.polar_breaks, resolution.points
+        sphere, angles, points = self._sphere, resolution.polar_breaks, resolution.points
         radial = sphere.through(resolution)
         first, last = sphere.rim(radial.x)
         parts = []

@@ -43,7 +43,7 @@ class Depleted(CenteredPatch):
         return Ball(center=self.center, radius=self.radius, amplitude=self.amplitude).content
 
     def rule(self, resolution: Resolution) -> Rule:
-        sphere = self.sphere
+        sphere = self._sphere
         radial = self._radial_rule(resolution)
         row, theta, weights = self._polar_rule(radial.x, resolution)
         r = radial.x[row]
@@ -65,18 +65,18 @@ class Depleted(CenteredPatch):
 
     def _steps(self) -> NDArray:
         """Signed distances from the centre, growing geometrically until they span the centre's own."""
-        count = math.ceil(math.log(2 + 4 * self.sphere.distance / self.radius, _GRADING))
+        count = math.ceil(math.log(2 + 4 * self._sphere.distance / self.radius, _GRADING))
         steps = _GRADING ** np.arange(1, count + 1)
         return np.concatenate([-steps, steps])
 
     def _radial_rule(self, resolution: Resolution) -> Nodes:
-        sphere, (inner, outer) = self.sphere, resolution.window
+        sphere, (inner, outer) = self._sphere, resolution.window
         breaks = np.append(resolution.radial_breaks, sphere.distance + self.radius * self._steps())
         low, high = [inner, max(sphere.shell[1], inner)], [min(sphere.shell[0], outer), outer]
         return joined(cut_gauss(low, high, breaks, resolution.points), sphere.across(resolution))
 
     def _polar_rule(self, r: NDArray, resolution: Resolution) -> Nodes:
-        sphere, points = self.sphere, resolution.points
+        sphere, points = self._sphere, resolution.points
         first, last = sphere.rim(r)
         # The angle that the blob, or the gap to it, takes up at each radius.
         scale = np.maximum(np.abs(r - sphere.distance), self.radius) / np.sqrt(

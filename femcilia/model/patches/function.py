@@ -110,7 +110,7 @@ class FunctionPatch(CenteredPatch):
             rule = replace(rule, higher=lambda m: full().harmonic(m))
         else:
             target = 10.0 ** -min(resolution.points, _MOST_DIGITS)
-            cells = adapted(FittedBall(self.sphere, resolution), self._call, target, _SMOOTH_CELLS)
+            cells = adapted(FittedBall(self._sphere, resolution), self._call, target, _SMOOTH_CELLS)
             rule = cells.rule(self._call, resolution.harmonics)
         weights = self.amplitude * rule.weights
         return replace(rule, weights=weights, higher=lambda m: self.amplitude * rule.harmonic(m))
@@ -125,7 +125,7 @@ class FunctionPatch(CenteredPatch):
         radii = np.union1d(np.interp(_OWN_LINES, [0, 1], [r_min, r_max]), np.append(1, 1 + _OWN_LAYERS))
         poles = np.append(0, _OWN_LAYERS[(last - first) / 100 < _OWN_LAYERS])
         angles = np.union1d(np.interp(_OWN_LINES, [0, 1], [first, last]), np.append(poles, np.pi - poles))
-        ball = FittedBall(self.sphere, Resolution(radii, angles, _OWN_POINTS))
+        ball = FittedBall(self._sphere, Resolution(radii, angles, _OWN_POINTS))
         cells = adapted(ball, self._call, _JUMP_TARGET, _JUMP_CELLS)
         if len(cells.cells) - len(ball.cells()) < _FEW_SPLITS:
             return None
@@ -136,5 +136,5 @@ class FunctionPatch(CenteredPatch):
         def size(x: NDArray, y: NDArray, z: NDArray) -> NDArray:
             return np.abs(self.amplitude * self._call(x, y, z))
 
-        cells = adapted(FittedBall(self.sphere, resolution), size, _CONTENT_TARGET, _SMOOTH_CELLS)
+        cells = adapted(FittedBall(self._sphere, resolution), size, _CONTENT_TARGET, _SMOOTH_CELLS)
         return float(cells.rule(size).weights.sum())

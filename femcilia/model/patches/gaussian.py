@@ -36,7 +36,7 @@ class Gaussian(CenteredPatch):
     @property
     def _depth(self) -> float:
         """How far the centre lies under the cell's surface."""
-        return max(1 - self.sphere.distance, 0)
+        return max(1 - self._sphere.distance, 0)
 
     @property
     def _support(self) -> Sphere:

@@ -1,6 +1,7 @@
 """Values on a rectilinear grid, from a table or an NPZ archive."""
 
 import io
+import logging
 import math
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
@@ -12,8 +13,12 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.model.base import DataFile
 from femcilia.model.limits import MAX_FILE_BYTES, MAX_LENGTH, MAX_MAGNITUDE
+from femcilia.model.messages import shown
 from femcilia.model.tables import read_table
 
+_log = logging.getLogger(__name__)
+
+_DIMENSIONLESS = ("", "-", "1", "a")
 _LAYOUTS = (("x", "y", "z", "c"), ("rho", "z", "c"))
 
 _ROUNDING = 1e-9
@@ -30,6 +35,11 @@ class Grid:
 
 def read_grid(file: DataFile) -> Grid:
     table = None if file.suffix == ".npz" else read_table(file, _LAYOUTS)
+    if table and (unit := next((each for each in table.units.values() if each not in _DIMENSIONLESS), None)):
+        _log.warning(
+            f"{file.name}: the unit {shown(unit)} is not applied: lengths are read in cell radii, "
+            "and c in the case's unit of concentration."
+        )
     try:
         if table is None:
             return _from_arrays(_archive(file.content))

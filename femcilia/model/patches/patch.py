@@ -83,12 +83,12 @@ class CenteredPatch(Patch):
         return type(self)(**{name: fields[name] for name in type(self).model_fields})
 
     @property
-    def sphere(self) -> Sphere:
+    def _sphere(self) -> Sphere:
         return Sphere.about(self.center, self.radius)
 
     @property
     def extent(self) -> Extent:
-        return self.sphere.extent
+        return self._sphere.extent
 
     @property
     def axisymmetric(self) -> bool:

@@ -9,13 +9,11 @@ from pydantic import AfterValidator, BeforeValidator
 
 from femcilia.errors import InputError
 from femcilia.model.base import Length
+from femcilia.model.limits import MAX_VERTICES
 from femcilia.model.messages import shown
 from femcilia.model.patches.edges import length
 from femcilia.model.patches.quadrature import batches, ragged
 from femcilia.model.patches.section import Swept, cross
-
-MAX_VERTICES = 20_000
-"""The search for crossing edges can take the square of this many steps."""
 
 _ROUNDING = 1e-12
 """Relative to the polygon's size. A vertex computed as sin π lies on the axis, and closes a loop."""

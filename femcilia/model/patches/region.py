@@ -40,5 +40,5 @@ class Region(Patch):
     def _refuse(self) -> NoReturn:
         raise InputError(
             f'the region "{self.name}" has no shape apart from its mesh. Solve a case that has a mesh.file, '
-            "or give the outline as a polygon."
+            "where a snapshot at t = 0 shows it, or give the outline as a polygon."
         )

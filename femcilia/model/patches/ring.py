@@ -27,7 +27,7 @@ class Ring(CenteredPatch):
         return in_disc & Wedge.between(self.azimuth).contains(x, y)
 
     def rule(self, resolution: Resolution) -> Rule:
-        sphere = self.sphere
+        sphere = self._sphere
         radial = sphere.through(resolution)
         cap = sphere.cap(radial.x)
         first, last = np.maximum(sphere.polar - cap, 0), np.minimum(sphere.polar + cap, np.pi)

@@ -113,3 +113,18 @@ def test_a_cut_off_archive_is_refused(bodies):
     content = bodies.data(**AXES, c=VALUES).file.content
     with pytest.raises(InputError, match="damaged"):
         Data(file=DataFile("field.npz", content[:-40]))
+
+
+@pytest.mark.parametrize("names", ["r theta c", "x y c", "r, θ, c"])
+def test_a_commented_header_of_other_coordinates_is_refused(names):
+    rows = "2 0 1\n2 90 1\n3 0 1\n3 90 1".replace(" ", "," if "," in names else " ")
+    with pytest.raises(InputError, match="line 1 names some of the columns"):
+        Data(file=DataFile("a.txt", f"# {names}\n{rows}".encode()))
+
+
+def test_units_in_a_header_are_not_ignored_in_silence(caplog):
+    rows = "\n2,0,1\n2,1,1\n3,0,1\n3,1,1"
+    Data(file=DataFile("a.csv", f"rho (a),z (a),c (-){rows}".encode()))
+    assert not caplog.text
+    Data(file=DataFile("a.csv", f"rho (um),z (um),c{rows}".encode()))
+    assert 'the unit "um" is not applied' in caplog.text
