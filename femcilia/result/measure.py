@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.model import Case
+from femcilia.model import Case, FunctionPatch, Patch
 
 UPTAKE_NAMES = ("J", "Q", "J_h", "J_tilde")
 _PEAK_SHARE = 0.1  # values below this share of their peak count against that share
@@ -18,9 +18,14 @@ _PROBE_SHARE = 1e-3
 _TINY = 1e-300
 
 
+def _known_patches(case: Case) -> list[Patch]:
+    """A saved case holds no code, and is still drawn and summarised."""
+    return [p for p in case.patches if not (isinstance(p, FunctionPatch) and p.function.code is None)]
+
+
 def patch_floor(case: Case) -> float:
     """The least scale of Q: a patch that all but misses the cell needs no digits."""
-    return content_floor(case.peclet) * sum(patch.content for patch in case.patches)
+    return content_floor(case.peclet) * sum(patch.content for patch in _known_patches(case))
 
 
 def content_floor(peclet: float) -> float:
@@ -36,7 +41,7 @@ def curve_scales(values: NDArray) -> NDArray:
 
 def strength(case: Case) -> float:
     """A typical initial concentration: the background's, or a patch's if spread round the cell."""
-    spread = (patch.content / (4 / 3 * np.pi * patch.extent.r_max**3) for patch in case.patches)
+    spread = (patch.content / (4 / 3 * np.pi * patch.extent.r_max**3) for patch in _known_patches(case))
     return max([abs(case.background.level), abs(case.background.gradient), *spread])
 
 

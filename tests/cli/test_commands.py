@@ -75,6 +75,16 @@ def test_the_written_mesh_is_the_described_one_and_gives_the_same_uptake():
     assert given == pytest.approx(generated, rel=2e-4)
 
 
+def test_the_written_mesh_keeps_the_regions_that_the_case_needs():
+    case = str(Path(__file__).parents[2] / "meshes/patch.toml")
+    femcilia_("mesh", case, "-o", "out")
+    own, written = (
+        json.loads(femcilia_("run", case, "--json", *more).stdout)["J"]
+        for more in ([], ["--set", f"mesh.file={Path('out/mesh.msh').resolve()}"])
+    )
+    assert written == own
+
+
 def test_an_unmet_tolerance_gives_results_one_warning_and_status_1(case, monkeypatch):
     result = replace(transient((), name="[red]x[-b]"), converged=False, warnings=("too [/coarse]",))
 

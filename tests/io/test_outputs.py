@@ -73,3 +73,4 @@ def test_a_case_with_python_functions_is_drawn_again_without_them(tmp_path, capl
     assert list(Result.load(tmp_path).fields) == [1]
     assert tmp_path / "field.png" in redraw(tmp_path)
     assert "no streamlines" in caplog.text
+    assert "<table>" in Result.load(tmp_path)._repr_html_()

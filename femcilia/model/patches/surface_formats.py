@@ -43,10 +43,10 @@ def other_cells(kind: str) -> InputError:
 
 
 def read_stl(content: bytes) -> Body:
-    # A binary file may begin with "solid" too, so its size tells.
+    # A binary file may begin with "solid" too, so its size tells. Some writers pad its end.
     count = int.from_bytes(content[_STL_HEADER - 4 : _STL_HEADER], "little")
-    if len(content) == _STL_HEADER + count * _STL_FACET.itemsize:
-        corners = np.frombuffer(content, _STL_FACET, offset=_STL_HEADER)["corners"]
+    if (len(content) - _STL_HEADER) // _STL_FACET.itemsize == count:
+        corners = np.frombuffer(content, _STL_FACET, count, _STL_HEADER)["corners"]
     else:
         text = _text(content).lower()
         if not re.search(r"^[ \t]*end ?solid", text.rpartition("endfacet")[2], re.M):

@@ -140,3 +140,8 @@ def test_reading_leaves_stderr_and_warnings_to_other_threads(monkeypatch):
     monkeypatch.setattr(VtuReader, "read_data", spy)
     volume("a.vtu", vtu((POINTS, [10], [range(4)])))
     assert seen and all(seen)
+
+
+def test_a_binary_stl_may_begin_with_solid_and_end_with_padding():
+    facets = b"".join(struct.pack("<12fH", 0, 0, 0, *np.take(POINTS, face, 0).flat, 0) for face in FACES)
+    assert volume("a.stl", struct.pack("<80sI", b"solid", 4) + facets + b"\0\0") == pytest.approx(1 / 6)
