@@ -1,7 +1,7 @@
 """Exact solutions without flow, from c = level + gradient·z, and the limits of steady uptake in a flow."""
 
 import math
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -71,15 +71,22 @@ def diffusion_field(
 def small_peclet_uptake(cell: Cell, peclet: ArrayLike) -> NDArray:
     """Steady J as Pe → 0, for mode 1 with B_1 = 1 or for the sinking sphere."""
     Pe = np.asarray(peclet, float)
-    return {
+    limits = {
         "sessile": 1 + 43 / 720 * Pe**2,
         "swimming": 1 + Pe / 3,
         "sinking": 1 + Pe / 2 + Pe**2 * (np.log(Pe) / 2 + 0.4147),
-    }[cell]
+    }
+    return limits[_known(cell)]
 
 
 def large_peclet_uptake(cell: Cell, peclet: ArrayLike) -> NDArray:
     """Steady J as Pe → ∞, for mode 1 with B_1 = 1 or for the sinking sphere."""
     Pe = np.asarray(peclet, float)
     slipping = 2 * np.sqrt(Pe / (3 * math.pi))
-    return {"sessile": slipping, "swimming": slipping, "sinking": 0.6245 * np.cbrt(Pe) + 0.461}[cell]
+    return {"sessile": slipping, "swimming": slipping, "sinking": 0.6245 * np.cbrt(Pe) + 0.461}[_known(cell)]
+
+
+def _known(cell: Cell) -> Cell:
+    if cell not in get_args(Cell):
+        raise ValueError(f"cell must be one of {', '.join(get_args(Cell))}, not {cell!r}")
+    return cell

@@ -47,8 +47,9 @@ class Problem:
         _require(
             self.damkohler is None or 0 < self.damkohler < math.inf, "damkohler must be positive, or None"
         )
+        untils = [until for until, _ in self.schedule]
         _require(
-            _rises([until for until, _ in self.schedule[:-1]]) and self.schedule[-1][0] == math.inf,
+            _rises(untils[:-1]) and untils[-1:] == [math.inf],
             "a schedule's `until` must rise from above 0 and end with math.inf",
         )
         _require(all(patch.span[1] > 1 for patch in self.patches), "a patch lies wholly inside the cell")

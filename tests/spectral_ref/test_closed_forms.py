@@ -62,3 +62,9 @@ def test_the_small_peclet_limit_is_approached_at_its_order(cell, order):
 def test_the_large_peclet_limit_is_approached(cell):
     J = solve(Problem(peclet=1e6, flow=CELLS[cell]), 1e-6).J[0]
     assert J / large_peclet_uptake(cell, 1e6) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("limit", [small_peclet_uptake, large_peclet_uptake])
+def test_an_unknown_cell_is_refused_with_the_known_ones(limit):
+    with pytest.raises(ValueError, match="sessile, swimming, sinking"):
+        limit("swimmer", 1)

@@ -151,3 +151,8 @@ def test_condensation_solves_the_assembled_system(band, pinned):
 def test_a_problem_without_an_answer_is_refused(fault, given):
     with pytest.raises(ValueError, match=fault):
         Problem(**{"peclet": 1} | given)
+
+
+def test_an_empty_schedule_is_refused():
+    with pytest.raises(ValueError, match="schedule"):
+        Problem(peclet=1, flow=[])

@@ -80,3 +80,10 @@ def test_an_unknown_format_is_refused_and_nothing_is_written(name, tmp_path):
 def test_a_wrong_argument_is_named(mistake, message):
     with pytest.raises(InputError, match=message):
         mistake()
+
+
+def test_an_uptake_that_symmetry_cancels_has_a_small_error_and_gives_no_gain():
+    case = CASE.replace(flow={"mode": 2}, background={"level": 0, "gradient": 1}, time={"at": [1]})
+    assert capture(case, radius=2).total().error < case.tolerance
+    best = optimize(case, [1, 2], switches=0)
+    assert best.gains[1] == 0 and np.isnan(best.gains[2])

@@ -72,7 +72,7 @@ class CaptureMap:
     def uptake(self, patches: Patch | Iterable[Patch]) -> PatchUptake:
         """J and Q of a patch, or of each of many, on its own in fluid that holds nothing else."""
         found = self._weigh(patches)
-        errors = self._errors(found)
+        errors = self._stack.relative(found).max(axis=(0, 2))
         if isinstance(patches, Patch):
             return PatchUptake(self.t, found.curves[0, 0], found.curves[1, 0], float(errors[0]))
         return PatchUptake(self.t, found.curves[0], found.curves[1], errors)
@@ -82,9 +82,10 @@ class CaptureMap:
         if self.t is None:
             raise InputError("a steady map has no total, as a background never runs out. Ask for its uptake.")
         each = self._weigh(self.case.patches if patches is None else patches)
-        curves, spread = np.array([each.curves, each.spread]).sum(axis=2) + self._background
-        together = Weighed(curves[:, None], spread[:, None], each.floors.sum(keepdims=True))
-        return PatchUptake(self.t, curves[0], curves[1], float(self._errors(together)[0]))
+        curves, spread = np.array([each.curves, each.spread]).sum(axis=2) + self._background[:2]
+        scales = self._stack.scales(curves[:, None], each.floors.sum(keepdims=True))[:, 0]
+        error = np.max(spread / np.max([scales, *self._background[2:]], axis=0))
+        return PatchUptake(self.t, curves[0], curves[1], float(error))
 
     def placement(self, patch: Patch | None = None) -> Placement:
         """Q by the last time of a patch, by default the case's first, with its centre all over the radius.
@@ -148,9 +149,6 @@ class CaptureMap:
                 f"t: the map has no time {t:g}, and the nearest is {self.t[index]:.10g}. Add it to time.at."
             )
         return index
-
-    def _errors(self, found: Weighed) -> NDArray:
-        return self._stack.relative(found).max(axis=(0, 2))
 
     def _weigh(self, patches: Patch | Iterable[Patch]) -> Weighed:
         listed = self._checked(patches)

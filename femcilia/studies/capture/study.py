@@ -115,14 +115,15 @@ def _on_given_mesh(
 
 
 def _background(case: Case, tolerance: float, progress: Progress) -> NDArray:
-    """J and Q from the background alone, and their absolute errors, as (2, 2, times).
+    """J and Q from the background alone, their absolute errors and their least scales, as (3, 2, times).
 
     A background reaches to infinity, far beyond where the map is accurate, so it gets a solve of its own.
     """
     if case.times is None or not (case.background.level or case.background.gradient):
-        return np.zeros((2, 2, 1 if case.times is None else len(case.times)))
+        return np.zeros((3, 2, 1 if case.times is None else len(case.times)))
     bare = case.replace(patches=(), output=None)
     result = solve(bare, tolerance=tolerance, fields=False, progress=progress)
     curves = {name: getattr(result, name) for name in ("J", "Q")}
     spread = [result.error * scales(bare, name, values, result.J_h) for name, values in curves.items()]
-    return np.array([list(curves.values()), spread])
+    least = [scales(bare, name, 0 * values, result.J_h) for name, values in curves.items()]
+    return np.array([list(curves.values()), spread, least])

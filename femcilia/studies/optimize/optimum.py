@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from femcilia.meshing.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.blake import Blake
 from femcilia.result import Result
+from femcilia.result.measure import scales
 from femcilia.result.result import plain
 from femcilia.studies.modes import mode_name
 
@@ -20,6 +23,12 @@ if TYPE_CHECKING:
 
 def objective_of(result: Result) -> float:
     return float(result.J[0] if result.Q is None else result.Q[-1])
+
+
+def doubt_of(result: Result) -> float:
+    """The absolute error of the objective."""
+    name, values = ("J", result.J) if result.Q is None else ("Q", result.Q)
+    return float(result.error * scales(resolve_regions(result.case), name, values, result.J_h)[-1])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -68,11 +77,12 @@ class Optimum:
 
     @property
     def gains(self) -> dict[int, float]:
-        """By what share the winner beats each single mode. NaN where that mode takes up nothing at all."""
-        values = {mode: objective_of(result) for mode, result in self.singles.items()}
-        return {
-            mode: (self.objective - value) / (abs(value) or float("nan")) for mode, value in values.items()
-        }
+        """By what share the winner beats each single mode. NaN if that takes up no more than its error."""
+        gains = {}
+        for mode, single in self.singles.items():
+            value = objective_of(single)
+            gains[mode] = (self.objective - value) / abs(value) if abs(value) > doubt_of(single) else math.nan
+        return gains
 
     @property
     def converged(self) -> bool:

@@ -12,7 +12,7 @@ from femcilia.studies.arguments import is_whole
 from femcilia.studies.modes import checked_modes, mode_name, stroke_table, with_stroke
 from femcilia.studies.optimize.arena import Arena
 from femcilia.studies.optimize.blend import Blend, best_blend
-from femcilia.studies.optimize.optimum import Optimum, objective_of
+from femcilia.studies.optimize.optimum import Optimum, doubt_of, objective_of
 from femcilia.studies.optimize.schedule import Schedule, best_schedule, check_size
 
 # A peak is flat, so an error ε in the objective costs only about ε² of its height. The search needs just
@@ -50,8 +50,7 @@ def optimize(
     if found := _search(case, modes, switches, tolerance, progress):
         rival = confirmed("the winner", found)
         # Of two strokes that the solves cannot tell apart, the simpler one wins.
-        doubt = (rival.error + result.error) * abs(objective_of(result))
-        if objective_of(rival) - objective_of(result) > doubt:
+        if objective_of(rival) - objective_of(result) > doubt_of(rival) + doubt_of(result):
             stroke, result = found, rival
     return Optimum(case=with_stroke(case, stroke), result=result, singles=singles)
 
