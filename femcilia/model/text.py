@@ -25,6 +25,16 @@ _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I | re.A)
 
 
 def decode(content: bytes, name: str) -> str:
+    """The `plain_text` of a file that must be text throughout."""
+    text = plain_text(content)
+    if _CONTROL.search(text):
+        raise InputError(
+            f"{name}: this is not a text file, or it is damaged. Save it as plain text in UTF-8."
+        )
+    return text
+
+
+def plain_text(content: bytes) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a legacy code page, with plain line ends."""
     try:
         text = content.decode(_encoding(content))
@@ -32,10 +42,6 @@ def decode(content: bytes, name: str) -> str:
         # Digits, keys and punctuation are the same in every code page: only prose can come out wrong.
         text = content.decode("cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE).replace("\u00a0", " ")
-    if _CONTROL.search(text):
-        raise InputError(
-            f"{name}: this is not a text file, or it is damaged. Save it as plain text in UTF-8."
-        )
     return _CODE_FENCE.sub("", re.sub("\r*\n|\r", "\n", text))
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.model.text import decode
+from femcilia.model.text import plain_text
 
 _STL_HEADER = 84
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -48,7 +48,7 @@ def read_stl(content: bytes) -> Body:
     if (len(content) - _STL_HEADER) // _STL_FACET.itemsize == count:
         corners = np.frombuffer(content, _STL_FACET, count, _STL_HEADER)["corners"]
     else:
-        text = _text(content).lower()
+        text = plain_text(content).lower()
         if not re.search(r"^[ \t]*end ?solid", text.rpartition("endfacet")[2], re.M):
             raise ValueError("cut off")
         corners = np.array(re.findall(r"^[ \t]*vertex\s+(\S+)\s+(\S+)\s+(\S+)", text, re.M), float)
@@ -59,7 +59,7 @@ def read_stl(content: bytes) -> Body:
 def read_obj(content: bytes) -> Body:
     points: list[list[str]] = []
     faces = []
-    for line in _text(content).split("\n"):
+    for line in plain_text(content).split("\n"):
         key, *words = line.partition("#")[0].split() or [""]
         if key == "v":
             points.append(words[:3])
@@ -102,8 +102,8 @@ def _open_ply(content: bytes) -> tuple[str, Callable[[str, int], Sequence[Any]]]
             start, at = at, at + struct.calcsize(layout)
             return struct.unpack_from(layout, content, start)
 
-        return _text(binary[0]), take_bytes
-    header, rest = re.split(r"^[ \t]*end_header\b", _text(content), flags=re.M)
+        return plain_text(binary[0]), take_bytes
+    header, rest = re.split(r"^[ \t]*end_header\b", plain_text(content), flags=re.M)
     words = iter(rest.split())
     return header, lambda _, count: [next(words) for _ in range(count)]
 
@@ -140,15 +140,8 @@ def read_vtu(content: bytes) -> Body:
     return Body(mesh.points, faces, corners("tetra", 4))
 
 
-def _text(content: bytes) -> str:
-    try:
-        return decode(content, "")
-    except InputError:
-        raise ValueError("not text") from None
-
-
 def _blocks(faces: Iterable[Sequence[Any]]) -> list[NDArray]:
     by_size = defaultdict(list)
     for face in faces:
         by_size[len(face)].append(face)
-    return [np.array(block, np.int64) for block in by_size.values()]
+    return [np.array(block, np.int64).reshape(len(block), size) for size, block in by_size.items()]

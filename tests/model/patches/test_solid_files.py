@@ -1,11 +1,14 @@
 """Solids in files as other programs save them."""
 
+import contextlib
 import struct
 import sys
 import warnings
 
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from femcilia import InputError, Solid
 from femcilia.meshing.process_state import preserved_process_state
@@ -41,7 +44,7 @@ def facet(face):
 
 TEXTS = {
     "a.ply": PLY_HEADER.format("ascii") + rows("7 {} {} {}", POINTS) + rows("3 {} {} {} 255", FACES),
-    "a.obj": "# café\n" + rows("v {} {} {}", POINTS) + rows("f {} {} {}", np.add(FACES, 1)),
+    "a.obj": "# café \0\n" + rows("v {} {} {}", POINTS) + rows("f {} {} {}", np.add(FACES, 1)),
     "a.stl": f"solid café vertex 1 2 3\n{''.join(map(facet, FACES))}endsolid\n",
 }
 
@@ -145,3 +148,13 @@ def test_reading_leaves_stderr_and_warnings_to_other_threads(monkeypatch):
 def test_a_binary_stl_may_begin_with_solid_and_end_with_padding():
     facets = b"".join(struct.pack("<12fH", 0, 0, 0, *np.take(POINTS, face, 0).flat, 0) for face in FACES)
     assert volume("a.stl", struct.pack("<80sI", b"solid", 4) + facets + b"\0\0") == pytest.approx(1 / 6)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.sampled_from(list(TEXTS)), st.integers(0, 500), st.sampled_from(["", "9", "-", " ", "\n", "e99"]))
+@example("a.ply", TEXTS["a.ply"].index("list"), "int ")
+def test_a_damaged_file_gives_a_solid_or_a_clear_error(name, place, damage):
+    text = TEXTS[name]
+    place %= len(text)
+    with contextlib.suppress(InputError):
+        assert volume(name, (text[:place] + damage + text[place + 1 :]).encode()) >= 0
