@@ -16,6 +16,7 @@ from scipy.spatial import ConvexHull
 
 import femcilia
 from femcilia import Case, Field, plots
+from femcilia.plots.capture import plot_placement, plot_winners
 
 IMAGES = Path(__file__).parent / "images"
 _DOTS_PER_INCH = 110  # a figure of 13 inches then fills a wide screen
@@ -134,9 +135,9 @@ def capture() -> Figure:
     chance, moved, winners = figure.subplots(1, 3)
     r, theta = placed["mode 1"].r, placed["mode 1"].theta
     plots.plot_capture(maps["mode 1"].field(10), chance)
-    plots.plot_placement(r, theta, placed["mode 1"].Q, moved).set_title("the patch put here")
+    plot_placement(r, theta, placed["mode 1"].Q, moved).set_title("the patch put here")
     yields = {name: each.Q for name, each in placed.items()}
-    plots.plot_winners(r, theta, yields, winners).set_title("the best mode for it")
+    plot_winners(r, theta, yields, winners).set_title("the best mode for it")
     return figure
 
 

@@ -20,7 +20,17 @@ def stabilisation_time(
     advection = 2 * p * np.hypot(velocity[0] / h_r, velocity[1] / h_theta)
     diffusion = 2 * p**2 * (p + 2) * (h_r**-2 + h_theta**-2) / peclet
     # The usual 1/hypot leaves τ ~ h² where none is needed, which costs rough initial data up to two digits.
-    return advection**2 / np.hypot(advection, diffusion) ** 3
+    return _inland(space) * advection**2 / np.hypot(advection, diffusion) ** 3
+
+
+def _inland(space: Space) -> NDArray:
+    """1, falling to 0 across the last cells.
+
+    Where fluid enters, ∫ c τ u·∇c is negative, and from order 6 it outweighs ∫ c²: the solution would grow.
+    """
+    at_vertices = np.ones(space.mesh.points.shape[1])
+    at_vertices[space.topology.facets[:, space.far.facets]] = 0
+    return at_vertices[space.mesh.cells.T] @ space.element.vertex_weights
 
 
 def _continuous_sizes(space: Space) -> NDArray:

@@ -17,8 +17,6 @@ from femcilia.result.folder import OutputFolder
 from femcilia.result.result import require_result
 from femcilia.result.saving import OWNER, check_replaceable, write_result
 
-_FORMATS = ("png", "pdf", "svg")
-
 
 def check_outputs(case: Case, directory: Path, plane: str | None, radius: float | None) -> None:
     """Raise before the solve what `write_outputs` would raise after it."""
@@ -99,8 +97,6 @@ def _draw(
     animate: bool,
     progress: Callable[[str], None] | None,
 ) -> None:
-    if format not in _FORMATS:
-        raise InputError(f'"{format}" is no figure format. Choose from {", ".join(_FORMATS)}.')
     if animate:
         save_animation(result, folder.path("field.gif"), plane=plane, radius=radius, progress=progress)
     if progress:

@@ -1,7 +1,7 @@
 """Figures. Each function takes a matplotlib Axes, or makes one, and returns it."""
 
 from femcilia.plots.animation import save_animation
-from femcilia.plots.capture import plot_capture, plot_placement, plot_winners  # noqa: F401
+from femcilia.plots.capture import plot_capture
 from femcilia.plots.field import plot_field
 from femcilia.plots.flux import plot_flux, plot_flux_map
 from femcilia.plots.mesh import plot_mesh

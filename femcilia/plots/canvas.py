@@ -8,6 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from femcilia.errors import InputError
 from femcilia.model.messages import require_kind
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -16,6 +17,7 @@ COLOUR_MAP = "viridis"
 PANEL_SIZE = (4.6, 3.7)  # inches
 _PICTURE_MARGINS = (0.75, 0.55, 1.1, 0.35)  # left, bottom, right, top
 _TITLE_HEIGHT = 0.3
+_FORMATS = ("png", "pdf", "svg")
 _DOTS_PER_INCH = 150
 # Without a date, drawing the same result again gives the same file.
 _UNDATED: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
@@ -76,6 +78,8 @@ def show_at_least(ax: Axes, values: NDArray, span: float) -> None:
 
 def save_figure(figure: Figure, path: Path) -> None:
     """Write PNG, PDF or SVG, as the name's suffix says."""
+    if path.suffix[1:] not in _FORMATS:
+        raise InputError(f'"{path.suffix[1:]}" is no figure format. Choose from {", ".join(_FORMATS)}.')
     figure.savefig(path, dpi=_DOTS_PER_INCH, metadata=_UNDATED.get(path.suffix))
 
 

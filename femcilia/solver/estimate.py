@@ -1,6 +1,7 @@
 """The uptake on one mesh at two orders: their difference is its error estimate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +23,8 @@ from femcilia.solver.uptake import AXIAL, UNIFORM, Uptake
 TIME_SHARE = 0.2  # of the tolerance, for the error in time
 _OWN_TIME_SHARE = 0.06  # less for the answer itself, whose estimate that error would blur
 # Two orders can agree on a few numbers by chance. So the uptake from a background is also compared in the
-# moments of its flux, and few or close times with a third order, whose error is some thirty times larger.
-_MOMENT_WEIGHT, _THIRD_ORDER_WEIGHT = 0.15, 0.04
+# moments of its flux, and few or close times are compared with a third order.
+_MOMENT_WEIGHT = 0.15
 _FEW_TIMES, _CLOSE_TIMES = 6, 10
 _ROUND_OFF = 1e-12  # two orders can share this much
 _SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
@@ -43,6 +44,11 @@ def rough_course(
 
 def _are_few(times: NDArray | None) -> bool:
     return times is None or len(times) < _FEW_TIMES or times[-1] < _CLOSE_TIMES * times[0]
+
+
+def _one_order_up(order: int, error: NDArray) -> NDArray:
+    """A low guess at the next order's error, if each order so far has gained the same factor."""
+    return error * np.minimum(0.6 * error ** (1 / order), 0.1)
 
 
 def _horizon(cases: Sequence[Case]) -> float:
@@ -78,25 +84,23 @@ class EstimatedUptake:
             effort = Effort(share * tolerance, horizon=horizon)
             return Uptake(Problem(cases[0], mesh, order, supg), cases, self._times, effort)
 
-        weights = {orders[1]: order_factor(cases[0], orders)}
-        if orders[0] > orders[1] > 2 and _are_few(self._times):
-            weights[orders[1] - 1] = _THIRD_ORDER_WEIGHT
         self.uptake = solved(orders[0])
         self.curves = self.uptake.curves
         self._differences: list[dict[str, NDArray]] = [{} for _ in cases]
-        for order, weight in weights.items():
-            self._compare(solved(order), weight)
+        self._compare(solved(orders[1]), partial(np.multiply, order_factor(cases[0], orders)))
+        if orders[0] > orders[1] > 2 and _are_few(self._times):
+            self._compare(solved(orders[1] - 1), partial(_one_order_up, orders[1] - 1))
 
-    def _compare(self, other: Uptake, weight: float) -> None:
-        """Raise each case's differences, by quantity and time, to those from another order."""
+    def _compare(self, other: Uptake, estimate: Callable[[NDArray], NDArray]) -> None:
+        """Raise each case's differences, by quantity and time, to what another order's suggest."""
         own = self.uptake
         for k, (case, differences) in enumerate(zip(self._cases, self._differences, strict=True)):
-            found = errors(case, other.curves[k], own.curves[k])
+            found = {name: estimate(e) for name, e in errors(case, other.curves[k], own.curves[k]).items()}
             if len(own.moments) and (case.background.level or case.background.gradient):
                 moments = np.abs((other.moments - own.moments) / own.uniform).max(axis=0)
-                found["moments"] = _MOMENT_WEIGHT * np.where(np.isfinite(moments), moments, np.inf)
+                found["moments"] = _MOMENT_WEIGHT * estimate(np.where(np.isfinite(moments), moments, np.inf))
             for name, error in found.items():
-                differences[name] = np.maximum(differences.get(name, 0), weight * error)
+                differences[name] = np.maximum(differences.get(name, 0), error)
 
     @property
     def space(self) -> Space:

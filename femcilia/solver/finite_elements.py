@@ -70,7 +70,7 @@ def solve_by_elements(
         cases, find_answers(cases, tolerance, discretization, progress), strict=True
     ):
         fields = _fields(case, snapshots, answer.mesh, solve_fields, tolerance)
-        warnings = _shortfalls(answer, tolerance)
+        warnings = _shortfalls(case, answer, tolerance)
         results.append(
             Result(
                 case=case,
@@ -90,16 +90,17 @@ def solve_by_elements(
     return results
 
 
-def _shortfalls(answer: Answer, tolerance: float) -> tuple[str, ...]:
+def _shortfalls(case: Case, answer: Answer, tolerance: float) -> tuple[str, ...]:
     warnings = []
     if not answer.error <= tolerance:
         fact = f"The uptake's error is about {answer.error:.1e}, over the tolerance of {tolerance:g}."
         warnings.append(" ".join([fact, *answer.advice]))
     if not answer.probe_error <= tolerance:
+        cure = "probe at later times" if case.mesh.file is None else "make mesh.file finer and larger"
         warnings.append(
             f"The probes' error is about {PROBE_ALLOWANCE * answer.probe_error:.1e} of their largest "
             f"value, over the {PROBE_ALLOWANCE * tolerance:g} that the tolerance allows. "
-            "Loosen the tolerance, or probe at later times."
+            f"Loosen the tolerance, or {cure}."
         )
     return tuple(warnings)
 

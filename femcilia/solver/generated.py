@@ -82,8 +82,7 @@ class OnGeneratedMeshes:
         grid, leading = refine(grid, attempt, goal, self.progress)
         if all(patch.axisymmetric for patch in case.patches):
             return leading
-        self.progress("fields: azimuthal harmonics")
-        return Snapshots(self._field_problem(case, grid), times, self.tolerance)
+        return Snapshots(self._field_problem(case, grid), times, self.tolerance, self.progress)
 
     def _field_problem(self, case: Case, grid: Grid) -> Problem:
         return Problem(case, self._mesh(grid), self._orders[0], self.discretization.supg)

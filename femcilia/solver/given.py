@@ -112,4 +112,4 @@ class OnGivenMesh:
         return advice
 
     def snapshots(self, times: NDArray | None) -> Snapshots:
-        return Snapshots(self._problem(self._order), times, self._tolerance)
+        return Snapshots(self._problem(self._order), times, self._tolerance, self._progress)

@@ -11,14 +11,19 @@ from femcilia.fem.course import Course, follow, largest, watch_field
 from femcilia.fem.evolution import Effort, View
 from femcilia.fem.problem import PatchLoads, Problem
 from femcilia.fem.transport import Backdrop
+from femcilia.model import Patch
 
 MOST_HARMONICS = 96
 # A symmetric patch lacks some harmonics, so the series may only end when these next ones are small too.
 _LOOK_AHEAD = 8
+# A cog lacks a longer run. So each patch is sampled on this many circles each way, for a harmonic that is
+# this many times the ones before it.
+_CIRCLES, _REVIVAL = 14, 3
+_RULE_HARMONICS = (0, 12, 28, 60, MOST_HARMONICS + 1)
 # The harmonics left out add up to a few times the first of them.
 _TAIL = 3
-# A load this far below the largest is round-off.
-_NOTHING = 1e-11
+# A load below this share of the accuracy, against the largest, is the noise of a quadrature.
+_NOTHING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,23 @@ class Harmonic:
     def values(self, times: NDArray, view: View) -> NDArray:
         """A view of the two coefficients, (2, times, numbers)."""
         return np.tensordot(self.mixing, [course.sample(times, view)[1] for course in self.courses], 1)
+
+
+def _last_revival(patch: Patch, accuracy: float) -> int:
+    """The highest harmonic of a patch that follows a run of much weaker ones, or 0."""
+    extent, shares = patch.extent, (np.arange(_CIRCLES) + 0.5) / _CIRCLES
+    r = (extent.r_min + (extent.r_max - extent.r_min) * shares)[:, None, None]
+    theta = (extent.theta_min + (extent.theta_max - extent.theta_min) * shares)[:, None]
+    phi = np.linspace(0, 2 * np.pi, 4 * MOST_HARMONICS, endpoint=False)
+    rho = r * np.sin(theta)
+    values = patch.values(*np.broadcast_arrays(rho * np.cos(phi), rho * np.sin(phi), r * np.cos(theta)))
+    spectrum = np.abs(np.fft.rfft(values)).max(axis=(0, 1))
+    revivals = [
+        m
+        for m in range(_LOOK_AHEAD, MOST_HARMONICS + 2)
+        if spectrum[m] > max(_REVIVAL * spectrum[m - _LOOK_AHEAD : m].max(), accuracy * spectrum.max())
+    ]
+    return max(revivals, default=0)
 
 
 class HarmonicSeries:
@@ -60,8 +82,10 @@ class HarmonicSeries:
         self.instants = np.ones(1) if times is None else times
         case = problem.case
         self._lateral = float(case.background.slope[0])
-        self._has_lumps = not all(patch.axisymmetric for patch in case.patches)
+        lumps = [patch for patch in case.patches if not patch.axisymmetric]
+        self._has_lumps = bool(lumps)
         self._most = most if self._has_lumps else min(most, int(bool(self._lateral)))
+        self._revival = max((_last_revival(patch, accuracy) for patch in lumps), default=0)
         self._is_whole = most == MOST_HARMONICS
         self._rules = cache(lambda harmonics: problem.loads(case.patches, harmonics))
         self._loads = cache(lambda m: self._rule_for(m).harmonic(m))
@@ -69,47 +93,50 @@ class HarmonicSeries:
 
     def _rule_for(self, m: int) -> PatchLoads:
         """Rules for higher harmonics have more points, so they are made only when they are reached."""
-        return self._rules(
-            0 if m == 0 or not self._has_lumps else next(n for n in (12, 28, 60, 2 * m) if n >= m)
-        )
+        return self._rules(next(n for n in _RULE_HARMONICS if n >= m) if self._has_lumps else 0)
+
+    def _look_ahead(self, m: int) -> range:
+        """The harmonics whose initial data must be small, too, for the series to end at m."""
+        last = max(m + _LOOK_AHEAD + len(self._problem.case.patches), self._revival)
+        return range(m + 1, min(last, _RULE_HARMONICS[-1]) + 1)
 
     def __iter__(self) -> Iterator[Harmonic]:
         background, loads = self._problem.case.background, self._rule_for(0)
         mean = loads.mean()
+        later = [self._loads(m) for m in self._look_ahead(0)] if self._has_lumps else []
+        faint = _NOTHING * self._accuracy * max(map(largest, [mean, *later]))
+        mean *= largest(mean) > faint
         course = self._follow(0, Backdrop(background.level, background.slope[2]), mean, self._size)
         self.scale = self._size(course.sample(self.instants, self._view)[1])
         self.error = course.error + loads.error
         yield Harmonic(0, [course], np.array([[1.0], [0.0]]))
 
-        strongest, gain, left_out = largest(mean), np.inf, 0.0
+        gain, left_out = np.inf, 0.0
         for m in range(1, self._most + 1):
-            harmonic = self._solve(m, strongest)
+            harmonic = self._solve(m, faint)
             if harmonic is None:
                 continue
             amplitudes = np.hypot(*harmonic.values(self.instants, self._view))
-            self.scale = max(self.scale, self._size(amplitudes) if m <= 2 else 0.0)
+            self.scale = max(self.scale, self._size(amplitudes))
             self.error += max(course.error for course in harmonic.courses) / m
             yield harmonic
             if not self._has_lumps:
                 break
             # Diffusion damps every later harmonic at least as much as this one.
-            strongest = max(strongest, largest(self._loads(m)))
-            ahead = range(
-                m + 1, min(m + _LOOK_AHEAD + len(self._problem.case.patches), MOST_HARMONICS + 1) + 1
-            )
+            ahead = max(largest(self._loads(k)) for k in self._look_ahead(m))
             latest = largest(amplitudes) / largest(self._loads(m))
-            left_out = _TAIL * max(gain, latest) * max(largest(self._loads(k)) for k in ahead) / self.scale
+            left_out = _TAIL * max(gain, latest) * ahead / self.scale
             gain = latest
             if left_out < self._accuracy:
                 break
         self.error += left_out if self._is_whole and np.isfinite(left_out) else 0.0
 
-    def _solve(self, m: int, strongest: float) -> Harmonic | None:
+    def _solve(self, m: int, faint: float) -> Harmonic | None:
         """A single patch has one phase, so its cosine and sine parts are one solve."""
         loads = self._loads(m)
 
         def size(values: NDArray) -> float:
-            return max(self.scale, self._size(values) if m <= 2 else 0.0)
+            return max(self.scale, self._size(values))
 
         if m == 1 and self._lateral:
             backdrops = [Backdrop(lateral=self._lateral), Backdrop()]
@@ -117,7 +144,7 @@ class HarmonicSeries:
             return Harmonic(m, courses, np.eye(2))
         mixing = np.linalg.svd(loads, full_matrices=False)[0]
         loads = mixing.T @ loads
-        kept = np.abs(loads).max(axis=1) > _NOTHING * strongest
+        kept = np.abs(loads).max(axis=1) > faint
         courses = [self._follow(m, Backdrop(), load, size) for load in loads[kept]]
         return Harmonic(m, courses, mixing[:, kept]) if courses else None
 

@@ -1,5 +1,8 @@
 """The concentration at the case's probes on one mesh, with its error estimate."""
 
+import heapq
+from operator import itemgetter
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,8 +19,8 @@ from femcilia.solver.estimate import TIME_SHARE, order_factor, rough_course
 from femcilia.solver.harmonics import HarmonicSeries
 from femcilia.solver.refinement import share_out
 
-# The first harmonics decide where the mesh is refined: higher ones are rough in the same places.
-_BLAMED_COURSES = 2
+# The strongest harmonics decide where the mesh is refined: the others are rough in the same places.
+_BLAMED_HARMONICS = 2
 # Two orders can agree at a point by chance, so they are also compared this share of a cell to each side.
 _STEP, _NEARBY_WEIGHT = 0.08, 0.5
 
@@ -52,11 +55,13 @@ class Probes:
 
         series = HarmonicSeries(problem, case.times, samples.values, size, TIME_SHARE * tolerance)
         values = np.tile(background, (len(series.instants), 1))
-        self.leading: list[Course] = []
+        strongest: list[tuple[float, list[Course]]] = []
         for harmonic in series:
             cosine, sine = harmonic.values(series.instants, samples.values)
             values += cosine * np.cos(harmonic.m * phi) + sine * np.sin(harmonic.m * phi)
-            self.leading += harmonic.courses if len(self.leading) < _BLAMED_COURSES else []
+            strongest.append((np.hypot(cosine, sine).max(), harmonic.courses))
+            strongest = heapq.nlargest(_BLAMED_HARMONICS, strongest, key=itemgetter(0))
+        self.leading = [course for _, courses in strongest for course in courses]
         self.values, *self.nearby = np.split(values, 3, axis=1)
         self.scale = float(scales(case, "probes", self.values).max())
         self.error = series.error * series.scale / self.scale

@@ -13,7 +13,7 @@ from femcilia.model import Case, Extent
 from femcilia.result import Field
 from femcilia.result.measure import PROBE_ALLOWANCE
 from femcilia.solver.harmonics import MOST_HARMONICS, HarmonicSeries
-from femcilia.solver.refinement import share_out
+from femcilia.solver.refinement import Progress, share_out, silent
 
 # Fields are resolved out to this radius, and to this multiple of the farthest patch's.
 _VIEW, _PATCH_MARGIN = 8.0, 1.3
@@ -35,7 +35,12 @@ class Snapshots:
     """
 
     def __init__(
-        self, problem: Problem, times: NDArray | None, tolerance: float, most: int = MOST_HARMONICS
+        self,
+        problem: Problem,
+        times: NDArray | None,
+        tolerance: float,
+        progress: Progress = silent,
+        most: int = MOST_HARMONICS,
     ) -> None:
         self._problem, self._times = problem, times
         space = self.space
@@ -48,6 +53,8 @@ class Snapshots:
         squares, peak = np.zeros((shape[0], 2, shape[1])), np.zeros(shape[:2])
         with tempfile.TemporaryFile() as store:
             for harmonic in series:
+                if harmonic.m > 1:
+                    progress(f"fields: azimuthal harmonic {harmonic.m}")
                 for first in range(0, shape[0], _TIMES_AT_ONCE):
                     some = slice(first, first + _TIMES_AT_ONCE)
                     states = harmonic.values(series.instants[some], lambda vectors: vectors)

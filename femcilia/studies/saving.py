@@ -7,11 +7,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from femcilia.errors import InputError
 from femcilia.plots.canvas import save_figure
 from femcilia.result.folder import OutputFolder
-
-_FORMATS = ("png", "pdf", "svg")
 
 
 def save_study(
@@ -23,8 +20,6 @@ def save_study(
     write_more: Callable[[OutputFolder], object] = lambda _: None,
 ) -> list[Path]:
     """Replace the command's earlier files in the folder, and return the new ones."""
-    if format not in _FORMATS:
-        raise InputError(f'"{format}" is no figure format. Choose from {", ".join(_FORMATS)}.')
     with OutputFolder(directory, command) as folder:
         write_more(folder)
         folder.write_csv(f"{command}.csv", columns)

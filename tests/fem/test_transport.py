@@ -12,7 +12,7 @@ from femcilia.fem.integration import load_vector
 from femcilia.fem.space import Samples, Space
 from femcilia.fem.transport import Backdrop, Drive, Transport
 from femcilia.meshing.generate import mesh_grid
-from femcilia.model import Blake, Surface
+from femcilia.model import Blake, Sinking, Surface
 
 FLOW = Blake({1: 1.0, 2: 0.5})
 ELEMENTS = [("triangle", p) for p in (1, 2, 3, 4)] + [("quad", p) for p in (1, 2, 3, 4, 6)]
@@ -22,6 +22,14 @@ def space_of(elements, order, cells):
     return Space(
         mesh_grid(np.linspace(0, 1, cells + 1), np.linspace(0, np.pi, 2 * cells + 1), elements), order
     )
+
+
+def dense(system):
+    units = np.eye(system.space.size)
+    return [
+        np.array([system.space.multiply(m, unit) for unit in units]).T
+        for m in (system.mass, system.stiffness)
+    ]
 
 
 def manufactured(r, theta, peclet):
@@ -132,15 +140,20 @@ def test_supg_damps_what_galerkin_leaves_oscillating():
     assert wiggles(supg=True) < 1e-4
 
 
+@pytest.mark.parametrize("order", [1, 4, 7, 9])
+def test_nothing_grows_where_a_stream_enters(order):
+    space = Space(mesh_grid(np.array([0, 1.5, 3, 3.8, 4.3, 5]), np.array([0, 0.6, 1.4, 2.3, np.pi])), order)
+    system = Transport(space, Sinking().reversed(), 84.0, Surface(damkohler=0.3), supg=True)
+    mass, stiffness = dense(system)
+    assert np.linalg.eigvals(np.linalg.solve(mass, stiffness)).real.min() > 0
+
+
 def test_krylov_evolution_matches_the_matrix_exponential():
     from scipy.linalg import expm
 
     space = space_of("quad", 3, 2)
     system = Transport(space, FLOW, 30.0, Surface(damkohler=2), supg=True)
-    mass, stiffness = (
-        np.array([space.multiply(m, e) for e in np.eye(space.size)]).T
-        for m in (system.mass, system.stiffness)
-    )
+    mass, stiffness = dense(system)
     source, start = mass @ np.random.default_rng(2).normal(size=space.size), np.ones(space.size)
     times = np.array([0.01, 0.3, 2, 40])
     drive = Drive(source, np.zeros(space.size), mass @ start)

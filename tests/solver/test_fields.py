@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from scipy.special import erfc, erfcx
 
-from femcilia import Ball, Case, Gaussian, solve
+from femcilia import Ball, Case, FunctionPatch, Gaussian, solve
+from femcilia.fem.problem import Problem
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.solver.probes import Probes
 
 POINTS = np.array([[0, 0, 1.5], [0, 0, -1.5], [2, 0, 0], [0, 3, 4], [-1, 0.5, 1], [0.6, 0, 0.8]])
 
@@ -69,6 +72,33 @@ def test_a_symmetric_ring_of_patches_keeps_its_high_harmonics():
     squares = ((np.array(probes)[:, None] - [patch.center for patch in patches]) ** 2).sum(axis=-1)
     free = (0.7**2 / variance) ** 1.5 * np.exp(-squares / (2 * variance)).sum(axis=1)
     assert np.abs(solve(case).probes[0] - free).max() < 1e-3 * free.max()
+
+
+def test_a_lone_high_harmonic_is_not_skipped():
+    def cog(x, y, z):
+        phi = np.arctan2(y, x)
+        return np.exp(-((np.hypot(x, y) - 4) ** 2 + z**2)) * (1 + np.cos(phi) / 2 + np.cos(14 * phi))
+
+    food = {"background": {"level": 0}, "patch": [FunctionPatch(function=cog, center=(0, 0, 0), radius=8)]}
+    mesh = PlaneMesh.from_grid(np.array([0, 1, 1.3, 1.5, 1.8, 2.3]), np.pi * np.array([0, 0.4, 0.5, 0.6, 1]))
+    probed = case_of({"kind": "none"}, [1e-3], output={"probes": [[4, 0, 0]]}, **food)
+    assert Probes(Problem(probed, mesh, 4), 1e-3).values[0, 0] == pytest.approx(2.5, rel=0.03)
+
+
+def test_patches_whose_mean_cancels_still_have_their_field():
+    patches = [Gaussian(center=(5 * sign, 0, 0), radius=0.7, amplitude=sign) for sign in (1, -1)]
+    case = case_of(
+        {"kind": "none"}, [0.1], background={"level": 0}, patch=patches, output={"probes": [[5, 0, 0]]}
+    )
+    result = solve(case)
+    assert result.converged
+    assert result.probes[0, 0] == pytest.approx((0.49 / 0.69) ** 1.5, rel=1e-3)
+
+
+def test_a_probe_far_down_the_wake_sees_the_deficit_of_a_point_sink():
+    case = Case.from_dict({"peclet": 100, "flow": {"kind": "sinking"}, "output": {"probes": [[0, 0, -60]]}})
+    result = solve(case, tolerance=1e-3, fields=False)
+    assert result.probes[0, 0] == pytest.approx(1 - result.J[0] / 60, abs=1e-2)
 
 
 @pytest.mark.parametrize("flow", [{"mode": 1}, {"schedule": [{"until": 2, "mode": 2}, {"mode": 1}]}])
