@@ -30,6 +30,11 @@ _UNSEEN = 2  # the error over the last change, where convergence is slowest
 View = Callable[[NDArray], NDArray]  # a linear map from rows of unknowns to rows of numbers
 
 
+def some_of(times: NDArray) -> NDArray:
+    """Enough of the times to judge a smooth curve by, the first and the last among them."""
+    return times[np.unique(np.linspace(0, len(times) - 1, _WATCHED_TIMES).round().astype(int))]
+
+
 def whole(vectors: NDArray) -> NDArray:
     return vectors
 
@@ -130,7 +135,7 @@ def _converge(
 ) -> tuple[Window, float]:
     """Grow one window's space until what is watched stops changing."""
     shift, sizes = _plan(system, times, effort)
-    watched = times[np.unique(np.linspace(0, len(times) - 1, _WATCHED_TIMES).round().astype(int))]
+    watched = some_of(times)
     best, least, before = None, np.inf, None
     for window in _arnoldi(system, drive, shift, sizes):
         if not len(window.rates):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.course import Course, follow, largest, watch_field
-from femcilia.fem.evolution import Effort, View
+from femcilia.fem.evolution import Effort, View, some_of
 from femcilia.fem.problem import PatchLoads, Problem
 from femcilia.fem.transport import Backdrop
 from femcilia.model import Patch
@@ -80,6 +80,7 @@ class HarmonicSeries:
             accuracy,
         )
         self.instants = np.ones(1) if times is None else times
+        self._judged = some_of(self.instants)
         case = problem.case
         self._lateral = float(case.background.slope[0])
         lumps = [patch for patch in case.patches if not patch.axisymmetric]
@@ -107,7 +108,7 @@ class HarmonicSeries:
         faint = _NOTHING * self._accuracy * max(map(largest, [mean, *later]))
         mean *= largest(mean) > faint
         course = self._follow(0, Backdrop(background.level, background.slope[2]), mean, self._size)
-        self.scale = self._size(course.sample(self.instants, self._view)[1])
+        self.scale = self._size(course.sample(self._judged, self._view)[1])
         self.error = course.error + loads.error
         yield Harmonic(0, [course], np.array([[1.0], [0.0]]))
 
@@ -116,7 +117,7 @@ class HarmonicSeries:
             harmonic = self._solve(m, faint)
             if harmonic is None:
                 continue
-            amplitudes = np.hypot(*harmonic.values(self.instants, self._view))
+            amplitudes = np.hypot(*harmonic.values(self._judged, self._view))
             self.scale = max(self.scale, self._size(amplitudes))
             self.error += max(course.error for course in harmonic.courses) / m
             yield harmonic
