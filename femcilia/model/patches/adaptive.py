@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.model.patches.boxes import Boxes, Samples, modulated
+from femcilia.model.patches.boxes import BATCH_POINTS, Boxes, Samples, modulated
 from femcilia.model.patches.fitted import Cells, FittedBall
 from femcilia.model.patches.quadrature import batches, gauss, order_for, unit_gauss
-from femcilia.model.patches.rule import Rule
+from femcilia.model.patches.rule import Resolution, Rule
 
 Profile = Callable[[NDArray, NDArray, NDArray], NDArray]
 
@@ -45,8 +45,6 @@ _MARKED = 0.9
 _SAFETY = 2.0
 """The errors of the cells on a jump have random signs, so their sum seldom exceeds this many deviations."""
 
-_BATCH_POINTS = 400_000
-
 
 class Adapted(NamedTuple):
     """Cells that resolve a function, with the relative error that is left."""
@@ -55,9 +53,11 @@ class Adapted(NamedTuple):
     cells: Cells
     error: float
 
-    def rule(self, profile: Profile, harmonics: int = 0) -> Rule:
-        boxes = Boxes(replace(self.ball.resolution, harmonics=harmonics), self.ball.sphere.extent)
-        return replace(boxes.volume_rule(partial(_samples, self.ball, self.cells, profile)), error=self.error)
+    def rule(self, profile: Profile, resolution: Resolution) -> Rule:
+        """For any mesh that reaches as far as the cells, whether or not they follow its lines."""
+        cells = self.ball.cut(self.cells, resolution)
+        sampler = partial(_samples, self.ball, cells, resolution, profile)
+        return replace(Boxes(resolution, self.ball.sphere.extent).volume_rule(sampler), error=self.error)
 
 
 def adapted(ball: FittedBall, profile: Profile, target: float, budget: int) -> Adapted:
@@ -96,7 +96,7 @@ def _examine(ball: FittedBall, cells: Cells, profile: Profile) -> NDArray:
     The integrals are weighted by 1/(distance from r = 1), as the chance of capture roughly is.
     """
     findings = []
-    for batch in batches(np.full(len(cells), _LOBATTO.size**3), _BATCH_POINTS):
+    for batch in batches(np.full(len(cells), _LOBATTO.size**3), BATCH_POINTS):
         nodes, weights = unit_gauss(4)
         between = profile(*ball.tensor_nodes(cells[batch], nodes)[2])
         r, volume, points = ball.tensor_nodes(cells[batch], _LOBATTO)
@@ -124,20 +124,30 @@ def _mean(values: NDArray, weights: NDArray) -> NDArray:
     return values.reshape(len(values), -1) @ reduce(np.kron, [weights] * (values.ndim - 1))
 
 
-def _samples(ball: FittedBall, cells: Cells, profile: Profile, harmonics: Sequence[int]) -> Iterator[Samples]:
+def _samples(
+    ball: FittedBall, cells: Cells, resolution: Resolution, profile: Profile, harmonics: Sequence[int]
+) -> Iterator[Samples]:
     if not len(cells):
         return
-    orders = np.maximum(order_for(ball.shares(cells), ball.resolution.points), 4)
+    shares = ball.shares(cells, resolution)
+    orders = np.maximum(order_for(shares, resolution.points), 4)
     orders[2] += (max(harmonics) * ball.sphere.half_width * (cells.high[2] - cells.low[2]) / 2).astype(int)
-    for batch in batches(orders.prod(axis=0), _BATCH_POINTS):
-        yield _cell_samples(ball, cells[batch], orders[:, batch], profile, harmonics)
+    for batch in batches(orders.prod(axis=0) * (1 + shares[1]), BATCH_POINTS):
+        yield _cell_samples(ball, cells[batch], orders[:, batch], resolution.polar_breaks, profile, harmonics)
 
 
 def _cell_samples(
-    ball: FittedBall, cells: Cells, orders: NDArray, profile: Profile, harmonics: Sequence[int]
+    ball: FittedBall,
+    cells: Cells,
+    orders: NDArray,
+    angles: NDArray,
+    profile: Profile,
+    harmonics: Sequence[int],
 ) -> Samples:
     cell, u, du = gauss(cells.low[0], cells.high[0], orders[0])
-    row, v, dv = gauss(cells.low[1, cell], cells.high[1, cell], orders[1, cell])
+    row, start, end = ball.polar_pieces(cells[cell], u, angles)
+    piece, v, dv = gauss(start, end, orders[1, cell[row]])
+    row = row[piece]
     cell = cell[row]
     r, theta, arc, volume = ball.circles(cells.zones[:, cell], u[row], v)
     circle, w, dw = gauss(cells.low[2, cell], cells.high[2, cell], orders[2, cell])

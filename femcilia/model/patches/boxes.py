@@ -6,6 +6,7 @@ to the Lagrange basis of that grid gives the weights of a small rule with the sa
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,9 @@ _SPARE_NODES = 2
 
 _VOLUME_DEGREE = 10
 """A polynomial of this degree matches r³ to 1e-10 on the widest box."""
+
+_GROUP = 16
+"""This many harmonics share one matrix product. More would only take memory."""
 
 
 class Samples(NamedTuple):
@@ -89,13 +93,17 @@ class Boxes:
         r, theta = np.broadcast_arrays(np.exp(xi)[:, None, :, None], theta[None, :, None, :])
         to_series = _to_series(self.count)
 
-        @cache
         def weights(harmonics: range) -> NDArray:
             return (to_series.T @ moments(harmonics) @ to_series).reshape(len(harmonics), -1)
 
+        known: dict[int, NDArray] = {}
+
         def higher(m: int) -> NDArray:
-            # One pass over the samples serves all harmonics.
-            return weights(range(1, max(m, self.resolution.harmonics) + 1))[m - 1]
+            if m not in known:
+                # One pass over the samples serves this harmonic and all that follow.
+                harmonics = range(m, max(m, self.resolution.harmonics) + 1)
+                known.update(zip(harmonics, weights(harmonics), strict=True))
+            return known[m]
 
         return Rule(r.ravel(), theta.ravel(), weights(range(1))[0], None if axisymmetric else higher)
 
@@ -110,12 +118,15 @@ class Boxes:
             box = row * columns + column
             order = np.argsort(box, kind="stable")
             radial = legendre.legvander(x[order], radial_terms - 1).T
-            polar = legendre.legvander(y[order], self.count - 1)
+            polar = legendre.legvander(y[order], self.count - 1).T
             runs = list(_runs(box[order]))
-            for total, each in zip(moments, weights, strict=True):
-                weighted = polar * each[order, None]
+            remaining = iter(weights)
+            for first in range(0, len(harmonics), _GROUP):
+                group = np.array([each[order] for each in islice(remaining, _GROUP)])
                 for index, run in runs:
-                    total[index] += radial[:, run] @ weighted[run]
+                    moments[first : first + _GROUP, index] += _sums(
+                        group[:, run], radial[:, run], polar[:, run]
+                    )
         return moments.reshape(len(harmonics), len(self.xi), columns, radial_terms, self.count)
 
     @cached_property
@@ -126,6 +137,15 @@ class Boxes:
         volume = np.exp(3 * (self.xi[:-1, None] + widths * x)) * widths / 2
         integrands = volume[:, None] * legendre.legvander(2 * x - 1, self.count - 1).T
         return legendre.legint(integrands @ _to_series(terms).T, lbnd=-1, axis=-1)
+
+
+def _sums(weights: NDArray, radial: NDArray, polar: NDArray) -> NDArray:
+    """Σ weights·radial·polar over the samples, which run along the rows of each, by (harmonic, i, j)."""
+    if len(weights) == 1:
+        return ((radial * weights) @ polar.T)[None]
+    products = (radial[:, None] * polar).reshape(-1, weights.shape[1])
+    real, imaginary = np.split(np.vstack([weights.real, weights.imag]) @ products.T, 2)
+    return (real + 1j * imaginary).reshape(len(weights), len(radial), len(polar))
 
 
 @cache

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.model.patches.quadrature import chord_angle, pieces
+from femcilia.model.patches.quadrature import breaks_between, chord_angle, listed_pieces, pieces
 from femcilia.model.patches.rule import Resolution
 from femcilia.model.patches.sphere import Sphere
 
@@ -21,6 +21,12 @@ _INSET = 1e-9
 
 _SHRINK = 1e-11
 """Keeps rounding from putting nodes outside the ball, where its own indicator function would seem to jump."""
+
+_SLIVER = 1e-6
+"""A line that is nearer to a cell's face than this share of the cell lies on the face."""
+
+_MOST_HALVINGS = 8
+"""Enough for a face that sweeps over hundreds of a mesh's angles."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,21 +85,48 @@ class FittedBall:
                 cells = cells[~wide] + cells[wide].halved(np.array(axis))
         return cells
 
-    def shares(self, cells: Cells) -> NDArray:
+    def cut(self, cells: Cells, resolution: Resolution) -> Cells:
+        """Cells cut at the radii of any mesh, and so short in u that θ drifts by at most one of its boxes."""
+        r = self._radius(cells.zones, np.array([cells.low[0], cells.high[0]]))[0]
+        row, radius = _lines_within(r, resolution.radial_breaks)
+        at = chord_angle(radius, *self._spans[:, cells.zones[0, row]])
+        row, low, high = listed_pieces(cells.low[0], cells.high[0], row, at)
+        cells, done = cells[row], cells[row[:0]]
+        cells.low[0], cells.high[0] = low, high
+        for _ in range(_MOST_HALVINGS):
+            long = np.ptp(self._corners(cells, resolution)[1], axis=0).max(axis=0) > 1 + _SLIVER
+            done, cells = done + cells[~long], cells[long].halved(np.array(0))
+        return done + cells
+
+    def polar_pieces(self, cells: Cells, u: NDArray, angles: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """The range of v of each cell, cut where it meets these angles at its u, as (cell, start, end)."""
+        low, high, first, last = self._polar_limits(cells.zones, self._radius(cells.zones, u)[0])
+        v = np.array([cells.low[1], cells.high[1]])
+        row, angle = _lines_within(low + (high - low) * np.sin(first + v * (last - first)) ** 2, angles)
+        at = (chord_angle(angle, low[row], high[row]) - first[row]) / (last - first)[row]
+        return listed_pieces(v[0], v[1], row, at)
+
+    def shares(self, cells: Cells, resolution: Resolution) -> NDArray:
         """Along each axis, a cell's share of the range over which the integrand has its degree."""
-        u, v = np.array([cells.low[:2], cells.high[:2]]).swapaxes(0, 1)
-        r, theta = self._radius(cells.zones, u)[0], self.circles(cells.zones, u[:, None], v)[1]
-        first, last = self._polar_limits(cells.zones, r.mean(axis=0))[2:]
+        r = self._radius(cells.zones, (cells.low[0] + cells.high[0]) / 2)[0]
+        first, last = self._polar_limits(cells.zones, r)[2:]
         # As in the rule of a ball, half the range of a chord angle or of an arc counts as a box.
         shares = (cells.high - cells.low) / [[np.pi / 4], [np.pi / 4], [1]]
         shares[1] *= last - first
-        for axis, x, breaks in (
-            (0, r, self.resolution.radial_breaks),
-            (1, theta, self.resolution.polar_breaks),
-        ):
-            boxes = np.interp(x, breaks, np.arange(len(breaks))).reshape(-1, len(cells))
-            shares[axis] = np.maximum(shares[axis], np.ptp(boxes, axis=0))
+        radial, polar = self._corners(cells, resolution)
+        shares[0] = np.maximum(shares[0], np.ptp(radial, axis=0))
+        # Cells that follow the mesh keep their neighbours' nodes in u, so that errors on shared faces cancel.
+        if resolution is not self.resolution:
+            shares[0] = np.maximum(shares[0], np.ptp(polar, axis=0).max(axis=0))
+        shares[1] = np.maximum(shares[1], np.ptp(polar, axis=(0, 1)))
         return shares
+
+    def _corners(self, cells: Cells, resolution: Resolution) -> tuple[NDArray, NDArray]:
+        """r by (end of u, cell) and θ by (end of u, end of v, cell), counted in the mesh's boxes."""
+        u, v = np.array([cells.low[:2], cells.high[:2]]).swapaxes(0, 1)
+        r, theta = self.circles(cells.zones, u[:, None], v)[:2]
+        radii, angles = resolution.radial_breaks, resolution.polar_breaks
+        return np.interp(r[:, 0], radii, range(len(radii))), np.interp(theta, angles, range(len(angles)))
 
     def circles(self, zones: NDArray, u: NDArray, v: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
         """r, θ, the half angle of the arc, and dV/(du dv dw)."""
@@ -138,3 +171,9 @@ class FittedBall:
         spanned = (cells.high - cells.low) / [[np.pi / 2], [np.pi / 2], [2]]
         spanned[1] *= (last - first) * np.minimum((high - low) / np.maximum(self.sphere.cap(r), 1e-200), 1)
         return spanned
+
+
+def _lines_within(ends: NDArray, lines: NDArray) -> tuple[NDArray, NDArray]:
+    """(interval, line) for each of the rising lines that cuts more than a sliver off an interval."""
+    margin = _SLIVER * (ends[1] - ends[0])
+    return breaks_between(ends[0] + margin, ends[1] - margin, lines)

@@ -1,7 +1,7 @@
 """Any Python function within a ball."""
 
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -29,7 +29,7 @@ _FEW_SPLITS = 3_000
 """A smooth function meets that target with fewer, even a bell a fiftieth as wide as its ball."""
 
 _OWN_POINTS = 6
-"""The degree of a rule that knows no mesh."""
+"""The degree of the resolution on which jumps are traced, which knows no mesh."""
 
 _OWN_LINES = np.append(0, np.minimum(np.arange(1, 9) / 7.39, 1))
 """Its lines, as shares of the extent. They avoid round numbers: a jump that hugs one is slow to trace."""
@@ -104,22 +104,19 @@ class FunctionPatch(CenteredPatch):
         return InputError(f'the function "{self.function.name}" {cause}. {cure}')
 
     def rule(self, resolution: Resolution) -> Rule:
-        if self.extent.r_max <= resolution.window[1] and self._with_jumps is not None:
-            cells, rule = self._with_jumps
-            full = cache(lambda: cells.rule(self._call, resolution.harmonics))
-            rule = replace(rule, higher=lambda m: full().harmonic(m))
-        else:
+        cells = self._traced if self.extent.r_max <= resolution.window[1] else None
+        if cells is None:
             target = 10.0 ** -min(resolution.points, _MOST_DIGITS)
             cells = adapted(FittedBall(self._sphere, resolution), self._call, target, _SMOOTH_CELLS)
-            rule = cells.rule(self._call, resolution.harmonics)
+        rule = cells.rule(self._call, resolution)
         weights = self.amplitude * rule.weights
         return replace(rule, weights=weights, higher=lambda m: self.amplitude * rule.harmonic(m))
 
     @cached_property
-    def _with_jumps(self) -> tuple[Adapted, Rule] | None:
-        """For a function with jumps, one rule for all meshes.
+    def _traced(self) -> Adapted | None:
+        """For a function with jumps or many waves, one set of cells that each mesh then cuts at its lines.
 
-        Tracing a jump is too dear to repeat, and an error that differs each time would pass for the mesh's.
+        Tracing a jump is too dear to repeat.
         """
         r_min, r_max, first, last, _ = self.extent
         radii = np.union1d(np.interp(_OWN_LINES, [0, 1], [r_min, r_max]), np.append(1, 1 + _OWN_LAYERS))
@@ -127,14 +124,11 @@ class FunctionPatch(CenteredPatch):
         angles = np.union1d(np.interp(_OWN_LINES, [0, 1], [first, last]), np.append(poles, np.pi - poles))
         ball = FittedBall(self._sphere, Resolution(radii, angles, _OWN_POINTS))
         cells = adapted(ball, self._call, _JUMP_TARGET, _JUMP_CELLS)
-        if len(cells.cells) - len(ball.cells()) < _FEW_SPLITS:
-            return None
-        # Without its closure the rule can be pickled with the patch.
-        return cells, replace(cells.rule(self._call), higher=None)
+        return cells if len(cells.cells) - len(ball.cells()) >= _FEW_SPLITS else None
 
     def _content(self, resolution: Resolution) -> float:
         def size(x: NDArray, y: NDArray, z: NDArray) -> NDArray:
             return np.abs(self.amplitude * self._call(x, y, z))
 
         cells = adapted(FittedBall(self._sphere, resolution), size, _CONTENT_TARGET, _SMOOTH_CELLS)
-        return float(cells.rule(size).weights.sum())
+        return float(cells.rule(size, resolution).weights.sum())

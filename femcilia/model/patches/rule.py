@@ -66,7 +66,8 @@ class Rule:
     """Σ harmonic(m)·f(r, θ) ≈ ∫ c₀ f e^{−imφ} dV over the fluid.
 
     `higher` computes the weights for m > 0, and is None for an axisymmetric patch. `error` is the part of the
-    relative error that a comparison of two values of `points` may not show.
+    relative error that a comparison of two values of `points` may not show. It is relative to ∫ |c₀| dV
+    times the root mean square of f over the patch.
     """
 
     r: NDArray

@@ -6,8 +6,33 @@ import pickle
 import numpy as np
 import pytest
 
+from femcilia import Case, solve
 from femcilia.errors import InputError
-from femcilia.model.patches import Ball, FunctionPatch, Gaussian
+from femcilia.model.patches import Ball, FunctionPatch, Gaussian, Resolution
+
+BALL = Ball(center=(2, 1, 1.5), radius=0.7)
+
+
+@pytest.fixture
+def rough_tracing(monkeypatch):
+    """A tenth of the usual work keeps a test quick."""
+    monkeypatch.setattr("femcilia.model.patches.function._JUMP_TARGET", 2e-4)
+
+
+def traced_ball():
+    return FunctionPatch(BALL.values, (2.1, 1, 1.4), 1)
+
+
+def kink_error(patch, exact, xi, angles, harmonics):
+    """The error on a quartic that peaks at every other mesh line, and the error that the rule admits to."""
+    rules = [each.rule(Resolution(np.exp(xi), angles, 5, max(harmonics))) for each in (patch, exact)]
+
+    def teeth(x, lines):
+        return np.interp(x, lines, np.arange(len(lines)) % 2) ** 4
+
+    f = [teeth(np.log(rule.r), xi) * teeth(rule.theta, angles) for rule in rules]
+    errors = [abs(rules[0].harmonic(m) @ f[0] - rules[1].harmonic(m) @ f[1]) for m in harmonics]
+    return max(errors) / np.sqrt(rules[1].weights.sum() * (rules[1].weights @ f[1] ** 2)), rules[0].error
 
 
 def in_box(x, y, z):
@@ -29,16 +54,35 @@ def test_a_smooth_function_has_the_harmonics_of_its_closed_form(integrals):
     assert integrals.hard(patch, 8, m) == pytest.approx(integrals.hard(gaussian, 8, m), rel=1e-7)
 
 
-def test_a_jump_is_resolved_as_well_as_the_rule_says(integrals, bodies, monkeypatch):
-    # A tenth of the usual work keeps the test quick.
-    monkeypatch.setattr("femcilia.model.patches.function._JUMP_TARGET", 2e-4)
+@pytest.mark.usefixtures("rough_tracing")
+def test_a_jump_is_resolved_as_well_as_the_rule_says(integrals, bodies):
     body = bodies.boxes(((-0.5, -0.3, 2.5), (0.5, 0.7, 3.5)))
     patch = FunctionPatch(in_box, (0, 0, 3), 1, amplitude=2)
     rule = integrals.rule(patch, points=6, harmonics=1)
     exact = [2 * integrals.of(body, lambda r, t: r**-4, points=6, m=m) for m in (0, 1)]
     errors = [abs(rule.harmonic(m) @ rule.r**-4 - exact[m]) / exact[0] for m in (0, 1)]
     assert max(errors) < rule.error < 2e-4
-    assert np.array_equal(integrals.rule(pickle.loads(pickle.dumps(patch)), points=9).weights, rule.weights)
+    assert np.array_equal(integrals.rule(pickle.loads(pickle.dumps(patch)), points=6).weights, rule.weights)
+
+
+@pytest.mark.usefixtures("rough_tracing")
+@pytest.mark.parametrize("lines", [6, 20])
+def test_a_traced_jump_serves_integrands_with_kinks_on_a_finer_mesh(lines):
+    xi, angles = np.r_[0, np.linspace(0.5, 1.4, lines), 3], np.r_[0, np.linspace(0.55, 1.5, lines), np.pi]
+    error, admitted = kink_error(traced_ball(), BALL, xi, angles, (0, 3))
+    assert error < admitted < 2e-4
+
+
+@pytest.mark.usefixtures("rough_tracing")
+def test_a_traced_ball_has_the_uptake_and_the_early_field_of_the_ball():
+    tables = {"flow": {"mode": 1}, "background": {"level": 0}, "output": {"probes": [[2.2, 1, 1.5]]}}
+    found, exact = (
+        solve(Case(peclet=5, time={"at": [0.3, 2]}, patches=[patch], **tables), tolerance=1e-2, fields=False)
+        for patch in (traced_ball(), BALL)
+    )
+    assert found.converged
+    assert abs(found.J - exact.J).max() < found.error * exact.J.max()
+    assert abs(found.probes - exact.probes).max() < found.error * exact.probes.max()
 
 
 def test_a_narrow_bell_is_not_taken_for_a_jump(integrals):
