@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-# With ‖BΔ‖ ≤ 1/16, eight Taylor terms leave less than one rounding error.
-_SMALL, _TERMS = 1 / 16, 8
-_MOST_SQUARINGS = 60
+# With ‖BΔ‖ ≤ 1/256, five Taylor terms leave less than one rounding error.
+_SMALL, _TERMS = 1 / 256, 5
+_MOST_DIGITS = 60
 
 
 def decay_changes(rates: NDArray, starts: NDArray, times: NDArray) -> NDArray:
@@ -16,17 +16,36 @@ def decay_changes(rates: NDArray, starts: NDArray, times: NDArray) -> NDArray:
     """
     size, columns = starts.shape
     span = np.abs(rates).sum(axis=0).max() * times.max()
-    squarings = int(np.clip(np.ceil(np.log2(span / _SMALL + 1)), 1, _MOST_SQUARINGS))
-    step = times.max() / 2 ** (squarings - 0.001)
-    whole, fraction = np.divmod(np.tile(times, columns) / step, 1)
-    digits = (whole.astype(np.int64) >> np.arange(squarings)[:, None]) & 1
+    digits = int(np.clip(np.ceil(np.log2(span / _SMALL + 1)), 1, _MOST_DIGITS))
+    step = times.max() / 2 ** (digits - 0.001)
+    steps, fractions = np.divmod(times / step, 1)
+    whole = steps.astype(np.int64)
 
-    # The identity rides along as extra columns, and becomes the propagator of one step.
-    start = np.hstack([np.eye(size), np.repeat(starts, len(times), axis=1)])
-    lengths = -step * np.concatenate([np.ones(size), fraction])
-    change = np.zeros_like(start)
+    # Vectors are rows here, and each jump is exp(−rates·Δ) − 1 for Δ = 1, 2, 4, … steps.
+    jumps = [_short_change(rates, np.eye(size), step)]
+    for _ in range(digits - 1):
+        jumps.append(2 * jumps[-1] + jumps[-1] @ jumps[-1])
+
+    def jumped(change: NDArray, jump: NDArray) -> NDArray:
+        return change + ((change + starts.T).reshape(-1, size) @ jump).reshape(change.shape)
+
+    # Many times share their leading digits, so those are tabulated.
+    low = max(digits - int(np.log2(len(times))), 0)
+    table = np.zeros((1, columns, size))
+    for jump in jumps[low:]:
+        table = np.concatenate([table, jumped(table, jump)])
+    change = table[whole >> low]
+    for jump, takes in zip(jumps, (whole >> np.arange(low)[:, None]) & 1 == 1, strict=False):
+        change[takes] = jumped(change[takes], jump)
+    lengths = np.repeat(step * fractions, columns)[:, None]
+    change += _short_change(rates, (change + starts.T).reshape(-1, size), lengths).reshape(change.shape)
+    return change.T
+
+
+def _short_change(rates: NDArray, rows: NDArray, lengths: NDArray | float) -> NDArray:
+    """By Taylor's series, for times of at most one step."""
+    change = np.zeros_like(rows)
     for term in range(_TERMS, 0, -1):
-        change = (rates @ (start + change)) * (lengths / term)
-    for takes in np.hstack([np.ones((squarings, size)), digits]):
-        change += (change[:, :size] @ (start + change)) * takes
-    return change[:, size:].reshape(size, columns, len(times))
+        change = (rows + change) @ rates.T
+        change *= -lengths / term
+    return change

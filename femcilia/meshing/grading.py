@@ -22,7 +22,7 @@ _EDDY_CELL = 0.76  # in widths of an eddy
 _JET_CELL = 1.6  # in widths of a wake
 _JET_GROWTH = 0.55
 _BACKGROUND_COARSENING = 1.2  # in θ, when there is no patch to pick out one direction
-GRADIENT_REACH = 40.0  # the radius beyond which the uptake from a gradient hardly feels the shape of a front
+GRADIENT_REACH = 80.0  # the radius beyond which the uptake from a gradient hardly feels the shape of a front
 # Towards the edge of a cap, each cell is this share of the last: about the best for a √ singularity.
 _CAP_RATIO = 0.2
 _FINEST_AT_CAP = 2e-7  # thinner cells lose more to round-off than they gain

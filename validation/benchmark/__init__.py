@@ -3,6 +3,7 @@
 import math
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 from threadpoolctl import threadpool_limits
 
 from validation.benchmark import capture, growth, races
@@ -65,6 +66,8 @@ def _figure(races_run: dict[str, list[Run]]) -> Figure:
             own = [run for run in runs if run.solver == solver]
             ax.loglog([run.seconds for run in own], [run.error for run in own], marker=marker, label=solver)
         ax.set(title=title, xlabel="CPU time (s)", ylabel="true error")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.set_xlim(left=0.01)
         ax.grid(alpha=0.3)
         ax.legend()
     return figure

@@ -23,7 +23,7 @@ _PAPER_SCHEMES = [
     PaperScheme(
         modes=modes, points=points, step=0.03 * share, relative_step=share, outer_radius=24, stretch=0.02
     )
-    for modes, points, share in [(13, 100, 6e-2), (17, 300, 6.5e-3), (23, 970, 6.5e-4)]
+    for modes, points, share in [(13, 100, 6e-2), (17, 315, 6.1e-3), (23, 1010, 6.1e-4)]
 ]
 
 Curves = Mapping[str, NDArray]
