@@ -38,7 +38,7 @@ class Uptake:
         self.capture: Course | None = None
         self._courses: list[Course] = []
         self.moments = np.zeros((0, len(self._instants)))
-        constant = len(problem.backward(self._instants[-1])) == 1
+        constant = problem.case.flow.legs[0].until >= self._instants[-1]
         parts = self._by_reciprocity(effort) if constant else self._forward(effort)
         self.curves = self._combine(parts, self._instants)
         self.uniform = parts[0, 0]
