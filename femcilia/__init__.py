@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from femcilia import plots
     from femcilia.errors import InputError, ToleranceWarning, UnsupportedError
-    from femcilia.io.outputs import redraw, write_outputs
+    from femcilia.export.outputs import redraw, write_outputs
     from femcilia.model import Background, Case, Flow, Mesh, Output, Physical, Solver, Surface, Time
     from femcilia.model.patches import (
         Ball,
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that `femcilia --help` loads no numerical library.
 _HOMES = {
     "errors": ["InputError", "ToleranceWarning", "UnsupportedError"],
-    "io.outputs": ["redraw", "write_outputs"],
+    "export.outputs": ["redraw", "write_outputs"],
     "model": ["Background", "Case", "Flow", "Mesh", "Output", "Physical", "Solver", "Surface", "Time"],
     "model.patches": [
         "Ball",
@@ -56,47 +56,12 @@ _HOMES = {
     "studies.sweep": ["Sweep", "sweep"],
 }
 __all__ = [
-    "Background",
-    "Ball",
-    "CaptureMap",
-    "Case",
-    "Comparison",
-    "Convergence",
-    "Data",
-    "Depleted",
-    "Discretization",
-    "Field",
-    "Flow",
-    "FunctionPatch",
-    "Gaussian",
-    "InputError",
-    "Mesh",
-    "Optimum",
-    "Output",
-    "PatchUptake",
-    "Physical",
-    "Polygon",
-    "Region",
-    "Result",
-    "Ring",
-    "Solid",
-    "Solver",
-    "Surface",
-    "Sweep",
-    "Time",
-    "ToleranceWarning",
-    "UnsupportedError",
-    "capture",
-    "compare",
-    "converge",
-    "mesh_for",
-    "optimize",
-    "plots",
-    "redraw",
-    "solve",
-    "sweep",
-    "write_outputs",
-]
+    "Background", "Ball", "CaptureMap", "Case", "Comparison", "Convergence", "Data", "Depleted",
+    "Discretization", "Field", "Flow", "FunctionPatch", "Gaussian", "InputError", "Mesh", "Optimum", "Output",
+    "PatchUptake", "Physical", "Polygon", "Region", "Result", "Ring", "Solid", "Solver", "Surface", "Sweep",
+    "Time", "ToleranceWarning", "UnsupportedError", "capture", "compare", "converge", "mesh_for", "optimize",
+    "plots", "redraw", "solve", "sweep", "write_outputs",
+]  # fmt: skip
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 

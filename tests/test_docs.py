@@ -42,6 +42,7 @@ def test_python_snippets_run(page, tmp_path, monkeypatch):
         exec(compile(code, f"{page.name}, block {number}", "exec"), namespace)
 
 
+@pytest.mark.slow
 def test_the_tutorial_can_be_followed_and_shows_what_it_prints(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, printed = ROOT / "docs/tutorial.md", ""

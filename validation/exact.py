@@ -16,7 +16,7 @@ from validation.setups import SLOPE, setup
 _TIMES = np.geomspace(1e-3, 1e4, 15)
 _PROBES = [[0, 0, 1.05], [1, 1, 1], [0, 0, -2.5], [4, 0, 3]]
 # Twice the points and a quarter of the step: second order in r and first in t then both gain a factor of 4.
-_PAPER_LADDER = ((50, 1.6e-2), (100, 4e-3), (200, 1e-3), (400, 2.5e-4))
+_PAPER_STEPS = ((50, 1.6e-2), (100, 4e-3), (200, 1e-3), (400, 2.5e-4))
 
 
 def still_water(peclet: float, times: NDArray | None, damkohler: float | None = None) -> Case:
@@ -64,14 +64,14 @@ def run() -> Section:
         for (when, peclet, damkohler), pair in pairs.items()
     ]
     header = ["t", "Pe", "Da", "FEM error", "its estimate", "spectral error", "its estimate"]
-    ladder, order = _paper_scheme()
+    table, order = _paper_scheme()
     return Section(
         title="Closed forms",
         prose="Without flow, c and J are known exactly for a linear background, on a perfect absorber and "
         "on one with ∂c/∂r = Da·c. An error here is the worst over J, Q, J_h, J_tilde and c at four "
         "points, in the measure of the tolerance. The estimate of the finite elements covers the uptake "
         "alone.",
-        tables=[Table("Errors against the closed forms.", header, rows), ladder],
+        tables=[Table("Errors against the closed forms.", header, rows), table],
         checks=[*closed_form_checks(list(pairs.values())), order],
     )
 
@@ -79,10 +79,10 @@ def run() -> Section:
 def _paper_scheme() -> tuple[Table, Check]:
     case = still_water(1, np.array([0.5, 1, 2]))
     problem, exact = spectral_problem(case), closed_form(case)["J"]
-    schemes = (spectral_ref.PaperScheme(modes=2, points=n, step=step) for n, step in _PAPER_LADDER)
+    schemes = (spectral_ref.PaperScheme(modes=2, points=n, step=step) for n, step in _PAPER_STEPS)
     errors = np.array([np.abs(scheme.solve(problem).J / exact - 1).max() for scheme in schemes])
     orders = np.log2(errors[:-1] / errors[1:])
-    rows = [[*rung, *found] for rung, *found in zip(_PAPER_LADDER, errors, ["", *orders], strict=True)]
+    rows = [[*setting, *found] for setting, *found in zip(_PAPER_STEPS, errors, ["", *orders], strict=True)]
     caption = "The paper's scheme (central differences, backward Euler) at t = 0.5, 1 and 2."
     table = Table(caption, ["radial points", "time step", "error of J", "observed order"], rows)
     return table, Check("the paper's scheme: distance of its last order from 2", abs(orders[-1] - 2), 0.1)

@@ -18,7 +18,7 @@ from validation.pairs import Method, Pair, agreement_checks, claim, solve_fields
 from validation.report import Claim, Finding, Plate, Section
 from validation.setups import PATCHES, PECLET, setup
 
-RIVALS = (1, 2)
+COMPARED_MODES = (1, 2)
 PATCH_TIMES = np.concatenate([np.arange(0.5, 6, 0.5), np.arange(6, 20, 1.0), np.arange(20, 51, 2.5)])
 _SNAPSHOTS, _RADIUS = (0, 2, 10, 20), 5.5
 # Of the largest J. Before a patch arrives, neither mode has a lead worth the name.
@@ -33,13 +33,13 @@ def leaders(results: Mapping[int, Result]) -> tuple[list[int], str]:
     fed = slice(np.argmax(either >= _ARRIVED * either.max()), None)
     lead = (results[1].J - results[2].J)[fed]
     changes = crossings(PATCH_TIMES[fed], lead)
-    modes = [RIVALS[(int(lead[0] < 0) + turn) % 2] for turn in range(len(changes) + 1)]
+    modes = [COMPARED_MODES[(int(lead[0] < 0) + turn) % 2] for turn in range(len(changes) + 1)]
     turns = (f", mode {mode} from t = {t:.3g}" for mode, t in zip(modes[1:], changes, strict=True))
     return modes, f"mode {modes[0]}{''.join(turns)}"
 
 
 def run() -> Section:
-    keys = [(name, mode) for name in PATCHES for mode in RIVALS]
+    keys = [(name, mode) for name in PATCHES for mode in COMPARED_MODES]
     pairs = solve_pairs(
         {(name, mode): setup(mode, PECLET, PATCHES[name], PATCH_TIMES) for name, mode in keys}
     )
@@ -61,7 +61,7 @@ def _claim(name: str, pairs: dict[tuple[str, int], Pair]) -> Claim:
     published = _PUBLISHED_LEADERS[name]
 
     def judge(method: Method) -> Finding:
-        modes, text = leaders({mode: pairs[name, mode][method] for mode in RIVALS})
+        modes, text = leaders({mode: pairs[name, mode][method] for mode in COMPARED_MODES})
         return Finding(text, modes == published)
 
     return claim(
@@ -73,8 +73,8 @@ def _claim(name: str, pairs: dict[tuple[str, int], Pair]) -> Claim:
 
 
 def _field_plate(name: str, results: dict[tuple[str, int], Result]) -> Plate:
-    figure, axes = picture_panels(len(_SNAPSHOTS), len(RIVALS))
-    for row, mode in zip(axes, RIVALS, strict=True):
+    figure, axes = picture_panels(len(_SNAPSHOTS), len(COMPARED_MODES))
+    for row, mode in zip(axes, COMPARED_MODES, strict=True):
         fields = [results[name, mode].field(t) for t in _SNAPSHOTS]
         # The rich blob thins a hundredfold, and would vanish on one scale.
         thins = name == "rich"
@@ -89,7 +89,7 @@ def _field_plate(name: str, results: dict[tuple[str, int], Result]) -> Plate:
 def _curve_plate(pairs: dict[tuple[str, int], Pair]) -> Plate:
     figure, axes = curve_panels(len(PATCHES), stretch=1.2)
     for ax, name in zip(axes, PATCHES, strict=True):
-        for mode in RIVALS:
+        for mode in COMPARED_MODES:
             pair = pairs[name, mode]
             draw_both(ax, PATCH_TIMES, pair.fem.J, pair.spectral.J, mode - 1, f"mode {mode}")
         ax.set(title=f"{_FIGURES[name]}D. {name} patch", xlabel="$t$", ylabel="$J$")

@@ -43,7 +43,7 @@ _BY_HAND: dict[str, dict[str, spectral_ref.ElementScheme | spectral_ref.PaperSch
         )
         for modes, degree in ((12, 3), (20, 4), (32, 5), (44, 7), (60, 9))
     },
-    # Second order in r and first order in t: each rung quarters both errors.
+    # Second order in r and first order in t: each setting quarters both errors.
     "the paper's scheme": {
         f"{modes} modes, {points} points, step {step:g}": spectral_ref.PaperScheme(
             modes=modes, points=points, step=step, outer_radius=12
@@ -77,7 +77,7 @@ def ball_mean(r: NDArray, theta: NDArray, center: tuple[float, float, float], ra
 def run() -> Section:
     case = setup(1, _PECLET, _START, _TIMES)
     [reference] = solve_pairs({"": case}, _REFERENCE_TOLERANCE).values()
-    ladders = dict(zip(_SOLVERS, parallel_map(_ladder, _SOLVERS, repeat(reference.spectral)), strict=True))
+    by_solver = dict(zip(_SOLVERS, parallel_map(_runs, _SOLVERS, repeat(reference.spectral)), strict=True))
     [pictured] = solve_fields(
         {"": setup(1, _PECLET, _START, [_SNAPSHOT], [0, _SNAPSHOT])}, _FIELD_TOLERANCE
     ).values()
@@ -85,11 +85,11 @@ def run() -> Section:
         modes: spectral_ref.initial_series(spectral_ref.Ball(_CENTER, _RADIUS), modes) for modes in _SERIES
     }
     decay = -power_law(_SERIES, [each.remainder for each in series.values()]).exponent
-    rows = [astuple(each) for ladder in ladders.values() for each in ladder]
+    rows = [astuple(each) for runs in by_solver.values() for each in runs]
     worst = max(
         each.error / tolerance
         for name in METHODS.values()
-        for each, tolerance in zip(ladders[name], _TOLERANCES, strict=True)
+        for each, tolerance in zip(by_solver[name], _TOLERANCES, strict=True)
     )
     return Section(
         title="A sharp patch off the axis",
@@ -98,8 +98,8 @@ def run() -> Section:
         f"modes^−{decay:.1f}. The finite elements never expand the patch: they integrate it against a "
         "smooth solution, and give the three-dimensional field from azimuthal harmonics.\n\n"
         "Diffusion damps the modes that ring before they reach the cell, so the spectral uptake converges "
-        f"far faster than the series. {_race(ladders)}",
-        figures=[_plate([pictured.field(0), pictured.field(_SNAPSHOT)], series, ladders)],
+        f"far faster than the series. {_race(by_solver)}",
+        figures=[_plate([pictured.field(0), pictured.field(_SNAPSHOT)], series, by_solver)],
         tables=[
             Table(
                 f"Errors in J and Q against the spectral method at a tolerance of {_REFERENCE_TOLERANCE:g}. "
@@ -119,7 +119,7 @@ def run() -> Section:
     )
 
 
-def _ladder(solver: str, reference: Result) -> list[_Run]:
+def _runs(solver: str, reference: Result) -> list[_Run]:
     case = reference.case
     solves: dict[str, Callable[[], Result | spectral_ref.Solution]]
     if solver in _BY_HAND:
@@ -141,18 +141,18 @@ def _ladder(solver: str, reference: Result) -> list[_Run]:
     return runs
 
 
-def _race(ladders: dict[str, list[_Run]]) -> str:
+def _race(by_solver: dict[str, list[_Run]]) -> str:
     """Who wins is measured, and may differ from machine to machine."""
     sentences = []
     for target in (1e-4, 1e-6):
-        reaching = ([each for each in ladder if each.error <= target] for ladder in ladders.values())
+        reaching = ([each for each in runs if each.error <= target] for runs in by_solver.values())
         cheapest = sorted((min(each.seconds for each in runs), runs[0].solver) for runs in reaching if runs)
         costs = ", ".join(f"{seconds:.2g} s ({solver})" for seconds, solver in cheapest)
         sentences.append(f"An error below {target:.0e} takes {costs}.")
     return " ".join(sentences)
 
 
-def _plate(fields: list[Field], series: dict[int, InitialSeries], ladders: dict[str, list[_Run]]) -> Plate:
+def _plate(fields: list[Field], series: dict[int, InitialSeries], by_solver: dict[str, list[_Run]]) -> Plate:
     figure = Figure(figsize=(11.5, 6.6), layout="constrained")
     rows = figure.add_gridspec(2, 1, height_ratios=(1, 1.1))
     top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
@@ -170,7 +170,7 @@ def _plate(fields: list[Field], series: dict[int, InitialSeries], ladders: dict[
     remainder.set(title="what the series misses", xlabel="Legendre modes", ylabel="share of the $L^2$ norm")
     remainder.set_xticks(_SERIES, map(str, _SERIES))
     remainder.set_xticks([], minor=True)
-    for colour, (solver, runs) in zip(COLOURS, ladders.items(), strict=False):
+    for colour, (solver, runs) in zip(COLOURS, by_solver.items(), strict=False):
         seconds, errors = [each.seconds for each in runs], [each.error for each in runs]
         cost.loglog(seconds, errors, "o--" if solver in _BY_HAND else "o-", color=colour, ms=4, label=solver)
     cost.set(title="error against cost", xlabel="processor seconds", ylabel="error of $J$ and $Q$")

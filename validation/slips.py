@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 import spectral_ref
 from validation.pairs import SMOOTH_BOUND, agreement_checks, solve_pairs
-from validation.patches import PATCH_TIMES, RIVALS, leaders
+from validation.patches import COMPARED_MODES, PATCH_TIMES, leaders
 from validation.report import Check, Section, Table
 from validation.scaling import PUBLISHED_EXPONENT, PUBLISHED_FACTOR
 from validation.setups import PECLET, in_empty_water, setup
@@ -36,7 +36,7 @@ def run() -> Section:
         {
             (z, radius, mode): setup(mode, PECLET, in_empty_water("ball", (0, 0, z), radius), PATCH_TIMES)
             for z, radius in _BLOBS
-            for mode in RIVALS
+            for mode in COMPARED_MODES
         }
     )
     J, constants = still[1].fem.J[0], [separation_constant(k) for k in (0, 1)]
@@ -83,7 +83,8 @@ def run() -> Section:
         ],
     ]
     placed = [
-        [z, radius, leaders({mode: blobs[z, radius, mode].fem for mode in RIVALS})[1]] for z, radius in _BLOBS
+        [z, radius, leaders({mode: blobs[z, radius, mode].fem for mode in COMPARED_MODES})[1]]
+        for z, radius in _BLOBS
     ]
     return Section(
         title="Slips in the paper",

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import eval_legendre, roots_legendre
 
 from femcilia import Case
-from femcilia.model import Blake
+from femcilia.model.flows.blake import Blake
 from femcilia.plots.scene import draw_streamlines
 from femcilia.solver.spectral import spectral_problem
 from validation.drawing import SIGNED_MAP, draw_map, finish_row, picture_panels, spherical

@@ -20,7 +20,7 @@ from validation.pairs import (
     solve_pairs,
 )
 from validation.parallel import parallel_map
-from validation.patches import PATCH_TIMES, RIVALS
+from validation.patches import COMPARED_MODES, PATCH_TIMES
 from validation.report import Check, Claim, Finding, Plate, Section, Table
 from validation.setups import MODES, PATCHES, PECLET, setup
 
@@ -28,7 +28,7 @@ from validation.setups import MODES, PATCHES, PECLET, setup
 _ENDS, _CLAIMED_ENDS = (10, 20, 50), (20, 50)
 _END = _ENDS[-1]
 _SWITCHES = (1, 2)
-_ORDERS = (RIVALS, RIVALS[::-1])
+_ORDERS = (COMPARED_MODES, COMPARED_MODES[::-1])
 _SCANNED = (1, 3, 6, 9, 12, 15, 19, 25, 32, 40, 47)
 _TOLERANCE = 1e-5  # of the search
 
@@ -126,7 +126,7 @@ def _contests(name: str) -> dict[tuple[str, int, int], _Contest]:
 
 
 def _best_schedule(case: Case, switches: int) -> Optimum:
-    return optimize(case, RIVALS, switches, tolerance=_TOLERANCE)
+    return optimize(case, COMPARED_MODES, switches, tolerance=_TOLERANCE)
 
 
 def _table(contests: dict[tuple[str, int, int], _Contest]) -> Table:
@@ -156,9 +156,12 @@ def _table(contests: dict[tuple[str, int, int], _Contest]) -> Table:
 def _claim(name: str, contest: _Contest) -> Claim:
     def judge(method: Method) -> Finding:
         best, mode = contest.best_switching, contest.best_single
-        gain, doubt = contest.gain(best, method), best[method].error + contest.singles[mode][method].error
+        gain, uncertainty = (
+            contest.gain(best, method),
+            best[method].error + contest.singles[mode][method].error,
+        )
         which = "the optimum" if contest.switches else "one mode is best; the best scanned switch"
-        return Finding(f"{which} gives {gain:+.2%} on mode {mode}", gain > 2 * doubt)
+        return Finding(f"{which} gives {gain:+.2%} on mode {mode}", gain > 2 * uncertainty)
 
     return claim(
         f"Switching beats every single mode on the {name} patch, in Q({contest.end})",

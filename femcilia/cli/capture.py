@@ -42,23 +42,25 @@ def capture(
         case = options.load_case(source, settings, tolerance)
         listed = [] if modes is None else checked_modes(case, parse_modes(modes))
         directory = options.output_directory(case, output, as_json)
-        own, rivals = study.capture(case, radius=radius, progress=progress), {}
+        own, alternatives = study.capture(case, radius=radius, progress=progress), {}
         for mode in listed:
-            rival = with_stroke(case, stroke_table(mode))
-            same = rival.flow.legs == case.flow.legs
-            rivals[mode] = own if same else study.capture(rival, radius=own.radius, progress=progress)
+            alternative = with_stroke(case, stroke_table(mode))
+            same = alternative.flow.legs == case.flow.legs
+            alternatives[mode] = (
+                own if same else study.capture(alternative, radius=own.radius, progress=progress)
+            )
         if directory is not None:
             from femcilia.studies.capture.outputs import write_outputs
 
-            written = write_outputs(own, rivals, directory, format.value, progress)
-        by_mode = [{"mode": mode} | each.to_dict() for mode, each in rivals.items()]
+            written = write_outputs(own, alternatives, directory, format.value, progress)
+        by_mode = [{"mode": mode} | each.to_dict() for mode, each in alternatives.items()]
         report = own.to_dict() | {"modes": by_mode}
     if as_json:
         console.print_json(report)
     elif directory is not None:
         _print_summary(report)
         console.print_written(directory, written)
-    console.finish(all(each.converged for each in (own, *rivals.values())))
+    console.finish(all(each.converged for each in (own, *alternatives.values())))
 
 
 def _print_summary(report: dict[str, Any]) -> None:

@@ -50,12 +50,12 @@ def compare(
 
 def _print_summary(result: Comparison) -> None:
     """A few times, with the worst among them."""
-    from femcilia.result.summary import telling_rows
+    from femcilia.result.summary import representative_rows
 
     sides, t = (result.fem, result.other), result.t
     name = result.worst["quantity"]
     worst = int(result.differences[name].argmax())
-    rows = [0] if t is None else sorted({*telling_rows(t), worst})
+    rows = [0] if t is None else sorted({*representative_rows(t), worst})
     columns = [] if t is None else [("t", [f"{time:.6g}" for time in t[rows]])]
     for quantity in dict.fromkeys(["J", name]):
         for side in sides:

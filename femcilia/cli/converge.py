@@ -96,11 +96,11 @@ def _print_summary(result: Convergence) -> None:
 
 
 def _print_study(study: Study) -> None:
-    from femcilia.studies.converge.report import KNOBS
+    from femcilia.studies.converge.report import PARAMETERS
 
-    knob = KNOBS[study.vary]
-    console.say(f"{knob.label[0].upper()}{knob.label[1:]}, at {study.held}")
-    header = [knob.symbol, "unknowns", "J"]
+    parameter = PARAMETERS[study.vary]
+    console.say(f"{parameter.label[0].upper()}{parameter.label[1:]}, at {study.held}")
+    header = [parameter.symbol, "unknowns", "J"]
     rows = [
         [f"{x:.5g}", f"{n:,}", f"{J:#.10g}"]
         for x, n, J in zip(study.values, study.dofs, study.J, strict=True)

@@ -51,12 +51,12 @@ def _write(
     from femcilia.meshing.writing import mesh_bytes
     from femcilia.model import Region
     from femcilia.plots.canvas import save_figure
-    from femcilia.plots.sheets import mesh_sheet
-    from femcilia.result.folder import OutputFolder
+    from femcilia.plots.figures import mesh_figure
+    from femcilia.storage.folder import OutputFolder
 
     # Only the user's own file has the named surfaces that the case needs.
     own = case.mesh.file if any(isinstance(patch, Region) for patch in case.patches) else None
     with OutputFolder(directory, "mesh") as folder:
         folder.write_bytes("mesh.msh", own.content if own else mesh_bytes(plane_mesh))
-        save_figure(mesh_sheet(plane_mesh, case, radius), folder.path(f"mesh.{format}"))
+        save_figure(mesh_figure(plane_mesh, case, radius), folder.path(f"mesh.{format}"))
     return folder.written

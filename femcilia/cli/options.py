@@ -69,7 +69,8 @@ VolumeOption = Annotated[
 def load_case(source: str, settings: list[str] | None = None, tolerance: float | None = None) -> Case:
     """The case that CASE, `--set` and `--tolerance` describe. A file goes before an example of its name."""
     from femcilia.examples import example_names
-    from femcilia.model import Case, parse_setting
+    from femcilia.model import Case
+    from femcilia.model.casefile.settings import parse_setting
 
     changes = dict(map(parse_setting, settings or []))
     if tolerance is not None:
@@ -92,7 +93,7 @@ def output_directory(case: Case, output: Path | None, as_json: bool) -> Path | N
     """The folder to write to, known to be writable, or None if nothing is to be written."""
     if as_json and output is None:
         return None
-    from femcilia.result.folder import check_writable
+    from femcilia.storage.folder import check_writable
 
     directory = Path("results", case.name) if output is None else output.expanduser()
     check_writable(directory)

@@ -20,7 +20,7 @@ def plot(
 ) -> None:
     """Draw a saved result again."""
     with console.progress("loading") as progress:
-        from femcilia.io.outputs import redraw
+        from femcilia.export.outputs import redraw
 
         files = redraw(
             directory,

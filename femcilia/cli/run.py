@@ -36,7 +36,7 @@ def run(
             raise InputError("the spectral method gives no 3D field to animate. Use --method fem.")
         if directory is not None:
             with importing():
-                from femcilia.io.outputs import check_outputs, write_outputs
+                from femcilia.export.outputs import check_outputs, write_outputs
                 from femcilia.plots.animation import with_frames
 
             case = with_frames(case) if animate else case

@@ -1,9 +1,8 @@
 """The bundled cases: commented files to run, or to start from."""
 
-import difflib
 from pathlib import Path
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, suggestion
 
 _FOLDER = Path(__file__).parent
 
@@ -15,9 +14,7 @@ def example_names() -> list[str]:
 def example_text(name: str) -> str:
     names = example_names()
     if name.lower() not in names:
-        near = difflib.get_close_matches(name.lower(), names, n=1)
-        cure = f'Did you mean "{near[0]}"?' if near else f"Choose from: {', '.join(names)}."
-        raise InputError(f'there is no example "{name}". {cure}')
+        raise InputError(f'there is no example "{name}". {suggestion(name, names)}')
     return (_FOLDER / f"{name.lower()}.toml").read_text(encoding="utf-8")
 
 

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 import skfem
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 from skfem.quadrature import get_quadrature
+
+from femcilia.quadrature.gauss import unit_gauss
 
 _TRIANGLES = (skfem.ElementTriP1, skfem.ElementTriP2, skfem.ElementTriP3, skfem.ElementTriP4)
 _LOW_ORDER_QUADS = (skfem.ElementQuad1, skfem.ElementQuad2)
@@ -25,10 +28,13 @@ def legendre_table(x: NDArray, order: int, derivative: int = 0) -> NDArray:
     return legendre.legvander(2 * x - 1, len(series) - 1) @ series
 
 
-def gauss_rule(points: int) -> tuple[NDArray, NDArray]:
-    """Gauss–Legendre nodes and weights on [0, 1]."""
-    nodes, weights = legendre.leggauss(points)
-    return (nodes + 1) / 2, weights / 2
+def legendre_moments(keys: NDArray, along: NDArray, across: NDArray) -> tuple[NDArray, NDArray]:
+    """Each of the rising keys once, and the sum of along[i]·across[j] over the points that bear it."""
+    bounds = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
+    moments = np.empty((len(bounds) - 1, len(along), len(along)))
+    for moment, (low, high) in zip(moments, pairwise(bounds.tolist()), strict=True):
+        np.matmul(along[:, low:high], across[low:high], out=moment)
+    return keys[bounds[:-1]], moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +48,7 @@ class ReferenceElement:
     @cached_property
     def series(self) -> NDArray:
         """Shape function b is Σ series[b, i, j] P_i(2X − 1) P_j(2Y − 1)."""
-        nodes, _ = gauss_rule(self.order + 1)
+        nodes, _ = unit_gauss(self.order + 1)
         grid = np.array(np.meshgrid(nodes, nodes, indexing="ij")).reshape(2, -1)
         count = len(self.element.doflocs)
         values = np.array([self.element.lbasis(grid, b)[0] for b in range(count)])
@@ -56,7 +62,7 @@ class ReferenceElement:
     @cached_property
     def line_rule(self) -> tuple[NDArray, NDArray]:
         # Exact to degree 2p + 3: the metric and the velocity multiply products of degree 2p.
-        return gauss_rule(self.order + 2)
+        return unit_gauss(self.order + 2)
 
     @cached_property
     def rule(self) -> tuple[NDArray, NDArray]:
@@ -64,18 +70,13 @@ class ReferenceElement:
         if not self.is_quad:
             return get_quadrature(self.element.refdom, 2 * self.order + 2)
         nodes, weights = self.line_rule
-        return np.array(np.meshgrid(nodes, nodes, indexing="ij")).reshape(2, -1), np.outer(
-            weights, weights
-        ).ravel()
+        return np.array(np.meshgrid(nodes, nodes, indexing="ij")).reshape(2, -1), np.kron(weights, weights)
 
     def shapes(self, points: NDArray, derivative: Derivative = (0, 0)) -> NDArray:
         """A derivative of every shape function at the points (2, ...), along a new last axis."""
         along, across = (legendre_table(x, self.order, d) for x, d in zip(points, derivative, strict=True))
         products = along[..., :, None] * across[..., None, :]
-        return (
-            products.reshape(*points.shape[1:], (self.order + 1) ** 2)
-            @ self.series.reshape(len(self.series), -1).T
-        )
+        return np.tensordot(products, self.series, ([-2, -1], [1, 2]))
 
     @cached_property
     def tables(self) -> dict[Derivative, NDArray]:

@@ -1,4 +1,4 @@
-"""Which cells are to blame for an error, and in which direction they are too coarse.
+"""The dual-weighted error indicator: which cells are too coarse, and in which direction.
 
 The error of a functional is the product of the errors of the solution and of its dual, met at the same
 place and at complementary times. The part of highest degree stands in for each error.
@@ -9,7 +9,6 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.metric import cell_sizes
 from femcilia.fem.space import Space
 from femcilia.fem.transport import Transport
 
@@ -21,7 +20,7 @@ _SHARES, _WEIGHTS = (1 - np.cos(_ANGLES)) / 2, np.sin(_ANGLES)
 
 
 def roughness(space: Space, states: NDArray) -> NDArray:
-    """The size of the part of highest degree, in ξ and in θ, of states (n, unknowns): (n, 2, cells)."""
+    """The size of the part of highest degree, in ξ and in η, of states (n, unknowns): (n, 2, cells)."""
     p = space.order
     if space.mesh.is_grid:
         top = np.array([space.element.series[:, p, :], space.element.series[:, :, p]])
@@ -31,7 +30,9 @@ def roughness(space: Space, states: NDArray) -> NDArray:
     return np.sqrt((series**2).sum(axis=-1))
 
 
-def blame(system: Transport, solution: History, dual: History, time: float | None) -> NDArray:
+def dual_weighted_indicator(
+    system: Transport, solution: History, dual: History, time: float | None
+) -> NDArray:
     """Each cell's share (2, cells) of the error at this time, or in the steady state for None."""
     if time is None:
         times, weights = np.ones(1), np.ones(1)
@@ -45,8 +46,8 @@ def blame(system: Transport, solution: History, dual: History, time: float | Non
 def _stiffness(system: Transport) -> NDArray:
     """About what the weak form gives for two highest Legendre polynomials of unit height, (2, cells)."""
     metric, p = system.metric, system.space.order
-    sizes = cell_sizes(system.space)[..., None] * metric.r
-    crossing = np.abs(system.velocity) / sizes
-    return ((8 * p / (system.peclet * sizes**2) + 2 * crossing + 2 * crossing[::-1] / p) * metric.volume).sum(
-        axis=-1
-    )
+    sizes = system.space.mesh.sizes[..., None]
+    # Only the ratios of the terms matter, since the shares are scaled to the estimate afterwards.
+    diffusion = 8 * p * (metric.stretch / sizes) ** 2 / system.peclet
+    crossing = 2 * np.abs(metric.contravariant(system.velocity)) / sizes
+    return ((diffusion + crossing + crossing[::-1] / p) * metric.volume).sum(axis=-1)

@@ -1,16 +1,16 @@
-"""Differential operators on a space, and the cell matrices of their products, formed all at once.
+"""Differential operators and bilinear forms on a space, whose cell matrices are formed all at once.
 
 `skfem.BilinearForm` loops over pairs of shape functions in Python, which dominates from order 5 on.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.elements import Derivative
 from femcilia.fem.space import Space
 
 Coefficient = NDArray | float  # broadcasts to (cells, quadrature points)
@@ -24,48 +24,62 @@ def _collect(terms: Iterable[tuple]) -> dict:
 
 
 @dataclass(frozen=True)
-class Operator:
-    """A sum of derivatives on the reference cell, each with its coefficient."""
+class _Sum:
+    """Terms with coefficients, which can be added and scaled."""
 
-    terms: dict[Derivative, Coefficient]
+    terms: dict[Any, Coefficient]
 
-    __array_ufunc__ = None  # so that array * operator comes here
+    __array_ufunc__ = None  # so that array * sum comes here
 
-    def __add__(self, other: "Operator") -> "Operator":
-        return Operator(_collect([*self.terms.items(), *other.terms.items()]))
+    def _with(self, terms: dict) -> Self:
+        return type(self)(terms)
 
-    def __rmul__(self, factor: Coefficient) -> "Operator":
-        return Operator({key: factor * coefficient for key, coefficient in self.terms.items()})
+    def __add__(self, other: "_Sum") -> Self:
+        return self._with(_collect([*self.terms.items(), *other.terms.items()]))
 
-    def twice(self) -> "Operator":
-        """The operator applied to itself, for coefficients that are constant on each cell."""
-        terms = self.terms.items()
-        return Operator(_collect(((i + k, j + n), a * b) for (i, j), a in terms for (k, n), b in terms))
+    def __sub__(self, other: "_Sum") -> Self:
+        return self + -1 * other
+
+    def __rmul__(self, factor: Coefficient) -> Self:
+        vanishes = np.isscalar(factor) and factor == 0
+        return self._with({} if vanishes else {key: factor * each for key, each in self.terms.items()})
+
+    def __truediv__(self, divisor: float) -> Self:
+        return 1 / divisor * self
+
+
+class Form(_Sum):
+    """A bilinear form: its terms are pairs of a trial function's derivative and a test function's."""
+
+
+class Operator(_Sum):
+    """A differential operator: its terms are derivatives on the reference cell."""
+
+    def __mul__(self, test: "Operator") -> Form:
+        """The product of this operator on the trial function and another on the test function."""
+        return Form({(i, j): a * b for i, a in self.terms.items() for j, b in test.terms.items()})
+
+    def after(self, other: "Operator") -> "Operator":
+        """The composition, for coefficients that are constant on each cell."""
+        return Operator(_collect(((i + k, j + n), a) for ((i, j), (k, n)), a in (self * other).terms.items()))
+
+    def at_points(self, space: Space, vectors: NDArray) -> NDArray:
+        """Its values on functions (n, unknowns) at the quadrature points, (n, cells, points)."""
+        local = vectors[:, space.cell_dofs]
+        return np.sum([a * (local @ space.element.tables[d].T) for d, a in self.terms.items()], axis=0)
 
 
 VALUE = Operator({(0, 0): 1.0})
 
 
-def partial_derivatives(space: Space) -> tuple[Operator, Operator]:
-    """∂/∂ξ and ∂/∂θ."""
-    d_xi, d_theta = (
-        Operator(
-            {key: slope[:, None] for key, slope in zip([(1, 0), (0, 1)], slopes, strict=True) if slope.any()}
-        )
-        for slopes in space.mesh.inverse_jacobians.transpose(2, 1, 0)
-    )
-    return d_xi, d_theta
+def dot(a: Sequence[Any] | NDArray, b: Sequence[Any] | NDArray) -> Any:
+    """Of two meridional vectors, whose components may be arrays or operators."""
+    return a[0] * b[0] + a[1] * b[1]
 
 
-def cell_matrices(space: Space, measure: NDArray, *products: tuple[Operator, Operator]) -> NDArray:
-    """Σ ∫ (trial c)(test v) over the (trial, test) pairs, as (cells, test shapes, trial shapes)."""
-    terms = _collect(
-        ((of_c, of_v), a * b)
-        for trial, test in products
-        for of_c, a in trial.terms.items()
-        for of_v, b in test.terms.items()
-    )
-    terms = {key: coefficient * measure for key, coefficient in terms.items()}
+def cell_matrices(space: Space, measure: NDArray, form: Form) -> NDArray:
+    """The form's integral over each cell, as (cells, test shapes, trial shapes)."""
+    terms = (measure * form).terms
     return _factorised(space, terms) if space.element.is_quad else _direct(space, terms)
 
 
@@ -75,13 +89,13 @@ def load_vector(space: Space, measure: NDArray, test: Operator) -> NDArray:
     return space.scatter(np.sum([(a * measure) @ tables[of_v] for of_v, a in test.terms.items()], axis=0))
 
 
-def _direct(space: Space, terms: dict[tuple[Derivative, Derivative], NDArray]) -> NDArray:
+def _direct(space: Space, terms: dict) -> NDArray:
     tables = space.element.tables
     products = np.concatenate([tables[of_v][:, :, None] * tables[of_c][:, None, :] for of_c, of_v in terms])
     return np.tensordot(np.concatenate(list(terms.values()), axis=1), products, 1)
 
 
-def _factorised(space: Space, terms: dict[tuple[Derivative, Derivative], NDArray]) -> NDArray:
+def _factorised(space: Space, terms: dict) -> NDArray:
     """Sum over the Y points first and the X points after: O(p⁵) a cell instead of O(p⁶)."""
     lines, (i, j) = space.element.factors
     points, n = lines[0].shape

@@ -5,15 +5,16 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.course import Stage
-from femcilia.fem.space import Samples, Space
-from femcilia.fem.transport import Backdrop, Transport
+from femcilia.fem.piecewise import Stage
+from femcilia.fem.space import LocatedPoints, Space
+from femcilia.fem.transport import BackgroundHarmonic, Transport
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.model import Case, Patch, Resolution
-from femcilia.model.velocity import Velocity
+from femcilia.model import Case, Patch
+from femcilia.model.flows.velocity import Velocity
+from femcilia.quadrature.rule import Resolution
 
 # The capture probability w is the disturbance of this background in the reversed flow: 1 on the cell.
-CAPTURE = Backdrop(level=-1.0)
+CAPTURE = BackgroundHarmonic(level=-1.0)
 
 
 class Problem:
@@ -44,9 +45,8 @@ class Problem:
         """The reversed flows, met in turn when going back from `time` to the start."""
         count = 1 + sum(leg.until < time for leg in self._legs)
         lasts = [np.inf, *(time - leg.until for leg in self._legs[: count - 1])]
-        return [(self._system(leg.velocity, -1), last) for leg, last in zip(self._legs, lasts, strict=False)][
-            ::-1
-        ]
+        systems = [self._system(leg.velocity, -1) for leg in self._legs[:count]]
+        return list(zip(systems, lasts, strict=True))[::-1]
 
     def loads(self, patches: Iterable[Patch], harmonics: int = 0) -> "PatchLoads":
         radii, angles = break_lines(self.space.mesh)
@@ -56,12 +56,12 @@ class Problem:
 
 
 def break_lines(mesh: PlaneMesh) -> tuple[NDArray, NDArray]:
-    """A grid's own lines; for other meshes, lines that are as dense as their nodes are."""
-    xi, theta = mesh.lines
+    """The radii and angles of a sphere's grid; for other meshes, lines as dense as their nodes are."""
+    xi, eta = mesh.lines
     count = 2 * int(np.sqrt(mesh.points.shape[1]))
-    if max(len(xi), len(theta)) > 4 * count or len(xi) * len(theta) > 2 * mesh.points.shape[1]:
-        xi, theta = (np.unique(np.quantile(line, np.linspace(0, 1, count))) for line in mesh.points)
-    return np.exp(xi), theta
+    if max(len(xi), len(eta)) > 4 * count or len(xi) * len(eta) > 2 * mesh.points.shape[1]:
+        xi, eta = (np.unique(np.quantile(line, np.linspace(0, 1, count))) for line in mesh.points)
+    return mesh.geometry.to_space(xi, eta)
 
 
 class PatchLoads:
@@ -70,11 +70,11 @@ class PatchLoads:
     def __init__(self, space: Space, patches: Iterable[Patch], resolution: Resolution) -> None:
         self._size = space.size
         self._rules = [patch.rule(resolution) for patch in patches]
-        self._samples = [Samples(space, rule.r, rule.theta) for rule in self._rules]
+        self._samples = [LocatedPoints(space, rule.r, rule.theta) for rule in self._rules]
 
     @property
     def error(self) -> float:
-        """The relative error that the rules admit to."""
+        """The rules' own estimate of their relative error."""
         return max((rule.error for rule in self._rules), default=0.0)
 
     def _sum(self, weights: Iterable[NDArray]) -> NDArray:

@@ -1,5 +1,6 @@
 """A finite-element space on a plane mesh: its unknowns, its boundary edges, and values at points."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,19 +9,19 @@ import skfem
 from numpy.typing import NDArray
 from skfem.assembly import Dofs
 
-from femcilia.fem.elements import ReferenceElement, legendre_table, reference_element
+from femcilia.fem.elements import ReferenceElement, legendre_moments, legendre_table, reference_element
 from femcilia.meshing.plane import PlaneMesh
 
 
 @dataclass(frozen=True, eq=False)
-class Edges:
+class BoundaryEdges:
     """Some boundary edges of a space's mesh."""
 
     space: "Space"
     facets: NDArray  # scikit-fem's edge numbers
 
-    def where(self, chosen: NDArray) -> "Edges":
-        return Edges(self.space, self.facets[chosen])
+    def where(self, chosen: NDArray) -> "BoundaryEdges":
+        return BoundaryEdges(self.space, self.facets[chosen])
 
     @cached_property
     def cells(self) -> NDArray:
@@ -40,29 +41,33 @@ class Edges:
             return np.unique(ends)
         return np.union1d(ends, numbering.facet_dofs[:, self.facets])
 
-    def at(self, positions: NDArray) -> NDArray:
-        """(ξ, θ) at these positions in [0, 1] along each edge, (2, edges, positions)."""
-        mesh = self.space.mesh
-        reference = self.space.element.along_edges(positions)[:, self.sides]
-        return mesh.origins[:, self.cells, None] + np.einsum(
-            "eab,beq->aeq", mesh.jacobians[self.cells], reference
-        )
+    def _at(self, positions: NDArray) -> NDArray:
+        """(ξ, η) at these positions in [0, 1] along each edge, (2, edges, positions)."""
+        mesh, reference = self.space.mesh, self.space.element.along_edges(positions)[:, self.sides]
+        offsets = np.einsum("eab,beq->aeq", mesh.jacobians[self.cells], reference)
+        return mesh.origins[:, self.cells, None] + offsets
 
     @cached_property
-    def points(self) -> NDArray:
-        """The quadrature points, (2, edges, points)."""
-        return self.at(self.space.element.line_rule[0])
+    def plane_points(self) -> NDArray:
+        """(ξ, η) at the quadrature points, (2, edges, points)."""
+        return self._at(self.space.element.line_rule[0])
 
     @cached_property
-    def normals(self) -> NDArray:
-        """The outward normal in the plane times the edge's length, (2, edges, 1)."""
+    def points(self) -> tuple[NDArray, NDArray]:
+        """(r, θ) at the quadrature points."""
+        return self.space.mesh.geometry.to_space(*self.plane_points)
+
+    @cached_property
+    def areas(self) -> NDArray:
+        """The r and θ parts of n dS/ds at the quadrature points, with n pointing out of the fluid."""
         mesh = self.space.mesh
         first, second = mesh.points[:, self.space.topology.facets[:, self.facets]].transpose(1, 0, 2)
         normal = np.array([second[1] - first[1], first[0] - second[0]])
         outward = first - mesh.points[:, mesh.cells[:, self.cells]].mean(axis=1)
-        return (normal * np.sign((normal * outward).sum(axis=0)))[..., None]
+        normal *= np.sign((normal * outward).sum(axis=0))
+        return mesh.geometry.area(self.plane_points[0], self.plane_points[1], list(normal[..., None]))
 
-    def add_mass(self, matrices: NDArray, weight: NDArray) -> None:
+    def add_mass(self, matrices: NDArray, weight: NDArray | float) -> None:
         """Add ∫ weight·c·v ds to the cell matrices, with s running from 0 to 1 along each edge."""
         shapes = self.space.element.edge_shapes[self.sides]
         weighted = shapes * (weight * self.space.element.line_rule[1])[..., None]
@@ -79,20 +84,14 @@ class Edges:
         local = vector[self.space.cell_dofs[self.cells]]
         return np.einsum("eqb,eb->eq", self.space.element.edge_shapes[self.sides], local)
 
-    def interpolate(self, values: NDArray) -> NDArray:
-        """The function with these values at `self.lobatto_points`, and no other unknown in use."""
-        local = np.einsum("ebq,eq->eb", self.space.element.edge_interpolation[1][self.sides], values)
-        dofs = self.space.cell_dofs[self.cells]
-        return self.space.scatter(local, self.cells) / np.maximum(self._sharing(dofs), 1)
-
-    @property
-    def lobatto_points(self) -> NDArray:
-        return self.at(self.space.element.edge_interpolation[0])
-
-    def _sharing(self, dofs: NDArray) -> NDArray:
-        """On how many of the edges each unknown lives."""
+    def interpolate(self, function: Callable[[NDArray, NDArray], NDArray]) -> NDArray:
+        """The function of (r, θ) on these edges, with no other unknown in use."""
+        positions, to_coefficients = self.space.element.edge_interpolation
+        values = function(*self.space.mesh.geometry.to_space(*self._at(positions)))
+        local = np.einsum("ebq,eq->eb", to_coefficients[self.sides], values)
         lives = np.abs(self.space.element.edge_shapes[self.sides]).max(axis=1) > 1e-10
-        return np.bincount(dofs[lives], minlength=self.space.size)
+        sharing = np.bincount(self.space.cell_dofs[self.cells][lives], minlength=self.space.size)
+        return self.space.scatter(local, self.cells) / np.maximum(sharing, 1)
 
 
 class Space:
@@ -107,13 +106,11 @@ class Space:
         self.cell_dofs: NDArray = np.ascontiguousarray(self.numbering.element_dofs.T, dtype=np.intp)
         self.size = int(self.numbering.N)
 
-        boundary = Edges(self, self.topology.boundary_facets())
-        xi, theta = mesh.points[:, self.topology.facets[:, boundary.facets]]
-        on_surface = (xi == 0).all(axis=0)
-        on_axis = (theta == 0).all(axis=0) | (theta == np.pi).all(axis=0)
-        self.surface = boundary.where(on_surface)
-        self.axis = boundary.where(on_axis)
-        self.far = boundary.where(~on_surface & ~on_axis)
+        facets = self.topology.boundary_facets()
+        named = mesh.geometry.boundaries(*mesh.points[:, self.topology.facets[:, facets]])
+        if np.any(sum(named.values()) != 1):
+            raise ValueError("the geometry must give every boundary edge exactly one name")
+        self.boundaries = {name: BoundaryEdges(self, facets[on]) for name, on in named.items()}
 
     @property
     def order(self) -> int:
@@ -121,12 +118,12 @@ class Space:
 
     @cached_property
     def points(self) -> NDArray:
-        """(ξ, θ) at the quadrature points, (2, cells, points)."""
+        """(ξ, η) at the quadrature points, (2, cells, points)."""
         return self.mesh.place(self.element.rule[0])
 
     @cached_property
     def weights(self) -> NDArray:
-        """dξ dθ at the quadrature points, (cells, points)."""
+        """dξ dη at the quadrature points, (cells, points)."""
         return np.abs(np.linalg.det(self.mesh.jacobians))[:, None] * self.element.rule[1]
 
     def scatter(self, local: NDArray, cells: NDArray | slice = slice(None)) -> NDArray:
@@ -142,12 +139,12 @@ class Space:
         return np.tensordot(vectors[..., self.cell_dofs], self.element.series, 1)
 
 
-class Samples:
+class LocatedPoints:
     """Points of the fluid, located once in a space. Points beyond the mesh count for nothing."""
 
     def __init__(self, space: Space, r: NDArray, theta: NDArray) -> None:
         self.space = space
-        cells, reference = space.mesh.locate(np.log(np.maximum(r, 1)), theta)
+        cells, reference = space.mesh.locate(r, theta)
         self._count = len(cells)
         order = np.argsort(cells, kind="stable")
         self._order = order[np.searchsorted(cells[order], 0) :]
@@ -162,14 +159,8 @@ class Samples:
     def load(self, weights: NDArray) -> NDArray:
         """Σ weights·v(point) for every v."""
         along, across = self._tables
-        weighted = along * weights[self._order]
-        bounds = np.append(np.flatnonzero(np.diff(self._cells, prepend=-1)), len(self._cells))
-        moments = np.empty((len(bounds) - 1, len(along), len(along)))
-        for moment, low, high in zip(moments, bounds[:-1], bounds[1:], strict=True):
-            np.matmul(weighted[:, low:high], across[low:high], out=moment)
-        series = self.space.element.series
-        local = moments.reshape(-1, len(along) ** 2) @ series.reshape(len(series), -1).T
-        return self.space.scatter(local, self._cells[bounds[:-1]])
+        cells, moments = legendre_moments(self._cells, along * weights[self._order], across)
+        return self.space.scatter(np.tensordot(moments, self.space.element.series, ([1, 2], [1, 2])), cells)
 
     def values(self, vectors: NDArray) -> NDArray:
         """The functions (..., size) at the points, (..., points)."""

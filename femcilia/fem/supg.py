@@ -3,12 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.metric import Metric, cell_sizes
-from femcilia.fem.space import Space
+from femcilia.fem.metric import Metric
+from femcilia.fem.space import BoundaryEdges, Space
 
 
 def stabilisation_time(
-    space: Space, metric: Metric, velocity: tuple[NDArray, NDArray], peclet: float
+    space: Space,
+    metric: Metric,
+    velocity: tuple[NDArray, NDArray],
+    peclet: float,
+    open_edges: list[BoundaryEdges],
 ) -> NDArray:
     """τ at the quadrature points: h / 2p|u| along the stream, fading out where diffusion spans the cell.
 
@@ -16,20 +20,21 @@ def stabilisation_time(
     the stabilised scheme keeps the doubled order with which Galerkin's gives J.
     """
     p = space.order
-    h_r, h_theta = metric.r * _continuous_sizes(space)
-    advection = 2 * p * np.hypot(velocity[0] / h_r, velocity[1] / h_theta)
-    diffusion = 2 * p**2 * (p + 2) * (h_r**-2 + h_theta**-2) / peclet
+    sizes = _continuous_sizes(space)
+    advection = 2 * p * np.hypot(*metric.contravariant(velocity) / sizes)
+    diffusion = 2 * p**2 * (p + 2) * ((metric.stretch / sizes) ** 2).sum(axis=0) / peclet
     # The usual 1/hypot leaves τ ~ h² where none is needed, which costs rough initial data up to two digits.
-    return _inland(space) * advection**2 / np.hypot(advection, diffusion) ** 3
+    return _boundary_taper(space, open_edges) * advection**2 / np.hypot(advection, diffusion) ** 3
 
 
-def _inland(space: Space) -> NDArray:
-    """1, falling to 0 across the last cells.
+def _boundary_taper(space: Space, open_edges: list[BoundaryEdges]) -> NDArray:
+    """1, falling to 0 across the cells at an open boundary.
 
     Where fluid enters, ∫ c τ u·∇c is negative, and from order 6 it outweighs ∫ c²: the solution would grow.
     """
     at_vertices = np.ones(space.mesh.points.shape[1])
-    at_vertices[space.topology.facets[:, space.far.facets]] = 0
+    for edges in open_edges:
+        at_vertices[space.topology.facets[:, edges.facets]] = 0
     return at_vertices[space.mesh.cells.T] @ space.element.vertex_weights
 
 
@@ -37,6 +42,6 @@ def _continuous_sizes(space: Space) -> NDArray:
     """The smallest cell at each vertex, interpolated to the quadrature points."""
     cells = space.mesh.cells
     smallest = np.full(space.mesh.points.shape, np.inf)
-    for at_vertices, sizes in zip(smallest, cell_sizes(space), strict=True):
+    for at_vertices, sizes in zip(smallest, space.mesh.sizes, strict=True):
         np.minimum.at(at_vertices, cells.T, sizes[:, None])
     return smallest[:, cells.T] @ space.element.vertex_weights

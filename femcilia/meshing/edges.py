@@ -22,15 +22,6 @@ def unshared(edges: NDArray) -> NDArray:
     return counts[number] == 1
 
 
-def boundary_parts(plane: NDArray, cells: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """The edges on the cell, on the axis and on the far boundary, for nodes at (ξ, θ)."""
-    edges = cell_edges(cells)
-    edges = edges[:, unshared(edges)]
-    xi, theta = plane[:, edges]
-    on_cell, on_axis = (xi == 0).all(axis=0), (theta == 0).all(axis=0) | (theta == np.pi).all(axis=0)
-    return edges[:, on_cell], edges[:, on_axis], edges[:, ~on_cell & ~on_axis]
-
-
 def signed_areas(points: NDArray, cells: NDArray) -> NDArray:
     """Positive for cells that run anticlockwise."""
     x, y = points[:, cells[1:]] - points[:, cells[:1]]

@@ -1,4 +1,4 @@
-"""A mesh of the meridional half-plane in the coordinates (ξ, θ), ξ = ln r."""
+"""A mesh of the computational plane (ξ, η), with the geometry that maps it to the fluid."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,32 +6,38 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.geometry import Geometry
+from femcilia.meshing.edges import cell_edges, unshared
+
 # How far outside a triangle, in its own reference coordinates, a point still counts as inside it.
 _REACH = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class PlaneMesh:
-    """Affine cells in the (ξ, θ) plane: either triangles, or the rectangles of a tensor grid.
+    """Affine cells in the (ξ, η) plane: either triangles, or the rectangles of a tensor grid.
 
-    Nodes on the cell have ξ = 0 exactly, and nodes on the axis θ = 0 or π exactly. Every other
-    boundary edge is the far boundary. Triangles list their vertices in rising order. Rectangles come
-    from `from_grid`, which orients them all alike, as hierarchical elements need.
+    Nodes on the cell have ξ = 0 exactly, and nodes on the axis η = 0 or π exactly. Triangles list their
+    vertices in rising order. Rectangles come from `from_grid`, which orients them all alike, as hierarchical
+    elements need.
     """
 
     points: NDArray[np.float64]  # (2, nodes)
     cells: NDArray[np.int64]  # (3 or 4, cells)
+    geometry: Geometry
 
     @classmethod
-    def from_grid(cls, xi: NDArray, theta: NDArray) -> "PlaneMesh":
-        """The rectangles between the given lines, numbered with θ running fastest."""
-        node = np.arange(len(xi) * len(theta)).reshape(len(xi), len(theta))
+    def from_grid(cls, xi: NDArray, eta: NDArray, geometry: Geometry) -> "PlaneMesh":
+        """The rectangles between the given lines, numbered with η running fastest."""
+        node = np.arange(len(xi) * len(eta)).reshape(len(xi), len(eta))
         corners = np.array([node[:-1, :-1], node[1:, :-1], node[1:, 1:], node[:-1, 1:]])
-        return cls(np.array(np.meshgrid(xi, theta, indexing="ij")).reshape(2, -1), corners.reshape(4, -1))
+        return cls(
+            np.array(np.meshgrid(xi, eta, indexing="ij")).reshape(2, -1), corners.reshape(4, -1), geometry
+        )
 
     @classmethod
-    def from_triangles(cls, points: NDArray, triangles: NDArray) -> "PlaneMesh":
-        return cls(np.ascontiguousarray(points, float), np.sort(triangles, axis=0).astype(np.int64))
+    def from_triangles(cls, points: NDArray, triangles: NDArray, geometry: Geometry) -> "PlaneMesh":
+        return cls(np.ascontiguousarray(points, float), np.sort(triangles, axis=0).astype(np.int64), geometry)
 
     @property
     def is_grid(self) -> bool:
@@ -39,7 +45,7 @@ class PlaneMesh:
 
     @cached_property
     def lines(self) -> tuple[NDArray, NDArray]:
-        """The distinct ξ and the distinct θ of the nodes: for a grid, its lines."""
+        """The distinct ξ and the distinct η of the nodes: for a grid, its lines."""
         return np.unique(self.points[0]), np.unique(self.points[1])
 
     @cached_property
@@ -49,7 +55,7 @@ class PlaneMesh:
 
     @cached_property
     def jacobians(self) -> NDArray:
-        """∂(ξ, θ)/∂(X, Y) of each cell's map from the reference cell, (cells, 2, 2)."""
+        """∂(ξ, η)/∂(X, Y) of each cell's map from the reference cell, (cells, 2, 2)."""
         edges = self.points[:, self.cells[[1, -1]]] - self.origins[:, None]
         return edges.transpose(2, 0, 1)
 
@@ -57,35 +63,52 @@ class PlaneMesh:
     def inverse_jacobians(self) -> NDArray:
         return np.linalg.inv(self.jacobians)
 
+    @cached_property
+    def sizes(self) -> NDArray:
+        """Each cell's extent in ξ and in η, (2, cells)."""
+        return np.ptp(self.points[:, self.cells], axis=1)
+
+    @cached_property
+    def radii(self) -> NDArray:
+        """Each node's distance from the origin."""
+        return self.geometry.to_space(*self.points)[0]
+
+    @cached_property
+    def boundaries(self) -> dict[str, NDArray]:
+        """The ends (2, edges) of the edges on each of the geometry's boundaries."""
+        edges = cell_edges(self.cells)
+        edges = edges[:, unshared(edges)]
+        return {name: edges[:, on] for name, on in self.geometry.boundaries(*self.points[:, edges]).items()}
+
     def place(self, reference: NDArray) -> NDArray:
         """Where the reference points (2, n) lie in every cell, (2, cells, n)."""
         return self.origins[:, :, None] + (self.jacobians @ reference).transpose(1, 0, 2)
 
-    def locate(self, xi: NDArray, theta: NDArray) -> tuple[NDArray, NDArray]:
-        """The cell that holds each point (−1 outside the mesh), and its reference coordinates (2, n)."""
-        cell = self._find_rectangles(xi, theta) if self.is_grid else self._find_triangles(xi, theta)
-        return cell, self._reference(cell, xi, theta)
+    def locate(self, r: NDArray, theta: NDArray) -> tuple[NDArray, NDArray]:
+        """The cell that holds each point of the fluid (−1 beyond the mesh), and its reference coordinates."""
+        xi, eta = self.geometry.to_plane(r, theta)
+        xi = np.maximum(xi, 0)
+        cell = self._find_rectangles(xi, eta) if self.is_grid else self._find_triangles(xi, eta)
+        return cell, self._reference(cell, xi, eta)
 
-    def _reference(self, cell: NDArray, xi: NDArray, theta: NDArray) -> NDArray:
+    def _reference(self, cell: NDArray, xi: NDArray, eta: NDArray) -> NDArray:
         inverse = self.inverse_jacobians.reshape(-1, 4).T[:, cell]
-        along, across = xi - self.origins[0, cell], theta - self.origins[1, cell]
+        along, across = xi - self.origins[0, cell], eta - self.origins[1, cell]
         return np.array([inverse[0] * along + inverse[1] * across, inverse[2] * along + inverse[3] * across])
 
-    def _find_rectangles(self, xi: NDArray, theta: NDArray) -> NDArray:
+    def _find_rectangles(self, xi: NDArray, eta: NDArray) -> NDArray:
         radial, polar = self.lines
-        cell = np.searchsorted(radial[1:-1], xi) * (len(polar) - 1) + np.searchsorted(polar[1:-1], theta)
-        return np.where((xi >= -_REACH) & (xi <= radial[-1] + _REACH), cell, -1)
+        cell = np.searchsorted(radial[1:-1], xi) * (len(polar) - 1) + np.searchsorted(polar[1:-1], eta)
+        return np.where(xi <= radial[-1] + _REACH, cell, -1)
 
-    def _find_triangles(self, xi: NDArray, theta: NDArray) -> NDArray:
+    def _find_triangles(self, xi: NDArray, eta: NDArray) -> NDArray:
         dividers, start, members = self._buckets
-        bucket = np.searchsorted(dividers[0], xi) * (len(dividers[1]) + 1) + np.searchsorted(
-            dividers[1], theta
-        )
+        bucket = np.searchsorted(dividers[0], xi) * (len(dividers[1]) + 1) + np.searchsorted(dividers[1], eta)
         found = np.full(len(xi), -1)
         waiting, turn = np.arange(len(xi)), 0
         while len(waiting := waiting[start[bucket[waiting]] + turn < start[bucket[waiting] + 1]]):
             cell = members[start[bucket[waiting]] + turn]
-            reference = self._reference(cell, xi[waiting], theta[waiting])
+            reference = self._reference(cell, xi[waiting], eta[waiting])
             inside = (reference.min(axis=0) >= -_REACH) & (reference.sum(axis=0) <= 1 + _REACH)
             found[waiting[inside]] = cell[inside]
             waiting, turn = waiting[~inside], turn + 1

@@ -1,4 +1,4 @@
-"""Uniform refinement in the (ξ, θ) plane, for convergence studies."""
+"""Uniform refinement in the (ξ, η) plane, for convergence studies."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,17 +7,17 @@ from femcilia.meshing.edges import cell_edges, number_edges
 from femcilia.meshing.plane import PlaneMesh
 
 
-def refine(mesh: PlaneMesh) -> PlaneMesh:
+def refine_uniformly(mesh: PlaneMesh) -> PlaneMesh:
     """Halve every edge, which turns each cell into four of its own shape."""
     if mesh.is_grid:
-        return PlaneMesh.from_grid(*map(_halved, mesh.lines))
+        return PlaneMesh.from_grid(_halved(mesh.lines[0]), _halved(mesh.lines[1]), mesh.geometry)
     edges = cell_edges(mesh.cells)
     number, counts = number_edges(edges)
     middles = np.empty((2, len(counts)))
     middles[:, number] = mesh.points[:, edges].mean(axis=1)
     (a, b, c), (ab, bc, ca) = mesh.cells, mesh.points.shape[1] + number.reshape(3, -1)
     children = np.hstack([[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]])
-    return PlaneMesh.from_triangles(np.hstack([mesh.points, middles]), children)
+    return PlaneMesh.from_triangles(np.hstack([mesh.points, middles]), children, mesh.geometry)
 
 
 def _halved(lines: NDArray) -> NDArray:

@@ -1,27 +1,22 @@
 """A mesh as a file that gmsh opens and that `read_mesh` reads back."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from femcilia.meshing.edges import boundary_parts, signed_areas
+from femcilia.meshing.edges import signed_areas
 from femcilia.meshing.plane import PlaneMesh
 
 _LINE, _TRIANGLE, _QUAD = 1, 2, 3  # gmsh's element types
 
 
 def mesh_bytes(mesh: PlaneMesh) -> bytes:
-    """ASCII MSH 2.2 in x = ρ, y = z, with the physical curves cell, axis and far and the surface fluid."""
-    xi, theta = mesh.points
-    polar = (theta == 0) | (theta == np.pi)
-    rho, z = np.exp(xi) * np.where(polar, 0, np.sin(theta)), np.exp(xi) * np.cos(theta)
+    """ASCII MSH 2.2 in x = ρ, y = z, with a physical curve for each boundary and the surface fluid."""
+    rho, z = mesh.geometry.meridional(*mesh.points)
     # The map reflects, so this makes every cell anticlockwise in (ρ, z).
     cells = np.where(signed_areas(mesh.points, mesh.cells) < 0, mesh.cells, mesh.cells[::-1])
-    on_cell, on_axis, far = boundary_parts(mesh.points, cells)
-    groups = [
-        ("cell", 1, _LINE, on_cell),
-        ("axis", 1, _LINE, on_axis),
-        ("far", 1, _LINE, far),
-        ("fluid", 2, _QUAD if mesh.is_grid else _TRIANGLE, cells),
-    ]
+    groups = [(name, 1, _LINE, edges) for name, edges in replace(mesh, cells=cells).boundaries.items()]
+    groups.append(("fluid", 2, _QUAD if mesh.is_grid else _TRIANGLE, cells))
     names, elements = [], []
     for tag, (name, dimension, kind, members) in enumerate(groups, 1):
         names.append(f'{dimension} {tag} "{name}"')

@@ -5,25 +5,8 @@ from typing import Any, ClassVar, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from femcilia.errors import InputError
-from femcilia.model.files import DataFile
-from femcilia.model.functions import PythonFunction
-from femcilia.model.messages import input_error, shown, suggestion
-from femcilia.model.quantities import Duration, Length, Number, Point, PositiveLength
-
-__all__ = [
-    "DataFile",
-    "Duration",
-    "Length",
-    "Model",
-    "Number",
-    "Point",
-    "PositiveLength",
-    "PythonFunction",
-    "listed",
-    "lower_keys",
-    "stated",
-]
+from femcilia.errors import InputError, shown, suggestion
+from femcilia.model.messages import input_error
 
 
 def lower_keys(table: Mapping[Any, Any]) -> dict[str, Any]:

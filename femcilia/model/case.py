@@ -13,22 +13,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, require_kind, shown
 from femcilia.examples import example_text
-from femcilia.model.base import DataFile, Model, Number, listed, lower_keys
+from femcilia.formats.data_file import DataFile
+from femcilia.formats.text import decode
+from femcilia.geometry import SPHERE, Geometry
+from femcilia.limits import MAX_CASE_BYTES, MAX_PATCHES, MAX_PECLET, MIN_PECLET
+from femcilia.model.base import Model, listed, lower_keys
+from femcilia.model.casefile.reading import parse_toml
+from femcilia.model.casefile.settings import apply_settings, split_key
+from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.model.files import FileSource, files_from
-from femcilia.model.flow import STROKE_KEYS, Flow
-from femcilia.model.limits import MAX_CASE_BYTES, MAX_PATCHES, MAX_PECLET, MIN_PECLET
-from femcilia.model.messages import input_error, require_kind, shown
+from femcilia.model.flows.flow import STROKE_KEYS, Flow
+from femcilia.model.messages import input_error
 from femcilia.model.patches import AnyPatch, Region
 from femcilia.model.physical import Physical
-from femcilia.model.quantities import in_scales, within
-from femcilia.model.reading import parse_toml
+from femcilia.model.quantities import Number, in_scales, within
 from femcilia.model.sections import Background, Mesh, Output, Solver, Surface
-from femcilia.model.settings import apply_settings, split_key
-from femcilia.model.text import decode
 from femcilia.model.times import Time, reported_times
-from femcilia.model.writing import detach, tabulate
 
 _NOT_IN_NAME = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]|^\.*$")
 """A case's name becomes the name of a folder."""
@@ -192,6 +194,10 @@ class Case(Model):
     @property
     def _scales(self) -> Mapping[str, float]:
         return self.physical.scales if self.physical else {}
+
+    @property
+    def geometry(self) -> Geometry:
+        return SPHERE
 
     @property
     def tolerance(self) -> float:

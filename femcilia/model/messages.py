@@ -1,14 +1,12 @@
 """Validation errors in the user's words: the place, the cause and the cure."""
 
-import difflib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import ValidationError
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, shown, suggestion
 
-_LONGEST_VALUE = 60
 _MOST_PROBLEMS = 5
 _EXPECTED = {
     "float": "a number",
@@ -22,32 +20,6 @@ _EXPECTED = {
     "model": "a table of keys and values",
 }
 """By the first word of pydantic's error type."""
-
-
-def require_kind(name: str, value: object, kind: type, cure: str) -> None:
-    """Refuse a caller's argument of another type, before it fails somewhere deep inside."""
-    if not isinstance(value, kind):
-        raise InputError(f"{name}: expected a {kind.__name__}, not a {type(value).__name__}. {cure}")
-
-
-def shown(value: Any) -> str:
-    """A value as a case file spells it, cut to fit in a message."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int) and value.bit_length() > 4 * _LONGEST_VALUE:
-        return "a huge number"
-    text = f"{value:.12g}" if isinstance(value, float) else str(value)
-    text = "".join(each if each.isprintable() else "?" for each in text[: _LONGEST_VALUE + 1])
-    text = text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
-    return f'"{text}"' if isinstance(value, str) else text
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The nearest of the choices as a question, or all of them if none is near."""
-    choices = list(choices)
-    if near := difflib.get_close_matches(word[:_LONGEST_VALUE].lower(), choices, n=1):
-        return f'Did you mean "{near[0]}"?'
-    return f"Choose from: {', '.join(choices)}."
 
 
 def input_error(error: ValidationError, *origin: str) -> InputError:

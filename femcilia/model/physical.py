@@ -7,10 +7,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, shown
+from femcilia.limits import MAX_MAGNITUDE, MAX_PECLET, MIN_PECLET
 from femcilia.model.base import Model
-from femcilia.model.limits import MAX_MAGNITUDE, MAX_PECLET, MIN_PECLET
-from femcilia.model.messages import shown
 from femcilia.model.quantities import in_si, quantity_text, without_rounding_noise
 
 _log = logging.getLogger(__name__)

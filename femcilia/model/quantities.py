@@ -11,10 +11,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
 
-from femcilia.errors import InputError
-from femcilia.model.limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_TIME
-from femcilia.model.messages import shown
-from femcilia.model.text import parse_number
+from femcilia.errors import InputError, shown
+from femcilia.formats.text import parse_number
+from femcilia.limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_TIME
 
 _UNITS = {
     "length": ("m", "25 um"),

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from femcilia.errors import InputError
-from femcilia.model.base import DataFile, Model, Number, Point, listed
-from femcilia.model.limits import MAX_PROBES, MAX_TOLERANCE, MIN_CAP, MIN_TOLERANCE
-from femcilia.model.quantities import Concentration, Gradient, positive, within
+from femcilia.limits import MAX_PROBES, MAX_TOLERANCE, MIN_CAP, MIN_TOLERANCE
+from femcilia.model.base import Model, listed
+from femcilia.model.files import NamedFile
+from femcilia.model.quantities import Concentration, Gradient, Number, Point, positive, within
 
 _ON_CELL = 1e-9
 """A probe that rounding has put this far inside the cell is on its surface."""
@@ -59,7 +60,9 @@ class Solver(Model):
 class Mesh(Model):
     """A user's mesh. Without one, a mesh is generated and refined to the tolerance."""
 
-    file: DataFile | None = Field(default=None, description="A gmsh mesh of the half-plane, x = ρ and y = z.")
+    file: NamedFile | None = Field(
+        default=None, description="A gmsh mesh of the half-plane, x = ρ and y = z."
+    )
 
 
 def _in_fluid(point: tuple[float, float, float]) -> tuple[float, float, float]:

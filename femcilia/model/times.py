@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, model_validator
 
 from femcilia.errors import InputError
-from femcilia.model.base import Duration, Model, listed
-from femcilia.model.limits import MAX_SNAPSHOTS, MAX_TIME, MAX_TIMES, MIN_TIME
-from femcilia.model.quantities import within, without_rounding_noise
+from femcilia.limits import MAX_SNAPSHOTS, MAX_TIME, MAX_TIMES, MIN_TIME
+from femcilia.model.base import Model, listed
+from femcilia.model.quantities import Duration, within, without_rounding_noise
 
 _log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.plots.canvas import picture_figure
 from femcilia.plots.field import Slice, shared_limits
-from femcilia.plots.sheets import spread
+from femcilia.plots.figures import spread
 from femcilia.plots.view import View
 from femcilia.result import Result
 from femcilia.result.result import require_result

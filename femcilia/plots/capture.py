@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from femcilia.geometry import SPHERE
 from femcilia.plots.canvas import COLOUR_MAP, COLOURS, axes_or_new, colour_bar, literal
 from femcilia.plots.field import Slice
 from femcilia.plots.scene import draw_cell, draw_frame
@@ -52,9 +53,9 @@ def plot_winners(r: NDArray, theta: NDArray, values: Mapping[str, NDArray], ax: 
     colours = [*COLOURS[:-1], *colormaps["Set2"].colors]  # type: ignore[attr-defined]
     least, handles = _NOTHING * np.abs(heights).max(), []
     for k, (name, colour) in enumerate(zip(values, colours, strict=False)):
-        rival = np.delete(heights, k, axis=0).max(axis=0, initial=-np.inf)
+        runner_up = np.delete(heights, k, axis=0).max(axis=0, initial=-np.inf)
         margin = np.minimum(
-            heights[k] - rival - _TIE * np.abs(heights[k]), np.abs(heights).max(axis=0) - least
+            heights[k] - runner_up - _TIE * np.abs(heights[k]), np.abs(heights).max(axis=0) - least
         )
         if margin.max() > 0:
             ax.contourf(x, z, margin, [0, np.inf], colors=[colour])
@@ -88,6 +89,6 @@ def _on_disc(r: NDArray, theta: NDArray, values: NDArray) -> tuple[NDArray, NDAr
 
 
 def _frame(ax: Axes, radius: float) -> None:
-    view = View(Plane.across("y", 0), np.full(2, -radius), np.full(2, radius))
+    view = View(Plane.across("y", 0), np.full(2, -radius), np.full(2, radius), SPHERE)
     draw_cell(ax, view)
     draw_frame(ax, view)

@@ -1,4 +1,4 @@
-"""Errors against a knob of the discretisation."""
+"""Errors against a parameter of the discretisation."""
 
 from collections.abc import Mapping
 
@@ -28,7 +28,7 @@ def plot_convergence(
 ) -> Axes:
     """Draw errors from the coarsest run to the finest, with dashed guides at the expected `orders`.
 
-    Runs that are `on_floor` get hollow markers. If no error follows a power, the knob's axis is linear,
+    Runs that are `on_floor` get hollow markers. If no error follows a power, the parameter's axis is linear,
     so that an exponential is a straight line.
     """
     ax = axes_or_new(ax)

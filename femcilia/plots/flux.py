@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from femcilia.errors import InputError
-from femcilia.meshing.regions import resolve_regions
+from femcilia.meshing.user.regions import resolve_regions
 from femcilia.plots.canvas import COLOUR_MAP, COLOURS, at_least, axes_or_new, colour_bar, show_at_least
 from femcilia.plots.field import time_label
 from femcilia.result import Field

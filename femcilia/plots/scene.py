@@ -1,22 +1,17 @@
 """What every picture of a plane has: its frame, the cell, and the streamlines."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from contourpy import contour_generator
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, FancyArrowPatch, PathPatch
+from matplotlib.patches import FancyArrowPatch, PathPatch, Polygon
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
+from femcilia.geometry.base import spherical
+from femcilia.model.flows.velocity import Velocity
 from femcilia.plots.canvas import COLOURS
 from femcilia.plots.view import View
 from femcilia.result.motion import cartesian_velocity
-
-if TYPE_CHECKING:
-    from femcilia.model.velocity import Velocity
 
 _CELL_COLOUR = "0.85"
 _STREAMLINES = 5  # on each side of the axis, for each sense of the flow
@@ -34,17 +29,13 @@ def draw_frame(ax: Axes, view: View) -> None:
 
 def draw_cell(ax: Axes, view: View, cap: float | None = None) -> None:
     """The cell where the plane cuts it, with an absorbing cap (in degrees) marked on its rim."""
-    squared = 1 - view.plane.origin @ view.plane.origin
-    if squared <= 0:
-        return
-    ax.add_patch(
-        Circle((0, 0), np.sqrt(squared), facecolor=_CELL_COLOUR, edgecolor="black", lw=0.8, zorder=4)
-    )
-    if cap is not None:
-        turn = np.linspace(-np.pi, np.pi, 721)
-        h, v = np.sqrt(squared) * np.sin(turn), np.sqrt(squared) * np.cos(turn)
-        absorbs = view.plane.origin[2] + v * view.plane.up[2] >= np.cos(np.radians(cap))
-        ax.plot(np.where(absorbs, h, np.nan), v, color=COLOURS[1], lw=2, solid_capstyle="butt", zorder=5)
+    axes = np.array([view.plane.right, view.plane.up])
+    for curve in view.geometry.section(view.plane.origin, axes):
+        ax.add_patch(Polygon(curve.T, facecolor=_CELL_COLOUR, edgecolor="black", lw=0.8, zorder=4))
+        if cap is not None:
+            eta = view.geometry.to_plane(*spherical(view.plane.origin[:, None] + axes.T @ curve)[:2])[1]
+            rim = np.where(eta <= np.radians(cap), curve, np.nan)
+            ax.plot(*rim, color=COLOURS[1], lw=2, solid_capstyle="butt", zorder=5)
 
 
 def draw_streamlines(ax: Axes, view: View, velocity: Velocity, colour: str) -> None:
@@ -59,10 +50,10 @@ def draw_streamlines(ax: Axes, view: View, velocity: Velocity, colour: str) -> N
 
 
 def _contours_of_stream_function(view: View, velocity: Velocity) -> list[NDArray]:
-    """Lines (n, 2) in (ρ, z), traced on a polar grid so that they stay smooth where they hug the cell."""
+    """Lines (n, 2) in (ρ, z), traced on the geometry's grid so that they stay smooth near the cell."""
     corner = np.maximum(-view.low, view.high)
-    r = np.geomspace(1, np.hypot(*corner), _STREAM_GRID)[:, None]
-    theta = np.linspace(0, np.pi, _STREAM_GRID)
+    xi = np.linspace(0, view.geometry.xi_at(np.hypot(*corner)), _STREAM_GRID)[:, None]
+    r, theta = view.geometry.to_space(xi, np.linspace(0, np.pi, _STREAM_GRID))
     rho, z = r * np.sin(theta), r * np.cos(theta)
     psi = np.broadcast_to(velocity.stream_function(r, theta), z.shape)
     largest = np.abs(psi[(rho <= corner[0]) & (view.low[1] <= z) & (z <= view.high[1])]).max()
@@ -82,7 +73,7 @@ def _draw_arrow(ax: Axes, view: View, velocity: Velocity, line: NDArray, colour:
         return
     tip = line[seen[np.searchsorted(lengths, lengths[-1] / 2)]]
     basis = np.array([view.plane.right, view.plane.up])
-    heading = basis @ cartesian_velocity(velocity, tip @ basis)
+    heading = basis @ cartesian_velocity(velocity, view.geometry.into_fluid((tip @ basis)[:, None]))[:, 0]
     tail = tip - heading * (view.high - view.low)[0] / (_STREAM_GRID * np.linalg.norm(heading))
     arrow = FancyArrowPatch(
         tuple(tail), tuple(tip), arrowstyle="-|>", mutation_scale=10, shrinkA=0, shrinkB=0
@@ -96,5 +87,5 @@ def _draw_projected(ax: Axes, view: View, velocity: Velocity, colour: str) -> No
     whole = cartesian_velocity(velocity, view.fluid_points(_STREAM_GRID))
     right, up = np.tensordot([view.plane.right, view.plane.up], whole, 1)
     if np.hypot(right, up).max() > _NO_FLOW * np.abs(whole).max():
-        right = np.ma.masked_where(np.linalg.norm(view.plane.points(h, v), axis=0) < 1, right)
+        right = np.ma.masked_where(~view.geometry.in_fluid(view.plane.points(h, v)), right)
         ax.streamplot(h, v, right, up, color=colour, linewidth=_LINE_WIDTH, density=0.7, arrowsize=0.7)

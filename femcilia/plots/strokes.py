@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from femcilia.model.velocity import Velocity
+from femcilia.model.flows.velocity import Velocity
 from femcilia.plots.canvas import COLOURS, axes_or_new, literal, new_figure
+from femcilia.plots.figures import titled
 from femcilia.plots.uptake import plot_uptake
 from femcilia.result import Result
 
@@ -43,7 +44,7 @@ def plot_slips(flows: Mapping[str, Velocity], ax: Axes | None = None) -> Axes:
     return ax
 
 
-def strokes_sheet(best: Result, singles: Mapping[str, Result]) -> Figure:
+def strokes_figure(best: Result, singles: Mapping[str, Result]) -> Figure:
     """A free panel, then the slips unless the best stroke is a schedule, and Q(t) if it is a curve."""
     results, constant = {"best": best, **singles}, len(best.case.flow.legs) == 1
     curved = best.t is not None and len(best.t) > 1
@@ -54,5 +55,4 @@ def strokes_sheet(best: Result, singles: Mapping[str, Result]) -> Figure:
         for name, result in results.items():
             plot_uptake(result, panels[-1], quantity="Q", label=name)
         panels[-1].lines[0].set_linewidth(3)
-    figure.suptitle(f"{literal(best.case.name)}, Pe = {best.case.peclet:.4g}")
-    return figure
+    return titled(figure, best.case)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.meshing.regions import resolve_regions
+from femcilia.meshing.user.regions import resolve_regions
 from femcilia.plots.canvas import COLOURS, axes_or_new, literal, show_at_least
 from femcilia.result import Result
 from femcilia.result.measure import scales

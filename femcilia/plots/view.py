@@ -5,17 +5,15 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.model.limits import MAX_LENGTH
-from femcilia.result.framing import NEAR_CELL, patch_outline, telling_azimuth
-
-if TYPE_CHECKING:
-    from femcilia.model import Case
+from femcilia.geometry import Geometry
+from femcilia.limits import MAX_LENGTH
+from femcilia.model import Case
+from femcilia.result.framing import NEAR_CELL, patch_outline, principal_azimuth
 
 _X, _Y, _Z = np.eye(3)
 _COORDINATE_PLANES = {"x": (_Y, _Z, "y", "z"), "y": (_X, _Z, "x", "z"), "z": (_X, _Y, "x", "y")}
@@ -107,20 +105,21 @@ class View:
     plane: Plane
     low: NDArray
     high: NDArray
+    geometry: Geometry
 
     @classmethod
     def of(cls, case: Case, plane: str | None = None, radius: float | None = None) -> View:
         """`radius` on either side of the cell, or by default a frame round the cell and the patches."""
-        cut = Plane.meridional(telling_azimuth(case)) if plane is None else read_plane(plane)
+        cut = Plane.meridional(principal_azimuth(case)) if plane is None else read_plane(plane)
         if radius is not None:
             check_radius(radius)
-            return cls(cut, np.full(2, -radius), np.full(2, radius))
+            return cls(cut, np.full(2, -radius), np.full(2, radius), case.geometry)
         seen = np.array([cut.right, cut.up]) @ patch_outline(case)
         low, high = seen.min(axis=1, initial=-1), seen.max(axis=1, initial=1)
         margin = _MARGIN * (high - low).max()
         low, high = np.minimum(low - margin, -NEAR_CELL), np.maximum(high + margin, NEAR_CELL)
         half = (high - low).max() / 2
-        return cls(cut, (low + high) / 2 - half, (low + high) / 2 + half)
+        return cls(cut, (low + high) / 2 - half, (low + high) / 2 + half, case.geometry)
 
     def lines(self, count: int) -> NDArray:
         """The middles of `count` equal strips in each direction, (2, count)."""
@@ -128,6 +127,4 @@ class View:
 
     def fluid_points(self, count: int) -> NDArray:
         """The grid of `lines`, with points in the cell moved out onto it, so that its edge shows no steps."""
-        points = self.plane.points(*self.lines(count))
-        r = np.linalg.norm(points, axis=0)
-        return np.where(r > 0, points / np.clip(r, 1e-300, 1), _Z[:, None, None])
+        return self.geometry.into_fluid(self.plane.points(*self.lines(count)))

@@ -1,4 +1,4 @@
-"""What a solve returns, and how it is kept on disk."""
+"""What a solve returns."""
 
 from femcilia.result.field import Field
 from femcilia.result.result import Result

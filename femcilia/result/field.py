@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from femcilia.errors import require_kind
+from femcilia.geometry.base import cartesian, spherical
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.model.messages import require_kind
-from femcilia.result.series import azimuthal_waves, differentiate_waves, fit_series, sum_series
-
-if TYPE_CHECKING:
-    from femcilia.model import Case
+from femcilia.meshing.series import azimuthal_waves, differentiate_waves, fit_series, sum_series
+from femcilia.meshing.user.regions import resolve_regions
+from femcilia.model import Case
 
 # A point that rounding has put this far inside the cell, even in single precision, counts as on it.
 _SKIN = 1e-6
@@ -51,8 +50,7 @@ class Field:
     ) -> Field:
         """The field of degree `order` on `mesh` that interpolates the azimuthal mean f(r, θ)."""
 
-        def disturbance(xi: NDArray, theta: NDArray) -> NDArray:
-            r = np.exp(xi)
+        def disturbance(r: NDArray, theta: NDArray) -> NDArray:
             return f(r, theta) - case.background.level - case.background.slope[2] * r * np.cos(theta)
 
         return cls(case=case, time=time, mesh=mesh, coefficients=fit_series(mesh, order, disturbance)[None])
@@ -68,40 +66,48 @@ class Field:
 
     def __call__(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
         """c at the points, which broadcast against each other."""
-        return _in_fluid(self._values, x, y, z)
+        return self._in_fluid(self._values, x, y, z)
 
     def mean(self, rho: ArrayLike, z: ArrayLike) -> NDArray:
         """The mean of c round the z axis, at distance `rho` from it."""
-        return _in_fluid(self._mean, rho, 0.0, z)
+        return self._in_fluid(self._mean, rho, 0.0, z)
 
     def gradient(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
         """∇c at the points: its first axis holds the x, y and z components."""
-        return _in_fluid(self._gradient, x, y, z)
+        return self._in_fluid(self._gradient, x, y, z)
 
     def flux(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> NDArray:
-        """∂c/∂r on the cell, at angles in radians. Its mean over the cell is J.
+        """∂c/∂n on the cell, at angles in radians. Its mean over the cell is J.
 
         It is 0 off an absorbing cap. At time 0 it is infinite wherever a perfect absorber touches food.
         """
         theta, phi = np.broadcast_arrays(np.asarray(theta, float), np.asarray(phi, float))
-        normal = np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
+        points, normal = self.mesh.geometry.surface(theta, phi)
         surface = self.case.surface
         if surface.damkohler is not None:
             # The boundary condition gives the flux from c, which is an order more accurate than ∇c.
-            flux = surface.damkohler * self(*normal)
+            flux = surface.damkohler * self(*points)
         elif self.time == 0:
-            touching = self(*normal)
+            touching = self(*points)
             flux = np.where(touching == 0, 0.0, np.copysign(np.inf, touching))
         else:
-            flux = (self.gradient(*normal) * normal).sum(axis=0)
+            flux = (self.gradient(*points) * normal).sum(axis=0)
         if surface.cap is not None:
-            flux = np.where(normal[2] >= np.cos(np.radians(surface.cap)), flux, 0.0)
+            flux = np.where(np.cos(theta) >= np.cos(np.radians(surface.cap)), flux, 0.0)
         return flux
+
+    def _in_fluid(self, function: Callable[[NDArray], NDArray], *coordinates: ArrayLike) -> NDArray:
+        """function(points (3, n)) at the broadcast points that lie in the fluid, and NaN elsewhere."""
+        points, geometry = np.array(np.broadcast_arrays(*coordinates), dtype=float), self.mesh.geometry
+        shape, points = points.shape[1:], points.reshape(3, -1)
+        fluid = np.isfinite(points).all(axis=0) & geometry.in_fluid(points, _SKIN)
+        found = function(geometry.into_fluid(points[:, fluid]))
+        values = np.full((*found.shape[:-1], len(fluid)), np.nan)
+        values[..., fluid] = found
+        return values.reshape(found.shape[:-1] + shape)[()]
 
     @cached_property
     def _initial_field(self) -> Callable[[NDArray, NDArray, NDArray], NDArray]:
-        from femcilia.meshing.regions import resolve_regions
-
         return resolve_regions(self.case).initial_field
 
     @property
@@ -111,7 +117,7 @@ class Field:
     def _values(self, points: NDArray) -> NDArray:
         if self.time == 0:
             return self._initial_field(*points)
-        xi, theta, phi = _spherical(points)
+        r, theta, phi = spherical(points)
         values = self.case.background.level + self._slope @ points
         size, rounded = len(self.coefficients), phi.round(13)
         many_points = size > 1 and len(phi) > _FEW_AZIMUTHS * self.coefficients.shape[1]
@@ -120,10 +126,10 @@ class Field:
             for azimuth, waves in zip(azimuths, azimuthal_waves(azimuths, size).T, strict=True):
                 here = np.flatnonzero(rounded == azimuth)
                 summed = np.einsum("h,hkij->kij", waves, self.coefficients)[None]
-                for which, found in sum_series(self.mesh, summed, xi[here], theta[here]):
+                for which, found in sum_series(self.mesh, summed, r[here], theta[here]):
                     values[here[which]] += found[0, 0]
             return values
-        for which, (harmonics,) in sum_series(self.mesh, self.coefficients, xi, theta):
+        for which, (harmonics,) in sum_series(self.mesh, self.coefficients, r, theta):
             values[which] += np.einsum("hn,hn->n", harmonics, azimuthal_waves(phi[which], size))
         return values
 
@@ -143,26 +149,20 @@ class Field:
             centre, steps = points * (1 + 2 * _DIFFERENCE_STEP), _DIFFERENCE_STEP * np.eye(3)[:, :, None]
             rises = [self._values(centre + step) - self._values(centre - step) for step in steps]
             return np.array(rises) / (2 * _DIFFERENCE_STEP)
-        xi, theta, phi = _spherical(points)
-        sin, cos = np.sin(theta), np.cos(theta)
-        radial, polar, azimuthal = spherical = np.zeros_like(points)
-        for which, (value, by_xi, by_theta) in sum_series(
-            self.mesh, self.coefficients, xi, theta, slopes=True
-        ):
-            waves = azimuthal_waves(phi[which], len(value))
-            on_axis = sin[which] < _ON_AXIS
-            over_sin = np.where(on_axis, by_theta, value) / np.where(on_axis, cos[which], sin[which])
-            radial[which] = np.einsum("hn,hn->n", by_xi, waves)
+        r, theta, phi = spherical(points)
+        radial, polar, azimuthal = np.zeros_like(points)
+        for which, (value, by_r, by_theta) in sum_series(self.mesh, self.coefficients, r, theta, slopes=True):
+            waves, sin = azimuthal_waves(phi[which], len(value)), np.sin(theta[which])
+            over_rho = np.where(
+                sin < _ON_AXIS,
+                by_theta * np.cos(theta[which]),
+                value / (r[which] * np.maximum(sin, _ON_AXIS)),
+            )
+            radial[which] = np.einsum("hn,hn->n", by_r, waves)
             polar[which] = np.einsum("hn,hn->n", by_theta, waves)
-            azimuthal[which] = np.einsum("hn,hn->n", over_sin, differentiate_waves(waves))
-        spherical *= np.exp(-xi)
-        outward = radial * sin + polar * cos
-        cartesian = [
-            outward * np.cos(phi) - azimuthal * np.sin(phi),
-            outward * np.sin(phi) + azimuthal * np.cos(phi),
-            radial * cos - polar * sin,
-        ]
-        return np.array(cartesian) + self._slope[:, None]
+            azimuthal[which] = np.einsum("hn,hn->n", over_rho, differentiate_waves(waves))
+        e_phi = np.array([-np.sin(phi), np.cos(phi), 0 * phi])
+        return cartesian((radial, polar), theta, phi) + azimuthal * e_phi + self._slope[:, None]
 
 
 def require_field(field: object) -> None:
@@ -172,22 +172,3 @@ def require_field(field: object) -> None:
 def azimuthal_mean(field: Field) -> Field:
     """The axisymmetric part of a field after time 0."""
     return replace(field, coefficients=field.coefficients[:1])
-
-
-def _spherical(points: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """(ξ, θ, φ) of points (3, n) that lie in the fluid or on the cell."""
-    x, y, z = points
-    rho = np.hypot(x, y)
-    return np.log(np.maximum(np.hypot(rho, z), 1)), np.arctan2(rho, z), np.arctan2(y, x)
-
-
-def _in_fluid(function: Callable[[NDArray], NDArray], x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
-    """function(points (3, n)) at those of the broadcast points that lie in the fluid, and NaN elsewhere."""
-    points = np.array(np.broadcast_arrays(x, y, z), dtype=float)
-    shape, points = points.shape[1:], points.reshape(3, -1)
-    r = np.linalg.norm(points, axis=0)
-    fluid = np.isfinite(r) & (r >= 1 - _SKIN)
-    found = function(points[:, fluid] / np.minimum(r[fluid], 1))
-    values = np.full((*found.shape[:-1], len(r)), np.nan)
-    values[..., fluid] = found
-    return values.reshape(found.shape[:-1] + shape)[()]

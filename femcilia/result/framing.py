@@ -1,18 +1,13 @@
 """Which part of the unbounded fluid is worth showing."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.meshing.regions import resolve_regions
-from femcilia.model.patches import Patch, Resolution, Ring
+from femcilia.meshing.user.regions import resolve_regions
+from femcilia.model import Case
+from femcilia.model.patches import Patch, Ring
 from femcilia.model.patches.patch import CenteredPatch
-
-if TYPE_CHECKING:
-    from femcilia.model import Case
+from femcilia.quadrature.rule import Resolution
 
 NEAR_CELL = 4.0
 """Within this radius lie the boundary layer, the eddies and the start of the wake."""
@@ -36,7 +31,7 @@ def useful_radius(case: Case) -> float:
     return 1.5 * float(np.linalg.norm(patch_outline(case), axis=0).max(initial=NEAR_CELL))
 
 
-def telling_azimuth(case: Case) -> float:
+def principal_azimuth(case: Case) -> float:
     """The azimuth of the largest off-axis patch, or else 0, where a tilted gradient lies."""
     off_axis = [patch for patch in case.patches if not patch.axisymmetric]
     if not off_axis:

@@ -7,19 +7,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from dataclasses import field as with_default
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.errors import InputError
-from femcilia.model.messages import require_kind
+from femcilia.archive.loading import load
+from femcilia.archive.saving import save
+from femcilia.errors import InputError, require_kind
+from femcilia.model import Case
+from femcilia.result.curves import mechanics, plain, si_scales, uptake_curves
 from femcilia.result.field import Field
-from femcilia.result.measure import UPTAKE_NAMES
-
-if TYPE_CHECKING:
-    from femcilia.model import Case
-    from femcilia.model.velocity import Velocity
+from femcilia.result.summary import summary_html
 
 # A time matches a snapshot's when it agrees to the six digits in which times are shown.
 _SAME_TIME = 1e-5
@@ -106,16 +104,12 @@ class Result:
 
     def save(self, directory: str | PathLike[str]) -> None:
         """Keep the result, with its case and its fields, in a folder. An earlier result there is replaced."""
-        from femcilia.result.saving import save
-
-        save(self, directory)
+        save(directory, self.case, self.to_dict(), self.fields)
 
     @classmethod
     def load(cls, directory: str | PathLike[str]) -> Result:
         """Read what `save` or `femcilia run` wrote. Each field is unpacked when it is asked for."""
-        from femcilia.result.loading import load
-
-        return cls(**load(directory))
+        return cls(**load(directory, Field))
 
     def __getstate__(self) -> dict[str, Any]:
         # Lazy fields lean on open files, which another process cannot share.
@@ -130,41 +124,8 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        from femcilia.result.summary import summary_html
-
         return summary_html(self)
 
 
 def require_result(result: object) -> None:
     require_kind("result", result, Result, "Get one from solve(case) or Result.load(folder).")
-
-
-def uptake_curves(result: Result) -> dict[str, NDArray]:
-    """Those of t, J, Q, J_h and J_tilde that the result has."""
-    return {name: values for name in ("t", *UPTAKE_NAMES) if (values := getattr(result, name)) is not None}
-
-
-def si_scales(result: Result) -> dict[str, tuple[str, float]]:
-    """For each curve in SI units, the dimensionless curve that it comes from and the factor between them."""
-    scales = result.case.physical
-    if scales is None:
-        return {}
-    sources = {
-        "time_s": ("t", scales.time),
-        "uptake_mol_per_s": ("J", scales.rate),
-        "cumulative_uptake_mol": ("Q", scales.amount),
-        "clearance_m3_per_s": ("J", scales.clearance),
-    }
-    return {key: source for key, source in sources.items() if getattr(result, source[0]) is not None}
-
-
-def mechanics(velocity: Velocity) -> dict[str, float]:
-    """Those of power, attachment force and swimming speed that the flow has."""
-    values = {name: getattr(velocity, name) for name in ("power", "attachment_force", "swimming_speed")}
-    return {name: float(value) for name, value in values.items() if value is not None}
-
-
-def plain(values: NDArray | float) -> Any:
-    """Numbers as Python's own, with None for the infinities and NaN that JSON lacks."""
-    numbers = np.asarray(values, float)
-    return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.meshing.regions import resolve_regions
+from femcilia.meshing.user.regions import resolve_regions
+from femcilia.result.curves import mechanics, si_scales, uptake_curves
 from femcilia.result.measure import scales
-from femcilia.result.result import mechanics, si_scales, uptake_curves
 
 if TYPE_CHECKING:
     from femcilia.result.result import Result
@@ -60,7 +60,9 @@ def tables(result: Result) -> list[dict[str, list[str]]]:
         for name, values in curves.items()
         if name != "t"
     }
-    rows = [0] if result.t is None else sorted({*telling_rows(result.t), *turns(result.J, errors["J"])})
+    rows = (
+        [0] if result.t is None else sorted({*representative_rows(result.t), *turns(result.J, errors["J"])})
+    )
     if result.probes is not None and result.probes.size:
         # The estimate is of the uptake. Probes are held to the tolerance.
         allowed = max(result.error, result.tolerance) * scales(case, "probes", result.probes)
@@ -77,7 +79,7 @@ def tables(result: Result) -> list[dict[str, list[str]]]:
     return [plain, physical] if physical else [plain]
 
 
-def telling_rows(times: NDArray) -> list[int]:
+def representative_rows(times: NDArray) -> list[int]:
     """The first and the last time, and the roundest one of each stretch between them."""
     if len(times) <= _ROWS:
         return list(range(len(times)))

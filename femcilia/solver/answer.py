@@ -20,8 +20,10 @@ class Answer:
     advice: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, attempt: EstimatedUptake, k: int) -> "Answer":
-        return cls(dict(attempt.curves[k]), attempt.error_parts(k), attempt.space.mesh, attempt.space.size)
+    def of(cls, estimated: EstimatedUptake, k: int) -> "Answer":
+        return cls(
+            dict(estimated.curves[k]), estimated.error_parts(k), estimated.space.mesh, estimated.space.size
+        )
 
     @property
     def error(self) -> float:

@@ -7,6 +7,10 @@ from typing import Literal
 from femcilia.errors import InputError
 from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
 
+# On a first mesh each order gains about a digit. Below order 5 the gains are too erratic.
+_LEAST_ORDER = 5
+_DIGIT_SLACK = 0.3  # a tolerance within a factor 2 of the last digit needs no further order
+
 
 @dataclass(frozen=True, kw_only=True)
 class Discretization:
@@ -34,6 +38,5 @@ class Discretization:
         most = MAX_QUAD_ORDER if self.elements == "quad" else MAX_TRIANGLE_ORDER
         if self.order is not None:
             return self.order, self.order + 1 if self.order < most else most - 1
-        # On a first mesh each order gains about a digit. Below order 5 the gains are too erratic.
-        order = min(max(5, 1 + math.ceil(-math.log10(tolerance) - 0.3)), most)
+        order = min(max(_LEAST_ORDER, 1 + math.ceil(-math.log10(tolerance) - _DIGIT_SLACK)), most)
         return order, order - 1

@@ -6,40 +6,53 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.course import Course, follow, watch_field
-from femcilia.fem.evolution import Effort
-from femcilia.fem.indicator import blame
+from femcilia.fem.indicator import dual_weighted_indicator
+from femcilia.fem.piecewise import PiecewiseSolution, integrate
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.space import Space
-from femcilia.fem.transport import Backdrop
-from femcilia.meshing.grading import GRADIENT_REACH
+from femcilia.fem.time.krylov import KrylovOptions
+from femcilia.fem.time.solution import field_monitor
+from femcilia.fem.transport import AXIAL, UNIFORM, BackgroundHarmonic
+from femcilia.meshing.generated.grading import GRADIENT_REACH
+from femcilia.meshing.generated.scales import FlowScales
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.meshing.scales import FlowScales
 from femcilia.model import Case
 from femcilia.result.measure import errors
-from femcilia.solver.refinement import share_out
-from femcilia.solver.uptake import AXIAL, UNIFORM, Uptake
+from femcilia.solver.refinement import distribute
+from femcilia.solver.uptake import Uptake
 
 TIME_SHARE = 0.2  # of the tolerance, for the error in time
 _OWN_TIME_SHARE = 0.06  # less for the answer itself, whose estimate that error would blur
+# The factors below were set on the survey, to keep the true error under the estimate in all its cases.
+# The estimate over the difference of two orders. A lower order is typically ten times as wrong as the answer,
+# and a higher one has its own error still to come.
+_AGAINST_LOWER, _AGAINST_HIGHER = 0.8, 1.5
 # Two orders can agree on a few numbers by chance. So the uptake from a background is also compared in the
 # moments of its flux, and few or close times are compared with a third order.
 _MOMENT_WEIGHT = 0.15
 _FEW_TIMES, _CLOSE_TIMES = 6, 10
+# From the third order's error, the next one's is guessed as if each order had gained the same factor. That
+# guess is taken this much lower, and gains at least a digit.
+_GUESS_SHARE, _LEAST_GAIN = 0.6, 0.1
 _ROUND_OFF = 1e-12  # two orders can share this much
 _SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
-# A dual solution only has to show where it is rough.
-ROUGH = Effort(accuracy=0.03, vectors=70)
+# A dual solution only has to show where it is rough, at these shares of its time.
+_ROUGH, _ROUGH_TIMES = KrylovOptions(accuracy=0.03, vectors=70), np.array([0.05, 0.2, 0.4, 0.7, 1])
 
 
-def rough_course(
-    problem: Problem, time: float | None, backdrop: Backdrop, load: NDArray | None, *, backward: bool
-) -> Course:
+def rough_solution(
+    problem: Problem,
+    time: float | None,
+    background: BackgroundHarmonic,
+    load: NDArray | None,
+    *,
+    backward: bool,
+) -> PiecewiseSolution:
     """A cheap solution up to `time`, for the error indicator."""
     stages = (problem.backward if backward else problem.forward)(np.inf if time is None else time)
     start = None if load is None else stages[0][0].project(load)
-    times = None if time is None else time * np.array([0.05, 0.2, 0.4, 0.7, 1])
-    return follow(stages, backdrop, start, times, lambda _: watch_field(), ROUGH)
+    times = None if time is None else time * _ROUGH_TIMES
+    return integrate(stages, background, start, times, lambda _: field_monitor(), _ROUGH)
 
 
 def _are_few(times: NDArray | None) -> bool:
@@ -47,8 +60,7 @@ def _are_few(times: NDArray | None) -> bool:
 
 
 def _one_order_up(order: int, error: NDArray) -> NDArray:
-    """A low guess at the next order's error, if each order so far has gained the same factor."""
-    return error * np.minimum(0.6 * error ** (1 / order), 0.1)
+    return error * np.minimum(_GUESS_SHARE * error ** (1 / order), _LEAST_GAIN)
 
 
 def _horizon(cases: Sequence[Case]) -> float:
@@ -59,11 +71,8 @@ def _horizon(cases: Sequence[Case]) -> float:
 
 
 def order_factor(case: Case, orders: tuple[int, int]) -> float:
-    """The estimate over the difference.
-
-    A lower order is typically ten times as wrong as the answer. A higher one has its own error still to come.
-    """
-    factor = 0.8 if orders[0] > orders[1] else 1.5
+    """The estimate over the difference between two orders."""
+    factor = _AGAINST_LOWER if orders[0] > orders[1] else _AGAINST_HIGHER
     if case.surface.cap is None or case.surface.damkohler is not None:
         return factor
     # At the edge of a cap the error falls only as 1/p², so two orders differ by a small part of it.
@@ -71,7 +80,7 @@ def order_factor(case: Case, orders: tuple[int, int]) -> float:
 
 
 class EstimatedUptake:
-    """The attempt that `refine` improves, for the uptake of cases that differ only in their food."""
+    """The uptake of cases that differ only in their food, with its error estimate."""
 
     def __init__(
         self, cases: Sequence[Case], mesh: PlaneMesh, orders: tuple[int, int], supg: bool, tolerance: float
@@ -81,8 +90,8 @@ class EstimatedUptake:
 
         def solved(order: int) -> Uptake:
             share = _OWN_TIME_SHARE if order == orders[0] else TIME_SHARE
-            effort = Effort(share * tolerance, horizon=horizon)
-            return Uptake(Problem(cases[0], mesh, order, supg), cases, self._times, effort)
+            options = KrylovOptions(share * tolerance, horizon=horizon)
+            return Uptake(Problem(cases[0], mesh, order, supg), cases, self._times, options)
 
         self.uptake = solved(orders[0])
         self.curves = self.uptake.curves
@@ -122,7 +131,7 @@ class EstimatedUptake:
     def error(self) -> float:
         return max(sum(self.error_parts(k).values()) for k in range(len(self._cases)))
 
-    def blame(self, target: float) -> NDArray:
+    def error_indicator(self, target: float) -> NDArray:
         """The worst quantity's error, at its worst time and at the first and last that fail."""
         k, name = max(
             ((k, name) for k, found in enumerate(self._differences) for name in found),
@@ -131,20 +140,19 @@ class EstimatedUptake:
         error, problem = self._differences[k][name], self.uptake.problem
         failing = np.flatnonzero(error >= min(target, error.max()))
         chosen = {int(error.argmax()), int(failing[0]), int(failing[-1])}
-        background = self._cases[k].background
-        backdrop, load = (AXIAL if name == "J_tilde" else UNIFORM), None
+        background, load = (AXIAL if name == "J_tilde" else UNIFORM), None
         if name in ("J", "Q"):
-            backdrop = Backdrop(background.level, background.slope[2])
+            background = BackgroundHarmonic.mean_of(self._cases[k].background)
             load = self.uptake.loads[k] if self._cases[k].patches else None
         last = None if self._times is None else self._times[max(chosen)]
-        food = rough_course(problem, last, backdrop, load, backward=False)
+        forward = rough_solution(problem, last, background, load, backward=False)
         of_w = 1 if name == "Q" or last is None else 0  # J is made of ∂w/∂t
 
-        def blame_at(index: int) -> NDArray:
+        def indicator_at(index: int) -> NDArray:
             time = None if self._times is None else self._times[index]
-            w = self.uptake.capture or rough_course(problem, time, CAPTURE, None, backward=True)
+            w = self.uptake.capture or rough_solution(problem, time, CAPTURE, None, backward=True)
             system = problem.forward(time or np.inf)[-1][0]
-            shares = blame(system, lambda t: w.sample(t)[of_w], food.states, time)
-            return share_out(error[index], shares)
+            shares = dual_weighted_indicator(system, lambda t: w.sample(t)[of_w], forward.states, time)
+            return distribute(error[index], shares)
 
-        return np.max([blame_at(index) for index in chosen], axis=0)
+        return np.max([indicator_at(index) for index in chosen], axis=0)

@@ -30,6 +30,8 @@ _ADVICE = {
     "or give it as a built-in shape.",
 }
 
+_FIELD_SLACK = 3  # a field within this factor of its aim is not worth a notice
+
 FieldSolver = Callable[[NDArray | None], Snapshots]
 
 
@@ -38,8 +40,8 @@ def find_answers(
 ) -> list[tuple[Answer, FieldSolver]]:
     """For each case its uptake and probes, and the means to get its fields. Only their food may differ."""
     if cases[0].mesh.file is not None:
-        from femcilia.meshing.reading import read_mesh
-        from femcilia.meshing.regions import resolve_regions
+        from femcilia.meshing.user.reading import read_mesh
+        from femcilia.meshing.user.regions import resolve_regions
 
         mesh = read_mesh(cases[0].mesh.file).plane
         solvers = [
@@ -116,7 +118,7 @@ def _fields(
     if len(later):
         found = solve_fields(None if case.times is None else later)
         fields |= found.fields()
-        if found.error > 3 * tolerance:
+        if found.error > _FIELD_SLACK * tolerance:
             _log.warning(
                 "The fields are good to about %.0e of their largest value. The uptake is not affected. %s",
                 PROBE_ALLOWANCE * found.error,

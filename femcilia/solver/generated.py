@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from numpy.typing import NDArray
 
 from femcilia.fem.problem import Problem
-from femcilia.meshing.generate import mesh_grid
-from femcilia.meshing.grading import Grid, first_grid, is_mirrored
+from femcilia.meshing.generated.grading import GridLines, initial_lines, is_mirrored
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimate import EstimatedUptake
 from femcilia.solver.probes import EstimatedProbes, probe_extents
-from femcilia.solver.refinement import Goal, Progress, refine
+from femcilia.solver.refinement import Goal, Progress, refine_adaptively
 from femcilia.solver.snapshots import Snapshots, view_extent
 
 # Refinement stops at these sizes, where a pass takes about a minute and a gigabyte or two.
@@ -32,8 +31,8 @@ class OnGeneratedMeshes:
     tolerance: float
     progress: Progress
 
-    def _mesh(self, grid: Grid) -> PlaneMesh:
-        return mesh_grid(grid.xi, grid.theta, self.discretization.elements)
+    def _mesh(self, grid: GridLines) -> PlaneMesh:
+        return grid.mesh(self.discretization.elements)
 
     @property
     def _orders(self) -> tuple[int, int]:
@@ -43,16 +42,16 @@ class OnGeneratedMeshes:
         case = max(cases, key=lambda case: abs(case.background.gradient))
         extents = [patch.extent for case in cases for patch in case.patches]
 
-        def attempt(grid: Grid) -> EstimatedUptake:
+        def estimated(grid: GridLines) -> EstimatedUptake:
             return EstimatedUptake(
                 cases, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance
             )
 
         most = _STEADY_UNKNOWNS if case.times is None else _UPTAKE_UNKNOWNS
         goal = Goal("uptake", min(self.tolerance, _LOOSEST), most, is_mirrored(case))
-        grid = first_grid(case, case.times, self.tolerance, extents)
+        grid = initial_lines(case, case.times, self.tolerance, extents)
         for _ in range(_MOST_DOMAINS):
-            grid, found = refine(grid, attempt, goal, self.progress)
+            grid, found = refine_adaptively(grid, estimated, goal, self.progress)
             if found.error <= self.tolerance or found.uptake.far_error < _FAR_SHARE * self.tolerance:
                 break
             grid = grid.widened()
@@ -61,28 +60,28 @@ class OnGeneratedMeshes:
     def probes(self, case: Case) -> EstimatedProbes:
         extents = [*probe_extents(case), *(patch.extent for patch in case.patches)]
 
-        def attempt(grid: Grid) -> EstimatedProbes:
+        def estimated(grid: GridLines) -> EstimatedProbes:
             return EstimatedProbes(
                 case, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance
             )
 
-        grid = first_grid(case, case.times, self.tolerance, extents, forward=True)
-        return refine(
-            grid, attempt, Goal("probes", min(self.tolerance, _LOOSEST), _PROBE_UNKNOWNS), self.progress
+        grid = initial_lines(case, case.times, self.tolerance, extents, forward=True)
+        return refine_adaptively(
+            grid, estimated, Goal("probes", min(self.tolerance, _LOOSEST), _PROBE_UNKNOWNS), self.progress
         )[1]
 
     def snapshots(self, case: Case, times: NDArray | None) -> Snapshots:
         """The mesh is refined for the first harmonics, and then serves them all."""
 
-        def attempt(grid: Grid) -> Snapshots:
+        def estimated(grid: GridLines) -> Snapshots:
             return Snapshots(self._field_problem(case, grid), times, self.tolerance, most=1)
 
-        grid = first_grid(case, times, self.tolerance, [view_extent(case)], forward=True)
+        grid = initial_lines(case, times, self.tolerance, [view_extent(case)], forward=True)
         goal = Goal("fields", self.tolerance, _FIELD_UNKNOWNS, most_passes=_FIELD_PASSES)
-        grid, leading = refine(grid, attempt, goal, self.progress)
+        grid, leading = refine_adaptively(grid, estimated, goal, self.progress)
         if all(patch.axisymmetric for patch in case.patches):
             return leading
         return Snapshots(self._field_problem(case, grid), times, self.tolerance, self.progress)
 
-    def _field_problem(self, case: Case, grid: Grid) -> Problem:
+    def _field_problem(self, case: Case, grid: GridLines) -> Problem:
         return Problem(case, self._mesh(grid), self._orders[0], self.discretization.supg)

@@ -4,16 +4,15 @@ Nothing computed on that mesh alone could see what its outer boundary cuts off, 
 against the same case on a generated mesh.
 """
 
-import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
-from femcilia.fem.evolution import Effort
 from femcilia.fem.problem import Problem
+from femcilia.fem.time.krylov import KrylovOptions
+from femcilia.limits import MAX_UNKNOWNS
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
-from femcilia.model.limits import MAX_UNKNOWNS
 from femcilia.result.measure import deviation
 from femcilia.solver.answer import Answer
 from femcilia.solver.discretization import Discretization
@@ -24,7 +23,7 @@ from femcilia.solver.refinement import Progress
 from femcilia.solver.snapshots import Snapshots
 from femcilia.solver.uptake import Curves, Uptake
 
-_YARDSTICK_SHARE = 0.1  # of the tolerance, for the generated mesh
+_REFERENCE_SHARE = 0.1  # of the tolerance, for the generated mesh
 _EXTRA_ORDERS = 3  # on quads, above the order that a generated mesh would get
 
 
@@ -61,8 +60,8 @@ class OnGivenMesh:
 
     def answer(self) -> Answer:
         case, tolerance = self._case, self._tolerance
-        yardstick = OnGeneratedMeshes(Discretization(), _YARDSTICK_SHARE * tolerance, self._progress)
-        exact = yardstick.uptake([case])
+        reference = OnGeneratedMeshes(Discretization(), _REFERENCE_SHARE * tolerance, self._progress)
+        exact = reference.uptake([case])
         found: list[Curves] = []
         for order in self._orders:
             self._progress(f"your mesh: order {order}")
@@ -77,7 +76,7 @@ class OnGivenMesh:
             neighbour = found[-2] if len(found) > 1 else self._uptake(self._order - 1 or 2).curves[0]
             answer.advice = self._diagnose(error, max(deviation(case, neighbour, found[-1]).values()))
         if len(case.probes):
-            probes = yardstick.probes(case)
+            probes = reference.probes(case)
             answer.curves["probes"] = Probes(uptake.problem, tolerance).values
             answer.probe_error = (
                 probes.error + deviation(case, answer.curves, {"probes": probes.values})["probes"]
@@ -89,7 +88,7 @@ class OnGivenMesh:
 
     def _uptake(self, order: int) -> Uptake:
         return Uptake(
-            self._problem(order), [self._case], self._case.times, Effort(TIME_SHARE * self._tolerance)
+            self._problem(order), [self._case], self._case.times, KrylovOptions(TIME_SHARE * self._tolerance)
         )
 
     def _diagnose(self, error: float, between_orders: float) -> list[str]:
@@ -101,7 +100,7 @@ class OnGivenMesh:
                 "Refine it at the cell and along the axis, or leave out mesh.file."
             )
         if error > 2 * between_orders:
-            radius = np.exp(self._problem(1).space.far.points[0].min())
+            radius = self._mesh.radii[self._mesh.boundaries["far"]].min()
             edge = (
                 "" if self._case.surface.cap is None else ", or the mesh is not graded to the edge of the cap"
             )

@@ -6,33 +6,29 @@ from operator import itemgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.course import Course
-from femcilia.fem.indicator import blame
-from femcilia.fem.metric import cell_sizes
+from femcilia.fem.indicator import dual_weighted_indicator
+from femcilia.fem.piecewise import PiecewiseSolution
 from femcilia.fem.problem import Problem
-from femcilia.fem.space import Samples, Space
-from femcilia.fem.transport import Backdrop
+from femcilia.fem.space import LocatedPoints, Space
+from femcilia.fem.transport import BackgroundHarmonic
+from femcilia.geometry.base import spherical
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.model import Case, Extent
+from femcilia.model import Case
+from femcilia.quadrature.rule import Extent
 from femcilia.result.measure import scales
-from femcilia.solver.estimate import TIME_SHARE, order_factor, rough_course
+from femcilia.solver.estimate import TIME_SHARE, order_factor, rough_solution
 from femcilia.solver.harmonics import HarmonicSeries
-from femcilia.solver.refinement import share_out
+from femcilia.solver.refinement import distribute
 
 # The strongest harmonics decide where the mesh is refined: the others are rough in the same places.
-_BLAMED_HARMONICS = 2
+_INDICATOR_HARMONICS = 2
 # Two orders can agree at a point by chance, so they are also compared this share of a cell to each side.
 _STEP, _NEARBY_WEIGHT = 0.08, 0.5
-
-
-def _spherical(case: Case) -> tuple[NDArray, NDArray, NDArray]:
-    x, y, z = case.probes.T
-    rho = np.hypot(x, y)
-    return np.hypot(rho, z), np.arctan2(rho, z), np.arctan2(y, x)
+_DUAL_SHARE = 0.1  # of the worst error: probes that are better than this do not steer refinement
 
 
 def probe_extents(case: Case) -> list[Extent]:
-    r, theta, _ = _spherical(case)
+    r, theta, _ = spherical(case.probes.T)
     return [Extent(r.min(), r.max(), theta.min(), theta.max(), np.inf)]
 
 
@@ -41,27 +37,24 @@ class Probes:
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         case, space = problem.case, problem.space
-        r, theta, phi = _spherical(case)
-        cells, _ = space.mesh.locate(np.log(np.maximum(r, 1)), theta)
-        steps = _STEP * cell_sizes(space)[:, None, cells] * np.array([[0], [-1], [1]])
-        samples = Samples(space, (r * np.exp(steps[0])).ravel(), np.clip(theta + steps[1], 0, np.pi).ravel())
-        background, phi = (
-            np.tile(case.background.level + case.probes @ case.background.slope, 3),
-            np.tile(phi, 3),
-        )
+        r, theta, phi = spherical(case.probes.T)
+        steps = _STEP * space.mesh.sizes[:, None, space.mesh.locate(r, theta)[0]] * np.array([[0], [-1], [1]])
+        xi, eta = (np.array(case.geometry.to_plane(r, theta))[:, None] + steps).reshape(2, -1)
+        samples = LocatedPoints(space, *case.geometry.to_space(xi, np.clip(eta, 0, np.pi)))
+        background, phi = np.tile([case.background.level + case.probes @ case.background.slope, phi], 3)
 
         def size(disturbance: NDArray) -> float:
             return float(scales(case, "probes", (background + disturbance)[..., : len(r)]).max())
 
         series = HarmonicSeries(problem, case.times, samples.values, size, TIME_SHARE * tolerance)
         values = np.tile(background, (len(series.instants), 1))
-        strongest: list[tuple[float, list[Course]]] = []
+        strongest: list[tuple[float, list[PiecewiseSolution]]] = []
         for harmonic in series:
             cosine, sine = harmonic.values(series.instants, samples.values)
             values += cosine * np.cos(harmonic.m * phi) + sine * np.sin(harmonic.m * phi)
-            strongest.append((np.hypot(cosine, sine).max(), harmonic.courses))
-            strongest = heapq.nlargest(_BLAMED_HARMONICS, strongest, key=itemgetter(0))
-        self.leading = [course for _, courses in strongest for course in courses]
+            strongest.append((np.hypot(cosine, sine).max(), harmonic.solutions))
+            strongest = heapq.nlargest(_INDICATOR_HARMONICS, strongest, key=itemgetter(0))
+        self.leading = [solution for _, solutions in strongest for solution in solutions]
         self.values, *self.nearby = np.split(values, 3, axis=1)
         self.scale = float(scales(case, "probes", self.values).max())
         self.error = series.error * series.scale / self.scale
@@ -69,7 +62,7 @@ class Probes:
 
 
 class EstimatedProbes:
-    """The attempt that `refine` improves, for the probes."""
+    """The probes at two orders: their difference is the error estimate."""
 
     def __init__(
         self, case: Case, mesh: PlaneMesh, orders: tuple[int, int], supg: bool, tolerance: float
@@ -87,18 +80,20 @@ class EstimatedProbes:
     def space(self) -> Space:
         return self._probes.problem.space
 
-    def blame(self, target: float) -> NDArray:
+    def error_indicator(self, target: float) -> NDArray:
         """For the worst probe at the worst time, and at the first time that fails."""
         worst = self._differences.max(axis=1)
         chosen = {int(worst.argmax()), int(np.argmax(worst >= min(target, worst.max())))}
-        return np.max([self._blame_at(index) for index in chosen], axis=0)
+        return np.max([self._indicator_at(index) for index in chosen], axis=0)
 
-    def _blame_at(self, index: int) -> NDArray:
+    def _indicator_at(self, index: int) -> NDArray:
         probes, differences = self._probes, self._differences[index]
         problem, times = probes.problem, probes.problem.case.times
         time = None if times is None else times[index]
-        source = probes.samples.load(differences * (differences > 0.1 * differences.max()))
-        dual = rough_course(problem, time, Backdrop(), source, backward=True)
+        source = probes.samples.load(differences * (differences > _DUAL_SHARE * differences.max()))
+        dual = rough_solution(problem, time, BackgroundHarmonic(), source, backward=True)
         system = problem.forward(time or np.inf)[-1][0]
-        shares = [blame(system, course.states, dual.states, time) for course in probes.leading]
-        return share_out(differences.max(), np.sum(shares, axis=0))
+        shares = [
+            dual_weighted_indicator(system, solution.states, dual.states, time) for solution in probes.leading
+        ]
+        return distribute(differences.max(), np.sum(shares, axis=0))

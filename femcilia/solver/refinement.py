@@ -8,15 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.space import Space
-from femcilia.meshing.grading import Grid
+from femcilia.meshing.generated.grading import GridLines
 
 # Aim below the target, because a pass that falls just short costs a whole further pass.
-_AIM = 0.3
-# After a pass that gained little the blame was misplaced, so the next casts its net this much wider.
-_DOUBT = 0.03
-_MOST_PARTS = 3
+_SAFETY = 0.3
+# After a pass that gained little the indicator was off, so the aim is tightened by this factor.
+_TIGHTENING = 0.03
+_MOST_PARTS = 3  # the indicator sees only the present mesh, and cannot predict finer cuts
+_LEAST_GAIN = 0.1  # of an interval's even share of the aim: a cut that gains less is not made
 # After this many passes in a row that fail to halve the error, round-off or a singularity is in the way.
-_PATIENCE = 3
+_MOST_STALLS = 3
+_UNRESOLVED = 0.1  # above this error nothing converges yet, so a pass that gains little is no stall
+# The mesh's error need not be far below the other errors, while those are at most this many times the target.
+# Beyond that they are usually effects of the mesh. It is never asked to be below this share of the target.
+_LARGEST_REST, _LEAST_MESH_SHARE = 1e3, 0.1
+LARGEST_ERROR = 1e3  # keeps an overflow out of the indicator
 
 Progress = Callable[[str], None]
 
@@ -25,8 +31,8 @@ def silent(_: str) -> None:
     """The progress callback that shows nothing."""
 
 
-class Attempt(Protocol):
-    """A solution on one grid."""
+class EstimatedSolution(Protocol):
+    """A solution on one grid, with an estimate of its error."""
 
     @property
     def space(self) -> Space: ...
@@ -39,11 +45,11 @@ class Attempt(Protocol):
     def mesh_error(self) -> float:
         """The part of the estimate that a finer grid would reduce."""
 
-    def blame(self, target: float) -> NDArray:
+    def error_indicator(self, target: float) -> NDArray:
         """`mesh_error`, shared out over directions and cells, (2, cells)."""
 
 
-A = TypeVar("A", bound=Attempt)
+A = TypeVar("A", bound=EstimatedSolution)
 
 
 @dataclass(frozen=True)
@@ -57,42 +63,50 @@ class Goal:
     most_passes: int = 12
 
 
-def refine(grid: Grid, attempt_on: Callable[[Grid], A], goal: Goal, progress: Progress) -> tuple[Grid, A]:
-    """The first attempt that meets the goal, or else the best one."""
+def refine_adaptively(
+    grid: GridLines, solve_on: Callable[[GridLines], A], goal: Goal, progress: Progress
+) -> tuple[GridLines, A]:
+    """The first solution that meets the goal, or else the best one."""
     progress(f"{goal.name}: first mesh")
-    best = latest = grid, attempt_on(grid)
+    best = latest = grid, solve_on(grid)
     stalled = 0
     for _ in range(goal.most_passes - 1):
-        grid, attempt = latest
-        rest = attempt.error - attempt.mesh_error
-        room = max(goal.target - rest, min(rest, 1e3 * goal.target), 0.1 * goal.target)
-        if attempt.error <= goal.target or attempt.mesh_error <= room or stalled == _PATIENCE:
+        grid, estimated = latest
+        mesh_target = _mesh_target(goal.target, estimated.error - estimated.mesh_error)
+        if estimated.error <= goal.target or estimated.mesh_error <= mesh_target or stalled == _MOST_STALLS:
             break
-        finer = _finer(grid, attempt, room, _AIM * _DOUBT**stalled, goal)
+        finer = _finer(grid, estimated, mesh_target, _SAFETY * _TIGHTENING**stalled, goal)
         if finer is None:
             break
-        progress(f"{goal.name}: error {attempt.error:.0e} with {attempt.space.size:,} unknowns, refining")
-        latest = finer, attempt_on(finer)
-        stalled = 0 if latest[1].error < min(best[1].error / 2, 1) or latest[1].error > 0.1 else stalled + 1
+        progress(f"{goal.name}: error {estimated.error:.0e} with {estimated.space.size:,} unknowns, refining")
+        latest = finer, solve_on(finer)
+        stalled = 0 if latest[1].error < best[1].error / 2 or latest[1].error > _UNRESOLVED else stalled + 1
         if not latest[1].error >= best[1].error:
             best = latest
     return best
 
 
-def _finer(grid: Grid, attempt: Attempt, room: float, share: float, goal: Goal) -> Grid | None:
+def _mesh_target(target: float, rest: float) -> float:
+    """What the other errors leave of the target. If they miss it themselves, the mesh only matches them."""
+    return max(target - rest, min(rest, _LARGEST_REST * target), _LEAST_MESH_SHARE * target)
+
+
+def _finer(
+    grid: GridLines, estimated: EstimatedSolution, mesh_target: float, share: float, goal: Goal
+) -> GridLines | None:
     """Cut the intervals that gain most, until the predicted error is the aim or the unknowns run out."""
-    radial, polar = _by_interval(grid, attempt.space, attempt.blame(room))
-    aim = share * room
+    radial, polar = _by_interval(grid, estimated.space, estimated.error_indicator(mesh_target))
+    aim = share * mesh_target
     if goal.mirrored:
         polar = (polar + polar[::-1]) / 2
     errors = np.concatenate([radial, polar])
     # Halfway between the order of the field and the doubled order of J, which only fine meshes reach.
-    rate = attempt.space.order + 1
+    rate = estimated.space.order + 1
     parts = np.ones(len(errors), int)
-    per_cell = attempt.space.size / (len(radial) * len(polar))
+    per_cell = estimated.space.size / (len(radial) * len(polar))
     while errors @ parts ** -float(rate) > aim:
         gains = np.where(parts < _MOST_PARTS, errors * (parts ** -float(rate) - (parts + 1.0) ** -rate), 0)
-        if gains.max() < aim / (10 * len(errors)):
+        if gains.max() < _LEAST_GAIN * aim / len(errors):
             break
         more = parts + (gains == gains.max())
         if per_cell * more[: len(radial)].sum() * more[len(radial) :].sum() > goal.most_unknowns:
@@ -101,17 +115,17 @@ def _finer(grid: Grid, attempt: Attempt, room: float, share: float, goal: Goal) 
     return grid.split(parts[: len(radial)], parts[len(radial) :]) if parts.max() > 1 else None
 
 
-def _by_interval(grid: Grid, space: Space, shares: NDArray) -> list[NDArray]:
+def _by_interval(grid: GridLines, space: Space, shares: NDArray) -> list[NDArray]:
     centres = space.mesh.points[:, space.mesh.cells].mean(axis=1)
     return [
         np.bincount(np.searchsorted(lines[1:-1], centre), share, len(lines) - 1)
-        for lines, centre, share in zip((grid.xi, grid.theta), centres, shares, strict=True)
+        for lines, centre, share in zip((grid.xi, grid.eta), centres, shares, strict=True)
     ]
 
 
-def share_out(error: float, shares: NDArray) -> NDArray:
+def distribute(error: float, shares: NDArray) -> NDArray:
     """The shares, scaled to add up to the error; equal ones if they say nothing."""
     total = shares.sum()
     if not 0 < total < np.inf:
         shares, total = np.ones_like(shares), shares.size
-    return min(error, 1e3) * shares / total
+    return min(error, LARGEST_ERROR) * shares / total

@@ -5,15 +5,16 @@ import tempfile
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.course import largest
 from femcilia.fem.indicator import roughness
 from femcilia.fem.problem import Problem
 from femcilia.fem.space import Space
-from femcilia.model import Case, Extent
+from femcilia.fem.time.solution import largest
+from femcilia.model import Case
+from femcilia.quadrature.rule import Extent
 from femcilia.result import Field
 from femcilia.result.measure import PROBE_ALLOWANCE
 from femcilia.solver.harmonics import MOST_HARMONICS, HarmonicSeries
-from femcilia.solver.refinement import Progress, share_out, silent
+from femcilia.solver.refinement import Progress, distribute, silent
 
 # Fields are resolved out to this radius, and to this multiple of the farthest patch's.
 _VIEW, _PATCH_MARGIN = 8.0, 1.3
@@ -28,7 +29,7 @@ def view_extent(case: Case) -> Extent:
 
 
 class Snapshots:
-    """The attempt that `refine` improves, for fields. They are held to the probes' measure.
+    """Fields on one space. They are held to the probes' measure.
 
     The estimate is the size of the part of highest degree. Coefficients go to a temporary file as they are
     found, so that memory grows with neither the snapshots nor the harmonics.
@@ -44,7 +45,7 @@ class Snapshots:
     ) -> None:
         self._problem, self._times = problem, times
         space = self.space
-        seen = space.mesh.points[0, space.mesh.cells].min(axis=0) < np.log(view_extent(problem.case).r_max)
+        seen = space.mesh.radii[space.mesh.cells].min(axis=0) < view_extent(problem.case).r_max
         dofs = np.unique(space.cell_dofs[seen])
         accuracy = _SERIES_SHARE * PROBE_ALLOWANCE * tolerance
         series = HarmonicSeries(problem, times, lambda vectors: vectors[..., dofs], largest, accuracy, most)
@@ -77,10 +78,10 @@ class Snapshots:
     def space(self) -> Space:
         return self._problem.space
 
-    def blame(self, target: float) -> NDArray:
-        """The error is that of the worst cell, so all cells that come near it share the blame."""
+    def error_indicator(self, target: float) -> NDArray:
+        """The error is that of the worst cell, so all cells that come near it get a share."""
         worst = self._roughness.max(axis=0)
-        return share_out(self.mesh_error, worst**2)
+        return distribute(self.mesh_error, worst**2)
 
     def fields(self) -> dict[float, Field]:
         times = [np.inf] if self._times is None else self._times

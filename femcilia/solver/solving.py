@@ -5,10 +5,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Literal
 
-from femcilia.errors import InputError, ToleranceWarning
+from femcilia.errors import InputError, ToleranceWarning, require_kind
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Solver
-from femcilia.model.messages import require_kind
 from femcilia.result import Result
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.finite_elements import find_answers, solve_by_elements

@@ -11,9 +11,13 @@ from numpy.typing import NDArray
 
 import spectral_ref
 from femcilia.errors import UnsupportedError
+from femcilia.geometry.base import spherical
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.meshing.regions import resolve_regions
-from femcilia.model import Ball, Blake, Case, Depleted, Gaussian, Patch, Resolution, Sinking, Still, Velocity
+from femcilia.meshing.user.regions import resolve_regions
+from femcilia.model import Ball, Case, Depleted, Gaussian, Patch
+from femcilia.model.flows.blake import Blake
+from femcilia.model.flows.velocity import Sinking, Still, Velocity
+from femcilia.quadrature.rule import Resolution
 from femcilia.result import Field, Result
 
 _log = logging.getLogger(__name__)
@@ -82,8 +86,7 @@ def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_
             "output.probes: the spectral method solves only for the azimuthal mean, and this field varies "
             f"round the axis. {_CURE} Or remove the probes."
         )
-    x, y, z = case.probes.T
-    rho = np.hypot(x, y)
+    r, theta, _ = spherical(case.probes.T)
     return spectral_ref.Problem(
         peclet=case.peclet,
         flow=[(leg.until, _flow(leg.velocity)) for leg in case.flow.legs],
@@ -93,7 +96,7 @@ def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_
         patches=[_patch(patch) for patch in resolve_regions(case).patches],
         damkohler=case.surface.damkohler,
         # Rounding may put a probe on the cell just inside it.
-        probes=np.column_stack([np.maximum(np.hypot(rho, z), 1), np.arctan2(rho, z)]),
+        probes=np.column_stack([np.maximum(r, 1), theta]),
         snapshots=snapshots,
     )
 
@@ -126,7 +129,7 @@ def _patch(patch: Patch) -> spectral_ref.Patch:
 
 
 def _with_rule_error(solution: spectral_ref.Solution, case: Case, tolerance: float) -> spectral_ref.Solution:
-    """Add the error that a patch's own rule admits to. Two solves share it, so their difference hides it."""
+    """Add the estimated error of a patch's own rule. Two solves share it, so their difference hides it."""
     points = min(solution.degree, spectral_ref.WeightedPoints.most_points)
     resolution = Resolution(solution.radii, np.array([0, np.pi]), points)
     errors = [patch.rule(resolution).error for patch in case.patches if type(patch) not in _SHAPES]
@@ -143,7 +146,7 @@ def _with_rule_error(solution: spectral_ref.Solution, case: Case, tolerance: flo
 def _field(case: Case, t: float, solution: spectral_ref.Solution) -> Field:
     order = max(solution.degree, _LEAST_FIELD_ORDER)
     angles = np.linspace(0, np.pi, math.ceil(2 * np.pi * solution.modes / order) + 1)
-    mesh = PlaneMesh.from_grid(np.log(solution.radii), angles)
+    mesh = PlaneMesh.from_grid(case.geometry.xi_at(solution.radii), angles, case.geometry)
     if t == 0:
         # At time 0 a Field is the case's initial field, and uses no coefficients.
         return Field(case=case, time=t, mesh=mesh, coefficients=np.zeros((1, mesh.cells.shape[1], 2, 2)))

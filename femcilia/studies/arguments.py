@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import TypeGuard
 
 from femcilia.errors import InputError
-from femcilia.model.files import DataFile
+from femcilia.formats.data_file import DataFile
 
 
 def is_whole(value: object) -> TypeGuard[int]:

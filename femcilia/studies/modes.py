@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from femcilia.errors import InputError
+from femcilia.limits import MAX_MODE
 from femcilia.model import Case
-from femcilia.model.flow import PASSIVE_FLOWS
-from femcilia.model.limits import MAX_MODE
+from femcilia.model.flows.flow import PASSIVE_FLOWS
 from femcilia.studies.arguments import is_whole
 
 MOST_MODES = 12

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from femcilia.plots.canvas import save_figure
-from femcilia.result.folder import OutputFolder
+from femcilia.storage.folder import OutputFolder
 
 
 def save_study(

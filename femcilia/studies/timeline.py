@@ -1,10 +1,8 @@
-"""The steady state as a time like any other."""
+"""The steady state as a last time like any other."""
 
 import numpy as np
 
 from femcilia.model import Case
-
-STEADY = np.ones(1)  # the times at which to sample a steady solution, which is the same at all
 
 
 def last_time(case: Case) -> float:

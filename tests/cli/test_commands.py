@@ -140,7 +140,7 @@ def test_a_full_disk_or_ctrl_c_leaves_the_earlier_result(monkeypatch, problem, s
     def fail(*_, **__):
         raise problem
 
-    monkeypatch.setattr("femcilia.io.outputs.write_series", fail)
+    monkeypatch.setattr("femcilia.export.outputs.write_series", fail)
     done = femcilia_("run", "steady", "-o", "out")
     assert done.exit_code == status and message in done.stderr and "Traceback" not in done.stderr
     assert contents(Path("out")) == before
@@ -160,7 +160,7 @@ def test_the_schema_and_the_version_are_printed():
 
 
 def test_a_result_of_format_version_1_still_loads_and_reruns():
-    shutil.copytree(Path(__file__).parents[1] / "result/format-1", "old")
+    shutil.copytree(Path(__file__).parents[1] / "archive/format-1", "old")
     result = Result.load("old")
     assert result.t.tolist() == [0.5, 2] and sorted(result.fields) == [0, 2]
     assert result.J.tolist() == [2.1994823359852456, 1.7263687218285761]

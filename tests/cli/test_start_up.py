@@ -27,4 +27,4 @@ def test_help_loads_no_numerical_or_plotting_library(tmp_path):
 def test_a_json_run_has_one_thread_and_loads_nothing_for_output(tmp_path):
     threads, modules = threads_and_modules(tmp_path, "run", "steady", "--json")
     assert threads == "1" and "skfem" in modules
-    assert not modules & {"matplotlib", "pint", "PIL", "filelock", "rich.table", "femcilia.io"}
+    assert not modules & {"matplotlib", "pint", "PIL", "filelock", "rich.table", "femcilia.export"}

@@ -58,6 +58,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(vary, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("ending", ["Ctrl-C", "kill -9"])
+@pytest.mark.slow
 def test_a_stopped_sweep_leaves_no_worker_and_resumes_where_it_was(ending, tmp_path):
     arguments = ["--vary", "peclet=log:1:10:30", "-o", "out", "--json"]
     command = [

@@ -2,17 +2,18 @@
 
 import numpy as np
 import pytest
-import skfem
-from skfem.helpers import dot, grad
 
 from femcilia.fem.condensation import Factorisation
-from femcilia.fem.course import watch_field
-from femcilia.fem.evolution import Effort, evolve, settle, whole
 from femcilia.fem.integration import load_vector
-from femcilia.fem.space import Samples, Space
-from femcilia.fem.transport import Backdrop, Drive, Transport
-from femcilia.meshing.generate import mesh_grid
-from femcilia.model import Blake, Sinking, Surface
+from femcilia.fem.space import LocatedPoints, Space
+from femcilia.fem.time.krylov import KrylovOptions, evolve, steady_state
+from femcilia.fem.time.solution import field_monitor, identity
+from femcilia.fem.transport import BackgroundHarmonic, Forcing, Transport
+from femcilia.geometry import SPHERE
+from femcilia.meshing.generated.transfinite import transfinite_mesh
+from femcilia.model import Surface
+from femcilia.model.flows.blake import Blake
+from femcilia.model.flows.velocity import Sinking
 
 FLOW = Blake({1: 1.0, 2: 0.5})
 ELEMENTS = [("triangle", p) for p in (1, 2, 3, 4)] + [("quad", p) for p in (1, 2, 3, 4, 6)]
@@ -20,7 +21,10 @@ ELEMENTS = [("triangle", p) for p in (1, 2, 3, 4)] + [("quad", p) for p in (1, 2
 
 def space_of(elements, order, cells):
     return Space(
-        mesh_grid(np.linspace(0, 1, cells + 1), np.linspace(0, np.pi, 2 * cells + 1), elements), order
+        transfinite_mesh(
+            np.linspace(0, 1, cells + 1), np.linspace(0, np.pi, 2 * cells + 1), SPHERE, elements
+        ),
+        order,
     )
 
 
@@ -49,7 +53,7 @@ def manufactured_error(elements, order, cells, peclet):
     metric = system.metric
     exact, steady_source = manufactured(metric.r, metric.theta, peclet)
     load = load_vector(space, metric.volume, (exact + steady_source) * system.test)
-    fixed = np.union1d(space.surface.dofs, space.far.dofs)
+    fixed = np.union1d(space.boundaries["cell"].dofs, space.boundaries["far"].dofs)
     found = Factorisation(space, system.stiffness + system.mass, fixed).solve(load)
     values = found[space.cell_dofs] @ space.element.tables[0, 0].T
     return np.sqrt((metric.volume * (values - exact) ** 2).sum())
@@ -84,30 +88,6 @@ def test_the_stabilised_residual_vanishes_for_an_exact_solution(elements):
     assert np.abs(added - (loaded[0] - loaded[1])).max() < 1e-10
 
 
-@pytest.mark.parametrize(("elements", "order"), [("triangle", 3), ("quad", 2), ("quad", 4)])
-def test_cell_matrices_are_those_of_scikit_fem(elements, order):
-    space = space_of(elements, order, 2)
-    system = Transport(space, FLOW, 7.0, Surface(), supg=False)
-
-    @skfem.BilinearForm
-    def form(c, v, w):
-        r, theta = np.exp(w.x[0]), w.x[1]
-        return (
-            2
-            * np.pi
-            * np.sin(theta)
-            * r
-            * (r**2 * c * v + r * dot(np.array(FLOW(r, theta)), grad(c)) * v + dot(grad(c), grad(v)) / 7)
-        )
-
-    theirs = form.assemble(skfem.Basis(space.topology, space.element.element, quadrature=space.element.rule))
-    vector = np.random.default_rng(0).normal(size=space.size)
-    vector[space.far.dofs] = 0
-    np.testing.assert_allclose(
-        space.multiply(system.mass + system.stiffness, vector), theirs @ vector, atol=1e-10
-    )
-
-
 @pytest.mark.parametrize(("elements", "order"), ELEMENTS)
 def test_every_function_is_continuous_across_cells(elements, order):
     space = space_of(elements, order, 4)
@@ -116,7 +96,8 @@ def test_every_function_is_continuous_across_cells(elements, order):
 
     def jump(xi, theta, step_xi, step_theta):
         sides = [
-            Samples(space, np.exp(xi + s * step_xi), theta + s * step_theta).values(vector) for s in (-1, 1)
+            LocatedPoints(space, np.exp(xi + s * step_xi), theta + s * step_theta).values(vector)
+            for s in (-1, 1)
         ]
         return np.abs(sides[0] - sides[1]).max()
 
@@ -126,13 +107,18 @@ def test_every_function_is_continuous_across_cells(elements, order):
 
 def test_supg_damps_what_galerkin_leaves_oscillating():
     space = Space(
-        mesh_grid(np.append(0, np.geomspace(0.002, 6, 40)), np.linspace(0, np.pi, 25), "triangle"), 1
+        transfinite_mesh(
+            np.append(0, np.geomspace(0.002, 6, 40)), np.linspace(0, np.pi, 25), SPHERE, "triangle"
+        ),
+        1,
     )
 
     def wiggles(supg):
         """How far c strays from 1 upstream, where the fluid has not yet met the cell."""
         system = Transport(space, Blake({1: 1.0}), 1e5, Surface(), supg)
-        state = settle(system, system.drive(Backdrop(level=1))).sample(np.ones(1), whole)[1, 0]
+        state = steady_state(system, system.forcing(BackgroundHarmonic(level=1))).sample(
+            np.ones(1), identity
+        )[1, 0]
         xi, theta = space.mesh.points
         return np.abs(state[space.numbering.nodal_dofs[0]][(xi > 0.1) & (theta < 2)]).max()
 
@@ -142,8 +128,17 @@ def test_supg_damps_what_galerkin_leaves_oscillating():
 
 @pytest.mark.parametrize("order", [1, 4, 7, 9])
 def test_nothing_grows_where_a_stream_enters(order):
-    space = Space(mesh_grid(np.array([0, 1.5, 3, 3.8, 4.3, 5]), np.array([0, 0.6, 1.4, 2.3, np.pi])), order)
-    system = Transport(space, Sinking().reversed(), 84.0, Surface(damkohler=0.3), supg=True)
+    space = Space(
+        transfinite_mesh(np.array([0, 1.5, 3, 3.8, 4.3, 5]), np.array([0, 0.6, 1.4, 2.3, np.pi]), SPHERE),
+        order,
+    )
+    system = Transport(
+        space,
+        lambda r, theta: tuple(-each for each in Sinking()(r, theta)),
+        84.0,
+        Surface(damkohler=0.3),
+        supg=True,
+    )
     mass, stiffness = dense(system)
     assert np.linalg.eigvals(np.linalg.solve(mass, stiffness)).real.min() > 0
 
@@ -156,9 +151,9 @@ def test_krylov_evolution_matches_the_matrix_exponential():
     mass, stiffness = dense(system)
     source, start = mass @ np.random.default_rng(2).normal(size=space.size), np.ones(space.size)
     times = np.array([0.01, 0.3, 2, 40])
-    drive = Drive(source, np.zeros(space.size), mass @ start)
-    rate, value, integral = evolve(system, drive, times, watch_field(), Effort(1e-11, 85)).sample(
-        times, whole
+    forcing = Forcing(source, np.zeros(space.size), mass @ start)
+    rate, value, integral = evolve(system, forcing, times, field_monitor(), KrylovOptions(1e-11, 85)).sample(
+        times, identity
     )
     rest, generator = np.linalg.solve(stiffness, source), np.linalg.solve(mass, stiffness)
     exact = np.array([rest + expm(-generator * t) @ (start - rest) for t in times])

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from femcilia.meshing.generate import _load_gmsh
-from femcilia.meshing.process_state import preserved_process_state
-from femcilia.model.files import DataFile
+from femcilia.formats.data_file import DataFile
+from femcilia.meshing.generated.process_state import preserved_process_state
+from femcilia.meshing.generated.transfinite import _load_gmsh
 
 
 @pytest.fixture

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
+from femcilia.formats.data_file import DataFile
+from femcilia.geometry import SPHERE
 from femcilia.meshing.description import describe
-from femcilia.meshing.generate import mesh_grid
-from femcilia.meshing.reading import read_mesh
-from femcilia.meshing.refinement import refine
+from femcilia.meshing.generated.transfinite import transfinite_mesh
+from femcilia.meshing.refinement import refine_uniformly
+from femcilia.meshing.user.reading import read_mesh
 from femcilia.meshing.writing import mesh_bytes
-from femcilia.model.files import DataFile
 
 XI = np.r_[0, np.geomspace(1e-8, 2, 12), np.linspace(4, np.log(1e12), 9)]
 THETA = np.array([0, 1e-6, 0.3, 1, 1 + 1e-8, 2, np.pi - 1e-6, np.pi])
@@ -14,7 +15,7 @@ THETA = np.array([0, 1e-6, 0.3, 1, 1 + 1e-8, 2, np.pi - 1e-6, np.pi])
 
 @pytest.fixture(params=["quad", "triangle"])
 def mesh(request):
-    return mesh_grid(XI, THETA, request.param)
+    return transfinite_mesh(XI, THETA, SPHERE, request.param)
 
 
 def assert_same(copy, mesh):
@@ -23,7 +24,7 @@ def assert_same(copy, mesh):
 
 
 def test_a_written_mesh_reads_back_to_rounding(mesh):
-    for original in (mesh, refine(mesh)):
+    for original in (mesh, refine_uniformly(mesh)):
         assert_same(read_mesh(DataFile("mesh.msh", mesh_bytes(original))).plane, original)
 
 
@@ -40,16 +41,16 @@ def test_gmsh_opens_a_written_mesh_and_saves_the_same_one(mesh, gmsh, tmp_path, 
 
 
 def test_refining_quarters_every_cell(mesh, assert_tiles):
-    fine = refine(mesh)
+    fine = refine_uniformly(mesh)
     assert_tiles(fine)
-    parent, _ = mesh.locate(*fine.points[:, fine.cells].mean(axis=1))
+    parent, _ = mesh.locate(*SPHERE.to_space(*fine.points[:, fine.cells].mean(axis=1)))
     assert np.array_equal(np.bincount(parent), np.full(mesh.cells.shape[1], 4))
     areas, parents = (np.abs(np.linalg.det(m.jacobians)) for m in (fine, mesh))
     assert np.allclose(areas / parents[parent], 0.25)
 
 
 def test_the_description_gives_true_lengths():
-    mesh = mesh_grid(np.log([1, 1.1, 50]), np.linspace(0, np.pi, 4), "quad")
+    mesh = transfinite_mesh(np.log([1, 1.1, 50]), np.linspace(0, np.pi, 4), SPHERE, "quad")
     assert describe(mesh) == pytest.approx(
         {"elements": "quad", "cells": 6, "nodes": 12, "surface_edges": 3, "first_layer": 0.1}
         | {"outer_radius": 50, "largest_radius": 50, "shortest_edge": 0.1, "longest_edge": 50}

@@ -8,10 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from femcilia import limits
 from femcilia.errors import InputError
 from femcilia.examples import example_names, example_text
-from femcilia.model import Ball, Case, Time, limits, parse_setting
-from femcilia.model.reading import parse_toml
+from femcilia.model import Ball, Case, Time
+from femcilia.model.casefile.reading import parse_toml
+from femcilia.model.casefile.settings import parse_setting
 
 BASE = "peclet = 10\n[flow]\nmode = 1\n"
 TIMED = BASE + "[time]\nat = [1]\n"

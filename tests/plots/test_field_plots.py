@@ -4,15 +4,16 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
-from matplotlib.patches import Circle, FancyArrowPatch, PathPatch
+from matplotlib.patches import FancyArrowPatch, PathPatch, Polygon
 from numpy.testing import assert_allclose
 
 from femcilia import plots
 from femcilia.errors import InputError
-from femcilia.model import Ball, Gaussian, Ring
+from femcilia.model import Ball, Gaussian
+from femcilia.model.patches.ring import Ring
 from femcilia.plots.animation import with_frames
 from femcilia.plots.canvas import new_figure, save_figure
-from femcilia.plots.sheets import result_sheets
+from femcilia.plots.figures import result_figures
 from femcilia.plots.view import View, read_plane
 from tests.result.closed_forms import GRID, TRIANGLES, tilted, tilted_exact, transient
 
@@ -42,7 +43,8 @@ def test_the_picture_shows_the_field_in_the_named_plane(ax, plane, point, cut):
     pixels = ax.images[0].get_array()
     h, v = (-3 + 6 * (index + 0.5) / len(pixels) for index in (400, 30))
     assert pixels[30, 400] == pytest.approx(tilted_exact(*point(h, v)))
-    assert [circle.radius for circle in patches_of(ax, Circle)] == pytest.approx([cut] if cut else [])
+    radii = [np.hypot(*outline.xy.T) for outline in patches_of(ax, Polygon)]
+    assert radii == ([pytest.approx(cut)] if cut else [])
     assert ax.get_aspect() == 1 and ax.get_xlabel() and ax.get_ylabel()
 
 
@@ -125,7 +127,7 @@ def test_the_cells_edge_in_a_mesh_is_drawn_round(ax):
 
 def test_a_name_stays_text_and_drawing_changes_no_setting(tmp_path):
     before, result = dict(matplotlib.rcParams), transient((), name="$x^^{$ <&> --")
-    ((_, figure),) = result_sheets(result, View.of(result.case))
+    ((_, figure),) = result_figures(result, View.of(result.case))
     save_figure(figure, tmp_path / "figure.svg")
     assert dict(matplotlib.rcParams) == before
     assert ElementTree.parse(tmp_path / "figure.svg").getroot().tag.endswith("svg")

@@ -5,13 +5,16 @@ import math
 import numpy as np
 from scipy.special import erfc
 
+from femcilia.geometry import SPHERE
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.meshing.series import fit_series
 from femcilia.model import Case
 from femcilia.result import Field, Result
-from femcilia.result.series import fit_series
 
-GRID = PlaneMesh.from_grid(np.array([0, 0.1, 0.3, 0.6, 1, 1.5, 2, 3, 4]), np.linspace(0, np.pi, 5))
-TRIANGLES = PlaneMesh.from_triangles(GRID.points, np.hstack([GRID.cells[[0, 1, 2]], GRID.cells[[0, 2, 3]]]))
+GRID = PlaneMesh.from_grid(np.array([0, 0.1, 0.3, 0.6, 1, 1.5, 2, 3, 4]), np.linspace(0, np.pi, 5), SPHERE)
+TRIANGLES = PlaneMesh.from_triangles(
+    GRID.points, np.hstack([GRID.cells[[0, 1, 2]], GRID.cells[[0, 2, 3]]]), SPHERE
+)
 SUMMARY = {"method": "fem", "error": 3e-5, "converged": True, "dofs": 100, "seconds": 0.5, "tolerance": 1e-4}
 
 
@@ -45,8 +48,8 @@ def tilted(mesh=GRID, order=10):
     background = {"gradient": 0.6 / math.sqrt(3), "tilt": 60}
     case = Case(peclet=1, flow={"kind": "none"}, background=background)
     along_x, _, along_z = case.background.slope
-    mean = fit_series(mesh, order, lambda xi, theta: -np.exp(-xi) - along_z * np.exp(-2 * xi) * np.cos(theta))
-    cosine = fit_series(mesh, order, lambda xi, theta: -along_x * np.exp(-2 * xi) * np.sin(theta))
+    mean = fit_series(mesh, order, lambda r, theta: -1 / r - along_z / r**2 * np.cos(theta))
+    cosine = fit_series(mesh, order, lambda r, theta: -along_x / r**2 * np.sin(theta))
     field = Field(case=case, time=math.inf, mesh=mesh, coefficients=np.array([mean, cosine, 0 * cosine]))
     return Result(case=case, t=None, J=np.ones(1), Q=None, fields={math.inf: field}, **SUMMARY)
 

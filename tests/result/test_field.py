@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from femcilia.meshing.series import fit_series
 from femcilia.model import Ball, Case
 from femcilia.result import Field
 from femcilia.result.field import azimuthal_mean
-from femcilia.result.series import fit_series
 from tests.result.closed_forms import GRID, TRIANGLES, tilted, tilted_exact, transient
 
 
@@ -42,9 +42,7 @@ def test_sines_and_cosines_of_higher_harmonics_are_in_their_places(count):
 
     coefficients = np.zeros((7, GRID.cells.shape[1], 13, 13))
     for row, m, weight in [(2, 1, 1), (3, 2, 0.5), (6, 3, 1)]:
-        coefficients[row] = weight * fit_series(
-            GRID, 12, lambda xi, t, m=m: np.exp((m - 4) * xi) * np.sin(t) ** m
-        )
+        coefficients[row] = weight * fit_series(GRID, 12, lambda r, t, m=m: r ** (m - 4) * np.sin(t) ** m)
     field, points = (
         replace(tilted().field(), case=transient().case, coefficients=coefficients),
         scattered(count),

@@ -6,6 +6,7 @@ from scipy.special import erfc, erfcx
 
 from femcilia import Ball, Case, FunctionPatch, Gaussian, solve
 from femcilia.fem.problem import Problem
+from femcilia.geometry import SPHERE
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.solver.probes import Probes
 
@@ -62,6 +63,7 @@ def test_without_flow_an_off_axis_field_is_the_on_axis_one_rotated(shape):
     assert np.abs(off_axis.probes - on_axis.probes).max() < 1e-3 * on_axis.probes.max()
 
 
+@pytest.mark.slow
 def test_a_symmetric_ring_of_patches_keeps_its_high_harmonics():
     """Six patches leave harmonics 1 to 5 empty, which must not end the series."""
     turns = np.arange(6) * np.pi / 3
@@ -74,13 +76,16 @@ def test_a_symmetric_ring_of_patches_keeps_its_high_harmonics():
     assert np.abs(solve(case).probes[0] - free).max() < 1e-3 * free.max()
 
 
+@pytest.mark.slow
 def test_a_lone_high_harmonic_is_not_skipped():
     def cog(x, y, z):
         phi = np.arctan2(y, x)
         return np.exp(-((np.hypot(x, y) - 4) ** 2 + z**2)) * (1 + np.cos(phi) / 2 + np.cos(14 * phi))
 
     food = {"background": {"level": 0}, "patch": [FunctionPatch(function=cog, center=(0, 0, 0), radius=8)]}
-    mesh = PlaneMesh.from_grid(np.array([0, 1, 1.3, 1.5, 1.8, 2.3]), np.pi * np.array([0, 0.4, 0.5, 0.6, 1]))
+    mesh = PlaneMesh.from_grid(
+        np.array([0, 1, 1.3, 1.5, 1.8, 2.3]), np.pi * np.array([0, 0.4, 0.5, 0.6, 1]), SPHERE
+    )
     probed = case_of({"kind": "none"}, [1e-3], output={"probes": [[4, 0, 0]]}, **food)
     assert Probes(Problem(probed, mesh, 4), 1e-3).values[0, 0] == pytest.approx(2.5, rel=0.03)
 

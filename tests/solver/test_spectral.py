@@ -67,6 +67,7 @@ def test_a_shape_with_its_own_rule_agrees_with_a_projected_one():
     assert pytest.approx(1, abs=1e-6) == ruled.J / projected.J
 
 
+@pytest.mark.slow
 def test_a_function_with_a_jump_admits_the_error_of_its_integral():
     patch = FunctionPatch(
         lambda x, y, z: 1.0 * ((x - 1) ** 2 + (y - 1) ** 2 + (z - 2) ** 2 < 0.64), (1, 1, 2.1), 1

@@ -111,6 +111,6 @@ def test_the_mesh_of_a_case_is_refined_with_its_region():
     ],
 )
 def test_a_study_that_cannot_be_done_is_refused_before_any_run(monkeypatch, options, message):
-    monkeypatch.setattr(study, "Trial", lambda *_: pytest.fail("a run was started"))
+    monkeypatch.setattr(study, "Run", lambda *_: pytest.fail("a run was started"))
     with pytest.raises(InputError, match=message):
         converge(cell(), **options)

@@ -5,9 +5,9 @@ from femcilia import Ball, Case, InputError, optimize, solve
 from femcilia.solver.refinement import silent
 from femcilia.studies.modes import stroke_table
 from femcilia.studies.optimize import blend, schedule
-from femcilia.studies.optimize.arena import Arena
+from femcilia.studies.optimize.discretization import FixedDiscretization
+from femcilia.studies.optimize.evaluation import time_rule
 from femcilia.studies.optimize.schedule import Schedule
-from femcilia.studies.optimize.trial import time_rule
 
 STEADY = Case(peclet=20, flow={"mode": 1})
 UPSTREAM = Case(
@@ -28,7 +28,7 @@ MIXED = Case(
 
 
 def arena_for(case):
-    return Arena.suiting(case, [stroke_table(mode) for mode in (1, 2)], 1e-4, silent)
+    return FixedDiscretization.for_strokes(case, [stroke_table(mode) for mode in (1, 2)], 1e-4, silent)
 
 
 @pytest.fixture(scope="module")
@@ -36,20 +36,20 @@ def mixed():
     return arena_for(MIXED)
 
 
-def central_differences(function, place, step):
-    return np.array([function(place + step * e) - function(place - step * e) for e in np.eye(len(place))]) / (
+def central_differences(function, point, step):
+    return np.array([function(point + step * e) - function(point - step * e) for e in np.eye(len(point))]) / (
         2 * step
     )
 
 
 @pytest.mark.parametrize("steady", [True, False])
 def test_the_gradient_of_a_blend_is_that_of_finite_differences(mixed, steady):
-    arena = arena_for(STEADY) if steady else mixed
-    basis, place = blend.unit_modes(arena.case, [1, 2, 3]), np.array([0.7, -0.9, 0.4])
+    fixed = arena_for(STEADY) if steady else mixed
+    basis, point = blend.unit_modes(fixed.case, [1, 2, 3]), np.array([0.7, -0.9, 0.4])
     differences = central_differences(
-        lambda x: blend.Blend(basis, x / np.linalg.norm(x)).objective(arena), place, 0.01
+        lambda x: blend.Blend(basis, x / np.linalg.norm(x)).objective(fixed), point, 0.01
     )
-    assert blend.height(arena, basis, place)[1] == pytest.approx(
+    assert blend.objective(fixed, basis, point)[1] == pytest.approx(
         differences, abs=2e-3 * abs(differences).max()
     )
 
@@ -57,17 +57,19 @@ def test_the_gradient_of_a_blend_is_that_of_finite_differences(mixed, steady):
 def test_the_gradient_of_a_schedule_is_that_of_finite_differences(mixed):
     order, switches = (1, -2, 3), np.array([1.0, 2.5])
     differences = central_differences(
-        lambda x: mixed.trial(Schedule(order, tuple(x)).table, np.zeros(0)).objective, switches, 0.02
+        lambda x: mixed.evaluate(Schedule(order, tuple(x)).table, np.zeros(0)).objective, switches, 0.02
     )
-    assert schedule.height(mixed, Schedule(order, tuple(switches)))[1] == pytest.approx(differences, rel=5e-3)
+    assert schedule.objective(mixed, Schedule(order, tuple(switches)))[1] == pytest.approx(
+        differences, rel=5e-3
+    )
 
 
 def test_handing_over_by_reciprocity_gives_the_schedules_uptake(mixed):
-    moments = time_rule(mixed.end)[0]
+    instants = time_rule(mixed.end)[0]
     head = Schedule((1, -2), (1.0,))
-    found = mixed.trial(head.table, moments).handing_over_to(mixed.trial(stroke_table(3), moments))
+    found = mixed.evaluate(head.table, instants).switching_to(mixed.evaluate(stroke_table(3), instants))
     for k in (14, 25):
-        flow = {"kind": "swimming"} | Schedule((1, -2, 3), (1.0, moments[k])).table
+        flow = {"kind": "swimming"} | Schedule((1, -2, 3), (1.0, instants[k])).table
         assert found[k] == pytest.approx(solve(MIXED.replace(flow=flow)).Q[-1], rel=2e-4)
 
 

@@ -1,6 +1,8 @@
 import csv
 import os
+import shutil
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +10,8 @@ from threadpoolctl import threadpool_info
 
 from femcilia import solver
 from femcilia.errors import InputError, ToleranceWarning
-from femcilia.model import Case, DataFile, Flow
+from femcilia.formats.data_file import DataFile
+from femcilia.model import Case, Flow
 from femcilia.plots.canvas import new_figure
 from femcilia.studies.sweep import study, sweep
 from femcilia.studies.sweep.local_pool import LocalPool
@@ -210,3 +213,12 @@ def test_values_are_written_as_a_case_spells_them(tmp_path):
     with (tmp_path / "sweep.csv").open(encoding="utf-8") as file:
         [row] = csv.DictReader(file)
     assert (row["flow"], row["surface.damkohler"]) == ('{"mode": 2}', "null")
+
+
+def test_a_sweep_folder_of_format_1_resumes_without_a_solve(tmp_path):
+    (tmp_path / ".femcilia").mkdir()
+    shutil.copy(Path(__file__).parent / "format-1/sweep.cases", tmp_path / ".femcilia")
+    executor = Inline()
+    result = sweep(STEADY, {"peclet": [1, 10]}, executor=executor, folder=tmp_path)
+    assert executor.sizes == []
+    assert column(result, "J")[1] == pytest.approx(2.283146, rel=1e-5)

@@ -15,6 +15,7 @@ from femcilia.studies.sweep import cluster, sweep
 from femcilia.studies.sweep.cluster import cluster_executor
 
 
+@pytest.mark.slow
 def test_a_cluster_gets_the_data_files_and_survives_a_lost_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     slip = tmp_path / "slip.csv"

@@ -16,6 +16,7 @@ def measuring(value):
     return lambda: Section(title=f"Measured {value}", prose="", checks=[Check("a distance", value, 1.0)])
 
 
+@pytest.mark.slow
 def test_the_quick_part_passes_and_leaves_a_report_that_needs_no_other_file(tmp_path):
     assert command.main(["quick", "-o", str(tmp_path)]) == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import spectral_ref
-from femcilia.model import Blake, Sinking
+from femcilia.model.flows.blake import Blake
+from femcilia.model.flows.velocity import Sinking
 from validation.diffusion import printed_field
 from validation.fits import crossings, power_law, rate_of_change
 from validation.reach import THRESHOLD, outermost_crossing

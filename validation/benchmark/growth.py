@@ -16,10 +16,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from femcilia import solve
-from femcilia.fem.evolution import Effort
 from femcilia.fem.problem import Problem
-from femcilia.meshing.generate import mesh_grid
-from femcilia.meshing.grading import first_grid
+from femcilia.fem.time.krylov import KrylovOptions
+from femcilia.meshing.generated.grading import initial_lines
 from femcilia.solver.uptake import Uptake
 from validation.benchmark.races import GRADIENT
 from validation.benchmark.timing import solve_afresh, timed
@@ -85,11 +84,13 @@ def _cost(work: Callable[[], object]) -> tuple[float, int]:
 
 
 def _refined(parts: int) -> tuple[int, float, int]:
-    grid = first_grid(GRADIENT, GRADIENT.times, GRADIENT.tolerance, []).split(
+    grid = initial_lines(GRADIENT, GRADIENT.times, GRADIENT.tolerance, []).split(
         np.array(parts), np.array(parts)
     )
-    problem = Problem(GRADIENT, mesh_grid(grid.xi, grid.theta), order=5)
-    return problem.space.size, *_cost(lambda: Uptake(problem, [GRADIENT], GRADIENT.times, Effort(1e-5)))
+    problem = Problem(GRADIENT, grid.mesh(), order=5)
+    return problem.space.size, *_cost(
+        lambda: Uptake(problem, [GRADIENT], GRADIENT.times, KrylovOptions(1e-5))
+    )
 
 
 def _snapshot_memory(count: int) -> float:

@@ -1,5 +1,7 @@
 """femcilia and its peers on the same cases, each over its range of settings."""
 
+import contextlib
+import tempfile
 from collections.abc import Mapping
 from functools import partial
 from importlib.util import find_spec
@@ -72,9 +74,11 @@ def pypesh_runs(exact: Curves) -> list[Run]:
     """pypesh has one fixed mesh for this Péclet number. Making it is left out of its time."""
     if not find_spec("pypesh"):
         return []
-    from pypesh.fem import sherwood_fem
+    # It caches its mesh, 10 MB, in the working directory.
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        from pypesh.fem import sherwood_fem
 
-    work = partial(sherwood_fem, SINKING.peclet, 1.0)
-    work()
-    seconds, sherwood = timed(work)
+        work = partial(sherwood_fem, SINKING.peclet, 1.0)
+        work()
+        seconds, sherwood = timed(work)
     return [Run("pypesh", "its own mesh", seconds, worst_error(SINKING, {"J": np.array([sherwood])}, exact))]

@@ -15,27 +15,7 @@ from femcilia.model.patches.patch import Patch
 from femcilia.model.patches.polygon import Polygon
 from femcilia.model.patches.region import Region
 from femcilia.model.patches.ring import Ring
-from femcilia.model.patches.rule import Extent, Resolution, Rule
-from femcilia.model.patches.section import Section
 from femcilia.model.patches.solid import Solid
-
-__all__ = [
-    "AnyPatch",
-    "Ball",
-    "Data",
-    "Depleted",
-    "Extent",
-    "FunctionPatch",
-    "Gaussian",
-    "Patch",
-    "Polygon",
-    "Region",
-    "Resolution",
-    "Ring",
-    "Rule",
-    "Section",
-    "Solid",
-]
 
 
 def _patch(table: Any, validate: ValidatorFunctionWrapHandler) -> Any:

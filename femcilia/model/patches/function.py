@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from femcilia.errors import InputError
-from femcilia.model.base import PythonFunction
-from femcilia.model.limits import MAX_MAGNITUDE
-from femcilia.model.patches.adaptive import Adapted, adapted
-from femcilia.model.patches.fitted import FittedBall
+from femcilia.limits import MAX_MAGNITUDE
+from femcilia.model.functions import PythonFunction
 from femcilia.model.patches.patch import CenteredPatch
-from femcilia.model.patches.rule import Resolution, Rule
+from femcilia.quadrature.adaptive import Adapted, adapted
+from femcilia.quadrature.fitted import FittedBall
+from femcilia.quadrature.rule import Resolution, Rule
 
 _MOST_DIGITS = 10
 """A function without jumps is integrated to 10^−points. Beyond this, more cells gain nothing of use."""

@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from femcilia.model.base import Model, Point, PositiveLength
-from femcilia.model.patches.rule import Extent, Resolution, Rule
-from femcilia.model.patches.sphere import Sphere
-from femcilia.model.quantities import Concentration
+from femcilia.model.base import Model
+from femcilia.model.quantities import Concentration, Point, PositiveLength
+from femcilia.quadrature.rule import Extent, Resolution, Rule
+from femcilia.quadrature.sphere import Sphere
 
 _CONTENT_POINTS = 5
 """The content only sets a scale, so two digits will do."""
@@ -92,7 +92,7 @@ class CenteredPatch(Patch):
 
     @property
     def axisymmetric(self) -> bool:
-        return self.center[0] == self.center[1] == 0
+        return self._sphere.on_axis
 
     def _distance(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
         return np.sqrt((x - self.center[0]) ** 2 + (y - self.center[1]) ** 2 + (z - self.center[2]) ** 2)

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator
 
-from femcilia.errors import InputError
-from femcilia.model.base import Length
-from femcilia.model.limits import MAX_VERTICES
-from femcilia.model.messages import shown
-from femcilia.model.patches.edges import length
-from femcilia.model.patches.quadrature import batches, ragged
+from femcilia.errors import InputError, shown
+from femcilia.limits import MAX_VERTICES
 from femcilia.model.patches.section import Swept, cross
+from femcilia.model.quantities import Length
+from femcilia.quadrature.gauss import batches, ragged
+from femcilia.quadrature.segments import length
 
 _ROUNDING = 1e-12
 """Relative to the polygon's size. A vertex computed as sin π lies on the axis, and closes a loop."""

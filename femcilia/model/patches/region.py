@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.model.patches.patch import Patch
-from femcilia.model.patches.rule import Extent, Resolution, Rule
+from femcilia.quadrature.rule import Extent, Resolution, Rule
 
 
 class Region(Patch):

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.model.patches.patch import CenteredPatch
-from femcilia.model.patches.quadrature import cut_gauss
-from femcilia.model.patches.rule import Resolution, Rule
 from femcilia.model.patches.wedge import WHOLE_TURN, Azimuth, Wedge
+from femcilia.quadrature.round import disc_rule
+from femcilia.quadrature.rule import Resolution, Rule
 
 
 class Ring(CenteredPatch):
@@ -27,11 +27,4 @@ class Ring(CenteredPatch):
         return in_disc & Wedge.between(self.azimuth).contains(x, y)
 
     def rule(self, resolution: Resolution) -> Rule:
-        sphere = self._sphere
-        radial = sphere.through(resolution)
-        cap = sphere.cap(radial.x)
-        first, last = np.maximum(sphere.polar - cap, 0), np.minimum(sphere.polar + cap, np.pi)
-        row, theta, weights = cut_gauss(first, last, resolution.polar_breaks, resolution.points)
-        r = radial.x[row]
-        weights *= self.amplitude * radial.weights[row] * r**2 * np.sin(theta)
-        return Wedge.between(self.azimuth).swept(r, theta, weights)
+        return Wedge.between(self.azimuth).swept(disc_rule(self._sphere, self.amplitude, resolution))

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator
 
-from femcilia.model.patches.boxes import Boxes, Samples
-from femcilia.model.patches.edges import Edges, length
 from femcilia.model.patches.patch import Patch
-from femcilia.model.patches.quadrature import batches, ragged
-from femcilia.model.patches.rule import Extent, Resolution, Rule
 from femcilia.model.patches.wedge import WHOLE_TURN, Azimuth, Wedge
+from femcilia.quadrature.boxes import Boxes, WeightedPoints
+from femcilia.quadrature.gauss import batches, ragged
+from femcilia.quadrature.rule import Extent, Resolution, Rule
+from femcilia.quadrature.segments import LineSegments, length
 
 _NUDGE = 1e-7
 """How far beside an edge, in its lengths, to look for the inside: above rounding, below any real gap."""
@@ -41,19 +41,19 @@ class Swept(Patch):
     @cached_property
     def extent(self) -> Extent:
         start, end = self._ends
-        edges = Edges.meridional(start, end)
+        edges = LineSegments.meridional(start, end)
         (nearest, farthest), (first, last) = edges.radial_range, edges.polar_range
         area, perimeter = np.sum(self._leaving * np.abs(cross(start, end))) / 2, length(end - start).sum()
         box = max(nearest.min(), 1), max(farthest.max(), 1), first.min(), last.max(), 2 * area / perimeter
         return Extent(*map(float, box))
 
     def rule(self, resolution: Resolution) -> Rule:
-        def sampler(_: Sequence[int]) -> Iterator[Samples]:
-            edge, r, theta, weights = Edges.meridional(*self._ends).solid_angles(resolution)
-            yield Samples(r, theta, [self.amplitude * self._leaving[edge] * weights])
+        def sampler(_: Sequence[int]) -> Iterator[WeightedPoints]:
+            edge, r, theta, weights = LineSegments.meridional(*self._ends).solid_angles(resolution)
+            yield WeightedPoints(r, theta, [self.amplitude * self._leaving[edge] * weights])
 
         section = Boxes(resolution, self.extent).surface_rule(sampler, axisymmetric=True)
-        return Wedge.between(self.azimuth).swept(section.r, section.theta, section.weights)
+        return Wedge.between(self.azimuth).swept(section)
 
     @cached_property
     def _ends(self) -> tuple[NDArray, NDArray]:

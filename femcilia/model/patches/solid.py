@@ -8,21 +8,21 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from femcilia.errors import InputError
-from femcilia.model.base import DataFile
-from femcilia.model.patches.boxes import Boxes
-from femcilia.model.patches.edges import length
+from femcilia.formats.surface_file import read_triangles
+from femcilia.model.files import NamedFile
 from femcilia.model.patches.patch import Patch
-from femcilia.model.patches.rule import Extent, Resolution, Rule
-from femcilia.model.patches.slices import Facets, surface_samples
-from femcilia.model.patches.surface import ClosedSurface
-from femcilia.model.patches.surface_file import read_triangles
+from femcilia.quadrature.boxes import Boxes
+from femcilia.quadrature.rule import Extent, Resolution, Rule
+from femcilia.quadrature.segments import length
+from femcilia.quadrature.slices import Triangles, surface_samples
+from femcilia.quadrature.surface import ClosedSurface
 
 
 class Solid(Patch):
     """1 inside the closed triangle surface or the tetrahedra of an STL, OBJ, PLY, MSH or VTU file."""
 
     shape: Literal["solid"] = "solid"
-    file: DataFile
+    file: NamedFile
 
     @model_validator(mode="after")
     def _read_at_once(self) -> Self:
@@ -45,7 +45,7 @@ class Solid(Patch):
 
     @cached_property
     def extent(self) -> Extent:
-        surface, facets = self._surface, Facets(self._surface)
+        surface, facets = self._surface, Triangles(self._surface)
         nearest = 1 if surface.contains(np.zeros((3, 1)))[0] else max(facets.nearest.min(), 1)
         # Three volumes over the area: the radius of a ball, and 1.5 times the thickness of a plate.
         size = (surface.normals * (surface.corners[0] - surface.corners[0, :, :1])).sum()

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator
 
-from femcilia.errors import InputError
-from femcilia.model.base import Number
-from femcilia.model.messages import shown
-from femcilia.model.patches.rule import Rule
+from femcilia.errors import InputError, shown
+from femcilia.model.quantities import Number
+from femcilia.quadrature.rule import Rule
 
 WHOLE_TURN = (0.0, 360.0)
 
@@ -38,14 +37,14 @@ class Wedge(NamedTuple):
     def contains(self, x: NDArray, y: NDArray) -> NDArray:
         return (np.arctan2(y, x) - self.start) % math.tau <= self.width
 
-    def swept(self, r: NDArray, theta: NDArray, weights: NDArray) -> Rule:
+    def swept(self, section: Rule) -> Rule:
         """The rule of a body, from that of its section per unit azimuth."""
 
         def higher(m: int) -> NDArray:
             middle = self.start + self.width / 2
-            return weights * (2 * math.sin(m * self.width / 2) / m * cmath.exp(-1j * m * middle))
+            return section.weights * (2 * math.sin(m * self.width / 2) / m * cmath.exp(-1j * m * middle))
 
-        return Rule(r, theta, self.width * weights, None if self.whole else higher)
+        return Rule(section.r, section.theta, self.width * section.weights, None if self.whole else higher)
 
 
 def _two(value: Any) -> Any:

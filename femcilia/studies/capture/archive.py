@@ -12,17 +12,23 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
-from femcilia.result.journal import Journal
-from femcilia.studies.capture.weighing import Layer, Stack
+from femcilia.storage.journal import Journal
+from femcilia.studies.capture.hierarchy import Hierarchy, Level
 
 FORMAT_VERSION = 1
 NAME, OWNER = "capture.npz", "capture"
 
 
 def write(
-    path: Path, case: Case, radius: float, error: float, tolerance: float, stack: Stack, background: NDArray
+    path: Path,
+    case: Case,
+    radius: float,
+    error: float,
+    tolerance: float,
+    hierarchy: Hierarchy,
+    background: NDArray,
 ) -> None:
-    meshes = list({id(layer.mesh): layer.mesh for layer in stack.layers}.values())
+    meshes = list({id(level.mesh): level.mesh for level in hierarchy.levels}.values())
     index = {
         "format_version": FORMAT_VERSION,
         "femcilia_version": version("femcilia"),
@@ -31,22 +37,22 @@ def write(
         "radius": radius,
         "error": error,
         "tolerance": tolerance,
-        "shared_error": stack.shared_error,
-        "edge_chance": stack.edge_chance,
-        "layer_meshes": [meshes.index(layer.mesh) for layer in stack.layers],
+        "shared_error": hierarchy.shared_error,
+        "edge_chance": hierarchy.far_value,
+        "layer_meshes": [meshes.index(level.mesh) for level in hierarchy.levels],
     }
     contents = {"index": json.dumps(index).encode()}
     contents |= {f"file_{k}": content for k, content in enumerate(case.files.values())}
     arrays: dict[str, Any] = {name: np.frombuffer(content, np.uint8) for name, content in contents.items()}
     for k, mesh in enumerate(meshes):
         arrays |= {f"points_{k}": mesh.points, f"cells_{k}": mesh.cells}
-    for k, layer in enumerate(stack.layers):
-        arrays |= {f"series_{k}": layer.series, f"weights_{k}": layer.weights}
+    for k, level in enumerate(hierarchy.levels):
+        arrays |= {f"series_{k}": level.series, f"weights_{k}": level.weights}
     with path.open("wb") as file:
         np.savez(file, background=background, **arrays)
 
 
-def read(path: Path) -> tuple[Case, float, float, float, Stack, NDArray]:
+def read(path: Path) -> tuple[Case, float, float, float, Hierarchy, NDArray]:
     """The arguments of `write`, from its file or the folder that holds it."""
     path = Journal(path, OWNER).current(NAME) if path.is_dir() else path
     if not path.is_file():
@@ -69,14 +75,17 @@ def read(path: Path) -> tuple[Case, float, float, float, Stack, NDArray]:
     )
 
 
-def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, float, Stack, NDArray]:
+def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, float, Hierarchy, NDArray]:
     files = {name: arrays[f"file_{k}"].tobytes() for k, name in enumerate(index["files"])}
     case = Case.from_dict(index["case"], files)
-    meshes = {k: PlaneMesh(arrays[f"points_{k}"], arrays[f"cells_{k}"]) for k in index["layer_meshes"]}
-    layers = [
-        Layer(meshes[mesh], arrays[f"series_{k}"], arrays[f"weights_{k}"])
+    meshes = {
+        k: PlaneMesh(arrays[f"points_{k}"], arrays[f"cells_{k}"], case.geometry)
+        for k in index["layer_meshes"]
+    }
+    levels = [
+        Level(meshes[mesh], arrays[f"series_{k}"], arrays[f"weights_{k}"])
         for k, mesh in enumerate(index["layer_meshes"])
     ]
     radius, error, tolerance = (float(index[name]) for name in ("radius", "error", "tolerance"))
-    stack = Stack(layers, case, radius, float(index["shared_error"]), float(index["edge_chance"]))
-    return case, radius, error, tolerance, stack, arrays["background"]
+    hierarchy = Hierarchy(levels, case, radius, float(index["shared_error"]), float(index["edge_chance"]))
+    return case, radius, error, tolerance, hierarchy, arrays["background"]

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag, qr, solve_triangular
 
-from femcilia.fem.course import Course, follow, watch_field
-from femcilia.fem.evolution import Effort, Watch, Window
+from femcilia.fem.piecewise import PiecewiseSolution, integrate
 from femcilia.fem.problem import CAPTURE, Problem
-from femcilia.fem.transport import Backdrop
-from femcilia.studies.capture.weighing import patch_scales
-from femcilia.studies.timeline import STEADY, last_time
+from femcilia.fem.time.krylov import KrylovOptions
+from femcilia.fem.time.solution import STEADY, Monitor, Solution, field_monitor
+from femcilia.fem.transport import BackgroundHarmonic
+from femcilia.studies.capture.hierarchy import patch_scales
+from femcilia.studies.timeline import last_time
 
 # Of the accuracy. The uptake of a patch counts down to a thousandth of its content, and so must w.
 _SKELETON_SHARE = 1e-4
@@ -19,7 +20,7 @@ _ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
-class Gauges:
+class ControlLoads:
     """Patches whose uptake must converge: (Pe/4π) ∫ c₀ v dV for every v as rows, and their floors of Q."""
 
     loads: NDArray
@@ -30,49 +31,48 @@ class History:
     """`weights` (2, times, n) @ `states` (n, unknowns) is ∂w/∂t and w. `error` is the one in time.
 
     For a time T in a later leg of a schedule, w starts in that leg's reversed flow and then goes back through
-    the earlier legs. So does its rate, from which J comes. Most times need no such journey of their own,
-    because they set out from a combination of the states of a few others.
+    the earlier legs. So does its rate, from which J comes. Only a few times are integrated so. The others
+    are combinations of them, by an interpolative decomposition.
     """
 
-    def __init__(self, problem: Problem, gauges: Gauges, accuracy: float) -> None:
-        self.problem, self._gauges, self._effort = problem, gauges, Effort(accuracy)
+    def __init__(self, problem: Problem, controls: ControlLoads, accuracy: float) -> None:
+        self.problem, self._controls, self._options = problem, controls, KrylovOptions(accuracy)
         times = problem.case.times
         self._end = last_time(problem.case)
-        self._leg_error = self._journey_error = 0.0
+        self._leg_error = self._earlier_legs_error = 0.0
         instants = STEADY if times is None else times
         switches = [leg.until for leg in problem.case.flow.legs[:-1]]
         groups = np.split(instants, np.searchsorted(instants, switches, side="right"))
-        self.first: Course | None = None
+        self.first: PiecewiseSolution | None = None
         legs = [(begins, own) for begins, own in zip([0.0, *switches], groups, strict=True) if len(own)]
         parts = [part for begins, own in legs for part in self._leg(begins, own)]
         self.states = np.concatenate([states for states, _ in parts])
         self.weights = np.array([block_diag(*(weights[k] for _, weights in parts)) for k in range(2)])
-        self.error = self._leg_error + self._journey_error
+        self.error = self._leg_error + self._earlier_legs_error
 
     def _leg(self, begins: float, times: NDArray) -> list[tuple[NDArray, NDArray]]:
-        """The states and weights of each window of the times, which lie in the leg that begins then."""
+        """The states and weights of each run of the times, which lie in the leg that begins then."""
         own, stage = times - begins, (self.problem.backward(times[-1])[0][0], np.inf)
-        watch = self._watch(slice(0, 2), whole_field=begins > 0)
+        monitor = self._monitor(slice(0, 2), whole_field=begins > 0)
         steady = np.isinf(self._end)
-        course = follow([stage], CAPTURE, None, None if steady else own, lambda _: watch, self._effort)
-        self._leg_error = max(self._leg_error, course.error)
+        solution = integrate(
+            [stage], CAPTURE, None, None if steady else own, lambda _: monitor, self._options
+        )
+        self._leg_error = max(self._leg_error, solution.error)
         if not begins:
-            self.first = course
-        trajectory, parts = course.stretches[0].trajectory, []
-        groups = np.split(own, np.searchsorted(own, trajectory.ends[:-1], side="right"))
-        for window, group in zip(trajectory.windows, groups, strict=True):
-            weights = window.sample(group, lambda basis: np.eye(len(basis)))[:2]
-            if begins or 2 * len(group) < len(window.basis):
-                parts.append(self._carried(window, weights, begins))
-            else:
-                parts.append((window.basis, weights))
-        return parts
+            self.first = solution
+        return [
+            self._compressed(weights, states, begins)
+            if begins or 2 * weights.shape[1] < len(states)
+            else (states, weights)
+            for weights, states in solution.segments[0].solution.factors(own)
+        ]
 
-    def _carried(self, window: Window, weights: NDArray, begins: float) -> tuple[NDArray, NDArray]:
-        negligible = _SKELETON_SHARE * self._effort.accuracy
+    def _compressed(self, weights: NDArray, basis: NDArray, begins: float) -> tuple[NDArray, NDArray]:
+        negligible = _SKELETON_SHARE * self._options.accuracy
         rates, by_rate = _skeleton(weights[0], negligible / self._end)
         values, by_value = _skeleton(weights[1], negligible)
-        states = np.concatenate([rates, values]) @ window.basis
+        states = np.concatenate([rates, values]) @ basis
         if begins:
             states = np.array(
                 [self._back_from(begins, each, k < len(rates)) for k, each in enumerate(states)]
@@ -81,25 +81,27 @@ class History:
 
     def _back_from(self, switch: float, state: NDArray, is_rate: bool) -> NDArray:
         """What becomes of w, or of its rate, in the legs before a switch. A rate is 0 on the cell."""
-        watch = self._watch(slice(1, 2), floor_share=1 / self._end if is_rate else 1)
-        backdrop, length = Backdrop() if is_rate else CAPTURE, np.array([switch])
-        course = follow(self.problem.backward(switch), backdrop, state, length, lambda _: watch, self._effort)
-        self._journey_error = max(self._journey_error, course.error)
-        return course.sample(length)[1, 0]
+        monitor = self._monitor(slice(1, 2), floor_share=1 / self._end if is_rate else 1)
+        background, length = BackgroundHarmonic() if is_rate else CAPTURE, np.array([switch])
+        solution = integrate(
+            self.problem.backward(switch), background, state, length, lambda _: monitor, self._options
+        )
+        self._earlier_legs_error = max(self._earlier_legs_error, solution.error)
+        return solution.sample(length)[1, 0]
 
-    def _watch(self, rows: slice, *, whole_field: bool = False, floor_share: float = 1) -> Watch:
-        """Watch the gauges' J and Q, or only one of the two."""
-        loads, floors = self._gauges.loads, floor_share * self._gauges.floors
+    def _monitor(self, rows: slice, *, whole_field: bool = False, floor_share: float = 1) -> Monitor:
+        """Monitor the controls' J and Q, or only one of the two."""
+        loads, floors = self._controls.loads, floor_share * self._controls.floors
 
-        def watch(window: Window, times: NDArray) -> tuple[NDArray, NDArray]:
-            curves = window.sample(times, lambda basis: basis @ loads.T)[:2].transpose(0, 2, 1)
+        def monitor(candidate: Solution, times: NDArray) -> tuple[NDArray, NDArray]:
+            curves = candidate.sample(times, lambda basis: basis @ loads.T)[:2].transpose(0, 2, 1)
             values, sizes = curves[rows].ravel(), patch_scales(curves, floors, self._end)[rows].ravel()
             if not whole_field:
                 return values, sizes
-            field, size = watch_field()(window, times)
+            field, size = field_monitor()(candidate, times)
             return np.append(values, field), np.append(sizes, size)
 
-        return watch
+        return monitor
 
 
 def _skeleton(rows: NDArray, negligible: float) -> tuple[NDArray, NDArray]:

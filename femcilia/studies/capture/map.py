@@ -17,11 +17,11 @@ from femcilia.errors import InputError
 from femcilia.model import Case, Patch
 from femcilia.model.patches import Region
 from femcilia.result import Field
-from femcilia.result.folder import OutputFolder
-from femcilia.result.result import plain
+from femcilia.result.curves import plain
+from femcilia.storage.folder import OutputFolder
 from femcilia.studies.capture import archive
+from femcilia.studies.capture.hierarchy import Hierarchy, PatchIntegrals, PatchUptake
 from femcilia.studies.capture.placement import Placement, movable, own_patch, points_of, polar_grid
-from femcilia.studies.capture.weighing import PatchUptake, Stack, Weighed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ class CaptureMap:
     radius: float
     error: float
     tolerance: float
-    _stack: Stack
+    _hierarchy: Hierarchy
     _background: NDArray
 
     def __repr__(self) -> str:
@@ -65,14 +65,14 @@ class CaptureMap:
 
     def field(self, t: float | None = None) -> Field:
         """w at one of the map's times (by default the last), as a function of points."""
-        index, layer = self._index(t), self._stack.layers[0]
+        index, level = self._index(t), self._hierarchy.levels[0]
         time = np.inf if self.t is None else float(self.t[index])
-        return Field(case=self._bare_case, time=time, mesh=layer.mesh, coefficients=layer.chance(index)[None])
+        return Field(case=self._bare_case, time=time, mesh=level.mesh, coefficients=level.chance(index)[None])
 
     def uptake(self, patches: Patch | Iterable[Patch]) -> PatchUptake:
         """J and Q of a patch, or of each of many, on its own in fluid that holds nothing else."""
-        found = self._weigh(patches)
-        errors = self._stack.relative(found).max(axis=(0, 2))
+        found = self._integrate(patches)
+        errors = self._hierarchy.relative(found).max(axis=(0, 2))
         if isinstance(patches, Patch):
             return PatchUptake(self.t, found.curves[0, 0], found.curves[1, 0], float(errors[0]))
         return PatchUptake(self.t, found.curves[0], found.curves[1], errors)
@@ -81,10 +81,10 @@ class CaptureMap:
         """J and Q as `solve` has them: of the case's background and these patches (or its own) together."""
         if self.t is None:
             raise InputError("a steady map has no total, as a background never runs out. Ask for its uptake.")
-        each = self._weigh(self.case.patches if patches is None else patches)
-        curves, spread = np.array([each.curves, each.spread]).sum(axis=2) + self._background[:2]
-        scales = self._stack.scales(curves[:, None], each.floors.sum(keepdims=True))[:, 0]
-        error = np.max(spread / np.max([scales, *self._background[2:]], axis=0))
+        each = self._integrate(self.case.patches if patches is None else patches)
+        curves, errors = np.array([each.curves, each.errors]).sum(axis=2) + self._background[:2]
+        scales = self._hierarchy.scales(curves[:, None], each.floors.sum(keepdims=True))[:, 0]
+        error = np.max(errors / np.max([scales, *self._background[2:]], axis=0))
         return PatchUptake(self.t, curves[0], curves[1], float(error))
 
     def placement(self, patch: Patch | None = None) -> Placement:
@@ -130,7 +130,9 @@ class CaptureMap:
         return cls(*archive.read(Path(path)))
 
     def _write(self, path: Path) -> None:
-        archive.write(path, self.case, self.radius, self.error, self.tolerance, self._stack, self._background)
+        archive.write(
+            path, self.case, self.radius, self.error, self.tolerance, self._hierarchy, self._background
+        )
 
     @cached_property
     def _bare_case(self) -> Case:
@@ -150,16 +152,16 @@ class CaptureMap:
             )
         return index
 
-    def _weigh(self, patches: Patch | Iterable[Patch]) -> Weighed:
+    def _integrate(self, patches: Patch | Iterable[Patch]) -> PatchIntegrals:
         listed = self._checked(patches)
         count = self._background.shape[-1]
         shape = 2, len(listed), count
-        found = Weighed(np.zeros(shape), np.zeros(shape), np.zeros(len(listed)))
+        found = PatchIntegrals(np.zeros(shape), np.zeros(shape), np.zeros(len(listed)))
         in_fluid = [k for k, patch in enumerate(listed) if not patch.inside_cell]
         for first in range(0, len(in_fluid), _PATCHES_AT_ONCE):
             some = in_fluid[first : first + _PATCHES_AT_ONCE]
-            part = self._stack.weigh([listed[k] for k in some])
-            found.curves[:, some], found.spread[:, some] = part.curves, part.spread
+            part = self._hierarchy.integrate_patches([listed[k] for k in some])
+            found.curves[:, some], found.errors[:, some] = part.curves, part.errors
             found.floors[some] = part.floors
         return found
 
@@ -183,7 +185,7 @@ class CaptureMap:
             return listed
         if self.case.mesh.file is None:
             raise InputError("a region is a named part of a mesh. Make the map from a case with mesh.file.")
-        from femcilia.meshing.regions import resolve_regions
+        from femcilia.meshing.user.regions import resolve_regions
 
         holder = self.case.replace(patches=regions, time=self.case.time or {"at": [1]})
         sections = iter(resolve_regions(holder).patches)

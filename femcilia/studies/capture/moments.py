@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
-from femcilia.fem.elements import legendre_table
+from femcilia.fem.elements import legendre_moments, legendre_table
 from femcilia.fem.problem import break_lines
 from femcilia.fem.space import Space
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.model import Patch, Resolution
-from femcilia.model.patches import Rule
+from femcilia.model import Patch
+from femcilia.quadrature.rule import Resolution, Rule
 
-# Both orders share one quadrature, so their difference cannot show its error. These bound what was measured
+# Both orders share one quadrature, so their difference cannot show its error. These cover what was measured
 # on the slowest shape, a ball in the tail of w, with 7 to 12 points.
 _ERROR_WITH_8_POINTS, _GAIN_PER_POINT = 1e-6, 7.0
 _BATCH = 4  # patches: enough to spread NumPy's overheads, and few enough to stay in the cache
@@ -87,16 +86,11 @@ def legendre_norms(size: int) -> NDArray:
 def _by_cell(mesh: PlaneMesh, order: int, rules: Sequence[Rule], first: int) -> tuple[NDArray, ...]:
     """The owners, counted from `first`, the cells and the values of some rules' moments."""
     r, theta, weights = np.hstack([[rule.r, rule.theta, rule.weights] for rule in rules])
-    cells, reference = mesh.locate(np.log(np.maximum(r, 1)), theta)
+    cells, reference = mesh.locate(r, theta)
     count = mesh.cells.shape[1]
     owners = np.repeat(np.arange(first, first + len(rules)), [len(rule.r) for rule in rules])
     keys = np.where(cells < 0, -1, owners * count + cells)
     chosen = np.argsort(keys, kind="stable")[np.count_nonzero(cells < 0) :]
-    keys = keys[chosen]
-    along, across = (legendre_table(each[chosen], order) for each in reference)
-    along = along.T * weights[chosen]
-    bounds = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
-    moments = np.empty((len(bounds) - 1, order + 1, order + 1))
-    for moment, (low, high) in zip(moments, pairwise(bounds.tolist()), strict=True):
-        np.matmul(along[:, low:high], across[low:high], out=moment)
-    return *np.divmod(keys[bounds[:-1]], count), moments
+    along, across = legendre_table(reference[:, chosen], order)
+    keys, moments = legendre_moments(keys[chosen], along.T * weights[chosen], across)
+    return *np.divmod(keys, count), moments

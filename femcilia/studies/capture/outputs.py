@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from femcilia.io.vtu import half_plane
-from femcilia.plots.canvas import literal, picture_figure, save_figure
+from femcilia.export.vtu import half_plane
+from femcilia.plots.canvas import picture_figure, save_figure
 from femcilia.plots.capture import by_when, plot_placement, plot_winners
-from femcilia.plots.sheets import spread
-from femcilia.result.folder import OutputFolder
+from femcilia.plots.figures import spread, titled
 from femcilia.solver.refinement import Progress
+from femcilia.storage.folder import OutputFolder
 from femcilia.studies.capture import archive
 from femcilia.studies.capture.map import CaptureMap
 from femcilia.studies.capture.placement import Placement, points_of, polar_grid
@@ -30,60 +30,59 @@ Placements = Mapping[CaptureMap, Placement]
 
 def write_outputs(
     own: CaptureMap,
-    rivals: Mapping[int, CaptureMap],
+    alternatives: Mapping[int, CaptureMap],
     directory: str | os.PathLike[str],
     format: str,
     progress: Progress,
 ) -> list[Path]:
     """Write the case's map, those of the modes that it is compared with, and their tables and figures."""
-    maps, placements = dict.fromkeys([own, *rivals.values()]), {}
+    maps, placements = dict.fromkeys([own, *alternatives.values()]), {}
     for number, each in enumerate(maps if own.case.patches else [], 1):
         progress(f"moving the patch over map {number} of {len(maps)}")
         placements[each] = each.placement()
     with OutputFolder(directory, archive.OWNER) as folder:
         progress("saving the map")
         own._write(folder.path(archive.NAME))
-        for mode, rival in rivals.items():
-            rival._write(folder.path(f"modes/mode{mode}.npz"))
+        for mode, alternative in alternatives.items():
+            alternative._write(folder.path(f"modes/mode{mode}.npz"))
         _write_vtu(own, folder.path("capture.vtu"))
         if placements:
-            folder.write_csv("placement.csv", _placement_table(own, rivals, placements))
+            folder.write_csv("placement.csv", _placement_table(own, alternatives, placements))
         progress("drawing the figures")
-        named = {mode_name(mode): each for mode, each in rivals.items()}
-        for name, figure in _sheets(own, named, placements):
-            figure.suptitle(f"{literal(own.case.name)}, Pe = {own.case.peclet:.4g}")
-            save_figure(figure, folder.path(f"{name}.{format}"))
+        named = {mode_name(mode): each for mode, each in alternatives.items()}
+        for name, figure in _figures(own, named, placements):
+            save_figure(titled(figure, own.case), folder.path(f"{name}.{format}"))
     return folder.written
 
 
 def _placement_table(
-    own: CaptureMap, rivals: Mapping[int, CaptureMap], placements: Placements
+    own: CaptureMap, alternatives: Mapping[int, CaptureMap], placements: Placements
 ) -> dict[str, NDArray]:
     placed = placements[own]
     rho, _, z = points_of(placed.r, placed.theta)
     columns = {"rho": rho, "z": z, "Q": placed.Q, "error": placed.error}
-    columns |= {f"Q_mode{mode}": placements[each].Q for mode, each in rivals.items()}
+    columns |= {f"Q_mode{mode}": placements[each].Q for mode, each in alternatives.items()}
     return {name: column.ravel() for name, column in columns.items()}
 
 
-def _write_vtu(chances: CaptureMap, path: Path) -> None:
-    grid = half_plane(chances.field().mesh, chances.radius)
-    for time in [None] if chances.t is None else spread(chances.t.tolist(), _MOST_VTU_TIMES):
+def _write_vtu(capture_map: CaptureMap, path: Path) -> None:
+    grid = half_plane(capture_map.field().mesh, capture_map.radius)
+    for time in [None] if capture_map.t is None else spread(capture_map.t.tolist(), _MOST_VTU_TIMES):
         name = "w" if time is None else f"w(t={time:.10g})"
-        grid.point_data[name] = chances.field(time)(*grid.points.T).astype(np.float32)
+        grid.point_data[name] = capture_map.field(time)(*grid.points.T).astype(np.float32)
     meshio.vtu.write(path, grid)
 
 
-def _pictured_times(chances: CaptureMap) -> list[float]:
-    if chances.t is None:
+def _pictured_times(capture_map: CaptureMap) -> list[float]:
+    if capture_map.t is None:
         return [np.inf]
-    wanted = [time for time in chances.case.snapshots if time > 0] or chances.t[-1] * _PICTURED
-    nearest = np.abs(np.subtract.outer(wanted, chances.t)).argmin(axis=1)
-    return spread(chances.t[np.union1d(nearest, [len(chances.t) - 1])].tolist(), _MOST_PANELS)
+    wanted = [time for time in capture_map.case.snapshots if time > 0] or capture_map.t[-1] * _PICTURED
+    nearest = np.abs(np.subtract.outer(wanted, capture_map.t)).argmin(axis=1)
+    return spread(capture_map.t[np.union1d(nearest, [len(capture_map.t) - 1])].tolist(), _MOST_PANELS)
 
 
-def _sheets(
-    own: CaptureMap, rivals: Mapping[str, CaptureMap], placements: Placements
+def _figures(
+    own: CaptureMap, alternatives: Mapping[str, CaptureMap], placements: Placements
 ) -> Iterator[tuple[str, Figure]]:
     times = _pictured_times(own)
     figure, panels = picture_figure(len(times), 2 if len(times) == 4 else 3, _PANEL)
@@ -97,12 +96,12 @@ def _sheets(
         figure, (ax,) = picture_figure(1, 1, _PANEL)
         plot_placement(placed.r, placed.theta, placed.Q, ax).set_title(f"{what} put here, {when}")
         yield "placement", figure
-    if rivals:
+    if alternatives:
         figure, panels = picture_figure(2 if placed else 1, 2, _PANEL)
         grid = polar_grid(own.radius, _FINER)
-        chances = {name: each(*points_of(*grid)) for name, each in rivals.items()}
-        plot_winners(*grid, chances, panels[0]).set_title(f"best for a molecule here, {when}")
+        values = {name: each(*points_of(*grid)) for name, each in alternatives.items()}
+        plot_winners(*grid, values, panels[0]).set_title(f"best for a molecule here, {when}")
         if placed:
-            yields = {name: placements[each].Q for name, each in rivals.items()}
+            yields = {name: placements[each].Q for name, each in alternatives.items()}
             plot_winners(placed.r, placed.theta, yields, panels[1]).set_title(f"best for {what} put here")
         yield "winners", figure

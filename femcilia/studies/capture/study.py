@@ -11,19 +11,18 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError, ToleranceWarning
 from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
 from femcilia.fem.problem import Problem
-from femcilia.meshing.generate import mesh_grid
-from femcilia.meshing.grading import Grid, first_grid, is_mirrored
-from femcilia.meshing.regions import resolve_regions
+from femcilia.limits import MAX_UNKNOWNS
+from femcilia.meshing.generated.grading import GridLines, initial_lines, is_mirrored
+from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Ball, Case, Patch
-from femcilia.model.limits import MAX_UNKNOWNS
 from femcilia.result.framing import useful_radius
 from femcilia.result.measure import scales
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.refinement import Goal, Progress, refine, silent
+from femcilia.solver.refinement import Goal, Progress, refine_adaptively, silent
 from femcilia.solver.solving import checked_tolerance, solve
+from femcilia.studies.capture.estimate import OWN_TIME_SHARE, EstimatedMap, control_balls, solve_level
+from femcilia.studies.capture.hierarchy import Hierarchy
 from femcilia.studies.capture.map import CaptureMap
-from femcilia.studies.capture.survey import OWN_TIME_SHARE, Survey, gauge_balls, solve_layer
-from femcilia.studies.capture.weighing import Stack
 
 MIN_RADIUS, MAX_RADIUS = 1.5, 1e4
 MOST_TIMES = 2_000
@@ -31,7 +30,7 @@ MOST_TIMES = 2_000
 _MOST_UNKNOWNS = 80_000
 # The worst of many patches needs more than one patch does, and order gives that more cheaply than cells.
 _EXTRA_ORDERS = 2
-_YARDSTICK_SHARE = 0.3  # of the tolerance, for the generated mesh that measures a user's
+_REFERENCE_SHARE = 0.3  # of the tolerance, for the generated mesh that measures a user's
 
 
 def capture(
@@ -50,20 +49,22 @@ def capture(
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
     radius = min(useful_radius(case), MAX_RADIUS) if radius is None else radius
     _check_size(case, radius)
-    gauges = [*gauge_balls(radius), *resolve_regions(case).patches]
+    controls = [*control_balls(radius), *resolve_regions(case).patches]
     if case.mesh.file is None:
-        survey = _survey(case, gauges, radius, tolerance, progress)
-        stack, error = survey.stack, survey.error
+        estimated = _refined_map(case, controls, radius, tolerance, progress)
+        hierarchy, error = estimated.hierarchy, estimated.error
         advice = "Loosen the tolerance, lower the radius, or ask for earlier times."
     else:
-        stack, error = _on_given_mesh(case, gauges, radius, tolerance, progress)
+        hierarchy, error = _on_given_mesh(case, controls, radius, tolerance, progress)
         advice = "Refine your mesh or move its outer boundary out, lower the radius, or leave out mesh.file."
     if not error <= tolerance:
         fact = (
             f"Within r = {radius:g} the map errs by about {error:.1e}, over the tolerance of {tolerance:g}."
         )
         warnings.warn(f"{fact} {advice}", ToleranceWarning, stacklevel=2)
-    return CaptureMap(case, float(radius), error, tolerance, stack, _background(case, tolerance, progress))
+    return CaptureMap(
+        case, float(radius), error, tolerance, hierarchy, _background(case, tolerance, progress)
+    )
 
 
 def _check_size(case: Case, radius: float) -> None:
@@ -81,37 +82,35 @@ def _order(tolerance: float) -> int:
     return min(Discretization().orders(tolerance)[0] + _EXTRA_ORDERS, MAX_QUAD_ORDER)
 
 
-def _survey(
-    case: Case, gauges: Sequence[Patch], radius: float, tolerance: float, progress: Progress
-) -> Survey:
-    def attempt(grid: Grid) -> Survey:
-        return Survey(
-            case, mesh_grid(grid.xi, grid.theta, "quad"), _order(tolerance), gauges, radius, tolerance
-        )
+def _refined_map(
+    case: Case, controls: Sequence[Patch], radius: float, tolerance: float, progress: Progress
+) -> EstimatedMap:
+    def estimated(grid: GridLines) -> EstimatedMap:
+        return EstimatedMap(case, grid.mesh(), _order(tolerance), controls, radius, tolerance)
 
     # The first mesh is that of one patch that fills the region.
     region = Ball(center=(0, 0, 0), radius=radius)
     filled = case.replace(patches=[region], background=None, time=case.time or {"at": [1]})
-    grid = first_grid(filled, case.times, tolerance, [region.extent])
+    grid = initial_lines(filled, case.times, tolerance, [region.extent])
     goal = Goal("capture map", tolerance, _MOST_UNKNOWNS, is_mirrored(case))
-    return refine(grid, attempt, goal, progress)[1]
+    return refine_adaptively(grid, estimated, goal, progress)[1]
 
 
 def _on_given_mesh(
-    case: Case, gauges: Sequence[Patch], radius: float, tolerance: float, progress: Progress
-) -> tuple[Stack, float]:
+    case: Case, controls: Sequence[Patch], radius: float, tolerance: float, progress: Progress
+) -> tuple[Hierarchy, float]:
     """As in `solve`, the mesh is used as it is, and a generated one measures its error."""
-    from femcilia.meshing.reading import read_mesh
+    from femcilia.meshing.user.reading import read_mesh
 
     assert case.mesh.file is not None
     mesh = read_mesh(case.mesh.file).plane
     affordable = int(np.sqrt(MAX_UNKNOWNS / mesh.points.shape[1]))
     order = max(1, min(_order(tolerance) if mesh.is_grid else MAX_TRIANGLE_ORDER, affordable))
-    yardstick = _survey(case, gauges, radius, _YARDSTICK_SHARE * tolerance, progress).stack
+    reference = _refined_map(case, controls, radius, _REFERENCE_SHARE * tolerance, progress).hierarchy
     progress(f"your mesh: order {order}")
-    own = solve_layer(Problem(case, mesh, order), gauges, OWN_TIME_SHARE * tolerance)
-    stack = replace(yardstick, layers=[own, *yardstick.layers])
-    return stack, float(stack.relative(stack.weigh(gauges)).max())
+    own = solve_level(Problem(case, mesh, order), controls, OWN_TIME_SHARE * tolerance)
+    hierarchy = replace(reference, levels=[own, *reference.levels])
+    return hierarchy, float(hierarchy.relative(hierarchy.integrate_patches(controls)).max())
 
 
 def _background(case: Case, tolerance: float, progress: Progress) -> NDArray:
@@ -124,6 +123,6 @@ def _background(case: Case, tolerance: float, progress: Progress) -> NDArray:
     bare = case.replace(patches=(), output=None)
     result = solve(bare, tolerance=tolerance, fields=False, progress=progress)
     curves = {name: getattr(result, name) for name in ("J", "Q")}
-    spread = [result.error * scales(bare, name, values, result.J_h) for name, values in curves.items()]
+    errors = [result.error * scales(bare, name, values, result.J_h) for name, values in curves.items()]
     least = [scales(bare, name, 0 * values, result.J_h) for name, values in curves.items()]
-    return np.array([list(curves.values()), spread, least])
+    return np.array([list(curves.values()), errors, least])

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.model import Case
+from femcilia.result.curves import plain
 from femcilia.result.measure import errors
-from femcilia.result.result import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,7 +14,7 @@ _LEFT_SHARE, _LEFT_AT_MOST = 0.1, 0.02
 # Another unit of time costs a solve. It is tried for gross differences, at a few times that are cheap.
 _GROSS, _TRIED_TIMES, _CHEAP_TIMES = 0.03, 8, (1e-6, 1e4)
 # Fewer times than this fit some factor whatever is wrong.
-_TELLING_TIMES = 3
+_FEWEST_TIMES = 3
 
 
 def find_hints(comparison: Comparison, uptake_at: Callable[[NDArray], NDArray]) -> tuple[str, ...]:
@@ -37,7 +37,7 @@ def _convention(comparison: Comparison, uptake_at: Callable[[NDArray], NDArray])
         return f"The table's J is femcilia's times {name}. femcilia's J is (1/4π) ∮ ∂c/∂r dS."
     if t is not None and difference > _GROSS and (unit := _time_unit(case, t, theirs, uptake_at)):
         return unit
-    if factor is not None and t is not None and len(np.unique(t)) >= _TELLING_TIMES:
+    if factor is not None and t is not None and len(np.unique(t)) >= _FEWEST_TIMES:
         return f"The table's J is femcilia's times {factor:.6g} at every time. Look for a constant factor."
     return None
 
@@ -87,7 +87,7 @@ def _only_other_columns(comparison: Comparison, failing: list[str]) -> Iterator[
     yield f"J itself agrees. The difference is in {' and '.join(failing)}."
     if "Q" in failing:
         missing = comparison.fem.curves["Q"] - comparison.other.curves["Q"]
-        if len(missing) >= _TELLING_TIMES and np.ptp(missing) <= _LEFT_SHARE * abs(missing.mean()):
+        if len(missing) >= _FEWEST_TIMES and np.ptp(missing) <= _LEFT_SHARE * abs(missing.mean()):
             yield (
                 f"The table's Q is off by about {-missing[0]:.3g} from its first row on. "
                 "Check the integral of J over the start, where J can be unbounded."

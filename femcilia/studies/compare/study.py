@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import ToleranceWarning, UnsupportedError
-from femcilia.meshing.regions import resolve_regions
+from femcilia.formats.data_file import DataFile
+from femcilia.limits import MIN_TOLERANCE
+from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case, Mesh, Output, Time
-from femcilia.model.files import DataFile
-from femcilia.model.limits import MIN_TOLERANCE
 from femcilia.result import Result
 from femcilia.result.measure import UPTAKE_NAMES
 from femcilia.solver.discretization import Discretization

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.model.files import DataFile
-from femcilia.model.limits import MAX_TIME, MAX_TIMES, MIN_TIME
-from femcilia.model.tables import Table, read_table
-from femcilia.model.text import decode, parse_number
+from femcilia.formats.data_file import DataFile
+from femcilia.formats.tables import Table, read_table
+from femcilia.formats.text import decode, parse_number
+from femcilia.limits import MAX_TIME, MAX_TIMES, MIN_TIME
 
 _log = logging.getLogger("femcilia.compare")
 

@@ -1,4 +1,4 @@
-"""Convergence studies: one knob of the discretisation at a time, against a much finer solution."""
+"""Convergence studies: one parameter of the discretisation at a time, against a much finer solution."""
 
 from femcilia.studies.converge.report import Convergence
 from femcilia.studies.converge.study import converge

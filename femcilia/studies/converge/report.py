@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.model import Case
-from femcilia.result.result import plain
+from femcilia.result.curves import plain
 from femcilia.studies.converge.rates import Decay
 from femcilia.studies.converge.richardson import Extrapolation, extrapolate
 
@@ -24,16 +24,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Knob(NamedTuple):
+class Parameter(NamedTuple):
     symbol: str
     label: str
 
 
-KNOBS = {
-    "mesh": Knob("h", "mesh size"),
-    "order": Knob("p", "element order"),
-    "time": Knob("m", "Krylov vectors"),
-    "radius": Knob("R", "outer radius"),
+PARAMETERS = {
+    "mesh": Parameter("h", "mesh size"),
+    "order": Parameter("p", "element order"),
+    "time": Parameter("m", "Krylov vectors"),
+    "radius": Parameter("R", "outer radius"),
 }
 _REMARKS = {
     "slower": "not yet in the asymptotic range: the error falls more slowly than expected. Add levels.",
@@ -44,7 +44,7 @@ _REMARKS = {
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The runs in which one knob turns through `values`, with `held` saying what stays.
+    """The runs in which one parameter goes through `values`, with `held` saying what stays.
 
     `J` is each run's uptake at one time, and `decays` has the errors of J, L2 and H1.
     """
@@ -59,7 +59,7 @@ class Study:
 
     @cached_property
     def richardson(self) -> Extrapolation | None:
-        """None where the error is no power of the knob."""
+        """None where the error is no power of the parameter."""
         decay = self.decays["J"]
         return None if decay.expected is None else extrapolate(decay.resolution, self.J, decay.expected)
 
@@ -70,7 +70,7 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        found, symbol = defaultdict(list), KNOBS[self.vary].symbol
+        found, symbol = defaultdict(list), PARAMETERS[self.vary].symbol
         for name, decay in self.decays.items():
             if decay.status in _REMARKS:
                 found[_REMARKS[decay.status]].append(name)
@@ -136,14 +136,14 @@ class Convergence:
         if vary is not None and vary not in self.studies:
             raise InputError(f'vary: there is no study "{vary}" here. Choose from {", ".join(self.studies)}.')
         study = self.studies[vary or next(iter(self.studies))]
-        decays, knob = study.decays.items(), KNOBS[study.vary]
+        decays, parameter = study.decays.items(), PARAMETERS[study.vary]
         ax = plot_convergence(
             study.values,
             {name: decay.errors for name, decay in decays},
             ax,
             orders={name: decay.expected for name, decay in decays},
             on_floor={name: decay.on_floor for name, decay in decays},
-            xlabel=f"{knob.label} ${knob.symbol}$",
+            xlabel=f"{parameter.label} ${parameter.symbol}$",
         )
         ax.set_title(study.held, fontsize="medium")
         return ax
@@ -157,7 +157,9 @@ class Convergence:
         for name, study in self.studies.items():
             for key, column in ({"vary": [name] * len(study.values)} | study.columns()).items():
                 columns[key] += list(column)
-        figure, panels = new_figure(len(self.studies), columns=2 if len(self.studies) == len(KNOBS) else 3)
+        figure, panels = new_figure(
+            len(self.studies), columns=2 if len(self.studies) == len(PARAMETERS) else 3
+        )
         for ax, name in zip(panels, self.studies, strict=True):
             self.plot(ax, name)
         text = json.dumps(self.to_dict(), indent=1) + "\n"

@@ -11,18 +11,18 @@ import numpy as np
 
 from femcilia.errors import InputError
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.meshing.reading import read_mesh
-from femcilia.meshing.regions import resolve_regions
+from femcilia.meshing.user.reading import read_mesh
+from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance
 from femcilia.studies.arguments import is_whole, read_file
-from femcilia.studies.converge.ladders import Ladder, Ladders
 from femcilia.studies.converge.laws import QUANTITIES
 from femcilia.studies.converge.rates import Decay
-from femcilia.studies.converge.report import KNOBS, Convergence, Study
-from femcilia.studies.converge.trial import Setup, Trial
+from femcilia.studies.converge.report import PARAMETERS, Convergence, Study
+from femcilia.studies.converge.run import Run, Setup
+from femcilia.studies.converge.sequences import RunSequence, StudyPlanner
 
 _log = logging.getLogger("femcilia.converge")
 
@@ -60,17 +60,18 @@ def converge(
     choice = Discretization(elements=_kind(elements, own), order=order, supg=supg)
     names = _studies(vary, case, own)
     resolved = resolve_regions(case)
-    ladders = Ladders(resolved, choice, own, levels)
+    planner = StudyPlanner(resolved, choice, own, levels)
     # All are laid out before any is run, so that one that is too large is refused at once.
-    planned: dict[str, Ladder] = {name: getattr(ladders, name)() for name in names}
-    instant = ladders.instant()
-    # Studies share their references. A trial keeps its results, and none of its matrices.
-    solve = cache(lambda setup: Trial(resolved, setup, instant))
+    planned: dict[str, RunSequence] = {name: getattr(planner, name)() for name in names}
+    instant = planner.instant()
+    # Studies share their references. A run keeps its results, and none of its matrices.
+    solve = cache(lambda setup: Run(resolved, setup, instant))
     studies = {
-        name: _run(name, ladder, solve, ladders.shell, progress or silent) for name, ladder in planned.items()
+        name: _run(name, sequence, solve, planner.shell, progress or silent)
+        for name, sequence in planned.items()
     }
     time = None if case.times is None else float(case.times[instant])
-    return Convergence(case, choice.elements, order, supg, time, ladders.shell, studies)
+    return Convergence(case, choice.elements, order, supg, time, planner.shell, studies)
 
 
 def _listed(given: object) -> list[Any]:
@@ -84,10 +85,10 @@ def _studies(vary: str | Sequence[str] | None, case: Case, own: Sequence[PlaneMe
     names = _listed(vary)
     if not names:
         applies = {"mesh": True, "order": len(own) < 2, "time": case.times is not None and len(own) < 2}
-        return [name for name in KNOBS if applies.get(name, not own)]
+        return [name for name in PARAMETERS if applies.get(name, not own)]
     for name in names:
-        if not isinstance(name, str) or name not in KNOBS:
-            raise InputError(f"vary: there is no study {name!r}. Choose from {', '.join(KNOBS)}.")
+        if not isinstance(name, str) or name not in PARAMETERS:
+            raise InputError(f"vary: there is no study {name!r}. Choose from {', '.join(PARAMETERS)}.")
     return list(dict.fromkeys(names))
 
 
@@ -124,31 +125,31 @@ def _kind(
 
 def _run(
     name: str,
-    ladder: Ladder,
-    solve: Callable[[Setup], Trial],
+    sequence: RunSequence,
+    solve: Callable[[Setup], Run],
     shell: float,
     progress: Progress,
 ) -> Study:
     progress(f"{name}: the reference")
-    exact = solve(ladder.reference)
-    doubt = dict.fromkeys(QUANTITIES, 0.0)
-    if ladder.check is not None:
-        doubt = solve(ladder.check).errors(exact, shell)
-    trials = []
-    for number, setup in enumerate(ladder.runs, 1):
-        progress(f"{name}: run {number} of {len(ladder.runs)}")
-        trials.append(solve(setup))
-    errors = [trial.errors(exact, shell) for trial in trials]
-    held = exact.time_error + (0 if name == "time" else trials[-1].time_error + exact.quadrature_error)
-    resolution = 1 / ladder.values if name == "mesh" else ladder.values
+    exact = solve(sequence.reference)
+    uncertainty = dict.fromkeys(QUANTITIES, 0.0)
+    if sequence.check is not None:
+        uncertainty = solve(sequence.check).errors(exact, shell)
+    runs = []
+    for number, setup in enumerate(sequence.runs, 1):
+        progress(f"{name}: run {number} of {len(sequence.runs)}")
+        runs.append(solve(setup))
+    errors = [run.errors(exact, shell) for run in runs]
+    held = exact.time_error + (0 if name == "time" else runs[-1].time_error + exact.quadrature_error)
+    resolution = 1 / sequence.values if name == "mesh" else sequence.values
     decays = {
         key: Decay(
             resolution,
             np.array([each[key] for each in errors]),
-            doubt[key] + held + _ROUNDING,
-            ladder.law[key],
+            uncertainty[key] + held + _ROUNDING,
+            sequence.law[key],
         )
         for key in QUANTITIES
     }
-    dofs, J = np.array([trial.space.size for trial in trials]), np.array([trial.J for trial in trials])
-    return Study(name, ladder.held, ladder.values, dofs, J, exact.J, decays)
+    dofs, J = np.array([run.space.size for run in runs]), np.array([run.J for run in runs])
+    return Study(name, sequence.held, sequence.values, dofs, J, exact.J, decays)

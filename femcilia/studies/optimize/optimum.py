@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from femcilia.meshing.regions import resolve_regions
+from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
-from femcilia.model.blake import Blake
+from femcilia.model.flows.blake import Blake
 from femcilia.result import Result
+from femcilia.result.curves import plain
 from femcilia.result.measure import scales
-from femcilia.result.result import plain
 from femcilia.studies.modes import mode_name
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def objective_of(result: Result) -> float:
     return float(result.J[0] if result.Q is None else result.Q[-1])
 
 
-def doubt_of(result: Result) -> float:
+def objective_error(result: Result) -> float:
     """The absolute error of the objective."""
     name, values = ("J", result.J) if result.Q is None else ("Q", result.Q)
     return float(result.error * scales(resolve_regions(result.case), name, values, result.J_h)[-1])
@@ -81,7 +81,9 @@ class Optimum:
         gains = {}
         for mode, single in self.singles.items():
             value = objective_of(single)
-            gains[mode] = (self.objective - value) / abs(value) if abs(value) > doubt_of(single) else math.nan
+            gains[mode] = (
+                (self.objective - value) / abs(value) if abs(value) > objective_error(single) else math.nan
+            )
         return gains
 
     @property
@@ -119,13 +121,18 @@ class Optimum:
 
     def save(self, directory: str | os.PathLike[str], format: str = "png") -> list[Path]:
         """Write the winner as a case file, the table of gains and a figure, and return the files."""
-        from femcilia.plots.strokes import strokes_sheet
+        from femcilia.plots.strokes import strokes_figure
         from femcilia.studies.saving import save_study
 
         singles = self.to_dict()["singles"]
         columns = {key: [row[key] for row in singles] for key in singles[0]}
-        figure = strokes_sheet(self.result, {mode_name(mode): each for mode, each in self.singles.items()})
+        figure = strokes_figure(self.result, {mode_name(mode): each for mode, each in self.singles.items()})
         self.plot(figure.axes[0])
         return save_study(
-            directory, "optimize", columns, figure, format, lambda out: out.write_case(self.case, "best.toml")
+            directory,
+            "optimize",
+            columns,
+            figure,
+            format,
+            lambda out: out.write_case("best.toml", self.case.to_toml(), self.case.files),
         )

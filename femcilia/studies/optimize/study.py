@@ -10,14 +10,14 @@ from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance, solve
 from femcilia.studies.arguments import is_whole
 from femcilia.studies.modes import checked_modes, mode_name, stroke_table, with_stroke
-from femcilia.studies.optimize.arena import Arena
 from femcilia.studies.optimize.blend import Blend, best_blend
-from femcilia.studies.optimize.optimum import Optimum, doubt_of, objective_of
+from femcilia.studies.optimize.discretization import FixedDiscretization
+from femcilia.studies.optimize.optimum import Optimum, objective_error, objective_of
 from femcilia.studies.optimize.schedule import Schedule, best_schedule, check_size
 
 # A peak is flat, so an error ε in the objective costs only about ε² of its height. The search needs just
-# enough digits to tell the peaks apart, and the last climb half of the tolerance's.
-_SEARCH_ACCURACY, _FINEST_CLIMB = 1e-3, 1e-5
+# enough digits to tell the peaks apart, and the last step half of the tolerance's.
+_SEARCH_ACCURACY, _FINEST_SEARCH = 1e-3, 1e-5
 
 
 def optimize(
@@ -48,10 +48,12 @@ def optimize(
     best = max(singles, key=lambda mode: objective_of(singles[mode]))
     stroke, result = stroke_table(best), singles[best]
     if found := _search(case, modes, switches, tolerance, progress):
-        rival = confirmed("the winner", found)
+        candidate = confirmed("the winner", found)
         # Of two strokes that the solves cannot tell apart, the simpler one wins.
-        if objective_of(rival) - objective_of(result) > doubt_of(rival) + doubt_of(result):
-            stroke, result = found, rival
+        if objective_of(candidate) - objective_of(result) > objective_error(candidate) + objective_error(
+            result
+        ):
+            stroke, result = found, candidate
     return Optimum(case=with_stroke(case, stroke), result=result, singles=singles)
 
 
@@ -71,14 +73,16 @@ def _search(
     """The best stroke, or None if that is one of the listed modes."""
     if switches is not None and (switches == 0 or len(modes) == 1):
         return None
-    arena = Arena.suiting(case, [stroke_table(mode) for mode in modes], _SEARCH_ACCURACY, progress)
+    fixed = FixedDiscretization.for_strokes(
+        case, [stroke_table(mode) for mode in modes], _SEARCH_ACCURACY, progress
+    )
     if switches is None:
-        found: Blend | Schedule = best_blend(arena, modes, progress)
+        found: Blend | Schedule = best_blend(fixed, modes, progress)
     else:
-        found = schedule = best_schedule(arena, modes, switches, progress)
+        found = schedule = best_schedule(fixed, modes, switches, progress)
         if not schedule.switches:
             return None
-    accuracy = min(max(tolerance, _FINEST_CLIMB), _SEARCH_ACCURACY)
-    arena = Arena.suiting(case, [found.table], accuracy, progress)
-    progress("climbing on the winner's own mesh")
-    return found.polished(arena).table
+    accuracy = min(max(tolerance, _FINEST_SEARCH), _SEARCH_ACCURACY)
+    fixed = FixedDiscretization.for_strokes(case, [found.table], accuracy, progress)
+    progress("maximising on the winner's own mesh")
+    return found.reoptimised(fixed).table

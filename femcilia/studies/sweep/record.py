@@ -7,8 +7,8 @@ from collections.abc import Container, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from femcilia.result.folder import check_writable
-from femcilia.result.journal import BOOKS
+from femcilia.storage.folder import check_writable
+from femcilia.storage.journal import METADATA
 from femcilia.studies.sweep.job import Answer
 
 
@@ -17,7 +17,7 @@ class Record:
 
     def __init__(self, folder: Path) -> None:
         check_writable(folder)
-        self._path = folder / BOOKS / "sweep.cases"
+        self._path = folder / METADATA / "sweep.cases"
 
     def read(self, wanted: Container[str]) -> dict[str, Answer]:
         """The answers kept for these keys. A torn or damaged line is as good as none."""

@@ -10,10 +10,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from femcilia.errors import InputError, ToleranceWarning
+from femcilia.errors import InputError, ToleranceWarning, require_kind
+from femcilia.limits import MAX_TABLE_ROWS
 from femcilia.model import Background, Case
-from femcilia.model.limits import MAX_TABLE_ROWS
-from femcilia.model.messages import require_kind
 from femcilia.solver.refinement import Progress, silent
 from femcilia.studies.sweep.dispatch import dispatch
 from femcilia.studies.sweep.job import Job, Method, Report, package_version

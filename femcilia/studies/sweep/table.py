@@ -16,7 +16,7 @@ import numpy as np
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.model.base import Model
-from femcilia.model.writing import detach, tabulate
+from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.result.measure import UPTAKE_NAMES
 from femcilia.studies.sweep.job import Answer
 

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from femcilia.errors import InputError
-from femcilia.model import parse_setting
-from femcilia.model.limits import MAX_SWEEP_CASES
-from femcilia.model.messages import require_kind
+from femcilia.errors import InputError, require_kind
+from femcilia.limits import MAX_SWEEP_CASES
+from femcilia.model.casefile.settings import parse_setting
 
 _RANGES: dict[str, Any] = {"lin": np.linspace, "log": np.geomspace}
 _FILE_KEYS = (".file", ".slip")

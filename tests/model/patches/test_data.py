@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from femcilia.errors import InputError
-from femcilia.model.base import DataFile
+from femcilia.formats.data_file import DataFile
 from femcilia.model.patches import Data, Polygon
 
 AXES = {"x": np.array([2, 2.5, 4]), "y": np.array([-1.0, 1]), "z": np.array([0, 1, 1.5, 3])}

@@ -8,7 +8,8 @@ import pytest
 
 from femcilia import Case, solve
 from femcilia.errors import InputError
-from femcilia.model.patches import Ball, FunctionPatch, Gaussian, Resolution
+from femcilia.model.patches import Ball, FunctionPatch, Gaussian
+from femcilia.quadrature.rule import Resolution
 
 BALL = Ball(center=(2, 1, 1.5), radius=0.7)
 
@@ -74,6 +75,7 @@ def test_a_traced_jump_serves_integrands_with_kinks_on_a_finer_mesh(lines):
 
 
 @pytest.mark.usefixtures("rough_tracing")
+@pytest.mark.slow
 def test_a_traced_ball_has_the_uptake_and_the_early_field_of_the_ball():
     tables = {"flow": {"mode": 1}, "background": {"level": 0}, "output": {"probes": [[2.2, 1, 1.5]]}}
     found, exact = (

@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull, Delaunay
 from scipy.spatial.transform import Rotation
 
 from femcilia.errors import InputError
-from femcilia.model.base import DataFile
+from femcilia.formats.data_file import DataFile
 from femcilia.model.patches import Ball, Polygon, Solid
 
 BOX = (2, -1, 0), (3, 1, 1.5)

@@ -1,0 +1,150 @@
+"""Reads what `saving` wrote."""
+
+import hashlib
+import json
+import math
+import os
+import shutil
+import tempfile
+import weakref
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.archive.saving import ARCHIVE, FORMAT_VERSION, INDEX, OWNER
+from femcilia.errors import InputError
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Case
+from femcilia.model.patches.function import FunctionPatch
+from femcilia.storage.journal import Journal
+
+# Smaller archives are held in memory, so that thousands of loaded results do not run out of file handles.
+_IN_MEMORY = 2 * 2**20
+
+
+def load(directory: str | os.PathLike[str], make_field: Callable[..., Any]) -> dict[str, Any]:
+    """The arguments of the `Result` saved in `directory`."""
+    directory = Path(directory)
+    if directory.name in (INDEX, ARCHIVE) and directory.is_file():
+        directory = directory.parent
+    journal = Journal(directory, OWNER)
+    path = journal.current(INDEX)
+    if not path.is_file():
+        lack = f"has no {INDEX}" if directory.is_dir() else "is not a folder"
+        raise InputError(f'no saved result: "{directory}" {lack}. Name a folder that `femcilia run` wrote.')
+    with _reading(path):
+        index = json.loads(path.read_bytes())
+        written_as = int(index["format_version"])
+    if written_as > FORMAT_VERSION:
+        raise InputError(
+            f'"{path}" has format version {written_as}, from femcilia {index.get("femcilia_version", "?")}, '
+            f"and this femcilia reads up to version {FORMAT_VERSION}. Upgrade femcilia."
+        )
+    with _reading(journal.current(ARCHIVE)):
+        archive = _Archive(journal.current(ARCHIVE))
+    with _reading(path):
+        if archive.sha256 != index["archive_sha256"]:
+            raise ValueError(f"{ARCHIVE} is cut off, changed, or from another run")
+        files = {name: archive.read(f"files/{name}").tobytes() for name in index["files"]}
+        case = Case.from_dict(index["case"], files)
+        return {
+            "case": case,
+            **_curves(index),
+            "method": str(index["method"]),
+            "error": _estimate(index["error"]),
+            "converged": bool(index["converged"]),
+            "dofs": int(index["dofs"]),
+            "seconds": float(index["seconds"]),
+            "tolerance": float(index["tolerance"]),
+            "warnings": tuple(map(str, index["warnings"])),
+            "error_parts": {name: _estimate(part) for name, part in index["error_parts"].items()},
+            "fields": _SavedFields(case, archive, index["snapshots"], make_field),
+        }
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    cure = "Restore the folder from a copy, or run its case.toml again."
+    try:
+        yield
+    except OSError as problem:
+        raise InputError(f'cannot read "{path}": {problem.strerror}. {cure}') from None
+    except KeyError as problem:
+        raise InputError(f'"{path}" is damaged: {problem} is missing. {cure}') from None
+    except (ValueError, TypeError, AttributeError, OverflowError, EOFError, zipfile.BadZipFile) as problem:
+        raise InputError(f'"{path}" is damaged: {str(problem).rstrip(".")}. {cure}') from None
+
+
+def _estimate(value: float | None) -> float:
+    return math.inf if value is None else float(value)
+
+
+def _curves(index: dict[str, Any]) -> dict[str, NDArray | None]:
+    steady = index["t"] is None
+    rows = 1 if steady else len(index["t"])
+    required = ["J"] if steady else ["t", "J", "Q"]
+    curves: dict[str, NDArray | None] = {"t": None, "Q": None}
+    for name in required + [name for name in ("J_h", "J_tilde", "probes") if name in index]:
+        curves[name] = values = np.array(index[name], float)
+        if values.ndim != (2 if name == "probes" else 1) or len(values) != rows or rows == 0:
+            raise ValueError(f'"{name}" does not have one entry per time')
+    return curves
+
+
+class _Archive:
+    """A private copy of the arrays, so that a loaded result outlives whatever happens to its folder."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        copy = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 (closed with this object)
+        weakref.finalize(self, copy.close)
+        with path.open("rb") as original:
+            self.sha256 = hashlib.file_digest(original, "sha256").hexdigest()
+            original.seek(0)
+            shutil.copyfileobj(original, copy)
+        self._members = zipfile.ZipFile(copy)
+
+    def read(self, name: str) -> NDArray:
+        with self._members.open(f"{name}.npy") as member:
+            return np.lib.format.read_array(member, allow_pickle=False)
+
+
+class _SavedFields(Mapping[float, Any]):
+    """Unpacks a field each time it is asked for, and keeps none."""
+
+    def __init__(
+        self, case: Case, archive: _Archive, snapshots: list[dict[str, Any]], make: Callable[..., Any]
+    ) -> None:
+        self._case, self._archive, self._make = case, archive, make
+        self._entries = {
+            math.inf if entry["t"] is None else float(entry["t"]): (number, entry["error"])
+            for number, entry in enumerate(snapshots)
+        }
+        if any(isinstance(patch, FunctionPatch) for patch in case.patches):
+            # The field at t = 0 is the user's function itself, which is never saved.
+            self._entries.pop(0, None)
+
+    def __getitem__(self, time: float) -> Any:
+        number, error = self._entries[time]
+        with _reading(self._archive.path):
+            points, cells, coefficients = (
+                self._archive.read(f"fields/{number}/{part}") for part in ("points", "cells", "coefficients")
+            )
+        mesh = PlaneMesh(points, cells, self._case.geometry)
+        return self._make(
+            case=self._case, time=float(time), mesh=mesh, coefficients=coefficients, error=error
+        )
+
+    def __contains__(self, time: object) -> bool:
+        return time in self._entries
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)

@@ -1,0 +1,97 @@
+"""Writes the saved form of a result, which docs/output.md describes."""
+
+import json
+import math
+import os
+import zipfile
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Case
+from femcilia.storage.folder import OutputFolder
+from femcilia.storage.journal import Journal, digest
+
+FORMAT_VERSION = 1
+INDEX, ARCHIVE = "result.json", "result.npz"
+# `save`, `run` and `plot` write as one owner, so that a new result takes the old one's figures with it.
+OWNER = "run"
+
+
+class Snapshot(Protocol):
+    @property
+    def mesh(self) -> PlaneMesh: ...
+    @property
+    def coefficients(self) -> NDArray: ...
+    @property
+    def error(self) -> float | None: ...
+
+
+def save(
+    directory: str | os.PathLike[str], case: Case, data: dict[str, Any], fields: Mapping[float, Snapshot]
+) -> None:
+    with OutputFolder(directory, OWNER) as folder:
+        index, earlier = write_result(folder, case, data, fields), folder.directory / INDEX
+        # Tables and figures of this very result are not stale.
+        folder.keep = earlier.is_file() and earlier.read_bytes() == index.read_bytes()
+
+
+def check_replaceable(directory: Path) -> None:
+    """A result's two files have fixed names, so a stranger's file under one of them must stop the run."""
+    journal = Journal(directory, OWNER)
+    index = journal.current(INDEX)
+    if index.is_file() and b'"format_version"' in index.read_bytes():
+        return
+    for name in (INDEX, ARCHIVE):
+        if os.path.lexists(directory / name) and name not in journal.owned():
+            raise InputError(
+                f'"{directory / name}" is not part of a saved result, and saving would overwrite it. '
+                "Rename it, or choose another folder."
+            )
+
+
+def write_result(
+    folder: OutputFolder, case: Case, data: dict[str, Any], fields: Mapping[float, Snapshot]
+) -> Path:
+    """Stage a result, whose JSON object is `data`, in `folder`, and return the staged index."""
+    check_replaceable(folder.directory)
+    index, archive = folder.path(INDEX, overwrite=True), folder.path(ARCHIVE, overwrite=True)
+    with zipfile.ZipFile(archive, "w") as members:
+        for name, content in case.files.items():
+            _store(members, f"files/{name}", np.frombuffer(content, np.uint8))
+        snapshots = [_store_field(members, k, t, fields[t]) for k, t in enumerate(sorted(fields))]
+    contents = {
+        "format_version": FORMAT_VERSION,
+        "femcilia_version": version("femcilia"),
+        "case": case.to_dict(),
+        "files": list(case.files),
+        **data,
+        "snapshots": snapshots,
+        "archive_sha256": digest(archive),
+    }
+    index.write_text(json.dumps(contents, indent=1) + "\n", "utf-8")
+    folder.write_case("case.toml", case.to_toml(), case.files)
+    return index
+
+
+def _store_field(members: zipfile.ZipFile, number: int, time: float, field: Snapshot) -> dict[str, Any]:
+    _store(members, f"fields/{number}/points", field.mesh.points)
+    _store(members, f"fields/{number}/cells", field.mesh.cells)
+    _store(members, f"fields/{number}/coefficients", field.coefficients)
+    known = field.error is not None and math.isfinite(field.error)
+    return {
+        "t": float(time) if math.isfinite(time) else None,
+        "error": field.error if known else None,
+    }
+
+
+def _store(members: zipfile.ZipFile, name: str, array: NDArray) -> None:
+    # ZipInfo's fixed date and one memory order give equal results equal bytes.
+    with members.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+        np.save(member, np.ascontiguousarray(array), allow_pickle=False)

@@ -1,0 +1,94 @@
+"""Fields for ParaView: a VTU file per snapshot, in true coordinates, and a PVD index of their times."""
+
+import logging
+import math
+from collections.abc import Callable
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.result import Field, Result
+from femcilia.result.framing import principal_azimuth, useful_radius
+from femcilia.result.motion import cartesian_velocity, velocity_at
+from femcilia.storage.folder import OutputFolder
+
+_log = logging.getLogger("femcilia.io")
+
+# Viewers interpolate linearly, so high order is sampled on a finer grid: these many steps in r, θ and φ.
+_PLANE_STEPS = (120, 120)
+_VOLUME_STEPS = (40, 40, 48)
+
+
+def write_series(
+    result: Result, folder: OutputFolder, *, volume: bool, progress: Callable[[str], None] | None = None
+) -> None:
+    """Write field.pvd (the half-plane y = 0, x ≥ 0), or with `volume` field-3d.pvd (a ball)."""
+    name, radius = "field-3d" if volume else "field", useful_radius(result.case)
+    # One sheet of the grid passes through the patch, so that a small one is not missed.
+    azimuth = principal_azimuth(result.case)
+    index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(index, "Collection")
+    for number, time in enumerate(sorted(result.fields)):
+        if progress:
+            progress(f"writing {name} {number + 1} of {len(result.fields)}")
+        field = result.fields[time]
+        grid = _ball(field.mesh, radius, azimuth) if volume else half_plane(field.mesh, radius)
+        grid.point_data = _point_data(
+            field, grid.points.T.astype(float), not volume and not result.case.axisymmetric
+        )
+        path = folder.path(f"{name}/{number:04d}.vtu")
+        meshio.vtu.write(path, grid)
+        step = repr(float(time)) if math.isfinite(time) else "0"
+        ElementTree.SubElement(collection, "DataSet", timestep=step, file=folder.name_of(path))
+    ElementTree.indent(index)
+    folder.write_bytes(f"{name}.pvd", ElementTree.tostring(index, "utf-8", xml_declaration=True))
+
+
+def _point_data(field: Field, points: NDArray, mean_only: bool) -> dict[str, NDArray]:
+    data = {"c_mean" if mean_only else "c": field.mean(points[0], points[2]) if mean_only else field(*points)}
+    try:
+        data["velocity"] = cartesian_velocity(
+            velocity_at(field.case, field.time), field.mesh.geometry.into_fluid(points)
+        ).T
+    except InputError as problem:
+        _log.warning("the VTU files hold no velocity: %s", problem)
+    return {name: values.astype(np.float32) for name, values in data.items()}
+
+
+def half_plane(mesh: PlaneMesh, radius: float) -> meshio.Mesh:
+    rho, z, quads = _samples(mesh, radius, *_PLANE_STEPS)
+    return meshio.Mesh(np.column_stack([rho, np.zeros_like(rho), z]), [("quad", quads)])
+
+
+def _ball(mesh: PlaneMesh, radius: float, azimuth: float) -> meshio.Mesh:
+    *steps, turns = _VOLUME_STEPS
+    rho, z, quads = _samples(mesh, radius, *steps)
+    phi = azimuth + 2 * np.pi * np.arange(turns) / turns
+    points = [np.outer(np.cos(phi), rho), np.outer(np.sin(phi), rho), np.tile(z, (turns, 1))]
+    sheets = quads + len(rho) * np.arange(turns, dtype=np.int32)[:, None, None]
+    bricks = np.concatenate([sheets, np.roll(sheets, -1, axis=0)], axis=-1).reshape(-1, 8)
+    return meshio.Mesh(np.reshape(points, (3, -1)).T.astype(np.float32), [("hexahedron", bricks)])
+
+
+def _samples(mesh: PlaneMesh, radius: float, radial: int, polar: int) -> tuple[NDArray, NDArray, NDArray]:
+    """ρ and z of a grid inside both `radius` and the mesh, and its quadrilaterals (n, 4)."""
+    (xi, eta), geometry = mesh.lines, mesh.geometry
+    reach = min(float(geometry.xi_at(radius)), xi[-1])
+    grid = PlaneMesh.from_grid(
+        _graded(np.append(xi[xi < reach], reach), radial), _graded(eta, polar), geometry
+    )
+    covered = mesh.locate(*geometry.to_space(*grid.points))[0] >= 0
+    quads = grid.cells[:, covered[grid.cells].all(axis=0)].T
+    used, renumbered = np.unique(quads, return_inverse=True)
+    rho, z = geometry.meridional(*grid.points[:, used])
+    return rho, z, renumbered.reshape(quads.shape).astype(np.int32)
+
+
+def _graded(lines: NDArray, steps: int) -> NDArray:
+    """Lines over the same range, of which a third crowd where the mesh's do and the rest are even."""
+    share = (np.linspace(0, 1, len(lines)) + 2 * (lines - lines[0]) / (lines[-1] - lines[0])) / 3
+    return np.interp(np.linspace(0, 1, steps + 1), share, lines)

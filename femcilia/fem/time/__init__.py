@@ -1,0 +1,1 @@
+"""The evolution in time. Other code sees it only as a `Solution`."""

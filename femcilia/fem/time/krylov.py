@@ -1,0 +1,193 @@
+"""The solution of M c′ + A c = f at any time, by shift-and-invert Arnoldi.
+
+With K = A + σM, let G solve K G = f + σ M c(0) under the boundary values. Then c = G − h + σ∫h, where
+h solves the homogeneous problem from M h(0) = M (G − c(0)). Only M c(0) enters, so the start is the
+projection of the initial data under the boundary values. h is sought in the Krylov space of K⁻¹M
+(van den Eshof and Hochbruck, 2006), and one σ serves a window of times.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.time.exponential import decay_changes
+from femcilia.fem.time.solution import LinearMap, Monitor, Solution, some_of
+from femcilia.fem.transport import Forcing, Transport
+
+# One shift serves times up to this ratio apart. Wider windows need more vectors than a factorisation costs.
+_WINDOW = 100
+_WINDOW_SLACK = 1.3  # over an even split, so that a last window is not left with a single time
+# The shifts that needed the fewest vectors in trials rise with the digits wanted. This rule gives both
+# σ√(t_first t_last) where diffusion rules, and σ·t_last per unit of sharpness where a front travels.
+_SHIFT_AT_NO_DIGITS, _SHIFT_PER_DIGIT = 3.5, 0.8
+_FIXED_SIZE_ACCURACY = 1e-6  # what the shift is chosen for when only the size is given
+_MOST_SHIFT = 1.3  # σ·t_last per vector allowed: at 2 the last vector would only just carry a front there
+MOST_VECTORS = 400  # 800 MB at the limit on unknowns
+_FEWEST_VECTORS = 12  # fewer can agree with the next check by chance
+_FIRST_CHECK_PER_SHARPNESS = 6  # where diffusion rules, nothing has to arrive first
+# Each check has a seventh more vectors than the last, so that slow convergence still shows as change.
+_CHECK_GROWTH, _LEAST_GROWTH = 1.14, 4
+_SAFETY = 2  # the error over the last change, where convergence is slowest
+
+
+@dataclass(frozen=True)
+class Window:
+    """A solution in a few vectors: G and then the Krylov basis, in which h′ = −rates·h from `start`."""
+
+    basis: NDArray
+    rates: NDArray
+    start: NDArray
+    shift: float
+    error: float = 0.0
+
+    def factors(self, times: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
+        yield self.sample(times, lambda basis: np.eye(len(basis)), 2), self.basis
+
+    def sample(self, times: NDArray, view: LinearMap, levels: int = 3) -> NDArray:
+        powers = np.array([0 * times, 1 + 0 * times, times, times**2 / 2])[:levels]
+        if not len(self.rates):
+            return powers[..., None] * view(self.basis)
+        slowness = np.linalg.inv(self.rates)
+        settled = self.shift * slowness @ self.start
+        fading = self.start + settled
+        # c = G + settled − exp(−rates·t)·fading, and each integral of that brings a factor −slowness.
+        starts = np.array([self.rates @ fading, -fading, slowness @ fading, -slowness @ slowness @ fading])
+        weights = decay_changes(self.rates, starts[:levels].T, times).transpose(1, 2, 0)
+        weights += powers[..., None] * settled
+        weights[:2] += starts[:2, None]
+        weights[3:] -= times[:, None] * starts[2]
+        return np.concatenate([powers[..., None], weights], axis=2) @ view(self.basis)
+
+
+@dataclass(frozen=True)
+class _Windows:
+    """A solution, window by window."""
+
+    ends: Sequence[float]
+    windows: Sequence[Window]
+
+    @property
+    def error(self) -> float:
+        return max(window.error for window in self.windows)
+
+    def sample(self, times: NDArray, view: LinearMap, levels: int = 3) -> NDArray:
+        return np.hstack([window.sample(group, view, levels) for window, group in self._split(times)])
+
+    def factors(self, times: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
+        return (each for window, group in self._split(times) for each in window.factors(group))
+
+    def _split(self, times: NDArray) -> Iterator[tuple[Window, NDArray]]:
+        groups = np.split(times, np.searchsorted(times, self.ends[:-1], side="right"))
+        return ((window, group) for window, group in zip(self.windows, groups, strict=True) if len(group))
+
+
+@dataclass(frozen=True)
+class KrylovOptions:
+    """How far to take each window's Krylov space: to this accuracy, or to this size if that comes first.
+
+    After `horizon` the front that leaves the cell at t = 0 is past everything that is monitored.
+    """
+
+    accuracy: float
+    vectors: int = MOST_VECTORS
+    horizon: float = np.inf
+
+
+def steady_state(system: Transport, forcing: Forcing) -> Solution:
+    """The steady state, as a solution that does not move. A load is fed in without end."""
+    fed = replace(forcing, source=forcing.source + forcing.load)
+    return _motionless(_lift(system, fed, 0.0))
+
+
+def evolve(
+    system: Transport, forcing: Forcing, times: NDArray, monitor: Monitor, options: KrylovOptions
+) -> Solution:
+    """The solution, accurate at these rising, positive times."""
+    groups = _split_into_windows(times)
+    windows = [_converge(system, forcing, group, monitor, options) for group in groups]
+    return _Windows([group[-1] for group in groups], windows)
+
+
+def _split_into_windows(times: NDArray) -> list[NDArray]:
+    groups = []
+    while len(times):
+        span = times[-1] / times[0]
+        width = span ** (1 / max(1, np.ceil(np.log(span) / np.log(_WINDOW))))
+        count = np.searchsorted(times, min(_WINDOW_SLACK * width, _WINDOW) * times[0] * 1.001, side="right")
+        groups.append(times[:count])
+        times = times[count:]
+    return groups
+
+
+def _motionless(state: NDArray) -> Window:
+    return Window(state[None], np.zeros((0, 0)), np.zeros(0), 0.0)
+
+
+def _lift(system: Transport, forcing: Forcing, shift: float) -> NDArray:
+    space, boundary = system.space, forcing.boundary
+    pull = space.multiply(system.stiffness, boundary) + shift * space.multiply(system.mass, boundary)
+    return boundary + system.shifted(shift).solve(forcing.source + shift * forcing.load - pull)
+
+
+def _converge(
+    system: Transport, forcing: Forcing, times: NDArray, monitor: Monitor, options: KrylovOptions
+) -> Window:
+    """Grow one window's space until what is monitored stops changing."""
+    shift, sizes = _plan(system, times, options)
+    monitored = some_of(times)
+    best, least, before = None, np.inf, None
+    for window in _arnoldi(system, forcing, shift, sizes):
+        if not len(window.rates):
+            return window
+        with np.errstate(all="ignore"):
+            values, scales = monitor(window, monitored)
+            change = np.inf if before is None else _SAFETY * np.max(np.abs(values - before) / scales)
+        if best is None or change <= least or (options.accuracy == 0 and np.isfinite(change)):
+            best, least = window, change
+        if least <= options.accuracy:
+            break
+        before = values if np.isfinite(values).all() else before
+    assert best is not None
+    return replace(best, basis=best.basis.copy(), error=float(least))
+
+
+def _plan(system: Transport, times: NDArray, options: KrylovOptions) -> tuple[float, list[int]]:
+    """The shift, and the sizes of the space at which to check for convergence."""
+    strength = _SHIFT_AT_NO_DIGITS - _SHIFT_PER_DIGIT * np.log10(options.accuracy or _FIXED_SIZE_ACCURACY)
+    sharpness = system.front_sharpness(times[-1])
+    felt = system.front_sharpness(min(times[-1], options.horizon)) if times[0] < options.horizon else 0.0
+    reach = min(strength * max(np.sqrt(times[-1] / times[0]), felt), _MOST_SHIFT * options.vectors)
+    # Each vector carries a front on by a time 2/σ. Until it arrives, nothing changes and all looks converged.
+    size = max(_FEWEST_VECTORS, round(min(reach / 2, _FIRST_CHECK_PER_SHARPNESS * sharpness)))
+    sizes = []
+    while size < options.vectors / _CHECK_GROWTH:
+        sizes.append(size)
+        size = max(size + _LEAST_GROWTH, round(size * _CHECK_GROWTH))
+    return reach / times[-1], [*(sizes or [max(1, options.vectors - _LEAST_GROWTH)]), options.vectors]
+
+
+def _arnoldi(system: Transport, forcing: Forcing, shift: float, sizes: list[int]) -> Iterator[Window]:
+    space, factors = system.space, system.shifted(shift)
+    lift = _lift(system, forcing, shift)
+    vector = factors.solve(space.multiply(system.mass, lift) - forcing.load)
+    length = np.hypot.reduce(vector)  # the squares of a faint concentration would underflow
+    if length == 0:
+        yield _motionless(lift)
+        return
+    basis = np.empty((sizes[-1] + 2, space.size))
+    basis[0], basis[1] = lift, vector / length
+    hessenberg = np.zeros((sizes[-1] + 1, sizes[-1]))
+    for m in range(1, sizes[-1] + 1):
+        known = basis[1 : m + 1]
+        vector = factors.solve_product(basis[m])
+        for _ in range(2):  # one pass of Gram–Schmidt loses orthogonality
+            overlap = known @ vector
+            vector -= overlap @ known
+            hessenberg[:m, m - 1] += overlap
+        hessenberg[m, m - 1] = np.linalg.norm(vector)
+        basis[m + 1] = vector / hessenberg[m, m - 1]
+        if m in sizes:
+            inverse = np.linalg.inv(hessenberg[:m, :m])
+            yield Window(basis[: m + 1], inverse - shift * np.eye(m), length * inverse[:, 0], shift)

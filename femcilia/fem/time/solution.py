@@ -1,0 +1,50 @@
+"""All that other code knows of a solution in time, whatever integrator made it."""
+
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+LinearMap = Callable[[NDArray], NDArray]  # from rows of unknowns to rows of numbers
+STEADY = np.ones(1)  # the times at which to sample a steady solution, which is the same at all
+_MONITORED_TIMES = 24  # enough to judge a smooth curve by
+
+
+class Solution(Protocol):
+    @property
+    def error(self) -> float:
+        """The estimated error in time, in the measure of the monitor that it was made with."""
+
+    def sample(self, times: NDArray, view: LinearMap, levels: int = 3) -> NDArray:
+        """A view of the first few of c′, c, ∫c and ∫∫c at rising times, as (levels, times, numbers)."""
+
+    def factors(self, times: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
+        """c′ and c in runs of the rising times, as weights (2, times, n) and states (n, unknowns)."""
+
+
+# What must converge in a solution at some times, and the sizes against which its changes count.
+Monitor = Callable[[Solution, NDArray], tuple[NDArray, NDArray]]
+
+
+def some_of(times: NDArray) -> NDArray:
+    """A spread of the times, the first and the last among them."""
+    return times[np.unique(np.linspace(0, len(times) - 1, _MONITORED_TIMES).round().astype(int))]
+
+
+def identity(vectors: NDArray) -> NDArray:
+    return vectors
+
+
+def largest(values: NDArray) -> float:
+    return max(float(np.abs(values).max()), float(np.finfo(float).tiny))
+
+
+def field_monitor(view: LinearMap = identity, size: Callable[[NDArray], float] = largest) -> Monitor:
+    """Monitor a view of the field, against one size for all its values."""
+
+    def monitor(candidate: Solution, times: NDArray) -> tuple[NDArray, NDArray]:
+        values = candidate.sample(times, view, 2)[1]
+        return values.ravel(), np.full(values.size, size(values))
+
+    return monitor

@@ -1,0 +1,1 @@
+"""Bytes to arrays and back: text, tables, meshes, surfaces and grids. It knows no physics."""

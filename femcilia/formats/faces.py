@@ -1,0 +1,56 @@
+"""The faces of a surface mesh: cut into triangles that do not overlap, and counted."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def cut_faces(points: NDArray, faces: NDArray) -> NDArray:
+    """Triangles (n, 3) of the faces (m, corners): a fan from the first corner, where that stays inside."""
+    if faces.shape[1] <= 3:
+        return faces if faces.shape[1] == 3 else np.empty((0, 3), int)
+    fans = faces[:, [[0, k - 1, k] for k in range(2, faces.shape[1])]]
+    a, b, c = np.moveaxis(points[fans], 2, 0)
+    areas = np.cross(b - a, c - a)
+    normals = areas.sum(axis=1)
+    folded = (np.einsum("fti,fi->ft", areas, normals) < 0).any(axis=1)
+    for index in np.flatnonzero(folded):
+        fans[index] = faces[index][_clip_ears(points[faces[index]], normals[index])]
+    return fans.reshape(-1, 3)
+
+
+def _clip_ears(corners: NDArray, normal: NDArray) -> NDArray:
+    """Cut off, one by one, a convex corner whose triangle holds no other corner."""
+    left, triangles = list(range(len(corners))), []
+
+    def side(start: int, end: int, others: list[int]) -> NDArray:
+        return np.cross(corners[end] - corners[start], corners[others] - corners[start]) @ normal
+
+    def is_ear(place: int) -> bool:
+        a, b, c, *others = left[place:] + left[:place]
+        held = (side(a, b, others) >= 0) & (side(b, c, others) >= 0) & (side(c, a, others) >= 0)
+        return side(a, b, [c])[0] > 0 and not held.any()
+
+    while len(left) >= 3:
+        # A face that crosses itself may have no ear. The checks of the whole surface then judge it.
+        place = next(filter(is_ear, range(len(left))), 0)
+        a, b, c, *others = left[place:] + left[:place]
+        triangles.append((a, b, c))
+        left = [c, *others, a]
+    return np.array(triangles)
+
+
+def unpaired(faces: NDArray) -> NDArray:
+    """The faces that are listed an odd number of times, whatever the order of their vertices."""
+    faces, counts = _tally(faces)
+    return faces[counts % 2 == 1]
+
+
+def distinct(cells: NDArray) -> NDArray:
+    return _tally(cells)[0]
+
+
+def _tally(cells: NDArray) -> tuple[NDArray, NDArray]:
+    cells = np.sort(cells, axis=1)
+    cells = cells[np.lexsort(cells.T)]
+    starts = np.flatnonzero(np.diff(cells, axis=0, prepend=-1).any(axis=1))
+    return cells[starts], np.diff(starts, append=len(cells))

@@ -1,0 +1,201 @@
+"""The text of a table as rows of cells: its separator, its header, and what is not data."""
+
+import csv
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.formats.text import parse_number
+from femcilia.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
+
+_SEPARATORS = (";", "\t", ",", "|", " ")
+"""In order of precedence: where semicolons or tabs separate, a comma may be a decimal mark."""
+
+_EMPTY = " \t,;|\"'"
+_COMMENT_MARK = re.compile(r"^\s*[#%!/]+ *(?:columns? *: *)?", re.I)
+_REMARK = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|[%!]|//)|[-=+|:\s]+$')
+"""A comment, or a rule drawn under a header. "#N/A" and "#DIV/0!" are a spreadsheet's failed values."""
+
+_TRAILING_COMMENT = re.compile(r'\s[#!][^"]*$')
+_ALIGNED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?)')
+_STARTS_AS_NUMBER = re.compile(r"[+−.-]*\d(?!/)")
+_LONGEST_LINE = 100 * MAX_TABLE_COLUMNS
+_LONGEST_PREAMBLE = 1000
+"""Lines above the data. It keeps the search for a header short in a file that is no table."""
+
+
+Line = tuple[int, str]
+HeaderTest = Callable[[list[str]], bool]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class RawTable:
+    header: Row | None
+    data: list[Line]
+    separator: str
+    above: Sequence[Row] = ()
+    """The titles and comments over a table without a header."""
+
+    @property
+    def first(self) -> Row:
+        return _split(self.data[0], self.separator)
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return [_split(line, self.separator) for line in self.data]
+
+    def plain_numbers(self) -> NDArray | None:
+        """All cells at once, if all are finite numbers as NumPy writes them: ten times faster than `rows`."""
+        delimiter = None if self.aligned else self.separator
+        try:
+            numbers = np.loadtxt([text for _, text in self.data], delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        shape = len(self.data), len((self.header or self.first).cells)
+        return numbers if numbers.shape == shape and np.isfinite(numbers).all() else None
+
+    @property
+    def aligned(self) -> bool:
+        """Whether spaces separate the cells, so that an empty one cannot be seen."""
+        return self.separator == " "
+
+
+def is_numeric(cell: str) -> bool:
+    return parse_number(cell.replace(",", ".")) is not None
+
+
+def split_cells(text: str, is_header: HeaderTest) -> RawTable:
+    """The header, if there is one, and the rows of data below it."""
+    if text.count("\n") > 2 * MAX_TABLE_ROWS:
+        raise _too_many_rows()
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(_EMPTY)]
+    if len(lines) > MAX_TABLE_ROWS + 1:
+        raise _too_many_rows()
+    for number, line in lines:
+        if len(line) > _LONGEST_LINE:
+            raise InputError(
+                f"line {number} has over {_LONGEST_LINE:,} characters. Put each row on its own line."
+            )
+    return _below_header(lines, is_header) or _without_known_header(lines)
+
+
+def _too_many_rows() -> InputError:
+    return InputError(f"the table is beyond the limit of {MAX_TABLE_ROWS:,} rows. Use a coarser one.")
+
+
+def _split(line: Line, separator: str) -> Row:
+    number, text = line
+    if "#" in text or "!" in text:
+        text = _TRAILING_COMMENT.sub("", text)
+    if separator == " ":
+        plain = not any(mark in text for mark in '"([')
+        cells = text.split() if plain else [quoted or bare for quoted, bare in _ALIGNED_CELL.findall(text)]
+    elif '"' in text:
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = text.split(separator)
+    if len(cells) > MAX_TABLE_COLUMNS:
+        raise InputError(f"line {number} is beyond the limit of {MAX_TABLE_COLUMNS:,} columns. Remove some.")
+    return Row(number, [cell.strip().strip("'") for cell in cells])
+
+
+def _data_separator(line: Line) -> str | None:
+    """The separator that splits a line into numbers only, if one does."""
+    for separator in _SEPARATORS:
+        cells = [cell for cell in _split(line, separator).cells if cell]
+        if len(cells) > 1 and all(map(is_numeric, cells)):
+            return separator
+    return None
+
+
+def _below_header(lines: list[Line], is_header: HeaderTest) -> RawTable | None:
+    """The table under the line that names the columns, which may be a comment, as NumPy writes it."""
+    found: list[tuple[bool, int, int, Row, str]] = []
+    for index, (number, text) in enumerate(lines[:_LONGEST_PREAMBLE]):
+        remark = _REMARK.match(text)
+        if found and not remark and _data_separator((number, text)):
+            break
+        bare = _COMMENT_MARK.sub("", text) if remark else text
+        for separator in _SEPARATORS:
+            header = _split((number, bare), separator)
+            if is_header(header.cells):
+                found.append((not remark, separator != " ", index, header, separator))
+                break
+    if not found:
+        return None
+    # A title or a comment can mention the names too. The true header is plain, and nearest the data.
+    plain, _, index, header, separator = max(found, key=lambda each: each[:3])
+    # Files that were joined repeat their header.
+    data = [line for line in lines[index + 1 :] if line[1] != lines[index][1] and not _REMARK.match(line[1])]
+    if data and _has_only_words(words := _split(data[0], separator)):
+        # Under a comment, a line of words is the true header. Under a header, it gives the units.
+        if not plain:
+            return None
+        units = zip_longest(header.cells, words.cells[: len(header.cells)], fillvalue="")
+        names = [
+            f"{name} ({unit.strip('()[]')})" if name and unit and name[-1] not in ")]" else name
+            for name, unit in units
+        ]
+        header, data = Row(header.line, names), data[1:]
+    _refuse_data_above(lines[:index], header)
+    if data:
+        separator = _separator_below(header, separator, data[0])
+    return RawTable(_aligned(header) if separator == " " else header, data, separator)
+
+
+def _has_only_words(row: Row) -> bool:
+    return not any(is_numeric(cell) or _STARTS_AS_NUMBER.match(cell) for cell in row.cells)
+
+
+def _refuse_data_above(lines: list[Line], header: Row) -> None:
+    for line in lines:
+        separator = None if _REMARK.match(line[1]) else _data_separator(line)
+        if separator and len(_split(line, separator).cells) == len(header.cells):
+            raise InputError(
+                f"line {line[0]} looks like data, but the header is on line {header.line}. "
+                "Move the header up, or make the line a comment with #."
+            )
+
+
+def _separator_below(header: Row, separator: str, first: Line) -> str:
+    """A header that was typed by hand may be separated differently from the rows that a program wrote."""
+    cells = _split(first, separator).cells
+    if len(cells) == len(header.cells):
+        return separator
+    # Several tabs in a row line up columns.
+    if separator == "\t" and len(_split(first, " ").cells) == len(_aligned(header).cells):
+        return " "
+    return separator if any(map(is_numeric, cells)) else _data_separator(first) or separator
+
+
+def _aligned(header: Row) -> Row:
+    return Row(header.line, [cell for cell in header.cells if cell])
+
+
+def _without_known_header(lines: list[Line]) -> RawTable:
+    """The table from its first row of numbers on. A line of as many words above that is a header."""
+    plain = [line for line in lines if not _REMARK.match(line[1])]
+    for index, line in enumerate(plain[:_LONGEST_PREAMBLE]):
+        if separator := _data_separator(line):
+            titles = [_split(each, separator) for each in plain[:index]]
+            # A first row with a slip of the pen must not pass for a title.
+            if titles and any(map(is_numeric, titles[-1].cells[: 1 if separator == " " else None])):
+                return RawTable(None, plain[index - 1 :], separator)
+            width = sum(map(bool, _split(line, separator).cells))
+            header = next((row for row in titles if sum(map(bool, row.cells)) == width), None)
+            preamble = [(number, _COMMENT_MARK.sub("", text)) for number, text in lines[: lines.index(line)]]
+            above = [_split(each, separator) for each in preamble[-_LONGEST_PREAMBLE:]]
+            return RawTable(header, plain[index:], separator, above)
+    return RawTable(None, [], ",")

@@ -1,0 +1,96 @@
+"""What the rest of the code may ask of a geometry."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Pair = tuple[NDArray, NDArray]
+Vector = Sequence[NDArray | float]
+"""Components along e_r and e_θ. One that is the plain number 0 costs nothing in assembly."""
+
+
+class Geometry(ABC):
+    """A map from the computational plane (ξ, η) to a meridional half-plane of the fluid.
+
+    The cell is ξ = 0, and the axis is η = 0 and η = π. On the cell, η is the angle θ of strokes and caps.
+    Points of the fluid are given by their spherical coordinates (r, θ) about the origin.
+    """
+
+    xi_label: str
+    mirror_symmetric: bool
+
+    @abstractmethod
+    def to_space(self, xi: ArrayLike, eta: ArrayLike) -> Pair:
+        """(r, θ)."""
+
+    @abstractmethod
+    def to_plane(self, r: ArrayLike, theta: ArrayLike) -> Pair:
+        """(ξ, η). Inside the cell ξ is negative."""
+
+    @abstractmethod
+    def xi_at(self, radius: ArrayLike) -> NDArray:
+        """The ξ of a grid line that lies about this far from the origin."""
+
+    @abstractmethod
+    def gradients(self, xi: NDArray, eta: NDArray) -> tuple[Vector, Vector]:
+        """∇ξ and ∇η."""
+
+    @abstractmethod
+    def laplacians(self, xi: NDArray, eta: NDArray) -> Pair:
+        """∇²ξ and ∇²η, off the axis."""
+
+    @abstractmethod
+    def volume(self, xi: ArrayLike, eta: ArrayLike) -> NDArray:
+        """dV / dξ dη, all round the axis."""
+
+    @abstractmethod
+    def boundaries(self, xi: NDArray, eta: NDArray) -> dict[str, NDArray]:
+        """For each named boundary, which of a mesh's boundary edges lie on it. Their ends are (2, edges)."""
+
+    @abstractmethod
+    def section(self, origin: NDArray, axes: NDArray) -> list[NDArray]:
+        """The closed curves (2, n) in which a plane cuts the cell, along the plane's two unit `axes`."""
+
+    def meridional(self, xi: ArrayLike, eta: ArrayLike) -> NDArray:
+        """(ρ, z), with ρ = 0 exactly on the axis."""
+        r, theta = self.to_space(xi, eta)
+        return np.array([r * np.where(theta == np.pi, 0, np.sin(theta)), r * np.cos(theta)])
+
+    def area(self, xi: NDArray, eta: NDArray, normal: Vector) -> NDArray:
+        """n dS of a line whose normal times its length is `normal` in the plane (Nanson's formula)."""
+        by_xi, by_eta = self.gradients(xi, eta)
+        return self.volume(xi, eta) * np.array([normal[0] * by_xi[k] + normal[1] * by_eta[k] for k in (0, 1)])
+
+    def surface(self, eta: NDArray, phi: NDArray) -> Pair:
+        """The points (3, …) of the cell at these angles, and the unit normals that point into the fluid."""
+        r, theta = self.to_space(0 * eta, eta)
+        normal = self.gradients(0 * eta, eta)[0]
+        return cartesian((r, 0), theta, phi), cartesian(normal, theta, phi) / np.hypot(normal[0], normal[1])
+
+    def in_fluid(self, points: NDArray, skin: float = 0.0) -> NDArray:
+        """Which points (3, …) lie in the fluid, or no deeper than about `skin` in the cell."""
+        return self.to_plane(*spherical(points)[:2])[0] >= -skin
+
+    def into_fluid(self, points: NDArray) -> NDArray:
+        """The points (3, …), with those that lie in the cell moved out onto it."""
+        r, theta, phi = spherical(points)
+        xi, eta = self.to_plane(r, theta)
+        points, inside = np.array(points, float), xi < 0
+        points[:, inside] = self.surface(eta[inside], phi[inside])[0]
+        return points
+
+
+def spherical(points: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """(r, θ, φ) of points (3, …)."""
+    x, y, z = points
+    rho = np.hypot(x, y)
+    return np.hypot(rho, z), np.arctan2(rho, z), np.arctan2(y, x)
+
+
+def cartesian(vector: Vector, theta: NDArray, phi: NDArray) -> NDArray:
+    """The x, y and z components of a meridional vector at these angles."""
+    outward = vector[0] * np.sin(theta) + vector[1] * np.cos(theta)
+    axial = vector[0] * np.cos(theta) - vector[1] * np.sin(theta)
+    return np.array([outward * np.cos(phi), outward * np.sin(phi), axial])

@@ -1,0 +1,44 @@
+"""The fluid round the unit sphere."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from femcilia.geometry.base import Geometry, Pair, Vector
+
+
+class UnitSphere(Geometry):
+    """ξ = ln r and η = θ. The map is conformal, and r = 10⁶ costs only a few rows of cells."""
+
+    xi_label, mirror_symmetric = r"$\xi = \ln(r/a)$", True
+
+    def to_space(self, xi: ArrayLike, eta: ArrayLike) -> Pair:
+        return np.exp(xi), np.asarray(eta)
+
+    def to_plane(self, r: ArrayLike, theta: ArrayLike) -> Pair:
+        return self.xi_at(r), np.asarray(theta)
+
+    def xi_at(self, radius: ArrayLike) -> NDArray:
+        return np.log(np.maximum(radius, np.finfo(float).tiny))
+
+    def gradients(self, xi: NDArray, eta: NDArray) -> tuple[Vector, Vector]:
+        inverse = np.exp(-xi)
+        return (inverse, 0), (0, inverse)
+
+    def laplacians(self, xi: NDArray, eta: NDArray) -> Pair:
+        inverse = np.exp(-2 * xi)
+        return inverse, inverse / np.tan(eta)
+
+    def volume(self, xi: ArrayLike, eta: ArrayLike) -> NDArray:
+        return 2 * np.pi * np.exp(xi) ** 3 * np.sin(eta)
+
+    def boundaries(self, xi: NDArray, eta: NDArray) -> dict[str, NDArray]:
+        """The fluid has no other surface, so wherever a mesh ends it is cut off from the far field."""
+        cell, axis = (xi == 0).all(axis=0), (eta == 0).all(axis=0) | (eta == np.pi).all(axis=0)
+        return {"cell": cell, "axis": axis, "far": ~cell & ~axis}
+
+    def section(self, origin: NDArray, axes: NDArray) -> list[NDArray]:
+        squared, turn = 1 - origin @ origin, np.radians(np.arange(-360, 361) / 2)
+        return [np.sqrt(squared) * np.array([np.sin(turn), np.cos(turn)])] if squared > 0 else []
+
+
+SPHERE = UnitSphere()

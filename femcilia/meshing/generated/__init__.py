@@ -1,0 +1,1 @@
+"""Meshes that are graded to the scales of a case."""

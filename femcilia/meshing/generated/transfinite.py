@@ -1,0 +1,157 @@
+"""The graded mesh of the (ξ, η) rectangle. This is the one module that knows gmsh."""
+
+import logging
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from types import ModuleType
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.geometry import Geometry
+from femcilia.meshing.generated.process_state import preserved_process_state
+from femcilia.meshing.plane import PlaneMesh
+
+_log = logging.getLogger("femcilia.meshing")
+
+# gmsh's options are global. These could change the mesh, and a caller who uses gmsh may have set them.
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,  # OpenMP's threads do not survive a fork
+    "Mesh.MaxNumThreads1D": 1,
+    "Mesh.MaxNumThreads2D": 1,
+    "Mesh.ElementOrder": 1,
+    "Mesh.FlexibleTransfinite": 0,
+    "Mesh.MeshOnlyVisible": 0,
+    "Mesh.Smoothing": 0,
+    "Mesh.SubdivisionAlgorithm": 0,
+    "Mesh.FirstNodeTag": 1,
+    "Mesh.Renumber": 1,
+    "Mesh.LcIntegrationPrecision": 1e-3,  # the sides are uniform, so any precision places their nodes well
+}
+# gmsh places a node to about 1e-11 of a cell. A node further than this from its line is misplaced.
+_ROUND_OFF = 1e-4
+
+# gmsh's state is global too. A fork waits for the lock, so that no child inherits a half-made model.
+_lock = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+
+
+def transfinite_mesh(
+    xi: NDArray, eta: NDArray, geometry: Geometry, elements: Literal["quad", "triangle"] = "quad"
+) -> PlaneMesh:
+    """The transfinite mesh whose lines are exactly the rising `xi` and `eta`.
+
+    Triangles are mirror-symmetric about the equator when the lines are. That takes a line on the equator,
+    which is added if it is missing.
+    """
+    xi, eta = np.asarray(xi, float), np.asarray(eta, float)
+    if min(len(xi), len(eta)) < 2 or not (np.all(np.diff(xi) > 0) and np.all(np.diff(eta) > 0)):
+        raise ValueError("a grid needs two or more rising lines in each direction")
+    if elements == "triangle" and len(eta) % 2 == 0 and np.allclose(eta + eta[::-1], np.pi):
+        eta = np.insert(eta, len(eta) // 2, np.pi / 2)
+    with _lock:
+        grid = PlaneMesh.from_grid(xi, eta, geometry)
+        if libraries := _load_gmsh():
+            grid = _transfinite(*libraries, grid)
+    return grid if elements == "quad" else _halve(grid)
+
+
+@cache
+def _load_gmsh() -> tuple[ModuleType, ModuleType] | None:
+    try:
+        import gmsh
+        import pygmsh
+    except (ImportError, OSError) as problem:
+        cure = (
+            "install the libraries it needs (apt install libglu1-mesa libxcursor1 libxft2 libxinerama1)"
+            if isinstance(problem, OSError)
+            else "run `pip install gmsh pygmsh` (on ARM Linux, take gmsh from conda-forge's python-gmsh)"
+        )
+        reason = " ".join(str(problem).split())
+        _log.warning("gmsh cannot load (%s), so a built-in grid stands in. To use gmsh, %s.", reason, cure)
+        return None
+    return gmsh, pygmsh
+
+
+def _transfinite(gmsh: ModuleType, pygmsh: ModuleType, wanted: PlaneMesh) -> PlaneMesh:
+    """Mesh in coordinates that count the lines, then carry each node to its lines.
+
+    gmsh merges points closer than 1e-8 of the model's size, and a graded mesh has thinner cells than that.
+    """
+    xi, eta = wanted.lines
+    last_i, last_j = len(xi) - 1, len(eta) - 1
+    with _own_model(gmsh):
+        # Entered as a context, Geometry would take over Ctrl-C, read config files and end a caller's session.
+        geometry = pygmsh.geo.Geometry()
+        rectangle = geometry.add_polygon([(0, 0), (last_i, 0), (last_i, last_j), (0, last_j)])
+        for side, nodes in zip(rectangle.curves, [len(xi), len(eta)] * 2, strict=True):
+            geometry.set_transfinite_curve(side, nodes, "Progression", 1.0)
+        geometry.set_transfinite_surface(rectangle.surface, "Left", rectangle.points)
+        geometry.set_recombined_surfaces([rectangle.surface])
+        made = geometry.generate_mesh(dim=2)
+    return _renumber(made.points[:, :2].T, made.get_cells_type("quad").T.astype(np.int64), wanted)
+
+
+@contextmanager
+def _own_model(gmsh: ModuleType) -> Iterator[None]:
+    """An empty model with known options. A session that the caller has open is left as it was."""
+    with ExitStack() as undo:
+        shared = gmsh.isInitialized()
+        if not shared:
+            with preserved_process_state():
+                gmsh.initialize(readConfigFiles=False, interruptible=False)
+            undo.callback(gmsh.finalize)
+        for name, value in _OPTIONS.items():
+            undo.callback(gmsh.option.setNumber, name, gmsh.option.getNumber(name))
+            gmsh.option.setNumber(name, value)
+        if gmsh.model.list():
+            undo.callback(gmsh.model.setCurrent, gmsh.model.getCurrent())
+        if shared:
+            box = [
+                [gmsh.option.getNumber(f"General.{end}{axis}") for axis in "XYZ"] for end in ("Min", "Max")
+            ]
+            undo.callback(_restore_box, gmsh, box)
+        gmsh.model.add("femcilia")
+        undo.callback(gmsh.model.remove)
+        yield
+
+
+def _restore_box(gmsh: ModuleType, corners: list[list[float]]) -> None:
+    """gmsh sizes cells by the box round the model it built last, and only building another resets that."""
+    gmsh.model.add("femcilia")
+    for corner in corners:
+        gmsh.model.geo.addPoint(*corner)
+    gmsh.model.geo.synchronize()
+    gmsh.model.remove()
+
+
+def _renumber(points: NDArray, quads: NDArray, wanted: PlaneMesh) -> PlaneMesh:
+    """gmsh's nodes on their exact lines, and its cells all oriented alike, both with η running fastest."""
+    (xi, eta), (i, j) = wanted.lines, np.rint(points).astype(np.int64)
+    number = i * len(eta) + j
+    corners = np.sort(number[quads], axis=0)[[0, 2, 3, 1]]
+    order = np.argsort(number)
+    mesh = PlaneMesh(
+        np.array([xi[i[order]], eta[j[order]]]), corners[:, np.argsort(corners[0])], wanted.geometry
+    )
+    if not (
+        np.abs(points - [i, j]).max() < _ROUND_OFF
+        and np.array_equal(mesh.points, wanted.points)
+        and np.array_equal(mesh.cells, wanted.cells)
+    ):
+        raise RuntimeError("gmsh did not return the transfinite mesh that it was asked for")
+    return mesh
+
+
+def _halve(grid: PlaneMesh) -> PlaneMesh:
+    """Two triangles for each rectangle, with diagonals that mirror each other about the equator."""
+    north = grid.points[1, grid.cells].mean(axis=0) < np.pi / 2
+    corners = np.where(north, grid.cells, np.roll(grid.cells, 1, axis=0))
+    halves = np.stack([corners[[0, 1, 2]], corners[[0, 2, 3]]], axis=-1)
+    return PlaneMesh.from_triangles(grid.points, halves.reshape(3, -1), grid.geometry)

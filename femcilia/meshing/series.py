@@ -1,0 +1,102 @@
+"""Sums of Legendre products on the cells of a mesh, for many points and many harmonics at once."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from femcilia.meshing.plane import PlaneMesh
+
+# Points are taken in batches whose largest table holds this many numbers (4 MB), which stays in cache.
+_BATCH = 500_000
+# With fewer products than this per cell, a Python loop over the cells costs more than its arithmetic.
+_WORTH_A_LOOP = 3_000
+
+
+def sum_series(
+    mesh: PlaneMesh, coefficients: NDArray, r: NDArray, theta: NDArray, *, slopes: bool = False
+) -> Iterator[tuple[NDArray, NDArray]]:
+    """Batches of (which points, each harmonic's values there). Points outside the mesh are left out.
+
+    The values have the shape (1, harmonics, points), or (3, …) with the gradient in (r, θ) for `slopes`.
+    """
+    harmonics, _, size, _ = coefficients.shape
+    cell, reference = mesh.locate(r, theta)
+    order = np.argsort(cell, kind="stable")
+    order = order[cell[order] >= 0]
+    step = max(1, _BATCH // max(harmonics, size * size))
+    for start in range(0, len(order), step):
+        which = order[start : start + step]
+        cells, (across, along) = cell[which], 2 * reference[:, which] - 1
+        first, second = _legendre(across, size), _legendre(along, size)
+        values = [_contract(coefficients, cells, first, second)]
+        if slopes:
+            derivative = np.zeros((size, size))
+            derivative[:, : max(size - 1, 1)] = 2 * legendre.legder(np.eye(size)).T
+            by_x = _contract(coefficients, cells, derivative @ first, second)
+            by_y = _contract(coefficients, cells, first, derivative @ second)
+            inverse = mesh.inverse_jacobians[cells]
+            by_xi, by_eta = (by_x * inverse[:, 0, k] + by_y * inverse[:, 1, k] for k in range(2))
+            of_xi, of_eta = mesh.geometry.gradients(*mesh.geometry.to_plane(r[which], theta[which]))
+            values += [by_xi * of_xi[k] + by_eta * of_eta[k] for k in range(2)]
+        yield which, np.array(values)
+
+
+def azimuthal_waves(phi: NDArray, harmonics: int) -> NDArray:
+    """1, cos φ, sin φ, cos 2φ, sin 2φ, …, of shape (harmonics, points)."""
+    waves = np.ones((harmonics, len(phi)))
+    if harmonics > 1:
+        turn = np.exp(1j * phi)
+        power = turn
+        for row in range(1, harmonics, 2):
+            waves[row], waves[row + 1] = power.real, power.imag
+            power = power * turn
+    return waves
+
+
+def differentiate_waves(waves: NDArray) -> NDArray:
+    """∂/∂φ of `azimuthal_waves`."""
+    m = np.arange(1, len(waves) // 2 + 1)[:, None]
+    slopes = np.zeros_like(waves)
+    slopes[1::2], slopes[2::2] = -m * waves[2::2], m * waves[1::2]
+    return slopes
+
+
+def fit_series(mesh: PlaneMesh, order: int, function: Callable[[NDArray, NDArray], NDArray]) -> NDArray:
+    """The coefficients (cells, order + 1, order + 1) that interpolate function(r, θ) in each cell.
+
+    The nodes include the cell's edges, so that the series is continuous on rectangles and keeps
+    boundary values. On triangles it is a least-squares fit of total degree `order`.
+    """
+    line = np.cos(np.linspace(np.pi, 0, order + 1)) / 2 + 0.5
+    across, along = (axis.ravel() for axis in np.meshgrid(line, line, indexing="ij"))
+    degree = np.add.outer(np.arange(order + 1), np.arange(order + 1)).ravel()
+    used = np.full(len(degree), True) if mesh.is_grid else degree <= order
+    if not mesh.is_grid:
+        along = along * (1 - across)
+    r, theta = mesh.geometry.to_space(*mesh.place(np.array([across, along])))
+    values = np.broadcast_to(function(r.ravel(), theta.ravel()), r.size).reshape(r.shape)
+    basis = legendre.legvander2d(2 * across - 1, 2 * along - 1, [order, order])
+    coefficients = np.zeros_like(r)
+    coefficients[:, used] = values @ np.linalg.pinv(basis[:, used]).T
+    return coefficients.reshape(-1, order + 1, order + 1)
+
+
+def _legendre(x: NDArray, size: int) -> NDArray:
+    return legendre.legvander(x, size - 1).T
+
+
+def _contract(coefficients: NDArray, cells: NDArray, first: NDArray, second: NDArray) -> NDArray:
+    """Σ_ij coefficients[h, cell, i, j] first[i] second[j] for points that are sorted by cell."""
+    harmonics, terms = len(coefficients), len(first) ** 2
+    basis = (first[:, None] * second).reshape(terms, -1)
+    starts = np.flatnonzero(np.diff(cells, prepend=-1))
+    values = np.empty((harmonics, len(cells)))
+    if basis.size * harmonics < _WORTH_A_LOOP * len(starts):
+        for row, harmonic in zip(values, coefficients, strict=True):
+            np.einsum("nt,tn->n", harmonic[cells].reshape(-1, terms), basis, out=row)
+        return values
+    for start, end in zip(starts, [*starts[1:], len(cells)], strict=True):
+        values[:, start:end] = coefficients[:, cells[start]].reshape(harmonics, terms) @ basis[:, start:end]
+    return values

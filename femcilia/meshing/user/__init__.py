@@ -1,0 +1,1 @@
+"""Meshes from users' files."""

@@ -1,0 +1,1 @@
+"""A case as text: reading it, changing it by dotted key, and writing it."""

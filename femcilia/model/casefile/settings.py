@@ -1,0 +1,112 @@
+"""Changes to a case by dotted key, as `--set` gives them."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from femcilia.errors import InputError, shown
+from femcilia.model.base import Model, lower_keys, stated
+from femcilia.model.flows.flow import PASSIVE_FLOWS, STROKE_KEYS
+
+_EXCLUSIVE = ({*STROKE_KEYS, "schedule"}, {"at", "end"}, {"peclet", "physical"})
+"""Keys of one table that exclude each other."""
+
+_LISTS = {"patch", "schedule", "at", "snapshots", "probes"}
+_DEEPEST_KEY = 8
+
+Key = tuple[str, ...]
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """Split "flow.mode=2" into its key and its value."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals and value):
+        raise InputError(f"the setting {shown(text)} is not key=value. Write it like flow.mode=2.")
+    try:
+        return key, parse_value(value)
+    except InputError as error:
+        raise InputError(f"setting {shown(key)}: {error}") from None
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value. Bare words are text, and `null` is None, which removes a key."""
+    text = text.strip()
+    if text.lower() == "null":
+        return None
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        if text.startswith(("[", "{", '"', "'")):
+            raise InputError(
+                f"{shown(text)} is not a TOML value. Write lists as [1, 2], tables as {{ 1 = 0.8 }}, "
+                'and text inside them as "text".'
+            ) from None
+        return text
+    return value
+
+
+def split_key(key: str) -> Key:
+    parts = tuple(part.strip() for part in str(key).lower().split("."))
+    if not all(parts) or len(parts) > _DEEPEST_KEY:
+        raise InputError(f"{shown(key)} is not a key. Write it like flow.mode or patch.0.radius.")
+    return ("patch", *parts[1:]) if parts[0] == "patches" else parts
+
+
+def apply_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the table with the settings made. Each displaces the older keys that it excludes."""
+    changes = [(split_key(key), value) for key, value in settings.items()]
+    touched = {key[:length] for key, _ in changes for length in range(1, len(key) + 1)}
+    changed = {("patch" if key == "patches" else key): value for key, value in lower_keys(table).items()}
+    for key, value in changes:
+        try:
+            changed = _set(changed, key, 0, value, touched)
+        except InputError as error:
+            raise InputError(f"setting {shown('.'.join(key))}: {error}") from None
+    return changed
+
+
+def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key]) -> Any:
+    if depth == len(key):
+        return value
+    name = key[depth]
+    if node is None:
+        if value is None:
+            return None
+        node = [] if key[depth - 1] in _LISTS else {}
+    if isinstance(node, list | tuple):
+        if name not in map(str, range(len(node) + 1)):
+            cure = f"Number its entries from 0 to {len(node) - 1}." if node else "Add entry 0 first."
+            raise InputError(f'"{key[depth - 1]}" has no entry {shown(name)}. {cure}')
+        index, whole = int(name), depth + 1 == len(key)
+        if key[0] == "patch" and depth == 1 and index == len(node) and not whole:
+            _require_shape(index, touched)
+        entry = _set(node[index] if index < len(node) else None, key, depth + 1, value, touched)
+        return [*node[:index], *([] if entry is None else [entry]), *node[index + 1 :]]
+    if not isinstance(node, Model | Mapping):
+        raise InputError(f'"{key[depth - 1]}" is a single value, with no "{name}" in it. Set it as a whole.')
+    table = lower_keys(stated(node) if isinstance(node, Model) else node)
+    if value is None and name not in table and depth == len(key) - 1:
+        # Validation still gets to see a misspelt key.
+        return {**table, name: None}
+    table[name] = _set(table.get(name), key, depth + 1, value, touched)
+    displaced = {name} if table[name] is None else _displaced(table, name)
+    kept = {each for each in displaced - {name} if (*key[:depth], each) in touched}
+    return {each: entry for each, entry in table.items() if each not in displaced - kept}
+
+
+def _require_shape(index: int, touched: set[Key]) -> None:
+    """A new patch without a shape is more likely the last one, counted from 1."""
+    if ("patch", str(index), "shape") not in touched:
+        cure = f"Settings count from 0, so the last is patch.{index - 1}. " if index else ""
+        raise InputError(f"there is no patch.{index}. {cure}To add a patch, set patch.{index}.shape too.")
+
+
+def _displaced(table: Mapping[str, Any], name: str) -> set[str]:
+    passive = str(table.get("kind")).strip().lower() in PASSIVE_FLOWS
+    if name == "kind":
+        return {*_EXCLUSIVE[0], "normalize"} if passive else set()
+    displaced = next((group - {name} for group in _EXCLUSIVE if name in group), set())
+    if name in _EXCLUSIVE[0]:
+        displaced |= {"kind"} if passive else set()
+        displaced |= set() if name in ("modes", "slip") else {"normalize"}
+    return displaced

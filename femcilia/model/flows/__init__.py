@@ -1,0 +1,1 @@
+"""Velocity fields, and the [flow] table that chooses among them."""

@@ -1,0 +1,71 @@
+"""Steady axisymmetric velocity fields round the unit sphere."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class Velocity(ABC):
+    """A flow without divergence that does not cross the cell. r and theta broadcast against each other."""
+
+    @abstractmethod
+    def __call__(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
+        """(u_r, u_θ)."""
+
+    @abstractmethod
+    def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
+        """ψ with u_r = ∂ψ/∂θ / (r² sin θ) and u_θ = −∂ψ/∂r / (r sin θ); zero on the cell and the axis."""
+
+    @property
+    def mirror_symmetric(self) -> bool:
+        """Whether reflection in the equator leaves the flow as it is."""
+        return False
+
+    @property
+    def power(self) -> float | None:
+        """The rate of work of the cilia, in units of 8πηaU². None where no stroke is known."""
+        return None
+
+    @property
+    def attachment_force(self) -> float | None:
+        """The force with which the tether holds the cell, along +z, in units of ηaU."""
+        return None
+
+    @property
+    def swimming_speed(self) -> float | None:
+        """The speed at which the stroke moves the cell towards +z, in units of U."""
+        return None
+
+
+@dataclass(frozen=True)
+class Still(Velocity):
+    """No flow."""
+
+    def __call__(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
+        return self.stream_function(r, theta), self.stream_function(r, theta)
+
+    def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
+        return np.zeros(np.broadcast_shapes(np.shape(r), np.shape(theta)))
+
+    @property
+    def mirror_symmetric(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class Sinking(Velocity):
+    """Stokes flow past a no-slip sphere, in a unit stream from +z.
+
+    The radial parts are factored, which keeps their digits where they vanish at the wall.
+    """
+
+    def __call__(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
+        r = np.asarray(r, dtype=float)
+        gap = (r - 1) / r
+        return -(gap**2) * (1 + 0.5 / r) * np.cos(theta), gap * (1 + 0.25 / r + 0.25 / r**2) * np.sin(theta)
+
+    def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
+        r = np.asarray(r, dtype=float)
+        return -0.5 * (r - 1) ** 2 * (1 + 0.5 / r) * np.sin(theta) ** 2

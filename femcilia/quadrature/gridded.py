@@ -1,0 +1,149 @@
+"""The rule for values that are multilinear on a rectilinear grid.
+
+Round a circle about the axis the field is integrated exactly, grid cell by grid cell. What is left is a
+function of (ρ, z) that is linear in z between the grid's levels. It is integrated along z, and then along ρ.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.formats.grid_file import GriddedValues
+from femcilia.quadrature.boxes import BATCH_POINTS, WeightedPoints, modulated
+from femcilia.quadrature.gauss import batches, gauss, order_for, pieces
+from femcilia.quadrature.rule import Resolution
+from femcilia.quadrature.segments import LineSegments
+
+_FEW_LINES = 12
+"""A grid with more lines than this across is fine enough that its inner corners need no cuts of their own."""
+
+_RHO_NODES = 250
+"""Times `points`: about the most nodes in ρ. A fine grid has many pieces, but they are short and need few."""
+
+_AXIS_GRADING = 3.0 ** np.arange(1, 12)
+"""Cuts in ρ beyond a grid line that passes close to the axis, in units of its distance."""
+
+
+def _cell(axis: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
+    """The cell that holds each x, and the weights of its lower and upper line: both 0 outside the grid."""
+    index = np.searchsorted(axis[1:-1], x)
+    share = (x - axis[index]) / np.diff(axis)[index]
+    return index, np.where((share >= 0) & (share <= 1), [1 - share, share], 0)
+
+
+def interpolate(grid: GriddedValues, coordinates: Sequence[NDArray]) -> NDArray:
+    cells = [_cell(axis, x) for axis, x in zip(grid.axes, coordinates, strict=True)]
+    total = np.zeros(coordinates[0].shape)
+    for corner in product((0, 1), repeat=len(cells)):
+        indices, weights = zip(*((i + k, w[k]) for (i, w), k in zip(cells, corner, strict=True)), strict=True)
+        total += grid.values[indices] * np.prod(weights, axis=0)
+    return total
+
+
+def rho_range(grid: GriddedValues) -> tuple[float, float]:
+    across = grid.axes[:-1]
+    nearest = np.linalg.norm([np.clip(0, axis[0], axis[-1]) for axis in across])
+    return float(nearest), float(np.linalg.norm([np.abs(axis).max() for axis in across]))
+
+
+def grid_samples(
+    grid: GriddedValues, resolution: Resolution, harmonics: Sequence[int]
+) -> Iterator[WeightedPoints]:
+    rho, weights = _rho_rule(grid, resolution)
+    cost = (sum(map(len, grid.axes)) + len(resolution.radii)) * resolution.points / 2
+    for batch in batches(np.full(len(rho), cost), BATCH_POINTS):
+        yield _cylinders(grid, rho[batch], weights[batch], resolution, harmonics)
+
+
+def _cylinders(
+    grid: GriddedValues, rho: NDArray, weights: NDArray, resolution: Resolution, harmonics: Sequence[int]
+) -> WeightedPoints:
+    """The samples on the cylinders of these radii."""
+    levels = grid.axes[-1]
+    cylinder, level = np.divmod(np.arange(len(rho) * (len(levels) - 1)), len(levels) - 1)
+    edges = LineSegments.meridional(*(np.array([rho[cylinder], levels[level + k]]) for k in (0, 1)))
+    edge, t, dt = edges.rule(resolution)
+    radius, _, z = edges.at(edge, t)
+    cylinder, level = cylinder[edge], level[edge]
+    volume = weights[cylinder] * radius * dt * edges.step[2, edge]
+    profiles = _round_circles(grid, rho, resolution.points, harmonics)
+    return WeightedPoints(
+        np.hypot(radius, z),
+        np.arctan2(radius, z),
+        (volume * ((1 - t) * each[cylinder, level] + t * each[cylinder, level + 1]) for each in profiles),
+    )
+
+
+def _round_circles(
+    grid: GriddedValues, rho: NDArray, points: int, harmonics: Sequence[int]
+) -> Iterator[NDArray]:
+    """∫ c e^{−imφ} dφ at each (ρ, level), for each harmonic."""
+    if len(grid.axes) == 2:
+        index, (lower, upper) = _cell(grid.axes[0], rho)
+        yield 2 * np.pi * (lower[:, None] * grid.values[index] + upper[:, None] * grid.values[index + 1])
+        return
+    from scipy.sparse import csr_array
+
+    x, y, levels = grid.axes
+    on_x, on_y = np.arccos(np.clip(x / rho[:, None], -1, 1)), np.arcsin(np.clip(y / rho[:, None], -1, 1))
+    cuts = np.hstack([on_x, -on_x, on_y, np.copysign(np.pi, on_y) - on_y])
+    circle, start, end = pieces(np.full(len(rho), -np.pi), np.full(len(rho), np.pi), cuts)
+    middle = rho[circle] * np.exp(0.5j * (start + end))
+    (i, in_x), (j, in_y) = _cell(x, middle.real), _cell(y, middle.imag)
+    inside = in_x.any(axis=0) & in_y.any(axis=0)
+    circle, start, end, i, j = (each[inside] for each in (circle, start, end, i, j))
+    phase = (max(harmonics) + 2) * (end - start)
+    arc, phi, dphi = gauss(start, end, order_for(phase / (2 * points), points) + (phase / 3).astype(int))
+    u = (rho[circle[arc]] * np.cos(phi) - x[i[arc]]) / np.diff(x)[i[arc]]
+    v = (rho[circle[arc]] * np.sin(phi) - y[j[arc]]) / np.diff(y)[j[arc]]
+    bilinear = dphi * np.array([(1 - u) * (1 - v), (1 - u) * v, u * (1 - v), u * v])
+    columns = ((i * len(y) + j)[:, None] + [0, 1, len(y), len(y) + 1]).ravel()
+    rows, firsts = (
+        4 * np.searchsorted(circle, np.arange(len(rho) + 1)),
+        np.searchsorted(arc, np.arange(len(i))),
+    )
+    values = grid.values.reshape(-1, len(levels))
+    for m, each in zip(harmonics, modulated(bilinear, phi, harmonics), strict=True):
+        entries = np.add.reduceat(each, firsts, axis=1).T.ravel()
+        real, imaginary = (
+            csr_array((part, columns, rows), shape=(len(rho), len(values)))
+            for part in (entries.real, entries.imag)
+        )
+        yield real @ values + 1j * (imaginary @ values) if m else real @ values
+
+
+def _rho_rule(grid: GriddedValues, resolution: Resolution) -> tuple[NDArray, NDArray]:
+    low, high = rho_range(grid)
+    breaks = np.append(_grid_breaks(grid), _mesh_breaks(grid.axes[-1], resolution))
+    even = np.linspace(low, high, max(resolution.parts(np.pi) + 1, *map(len, grid.axes[:-1])))
+    _, start, end = pieces(
+        np.array([low]), np.array([min(high, resolution.window[1])]), np.append(breaks, even)
+    )
+    points = resolution.points
+    order = int(np.clip(_RHO_NODES * points // max(len(start), 1), points, 2 * points))
+    piece, t, weights = gauss(np.zeros(len(start)), np.ones(len(start)), order)
+    # The smoothstep removes the roots at the ends of a piece, where a circle touches a grid line or a sphere.
+    width = (end - start)[piece]
+    return start[piece] + width * t**2 * (3 - 2 * t), width * weights * 6 * t * (1 - t)
+
+
+def _grid_breaks(grid: GriddedValues) -> NDArray:
+    """The radii of the circles that touch a grid line or pass through a corner."""
+    if len(grid.axes) == 2:
+        return grid.axes[0]
+    lines = np.abs(np.concatenate(grid.axes[:2]))
+    x, y = (axis if len(axis) <= _FEW_LINES else axis[[0, -1]] for axis in grid.axes[:2])
+    graded = np.outer(np.abs([x[0], x[-1], y[0], y[-1]]), _AXIS_GRADING)
+    return np.concatenate([lines, np.hypot(x[:, None], y).ravel(), graded.ravel()])
+
+
+def _mesh_breaks(levels: NDArray, resolution: Resolution) -> NDArray:
+    """The ρ at which a mesh line leaves through the grid's top or bottom, or a line ends on the cell."""
+    ends, angles = levels[[0, -1]], resolution.polar_breaks
+    heights = np.append(ends, np.clip(0, *ends))
+    squares = np.append(resolution.radial_breaks[:, None] ** 2 - heights**2, 1 - levels**2)
+    return np.concatenate(
+        [np.sqrt(squares[squares > 0]), np.outer(ends, np.tan(angles)).ravel(), np.sin(angles)]
+    )

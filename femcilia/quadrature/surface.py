@@ -1,0 +1,172 @@
+"""A closed triangle surface: which side is inside, and which points are."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.formats.faces import distinct, unpaired
+from femcilia.quadrature.gauss import batches, ragged
+from femcilia.quadrature.segments import length
+
+_SKEW = np.linalg.qr(np.sqrt([[2, 3, 5], [13, 7, 11], [17, 43, 19]]) - 3)[0]
+"""A frame with no simple relation to the axes, so that rays from points on a grid miss all edges."""
+
+_WELD = 1e-6
+"""Relative to the body's size. Files with six digits can spell one vertex in ways that differ this much."""
+
+_NUDGE = 1e-5
+"""How far off a triangle, in its own heights, to look for the inside."""
+
+_PROBES = 20_000
+"""Spread over the triangles to find their outer side, and to notice bodies that overlap."""
+
+_BATCH_PAIRS = 300_000
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedSurface:
+    """`corners` is (corner, coordinate, triangle), anticlockwise seen from outside."""
+
+    corners: NDArray
+
+    @classmethod
+    def from_triangles(cls, points: NDArray, triangles: NDArray) -> "ClosedSurface":
+        """From triangles of any orientation. A body inside another is a cavity."""
+        points, triangles = _closed(points, triangles)
+        sheet, flipped = _sheets(triangles)
+        triangles = np.where(flipped[:, None], triangles[:, ::-1], triangles)
+        corners = points[triangles].transpose(1, 2, 0)
+        side = cls(corners)._outer_sides(sheet)
+        if not side.any():
+            raise InputError("the surface is flat and encloses no volume. Give the whole surface of a body.")
+        return cls(np.where(side > 0, corners, corners[::-1])[..., side != 0])
+
+    @cached_property
+    def normals(self) -> NDArray:
+        """Twice as long as the triangles' areas."""
+        a, b, c = self.corners
+        return np.cross(b - a, c - a, axis=0)
+
+    def contains(self, points: NDArray) -> NDArray:
+        """Whether a ray from each of the (3, n) points crosses the surface an odd number of times."""
+        low, high = self.corners.min(axis=(0, 2))[:, None], self.corners.max(axis=(0, 2))[:, None]
+        inside = ((points >= low) & (points <= high)).all(axis=0)
+        if inside.any():
+            inside[inside] = _crossings(_SKEW @ (self.corners - low), _SKEW @ (points[:, inside] - low)) % 2
+        return inside
+
+    def _outer_sides(self, sheet: NDArray) -> NDArray:
+        """1 where the normals point out and −1 where in; 0 on a wall that two bodies share."""
+        areas, generator = length(self.normals), np.random.default_rng(0)
+        if not areas.any():
+            return np.zeros(len(sheet))
+        largest = np.argsort(-areas)
+        largest = largest[np.unique(sheet[largest], return_index=True)[1]]
+        probed = np.append(largest.repeat(3), generator.choice(len(sheet), _PROBES, p=areas / areas.sum()))
+        corners, normals = self.corners[..., probed], self.normals[:, probed]
+        points = (corners * generator.dirichlet(np.ones(3), len(probed)).T[:, None]).sum(axis=0)
+        nudge = _NUDGE * normals / length((corners - corners[[1, 2, 0]]).swapaxes(0, 1)).max(axis=0)
+        votes = self.contains(points - nudge).astype(int) - self.contains(points + nudge)
+        side = np.sign(np.bincount(sheet[probed], votes))[sheet]
+        (against,) = ((votes != 0) & (votes != side[probed])).nonzero()
+        # A single probe can be fooled by landing next to a sharp edge.
+        if len(against) > 1:
+            raise InputError(
+                f"the surface passes through itself, or two bodies overlap, near "
+                f"{_place(points[:, against[0]])}. Unite the bodies in the program that made the file."
+            )
+        return side
+
+
+def _sides(triangles: NDArray) -> NDArray:
+    return triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+
+
+def _closed(points: NDArray, triangles: NDArray) -> tuple[NDArray, NDArray]:
+    """The surface with its duplicate vertices merged, and with no more repair than closes it."""
+    points, merged = np.unique(points, axis=0, return_inverse=True)
+    triangles = merged.ravel()[triangles]
+    for weld in (False, True):
+        faces = _welded(points)[triangles] if weld else triangles
+        faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+        # A triangle that is listed twice is a wall between two bodies, or else a mere repetition.
+        for candidate in (unpaired(faces), distinct(faces)):
+            rim = unpaired(_sides(candidate))
+            if len(candidate) and not len(rim):
+                return points, candidate
+    if not len(rim):
+        raise InputError("no triangle has three different corners. Export the surface again.")
+    start, end = points[rim[0]]
+    raise InputError(
+        f"the surface is not closed: {len(rim)} edges have a triangle on one side only, such as the edge "
+        f"from {_place(start)} to {_place(end)}. Fill the hole, or export the body as a solid."
+    )
+
+
+def _welded(points: NDArray) -> NDArray:
+    """For each point, the first that is all but the same."""
+    from scipy.spatial import KDTree
+
+    neighbours = KDTree(points).query_ball_point(points, _WELD * np.ptp(points, axis=0).max())
+    return np.array([min(each) for each in neighbours])
+
+
+def _sheets(triangles: NDArray) -> tuple[NDArray, NDArray]:
+    """Label the pieces that hang together across plain edges, and mark the triangles to turn over."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    sides, count = _sides(triangles), len(triangles)
+    keys = sides.min(axis=1) * (sides.max() + 1) + sides.max(axis=1)
+    order = np.argsort(keys)
+    _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
+    one, other = order[starts[counts == 2]], order[starts[counts == 2] + 1]
+    # Nodes are the triangles as given and then the same reversed. Neighbours agree if they run opposite ways.
+    clash = count * (sides[one, 0] == sides[other, 0])
+    links = np.append(one // 3, one // 3 + count), np.append(other // 3 + clash, other // 3 + count - clash)
+    graph = coo_array((np.ones(len(links[0])), links), shape=(2 * count, 2 * count))
+    given, turned = connected_components(graph, directed=False)[1].reshape(2, count)
+    return np.minimum(given, turned), turned < given
+
+
+def _crossings(corners: NDArray, points: NDArray) -> NDArray:
+    """How many triangles lie above each point."""
+    order, triangle, first, last = _candidates(corners, points)
+    crossings = np.zeros(points.shape[1], int)
+    for batch in batches(last - first, _BATCH_PAIRS):
+        row, index = ragged((last - first)[batch])
+        point = order[first[batch][row] + index]
+        x, y, z = (corners.take(triangle[batch][row], axis=2) - points.take(point, axis=1)).swapaxes(0, 1)
+        shares = x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]
+        height = (shares * z).sum(axis=0)
+        above = ((shares > 0).all(axis=0) & (height > 0)) | ((shares < 0).all(axis=0) & (height < 0))
+        crossings += np.bincount(point[above], minlength=len(crossings))
+    return crossings
+
+
+def _candidates(corners: NDArray, points: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    """Sort the points into strips of y, and by x in each. A triangle may cover order[first:last]."""
+    count = points.shape[1]
+    levels = np.append(np.sort(points[1])[:: int(np.sqrt(count)) + 1], np.inf)
+    by_x = np.sort(points[0])
+    keys = (np.searchsorted(levels, points[1], side="right") - 1) * (count + 1) + np.searchsorted(
+        by_x, points[0]
+    )
+    order = np.argsort(keys)
+    lowest = np.maximum(np.searchsorted(levels, corners[:, 1].min(axis=0), side="right") - 1, 0)
+    triangle, index = ragged(np.searchsorted(levels, corners[:, 1].max(axis=0)) - lowest)
+    strip = lowest[triangle] + index
+    x, y = corners[:, 0, triangle], corners[:, 1, triangle]
+    rise, run = y[[1, 2, 0]] - y, x[[1, 2, 0]] - x
+    with np.errstate(divide="ignore", invalid="ignore"):
+        along = np.sort([(levels[strip] - y) / rise, (levels[strip + 1] - y) / rise], axis=0)
+    reach = np.where((along[0] <= 1) & (along[1] >= 0), x + np.clip(along, 0, 1) * run, np.nan).reshape(6, -1)
+    left, right = np.searchsorted(by_x, [np.fmin.reduce(reach), np.fmax.reduce(reach)]) + strip * (count + 1)
+    return order, triangle, np.searchsorted(keys[order], left), np.searchsorted(keys[order], right)
+
+
+def _place(point: NDArray) -> str:
+    return "({:g}, {:g}, {:g})".format(*point)

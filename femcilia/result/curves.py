@@ -1,0 +1,45 @@
+"""A result's numbers by name: dimensionless, in SI units, and as JSON holds them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.model.flows.velocity import Velocity
+from femcilia.result.measure import UPTAKE_NAMES
+
+if TYPE_CHECKING:
+    from femcilia.result.result import Result
+
+
+def uptake_curves(result: Result) -> dict[str, NDArray]:
+    """Those of t, J, Q, J_h and J_tilde that the result has."""
+    return {name: values for name in ("t", *UPTAKE_NAMES) if (values := getattr(result, name)) is not None}
+
+
+def si_scales(result: Result) -> dict[str, tuple[str, float]]:
+    """For each curve in SI units, the dimensionless curve that it comes from and the factor between them."""
+    scales = result.case.physical
+    if scales is None:
+        return {}
+    sources = {
+        "time_s": ("t", scales.time),
+        "uptake_mol_per_s": ("J", scales.rate),
+        "cumulative_uptake_mol": ("Q", scales.amount),
+        "clearance_m3_per_s": ("J", scales.clearance),
+    }
+    return {key: source for key, source in sources.items() if getattr(result, source[0]) is not None}
+
+
+def mechanics(velocity: Velocity) -> dict[str, float]:
+    """Those of power, attachment force and swimming speed that the flow has."""
+    values = {name: getattr(velocity, name) for name in ("power", "attachment_force", "swimming_speed")}
+    return {name: float(value) for name, value in values.items() if value is not None}
+
+
+def plain(values: NDArray | float) -> Any:
+    """Numbers as Python's own, with None for the infinities and NaN that JSON lacks."""
+    numbers = np.asarray(values, float)
+    return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()

@@ -1,0 +1,145 @@
+"""The uptake of patches from stored maps: Q = (Pe/4π) ∫ c₀ w dV, and J likewise from ∂w/∂t."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Case, Patch
+from femcilia.result.measure import content_floor, curve_scales
+from femcilia.solver.estimate import order_factor
+from femcilia.studies.capture.moments import Moments, legendre_norms
+from femcilia.studies.timeline import last_time
+
+# Two orders can agree on a patch by chance, above all on a small one. So their whole difference in each cell
+# counts too, as far as the patch is fine enough to feel it. For a point this weight makes that about a third.
+_LOCAL_WEIGHT = 0.08
+# Cells that reach past the map's radius are not refined, and there the higher order is hardly the better one.
+_OUTER_LOCAL_WEIGHT = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class PatchUptake:
+    """J and Q at the times `t`, and their `error` in the tolerance's measure.
+
+    For a list of patches J and Q have a row, and `error` an entry, for each. From a steady map `t` is None,
+    Q has the one value that it reaches in the end, and J is 0.
+    """
+
+    t: NDArray | None
+    J: NDArray
+    Q: NDArray
+    error: NDArray | float
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One solution for ∂w/∂t and w: `series` (cells, p + 1, p + 1, n) combined by `weights` (2, times, n)."""
+
+    mesh: PlaneMesh
+    series: NDArray
+    weights: NDArray
+
+    @property
+    def order(self) -> int:
+        return self.series.shape[1] - 1
+
+    def chance(self, index: int) -> NDArray:
+        """The Legendre coefficients of w at one of the times."""
+        return self.series @ self.weights[1, index]
+
+
+@dataclass(frozen=True)
+class PatchIntegrals:
+    """J and Q of patches (2, patches, times), their absolute errors, and the patches' floors of Q."""
+
+    curves: NDArray
+    errors: NDArray
+    floors: NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """The map is the first level. Each further one measures the error of the one before it.
+
+    The last two are neighbouring orders on one mesh.
+
+    `shared_error` is what no difference of levels shows, and `far_value` the largest w where the mesh ends.
+    """
+
+    levels: Sequence[Level]
+    case: Case
+    radius: float
+    shared_error: float
+    far_value: float
+
+    def integrate_patches(self, patches: Sequence[Patch], moments: Moments | None = None) -> PatchIntegrals:
+        """`moments` are those on the first level's mesh, if they are known already."""
+        unit, found, mesh = self.case.peclet / (4 * np.pi), [], self.levels[0].mesh
+        for level in self.levels:
+            if moments is None or level.mesh is not mesh:
+                moments, mesh = Moments.of(patches, level.mesh, level.order), level.mesh
+            found.append(unit * moments.against(level.series) @ level.weights.transpose(0, 2, 1))
+        assert moments is not None
+        content = contents(patches, moments, mesh)
+        floors = content_floor(self.case.peclet) * content
+        *between_meshes, between_orders = (np.abs(a - b) for a, b in pairwise(found))
+        local = moments.finest(self._cell_differences).reshape(len(patches), 2, -1).transpose(1, 0, 2)
+        errors = sum(between_meshes) + self._order_weight * between_orders + unit * local
+        errors += (self.shared_error + moments.errors[:, None]) * self.scales(found[0], floors)
+        errors[1] += unit * self.far_value * np.maximum(content - np.abs(moments.totals), 0)[:, None]
+        return PatchIntegrals(found[0], errors, floors)
+
+    def relative(self, integrals: PatchIntegrals) -> NDArray:
+        """The errors (2, patches, times) in the tolerance's measure."""
+        errors = integrals.errors / self.scales(integrals.curves, integrals.floors)
+        return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
+
+    def scales(self, curves: NDArray, floors: NDArray) -> NDArray:
+        return patch_scales(curves, floors, last_time(self.case))
+
+    @property
+    def _order_weight(self) -> float:
+        """Above 1 with a cap, where two orders differ by only a part of their error."""
+        fine, coarse = self.levels[-2:]
+        return max(1, order_factor(self.case, (fine.order, coarse.order)))
+
+    @cached_property
+    def _cell_differences(self) -> NDArray:
+        """The weighted root mean square difference of the last two levels, (cells, 2·times)."""
+        fine, coarse = self.levels[-2:]
+        by_fine, by_coarse = (
+            level.weights.reshape(-1, level.weights.shape[-1]).T for level in (fine, coarse)
+        )
+        norms, sizes = legendre_norms(fine.order + 1).ravel(), []
+        for high, low in zip(fine.series, coarse.series, strict=True):
+            difference = np.tensordot(high, by_fine, 1)
+            difference[:-1, :-1] -= np.tensordot(low, by_coarse, 1)
+            sizes.append(np.sqrt(norms**2 @ difference.reshape(len(norms), -1) ** 2))
+        outer = fine.mesh.radii[fine.mesh.cells].max(axis=0) > self.radius
+        return np.where(outer, _OUTER_LOCAL_WEIGHT, _LOCAL_WEIGHT)[:, None] * sizes
+
+
+def contents(patches: Sequence[Patch], moments: Moments, mesh: PlaneMesh) -> NDArray:
+    """About each patch's ∫|c₀| dV. For most the moments hold it already, which saves a second quadrature."""
+    outer = mesh.radii.max()
+    held = np.abs(moments.totals).tolist()
+    return np.array(
+        [
+            total if patch.bounded and patch.extent.r_max < outer and _one_signed(patch) else patch.content
+            for patch, total in zip(patches, held, strict=True)
+        ]
+    )
+
+
+def _one_signed(patch: Patch) -> bool:
+    return patch.shape not in ("data", "function")
+
+
+def patch_scales(curves: NDArray, floors: NDArray, end: float) -> NDArray:
+    """The denominators of the errors of J and Q (2, patches, times), as `solve` has them for each patch."""
+    return np.maximum(curve_scales(curves), np.array([floors / end, floors])[..., None])

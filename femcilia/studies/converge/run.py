@@ -1,0 +1,76 @@
+"""One solve with every choice fixed, and its distance from another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.metric import Metric
+from femcilia.fem.piecewise import integrate
+from femcilia.fem.problem import Problem
+from femcilia.fem.time.krylov import KrylovOptions
+from femcilia.fem.time.solution import STEADY, field_monitor
+from femcilia.fem.transport import BackgroundHarmonic
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.meshing.series import sum_series
+from femcilia.model import Case
+from femcilia.result.measure import deviation, strength
+from femcilia.solver.uptake import Uptake
+
+# Far below the errors in space that a study sees, and still above rounding.
+RESOLVED_IN_TIME = KrylovOptions(accuracy=1e-9)
+# Of a typical initial concentration. A shell that the food has left has no relative error.
+_EMPTY_SHELL = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    mesh: PlaneMesh
+    order: int
+    supg: bool = True
+    options: KrylovOptions = RESOLVED_IN_TIME
+
+
+class Run:
+    """The uptake at all times, and the azimuthal mean of the disturbance at the time with index `instant`."""
+
+    def __init__(self, case: Case, setup: Setup, instant: int) -> None:
+        self._case = case
+        problem = Problem(case, setup.mesh, setup.order, setup.supg)
+        self.space = problem.space
+        times = None if case.times is None else case.times[[instant]]
+        stages = problem.forward(np.inf if times is None else times[0])
+        background = BackgroundHarmonic.mean_of(case.background)
+        # Too few Krylov vectors can make a solution grow without bound. That is an error like any other.
+        with np.errstate(all="ignore"):
+            uptake = Uptake(problem, [case], case.times, setup.options)
+            start = stages[0][0].project(uptake.loads[0]) if case.patches else None
+            solution = integrate(stages, background, start, times, lambda _: field_monitor(), setup.options)
+            self._series = self.space.series(solution.sample(STEADY if times is None else times)[1])
+        self.curves = uptake.curves[0]
+        self.J = float(self.curves["J"][instant])
+        self.time_error = max(uptake.time_error, solution.error)
+        self.quadrature_error = uptake.quadrature_error
+
+    def errors(self, exact: "Run", shell: float) -> dict[str, float]:
+        """J's worst error in the tolerance's measure, and the field's relative errors in 1 < r < shell."""
+        metric = Metric(self.space)
+        inside = metric.r < shell
+        r, theta, volume = metric.r[inside], metric.theta[inside], metric.volume[inside]
+        truth = exact._sample(r, theta)
+        least = (_EMPTY_SHELL * strength(self._case)) ** 2 * volume.sum() + np.finfo(float).tiny
+        with np.errstate(all="ignore"):
+            wrong, size = (self._sample(r, theta) - truth) ** 2 @ volume, truth**2 @ volume
+            errors = {
+                "J": deviation(self._case, self.curves, exact.curves)["J"],
+                "L2": np.sqrt(wrong[0] / max(size[0], least)),
+                "H1": np.sqrt(wrong.sum() / max(size.sum(), least)),
+            }
+        return {name: float(error) if np.isfinite(error) else np.inf for name, error in errors.items()}
+
+    def _sample(self, r: NDArray, theta: NDArray) -> NDArray:
+        """The disturbance and the two components of its gradient, (3, points)."""
+        values = np.zeros((3, len(r)))
+        for which, found in sum_series(self.space.mesh, self._series, r, theta, slopes=True):
+            values[:, which] = np.asarray(found)[:, 0]
+        return values

@@ -1,0 +1,132 @@
+"""One stroke's objective, and what a change of the flow would do to it.
+
+With w the capture probability, adding the flow v at the time t changes Q(T) at the rate
+
+    s(t) = −(Pe/4π) ∫ w(T − t) v·∇c(t) dV.
+
+In the steady state, s is the change of J.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.functionals import Functional, background_uptake, evaluate
+from femcilia.fem.integration import VALUE, cell_matrices
+from femcilia.fem.piecewise import PiecewiseSolution, integrate
+from femcilia.fem.problem import CAPTURE, Problem
+from femcilia.fem.time.krylov import KrylovOptions
+from femcilia.fem.time.solution import STEADY, Monitor, Solution, field_monitor
+from femcilia.fem.transport import BackgroundHarmonic
+from femcilia.model.flows.velocity import Velocity
+from femcilia.quadrature.gauss import unit_gauss
+from femcilia.result.measure import scales
+from femcilia.solver.estimate import TIME_SHARE
+from femcilia.studies.timeline import last_time
+
+# Gauss nodes crowd at the start, and this many per √T put several into the first passage of a patch.
+_NODES_PER_ROOT_TIME, _FEWEST_NODES, _MOST_NODES = 7, 32, 160
+
+
+def time_rule(end: float) -> tuple[NDArray, NDArray]:
+    """Nodes and weights for ∫₀ᵀ dt. The steady state has one node of weight 1."""
+    if np.isinf(end):
+        return STEADY, STEADY
+    nodes, weights = unit_gauss(int(np.clip(_NODES_PER_ROOT_TIME * np.sqrt(end), _FEWEST_NODES, _MOST_NODES)))
+    return end * nodes, end * weights
+
+
+class Evaluation:
+    """The problem's case has one time, T, or is steady. c and w are solved for when first needed."""
+
+    def __init__(self, problem: Problem, start: NDArray | None, instants: NDArray, accuracy: float) -> None:
+        self._problem, self._start, self._instants = problem, start, instants
+        self._options = KrylovOptions(TIME_SHARE * accuracy)
+        case = problem.case
+        self._end = last_time(case)
+        self._background = BackgroundHarmonic.mean_of(case.background)
+
+    @cached_property
+    def objective(self) -> float:
+        """Steady J, or Q(T)."""
+        if np.isinf(self._end):
+            return float(self._concentration.uptake(STEADY)[0, 0])
+        return float(self._concentration.uptake(np.array([self._end]))[1, 0])
+
+    def sensitivity(self, flows: Sequence[Velocity]) -> NDArray:
+        """s for each of the flows at each instant, (flows, instants)."""
+        system = self._problem.forward(0)[0][0]
+        metric, space = system.metric, system.space
+        weighted = -self._unit * metric.volume * VALUE.at_points(space, self._probabilities)
+        slopes = self._background.slope(metric.theta)
+        gradients = [
+            weighted * (d.at_points(space, self._states) + slopes[k]) for k, d in enumerate(metric.gradient)
+        ]
+        velocities = np.array([flow(metric.r, metric.theta) for flow in flows])
+        return np.tensordot(velocities, np.array(gradients), ([1, 2, 3], [0, 2, 3]))
+
+    def switching_to(self, tail: "Evaluation") -> NDArray:
+        """Q(T) if the constant flow of `tail`, which has the same instants, takes over at each of them.
+
+        It is what has been eaten by then, and (Pe/4π) ∫ c w dV for the rest.
+        """
+        eaten = self._concentration.uptake(self._instants)[1]
+        return (
+            eaten + tail._from_background + np.einsum("tn,tn->t", self._states, tail._weighted_probabilities)
+        )
+
+    @property
+    def _unit(self) -> float:
+        return self._problem.case.peclet / (4 * np.pi)
+
+    @property
+    def _remaining(self) -> NDArray:
+        """The times left after the instants, in rising order."""
+        return STEADY if np.isinf(self._end) else self._end - self._instants[::-1]
+
+    @cached_property
+    def _concentration(self) -> PiecewiseSolution:
+        case = self._problem.case
+
+        def monitor_for(uptake: Functional) -> Monitor:
+            def monitor(candidate: Solution, times: NDArray) -> tuple[NDArray, NDArray]:
+                field, size = field_monitor()(candidate, times)
+                Q = evaluate(candidate, [uptake], times[-1:])[1, 0]
+                return np.append(field, Q), np.append(size / TIME_SHARE, scales(case, "Q", Q))
+
+            return monitor
+
+        times = None if case.times is None else np.append(self._instants, self._end)
+        stages = self._problem.forward(self._end)
+        return integrate(stages, self._background, self._start, times, monitor_for, self._options)
+
+    @cached_property
+    def _capture(self) -> PiecewiseSolution:
+        times = None if np.isinf(self._end) else self._remaining
+        monitor = field_monitor(size=lambda w: np.abs(w).max() / TIME_SHARE)
+        return integrate(
+            self._problem.backward(self._end), CAPTURE, None, times, lambda _: monitor, self._options
+        )
+
+    @cached_property
+    def _states(self) -> NDArray:
+        """The disturbance of c at each instant."""
+        return self._concentration.sample(self._instants)[1]
+
+    @cached_property
+    def _probabilities(self) -> NDArray:
+        """w(T − t) at each instant t."""
+        return self._capture.sample(self._remaining)[1, ::-1]
+
+    @cached_property
+    def _weighted_probabilities(self) -> NDArray:
+        system = self._problem.backward(self._end)[0][0]
+        mass = cell_matrices(system.space, system.metric.volume, VALUE * VALUE)
+        return self._unit * np.array([system.space.multiply(mass, w) for w in self._probabilities])
+
+    @cached_property
+    def _from_background(self) -> NDArray:
+        functional = background_uptake(self._problem.backward(self._end)[0][0], self._background)
+        return evaluate(self._capture.segments[0].solution, [functional], self._remaining)[1, 0, ::-1]

@@ -1,0 +1,160 @@
+"""Solids in files as other programs save them."""
+
+import contextlib
+import struct
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from femcilia import InputError, Solid
+from femcilia.formats.data_file import DataFile
+from femcilia.meshing.generated.process_state import preserved_process_state
+
+POINTS = [(2, 0, 0), (3, 0, 0), (2, 1, 0), (2, 0, 1)]
+FACES = [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)]
+PLY_HEADER = """ply
+format {} 1.0
+comment café
+element vertex 4
+property short label
+property float x
+property float y
+property float z
+element face 4
+property list uchar int vertex_index
+property uchar red
+element edge 0
+property int vertex1
+end_header
+"""
+
+
+def rows(pattern, table):
+    return "".join(pattern.format(*row) + "\n" for row in table)
+
+
+def facet(face):
+    corners = rows("vertex {} {} {}", (POINTS[k] for k in face))
+    return f"facet normal 0 0 0\nouter loop\n{corners}endloop\nendfacet\n"
+
+
+TEXTS = {
+    "a.ply": PLY_HEADER.format("ascii") + rows("7 {} {} {}", POINTS) + rows("3 {} {} {} 255", FACES),
+    "a.obj": "# café \0\n" + rows("v {} {} {}", POINTS) + rows("f {} {} {}", np.add(FACES, 1)),
+    "a.stl": f"solid café vertex 1 2 3\n{''.join(map(facet, FACES))}endsolid\n",
+}
+
+
+def volume(name, content):
+    return Solid(file=DataFile(name, content)).content
+
+
+def vtu(*pieces):
+    def piece(points, kinds, cells):
+        arrays = {"connectivity": np.hstack(cells), "offsets": np.cumsum([*map(len, cells)]), "types": kinds}
+        listed = rows(
+            '<DataArray type="Int64" Name="{}">{}</DataArray>',
+            ((name, " ".join(map(str, values))) for name, values in arrays.items()),
+        )
+        return (
+            f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{len(cells)}"><Points>'
+            f'<DataArray type="Float64" NumberOfComponents="3">{rows("{} {} {}", points)}</DataArray>'
+            f"</Points><Cells>{listed}</Cells></Piece>"
+        )
+
+    grid = "".join(piece(*each) for each in pieces)
+    return f'<VTKFile type="UnstructuredGrid"><UnstructuredGrid>{grid}</UnstructuredGrid></VTKFile>'.encode()
+
+
+@pytest.mark.parametrize("name", TEXTS)
+@pytest.mark.parametrize(("encoding", "end"), [("utf-16", "\r\n"), ("cp1252", "\r"), ("utf-8-sig", "\n\n")])
+def test_text_formats_take_any_encoding_and_line_end(name, encoding, end):
+    assert volume(name, TEXTS[name].replace("\n", end).encode(encoding)) == pytest.approx(1 / 6)
+
+
+@pytest.mark.parametrize(("format", "order"), [("binary_little_endian", "<"), ("binary_big_endian", ">")])
+def test_a_binary_ply_may_have_coloured_faces_and_other_elements(format, order):
+    points = b"".join(struct.pack(f"{order}h3f", 7, *point) for point in POINTS)
+    faces = b"".join(struct.pack(f"{order}B3iB", 3, *face, 255) for face in FACES)
+    assert volume("a.ply", PLY_HEADER.format(format).encode() + points + faces) == pytest.approx(1 / 6)
+
+
+def test_an_stl_that_is_cut_off_after_a_whole_facet_is_refused():
+    with pytest.raises(InputError, match="cut off"):
+        volume("a.stl", TEXTS["a.stl"].removesuffix("endsolid\n").encode())
+
+
+@pytest.mark.parametrize("start", range(8))
+def test_faces_may_be_concave(start):
+    outline = np.roll([(2, 0), (5, 0), (5, 3), (4, 3), (4, 1), (3, 1), (3, 3), (2, 3)], start, axis=0)
+    walls = [(k + 1, (k + 1) % 8 + 1, (k + 1) % 8 + 9, k + 9) for k in range(8)]
+    text = rows("v {} {} 0", outline) + rows("v {} {} 1", outline) + rows("f {} {} {} {}", walls)
+    text += "f 8 7 6 5 4 3 2 1\nf 9 10 11 12 13 14 15 16"
+    assert volume("a.obj", text.encode()) == pytest.approx(7, rel=1e-6)
+
+
+@pytest.mark.parametrize("version", [2.2, 4.1])
+@pytest.mark.parametrize("binary", [0, 1])
+@pytest.mark.parametrize(("dimension", "order"), [(2, 1), (3, 1), (3, 2), (3, 3)])
+def test_gmsh_may_save_all_elements_beside_physical_groups(tmp_path, version, binary, dimension, order):
+    gmsh = pytest.importorskip("gmsh", exc_type=(ImportError, OSError))
+    options = {"MshFileVersion": version, "Binary": binary, "SaveAll": 1, "ElementOrder": order}
+    with preserved_process_state():
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        try:
+            for key, value in (options | {"MeshSizeMin": 1}).items():
+                gmsh.option.setNumber(f"Mesh.{key}", value)
+            gmsh.model.occ.addBox(2, -1, 0, 1, 2, 1.5)
+            gmsh.model.occ.synchronize()
+            gmsh.model.addPhysicalGroup(2, [1], name="lid")
+            gmsh.model.mesh.generate(dimension)
+            gmsh.write(str(tmp_path / "box.msh"))
+        finally:
+            gmsh.finalize()
+    assert Solid(file=tmp_path / "box.msh").content == pytest.approx(3, rel=1e-6)
+
+
+def test_a_vtu_may_hold_lagrange_tetrahedra():
+    assert volume("a.vtu", vtu((POINTS, [71], [range(4)]))) == pytest.approx(1 / 6)
+
+
+def test_no_part_of_a_vtu_is_dropped_in_silence(capfd):
+    with pytest.raises(InputError, match="several pieces"):
+        volume("a.vtu", vtu((POINTS, [10], [range(4)]), (np.add(POINTS, 3), [10], [range(4)])))
+    with pytest.raises(InputError, match="VTK type 11"):
+        volume("a.vtu", vtu((POINTS, [10, 11], [range(4), [0, 1, 2, 3] * 2])))
+    assert capfd.readouterr() == ("", "")
+
+
+def test_reading_leaves_stderr_and_warnings_to_other_threads(monkeypatch):
+    from meshio.vtu._vtu import VtuReader
+
+    seen, read_data = [], VtuReader.read_data
+
+    def spy(*arguments):
+        seen.append(sys.stderr is stderr and warnings.filters is filters)
+        return read_data(*arguments)
+
+    stderr, filters = sys.stderr, warnings.filters
+    monkeypatch.setattr(VtuReader, "read_data", spy)
+    volume("a.vtu", vtu((POINTS, [10], [range(4)])))
+    assert seen and all(seen)
+
+
+def test_a_binary_stl_may_begin_with_solid_and_end_with_padding():
+    facets = b"".join(struct.pack("<12fH", 0, 0, 0, *np.take(POINTS, face, 0).flat, 0) for face in FACES)
+    assert volume("a.stl", struct.pack("<80sI", b"solid", 4) + facets + b"\0\0") == pytest.approx(1 / 6)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.sampled_from(list(TEXTS)), st.integers(0, 500), st.sampled_from(["", "9", "-", " ", "\n", "e99"]))
+@example("a.ply", TEXTS["a.ply"].index("list"), "int ")
+def test_a_damaged_file_gives_a_solid_or_a_clear_error(name, place, damage):
+    text = TEXTS[name]
+    place %= len(text)
+    with contextlib.suppress(InputError):
+        assert volume(name, (text[:place] + damage + text[place + 1 :]).encode()) >= 0
