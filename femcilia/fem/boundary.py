@@ -32,6 +32,8 @@ def conditions(
     known = {
         "cell": lambda edges: _absorbing(edges, peclet, surface),
         "axis": lambda edges: Condition(edges, fixed_from=1),
+        "outer": lambda edges: Condition(edges, fixed_from=0),
+        "wall": Condition,
         "far": lambda edges: _far_field(edges, velocity, peclet),
     }
     if unknown := space.boundaries.keys() - known.keys():
@@ -41,7 +43,8 @@ def conditions(
 
 def _absorbing(cell: BoundaryEdges, peclet: float, surface: Surface) -> Condition:
     """c = 0, or ∂c/∂n = Da·c, on the whole cell or on its cap."""
-    edges = cell.where(cell.plane_points[1].mean(axis=1) < np.radians(surface.cap or 180))
+    edge = cell.space.mesh.geometry.eta_at(np.radians(surface.cap or 180))
+    edges = cell.where(cell.plane_points[1].mean(axis=1) < edge)
     if surface.damkohler is None:
         return Condition(edges, fixed_from=0)
     return Condition(edges, surface.damkohler / peclet * np.hypot(*edges.areas))

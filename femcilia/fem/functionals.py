@@ -38,11 +38,8 @@ def _uptake_unit(system: Transport) -> float:
 
 def outward_flux(system: Transport, profile: Callable[[NDArray, NDArray], NDArray]) -> Functional:
     """−(1/4π) ∮ profile(r, θ) ∂c/∂n dS, from the residual of the surface rows, less boundary terms."""
-    space, test = system.space, _uptake_unit(system) * system.space.boundaries["cell"].interpolate(profile)
-    stored, passing = (
-        space.multiply(matrices.transpose(0, 2, 1), test) for matrices in (system.mass, system.stiffness)
-    )
-    return Functional(np.array([stored, passing - system.reaction_load(system.absorbing.values(test))]))
+    test = _uptake_unit(system) * system.space.boundaries["cell"].interpolate(profile)
+    return Functional(system.surface_rows(test))
 
 
 def own_uptake(system: Transport, background: BackgroundHarmonic, forcing: Forcing) -> Functional:

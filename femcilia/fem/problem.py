@@ -24,7 +24,7 @@ class Problem:
         self.case, self.supg = case, supg
         self.space = Space(mesh, order)
         self._systems: dict[tuple[int, int], Transport] = {}
-        self._legs = case.flow.legs
+        self._legs = case.legs
 
     def _system(self, velocity: Velocity, sign: int) -> Transport:
         def signed(r: NDArray, theta: NDArray) -> tuple[NDArray, NDArray]:

@@ -16,7 +16,9 @@ from femcilia.fem.supg import stabilisation_time
 from femcilia.fem.weak_form import Function, weak_form
 from femcilia.model import Background, Surface
 
-_FAR_AWAY = 1e12  # where all that is left of a flow is its free stream along z
+_FAR_AWAY = np.array(
+    [1e10, 1e12]
+)  # where all that is left of a flow is its free stream along z, if it has one
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,12 @@ class BackgroundHarmonic:
 UNIFORM, AXIAL = BackgroundHarmonic(level=1.0), BackgroundHarmonic(axial=1.0)
 
 
+def _free_stream(velocity: VelocityField) -> float:
+    """0 for a flow that fades with distance, and for one that grows."""
+    far, farther = velocity(_FAR_AWAY, np.zeros(2))[0]
+    return float(farther) if np.isclose(far, farther, rtol=1e-6, atol=0) else 0.0
+
+
 class Transport:
     """The matrices of one flow on one space, for the azimuthal mean or, by `harmonic`, for cos mφ."""
 
@@ -61,8 +69,7 @@ class Transport:
         self.space, self.peclet = space, peclet
         self.metric = metric = Metric(space)
         self.velocity = u = velocity(metric.r, metric.theta)
-        far_away = float(velocity(np.array([_FAR_AWAY]), np.zeros(1))[0][0])
-        self.free_stream = far_away if abs(far_away) > _FAR_AWAY**-0.5 else 0.0
+        self.free_stream = _free_stream(velocity) if "far" in space.boundaries else 0.0
         self.conditions = conditions(space, velocity, peclet, surface)
         self.absorbing, self.fixed = self.conditions["cell"].edges, self._fixed(0)
 
@@ -70,6 +77,9 @@ class Transport:
         tau = stabilisation_time(space, metric, u, peclet, open_edges) if supg and np.any(u) else 0
         mass, stiffness, self.test = weak_form(Function(metric), Function(metric), u, tau, peclet)
         self.mass, self.stiffness = self._integrate(mass), self._integrate(stiffness)
+        # Taking a large reaction term out again would cancel the digits of the flux.
+        self._at_cell = np.unique(np.nonzero(np.isin(space.cell_dofs, space.boundaries["cell"].dofs))[0])
+        self._inert_stiffness = self.stiffness[self._at_cell]
         for condition in self.conditions.values():
             if np.any(condition.robin):
                 condition.edges.add_mass(self.stiffness, condition.robin)
@@ -120,6 +130,12 @@ class Transport:
         load = np.zeros(self.space.size) if start is None else self.space.multiply(self.mass, start)
         return Forcing(source, boundary, load)
 
+    def surface_rows(self, test: NDArray) -> NDArray:
+        """The rows of M, and of A without the cell's reaction, for a test function that lives on the cell."""
+        local = test[self.space.cell_dofs[self._at_cell]][:, None]
+        matrices = self.mass[self._at_cell], self._inert_stiffness
+        return np.array([self.space.scatter(local @ each, self._at_cell) for each in matrices])
+
     def reaction_load(self, values: NDArray) -> NDArray:
         """(Da/Pe) ∮ values·v dS, for values at the absorbing edges' quadrature points."""
         return self.absorbing.load(self.conditions["cell"].robin * values)
@@ -137,9 +153,16 @@ class Transport:
         return dot(self.velocity, background.slope(self.metric.theta))
 
     def surface_load(self, background: BackgroundHarmonic) -> NDArray:
-        """∮ (∂/∂n of the background)·v dS over the whole cell."""
-        cell = self.space.boundaries["cell"]
-        return cell.load(-dot(cell.areas, background.slope(cell.points[1])))
+        """∮ (∂/∂n of the background)·v dS over the cell and any wall, with n pointing into the fluid."""
+        solid = (edges for name, edges in self.space.boundaries.items() if name in ("cell", "wall"))
+        return np.sum(
+            [each.load(-dot(each.areas, background.slope(each.points[1]))) for each in solid], axis=0
+        )
+
+    def moments(self, vector: NDArray) -> NDArray:
+        """∫ c·v dV for every v. Cells share their shape functions, so this costs far less than a solve."""
+        shapes = self.space.element.tables[0, 0]
+        return self.space.scatter((vector[self.space.cell_dofs] @ shapes.T * self.metric.volume) @ shapes)
 
     def project(self, load: NDArray) -> NDArray:
         """The L² projection of the function whose ∫ c·v dV is `load`."""

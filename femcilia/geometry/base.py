@@ -14,12 +14,24 @@ Vector = Sequence[NDArray | float]
 class Geometry(ABC):
     """A map from the computational plane (ξ, η) to a meridional half-plane of the fluid.
 
-    The cell is ξ = 0, and the axis is η = 0 and η = π. On the cell, η is the angle θ of strokes and caps.
-    Points of the fluid are given by their spherical coordinates (r, θ) about the origin.
+    The cell is ξ = 0, and the axis is η = 0 and η = π. Points of the fluid are given by their spherical
+    coordinates (r, θ) about the origin. A line of constant ξ has a nominal radius: 1 + about its height above
+    the cell, and far out about its r.
     """
 
     xi_label: str
     mirror_symmetric: bool
+    radius: float = np.inf
+    """Of the sphere on which the fluid ends."""
+    widest_row: float = np.inf
+    """The largest step in the logarithm of the nominal radius over which polynomials can follow the map."""
+    far_slack: float = 1.0
+    """How much nearer than on the sphere a mesh may end, for the same error."""
+
+    @property
+    def last_xi(self) -> float:
+        """Where the plane ends."""
+        return float(self.xi_at(self.radius))
 
     @abstractmethod
     def to_space(self, xi: ArrayLike, eta: ArrayLike) -> Pair:
@@ -31,7 +43,11 @@ class Geometry(ABC):
 
     @abstractmethod
     def xi_at(self, radius: ArrayLike) -> NDArray:
-        """The ξ of a grid line that lies about this far from the origin."""
+        """The ξ of the grid line of this nominal radius."""
+
+    @abstractmethod
+    def radius_at(self, xi: ArrayLike) -> NDArray:
+        """The inverse of `xi_at`."""
 
     @abstractmethod
     def gradients(self, xi: NDArray, eta: NDArray) -> tuple[Vector, Vector]:
@@ -46,12 +62,38 @@ class Geometry(ABC):
         """dV / dξ dη, all round the axis."""
 
     @abstractmethod
-    def boundaries(self, xi: NDArray, eta: NDArray) -> dict[str, NDArray]:
-        """For each named boundary, which of a mesh's boundary edges lie on it. Their ends are (2, edges)."""
-
-    @abstractmethod
     def section(self, origin: NDArray, axes: NDArray) -> list[NDArray]:
         """The closed curves (2, n) in which a plane cuts the cell, along the plane's two unit `axes`."""
+
+    def boundaries(self, xi: NDArray, eta: NDArray) -> dict[str, NDArray]:
+        """For each named boundary, which of a mesh's boundary edges lie on it. Their ends are (2, edges).
+
+        In unbounded fluid, wherever a mesh ends it is cut off from the far field.
+        """
+        cell, axis = (xi == 0).all(axis=0), (eta == 0).all(axis=0) | (eta == np.pi).all(axis=0)
+        if np.isinf(self.radius):
+            return {"cell": cell, "axis": axis, "far": ~cell & ~axis}
+        return {"cell": cell, "axis": axis, "outer": (xi == self.last_xi).all(axis=0)}
+
+    def nominal_radii(self, r_min: float, r_max: float) -> tuple[float, float]:
+        """About the range of nominal radii of the fluid between two spheres."""
+        return max(r_min, 1.0), max(r_max, 1.0)
+
+    def eta_at(self, theta: ArrayLike) -> NDArray:
+        """The η on the cell of the θ of strokes and caps, which is π times a share of the meridian."""
+        return np.asarray(theta, float)
+
+    def theta_at(self, eta: ArrayLike) -> NDArray:
+        """The inverse of `eta_at`."""
+        return np.asarray(eta, float)
+
+    def obliquity(self, eta: NDArray) -> NDArray:
+        """Functions of η that a mesh's polynomials must be able to follow, for the map's sake."""
+        return np.zeros_like(eta)
+
+    def completed(self, xi: NDArray, eta: NDArray) -> Pair:
+        """A grid's lines, with those that the map itself needs."""
+        return (np.append(xi[:-1], self.last_xi) if np.isfinite(self.radius) else xi), eta
 
     def meridional(self, xi: ArrayLike, eta: ArrayLike) -> NDArray:
         """(ρ, z), with ρ = 0 exactly on the axis."""
@@ -64,7 +106,7 @@ class Geometry(ABC):
         return self.volume(xi, eta) * np.array([normal[0] * by_xi[k] + normal[1] * by_eta[k] for k in (0, 1)])
 
     def surface(self, eta: NDArray, phi: NDArray) -> Pair:
-        """The points (3, …) of the cell at these angles, and the unit normals that point into the fluid."""
+        """The points (3, …) of the cell at η and φ, and the unit normals that point into the fluid."""
         r, theta = self.to_space(0 * eta, eta)
         normal = self.gradients(0 * eta, eta)[0]
         return cartesian((r, 0), theta, phi), cartesian(normal, theta, phi) / np.hypot(normal[0], normal[1])

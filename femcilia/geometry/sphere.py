@@ -1,14 +1,18 @@
 """The fluid round the unit sphere."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.geometry.base import Geometry, Pair, Vector
 
 
+@dataclass(frozen=True)
 class UnitSphere(Geometry):
     """ξ = ln r and η = θ. The map is conformal, and r = 10⁶ costs only a few rows of cells."""
 
+    radius: float = np.inf
     xi_label, mirror_symmetric = r"$\xi = \ln(r/a)$", True
 
     def to_space(self, xi: ArrayLike, eta: ArrayLike) -> Pair:
@@ -20,6 +24,9 @@ class UnitSphere(Geometry):
     def xi_at(self, radius: ArrayLike) -> NDArray:
         return np.log(np.maximum(radius, np.finfo(float).tiny))
 
+    def radius_at(self, xi: ArrayLike) -> NDArray:
+        return np.exp(xi)
+
     def gradients(self, xi: NDArray, eta: NDArray) -> tuple[Vector, Vector]:
         inverse = np.exp(-xi)
         return (inverse, 0), (0, inverse)
@@ -30,11 +37,6 @@ class UnitSphere(Geometry):
 
     def volume(self, xi: ArrayLike, eta: ArrayLike) -> NDArray:
         return 2 * np.pi * np.exp(xi) ** 3 * np.sin(eta)
-
-    def boundaries(self, xi: NDArray, eta: NDArray) -> dict[str, NDArray]:
-        """The fluid has no other surface, so wherever a mesh ends it is cut off from the far field."""
-        cell, axis = (xi == 0).all(axis=0), (eta == 0).all(axis=0) | (eta == np.pi).all(axis=0)
-        return {"cell": cell, "axis": axis, "far": ~cell & ~axis}
 
     def section(self, origin: NDArray, axes: NDArray) -> list[NDArray]:
         squared, turn = 1 - origin @ origin, np.radians(np.arange(-360, 361) / 2)

@@ -24,7 +24,7 @@ from femcilia.model.casefile.reading import parse_toml
 from femcilia.model.casefile.settings import apply_settings, split_key
 from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.model.files import FileSource, files_from
-from femcilia.model.flows.flow import STROKE_KEYS, Flow
+from femcilia.model.flows.flow import STROKE_KEYS, Flow, Leg
 from femcilia.model.messages import input_error
 from femcilia.model.patches import AnyPatch, Region
 from femcilia.model.physical import Physical
@@ -198,6 +198,11 @@ class Case(Model):
     @property
     def geometry(self) -> Geometry:
         return SPHERE
+
+    @property
+    def legs(self) -> tuple[Leg, ...]:
+        """The steady flows round this cell, in order of time."""
+        return self.flow.legs
 
     @property
     def tolerance(self) -> float:

@@ -5,7 +5,7 @@ to the Lagrange basis of that grid gives the weights of a small rule with the sa
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from femcilia.geometry import SPHERE
-from femcilia.quadrature.gauss import gauss, unit_gauss
+from femcilia.quadrature.gauss import gauss, to_series, unit_gauss
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 
 BATCH_POINTS = 100_000
@@ -92,10 +92,10 @@ class Boxes:
             gauss(each[:-1], each[1:], self.count).x.reshape(-1, self.count) for each in (self.xi, self.theta)
         )
         r, theta = np.broadcast_arrays(*SPHERE.to_space(xi[:, None, :, None], theta[None, :, None, :]))
-        to_series = _to_series(self.count)
+        fit = to_series(self.count)
 
         def weights(harmonics: range) -> NDArray:
-            return (to_series.T @ moments(harmonics) @ to_series).reshape(len(harmonics), -1)
+            return (fit.T @ moments(harmonics) @ fit).reshape(len(harmonics), -1)
 
         known: dict[int, NDArray] = {}
 
@@ -137,7 +137,7 @@ class Boxes:
         x, widths = unit_gauss(terms)[0], np.diff(self.xi)[:, None]
         volume = SPHERE.volume(self.xi[:-1, None] + widths * x, np.pi / 2) * widths / (4 * np.pi)
         integrands = volume[:, None] * legendre.legvander(2 * x - 1, self.count - 1).T
-        return legendre.legint(integrands @ _to_series(terms).T, lbnd=-1, axis=-1)
+        return legendre.legint(integrands @ to_series(terms).T, lbnd=-1, axis=-1)
 
 
 def _sums(weights: NDArray, radial: NDArray, polar: NDArray) -> NDArray:
@@ -147,13 +147,6 @@ def _sums(weights: NDArray, radial: NDArray, polar: NDArray) -> NDArray:
     products = (radial[:, None] * polar).reshape(-1, weights.shape[1])
     real, imaginary = np.split(np.vstack([weights.real, weights.imag]) @ products.T, 2)
     return (real + 1j * imaginary).reshape(len(weights), len(radial), len(polar))
-
-
-@cache
-def _to_series(count: int) -> NDArray:
-    """The matrix from values at the Gauss nodes to Legendre coefficients."""
-    x, weights = unit_gauss(count)
-    return (2 * np.arange(count) + 1)[:, None] * legendre.legvander(2 * x - 1, count - 1).T * weights
 
 
 def _within(breaks: NDArray, low: float, high: float) -> NDArray:

@@ -22,6 +22,17 @@ def unit_gauss(order: int) -> tuple[NDArray, NDArray]:
     return (x + 1) / 2, weights / 2
 
 
+@cache
+def to_series(count: int) -> NDArray:
+    """The matrix from values at the Gauss nodes to Legendre coefficients."""
+    x, weights = unit_gauss(count)
+    return (
+        (2 * np.arange(count) + 1)[:, None]
+        * np.polynomial.legendre.legvander(2 * x - 1, count - 1).T
+        * weights
+    )
+
+
 def ragged(counts: NDArray) -> tuple[NDArray, NDArray]:
     """(i, j) for every i and every j < counts[i]."""
     row = np.repeat(np.arange(len(counts)), counts)

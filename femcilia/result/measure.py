@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from femcilia.model import Case, FunctionPatch, Patch
 
 UPTAKE_NAMES = ("J", "Q", "J_h", "J_tilde")
 _PEAK_SHARE = 0.1  # values below this share of their peak count against that share
-_PATCH_SHARE = 1e-3  # of the uptake from eating every patch whole
+_PATCH_SHARE = 1e-3  # of the most that the patches could give
 # Of |gradient|·J_h. On level = 0 a symmetric flow takes up exactly nothing, which has no relative error.
 _GRADIENT_SHARE = 1e-5
 PROBE_ALLOWANCE = 10
@@ -25,12 +25,26 @@ def _known_patches(case: Case) -> list[Patch]:
 
 def patch_floor(case: Case) -> float:
     """The least scale of Q: a patch that all but misses the cell needs no digits."""
-    return content_floor(case.peclet) * sum(patch.content for patch in _known_patches(case))
+    patches = _known_patches(case)
+    contents, peaks = np.reshape([(patch.content, patch.peak) for patch in patches], (-1, 2)).T
+    return float(floor_of(case, contents.sum(), peaks.max(initial=0)))
 
 
-def content_floor(peclet: float) -> float:
-    """`patch_floor` per unit of ∫|c₀| dV."""
-    return _PATCH_SHARE * peclet / (4 * np.pi)
+def floor_of(case: Case, content: ArrayLike, peak: ArrayLike) -> NDArray:
+    """`patch_floor` of food with this ∫|c₀| dV and this largest |c₀|, in place of the case's own."""
+    whole = np.multiply(content, case.peclet / (4 * np.pi))
+    return _PATCH_SHARE * (
+        whole if case.time is None else np.minimum(whole, np.multiply(peak, _least_Q(case)))
+    )
+
+
+def _least_Q(case: Case) -> float:
+    """Q from c = 1 by the last time, erring low: that of the absorbing area in still fluid."""
+    assert case.times is not None
+    time, surface = float(case.times[-1]), case.surface
+    share = np.sin(np.radians(surface.cap or 180) / 2) ** 2
+    diffusive = time + 2 * np.sqrt(case.peclet * time / np.pi)
+    return float(share / (1 / diffusive + 1 / ((surface.damkohler or np.inf) * time)))
 
 
 def curve_scales(values: NDArray) -> NDArray:
@@ -59,7 +73,7 @@ def scales(
         sloping = 0.0 if J_h is None else _GRADIENT_SHARE * abs(case.background.gradient) * J_h
         if case.times is None:
             return np.maximum(scale, sloping)
-        floor = patch_floor(case)
+        floor = patch_floor(case) if case.patches else 0.0
         if name == "J":
             return np.maximum(scale, np.maximum(floor / case.times[-1], sloping))
         return np.maximum(scale, np.maximum(floor, sloping * (case.times if times is None else times)))

@@ -9,6 +9,7 @@ from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
 
 # On a first mesh each order gains about a digit. Below order 5 the gains are too erratic.
 _LEAST_ORDER = 5
+_SPARE_ORDERS = 3
 _DIGIT_SLACK = 0.3  # a tolerance within a factor 2 of the last digit needs no further order
 
 
@@ -40,3 +41,12 @@ class Discretization:
             return self.order, self.order + 1 if self.order < most else most - 1
         order = min(max(_LEAST_ORDER, 1 + math.ceil(-math.log10(tolerance) - _DIGIT_SLACK)), most)
         return order, order - 1
+
+    def highest_order(self, tolerance: float) -> int:
+        """To which the order may rise, in place of refining a mesh that is nearly good enough."""
+        first = self.orders(tolerance)[0]
+        return (
+            min(first + _SPARE_ORDERS, MAX_QUAD_ORDER)
+            if self.order is None and self.elements == "quad"
+            else first
+        )

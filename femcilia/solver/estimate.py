@@ -1,6 +1,7 @@
 """The uptake on one mesh at two orders: their difference is its error estimate."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,19 +11,24 @@ from femcilia.fem.indicator import dual_weighted_indicator
 from femcilia.fem.piecewise import PiecewiseSolution, integrate
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.space import Space
-from femcilia.fem.time.krylov import KrylovOptions
+from femcilia.fem.time.krylov import Front, KrylovOptions
 from femcilia.fem.time.solution import field_monitor
 from femcilia.fem.transport import AXIAL, UNIFORM, BackgroundHarmonic
-from femcilia.meshing.generated.grading import GRADIENT_REACH
-from femcilia.meshing.generated.scales import FlowScales
+from femcilia.meshing.generated.scales import flow_scales
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.result.measure import errors
 from femcilia.solver.refinement import distribute
-from femcilia.solver.uptake import Uptake
+from femcilia.solver.uptake import Found, Uptake
 
 TIME_SHARE = 0.2  # of the tolerance, for the error in time
-_OWN_TIME_SHARE = 0.06  # less for the answer itself, whose estimate that error would blur
+_OWN_TIME_SHARE = 0.1  # less for the answer itself, whose estimate that error would blur
+_THIRD_TIME_SHARE = 2.0  # and more for a third order, whose difference counts a tenth at most
+# Food without an edge feels a front only through the mesh's ripples. These needed the fewest Krylov vectors.
+_GRADIENT_SHARPNESS, _UNIFORM_SHARPNESS = 15.0, 3.0
+_PERFECT_ABSORBER = 1e3  # from this Damköhler number on, the cells at a cap's edge see c = 0
+# Raising the order by one usually leaves this share of the error. Past two, a finer mesh is cheaper.
+_USUAL_GAIN, _MOST_RAISES = 0.17, 2
 # The factors below were set on the survey, to keep the true error under the estimate in all its cases.
 # The estimate over the difference of two orders. A lower order is typically ten times as wrong as the answer,
 # and a higher one has its own error still to come.
@@ -37,7 +43,7 @@ _GUESS_SHARE, _LEAST_GAIN = 0.6, 0.1
 _ROUND_OFF = 1e-12  # two orders can share this much
 _SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
 # A dual solution only has to show where it is rough, at these shares of its time.
-_ROUGH, _ROUGH_TIMES = KrylovOptions(accuracy=0.03, vectors=70), np.array([0.05, 0.2, 0.4, 0.7, 1])
+_ROUGH, _ROUGH_TIMES = KrylovOptions(accuracy=0.03, vectors=100), np.array([0.05, 0.2, 0.4, 0.7, 1])
 
 
 def rough_solution(
@@ -47,12 +53,14 @@ def rough_solution(
     load: NDArray | None,
     *,
     backward: bool,
+    fronts: Sequence[Front] | None = None,
 ) -> PiecewiseSolution:
     """A cheap solution up to `time`, for the error indicator."""
     stages = (problem.backward if backward else problem.forward)(np.inf if time is None else time)
     start = None if load is None else stages[0][0].project(load)
     times = None if time is None else time * _ROUGH_TIMES
-    return integrate(stages, background, start, times, lambda _: field_monitor(), _ROUGH)
+    options = replace(_ROUGH, fronts=fronts, blunt=_GRADIENT_SHARPNESS)
+    return integrate(stages, background, start, times, lambda _: field_monitor(), options)
 
 
 def _are_few(times: NDArray | None) -> bool:
@@ -63,20 +71,33 @@ def _one_order_up(order: int, error: NDArray) -> NDArray:
     return error * np.minimum(_GUESS_SHARE * error ** (1 / order), _LEAST_GAIN)
 
 
-def _horizon(cases: Sequence[Case]) -> float:
-    """When the front of the capture probability has passed all the food that could tell its shape."""
-    radii = [patch.extent.r_max for case in cases for patch in case.patches]
-    radii += [GRADIENT_REACH for case in cases if case.background.gradient]
-    return _SLOW_PATHS * FlowScales(cases[0]).travel_time(max(radii)) if radii else 0.0
+def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
+    """With the front of the capture probability as the food of these cases feels it."""
+    case, times = cases[0], cases[0].times
+    if times is None or case.legs[0].until < times[-1]:
+        return KrylovOptions(accuracy)
+    flow = flow_scales(case)
+    passages = [(patch, flow.passage(patch, times[-1])) for each in cases for patch in each.patches]
+    fronts = [
+        Front(it.duration, _SLOW_PATHS * flow.travel_time(patch.extent.r_max)) for patch, it in passages if it
+    ]
+    reach = flow.reach(times[-1])
+    unending = any(each.background.gradient for each in cases)
+    unending |= any(not patch.bounded or patch.extent.r_max > reach for patch, _ in passages)
+    return KrylovOptions(
+        accuracy, fronts=fronts, blunt=_GRADIENT_SHARPNESS if unending else _UNIFORM_SHARPNESS
+    )
 
 
 def order_factor(case: Case, orders: tuple[int, int]) -> float:
     """The estimate over the difference between two orders."""
     factor = _AGAINST_LOWER if orders[0] > orders[1] else _AGAINST_HIGHER
-    if case.surface.cap is None or case.surface.damkohler is not None:
-        return factor
     # At the edge of a cap the error falls only as 1/p², so two orders differ by a small part of it.
-    return max(factor, orders[1] ** 2 / sum(orders))
+    return max(factor, orders[1] ** 2 / sum(orders)) if _has_singular_edge(case) else factor
+
+
+def _has_singular_edge(case: Case) -> bool:
+    return case.surface.cap is not None and (case.surface.damkohler or np.inf) > _PERFECT_ABSORBER
 
 
 class EstimatedUptake:
@@ -85,22 +106,45 @@ class EstimatedUptake:
     def __init__(
         self, cases: Sequence[Case], mesh: PlaneMesh, orders: tuple[int, int], supg: bool, tolerance: float
     ) -> None:
-        self._cases, self._times = cases, cases[0].times
-        horizon = _horizon(cases)
-
-        def solved(order: int) -> Uptake:
-            share = _OWN_TIME_SHARE if order == orders[0] else TIME_SHARE
-            options = KrylovOptions(share * tolerance, horizon=horizon)
-            return Uptake(Problem(cases[0], mesh, order, supg), cases, self._times, options)
-
-        self.uptake = solved(orders[0])
-        self.curves = self.uptake.curves
-        self._differences: list[dict[str, NDArray]] = [{} for _ in cases]
-        self._compare(solved(orders[1]), partial(np.multiply, order_factor(cases[0], orders)))
+        self._cases, self._times, self.orders = cases, cases[0].times, orders
+        self._mesh, self._supg, self._tolerance = mesh, supg, tolerance
+        self._options = krylov_options(cases, tolerance)
+        self._others = {orders[1]: self._solve(orders[1], TIME_SHARE).found}
         if orders[0] > orders[1] > 2 and _are_few(self._times):
-            self._compare(solved(orders[1] - 1), partial(_one_order_up, orders[1] - 1))
+            self._others[orders[1] - 1] = self._solve(orders[1] - 1, _THIRD_TIME_SHARE).found
+        self._estimate()
 
-    def _compare(self, other: Uptake, estimate: Callable[[NDArray], NDArray]) -> None:
+    def _solve(self, order: int, time_share: float) -> Uptake:
+        options = replace(self._options, accuracy=time_share * self._tolerance)
+        return Uptake(
+            Problem(self._cases[0], self._mesh, order, self._supg), self._cases, self._times, options
+        )
+
+    def _estimate(self) -> None:
+        order, other = self.orders
+        self.uptake = self._solve(order, _OWN_TIME_SHARE)
+        self.curves = self.uptake.curves
+        self._differences: list[dict[str, NDArray]] = [{} for _ in self._cases]
+        self._compare(self._others[other], partial(np.multiply, order_factor(self._cases[0], self.orders)))
+        if order > other and other - 1 in self._others and _are_few(self._times):
+            self._compare(self._others[other - 1], partial(_one_order_up, other - 1))
+
+    def raise_order(self, target: float, most: int) -> None:
+        """Go up while an order or two promise to meet the target. Each costs less than a finer mesh."""
+        gain = _USUAL_GAIN
+        while (room := min(most - self.orders[0], _MOST_RAISES)) > 0 and not _has_singular_edge(
+            self._cases[0]
+        ):
+            before = self.mesh_error
+            wanted = target - (self.error - before)
+            if not 0 < wanted < before < wanted / gain**room:
+                return
+            self._others[self.orders[0]] = self.uptake.found
+            self.orders = self.orders[0] + 1, self.orders[0]
+            self._estimate()
+            gain = min(self.mesh_error / before, 1.0)
+
+    def _compare(self, other: Found, estimate: Callable[[NDArray], NDArray]) -> None:
         """Raise each case's differences, by quantity and time, to what another order's suggest."""
         own = self.uptake
         for k, (case, differences) in enumerate(zip(self._cases, self._differences, strict=True)):
@@ -121,7 +165,7 @@ class EstimatedUptake:
             "time": self.uptake.time_error,
             "far field": self.uptake.far_error,
             "patch quadrature": self.uptake.quadrature_error,
-        }
+        } | ({"velocity": error} if (error := max(leg.velocity.error for leg in self._cases[k].legs)) else {})
 
     @property
     def mesh_error(self) -> float:
@@ -145,7 +189,7 @@ class EstimatedUptake:
             background = BackgroundHarmonic.mean_of(self._cases[k].background)
             load = self.uptake.loads[k] if self._cases[k].patches else None
         last = None if self._times is None else self._times[max(chosen)]
-        forward = rough_solution(problem, last, background, load, backward=False)
+        forward = rough_solution(problem, last, background, load, backward=False, fronts=self._options.fronts)
         of_w = 1 if name == "Q" or last is None else 0  # J is made of ∂w/∂t
 
         def indicator_at(index: int) -> NDArray:

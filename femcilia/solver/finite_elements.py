@@ -28,6 +28,8 @@ _ADVICE = {
     "far field": "The disturbance reaches the edge of the domain. Loosen the tolerance.",
     "patch quadrature": "A patch cannot be integrated so closely. Loosen the tolerance, smooth the patch, "
     "or give it as a built-in shape.",
+    "velocity": "The velocity is known only so closely. Loosen the tolerance, or smooth the flow: a "
+    "stream_function can be given as its velocity, and an outline or a slip with fewer details.",
 }
 
 _FIELD_SLACK = 3  # a field within this factor of its aim is not worth a notice
@@ -53,6 +55,11 @@ def find_answers(
     answers = [Answer.of(uptake, k) for k in range(len(cases))]
     for case, answer in zip(cases, answers, strict=True):
         answer.advice = [_ADVICE[max(answer.error_parts, key=answer.error_parts.__getitem__)]]
+        if empty := [k for k, p in enumerate(case.patches, 1) if p.shape == "function" and not p.content]:
+            answer.advice = [
+                f"Nothing was found in patch {empty[0]}: its function is 0 at every point that was tried. "
+                "If it holds something, give it a tighter center and radius."
+            ]
         if len(case.probes):
             probes = solver.probes(case)
             answer.curves["probes"], answer.probe_error = probes.values, probes.error

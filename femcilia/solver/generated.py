@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from numpy.typing import NDArray
 
 from femcilia.fem.problem import Problem
-from femcilia.meshing.generated.grading import GridLines, initial_lines, is_mirrored
+from femcilia.meshing.generated.grading import initial_lines, is_mirrored
+from femcilia.meshing.generated.lines import GridLines
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.solver.discretization import Discretization
@@ -42,13 +43,17 @@ class OnGeneratedMeshes:
         case = max(cases, key=lambda case: abs(case.background.gradient))
         extents = [patch.extent for case in cases for patch in case.patches]
 
+        orders, target = self._orders, min(self.tolerance, _LOOSEST)
+
         def estimated(grid: GridLines) -> EstimatedUptake:
-            return EstimatedUptake(
-                cases, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance
-            )
+            nonlocal orders
+            found = EstimatedUptake(cases, self._mesh(grid), orders, self.discretization.supg, self.tolerance)
+            found.raise_order(target, self.discretization.highest_order(self.tolerance))
+            orders = found.orders
+            return found
 
         most = _STEADY_UNKNOWNS if case.times is None else _UPTAKE_UNKNOWNS
-        goal = Goal("uptake", min(self.tolerance, _LOOSEST), most, is_mirrored(case))
+        goal = Goal("uptake", target, most, is_mirrored(case))
         grid = initial_lines(case, case.times, self.tolerance, extents)
         for _ in range(_MOST_DOMAINS):
             grid, found = refine_adaptively(grid, estimated, goal, self.progress)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.space import Space
-from femcilia.meshing.generated.grading import GridLines
+from femcilia.meshing.generated.lines import GridLines
 
 # Aim below the target, because a pass that falls just short costs a whole further pass.
 _SAFETY = 0.3

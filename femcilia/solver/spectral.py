@@ -89,7 +89,7 @@ def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_
     r, theta, _ = spherical(case.probes.T)
     return spectral_ref.Problem(
         peclet=case.peclet,
-        flow=[(leg.until, _flow(leg.velocity)) for leg in case.flow.legs],
+        flow=[(leg.until, _flow(leg.velocity)) for leg in case.legs],
         times=case.times,
         level=case.background.level,
         gradient=float(case.background.slope[2]) if case.background.gradient else None,

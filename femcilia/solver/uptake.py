@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,13 @@ from femcilia.model import Case
 from femcilia.result.measure import curve_scales, scales
 
 Curves = dict[str, NDArray]
+
+
+class Found(NamedTuple):
+    """What is compared between orders: each case's curves, and the moments of a uniform field's flux."""
+
+    curves: list[Curves]
+    moments: NDArray
 
 
 class Uptake:
@@ -36,10 +44,14 @@ class Uptake:
         self.capture: PiecewiseSolution | None = None
         self._solutions: list[PiecewiseSolution] = []
         self.moments = np.zeros((0, len(self._instants)))
-        constant = problem.case.flow.legs[0].until >= self._instants[-1]
+        constant = problem.case.legs[0].until >= self._instants[-1]
         parts = self._by_reciprocity(options) if constant else self._forward(options)
         self.curves = self._combine(parts, self._instants)
         self.uniform = parts[0, 0]
+
+    @property
+    def found(self) -> Found:
+        return Found(self.curves, self.moments)
 
     @property
     def time_error(self) -> float:
@@ -52,8 +64,9 @@ class Uptake:
         Its mean is the chance of a molecule from there being caught. In the steady state all of the cell's
         deficit gets that far; before it, only a share of the same size does.
         """
+        if (far := self.problem.space.boundaries.get("far")) is None:
+            return 0.0
         state = self._solutions[0].sample(self._instants[-1:])[1, 0]
-        far = self.problem.space.boundaries["far"]
         chance = float(np.average(np.abs(far.values(state)), weights=np.hypot(*far.areas)))
         return chance if self.times is None else chance**2
 

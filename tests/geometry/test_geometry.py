@@ -18,7 +18,7 @@ from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.velocity import Still
 
 
-@dataclass
+@dataclass(frozen=True)
 class Stretched(UnitSphere):
     """r = exp(ξ + s(η)) with s = bulge·cos 2η·ξ/(1 + ξ): the same fluid, on lines that cross obliquely."""
 
@@ -84,13 +84,13 @@ def test_a_boundary_without_a_name_or_a_condition_is_refused():
     class Walled(UnitSphere):
         def boundaries(self, xi, eta):
             named = super().boundaries(xi, eta)
-            return {"wall": named.pop("far")} | named
+            return {"lid": named.pop("far")} | named
 
     class Unnamed(UnitSphere):
         def boundaries(self, xi, eta):
             return super().boundaries(xi, eta) | {"far": np.zeros(xi.shape[1], bool)}
 
-    with pytest.raises(NotImplementedError, match="'wall' has no condition"):
+    with pytest.raises(NotImplementedError, match="'lid' has no condition"):
         Transport(Space(mesh_of(Walled()), 1), Still(), 1.0, Surface(), supg=False)
     with pytest.raises(ValueError, match="exactly one name"):
         Space(mesh_of(Unnamed()), 1)

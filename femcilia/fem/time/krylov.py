@@ -8,6 +8,7 @@ projection of the initial data under the boundary values. h is sought in the Kry
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,11 @@ _FEWEST_VECTORS = 12  # fewer can agree with the next check by chance
 _FIRST_CHECK_PER_SHARPNESS = 6  # where diffusion rules, nothing has to arrive first
 # Each check has a seventh more vectors than the last, so that slow convergence still shows as change.
 _CHECK_GROWTH, _LEAST_GROWTH = 1.14, 4
+_PER_DURATION = (
+    0.55  # the sharpness of a front per duration of it that fits into the time, from the same trials
+)
+_KEPT_SHARE = 0.3  # of a vector's square. A pass of Gram–Schmidt that leaves less is repeated
+_ROUNDING = 1e-16
 _SAFETY = 2  # the error over the last change, where convergence is slowest
 
 
@@ -83,16 +89,25 @@ class _Windows:
         return ((window, group) for window, group in zip(self.windows, groups, strict=True) if len(group))
 
 
+class Front(NamedTuple):
+    """A front as a monitor feels it: how long it takes to pass a point, and when it has passed them all."""
+
+    duration: float
+    gone: float
+
+
 @dataclass(frozen=True)
 class KrylovOptions:
     """How far to take each window's Krylov space: to this accuracy, or to this size if that comes first.
 
-    After `horizon` the front that leaves the cell at t = 0 is past everything that is monitored.
+    `fronts` are those that the monitor feels, and None stands for any that the flow can make. Beside them it
+    feels any front as if its sharpness were at most `blunt`.
     """
 
     accuracy: float
     vectors: int = MOST_VECTORS
-    horizon: float = np.inf
+    fronts: Sequence[Front] | None = None
+    blunt: float = 0.0
 
 
 def steady_state(system: Transport, forcing: Forcing) -> Solution:
@@ -154,40 +169,57 @@ def _converge(
 
 
 def _plan(system: Transport, times: NDArray, options: KrylovOptions) -> tuple[float, list[int]]:
-    """The shift, and the sizes of the space at which to check for convergence."""
+    """The shift, and the sizes of the space at which to check for convergence.
+
+    A frequency ω at the time t takes about t(σ² + ω²)/2σ vectors. σ = ω√(t/t_last) balances the two terms.
+    """
     strength = _SHIFT_AT_NO_DIGITS - _SHIFT_PER_DIGIT * np.log10(options.accuracy or _FIXED_SIZE_ACCURACY)
-    sharpness = system.front_sharpness(times[-1])
-    felt = system.front_sharpness(min(times[-1], options.horizon)) if times[0] < options.horizon else 0.0
-    reach = min(strength * max(np.sqrt(times[-1] / times[0]), felt), _MOST_SHIFT * options.vectors)
+    last, sharpness = times[-1], system.front_sharpness(times[-1])
+    if options.fronts is None:
+        felt = sharpness
+    else:
+        passing = (front for front in options.fronts if times[0] < front.gone)
+        felt = _PER_DURATION * max(
+            (np.sqrt(min(last, f.gone) * last) / f.duration for f in passing), default=0
+        )
+        felt = max(felt, min(sharpness, options.blunt))
+    reach = min(strength * max(np.sqrt(last / times[0]), felt), _MOST_SHIFT * options.vectors)
     # Each vector carries a front on by a time 2/σ. Until it arrives, nothing changes and all looks converged.
     size = max(_FEWEST_VECTORS, round(min(reach / 2, _FIRST_CHECK_PER_SHARPNESS * sharpness)))
     sizes = []
     while size < options.vectors / _CHECK_GROWTH:
         sizes.append(size)
         size = max(size + _LEAST_GROWTH, round(size * _CHECK_GROWTH))
-    return reach / times[-1], [*(sizes or [max(1, options.vectors - _LEAST_GROWTH)]), options.vectors]
+    return reach / last, [*(sizes or [max(1, options.vectors - _LEAST_GROWTH)]), options.vectors]
 
 
 def _arnoldi(system: Transport, forcing: Forcing, shift: float, sizes: list[int]) -> Iterator[Window]:
+    """The basis is orthonormal in L². Then the small system decays as the large one does."""
     space, factors = system.space, system.shifted(shift)
     lift = _lift(system, forcing, shift)
     vector = factors.solve(space.multiply(system.mass, lift) - forcing.load)
-    length = np.hypot.reduce(vector)  # the squares of a faint concentration would underflow
-    if length == 0:
+    height = np.abs(vector).max()  # the squares of a faint concentration would underflow
+    if height == 0:
         yield _motionless(lift)
         return
+    length = height * np.sqrt(vector / height @ system.moments(vector / height))
     basis = np.empty((sizes[-1] + 2, space.size))
     basis[0], basis[1] = lift, vector / length
     hessenberg = np.zeros((sizes[-1] + 1, sizes[-1]))
     for m in range(1, sizes[-1] + 1):
-        known = basis[1 : m + 1]
-        vector = factors.solve_product(basis[m])
-        for _ in range(2):  # one pass of Gram–Schmidt loses orthogonality
-            overlap = known @ vector
+        known, column = basis[1 : m + 1], hessenberg[:, m - 1]
+        # The spectrum lies in a disc about 1/2σ. Without that part, one pass of Gram–Schmidt mostly does.
+        column[m - 1] = 0.5 / shift
+        vector = factors.solve_product(basis[m]) - column[m - 1] * basis[m]
+        for _ in range(2):
+            moments = system.moments(vector)
+            overlap, before = known @ moments, vector @ moments
             vector -= overlap @ known
-            hessenberg[:m, m - 1] += overlap
-        hessenberg[m, m - 1] = np.linalg.norm(vector)
-        basis[m + 1] = vector / hessenberg[m, m - 1]
+            column[:m] += overlap
+            if (after := before - overlap @ overlap) > _KEPT_SHARE * before:
+                break
+        column[m] = np.sqrt(max(after, _ROUNDING * before))
+        basis[m + 1] = vector / column[m]
         if m in sizes:
             inverse = np.linalg.inv(hessenberg[:m, :m])
             yield Window(basis[: m + 1], inverse - shift * np.eye(m), length * inverse[:, 0], shift)

@@ -1,76 +1,52 @@
-"""Where the lines of a first mesh go: a size for every ξ and η, from the scales of the case."""
+"""Where the lines of a first mesh go, from the scales of the case.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Literal
+Rows are laid out in s, the logarithm of the nominal radius, and the geometry turns that into ξ.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.geometry import Geometry
-from femcilia.meshing.generated.scales import FlowScales
-from femcilia.meshing.generated.transfinite import transfinite_mesh
-from femcilia.meshing.plane import PlaneMesh
+from femcilia.meshing.generated.lines import GridLines, Size, closing_in, following, spaced
+from femcilia.meshing.generated.scales import FlowScales, Passage, flow_scales
 from femcilia.model import Case
 from femcilia.quadrature.rule import Extent
 
 # The sizes were tuned on the survey's cases, so that order 4 meets 1e-4 on most of them without refinement.
-_FIRST_CELL = 2.0  # in thicknesses of the steady boundary layer
-_EARLY_LAYER = 0.5  # of √(t/Pe) at the first time: the thickness that stands for that layer
+_FIRST_CELL = 2.0  # in thicknesses of a boundary layer
+_EARLY_LAYER = 0.5  # of √(t/Pe) at the first time: the thickness that stands for the cell's layer
 _GROWTH = 0.45  # of a cell's size per distance from a layer: each is about 1.6 times the last
-_FRONT_CELL = 0.35  # in ξ, wherever a front passes that the uptake can feel
+_FRONT_CELL = 0.35  # in s, wherever a front passes that the uptake can feel
+# A gradient feels the ripples of a front that is thinner than this in s. Cells shrink as this power of its
+# width, down to this share.
+_BLUNT_FRONT, _FRONT_POWER, _FINEST_FRONT = 0.04, 0.3, 0.5
+_RIPPLE_ROOM = 3.0  # the ripples of a front run ahead of it. Where there is food, the domain must hold them
 _NEAR_FIELD = 2.0  # the radius out to which every uptake feels it
-GRADIENT_REACH = 80.0  # and that beyond which even the uptake from a gradient hardly does
-_PATCH_CELL = 0.25  # in ξ, out to the patches; or this factor times this power of the layer, if that is less
-_PATCH_FACTOR, _PATCH_POWER = 0.6, 0.6
+_GRADIENT_REACH = 80.0  # and that beyond which even the uptake from a gradient hardly does
+_PATCH_CELL, _PATCH_FRONT_CELL = 0.25, 0.9  # on the way to a patch: in s, and in widths of the front
 _FAR_GROWTH = 0.4  # as _GROWTH, beyond those radii
-_FARTHEST_CELL = 2.5  # in ξ: polynomials still follow 1/r over this
-_WIDENING = (0.7, 2.0)  # in ξ: two more rows take a domain out to about seven times its radius
+_FARTHEST_CELL = 2.5  # in s: polynomials still follow 1/r over this
 _WIDEST_CELL = 0.8  # in η: four cells follow the first few Legendre modes
 _EDDY_CELL = 0.76  # in widths of an eddy
 _WAKE_CELL, _WAKE_GROWTH = 1.6, 0.55  # in widths of a wake, and as _GROWTH beside it
+_TUBE_CELL = 0.6  # in half angles of the stream tube in which w lives, on the axis
 _BACKGROUND_COARSENING = 1.2  # in η, when there is no patch to pick out one direction
+_KINK_CELL = 0.5  # at a kink of the slip, in distances to the next one
+# Waves change J by up to this times the square of their Péclet number. A cell spans so many radians of them.
+_RIPPLE_EFFECT, _RIPPLE_CELL = 5e-3, 12.0
+_UNSEEN = 0.1  # of the layer: no thinner feature of the velocity gets cells of its own
 # Towards the edge of a cap, each cell is this share of the last: about the best for a √ singularity.
 _CAP_RATIO = 0.2
 _FINEST_AT_CAP = 2e-7  # thinner cells lose more to round-off than they gain
 # Hundreds of eddies at a high Péclet number get this many cells, and a result that reports its error.
 _MOST_CELLS, _FEWEST_COLUMNS, _MOST_ROWS = 5000, 8, 200
-_STRETCH = 0.2  # of a cell: a remainder this small is shared among the others
-# Sizes are sampled evenly, and at these distances from the ends and the rays, where the thinnest layers are.
-_EVEN_SAMPLES, _NEAR_SAMPLES = 800, np.outer([-1, 1], np.geomspace(1e-9, 0.1, 60))
-
-Size = Callable[[NDArray], NDArray]
-
-
-@dataclass(frozen=True)
-class GridLines:
-    """The lines of a tensor mesh."""
-
-    xi: NDArray
-    eta: NDArray
-    geometry: Geometry
-
-    def mesh(self, elements: Literal["quad", "triangle"] = "quad") -> PlaneMesh:
-        return transfinite_mesh(self.xi, self.eta, self.geometry, elements)
-
-    def split(self, radial: NDArray, polar: NDArray) -> "GridLines":
-        """Each interval cut into its given number of equal parts."""
-        return replace(self, xi=_cut(self.xi, radial), eta=_cut(self.eta, polar))
-
-    def widened(self) -> "GridLines":
-        return replace(self, xi=np.append(self.xi, self.xi[-1] + np.array(_WIDENING)))
-
-
-def _cut(lines: NDArray, parts: NDArray) -> NDArray:
-    parts = np.broadcast_to(parts, len(lines) - 1)
-    places = np.concatenate([k + np.arange(count) / count for k, count in enumerate(parts)] + [[len(parts)]])
-    return np.interp(places, np.arange(len(lines)), lines)
+_PROFILE_ANGLES = (np.arange(12) + 0.5) * np.pi / 12
 
 
 def is_mirrored(case: Case) -> bool:
     """Whether geometry, flow and surface are symmetric about the equator."""
-    flows = all(leg.velocity.mirror_symmetric for leg in case.flow.legs)
+    flows = all(leg.velocity.mirror_symmetric for leg in case.legs)
     return flows and case.geometry.mirror_symmetric and case.surface.cap is None
 
 
@@ -87,77 +63,126 @@ def initial_lines(
 
     `extents` are the places where something must be resolved: patches, probes, or a view.
     """
-    flow, geometry = FlowScales(case), case.geometry
+    flow, geometry = flow_scales(case), case.geometry
+    last = None if times is None else float(times[-1])
     layer = flow.layer if times is None else min(flow.layer, _EARLY_LAYER * np.sqrt(times[0] / case.peclet))
-    farthest = max([1.0, *(extent.r_max for extent in extents)])
+    farthest = max([1.0, *(geometry.nominal_radii(extent.r_min, extent.r_max)[1] for extent in extents)])
     if outer_radius is None:
-        last = None if times is None else times[-1]
-        outer_radius = flow.outer_radius(last, tolerance, farthest if forward else 1.0)
-    xi = _lines([0, float(geometry.xi_at(outer_radius))], _radial_size(case, flow, times, layer, farthest))
+        outer_radius = flow.outer_radius(last, tolerance * geometry.far_slack, farthest if forward else 1.0)
+        endless = case.background.gradient or any(not patch.bounded for patch in case.patches)
+        if last and (endless or farthest > outer_radius):
+            outer_radius *= _RIPPLE_ROOM
+    outer_radius = geometry.radius if np.isfinite(geometry.radius) else outer_radius
+    farthest = min(farthest, outer_radius)
+    passages = [each for patch in case.patches if last and (each := flow.passage(patch, last))]
 
-    # The capture probability has its wakes where fluid arrives, but eddies bring them to the other rays too.
-    rays = flow.arrivals + flow.departures if forward or flow.eddies > 1 else flow.arrivals
-    size = _polar_size(flow, rays, flow.wake(farthest), 1.0 if extents else _BACKGROUND_COARSENING)
-    most = max(_MOST_CELLS // len(xi), _FEWEST_COLUMNS)
-    if is_mirrored(case):
-        upper = _lines([0, np.pi / 2], size, rays, most // 2)
-        return GridLines(xi, np.concatenate([upper, np.pi - upper[-2::-1]]), geometry)
-    if case.surface.cap is None:
-        return GridLines(xi, _lines([0, np.pi], size, rays, most), geometry)
-    edge = np.radians(case.surface.cap)
-    # J's error is proportional to the size of the cells at the edge.
-    smallest = max(tolerance * layer, _FINEST_AT_CAP) * min(edge, np.pi - edge, 1)
-    eta = _lines([0, edge, np.pi], size, rays, most // 2)
-    return GridLines(_close_in_on(0.0, xi, smallest), _close_in_on(edge, eta, smallest), geometry)
-
-
-def _radial_size(case: Case, flow: FlowScales, times: NDArray | None, layer: float, farthest: float) -> Size:
-    felt = (
-        _NEAR_FIELD
-        if times is None or not case.background.gradient
-        else min(flow.reach(times[-1]), GRADIENT_REACH)
+    ripple = _ripple_cell(case, tolerance)
+    size = _radial_size(case, flow, last, layer, farthest, passages, ripple)
+    xi = geometry.xi_at(np.exp(spaced([0, np.log(outer_radius)], size, _MOST_ROWS)))
+    xi[0] = 0
+    xi = following(xi, lambda x: _shear(flow, x), _UNSEEN * flow.slip_line, _MOST_ROWS)
+    eta = _polar_lines(
+        case, flow, farthest, [] if forward else passages, forward, bool(extents), len(xi), ripple
     )
-    zones = [(_FRONT_CELL, max(felt, farthest))]
-    if case.patches:
-        size = min(_PATCH_CELL, _PATCH_FACTOR * flow.layer**_PATCH_POWER)
-        zones.append((size, max(patch.extent.r_max for patch in case.patches)))
+    if case.surface.cap is not None:
+        edge = float(geometry.eta_at(np.radians(case.surface.cap)))
+        # J's error is proportional to the size of the cells at the edge.
+        smallest = max(tolerance * layer, _FINEST_AT_CAP) * min(edge, np.pi - edge, 1)
+        xi, eta = closing_in(0.0, xi, smallest, _CAP_RATIO), closing_in(edge, eta, smallest, _CAP_RATIO)
+    return GridLines(*geometry.completed(xi, eta), geometry)
 
-    def size_at(xi: NDArray) -> NDArray:
-        sizes = [
-            size + _FAR_GROWTH * np.maximum(xi - case.geometry.xi_at(radius), 0) for size, radius in zones
-        ]
-        return np.min([np.minimum(_FIRST_CELL * layer + _GROWTH * xi, _FARTHEST_CELL), *sizes], axis=0)
+
+def _shear(flow: FlowScales, xi: NDArray) -> NDArray:
+    """The velocity along the grid's lines, faded so that neither the far field nor its growth counts."""
+    return flow.components(xi, _PROFILE_ANGLES[:, None])[:, 1] * np.exp(-2 * xi)
+
+
+def _kinks(case: Case) -> NDArray:
+    angles = [angle for leg in case.legs for angle in leg.velocity.kinks]
+    return np.unique(case.geometry.eta_at(np.array(angles)))
+
+
+def _ripple_cell(case: Case, tolerance: float) -> float:
+    """The widest cell that follows the shortest waves of the slip, if they stir enough to matter."""
+    waves = [leg.velocity.shortest_waves for leg in case.legs]
+    felt = [n for n, slip in waves if _RIPPLE_EFFECT * (case.peclet * slip / n) ** 2 > tolerance]
+    return _RIPPLE_CELL / max(felt) if felt else np.inf
+
+
+def _radial_size(
+    case: Case,
+    flow: FlowScales,
+    time: float | None,
+    layer: float,
+    farthest: float,
+    passages: list[Passage],
+    ripple: float,
+) -> Size:
+    felt, front_cell = _NEAR_FIELD, _FRONT_CELL
+    if time and case.background.gradient:
+        felt = min(flow.reach(time), _GRADIENT_REACH)
+        width = flow.inflow(felt) * flow.arrival_spread(felt) / felt
+        front_cell *= np.clip((width / _BLUNT_FRONT) ** _FRONT_POWER, _FINEST_FRONT, 1)
+    first = min(_FIRST_CELL * layer, _KINK_CELL * np.diff(_kinks(case)).min(initial=np.inf), ripple / 4)
+    radius = case.geometry.radius
+
+    def size_at(s: NDArray) -> NDArray:
+        sizes = [np.minimum(first + _GROWTH * s, min(_FARTHEST_CELL, case.geometry.widest_row))]
+        sizes.append(front_cell + _FAR_GROWTH * np.maximum(s - np.log(max(felt, farthest)), 0))
+        for passage in passages:
+            r = np.minimum(np.exp(s), passage.far)
+            width = flow.inflow(r) * np.maximum(flow.arrival_spread(r), passage.duration)
+            size = np.minimum(np.maximum(_PATCH_FRONT_CELL * width / r, flow.layer), _PATCH_CELL)
+            sizes.append(size + _FAR_GROWTH * np.maximum(s - np.log(passage.far), 0))
+        if np.isfinite(radius) and (time is None or flow.outer_radius(time, 1.0) > radius):
+            # Where fluid leaves through a sphere on which c is held, there is a layer 1/(Pe·u) thick.
+            outflow_layer = 1 / (case.peclet * radius * flow.inflow(radius))
+            sizes.append(_FIRST_CELL * outflow_layer + 2 * _GROWTH * (np.log(radius) - s))
+        return np.min(sizes, axis=0)
 
     return size_at
 
 
-def _polar_size(flow: FlowScales, rays: list[float], wake: float, coarsening: float) -> Size:
+def _polar_lines(
+    case: Case,
+    flow: FlowScales,
+    farthest: float,
+    passages: list[Passage],
+    forward: bool,
+    directed: bool,
+    rows: int,
+    ripple: float,
+) -> NDArray:
+    # The capture probability has its wakes where fluid arrives, but eddies bring them to the other rays too.
+    rays = flow.arrivals + flow.departures if forward or flow.eddies > 1 else flow.arrivals
+    wake = on_axis = _WAKE_CELL * flow.wake(farthest)
+    if passages and len(case.legs) == 1 and flow.eddies == 1:
+        on_axis = max(wake, _TUBE_CELL * flow.tube(max(passage.far for passage in passages)))
+    kinks = _kinks(case)
+    at_kinks = _KINK_CELL * np.diff(kinks).min(initial=np.inf)
+
     def size_at(eta: NDArray) -> NDArray:
         size = np.full_like(eta, min(_WIDEST_CELL, _EDDY_CELL * np.pi / flow.eddies))
         for ray in rays:
-            size = np.minimum(size, _WAKE_CELL * wake + _WAKE_GROWTH * np.abs(eta - ray))
-        return coarsening * size
+            distance = np.abs(eta - ray)
+            if on_axis > wake and np.sin(ray) < _UNSEEN:
+                size = np.minimum(size, np.maximum(on_axis, _GROWTH * distance * (1 + distance)))
+            else:
+                size = np.minimum(size, wake + _WAKE_GROWTH * distance)
+        for kink in kinks:
+            size = np.minimum(size, at_kinks + _WAKE_GROWTH * np.abs(eta - kink))
+        return np.minimum(size if directed else _BACKGROUND_COARSENING * size, ripple)
 
-    return size_at
+    def slips(eta: NDArray) -> NDArray:
+        return flow.components(flow.slip_line / 2, eta)[:, 1]
 
-
-def _lines(pinned: list[float], size: Size, rays: Sequence[float] = (), most: int = _MOST_ROWS) -> NDArray:
-    """Lines through the pinned places, about `size` apart, but with at most so many cells between two."""
-    near = np.add.outer([*pinned, *rays], _NEAR_SAMPLES).ravel()
-    lines = [np.array(pinned[:1], float)]
-    for low, high in pairwise(pinned):
-        places = np.union1d(np.linspace(low, high, _EVEN_SAMPLES), near[(near > low) & (near < high)])
-        cells = np.append(0, np.cumsum(np.diff(places) / size((places[1:] + places[:-1]) / 2)))
-        count = int(np.clip(np.ceil(cells[-1] - _STRETCH), 1, most))
-        lines += [np.interp(np.linspace(0, cells[-1], count + 1)[1:-1], cells, places), np.array([high])]
-    return np.concatenate(lines)
-
-
-def _close_in_on(place: float, lines: NDArray, smallest: float) -> NDArray:
-    """Add lines in geometric steps on each side of the line at `place`."""
-    at = int(np.searchsorted(lines, place))
-    added = [lines]
-    for gap in lines[[k for k in (at - 1, at + 1) if k >= 0]] - place:
-        count = int(np.ceil(np.log(smallest / abs(gap)) / np.log(_CAP_RATIO)))
-        added.append(place + gap * _CAP_RATIO ** np.arange(1, count + 1))
-    return np.sort(np.concatenate(added))
+    mirrored, cap = is_mirrored(case), case.surface.cap
+    end, most = np.pi / (1 + mirrored), max(_MOST_CELLS // rows, _FEWEST_COLUMNS) // (1 + mirrored)
+    edges = [] if cap is None else [float(case.geometry.eta_at(np.radians(cap)))]
+    pinned = np.unique([0, *edges, end])
+    clear = np.abs(kinks[:, None] - pinned).min(axis=1) > 1e-6
+    pinned = np.union1d(pinned, kinks[clear & (kinks < end)])
+    eta = spaced(list(pinned), size_at, most, rays)
+    for profile in (case.geometry.obliquity, slips):
+        eta = following(eta, profile, _UNSEEN * flow.slip_line, most)
+    return np.concatenate([eta, np.pi - eta[-2::-1]]) if mirrored else eta

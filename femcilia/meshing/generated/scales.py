@@ -1,15 +1,24 @@
-"""The lengths that a case's flow sets, measured from its velocity so that any flow can be meshed."""
+"""The lengths and times that a case's flow sets, measured from its velocity so that any flow can be meshed.
+
+Radii here are nominal: 1 + the height above the cell, as `Geometry.radius_at` gives it.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from femcilia.model import Case
+from femcilia.geometry import Geometry
+from femcilia.model import Case, Patch
+from femcilia.model.flows.velocity import Velocity
 
 # r − 1 from the thinnest layer to the largest domain, six samples a decade.
 _HEIGHTS = np.geomspace(1e-6, 1e12, 109)
 # Midpoints, so that no sample falls on the equator, where even modes have u_θ = 0.
-_ANGLES = (np.arange(2048) + 0.5) * np.pi / 2048
-_RADIAL_STRIDE = 32  # the greatest speed at a height needs only 64 of them
+_ANGLES = (np.arange(1024) + 0.5) * np.pi / 1024
+_RADIAL_STRIDE = 32  # the greatest speed at a height needs only 32 of them
 # The slip is read at the top of the layer, since a sinking cell has none, but no higher than this.
 _SLIP_HEIGHT = 0.1
 # A truncated series ripples where the slip should be zero. Below this share of the peak, that is no eddy.
@@ -19,32 +28,63 @@ _FAR_SHARE = 1e-5
 # A patch's uptake is measured down to a thousandth of its content, and a front's tail must lie below that.
 _FRONT_SHARE = 1e-4
 _FRONT_MARGIN = 1.2  # for the coarse sampling of the speeds
+_SLOWEST = 1e-30  # stands in for no flow
+_FAINT_TAIL = 3  # of a smooth patch's extent, in its blurs: what lies there needs no fine cells
+_BLUR_SHARE = 0.6  # a Gaussian's spectrum against that of a stagnation point, from trials at 1e-4
+
+
+class Passage(NamedTuple):
+    """The radii between which a front is in a patch, and the least time in which the uptake changes."""
+
+    near: float
+    far: float
+    duration: float
+
+
+def flow_scales(case: Case) -> "FlowScales":
+    return _measured(case.geometry, tuple(leg.velocity for leg in case.legs), case.peclet)
 
 
 class FlowScales:
     """Over all legs of a schedule.
 
     layer: the thickness of the steady boundary layer.
-    arrivals, departures: the angles at which fluid meets and leaves the cell. eddies: how many lie between.
+    arrivals, departures: the η at which fluid meets and leaves the cell. eddies: how many lie between.
     """
 
-    def __init__(self, case: Case) -> None:
-        self._peclet = case.peclet
-        velocities = [leg.velocity for leg in case.flow.legs]
-        geometry = case.geometry
-        points = geometry.to_space(geometry.xi_at(1 + _HEIGHTS[:, None]), _ANGLES[::_RADIAL_STRIDE])
-        radial = np.max([np.abs(u(*points)[0]).max(axis=1) for u in velocities], axis=0)
-        speed = np.maximum.accumulate(radial[::-1])[::-1]
-        self._radial_peclet = np.maximum.accumulate(case.peclet * radial * (1 + _HEIGHTS))
-        self._travel_times = np.append(0, np.cumsum(np.diff(_HEIGHTS) / np.maximum(speed[:-1], 1e-100)))
-        cell_peclet = np.maximum.accumulate(case.peclet * radial * _HEIGHTS) + 1e-300
+    def __init__(self, geometry: Geometry, velocities: Sequence[Velocity], peclet: float) -> None:
+        self._geometry, self._velocities, self._peclet = geometry, velocities, peclet
+        xi = geometry.xi_at(1 + _HEIGHTS[:, None])
+        outflow = np.hstack(list(self.components(xi, _ANGLES[_RADIAL_STRIDE // 2 :: _RADIAL_STRIDE])[:, 0]))
+        radial = np.abs(outflow).max(axis=1)
+        # A flow that grows outwards must not lend its far speeds to the near field.
+        speed = np.maximum(np.maximum.accumulate((radial * (_HEIGHTS < 2))[::-1])[::-1], radial)
+        self._radial_peclet = np.maximum.accumulate(peclet * radial * (1 + _HEIGHTS))
+        self._travel_times = np.append(0, np.cumsum(np.diff(_HEIGHTS) / np.maximum(speed[:-1], _SLOWEST)))
+        cell_peclet = np.maximum.accumulate(peclet * radial * _HEIGHTS) + 1e-300
         self.layer = float(min(1, np.exp(np.interp(0, np.log(cell_peclet), np.log(_HEIGHTS)))))
+
+        self._inflow = np.maximum(-outflow.min(axis=1), _SLOWEST)
+        steps = _HEIGHTS * np.log(_HEIGHTS[1] / _HEIGHTS[0]) * (self.layer < _HEIGHTS)
+        self._arrival_times = np.cumsum(steps / self._inflow)
+        # Molecules linger at a stagnation point for about the time to diffuse across the layer, whatever Pe.
+        lingering = peclet * self.layer**2
+        self._arrival_spreads = np.sqrt(lingering**2 + np.cumsum(steps / (peclet * self._inflow**3)))
+
         self.arrivals: list[float] = []
         self.departures: list[float] = []
         self.eddies = 1
-        xi = np.full_like(_ANGLES, geometry.xi_at(1 + min(self.layer, _SLIP_HEIGHT)))
-        for velocity in velocities:
-            self._add_stagnation_points(velocity(*geometry.to_space(xi, _ANGLES))[1])
+        self.slip_line = float(geometry.xi_at(1 + min(self.layer, _SLIP_HEIGHT)))
+        for slip in self.components(self.slip_line, _ANGLES)[:, 1]:
+            self._add_stagnation_points(slip)
+
+    def components(self, xi: ArrayLike, eta: ArrayLike) -> NDArray:
+        """Each leg's velocity across and along the lines of constant ξ, (legs, 2, …)."""
+        xi, eta = np.asarray(xi), np.asarray(eta)
+        points, (by_r, by_theta) = self._geometry.to_space(xi, eta), self._geometry.gradients(xi, eta)[0]
+        by_r, by_theta = by_r / np.hypot(by_r, by_theta), by_theta / np.hypot(by_r, by_theta)
+        flows = (velocity(*points) for velocity in self._velocities)
+        return np.array([[u * by_r + v * by_theta, v * by_r - u * by_theta] for u, v in flows])
 
     def _add_stagnation_points(self, slip: NDArray) -> None:
         """Fluid arrives where the slip turns from negative to positive. It is odd about the poles."""
@@ -57,6 +97,29 @@ class FlowScales:
         self.arrivals += list(places[slip[turns] < 0])
         self.departures += list(places[slip[turns] > 0])
         self.eddies = max(self.eddies, len(turns) - 1)
+
+    def inflow(self, radius: ArrayLike) -> NDArray:
+        """The greatest speed towards the cell at this radius."""
+        return _at_radius(radius, self._inflow)
+
+    def arrival_spread(self, radius: ArrayLike) -> NDArray:
+        """The spread of the times at which molecules from this radius are caught."""
+        return _at_radius(radius, self._arrival_spreads)
+
+    def passage(self, patch: Patch, time: float) -> Passage | None:
+        """How the front of the capture probability meets a patch by this time; None if it meets no edge."""
+        first, last = self._geometry.nominal_radii(*patch.varies_within)
+        if first > self.outer_radius(time, _FRONT_SHARE):
+            return None
+        reached = 1 + float(np.interp(time, self._arrival_times, _HEIGHTS))
+        near = min(first, reached)
+        far = max(min(last - _FAINT_TAIL * patch.blur, reached), near)
+        blur = _BLUR_SHARE * patch.blur / self.inflow(np.geomspace(near, far, 8)).max()
+        return Passage(near, far, float(np.hypot(self.arrival_spread(near), blur)))
+
+    def tube(self, radius: float) -> float:
+        """The half angle at this radius of the stream tube that feeds the layer: its flux is 4πJ/Pe."""
+        return float(np.sqrt(4 / (self._peclet * self.layer * self.inflow(radius))) / radius)
 
     def wake(self, radius: float) -> float:
         """The least angular width of a wake within this radius. A free stream narrows it with distance."""
@@ -76,3 +139,11 @@ class FlowScales:
             return start / (self.layer * _FAR_SHARE * tolerance)
         spread = 2 * np.sqrt(time / self._peclet * np.log(1 / (_FRONT_SHARE * tolerance)))
         return _FRONT_MARGIN * self.reach(time, start) + spread
+
+
+_measured = lru_cache(maxsize=4)(FlowScales)
+
+
+def _at_radius(radius: ArrayLike, values: NDArray) -> NDArray:
+    heights = np.log(np.maximum(np.subtract(radius, 1), _HEIGHTS[0]))
+    return np.exp(np.interp(heights, np.log(_HEIGHTS), np.log(values)))

@@ -16,6 +16,8 @@ from femcilia.geometry import Geometry
 from femcilia.meshing.generated.process_state import preserved_process_state
 from femcilia.meshing.plane import PlaneMesh
 
+Elements = Literal["quad", "triangle"]
+
 _log = logging.getLogger("femcilia.meshing")
 
 # gmsh's options are global. These could change the mesh, and a caller who uses gmsh may have set them.
@@ -42,9 +44,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 
 
-def transfinite_mesh(
-    xi: NDArray, eta: NDArray, geometry: Geometry, elements: Literal["quad", "triangle"] = "quad"
-) -> PlaneMesh:
+def transfinite_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, elements: Elements = "quad") -> PlaneMesh:
     """The transfinite mesh whose lines are exactly the rising `xi` and `eta`.
 
     Triangles are mirror-symmetric about the equator when the lines are. That takes a line on the equator,

@@ -72,6 +72,14 @@ class Blake(Velocity):
         return all(n % 2 == 0 for n in self.modes)
 
     @property
+    def shortest_waves(self) -> tuple[int, float]:
+        last = max(self.modes, default=1)
+        # V_n swings by 2√(2/π) n^−1.5 at the equator.
+        return last, max(
+            (1.6 * abs(b) * n**-1.5 for n, b in self.modes.items() if n > 0.9 * last), default=0.0
+        )
+
+    @property
     def power(self) -> float:
         tethered = math.fsum(2 * b**2 / (n * (n + 1)) for n, b in self._tethered_modes.items())
         return tethered + 1.5 * self.swimming_speed**2

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from femcilia.errors import InputError
 from femcilia.model.flows.velocity import Velocity
 from femcilia.model.functions import PythonFunction
 
-_STEP = 1e-3
-"""In θ and in ln r. With sixth-order differences it leaves about 1e-11 of the velocity."""
+_STEPS = 4e-3 * 0.25 ** np.arange(9)
+"""For differences of sixth order in θ and in ln r. A smooth flow does best with the second."""
 
 _CENTRAL = {1: 3 / 4, 2: -3 / 20, 3: 1 / 60}
 _FORWARD = (-49 / 20, 6, -15 / 2, 20 / 3, -15 / 4, 6 / 5, -1 / 6)
@@ -35,6 +36,7 @@ _ASYMMETRY = 1e-9
 _RADII = 1 + np.geomspace(1.37e-3, 1.37e3, 121)[:, None]
 _ANGLES = (np.arange(97) + 0.381966) * math.pi / 97
 _FARTHEST = 1e12
+_DENSE_RADII = 1 + np.append(0, np.geomspace(1.37e-6, 1.37e3, 300))[:, None]
 
 
 @dataclass(frozen=True)
@@ -132,15 +134,39 @@ class StreamFunction(_CustomFlow):
     """The flow whose function returns Stokes's ψ."""
 
     def __call__(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
-        r = np.asarray(r, dtype=float)
-        angle = np.clip(theta, _OFF_AXIS, math.pi - _OFF_AXIS)
-        along = sum(
-            w * (self._psi(r, angle + k * _STEP) - self._psi(r, angle - k * _STEP))
-            for k, w in _CENTRAL.items()
+        (polar_step, _), (radial_step, _) = self._best_steps
+        return self._u_r(r, theta, polar_step), self._u_theta(r, theta, radial_step)
+
+    @property
+    def error(self) -> float:
+        return max(error for _, error in self._best_steps)
+
+    @cached_property
+    def _best_steps(self) -> list[tuple[float, float]]:
+        """For u_r and for u_θ, the step that the next smaller one changes least, and that change."""
+        grid = _DENSE_RADII, _ANGLES[::3]
+        speed = np.hypot(self._u_r(*grid, _STEPS[3]), self._u_theta(*grid, _STEPS[3])).max(
+            axis=1, keepdims=True
         )
-        outward = sum(w * self._psi(r * math.exp(k * _STEP), angle) for k, w in enumerate(_FORWARD))
-        metric = _STEP * r**2 * np.sin(angle)
-        return along / metric, -outward / metric * np.sin(theta) / np.sin(angle)
+        scale = speed + _FADED * speed[_DENSE_RADII < 10].max() + np.finfo(float).tiny
+        best = []
+        for part in (self._u_r, self._u_theta):
+            values = np.array([part(*grid, step) for step in _STEPS])
+            changes = np.abs(np.diff(values, axis=0) / scale).max(axis=(1, 2))
+            best.append((float(_STEPS[changes.argmin()]), float(changes.min())))
+        return best
+
+    def _u_r(self, r: ArrayLike, theta: ArrayLike, step: float) -> NDArray:
+        angle = np.clip(theta, _OFF_AXIS, math.pi - _OFF_AXIS)
+        rises = (
+            w * (self._psi(r, angle + k * step) - self._psi(r, angle - k * step)) for k, w in _CENTRAL.items()
+        )
+        return sum(rises) / (step * np.square(r, dtype=float) * np.sin(angle))
+
+    def _u_theta(self, r: ArrayLike, theta: ArrayLike, step: float) -> NDArray:
+        r, angle = np.asarray(r, dtype=float), np.clip(theta, _OFF_AXIS, math.pi - _OFF_AXIS)
+        outward = sum(w * self._psi(r * math.exp(k * step), angle) for k, w in enumerate(_FORWARD))
+        return -outward * np.sin(theta) / (step * (r * np.sin(angle)) ** 2)
 
     def _psi(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
         """The user's ψ, continued evenly across the poles."""

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -42,7 +43,14 @@ _POLE_SLACK = 1e-3
 """Degrees. An angle this close to a pole is the pole, rounded."""
 
 
+@dataclass(frozen=True, eq=False)
 class _Band(Blake):
+    edges: tuple[float, ...] = ()
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return self.edges
+
     @property
     def power(self) -> float:
         """That of the exact slip. The modes left out hold about 1e-4 of it, right at the band's edges."""
@@ -65,7 +73,7 @@ def band_flow(start: float, end: float, swimming: bool) -> Blake:
     tail = wavenumber**2 * np.sin(edges).sum() / (4 * math.pi * (summed + 1) ** 2)
     power = Blake(modes, swimming).power + tail
     last = min(max(_BAND_MODES, round(2 * _BAND_WAVES * wavenumber)), MAX_MODE)
-    return _Band({n: b / math.sqrt(power) for n, b in modes.items() if n <= last}, swimming)
+    return _Band({n: b / math.sqrt(power) for n, b in modes.items() if n <= last}, swimming, tuple(edges))
 
 
 def measured_flow(file: DataFile, swimming: bool) -> Blake:

@@ -24,6 +24,21 @@ class Velocity(ABC):
         return False
 
     @property
+    def kinks(self) -> tuple[float, ...]:
+        """The angles θ on the cell at which the slip's slope jumps."""
+        return ()
+
+    @property
+    def shortest_waves(self) -> tuple[int, float]:
+        """The wavenumber and the slip of the last modes of a series."""
+        return 1, 0.0
+
+    @property
+    def error(self) -> float:
+        """The estimated error of the velocity, relative to its size."""
+        return 0.0
+
+    @property
     def power(self) -> float | None:
         """The rate of work of the cilia, in units of 8πηaU². None where no stroke is known."""
         return None

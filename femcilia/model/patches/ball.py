@@ -17,5 +17,9 @@ class Ball(CenteredPatch):
     def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
         return self._distance(x, y, z) < self.radius
 
+    @property
+    def varies_within(self) -> tuple[float, float]:
+        return self._sphere.shell
+
     def rule(self, resolution: Resolution) -> Rule:
         return ball_rule(self._sphere, self.amplitude, resolution)

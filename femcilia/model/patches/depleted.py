@@ -24,6 +24,11 @@ class Depleted(CenteredPatch):
         return False
 
     @property
+    def varies_within(self) -> tuple[float, float]:
+        """Its tail is as smooth as a background."""
+        return self._sphere.shell
+
+    @property
     def bounded(self) -> bool:
         return False
 

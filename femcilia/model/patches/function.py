@@ -74,6 +74,11 @@ class FunctionPatch(CenteredPatch):
     def axisymmetric(self) -> bool:
         return False
 
+    @cached_property
+    def peak(self) -> float:
+        """Its mean over its ball, which the largest value is not below."""
+        return self.content / (4 / 3 * np.pi * self.radius**3)
+
     def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
         inside, values = self._distance(x, y, z) < self.radius, np.zeros(len(x))
         values[inside] = self._call(x[inside], y[inside], z[inside])
@@ -110,7 +115,9 @@ class FunctionPatch(CenteredPatch):
             cells = adapted(FittedBall(self._sphere, resolution), self._call, target, _SMOOTH_CELLS)
         rule = cells.rule(self._call, resolution)
         weights = self.amplitude * rule.weights
-        return replace(rule, weights=weights, higher=lambda m: self.amplitude * rule.harmonic(m))
+        # Samples that are all 0 say nothing of what lies between them.
+        error = 1.0 if self.amplitude and not (weights.any() or self.content) else rule.error
+        return replace(rule, weights=weights, higher=lambda m: self.amplitude * rule.harmonic(m), error=error)
 
     @cached_property
     def _traced(self) -> Adapted | None:

@@ -28,6 +28,10 @@ class Gaussian(CenteredPatch):
         return False
 
     @property
+    def blur(self) -> float:
+        return self.radius
+
+    @property
     def _depth(self) -> float:
         """How far the centre lies under the cell's surface."""
         return max(1 - self._sphere.distance, 0)

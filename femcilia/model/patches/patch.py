@@ -49,6 +49,21 @@ class Patch(Model):
         return True
 
     @property
+    def blur(self) -> float:
+        """The standard deviation of a Gaussian whose spectrum falls as fast as this patch's."""
+        return 0.0
+
+    @property
+    def varies_within(self) -> tuple[float, float]:
+        """The radii between which the concentration is not constant."""
+        return self.extent.r_min, self.extent.r_max
+
+    @property
+    def peak(self) -> float:
+        """The largest |c₀|."""
+        return abs(self.amplitude)
+
+    @property
     def bounded(self) -> bool:
         """Whether the patch is negligible outside its extent."""
         return True

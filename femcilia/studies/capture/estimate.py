@@ -12,7 +12,7 @@ from femcilia.fem.space import Space
 from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Ball, Case, Patch
-from femcilia.result.measure import content_floor
+from femcilia.result.measure import floor_of
 from femcilia.solver.estimate import TIME_SHARE, rough_solution
 from femcilia.solver.refinement import LARGEST_ERROR, distribute
 from femcilia.studies.capture.hierarchy import Hierarchy, Level, contents
@@ -48,7 +48,7 @@ def solve_level(problem: Problem, controls: Sequence[Patch], accuracy: float) ->
 
 def _controls(problem: Problem, patches: Sequence[Patch], moments: Moments) -> ControlLoads:
     peclet, space = problem.case.peclet, problem.space
-    floors = content_floor(peclet) * contents(patches, moments, space.mesh)
+    floors = floor_of(problem.case, contents(patches, moments, space.mesh), [patch.peak for patch in patches])
     return ControlLoads(peclet / (4 * np.pi) * moments.loads(space), floors)
 
 

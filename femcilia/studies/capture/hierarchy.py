@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Patch
-from femcilia.result.measure import content_floor, curve_scales
+from femcilia.result.measure import curve_scales, floor_of
 from femcilia.solver.estimate import order_factor
 from femcilia.studies.capture.moments import Moments, legendre_norms
 from femcilia.studies.timeline import last_time
@@ -86,7 +86,7 @@ class Hierarchy:
             found.append(unit * moments.against(level.series) @ level.weights.transpose(0, 2, 1))
         assert moments is not None
         content = contents(patches, moments, mesh)
-        floors = content_floor(self.case.peclet) * content
+        floors = floor_of(self.case, content, [patch.peak for patch in patches])
         *between_meshes, between_orders = (np.abs(a - b) for a, b in pairwise(found))
         local = moments.finest(self._cell_differences).reshape(len(patches), 2, -1).transpose(1, 0, 2)
         errors = sum(between_meshes) + self._order_weight * between_orders + unit * local

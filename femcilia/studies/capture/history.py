@@ -41,7 +41,7 @@ class History:
         self._end = last_time(problem.case)
         self._leg_error = self._earlier_legs_error = 0.0
         instants = STEADY if times is None else times
-        switches = [leg.until for leg in problem.case.flow.legs[:-1]]
+        switches = [leg.until for leg in problem.case.legs[:-1]]
         groups = np.split(instants, np.searchsorted(instants, switches, side="right"))
         self.first: PiecewiseSolution | None = None
         legs = [(begins, own) for begins, own in zip([0.0, *switches], groups, strict=True) if len(own)]

@@ -12,7 +12,8 @@ from femcilia.errors import InputError, ToleranceWarning
 from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
 from femcilia.fem.problem import Problem
 from femcilia.limits import MAX_UNKNOWNS
-from femcilia.meshing.generated.grading import GridLines, initial_lines, is_mirrored
+from femcilia.meshing.generated.grading import initial_lines, is_mirrored
+from femcilia.meshing.generated.lines import GridLines
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Ball, Case, Patch
 from femcilia.result.framing import useful_radius

@@ -45,6 +45,6 @@ def in_outer_radius(case: Case) -> Law:
     """
     if case.times is not None:
         return EXPONENTIAL
-    near, far = np.hypot(*case.flow.legs[0].velocity(_FAR, np.linspace(0.1, 3, 16)[None])).max(axis=1)
+    near, far = np.hypot(*case.legs[0].velocity(_FAR, np.linspace(0.1, 3, 16)[None])).max(axis=1)
     decay = min(round(np.log10(near / far)), _DIPOLE_ORDER) if near > 0 and far > 0 else _DIPOLE_ORDER
     return dict.fromkeys(QUANTITIES, float(decay)) if decay > 0 else EXPONENTIAL

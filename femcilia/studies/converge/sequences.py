@@ -12,7 +12,8 @@ from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.krylov import MOST_VECTORS, KrylovOptions
 from femcilia.limits import MAX_UNKNOWNS
-from femcilia.meshing.generated.grading import GridLines, initial_lines
+from femcilia.meshing.generated.grading import initial_lines
+from femcilia.meshing.generated.lines import GridLines
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.refinement import refine_uniformly
 from femcilia.model import Background, Case

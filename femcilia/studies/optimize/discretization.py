@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from femcilia.fem.problem import Problem
 from femcilia.fem.space import Space
-from femcilia.meshing.generated.grading import GridLines, initial_lines, is_mirrored
+from femcilia.meshing.generated.grading import initial_lines, is_mirrored
+from femcilia.meshing.generated.lines import GridLines
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
