@@ -35,6 +35,11 @@ class _Group(TyperGroup):
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_bare_flags(super().get_params(ctx))
 
+    def invoke(self, ctx: Any) -> Any:
+        # Below Click 8.3, a context's `with_resource` is not told of exceptions.
+        with console.reporting():
+            return super().invoke(ctx)
+
 
 app = typer.Typer(
     name="femcilia",
@@ -57,7 +62,6 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _start(
-    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
@@ -66,7 +70,6 @@ def _start(
 
     Exit status: 0 done; 1 tolerance not met or methods disagree; 2 bad input or output not written.
     """
-    context.with_resource(console.reporting())
 
 
 for command in (example, run, plot, compare, converge, mesh, capture, optimize, sweep, schema):
