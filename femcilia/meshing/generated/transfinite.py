@@ -1,9 +1,9 @@
-"""The graded mesh of the (ξ, η) rectangle. This is the one module that knows gmsh."""
+"""The graded mesh of the (ξ, η) rectangle. This is the one module that loads gmsh."""
 
 import logging
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from types import ModuleType
@@ -13,24 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.geometry import Geometry
+from femcilia.meshing.generated.gmsh_options import changed_options, default_options
 from femcilia.meshing.generated.process_state import preserved_process_state
 from femcilia.meshing.plane import PlaneMesh
 
 _log = logging.getLogger("femcilia.meshing")
 
-# gmsh's options are global. These could change the mesh, and a caller who uses gmsh may have set them.
+# Every other option has gmsh's default while a mesh is made.
 _OPTIONS = {
     "General.Terminal": 0,
+    "General.AbortOnError": 2,  # an exception, as in every session that Python starts
     "General.NumThreads": 1,  # OpenMP's threads do not survive a fork
-    "Mesh.MaxNumThreads1D": 1,
-    "Mesh.MaxNumThreads2D": 1,
-    "Mesh.ElementOrder": 1,
-    "Mesh.FlexibleTransfinite": 0,
-    "Mesh.MeshOnlyVisible": 0,
     "Mesh.Smoothing": 0,
-    "Mesh.SubdivisionAlgorithm": 0,
-    "Mesh.FirstNodeTag": 1,
-    "Mesh.Renumber": 1,
     "Mesh.LcIntegrationPrecision": 1e-3,  # the sides are uniform, so any precision places their nodes well
 }
 # gmsh places a node to about 1e-11 of a cell. A node further than this from its line is misplaced.
@@ -100,16 +94,20 @@ def _transfinite(gmsh: ModuleType, pygmsh: ModuleType, wanted: PlaneMesh) -> Pla
 
 @contextmanager
 def _own_model(gmsh: ModuleType) -> Iterator[None]:
-    """An empty model with known options. A session that the caller has open is left as it was."""
+    """An empty model, with gmsh's default options but for `_OPTIONS`.
+
+    A session that the caller has open is left as it was, whatever numeric options the block sets.
+    """
     with ExitStack() as undo:
         shared = gmsh.isInitialized()
         if not shared:
             with preserved_process_state():
                 gmsh.initialize(readConfigFiles=False, interruptible=False)
             undo.callback(gmsh.finalize)
-        for name, value in _OPTIONS.items():
-            undo.callback(gmsh.option.setNumber, name, gmsh.option.getNumber(name))
-            gmsh.option.setNumber(name, value)
+        _set_options(gmsh, _OPTIONS, undo)
+        if shared:
+            _set_options(gmsh, _defaults_of_changed(gmsh), undo)
+            undo.callback(_reset_options, gmsh)
         if gmsh.model.list():
             undo.callback(gmsh.model.setCurrent, gmsh.model.getCurrent())
         if shared:
@@ -120,6 +118,21 @@ def _own_model(gmsh: ModuleType) -> Iterator[None]:
         gmsh.model.add("femcilia")
         undo.callback(gmsh.model.remove)
         yield
+
+
+def _set_options(gmsh: ModuleType, options: Mapping[str, float], undo: ExitStack) -> None:
+    for name, value in options.items():
+        undo.callback(gmsh.option.setNumber, name, gmsh.option.getNumber(name))
+        gmsh.option.setNumber(name, value)
+
+
+def _defaults_of_changed(gmsh: ModuleType) -> dict[str, float]:
+    return default_options(gmsh, frozenset(changed_options(gmsh) - _OPTIONS.keys()))
+
+
+def _reset_options(gmsh: ModuleType) -> None:
+    for name, value in _defaults_of_changed(gmsh).items():
+        gmsh.option.setNumber(name, value)
 
 
 def _restore_box(gmsh: ModuleType, corners: list[list[float]]) -> None:

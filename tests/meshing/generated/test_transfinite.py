@@ -138,3 +138,23 @@ def test_without_gmsh_the_same_grid_comes_with_one_line_that_names_the_cure(fail
     assert done.stdout == "(4, 12)\n"
     (notice,) = done.stderr.splitlines()
     assert cure in notice
+
+
+def test_any_option_of_a_caller_is_set_aside_and_put_back(gmsh):
+    theirs = {"Mesh.Algorithm": 3, "Geometry.ScalingFactor": 2, "Geometry.Tolerance": 0.5}
+    theirs |= {"Mesh.MeshSizeMax": 1 / 3, "Mesh.MeshSizeFromPoints": 0, "Mesh.MinimumLineNodes": 50}
+    defaults = {name: gmsh.option.getNumber(name) for name in [*theirs, "Mesh.MeshSizeMin"]}
+    for name, value in theirs.items():
+        gmsh.option.setNumber(name, value)
+    with transfinite._own_model(gmsh):
+        assert {name: gmsh.option.getNumber(name) for name in defaults} == defaults
+        gmsh.option.setNumber("Mesh.MeshSizeMin", 0.1)
+    assert same(transfinite_mesh(XI, THETA, SPHERE), PlaneMesh.from_grid(XI, THETA, SPHERE))
+    assert {name: gmsh.option.getNumber(name) for name in defaults} == defaults | theirs
+
+
+def test_options_that_cannot_be_set_aside_are_named(gmsh, monkeypatch, caplog):
+    monkeypatch.setattr(sys, "executable", "")
+    gmsh.option.setNumber("Mesh.RandomSeed", 7)
+    assert same(transfinite_mesh(XI, THETA, SPHERE), PlaneMesh.from_grid(XI, THETA, SPHERE))
+    assert "Mesh.RandomSeed stay in force" in caplog.text
