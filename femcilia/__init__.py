@@ -7,6 +7,8 @@ import logging
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from femcilia.errors import NoticesAsWarnings as _NoticesAsWarnings
+
 if TYPE_CHECKING:
     from femcilia import plots
     from femcilia.errors import InputError, ToleranceWarning, UnsupportedError
@@ -63,7 +65,7 @@ __all__ = [
     "plots", "redraw", "solve", "sweep", "write_outputs",
 ]  # fmt: skip
 
-logging.getLogger(__name__).addHandler(logging.NullHandler())
+logging.getLogger(__name__).addHandler(_NoticesAsWarnings(logging.WARNING))
 
 
 def __getattr__(name: str) -> Any:

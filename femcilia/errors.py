@@ -1,10 +1,15 @@
 """What femcilia raises and warns about, and the words for it."""
 
 import difflib
+import logging
+import sys
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 _LONGEST_VALUE = 60
+# A notice is placed at the first line of the stack that lies outside these packages.
+_INNER_PACKAGES = {"femcilia", "logging", "pydantic", "functools", "contextlib"}
 
 
 class InputError(ValueError):
@@ -17,6 +22,31 @@ class UnsupportedError(InputError):
 
 class ToleranceWarning(UserWarning):
     """A result was returned that does not meet its tolerance."""
+
+
+class Notice(UserWarning):
+    """Something that femcilia did or left out. The result stands."""
+
+
+class NoticesAsWarnings(logging.Handler):
+    """Shows the logger's notices as warnings, unless the program handles or prints them itself."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        logger = logging.getLogger("femcilia")
+        printed = logger.propagate and any(
+            getattr(handler, "stream", None) in (sys.stdout, sys.stderr) and handler.level <= record.levelno
+            for handler in logging.root.handlers
+        )
+        if printed or logger.handlers != [self]:
+            return
+        frame, level = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _INNER_PACKAGES:
+            frame, level = frame.f_back, level + 1
+        try:
+            warnings.warn(record.getMessage(), Notice, stacklevel=level)
+        except Notice as notice:
+            # Under `-W error` a notice is still no reason to stop.
+            warnings.showwarning(notice, Notice, frame.f_code.co_filename, frame.f_lineno)
 
 
 def require_kind(name: str, value: object, kind: type, cure: str) -> None:
