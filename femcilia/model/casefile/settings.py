@@ -1,12 +1,15 @@
 """Changes to a case by dotted key, as `--set` gives them."""
 
+import logging
 import tomllib
 from collections.abc import Mapping
 from typing import Any
 
 from femcilia.errors import InputError, shown
 from femcilia.model.base import Model, lower_keys, stated
-from femcilia.model.flows.flow import PASSIVE_FLOWS, STROKE_KEYS
+from femcilia.model.flows.flow import PASSIVE_FLOWS, STROKE_KEYS, Flow
+
+_log = logging.getLogger(__name__)
 
 _EXCLUSIVE = ({*STROKE_KEYS, "schedule"}, {"at", "end"}, {"peclet", "physical"})
 """Keys of one table that exclude each other."""
@@ -57,7 +60,8 @@ def apply_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dic
     changes = [(split_key(key), value) for key, value in settings.items()]
     touched = {key[:length] for key, _ in changes for length in range(1, len(key) + 1)}
     changed = {("patch" if key == "patches" else key): value for key, value in lower_keys(table).items()}
-    for key, value in changes:
+    # An amplitude joins the stroke that the other settings leave.
+    for key, value in sorted(changes, key=lambda change: "modes" in change[0][:-1]):
         try:
             changed = _set(changed, key, 0, value, touched)
         except InputError as error:
@@ -65,7 +69,7 @@ def apply_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dic
     return changed
 
 
-def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key]) -> Any:
+def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key], kind: Any = None) -> Any:
     if depth == len(key):
         return value
     name = key[depth]
@@ -80,7 +84,7 @@ def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key]) -> Any:
         index, whole = int(name), depth + 1 == len(key)
         if key[0] == "patch" and depth == 1 and index == len(node) and not whole:
             _require_shape(index, touched)
-        entry = _set(node[index] if index < len(node) else None, key, depth + 1, value, touched)
+        entry = _set(node[index] if index < len(node) else None, key, depth + 1, value, touched, kind)
         return [*node[:index], *([] if entry is None else [entry]), *node[index + 1 :]]
     if not isinstance(node, Model | Mapping):
         raise InputError(f'"{key[depth - 1]}" is a single value, with no "{name}" in it. Set it as a whole.')
@@ -88,10 +92,25 @@ def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key]) -> Any:
     if value is None and name not in table and depth == len(key) - 1:
         # Validation still gets to see a misspelt key.
         return {**table, name: None}
-    table[name] = _set(table.get(name), key, depth + 1, value, touched)
+    kind = table.get("kind") or kind
+    entry_only = depth + 1 < len(key) and value is not None and table.get(name) is None
+    if entry_only and name == "modes" and table.get("mode") is not None:
+        table["modes"] = _amplitudes(table.pop("mode"), kind)
+    table[name] = _set(table.get(name), key, depth + 1, value, touched, kind)
     displaced = {name} if table[name] is None else _displaced(table, name)
     kept = {each for each in displaced - {name} if (*key[:depth], each) in touched}
+    if entry_only and name in _EXCLUSIVE[0] | _EXCLUSIVE[1]:
+        for each in sorted((displaced - kept) & table.keys() - {"kind", "normalize"}):
+            _log.warning(
+                'setting "%s": the case has no "%s", so this replaces its "%s".', ".".join(key), name, each
+            )
     return {each: entry for each, entry in table.items() if each not in displaced - kept}
+
+
+def _amplitudes(mode: Any, kind: Any) -> dict[int, float]:
+    """The `modes` that are the same stroke as `mode`, which has unit power."""
+    velocity: Any = Flow(mode=mode, kind=kind).legs[0].velocity
+    return dict(velocity.modes)
 
 
 def _require_shape(index: int, touched: set[Key]) -> None:

@@ -102,3 +102,23 @@ def test_a_file_in_the_working_folder_is_pointed_out(tmp_path, monkeypatch):
     (tmp_path / "slip.csv").write_text("0,0\n90,1\n180,0")
     with pytest.raises(InputError, match="relative to the case file"):
         Case.from_file("cases/a.toml", {"flow.slip": "slip.csv"})
+
+
+@pytest.mark.parametrize("kind", ["sessile", "swimming"])
+@pytest.mark.parametrize("mode", [1, 3])
+def test_an_amplitude_joins_the_mode_at_its_unit_power(kind, mode):
+    case = Case(peclet=1, flow={"mode": mode})
+    alone = case.with_settings({"flow.kind": kind}).flow.legs[0].velocity.modes
+    changed = case.with_settings({"flow.modes.2": 0.5, "flow.kind": kind})
+    assert changed.flow.legs[0].velocity.modes == {**alone, 2: 0.5}
+    legs = {"kind": kind, "schedule": [{"until": 1, "mode": 2}, {"mode": mode}]}
+    changed = case.replace(flow=legs, time={"end": 2}).with_settings({"flow.schedule.1.modes.2": 0.5})
+    assert changed.flow.legs[1].velocity.modes == {**alone, 2: 0.5}
+
+
+def test_an_entry_that_cannot_join_what_is_there_says_what_it_replaces(caplog):
+    case = Case(peclet=1, flow={"band": [30, 90]}, time={"end": 5})
+    case.with_settings({"flow.modes": {2: 1}, "time.at": [1]})
+    assert not caplog.messages
+    case.with_settings({"flow.modes.2": 1, "time.at.0": 1})
+    assert 'replaces its "band"' in caplog.text and 'replaces its "end"' in caplog.text
