@@ -6,6 +6,8 @@ from typing import Any, ClassVar, Literal, Self, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from femcilia.errors import InputError, shown, suggestion
+from femcilia.model.guesses import advice_for
+from femcilia.model.help_page import Documented, without_keys
 from femcilia.model.messages import input_error
 
 
@@ -32,7 +34,7 @@ def listed(limit: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-class Model(BaseModel):
+class Model(BaseModel, metaclass=Documented):
     """A table of a case. Bad values raise InputError, in Python as from a file."""
 
     model_config = ConfigDict(
@@ -43,6 +45,7 @@ class Model(BaseModel):
         arbitrary_types_allowed=True,
         coerce_numbers_to_str=True,
         defer_build=True,
+        json_schema_extra=without_keys,
     )
 
     _misplaced_keys: ClassVar[Mapping[str, str]] = {"peclet": "It belongs at the top, above the first table."}
@@ -109,7 +112,7 @@ class Model(BaseModel):
         for given, value in lower_keys(table).items():
             key = aliases.get(given, given)
             if key not in keys:
-                advice = cls._misplaced_keys.get(key) or suggestion(key, keys)
+                advice = cls._misplaced_keys.get(key) or advice_for(key, keys) or suggestion(key, keys)
                 raise InputError(f"unknown key {shown(key)}. {advice}")
             if key in tidy:
                 raise InputError(f"{shown(given)} and {shown(key)} are one key, given twice. Remove one.")

@@ -19,6 +19,7 @@ from femcilia.formats.data_file import DataFile
 from femcilia.formats.text import decode
 from femcilia.geometry import SPHERE, Geometry
 from femcilia.limits import MAX_CASE_BYTES, MAX_PATCHES, MAX_PECLET, MIN_PECLET
+from femcilia.model.arguments import in_case_units
 from femcilia.model.base import Model, listed, lower_keys
 from femcilia.model.casefile.reading import parse_toml
 from femcilia.model.casefile.settings import apply_settings, split_key
@@ -88,8 +89,7 @@ class Case(Model):
     output: Output = Field(default_factory=Output)
 
     _misplaced_keys: ClassVar[Mapping[str, str]] = {
-        "pe": 'Did you mean "peclet"?',
-        **{key: f"It belongs under [{table}], as {table}.{key}." for key, table in _HOMES.items()},
+        key: f"It belongs under [{table}], as {table}.{key}." for key, table in _HOMES.items()
     }
 
     @classmethod
@@ -220,9 +220,9 @@ class Case(Model):
     def axisymmetric(self) -> bool:
         return not self.background.slope[0] and all(patch.axisymmetric for patch in self.patches)
 
-    def initial_field(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
+    def initial_field(self, x: "ArrayLike", y: "ArrayLike", z: "ArrayLike") -> NDArray:
         """The background plus the patches. Points inside the cell get no special treatment."""
-        x, y, z = np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in (x, y, z)))
+        x, y, z = np.broadcast_arrays(*in_case_units("length", self.physical, x=x, y=y, z=z))
         slope = self.background.slope
         field = self.background.level + slope[0] * x + slope[2] * z
         for patch in self.patches:

@@ -1,0 +1,52 @@
+"""Keys that papers and other solvers lead people to type, and what to write instead."""
+
+from collections.abc import Container
+
+_OTHER_NAMES = {
+    "peclet": "pe péclet peclet_number",
+    "background.gradient": "epsilon eps ε grad slope",
+    "background.level": "c0 c_0 cinf c_inf c_infinity ambient",
+    "surface.damkohler": "da damköhler damkoehler robin",
+    "time.end": "tmax t_max tend t_end tfinal t_final end_time final_time duration stop",
+    "time.at": "t times t_eval tspan t_span output_times",
+    "time.snapshots": "frames save_at saveat",
+    "solver.tolerance": "tol rtol atol reltol abstol accuracy precision",
+    "output.probes": "points sensors",
+    "physical.diffusivity": "d diffusion diffusion_coefficient",
+    "physical.speed": "u velocity",
+    "flow.kind": "type",
+    "patch.N.shape": "type kind",
+    "patch.N.center": "centre position pos location x0",
+    "patch.N.radius": "r size",
+    "patch.N.amplitude": "strength peak value concentration",
+}
+_NO_SUCH_SETTING = {
+    "dt timestep time_step step steps nsteps n_steps num_steps nt cfl scheme integrator": (
+        "There is no time step to choose: solver.tolerance sets the accuracy, and time.at the reported times."
+    ),
+    "h dx dr nr n_r ntheta n_theta nx resolution refine refinement mesh_size": (
+        "The mesh is refined until solver.tolerance is met. Tighten that, or give your own mesh.file."
+    ),
+    "order degree supg elements": (
+        "The solver chooses the elements. To fix them, use `femcilia converge`, or Discretization in Python."
+    ),
+    "method": 'The method is no part of a case. Use --method spectral, or solve(case, "spectral").',
+    "re reynolds viscosity density": "The flow is Stokes flow, at Re = 0. Its strength is set by peclet.",
+    "b1 b2 b_1 b_2 beta": "Give Blake's amplitudes by number, as in flow.modes = { 1 = 1, 2 = -0.5 }.",
+    "t0 t_0 start tstart t_start": "Time always starts at 0. Give the times to report as time.at.",
+    "bc boundary dirichlet neumann": (
+        "The cell holds c = 0, unless surface.damkohler gives it a finite rate or surface.cap a mouth."
+    ),
+    "ic initial initial_condition": "The initial field is [background] plus each [[patch]].",
+}
+
+
+def advice_for(guess: str, keys: Container[str]) -> str | None:
+    """The cure for a usual wrong guess in a table that has these `keys`."""
+    meant = [key for key, names in _OTHER_NAMES.items() if guess in names.split()]
+    for key in meant:
+        if (name := key.rpartition(".")[2]) in keys:
+            return f'Did you mean "{name}"?'
+    if meant:
+        return f"Did you mean {' or '.join(meant)}?"
+    return next((cure for names, cure in _NO_SUCH_SETTING.items() if guess in names.split()), None)
