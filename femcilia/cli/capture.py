@@ -41,7 +41,7 @@ def capture(
 
         case = options.load_case(source, settings, tolerance)
         listed = [] if modes is None else checked_modes(case, parse_modes(modes))
-        directory = options.output_directory(case, output, as_json)
+        directory = options.output_directory("capture", case, output, as_json)
         own, alternatives = study.capture(case, radius=radius, progress=progress), {}
         for mode in listed:
             alternative = with_stroke(case, stroke_table(mode))

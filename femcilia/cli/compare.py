@@ -35,7 +35,7 @@ def compare(
     """Solve by both methods, or check your own J(t), and say whether the two agree."""
     with console.progress("solving") as progress:
         case = options.load_case(source, settings, tolerance)
-        directory = options.output_directory(case, output, as_json)
+        directory = options.output_directory("compare", case, output, as_json)
         from femcilia.studies.compare import study
 
         result = study.compare(case, against, progress=progress)

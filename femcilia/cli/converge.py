@@ -62,7 +62,7 @@ def converge(
     """Refine mesh, order, time and outer radius in turn: errors, observed orders, extrapolated value."""
     with console.progress("starting") as progress:
         case = options.load_case(source, settings)
-        directory = options.output_directory(case, output, as_json)
+        directory = options.output_directory("converge", case, output, as_json)
         from femcilia.studies.converge import study
 
         result = study.converge(

@@ -42,7 +42,7 @@ def optimize(
         from femcilia.studies.optimize import study
 
         case = options.load_case(source, settings, tolerance)
-        directory = options.output_directory(case, output, as_json)
+        directory = options.output_directory("optimize", case, output, as_json)
         optimum = study.optimize(case, parse_modes(modes), switches, progress=progress)
         written = [] if directory is None else optimum.save(directory, format.value)
     if as_json:

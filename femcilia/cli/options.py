@@ -89,12 +89,12 @@ def load_case(source: str, settings: list[str] | None = None, tolerance: float |
     raise InputError(f'"{source}" is neither a case file nor a bundled example. {cure}')
 
 
-def output_directory(case: Case, output: Path | None, as_json: bool) -> Path | None:
-    """The folder to write to, known to be writable, or None if nothing is to be written."""
+def output_directory(command: str, case: Case, output: Path | None, as_json: bool) -> Path | None:
+    """The folder for the command to write to, known to be writable, or None if nothing is to be written."""
     if as_json and output is None:
         return None
     from femcilia.storage.folder import check_writable
 
     directory = Path("results", case.name) if output is None else output.expanduser()
-    check_writable(directory)
+    check_writable(directory, command)
     return directory

@@ -29,7 +29,7 @@ def run(
     with console.progress("solving") as progress:
         with importing():
             case = options.load_case(source, settings, tolerance)
-        directory = options.output_directory(case, output, as_json)
+        directory = options.output_directory("run", case, output, as_json)
         if directory is None and (animate or volume or plane is not None or radius is not None):
             raise InputError("--json writes no files, so there is nothing to draw. Add -o DIR.")
         if animate and method is options.Method.spectral and not case.axisymmetric:

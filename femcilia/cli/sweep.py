@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -49,7 +50,7 @@ def sweep(
 
         case = options.load_case(source, settings, tolerance)
         values = parse_vary(vary, Path(source).parent)
-        directory = options.output_directory(case, output, as_json)
+        directory = options.output_directory("sweep", case, output, as_json)
         try:
             with nullcontext() if scheduler is None else cluster_executor(scheduler) as executor:
                 result = study.sweep(
@@ -67,7 +68,14 @@ def sweep(
     elif directory is not None:
         _print_summary(result)
         console.print_written(directory, written)
-    failures = [f"{each.describe()} failed: {each.reason}" for each in result._outcomes if each.reason]
+    failed = defaultdict(list)
+    for each in result._outcomes:
+        if each.reason:
+            failed[each.reason].append(each.describe())
+    failures = [
+        f"{cases[0]} failed: {reason}" + (f" The same holds for {len(cases) - 1} more." if cases[1:] else "")
+        for reason, cases in failed.items()
+    ]
     console.finish(result.converged, failures[:_MOST_REASONS])
 
 

@@ -1,21 +1,30 @@
 """Everything that `femcilia run` and `femcilia plot` write."""
 
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from femcilia.archive.saving import OWNER, check_replaceable, write_result
 from femcilia.errors import InputError
-from femcilia.export.tables import flux_columns, uptake_columns
+from femcilia.export.tables import flux_columns
 from femcilia.export.vtu import write_series
 from femcilia.model import Case
+from femcilia.model.arguments import one_in_case_units
 from femcilia.plots import save_animation
-from femcilia.plots.canvas import save_figure
+from femcilia.plots.canvas import check_format, save_figure
 from femcilia.plots.figures import result_figures
 from femcilia.plots.view import View
 from femcilia.result import Result
 from femcilia.result.result import require_result
 from femcilia.storage.folder import OutputFolder
+from femcilia.storage.provenance import digests
+
+_log = logging.getLogger("femcilia.result")
+
+Views = dict[str, dict[str, Any]]
+"""The `plane` and `radius` to draw with, by file type."""
 
 
 def check_outputs(case: Case, directory: Path, plane: str | None, radius: float | None) -> None:
@@ -37,15 +46,16 @@ def write_outputs(
 ) -> list[Path]:
     """Write the saved result, its tables, its fields as VTU and its figures, and return the files.
 
-    They replace an earlier result's files all at once. `plane` and `radius` are those of `plot_field`.
+    They replace an earlier result's files all at once, and what `redraw` added to those is drawn again.
+    `plane` and `radius` are those of `plot_field`.
     `volume` asks for the 3D series of an axisymmetric field; other fields get it anyway.
     """
     require_result(result)
-    with OutputFolder(directory, OWNER) as folder:
+    with OutputFolder(directory, OWNER, case=digests(result.case)) as folder:
         if progress:
             progress("saving the result")
         write_result(folder, result.case, result.to_dict(), result.fields)
-        folder.write_csv("uptake.csv", uptake_columns(result))
+        folder.write_csv("uptake.csv", result.table())
         if flux := flux_columns(result):
             folder.write_csv("flux.csv", flux)
         if result.fields:
@@ -54,7 +64,13 @@ def write_outputs(
                 write_series(result, folder, volume=False, progress=progress)
             if solid or (volume and result.case.axisymmetric):
                 write_series(result, folder, volume=True, progress=progress)
-        _draw(result, folder, format, plane, radius, animate, progress)
+        views = _views(result, format, plane, radius, animate)
+        added = _added_views(folder)
+        if "gif" in added and not animate and len(result.fields) < 2:
+            _log.warning("field.gif is removed, as this result has too few snapshots. Run with --animate.")
+            del added["gif"]
+        folder.notes["added"] = {kind: views.get(kind, view) for kind, view in added.items()}
+        _draw(result, folder, added | views, progress)
     return folder.written
 
 
@@ -78,8 +94,12 @@ def redraw(
     home = Path(directory).parent if Path(directory).is_file() else Path(directory)
     at_home = output is None or Path(output).resolve() == home.resolve()
     # Figures beside their result go when it is replaced. Elsewhere they are no part of a result.
-    with OutputFolder(output or home, OWNER if at_home else "plot", keep=True) as folder:
-        _draw(result, folder, format, plane, radius, animate, progress)
+    with OutputFolder(
+        output or home, OWNER if at_home else "plot", keep=True, case=digests(result.case)
+    ) as folder:
+        views = _views(result, format, plane, radius, animate)
+        folder.notes["added"] = _added_views(folder) | views
+        _draw(result, folder, views, progress)
     return folder.written
 
 
@@ -88,18 +108,28 @@ def _only_means(result: Result) -> bool:
     return bool(later) and all(result.fields[time].is_mean for time in later)
 
 
-def _draw(
-    result: Result,
-    folder: OutputFolder,
-    format: str,
-    plane: str | None,
-    radius: float | None,
-    animate: bool,
-    progress: Callable[[str], None] | None,
-) -> None:
-    if animate:
-        save_animation(result, folder.path("field.gif"), plane=plane, radius=radius, progress=progress)
-    if progress:
-        progress("drawing the figures")
-    for name, figure in result_figures(result, View.of(result.case, plane, radius)):
-        save_figure(figure, folder.path(f"{name}.{format}"))
+def _views(result: Result, format: str, plane: str | None, radius: float | None, animate: bool) -> Views:
+    check_format(format)
+    view = {"plane": plane, "radius": one_in_case_units("length", result.case.physical, radius=radius)}
+    return dict.fromkeys(["gif", format] if animate else [format], view)
+
+
+def _added_views(folder: OutputFolder) -> Views:
+    """What `redraw` drew beside the earlier result, and the user has not deleted since."""
+    kinds = {
+        Path(name).suffix[1:] for name in folder.earlier if Path(name).stem.startswith(("uptake", "field"))
+    }
+    # A folder without notes does not tell who drew what, so all its vector figures count.
+    added = folder.earlier_notes.get("added", {} if folder.earlier_notes else {"pdf": {}, "svg": {}})
+    return {kind: view for kind, view in added.items() if kind in kinds}
+
+
+def _draw(result: Result, folder: OutputFolder, views: Views, progress: Callable[[str], None] | None) -> None:
+    for kind, view in views.items():
+        if kind == "gif":
+            save_animation(result, folder.path("field.gif"), **view, progress=progress)
+            continue
+        if progress:
+            progress("drawing the figures")
+        for name, figure in result_figures(result, View.of(result.case, **view)):
+            save_figure(figure, folder.path(f"{name}.{kind}"))

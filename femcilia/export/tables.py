@@ -1,22 +1,13 @@
-"""The columns of a result's CSV files."""
+"""The columns of flux.csv."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.result import Result
-from femcilia.result.curves import uptake_curves
 from femcilia.result.field import azimuthal_mean
 
 # The middles of strips of one degree. They miss the singular edge of a cap at a whole degree.
 _THETA = np.arange(180) + 0.5
-
-
-def uptake_columns(result: Result) -> dict[str, NDArray]:
-    """A row per time. A steady result has one row, and no column t."""
-    columns = uptake_curves(result)
-    if result.probes is not None:
-        columns |= {f"probe_{number}": values for number, values in enumerate(result.probes.T, 1)}
-    return columns | result.physical
 
 
 def flux_columns(result: Result) -> dict[str, NDArray]:

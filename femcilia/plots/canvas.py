@@ -75,10 +75,14 @@ def show_at_least(ax: Axes, values: NDArray, span: float) -> None:
     ax.autoscale_view(scalex=False)
 
 
+def check_format(format: str) -> None:
+    if format not in _FORMATS:
+        raise InputError(f'"{format}" is no figure format. Choose from {", ".join(_FORMATS)}.')
+
+
 def save_figure(figure: Figure, path: Path) -> None:
     """Write PNG, PDF or SVG, as the name's suffix says."""
-    if path.suffix[1:] not in _FORMATS:
-        raise InputError(f'"{path.suffix[1:]}" is no figure format. Choose from {", ".join(_FORMATS)}.')
+    check_format(path.suffix[1:])
     figure.savefig(path, dpi=_DOTS_PER_INCH, metadata=_UNDATED.get(path.suffix))
 
 

@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection
 
 from femcilia.errors import require_kind
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.model.arguments import in_case_units
 from femcilia.plots.canvas import COLOURS, axes_or_new
 from femcilia.plots.scene import draw_cell, draw_frame
 from femcilia.plots.view import Plane, View, check_radius
@@ -21,6 +22,7 @@ def plot_mesh(
 ) -> Axes:
     """Draw the mesh in (ρ, z) out to `radius`, or with `mapped` the whole of it in (ξ, η)."""
     require_kind("mesh", mesh, PlaneMesh, "Pass mesh_for(case), or a field's mesh.")
+    radius = float(*in_case_units("length", None, radius=radius))
     check_radius(radius)
     ax = axes_or_new(ax)
     pairs = np.sort([mesh.cells.ravel(), np.roll(mesh.cells, 1, axis=0).ravel()], axis=0)

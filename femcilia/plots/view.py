@@ -13,6 +13,7 @@ from femcilia.errors import InputError
 from femcilia.geometry import Geometry
 from femcilia.limits import MAX_LENGTH
 from femcilia.model import Case
+from femcilia.model.arguments import one_in_case_units
 from femcilia.result.framing import NEAR_CELL, patch_outline, principal_azimuth
 
 _X, _Y, _Z = np.eye(3)
@@ -111,6 +112,7 @@ class View:
     def of(cls, case: Case, plane: str | None = None, radius: float | None = None) -> View:
         """`radius` on either side of the cell, or by default a frame round the cell and the patches."""
         cut = Plane.meridional(principal_azimuth(case)) if plane is None else read_plane(plane)
+        radius = one_in_case_units("length", case.physical, radius=radius)
         if radius is not None:
             check_radius(radius)
             return cls(cut, np.full(2, -radius), np.full(2, radius), case.geometry)

@@ -15,6 +15,7 @@ from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.series import azimuthal_waves, differentiate_waves, fit_series, sum_series
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
+from femcilia.model.arguments import in_case_units
 
 # A point that rounding has put this far inside the cell, even in single precision, counts as on it.
 _SKIN = 1e-6
@@ -31,6 +32,7 @@ _FEW_AZIMUTHS = 6
 class Field:
     """c(x, y, z) at one time: call it with arrays of points. It is NaN inside the cell.
 
+    Points are in cell radii, or Pint quantities if the case has [physical].
     `time` is inf for the steady state. `error` estimates the error of c, where the solver gives one.
 
     The field is the case's linear background plus a series on `mesh`, which is 0 beyond the mesh.
@@ -66,22 +68,22 @@ class Field:
 
     def __call__(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
         """c at the points, which broadcast against each other."""
-        return self._in_fluid(self._values, x, y, z)
+        return self._in_fluid(self._values, x=x, y=y, z=z)
 
     def mean(self, rho: ArrayLike, z: ArrayLike) -> NDArray:
         """The mean of c round the z axis, at distance `rho` from it."""
-        return self._in_fluid(self._mean, rho, 0.0, z)
+        return self._in_fluid(self._mean, rho=rho, y=0.0, z=z)
 
     def gradient(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
         """∇c at the points: its first axis holds the x, y and z components."""
-        return self._in_fluid(self._gradient, x, y, z)
+        return self._in_fluid(self._gradient, x=x, y=y, z=z)
 
     def flux(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> NDArray:
         """∂c/∂n on the cell, at angles in radians. Its mean over the cell is J.
 
         It is 0 off an absorbing cap. At time 0 it is infinite wherever a perfect absorber touches food.
         """
-        theta, phi = np.broadcast_arrays(np.asarray(theta, float), np.asarray(phi, float))
+        theta, phi = np.broadcast_arrays(*in_case_units("angle", None, theta=theta, phi=phi))
         points, normal = self.mesh.geometry.surface(theta, phi)
         surface = self.case.surface
         if surface.damkohler is not None:
@@ -96,9 +98,10 @@ class Field:
             flux = np.where(np.cos(theta) >= np.cos(np.radians(surface.cap)), flux, 0.0)
         return flux
 
-    def _in_fluid(self, function: Callable[[NDArray], NDArray], *coordinates: ArrayLike) -> NDArray:
+    def _in_fluid(self, function: Callable[[NDArray], NDArray], **coordinates: ArrayLike) -> NDArray:
         """function(points (3, n)) at the broadcast points that lie in the fluid, and NaN elsewhere."""
-        points, geometry = np.array(np.broadcast_arrays(*coordinates), dtype=float), self.mesh.geometry
+        points = np.array(np.broadcast_arrays(*in_case_units("length", self.case.physical, **coordinates)))
+        geometry = self.mesh.geometry
         shape, points = points.shape[1:], points.reshape(3, -1)
         fluid = np.isfinite(points).all(axis=0) & geometry.in_fluid(points, _SKIN)
         found = function(geometry.into_fluid(points[:, fluid]))

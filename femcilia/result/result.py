@@ -15,8 +15,10 @@ from femcilia.archive.loading import load
 from femcilia.archive.saving import save
 from femcilia.errors import InputError, require_kind
 from femcilia.model import Case
+from femcilia.model.arguments import one_in_case_units
 from femcilia.result.curves import mechanics, plain, si_scales, uptake_curves
 from femcilia.result.field import Field
+from femcilia.result.immutable import CopiesArrays
 from femcilia.result.summary import summary_html
 
 # A time matches a snapshot's when it agrees to the six digits in which times are shown.
@@ -24,14 +26,14 @@ _SAME_TIME = 1e-5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Result:
+class Result(CopiesArrays):
     """The uptake of one case, with its error estimate and any fields that were kept.
 
     `t`, `J` and `Q` have an entry per time. In a steady result `t` and `Q` are None and `J` has one entry.
     `J_h` and `J_tilde` are given when there is a gradient, and `probes` has a row per time.
     `error` estimates the worst uptake error in the measure of `tolerance`, and `error_parts` says where it
     comes from. `fields` maps snapshot times (inf for the steady state) to fields. `seconds` is the time the
-    solve took.
+    solve took. Every other key of `to_dict()`, such as `power`, is an attribute too.
     """
 
     case: Case
@@ -53,7 +55,7 @@ class Result:
 
     def field(self, t: float | None = None) -> Field:
         """The field at the snapshot time `t`; by default the last one kept, or the steady one."""
-        kept = sorted(self.fields)
+        t, kept = one_in_case_units("time", self.case.physical, t=t), sorted(self.fields)
         if kept:
             nearest = kept[-1] if t is None else min(kept, key=lambda time: abs(time - t))
             if t is None or math.isclose(nearest, t, rel_tol=_SAME_TIME):
@@ -97,6 +99,13 @@ class Result:
             data["physical"] = {name: plain(values) for name, values in self.physical.items()}
         return data
 
+    def table(self) -> dict[str, NDArray]:
+        """The columns of uptake.csv, for `pandas.DataFrame`. A steady result has one row, and no t."""
+        columns = uptake_curves(self)
+        if self.probes is not None:
+            columns |= {f"probe_{number}": values for number, values in enumerate(self.probes.T, 1)}
+        return columns | self.physical
+
     @property
     def physical(self) -> dict[str, NDArray]:
         """The curves in SI units, which their names end in. Empty unless the case has [physical]."""
@@ -110,6 +119,18 @@ class Result:
     def load(cls, directory: str | PathLike[str]) -> Result:
         """Read what `save` or `femcilia run` wrote. Each field is unpacked when it is asked for."""
         return cls(**load(directory, Field))
+
+    def __getattr__(self, name: str) -> Any:
+        # Unpickling asks an empty object for attributes, and `to_dict` must not be led back here.
+        if name.startswith("_") or name in self.__dataclass_fields__ or hasattr(type(self), name):
+            return object.__getattribute__(self, name)
+        data = self.to_dict()
+        if name not in data:
+            raise AttributeError(f'this result has no "{name}". Its keys are {", ".join(data)}.')
+        return data[name]
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self.to_dict()})
 
     def __getstate__(self) -> dict[str, Any]:
         # Lazy fields lean on open files, which another process cannot share.

@@ -14,13 +14,18 @@ from typing import Any
 
 from femcilia.errors import InputError
 from femcilia.formats.csv_table import write_csv
-from femcilia.storage.journal import METADATA, Journal, Manifest, digest
+from femcilia.storage.journal import METADATA, FileInUse, Journal, Manifest, can_replace, digest, in_use
+from femcilia.storage.locking import flock, locked
+from femcilia.storage.provenance import Digests, name_stale_files
 
 _log = logging.getLogger("femcilia.result")
 
 
-def check_writable(directory: str | os.PathLike[str]) -> None:
-    """Refuse a folder that cannot be written, before any work is spent on it. Nothing is left behind."""
+def check_writable(directory: str | os.PathLike[str], command: str | None = None) -> None:
+    """Refuse a folder that cannot be written, before any work is spent on it. Nothing is left behind.
+
+    With `command`, also look for what would hinder it in replacing its earlier files.
+    """
     metadata = Path(directory, METADATA)
     try:
         nearest = next(path for path in (metadata, *metadata.parents) if path.exists() or path.is_symlink())
@@ -30,10 +35,17 @@ def check_writable(directory: str | os.PathLike[str]) -> None:
             )
         with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
             probe.write(b"0")
+            if command and not flock(probe):
+                _log.warning(
+                    'the file system of "%s" has no locks, so a marker file keeps writers apart.', directory
+                )
     except OSError as problem:
         raise InputError(
             f'cannot write to "{directory}": {problem.strerror}. Choose another folder.'
         ) from None
+    for name in Journal(Path(directory), command).owned() if command else ():
+        if not can_replace(path := Path(directory, name)):
+            raise InputError(f"{in_use(path)} Close it, or choose another folder.")
 
 
 class OutputFolder:
@@ -46,12 +58,21 @@ class OutputFolder:
 
     If the block fails or the process dies, the earlier files stay as they are. Other files are never touched:
     where one is in the way, the new file gets a numbered name. With `keep`, the command's earlier files stay
-    unless they are written again.
+    unless they are written again. With `case`, a notice names other commands' files that are of another case.
     """
 
-    def __init__(self, directory: str | os.PathLike[str], command: str, *, keep: bool = False) -> None:
+    def __init__(
+        self,
+        directory: str | os.PathLike[str],
+        command: str,
+        *,
+        keep: bool = False,
+        case: Digests | None = None,
+    ) -> None:
         self.directory = Path(directory)
         self.keep = keep
+        self.notes: dict[str, Any] = {"case": case} if case else {}
+        self.earlier_notes: dict[str, Any] = {}
         self._journal = Journal(self.directory, command)
         self._command = command
         self._old: Manifest = {}
@@ -62,6 +83,11 @@ class OutputFolder:
     def written(self) -> list[Path]:
         """Where the new files are once the block has ended."""
         return [self.directory / name for name in self._new]
+
+    @property
+    def earlier(self) -> list[str]:
+        """The names of the command's earlier files that are still there."""
+        return list(self._old)
 
     def path(self, name: str, *, overwrite: bool = False) -> Path:
         """Where to write the file `name`, which may lie in a subfolder, as in "fields/0.vtu".
@@ -115,8 +141,6 @@ class OutputFolder:
         return name in self._old or not os.path.lexists(self.directory / name)
 
     def __enter__(self) -> OutputFolder:
-        from filelock import FileLock
-
         check_writable(self.directory)
         metadata = self._journal.lock.parent
         with ExitStack() as cleanup:
@@ -125,10 +149,13 @@ class OutputFolder:
             )
             metadata.mkdir(parents=True, exist_ok=True)
             # The lock dies with its process, so whatever its holder finds is a dead run's leftovers.
-            cleanup.enter_context(FileLock(self._journal.lock))
+            cleanup.enter_context(locked(self._journal.lock))
             cleanup.callback(self._recover)
-            self._recover()
-            self._old = self._journal.owned()
+            try:
+                self._recover()
+            except FileInUse as problem:
+                _log.warning("an interrupted command left its files waiting. %s", problem)
+            self._old, self.earlier_notes = self._journal.owned(), self._journal.notes()
             self._journal.staging.mkdir()
             self._cleanup = cleanup.pop_all()
         return self
@@ -139,7 +166,10 @@ class OutputFolder:
         with self._cleanup:
             if problem is None:
                 manifest = self._old | self._new if self.keep else self._new
-                self._journal.commit(manifest, stale=[name for name in self._old if name not in manifest])
+                notes = self.earlier_notes | self.notes if self.keep else self.notes
+                self._journal.commit(manifest, [name for name in self._old if name not in manifest], notes)
+        if problem is None and "case" in self.notes:
+            name_stale_files(self.directory, self.notes["case"])
 
     def _recover(self) -> None:
         try:

@@ -7,20 +7,25 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from femcilia.model import Case
 from femcilia.plots.canvas import save_figure
 from femcilia.storage.folder import OutputFolder
+from femcilia.storage.provenance import digests
 
 
 def save_study(
     directory: str | PathLike[str],
     command: str,
+    case: Case,
     columns: Mapping[str, Iterable[Any]],
     figure: Figure,
     format: str,
     write_more: Callable[[OutputFolder], object] = lambda _: None,
 ) -> list[Path]:
     """Replace the command's earlier files in the folder, and return the new ones."""
-    with OutputFolder(directory, command) as folder:
+    # The stroke in an optimum's case is its answer, and no part of the question.
+    problem = digests(case, without=["flow"] if command == "optimize" else [])
+    with OutputFolder(directory, command, case=problem) as folder:
         write_more(folder)
         folder.write_csv(f"{command}.csv", columns)
         save_figure(figure, folder.path(f"{command}.{format}"))

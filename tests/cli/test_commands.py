@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 from typer.testing import CliRunner
 
 import femcilia.solver
@@ -182,3 +183,21 @@ def test_a_region_patch_is_solved_saved_and_drawn_from_its_first_moment():
     assert femcilia_("plot", "results/patch", "--plane", "z=2").exit_code == 0
     start = Result.load("results/patch").field(0)
     assert set(start(np.linspace(0, 4, 20), 0, np.linspace(1.1, 5, 20)[:, None]).flat) == {0, 1}
+
+
+def test_bad_input_is_a_message_where_click_hides_exceptions_from_resources(monkeypatch):
+    def as_before_8_3(context, resource):
+        context.call_on_close(lambda: resource.__exit__(None, None, None))
+        return resource.__enter__()
+
+    context = typer.main.get_command(app).context_class
+    monkeypatch.setattr(context, "with_resource", as_before_8_3, raising=False)
+    done = femcilia_("run", "steady", "--set", "peclet=-1")
+    assert done.exit_code == 2 and done.stderr.startswith("error: ")
+
+
+def test_a_file_held_open_stops_the_run_before_the_solve(case, no_solve, monkeypatch):
+    transient().save("results/mine")
+    monkeypatch.setattr("femcilia.storage.folder.can_replace", lambda path: path.name != "case.toml")
+    done = femcilia_("run", case)
+    assert done.exit_code == 2 and "open in another program" in done.stderr

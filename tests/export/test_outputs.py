@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from PIL import Image
 
@@ -11,6 +12,7 @@ from femcilia.export.outputs import redraw, write_outputs
 from femcilia.model.patches.function import FunctionPatch
 from femcilia.result import Result
 from femcilia.result.field import azimuthal_mean
+from femcilia.studies.saving import save_study
 from tests.result.closed_forms import contents, tilted, transient
 
 SAVED = {"result.json", "result.npz", "case.toml"}
@@ -74,3 +76,40 @@ def test_a_case_with_python_functions_is_drawn_again_without_them(tmp_path, capl
     assert tmp_path / "field.png" in redraw(tmp_path)
     assert "no streamlines" in caplog.text
     assert "<table>" in Result.load(tmp_path)._repr_html_()
+
+
+def test_a_run_redraws_what_plot_added_with_its_options(tmp_path, monkeypatch):
+    def describe(result, view):
+        yield "field", f"{result.case.name} {view.high[0]:g}"
+
+    monkeypatch.setattr("femcilia.export.outputs.result_figures", describe)
+    monkeypatch.setattr("femcilia.export.outputs.save_figure", lambda text, path: path.write_text(text))
+    write_outputs(transient((), name="old"), tmp_path, format="svg")
+    redraw(tmp_path, format="pdf", radius=12)
+    for name in ("new", "newer"):
+        write_outputs(transient((), name=name), tmp_path, radius=3)
+        figures = {path.suffix: path.read_text() for path in tmp_path.glob("field.*")}
+        assert figures == {".png": f"{name} 3", ".pdf": f"{name} 12"}
+    (tmp_path / "field.pdf").unlink()
+    write_outputs(transient(()), tmp_path)
+    assert not (tmp_path / "field.pdf").exists()
+
+
+def test_a_film_that_cannot_be_redrawn_is_removed_with_a_notice(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("femcilia.export.outputs.result_figures", lambda *_: ())
+    transient((0, 1)).save(tmp_path)
+    redraw(tmp_path, animate=True)
+    write_outputs(transient(()), tmp_path)
+    assert "field.gif is removed" in caplog.text and "field.gif" not in contents(tmp_path)
+
+
+def test_files_of_another_case_are_kept_and_named_as_stale(tmp_path, caplog):
+    case = transient().case
+    save_study(tmp_path, "compare", case, {"J": [1]}, Figure(), "png")
+    save_study(tmp_path, "optimize", case.replace(flow={"mode": 2}), {"J": [1]}, Figure(), "png")
+    transient((1,), name="other", solver={"tolerance": 1e-2}).save(tmp_path)
+    assert not caplog.messages
+    transient(peclet=5).save(tmp_path)
+    compare, optimize = caplog.messages
+    assert "stale" in compare and "compare.csv, compare.png" in compare and "differs in peclet" in compare
+    assert "optimize.png" in optimize and "compare.png" in contents(tmp_path)

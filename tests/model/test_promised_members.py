@@ -25,7 +25,7 @@ MEMBERS = {
     "Region": "shape amplitude name",
     "FunctionPatch": "shape amplitude function center radius",
     "Result": """t J Q J_h J_tilde probes error error_parts tolerance converged warnings method dofs seconds
-        physical case to_dict field fields save load""",
+        physical case to_dict table field fields save load""",
     "Field": "gradient mean flux time error is_mean mesh",
 }
 FIGURES = "plot_capture plot_field plot_flux plot_flux_map plot_mesh plot_uptake save_animation"

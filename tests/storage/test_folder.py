@@ -11,6 +11,7 @@ import pytest
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.result import Result
+from femcilia.storage import locking
 from femcilia.storage.folder import OutputFolder, check_writable
 from tests.result.closed_forms import contents, transient
 
@@ -203,3 +204,68 @@ def test_a_killed_process_leaves_a_whole_result_and_the_next_run_cleans_up(tmp_p
     transient().save(tmp_path)
     assert not leftovers(tmp_path)
     assert set(contents(tmp_path)) == {"result.json", "result.npz", "case.toml"}
+
+
+@pytest.fixture(params=[errno.ENOLCK, errno.ENOSYS])
+def no_flock(request, monkeypatch):
+    def refuse(*_):
+        raise OSError(request.param, os.strerror(request.param))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    monkeypatch.setattr(locking, "_HEARTBEAT_SECONDS", 0.01)
+
+
+def test_without_flock_writers_still_take_turns(tmp_path, no_flock, caplog):
+    check_writable(tmp_path, "run")
+    assert "has no locks" in caplog.text
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda files: write(tmp_path, files), [OLD, NEW] * 2))
+    assert contents(tmp_path) in (OLD, NEW)
+    assert not list(tmp_path.rglob("*.writing"))
+
+
+def test_without_flock_a_dead_writer_blocks_nobody(tmp_path, no_flock, monkeypatch):
+    write(tmp_path, OLD)
+    (tmp_path / ".femcilia/run.writing").write_bytes(b"...")
+    monkeypatch.setattr(locking, "_DEAD_SECONDS", 0.05)
+    write(tmp_path, NEW)
+    assert contents(tmp_path) == NEW
+
+
+def hold_open(monkeypatch, held):
+    """As on Windows, the file can be neither moved, replaced nor deleted."""
+
+    def guarded(call):
+        def wrapper(*paths, **keys):
+            if held in map(Path, paths):
+                raise PermissionError(errno.EACCES, "The file is being used by another process")
+            return call(*paths, **keys)
+
+        return wrapper
+
+    for name in ("rename", "replace", "unlink"):
+        monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+
+
+@pytest.mark.parametrize("held", OLD)
+def test_a_file_held_open_is_found_first_and_never_mixes_old_with_new(tmp_path, monkeypatch, held):
+    write(tmp_path, OLD)
+    with monkeypatch.context() as patch:
+        hold_open(patch, tmp_path / held)
+        check_writable(tmp_path, "mesh")
+        with pytest.raises(InputError, match=f"{held}.*open in another program.*Close it"):
+            check_writable(tmp_path, "run")
+        with pytest.raises(InputError, match=r"the new ones are in .*run-new"):
+            write(tmp_path, NEW)
+    aside = {f"run-new/{name}": content for name, content in NEW.items()}
+    assert contents(tmp_path) == OLD | aside
+    write(tmp_path, NEW)
+    assert contents(tmp_path) == NEW | aside
+
+
+def test_a_result_that_stepped_aside_loads(tmp_path, monkeypatch):
+    transient().save(tmp_path)
+    hold_open(monkeypatch, tmp_path / "result.npz")
+    with pytest.raises(InputError, match="run-new"):
+        transient(name="new").save(tmp_path)
+    assert [Result.load(each).case.name for each in (tmp_path, tmp_path / "run-new")] == ["case", "new"]

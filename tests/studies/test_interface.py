@@ -19,7 +19,7 @@ MEMBERS = {
     "converge": "elements order shell studies supg time",
     "capture": "converged error field load placement radius t tolerance total uptake",
     "optimize": "converged error flow gains objective quantity result singles stroke",
-    "sweep": "cases converged failed reused rows unconverged",
+    "sweep": "cases converged failed reused rows table unconverged",
 }
 
 

@@ -1,12 +1,16 @@
 import csv
+import json
 import os
 import shutil
+import warnings
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pint
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from femcilia import solver
 from femcilia.errors import InputError, ToleranceWarning
@@ -14,6 +18,7 @@ from femcilia.formats.data_file import DataFile
 from femcilia.model import Case, Flow
 from femcilia.plots.canvas import new_figure
 from femcilia.studies.sweep import study, sweep
+from femcilia.studies.sweep.job import Job
 from femcilia.studies.sweep.local_pool import LocalPool
 
 STEADY = Case(peclet=1, flow={"mode": 1}, solver={"tolerance": 1e-3})
@@ -222,3 +227,44 @@ def test_a_sweep_folder_of_format_1_resumes_without_a_solve(tmp_path):
     result = sweep(STEADY, {"peclet": [1, 10]}, executor=executor, folder=tmp_path)
     assert executor.sizes == []
     assert column(result, "J")[1] == pytest.approx(2.283146, rel=1e-5)
+
+
+def test_an_amplitude_is_swept_beside_the_cases_mode():
+    result = sweep(STEADY.replace(peclet=10), {"flow.modes.2": [0, 1]}, executor=Inline())
+    for row in result.rows:
+        alone = STEADY.replace(peclet=10, flow={"modes": {1: 1, 2: row["flow.modes.2"]}})
+        assert row["J"] == pytest.approx(solver.solve(alone, fields=False).J[0], rel=1e-9)
+
+
+def test_quantities_and_objects_give_plain_json_and_columns_of_equal_length():
+    um = pint.UnitRegistry().um
+    case = Case(physical={"radius": "1 um", "speed": "1 mm/s", "diffusivity": "1e-9 m^2/s"}, flow={"mode": 1})
+    vary = {
+        "physical.radius": np.array([2, -1]) * um,
+        "output.probes": [[np.array([0, 0, 5]) * um]],
+        "flow": [Flow(mode=2)],
+    }
+    result = sweep(case, vary, tolerance=1e-2, executor=Inline())
+    rows, table = json.loads(json.dumps(result.to_dict()))["rows"], result.table()
+    assert table == {name: [row[name] for row in rows] for name in result.rows[0]}
+    assert table["physical.radius"] == ["2 micrometer", "-1 micrometer"]
+    assert table["J"][0] > 1 and table["J"][1] is None
+    again = case.with_settings({key: rows[0][key] for key in vary})
+    assert again == case.with_settings(result._outcomes[0].settings)
+
+
+def test_a_worker_with_the_callers_process_id_still_sends_its_notices():
+    job = Job({"key": PATCHY.with_settings({"solver.tolerance": 1e-2})}, "spectral")
+    assert job.run().notices == []
+    assert "Patch 1 is sharp" in replace(job, caller=("another machine", os.getpid())).run().notices[0]
+
+
+def test_a_job_leaves_a_workers_warnings_and_threads_as_they_were(request):
+    coarse = STEADY.replace(peclet=1000, mesh={"file": request.config.rootpath / "meshes/series-1.msh"})
+    job = Job({"key": coarse.with_settings({"solver.tolerance": 1e-5})}, "fem", caller=("elsewhere", 0))
+    solver.solve(STEADY)
+    with threadpool_limits(2), warnings.catch_warnings():
+        warnings.simplefilter("error", ToleranceWarning)
+        before = list(warnings.filters), threadpool_info()
+        assert job.run().answers["key"]["warnings"]
+        assert (warnings.filters, threadpool_info()) == before

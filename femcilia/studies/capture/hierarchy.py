@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Patch
+from femcilia.result.immutable import CopiesArrays
 from femcilia.result.measure import content_floor, curve_scales
 from femcilia.solver.estimate import order_factor
 from femcilia.studies.capture.moments import Moments, legendre_norms
@@ -23,7 +24,7 @@ _OUTER_LOCAL_WEIGHT = 0.4
 
 
 @dataclass(frozen=True, eq=False)
-class PatchUptake:
+class PatchUptake(CopiesArrays):
     """J and Q at the times `t`, and their `error` in the tolerance's measure.
 
     For a list of patches J and Q have a row, and `error` an entry, for each. From a steady map `t` is None,

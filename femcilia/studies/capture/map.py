@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,10 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from femcilia.errors import InputError
 from femcilia.model import Case, Patch
+from femcilia.model.arguments import one_in_case_units
 from femcilia.model.patches import Region
 from femcilia.result import Field
 from femcilia.result.curves import plain
+from femcilia.result.immutable import CopiesArrays
 from femcilia.storage.folder import OutputFolder
+from femcilia.storage.provenance import digests
 from femcilia.studies.capture import archive
 from femcilia.studies.capture.hierarchy import Hierarchy, PatchIntegrals, PatchUptake
 from femcilia.studies.capture.placement import Placement, movable, own_patch, points_of, polar_grid
@@ -30,7 +32,7 @@ _PATCHES_AT_ONCE = 500  # bounds the memory that their moments take
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CaptureMap:
+class CaptureMap(CopiesArrays):
     """w(x, y, z, t): the chance that a molecule which starts at a point has been eaten by a time.
 
     Call it with points, or ask for the `uptake` of any patches: neither solves anything. `error` is the worst
@@ -120,7 +122,7 @@ class CaptureMap:
 
     def save(self, directory: str | os.PathLike[str]) -> list[Path]:
         """Write the map to capture.npz in this folder, and return the files."""
-        with OutputFolder(directory, archive.OWNER) as folder:
+        with OutputFolder(directory, archive.OWNER, case=digests(self.case)) as folder:
             self._write(folder.path(archive.NAME))
         return folder.written
 
@@ -139,10 +141,9 @@ class CaptureMap:
         return self.case.replace(patches=(), background={"level": 0})
 
     def _index(self, t: float | None) -> int:
+        t = one_in_case_units("time", self.case.physical, t=t)
         if t is None or (self.t is None and t == np.inf):
             return -1
-        if not isinstance(t, Real):
-            raise InputError(f"t: {t!r} is no number. Give one of the map's times, in units of a/U.")
         if self.t is None:
             raise InputError(f"t: a steady map has no time {t!r}. Leave t out, or add [time] to the case.")
         index = int(np.abs(self.t - t).argmin())

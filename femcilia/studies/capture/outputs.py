@@ -15,6 +15,7 @@ from femcilia.plots.capture import by_when, plot_placement, plot_winners
 from femcilia.plots.figures import spread, titled
 from femcilia.solver.refinement import Progress
 from femcilia.storage.folder import OutputFolder
+from femcilia.storage.provenance import digests
 from femcilia.studies.capture import archive
 from femcilia.studies.capture.map import CaptureMap
 from femcilia.studies.capture.placement import Placement, points_of, polar_grid
@@ -40,7 +41,7 @@ def write_outputs(
     for number, each in enumerate(maps if own.case.patches else [], 1):
         progress(f"moving the patch over map {number} of {len(maps)}")
         placements[each] = each.placement()
-    with OutputFolder(directory, archive.OWNER) as folder:
+    with OutputFolder(directory, archive.OWNER, case=digests(own.case)) as folder:
         progress("saving the map")
         own._write(folder.path(archive.NAME))
         for mode, alternative in alternatives.items():

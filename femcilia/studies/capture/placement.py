@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.model import Ball, Case, Patch
 from femcilia.model.patches.patch import CenteredPatch
+from femcilia.result.immutable import CopiesArrays
 
 # A picture's worth, given that splines fill in between. The angles are the denser, for the jets on the axis.
 _RADII, _ANGLES = 18, 41
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
+class Placement(CopiesArrays):
     """`Q[i, j]` is the uptake by the last time with the centre of `patch` at `r[i]` and `theta[j]`."""
 
     patch: Patch

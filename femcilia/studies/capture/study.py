@@ -15,6 +15,7 @@ from femcilia.limits import MAX_UNKNOWNS
 from femcilia.meshing.generated.grading import GridLines, initial_lines, is_mirrored
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Ball, Case, Patch
+from femcilia.model.arguments import one_in_case_units
 from femcilia.result.framing import useful_radius
 from femcilia.result.measure import scales
 from femcilia.solver.discretization import Discretization
@@ -47,6 +48,7 @@ def capture(
     the case's patches, and is at least 6. If that fails, a `ToleranceWarning` says what to change.
     """
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
+    radius = one_in_case_units("length", case.physical, radius=radius)
     radius = min(useful_radius(case), MAX_RADIUS) if radius is None else radius
     _check_size(case, radius)
     controls = [*control_balls(radius), *resolve_regions(case).patches]

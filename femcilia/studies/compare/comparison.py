@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.result.curves import plain
+from femcilia.result.immutable import CopiesArrays
 from femcilia.result.measure import errors
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Side:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison:
+class Comparison(CopiesArrays):
     """The finite elements' uptake, `fem`, beside an `other`, at the times `t` (None if steady).
 
     Differences are relative, in the measure of the tolerance. `hints` say what may explain a disagreement.
@@ -158,7 +159,7 @@ class Comparison:
         figure, (left, right) = new_figure(2)
         self.plot(left)
         self.plot_difference(right).set_title(self.verdict.partition(":")[0].lower(), fontsize="medium")
-        return save_study(directory, "compare", columns, figure, format)
+        return save_study(directory, "compare", self.case, columns, figure, format)
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.case.name!r}, {self.fem.name} and {self.other.name}. {self.verdict}>"

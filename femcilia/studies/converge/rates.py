@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.result.immutable import CopiesArrays
+
 # An error must be this many times the floor before a rate taken from it means anything.
 _ABOVE_FLOOR = 3
 _BLOWN_UP = 1e3  # a relative error that no stable run has
@@ -17,7 +19,7 @@ _CLEAR_FALL = 10  # of the error, from the first run to the last
 
 
 @dataclass(frozen=True, eq=False)
-class Decay:
+class Decay(CopiesArrays):
     """The errors of one quantity as `resolution` rises.
 
     They should fall as resolution^−expected, or as exp(−rate·resolution) if `expected` is None.

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.result.curves import plain
+from femcilia.result.immutable import CopiesArrays
 from femcilia.studies.converge.rates import Decay
 from femcilia.studies.converge.richardson import Extrapolation, extrapolate
 
@@ -43,7 +44,7 @@ _REMARKS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Study(CopiesArrays):
     """The runs in which one parameter goes through `values`, with `held` saying what stays.
 
     `J` is each run's uptake at one time, and `decays` has the errors of J, L2 and H1.
@@ -164,7 +165,13 @@ class Convergence:
             self.plot(ax, name)
         text = json.dumps(self.to_dict(), indent=1) + "\n"
         return save_study(
-            directory, "converge", columns, figure, format, lambda out: out.write_text("converge.json", text)
+            directory,
+            "converge",
+            self.case,
+            columns,
+            figure,
+            format,
+            lambda out: out.write_text("converge.json", text),
         )
 
     def __repr__(self) -> str:

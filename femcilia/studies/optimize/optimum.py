@@ -131,6 +131,7 @@ class Optimum:
         return save_study(
             directory,
             "optimize",
+            self.case,
             columns,
             figure,
             format,

@@ -64,5 +64,7 @@ def _reason(problem: BaseException) -> str:
         return "a worker process died, perhaps out of memory. Run the sweep again to retry."
     if isinstance(problem, CancelledError):
         return "the executor cancelled it, or was lost. Run the sweep again to retry."
+    if isinstance(problem, ImportError):
+        return f"a worker lacks a module ({problem}). Install it there, and run the sweep again."
     text = " ".join(str(problem).split())
     return text if isinstance(problem, InputError) else f"{type(problem).__name__}: {text}"

@@ -3,20 +3,22 @@
 import logging
 import os
 import threading
-import warnings
+import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from typing import Any, Literal, NamedTuple
 
-from femcilia.errors import InputError, ToleranceWarning
+from femcilia.errors import InputError
 from femcilia.model import Case
 
 Method = Literal["fem", "spectral"]
 Answer = dict[str, Any]
 """A solved case, as `Result.to_dict` gives it."""
+
+_INTERPRETER = uuid.uuid4().hex
 
 
 class Report(NamedTuple):
@@ -31,6 +33,11 @@ def package_version() -> str:
     return version("femcilia")
 
 
+def _this_process() -> tuple[str, int]:
+    """Process ids repeat between machines and containers, and a forked child inherits the random part."""
+    return _INTERPRETER, os.getpid()
+
+
 @dataclass(frozen=True)
 class Job:
     """Cases, by their keys, that differ at most in their initial fields. They carry their data files."""
@@ -38,27 +45,29 @@ class Job:
     cases: Mapping[str, Case]
     method: Method
     version: str = field(default_factory=package_version)
-    caller: int = field(default_factory=os.getpid)
+    caller: tuple[str, int] = field(default_factory=_this_process)
 
     def run(self) -> Report:
         if self.version != package_version():
             raise InputError(
                 f"a worker has femcilia {package_version()}, not {self.version}. Install the same on all."
             )
-        if os.getpid() == self.caller:
+        if _this_process() == self.caller:
             return Report(self._solve(), [])
-        _set_up_worker()
-        with _kept_notices() as notices:
+        with _one_blas_thread, _kept_notices() as notices:
             return Report(self._solve(), notices)
 
     def _solve(self) -> dict[str, Answer]:
+        """Unlike `solve`, these give no ToleranceWarning. Each answer carries its warnings."""
         from femcilia import solver
 
         cases = list(self.cases.values())
-        if len(cases) > 1:
+        if self.method == "fem":
             results = solver.solve_together(cases)
         else:
-            results = [solver.solve(cases[0], self.method, fields=False)]
+            from femcilia.solver.spectral import solve_spectral
+
+            results = [solve_spectral(case, case.tolerance, snapshots=(), progress=None) for case in cases]
         return {key: result.to_dict() for key, result in zip(self.cases, results, strict=True)}
 
 
@@ -79,11 +88,26 @@ def _kept_notices() -> Iterator[list[str]]:
         logger.removeHandler(keeper)
 
 
-@cache
-def _set_up_worker() -> None:
-    """Settings for a process that is not the caller's own."""
-    import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
-    from threadpoolctl import threadpool_limits
+class _OneBlasThread:
+    """Limits BLAS while any job runs in this process, which may be a worker of the caller's own pool."""
 
-    threadpool_limits(1)
-    warnings.simplefilter("ignore", ToleranceWarning)  # each answer carries its warnings
+    def __init__(self) -> None:
+        self._lock, self._jobs, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            if not self._jobs:
+                self._limit.enter_context(threadpool_limits(1))
+            self._jobs += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._jobs -= 1
+            if not self._jobs:
+                self._limit.close()
+
+
+_one_blas_thread = _OneBlasThread()

@@ -5,7 +5,6 @@ import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from femcilia.errors import InputError, ToleranceWarning, require_kind
 from femcilia.limits import MAX_TABLE_ROWS
 from femcilia.model import Background, Case
 from femcilia.solver.refinement import Progress, silent
+from femcilia.studies.sweep.cluster import supervised
 from femcilia.studies.sweep.dispatch import dispatch
 from femcilia.studies.sweep.job import Job, Method, Report, package_version
 from femcilia.studies.sweep.local_pool import LocalPool, usable_cores
@@ -83,7 +83,7 @@ def sweep(
 
     count()
     jobs = _share({key: each for key, each in cases.items() if key not in answers}, method)
-    with nullcontext(executor) if executor else LocalPool() as workers:
+    with supervised(executor) if executor else LocalPool() as workers:
         dispatch(jobs, workers, _MOST_SUBMITTED if executor else usable_cores(), solved, failed)
     outcomes = (
         Outcome(chosen, answers.get(key), reasons.get(key))

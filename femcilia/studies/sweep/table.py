@@ -15,8 +15,8 @@ import numpy as np
 
 from femcilia.errors import InputError
 from femcilia.model import Case
-from femcilia.model.base import Model
 from femcilia.model.casefile.writing import detach, tabulate
+from femcilia.model.quantities import quantity_text
 from femcilia.result.measure import UPTAKE_NAMES
 from femcilia.studies.sweep.job import Answer
 
@@ -103,8 +103,20 @@ class Sweep:
             "reused": self.reused,
             "failed": self.failed,
             "converged": self.converged,
-            "rows": self.rows,
+            "rows": self._plain_rows(),
         }
+
+    def table(self) -> dict[str, list[Any]]:
+        """The rows of `to_dict` as columns, as `pandas.DataFrame` takes them."""
+        rows = self._plain_rows()
+        return {name: [row[name] for row in rows] for name in rows[0]}
+
+    def _plain_rows(self) -> list[dict[str, Any]]:
+        blank, rows = dict.fromkeys(self.rows[0]), []
+        for outcome in self._outcomes:
+            settings = {key: _plain(value) for key, value in outcome.settings.items()}
+            rows += [blank | row | settings for row in outcome.rows()]
+        return rows
 
     def plot(self, ax: Axes | None = None, quantity: str = "J") -> Axes:
         """`quantity`, steady or at the last time, against the numeric key with the most values."""
@@ -139,7 +151,7 @@ class Sweep:
         from femcilia.plots.canvas import new_figure
         from femcilia.studies.saving import save_study
 
-        columns = {name: [row[name] for row in self.rows] for name in self.rows[0]}
+        columns = self.table()
         for key in self._outcomes[0].settings:
             columns[key] = [
                 value if isinstance(value, int | float) else spell(value) for value in columns[key]
@@ -148,7 +160,7 @@ class Sweep:
         figure, panels = new_figure(len(quantities))
         for ax, quantity in zip(panels, quantities, strict=True):
             self.plot(ax, quantity)
-        return save_study(directory, "sweep", columns, figure, format)
+        return save_study(directory, "sweep", self.case, columns, figure, format)
 
     def __repr__(self) -> str:
         keys = ", ".join(self._outcomes[0].settings)
@@ -166,10 +178,21 @@ def _axis(key: str, values: list[Any]) -> tuple[str, list[Any]]:
     return key, names
 
 
+def _plain(value: Any) -> Any:
+    """A varied value as JSON can hold it, and as a case file would give it."""
+    if hasattr(value, "magnitude"):
+        return [*map(_plain, value)] if np.ndim(value.magnitude) else quantity_text(value)
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else detach(tabulate(value, {}), {})
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | range):
+        return [*map(_plain, value)]
+    return value if value is None or isinstance(value, int | float | str) else str(value)
+
+
 def spell(value: Any) -> str:
     """A varied value as text: a name as it is, a number in brief, and a list or a table as JSON."""
+    value = _plain(value)
     if isinstance(value, float):
         return f"{value:.6g}"
-    if value is None or isinstance(value, int | list | tuple | dict | Model):
-        return json.dumps(detach(tabulate(value, {}), {}), default=str, ensure_ascii=False)
-    return str(value)
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
