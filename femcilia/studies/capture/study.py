@@ -16,6 +16,7 @@ from femcilia.meshing.generated.grading import initial_lines, is_mirrored
 from femcilia.meshing.generated.lines import GridLines
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Ball, Case, Patch
+from femcilia.model.arguments import one_in_case_units
 from femcilia.result.framing import useful_radius
 from femcilia.result.measure import scales
 from femcilia.solver.discretization import Discretization
@@ -48,6 +49,7 @@ def capture(
     the case's patches, and is at least 6. If that fails, a `ToleranceWarning` says what to change.
     """
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
+    radius = one_in_case_units("length", case.physical, radius=radius)
     radius = min(useful_radius(case), MAX_RADIUS) if radius is None else radius
     _check_size(case, radius)
     controls = [*control_balls(radius), *resolve_regions(case).patches]
