@@ -4,10 +4,13 @@ MAX_CASE_BYTES = 2**20
 """A case file is a page of text; more than this is some other file."""
 
 MAX_FILE_BYTES = 200 * 2**20
-"""A table, a surface or a mesh. A case holds its files in memory."""
+"""A table, a surface or a mesh, also after decompression. A case holds its files in memory."""
 
 MAX_TABLE_ROWS = 2_000_000
 MAX_TABLE_COLUMNS = 1_000
+
+MAX_SCATTERED_POINTS = 300_000
+"""Their Delaunay cells are then about as many as those of the largest solid."""
 
 MAX_SOLID_CELLS = 2_000_000
 MAX_VERTICES = 20_000

@@ -20,6 +20,7 @@ from femcilia.archive.saving import ARCHIVE, FORMAT_VERSION, INDEX, OWNER
 from femcilia.errors import InputError
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
+from femcilia.model.files import as_saved
 from femcilia.model.patches.function import FunctionPatch
 from femcilia.storage.journal import Journal
 
@@ -51,7 +52,7 @@ def load(directory: str | os.PathLike[str], make_field: Callable[..., Any]) -> d
         if archive.sha256 != index["archive_sha256"]:
             raise ValueError(f"{ARCHIVE} is cut off, changed, or from another run")
         files = {name: archive.read(f"files/{name}").tobytes() for name in index["files"]}
-        case = Case.from_dict(index["case"], files)
+        case = as_saved(lambda: Case.from_dict(index["case"], files))
         return {
             "case": case,
             **_curves(index),

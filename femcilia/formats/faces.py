@@ -49,6 +49,14 @@ def distinct(cells: NDArray) -> NDArray:
     return _tally(cells)[0]
 
 
+def repetitions(cells: NDArray) -> NDArray:
+    """A label for each cell, the same for those that have the same vertices."""
+    cells = np.sort(cells, axis=1)
+    order, labels = np.lexsort(cells.T), np.empty(len(cells), int)
+    labels[order] = np.cumsum(np.diff(cells[order], axis=0, prepend=-1).any(axis=1)) - 1
+    return labels
+
+
 def _tally(cells: NDArray) -> tuple[NDArray, NDArray]:
     cells = np.sort(cells, axis=1)
     cells = cells[np.lexsort(cells.T)]

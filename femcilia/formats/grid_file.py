@@ -1,138 +1,158 @@
-"""Values on a rectilinear grid, from a table or an NPZ archive."""
+"""Values at points, arranged as a rectilinear grid where they form one."""
 
-import io
 import logging
 import math
-import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.errors import InputError, shown
-from femcilia.formats.data_file import DataFile
-from femcilia.formats.tables import read_table
-from femcilia.limits import MAX_FILE_BYTES, MAX_LENGTH, MAX_MAGNITUDE
+from femcilia.errors import InputError
+from femcilia.limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SCATTERED_POINTS
 
 _log = logging.getLogger(__name__)
-
-_DIMENSIONLESS = ("", "-", "1", "a")
-_LAYOUTS = (("x", "y", "z", "c"), ("rho", "z", "c"))
 
 _ROUNDING = 1e-9
 """Relative to an axis's length: 0.3 and 0.30000000000000004 are one grid line."""
 
+_SAME_VALUE = 1e-6
+"""Relative to the largest value. Exports repeat a node for each cell or piece, to about six digits."""
+
+_NEARLY_FULL = 0.9
+"""Points that fill this share of a grid were meant to fill it, so the rest is missing."""
+
+_GRID_LIKE = 0.3
+"""Scattered points fill far less of the grid of their coordinates; a tight box round the cell, about half."""
+
 
 @dataclass(frozen=True, eq=False)
 class GriddedValues:
-    """`values` has one index for each of the rising `axes`: (x, y, z) or (ρ, z)."""
+    """`values` has one index for each of the rising `axes`: (x, y, z) or (ρ, z). NaN is a missing value."""
 
     axes: tuple[NDArray, ...]
     values: NDArray
 
 
-def read_grid(file: DataFile) -> GriddedValues:
-    table = None if file.suffix == ".npz" else read_table(file, _LAYOUTS)
-    if table and (unit := next((each for each in table.units.values() if each not in _DIMENSIONLESS), None)):
-        _log.warning(
-            f"{file.name}: the unit {shown(unit)} is not applied: lengths are read in cell radii, "
-            "and c in the case's unit of concentration."
-        )
-    try:
-        if table is None:
-            return _from_arrays(_archive(file.content))
-        return _from_rows(table.columns, lambda row: f"line {table.lines[row]}")
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
+@dataclass(frozen=True, eq=False)
+class ScatteredValues:
+    """As `GriddedValues`, but each of the `axes` has an entry for every value."""
+
+    axes: tuple[NDArray, ...]
+    values: NDArray
 
 
-def _archive(content: bytes) -> dict[str, NDArray]:
-    """The arrays of the first layout that the archive has, in the layout's order."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = {each.filename.lower().removesuffix(".npy"): each for each in archive.infolist()}
-            layout = next((names for names in _LAYOUTS if set(names) <= set(members)), None)
-            if layout is None:
-                raise InputError("an array is missing. Name the arrays x, y, z, c or rho, z, c.")
-            if sum(members[name].file_size for name in layout) > MAX_FILE_BYTES:
-                raise InputError(f"it unpacks to more than {MAX_FILE_BYTES // 2**20} MB. Use a coarser grid.")
-            arrays = {
-                name: np.load(io.BytesIO(archive.read(members[name])), allow_pickle=False) for name in layout
-            }
-            kinds = {name: array.dtype.kind for name, array in arrays.items()}
-    except InputError:
-        raise
-    except Exception:  # zipfile and NumPy's header parser let many kinds of error through.
-        raise InputError(
-            "it is damaged, not an NPZ file, or holds Python objects. Save plain arrays with numpy.savez."
-        ) from None
-    for name, array in arrays.items():
-        if kinds[name] not in "biuf" or not array.size or not array.ndim:
-            raise InputError(f"{name} is not an array of real numbers. Save it as one.")
-        for index in np.argwhere(~np.isfinite(array))[:1]:
-            raise InputError(f"{name}{index.tolist()} is not a finite number. Correct it.")
-    return {name: array.astype(float) for name, array in arrays.items()}
+Samples = GriddedValues | ScatteredValues
+Place = Callable[[int], str]
+"""Where the file has the entry of this flat index."""
 
 
-def _from_arrays(arrays: Mapping[str, NDArray]) -> GriddedValues:
+def from_arrays(arrays: Mapping[str, NDArray], source: str) -> Samples:
+    """From the coordinates and then c: all of one shape, or the axes of c. `source` leads a notice."""
     *coordinates, values = arrays.values()
-    if all(each.shape == (size,) for each, size in zip(coordinates, values.shape, strict=False)) and (
-        values.ndim == len(coordinates)
-    ):
-        coordinates = list(np.meshgrid(*coordinates, indexing="ij", sparse=True))
+    if values.ndim == len(coordinates) and all(each.ndim == 1 for each in coordinates):
+        if (ordered := _in_order_of_axes(arrays, source)) is not None:
+            return from_axes(dict(zip(arrays, coordinates, strict=False)), ordered)
     # A sparse meshgrid has each axis in its place already.
-    if not all(
+    elif all(
         each.ndim == values.ndim and all(a in (1, b) for a, b in zip(each.shape, values.shape, strict=True))
         for each in coordinates
     ):
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
-        raise InputError(
-            f"the shapes {shapes} do not fit. "
-            "Give arrays of one shape, or the axes and c indexed in their order."
-        )
-    columns = [each.ravel() for each in np.broadcast_arrays(*coordinates, values)]
-    return _from_rows(
-        dict(zip(arrays, columns, strict=True)),
-        lambda row: f"c{[int(index) for index in np.unravel_index(row, values.shape)]}",
+        columns = (each.ravel() for each in np.broadcast_arrays(*arrays.values()))
+        return from_rows(dict(zip(arrays, columns, strict=True)), _entry("c", values), source)
+    shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+    raise InputError(
+        f"the shapes {shapes} do not fit. Give arrays of one shape, or the axes and c indexed in their order."
     )
 
 
-def _from_rows(columns: Mapping[str, NDArray], place: Callable[[int], str]) -> GriddedValues:
-    names = [name for name in _LAYOUTS["rho" in columns] if name != "c"]
+def _in_order_of_axes(arrays: Mapping[str, NDArray], source: str) -> NDArray | None:
+    *names, _ = arrays
+    values, shape = arrays["c"], tuple(len(arrays[name]) for name in names)
+    orders = [each for each in permutations(range(values.ndim)) if values.transpose(each).shape == shape]
+    if not orders:
+        return None
+    ordered = values.transpose(orders[0])
+    said = f"{source}: c is read as c[{', '.join(names[k] for k in np.argsort(orders[0]))}]"
+    if any(not np.array_equal(ordered, values.transpose(each), equal_nan=True) for each in orders[1:]):
+        _log.warning(
+            f"{said}, but axes of equal length could be either way round, and meshgrid swaps the first two. "
+            "To be sure, save the coordinates as arrays of the shape of c."
+        )
+    elif values.shape != shape:
+        _log.warning(f"{said}, as its shape tells.")
+    return ordered
+
+
+def from_axes(axes: Mapping[str, NDArray], values: NDArray) -> GriddedValues:
+    """From grid lines in any order."""
+    _check_range("c", values.ravel(), _entry("c", values))
+    lines = []
+    for k, (name, axis) in enumerate(axes.items()):
+        _check_range(name, axis, _entry(name, axis))
+        line, index = _axis(name, axis)
+        if len(line) < len(axis):
+            raise InputError(f"{name} repeats the value {line[np.bincount(index).argmax()]:g}. Remove one.")
+        lines.append(line)
+        values = values.take(np.argsort(index), axis=k)
+    return GriddedValues(tuple(lines), values)
+
+
+def from_rows(columns: Mapping[str, NDArray], place: Place, source: str) -> Samples:
+    """From the coordinates and then c, with an entry for each point."""
     for name, column in columns.items():
-        limit = MAX_MAGNITUDE if name == "c" else MAX_LENGTH
-        for row in np.flatnonzero(np.abs(column) > limit)[:1]:
-            raise InputError(f"{place(row)}: {name} is beyond the limit of {limit:g}. Use a smaller value.")
-    for row in np.flatnonzero(columns.get("rho", np.empty(0)) < 0)[:1]:
-        raise InputError(
-            f"{place(row)}: rho is negative, but is a distance from the axis. Give only rho ≥ 0."
-        )
+        _check_range(name, column, place)
+    *names, _ = columns
     axes, indices = zip(*(_axis(name, columns[name]) for name in names), strict=True)
-    shape = [len(axis) for axis in axes]
-
-    def point(index: NDArray) -> str:
-        return ", ".join(f"{name} = {axis[k]:.12g}" for name, axis, k in zip(names, axes, index, strict=True))
-
-    order = np.lexsort(indices[::-1])
-    ranked = np.array(indices)[:, order]
-    for k in np.flatnonzero((np.diff(ranked) == 0).all(axis=0))[:1]:
+    values, order = columns["c"], np.lexsort(indices[::-1])
+    repeats = (np.diff(np.array(indices)[:, order]) == 0).all(axis=0)
+    slack = _SAME_VALUE * np.abs(np.nan_to_num(values)).max()
+    differs = ~np.isclose(values[order[1:]], values[order[:-1]], rtol=0, atol=slack, equal_nan=True)
+    for k in np.flatnonzero(repeats & differs)[:1]:
+        point = ", ".join(f"{name} = {columns[name][order[k]]:.12g}" for name in names)
         raise InputError(
-            f"{place(order[k + 1])} repeats the point {point(ranked[:, k])} of {place(order[k])}. Remove one."
+            f"{place(order[k + 1])} repeats the point {point} of {place(order[k])}, with another value. "
+            "Keep one time or one run."
         )
-    if missing := math.prod(shape) - len(order):
-        expected = _first_indices(len(order) + 1, shape)
-        hole = np.argmin(np.append((ranked == expected[:, :-1]).all(axis=0), False))
+    rows, shape = order[np.append(True, ~repeats)], [len(axis) for axis in axes]
+    if len(rows) >= _GRID_LIKE * math.prod(shape):
+        grid, given = np.full(shape, np.nan), np.zeros(shape, bool)
+        at = tuple(index[rows] for index in indices)
+        grid[at], given[at] = values[rows], True
+        if given.mean() >= _NEARLY_FULL or _has_whole_rim(given):
+            return GriddedValues(axes, grid)
+        _log.warning(
+            f"{source}: its points fill only {given.mean():.0%} of a {' × '.join(map(str, shape))} grid, "
+            "so they are read as scattered points."
+        )
+    if len(rows) > MAX_SCATTERED_POINTS:
         raise InputError(
-            f"the {' × '.join(map(str, shape))} grid has {missing} hole(s), the first at "
-            f"{point(expected[:, hole])}. Give a value at every combination of the coordinates."
+            f"it has more scattered points than the limit of {MAX_SCATTERED_POINTS:,}. Export it on a grid."
         )
-    return GriddedValues(axes, columns["c"][order].reshape(shape))
+    return ScatteredValues(tuple(columns[name][rows] for name in names), values[rows])
 
 
-def _first_indices(count: int, shape: Sequence[int]) -> NDArray:
-    """As `numpy.unravel_index`, which overflows on the vast grid that scattered points span."""
-    return np.array([np.arange(count) // math.prod(shape[k + 1 :]) % size for k, size in enumerate(shape)])
+def _has_whole_rim(given: NDArray) -> bool:
+    """As a grid has that lacks only the points in the cell. In (ρ, z) the cell meets the first line."""
+    sides = [given.take(end, axis=k).all() for k in range(given.ndim) for end in (0, -1)]
+    return all(sides[1:] if given.ndim == 2 else sides)
+
+
+def _entry(name: str, array: NDArray) -> Place:
+    shape: Sequence[int] = array.shape
+    return lambda row: f"{name}{[int(index) for index in np.unravel_index(row, shape)]}"
+
+
+def _check_range(name: str, column: NDArray, place: Place) -> None:
+    limit = MAX_MAGNITUDE if name == "c" else MAX_LENGTH
+    for wrong, cause in (
+        (np.isinf(column) if name == "c" else ~np.isfinite(column), "is not a finite number. Correct it."),
+        (np.abs(column) > limit, f"is beyond the limit of {limit:g}. Use a smaller value."),
+        ((column < 0) & (name == "rho"), "is negative, but is a distance from the axis. Give only rho ≥ 0."),
+    ):
+        if wrong.any():
+            raise InputError(f"{place(int(wrong.argmax()))}: {name} {cause}")
 
 
 def _axis(name: str, column: NDArray) -> tuple[NDArray, NDArray]:
@@ -141,6 +161,7 @@ def _axis(name: str, column: NDArray) -> tuple[NDArray, NDArray]:
     new = np.diff(lines, prepend=-np.inf) > _ROUNDING * np.ptp(lines)
     if new.sum() < 2:
         raise InputError(
-            f"{name} is {lines[0]:g} throughout, so the grid has no volume. Give two values or more."
+            f"{name} is {lines[0]:g} throughout, so the points span no volume. Give two values or more; for "
+            'an axisymmetric field, name its columns, as in columns = { rho = "x", z = "y" }.'
         )
     return lines[new], (np.cumsum(new) - 1)[index]

@@ -102,15 +102,19 @@ def _split(content: bytes) -> dict[str, bytes]:
         content = content.replace(b"\r", b"\n")
     content = content.removeprefix(codecs.BOM_UTF8).rstrip()
     sections: dict[str, bytes] = {}
-    at = 0
+    at, repeated, views = 0, "", False
     while heading := _HEADING.match(content, at):
         name, closing = heading[1].decode(), b"$End" + heading[1]
         end = content.find(closing, heading.end())
         if end < 0:
             raise InputError(f"the file is cut off inside its ${name[:40]} section. Copy or save it again.")
-        if name in sections and name in ("Nodes", "Elements"):
-            raise InputError(f"the file has two ${name} sections. {_SAVE_AGAIN}")
-        sections[name], at = content[heading.end() : end], end + len(closing)
+        body, at = content[heading.end() : end], end + len(closing)
+        # gmsh repeats the mesh before each view that it appends.
+        if sections.setdefault(name, body) != body and name in ("Nodes", "Elements"):
+            repeated = name
+        views |= name.endswith("Data")
+    if repeated and not views:
+        raise InputError(f"the file has two ${repeated} sections, which differ. {_SAVE_AGAIN}")
     rest = content[at : at + 2**16].lstrip()
     if _SCRIPT.search(rest):
         raise InputError(
@@ -132,7 +136,8 @@ def _format(section: bytes) -> tuple[int, str | None, int]:
     words = line.decode(errors="replace").split()
     if len(words) != 3 or words[1] not in ("0", "1") or words[2] not in ("4", "8"):
         raise InputError(f"the $MeshFormat section is missing or damaged. {_SAVE_AGAIN}")
-    if words[0] not in ("2", "2.0", "2.1", "2.2", "4.1"):
+    # Netgen writes 2.000000.
+    if not re.fullmatch(r"2|(2\.[012]|4\.1)0*", words[0]):
         raise InputError(f"MSH version {words[0][:10]} cannot be read. {_SAVE_AGAIN}")
     order = None if words[1] == "0" else "<" if one.startswith(b"\1") else ">"
     return int(words[0][0]), order, int(words[2])

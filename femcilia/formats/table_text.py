@@ -24,7 +24,9 @@ _REMARK = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|[%!]|//)|[-=+|:\s]+$')
 """A comment, or a rule drawn under a header. "#N/A" and "#DIV/0!" are a spreadsheet's failed values."""
 
 _TRAILING_COMMENT = re.compile(r'\s[#!][^"]*$')
-_ALIGNED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?)')
+_ALIGNED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?(?: @ \S+(?:(?<=,) \S+)*)?)')
+"""A word, with its unit in brackets, and with the time or the parameters that COMSOL adds after an @."""
+
 _STARTS_AS_NUMBER = re.compile(r"[+−.-]*\d(?!/)")
 _LONGEST_LINE = 100 * MAX_TABLE_COLUMNS
 _LONGEST_PREAMBLE = 1000
@@ -56,15 +58,18 @@ class RawTable:
     def rows(self) -> list[Row]:
         return [_split(line, self.separator) for line in self.data]
 
+    def column(self, place: int) -> list[str]:
+        return [row.cells[place] if place < len(row.cells) else "" for row in self.rows]
+
     def plain_numbers(self) -> NDArray | None:
-        """All cells at once, if all are finite numbers as NumPy writes them: ten times faster than `rows`."""
+        """All cells at once, if all are numbers as NumPy writes them: ten times faster than `rows`."""
         delimiter = None if self.aligned else self.separator
         try:
             numbers = np.loadtxt([text for _, text in self.data], delimiter=delimiter, comments=None, ndmin=2)
         except ValueError:
             return None
         shape = len(self.data), len((self.header or self.first).cells)
-        return numbers if numbers.shape == shape and np.isfinite(numbers).all() else None
+        return numbers if numbers.shape == shape else None
 
     @property
     def aligned(self) -> bool:
@@ -100,7 +105,7 @@ def _split(line: Line, separator: str) -> Row:
     if "#" in text or "!" in text:
         text = _TRAILING_COMMENT.sub("", text)
     if separator == " ":
-        plain = not any(mark in text for mark in '"([')
+        plain = not any(mark in text for mark in '"([@')
         cells = text.split() if plain else [quoted or bare for quoted, bare in _ALIGNED_CELL.findall(text)]
     elif '"' in text:
         cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
@@ -196,6 +201,12 @@ def _without_known_header(lines: list[Line]) -> RawTable:
             width = sum(map(bool, _split(line, separator).cells))
             header = next((row for row in titles if sum(map(bool, row.cells)) == width), None)
             preamble = [(number, _COMMENT_MARK.sub("", text)) for number, text in lines[: lines.index(line)]]
-            above = [_split(each, separator) for each in preamble[-_LONGEST_PREAMBLE:]]
+            above = [_split_like(each, separator, width) for each in preamble[-_LONGEST_PREAMBLE:]]
             return RawTable(header, plain[index:], separator, above)
     return RawTable(None, [], ",")
+
+
+def _split_like(line: Line, separator: str, width: int) -> Row:
+    """A comment in as many cells as the rows have, if any separator gives that."""
+    rows = [_split(line, each) for each in (separator, *_SEPARATORS)]
+    return next((row for row in rows if sum(map(bool, row.cells)) == width), rows[0])

@@ -23,10 +23,10 @@ from femcilia.model.base import Model, listed, lower_keys
 from femcilia.model.casefile.reading import parse_toml
 from femcilia.model.casefile.settings import apply_settings, split_key
 from femcilia.model.casefile.writing import detach, tabulate
-from femcilia.model.files import FileSource, files_from
+from femcilia.model.files import FileSource, files_from, reopened
 from femcilia.model.flows.flow import STROKE_KEYS, Flow
 from femcilia.model.messages import input_error
-from femcilia.model.patches import AnyPatch, Region
+from femcilia.model.patches import AnyPatch, Data, Region
 from femcilia.model.physical import Physical
 from femcilia.model.quantities import Number, in_scales, within
 from femcilia.model.sections import Background, Mesh, Output, Solver, Surface
@@ -248,10 +248,10 @@ class Case(Model):
             raise InputError('[flow] is missing. Add it, with mode = 1 for instance, or kind = "none".')
         if "peclet" in table:
             with in_scales(None):
-                return build(table)
+                return build(reopened(table, None))
         physical = _Scaled.model_validate({"physical": table["physical"]}).physical
         with in_scales(physical.scales):
-            return build(table | {"physical": physical, "peclet": physical.peclet})
+            return build(reopened(table, physical.scales) | {"physical": physical, "peclet": physical.peclet})
 
     @model_validator(mode="after")
     def _has_an_answer(self) -> Self:
@@ -266,6 +266,13 @@ class Case(Model):
                 )
         if self.time is None and (cause := self._why_never_steady()):
             raise InputError(f"{cause}. Add [time], with end = 50 for instance.")
+        return self
+
+    @model_validator(mode="after")
+    def _has_values_in_the_fluid(self) -> Self:
+        for number, patch in enumerate(self.patches, 1):
+            if isinstance(patch, Data):
+                patch._check_missing(self.geometry, f"patch {number}")
         return self
 
     def _why_never_steady(self) -> str | None:

@@ -1,21 +1,40 @@
-"""How the file names in a case are looked up."""
+"""How the files of a case are found: by name, or made from arrays."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path, PurePath
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import PlainValidator, WithJsonSchema
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, shown
+from femcilia.formats.array_file import npz_bytes
 from femcilia.formats.data_file import DataFile
+from femcilia.formats.unpacking import check_unpacked
+from femcilia.model.base import Model, stated
+from femcilia.model.quantities import current_scales
+
+_Built = TypeVar("_Built")
 
 FileSource = Path | Mapping[str, bytes]
 """Where file names are looked up: a folder, or contents by name."""
 
 _source: ContextVar[FileSource] = ContextVar("source", default=Path())
+_literal: ContextVar[bool] = ContextVar("literal", default=False)
+
+
+@dataclass(frozen=True, eq=False)
+class CaseFile(DataFile):
+    """A file with the scales of its case, in which the units that it states are read."""
+
+    scales: Mapping[str, float] | None = field(default=None, repr=False)
+    literal: bool = field(default=False, repr=False)
+    """Whether its numbers stand as they are all the same."""
 
 
 @contextmanager
@@ -49,4 +68,83 @@ def _look_up(value: Any) -> DataFile:
     return DataFile(PurePath(name).name, bytes(source[name]))
 
 
-NamedFile = Annotated[DataFile, PlainValidator(_look_up), WithJsonSchema({"type": "string"})]
+def holds_arrays(value: Any) -> bool:
+    """Whether this is a dict of arrays, a DataFrame or an array, and so no file's name."""
+    return hasattr(value, "items") or isinstance(value, np.ndarray)
+
+
+def file_from_arrays(arrays: Any, name: str = "arrays") -> DataFile:
+    """A dict of arrays, a DataFrame or one array as an NPZ file in memory, which a case can save."""
+    if isinstance(arrays, np.ndarray):
+        arrays = {key: arrays[key] for key in arrays.dtype.names} if arrays.dtype.names else {"array": arrays}
+    elif hasattr(arrays, "reset_index") and any(arrays.index.names):
+        arrays = arrays.reset_index(allow_duplicates=True)
+    packed: dict[str, NDArray] = {}
+    for key, values in arrays.items():
+        if hasattr(values, "magnitude"):
+            key, values = f"{key} ({values.units:D})".replace(" ** ", "^"), values.magnitude
+        if str(key) in packed:
+            raise InputError(f"two columns are named {shown(key)}. Rename or remove one.")
+        packed[str(key)] = _plain_array(str(key), values)
+    check_unpacked(sum(each.nbytes for each in packed.values()))
+    return DataFile(f"{PurePath(name).stem}.npz", npz_bytes(packed))
+
+
+def _plain_array(name: str, values: Any) -> NDArray:
+    """Numbers with NaN for those that are missing, or else text."""
+    try:
+        array = np.ma.asarray(values if np.ma.isMaskedArray(values) else np.asarray(values))
+    except ValueError:
+        raise InputError(f"{shown(name)} has rows of different lengths. Give an array.") from None
+    try:
+        return np.ma.filled(array.astype("<f8"), np.nan) if array.dtype.kind in "biufO" else array.data
+    except (ValueError, TypeError, OverflowError):
+        return array.data.astype(str)
+
+
+def _in_case(value: Any) -> CaseFile:
+    scales = current_scales()
+    if isinstance(value, CaseFile) and value.scales == scales:
+        return value
+    file = file_from_arrays(value) if holds_arrays(value) else _look_up(value)
+    return CaseFile(file.name, file.content, scales, _literal.get())
+
+
+def reopened(part: Any, scales: Mapping[str, float] | None) -> Any:
+    """A part of a case, with the models whose files were read in other scales as tables to build again."""
+    if not _is_stale(part, scales):
+        return part
+    if isinstance(part, list | tuple):
+        return [reopened(each, scales) for each in part]
+    if isinstance(part, CaseFile):
+        return part
+    return {
+        key: reopened(each, scales)
+        for key, each in (stated(part) if isinstance(part, Model) else part).items()
+    }
+
+
+def _is_stale(part: Any, scales: Mapping[str, float] | None) -> bool:
+    if isinstance(part, CaseFile):
+        return part.scales != scales
+    if isinstance(part, Model):
+        part = [getattr(part, name) for name in type(part).model_fields]
+    entries = part.values() if isinstance(part, dict) else part if isinstance(part, list | tuple) else ()
+    return any(_is_stale(each, scales) for each in entries if not isinstance(each, float))
+
+
+def as_saved(build: Callable[[], _Built]) -> _Built:
+    """Build a saved case. One that was solved without its files' units may not be valid with them."""
+    try:
+        return build()
+    except InputError:
+        token = _literal.set(True)
+        try:
+            return build()
+        finally:
+            _literal.reset(token)
+
+
+_NAME = WithJsonSchema({"type": "string"})
+NamedFile = Annotated[DataFile, PlainValidator(_look_up), _NAME]
+FileOrArrays = Annotated[CaseFile, PlainValidator(_in_case), _NAME]

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from femcilia.errors import InputError, shown
 from femcilia.limits import MAX_MAGNITUDE, MAX_PECLET, MIN_PECLET
 from femcilia.model.base import Model
-from femcilia.model.quantities import in_si, quantity_text, without_rounding_noise
+from femcilia.model.quantities import amount_unit, dimension_of, in_si, quantity_text, without_rounding_noise
 
 _log = logging.getLogger(__name__)
 
@@ -20,7 +20,7 @@ _LARGEST_SCALE = MAX_MAGNITUDE**0.5
 
 def _scale(value: Any, dimension: str) -> str:
     text = str(quantity_text(value)).strip()
-    if not 1 / _LARGEST_SCALE < in_si(text, dimension) < _LARGEST_SCALE:
+    if not 1 / _LARGEST_SCALE < in_si(text, dimension_of(text, dimension) or dimension) < _LARGEST_SCALE:
         raise InputError(f"must be a positive {dimension} of a real size, not {shown(text)}.")
     return text
 
@@ -36,16 +36,28 @@ class Physical(Model):
     speed: Annotated[str, _with_unit("speed")] = Field(description='Such as "100 um/s".')
     diffusivity: Annotated[str, _with_unit("diffusivity")] = Field(description='Such as "1e-9 m^2/s".')
     concentration: Annotated[str, _with_unit("concentration")] = Field(
-        default="1 uM", description="What c = 1 stands for."
+        default="1 uM", description='What c = 1 stands for, such as "1 uM", "8 mg/L" or "1e6 cells/mL".'
     )
 
     @cached_property
     def scales(self) -> dict[str, float]:
         """The SI value of one dimensionless unit, by dimension."""
         length = in_si(self.radius, "length")
-        scales = {key: in_si(getattr(self, key), key) for key in ("speed", "diffusivity", "concentration")}
-        derived = {"time": length / scales["speed"], "gradient": scales["concentration"] / length}
-        return {"length": length, **scales, **derived}
+        scales = {key: in_si(getattr(self, key), key) for key in ("speed", "diffusivity")}
+        measured = dimension_of(self.concentration, "concentration") or "concentration"
+        level = in_si(self.concentration, measured)
+        for measure in ("", measured.removesuffix("concentration")):
+            scales |= {f"{measure}concentration": level, f"{measure}gradient": level / length}
+        return {"length": length, **scales, "time": length / scales["speed"]}
+
+    @cached_property
+    def _amount_unit(self) -> tuple[str, float]:
+        return amount_unit(self.concentration)
+
+    @property
+    def amount_unit(self) -> str:
+        """That of `rate` and `amount`: "mol", or what the concentration counts, such as "mg" or "cells"."""
+        return self._amount_unit[0]
 
     @property
     def peclet(self) -> float:
@@ -68,12 +80,12 @@ class Physical(Model):
 
     @property
     def rate(self) -> float:
-        """mol/s per unit of J."""
-        return self.clearance * self.scales["concentration"]
+        """`amount_unit` per second, per unit of J."""
+        return self.clearance * self.scales["concentration"] * self._amount_unit[1]
 
     @property
     def amount(self) -> float:
-        """mol per unit of Q."""
+        """`amount_unit` per unit of Q."""
         return self.rate * self.time
 
     def _stated(self) -> dict[str, Any]:

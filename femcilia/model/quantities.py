@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, partial
 from typing import Annotated, Any
@@ -22,8 +22,18 @@ _UNITS = {
     "diffusivity": ("m^2/s", "1e-9 m^2/s"),
     "concentration": ("mol/m^3", "1 uM"),
     "gradient": ("mol/m^4", "2 uM/mm"),
+    "mass concentration": ("kg/m^3", "8 mg/L"),
+    "mass gradient": ("kg/m^4", "2 mg/L/mm"),
+    "number concentration": ("1/m^3", "1e6 cells/mL"),
+    "number gradient": ("1/m^4", "1e4 cells/mL/mm"),
 }
 """The SI unit of each dimension, and an example for messages."""
+
+MEASURES = ("", "mass ", "number ")
+"""What leads "concentration" and "gradient" when they count moles, mass or individuals."""
+
+COUNTED = ("cell", "bacterium", "bacteria", "CFU", "cfu", "individual", "ind", "virion", "bead", "copies")
+"""Units of one thing each. Pint has "particle" and "molecule" already, as parts of a mole."""
 
 # Pint evaluates arithmetic, and would read "2,5 um" as 25 um. It is shown only products of units.
 _FACTOR = r"[^\W\d_²³⁴][^\W\d²³⁴]*(?:(?:\^|\*\*)?-?\d|⁻?[²³⁴]|⁻¹)?"
@@ -46,6 +56,10 @@ def in_scales(scales: Mapping[str, float] | None) -> Iterator[None]:
         _scales.reset(token)
 
 
+def current_scales() -> Mapping[str, float] | None:
+    return _scales.get()
+
+
 class Measured(float):
     """A dimensionless value that remembers the quantity it was given as, so a case can be written back."""
 
@@ -58,7 +72,10 @@ class Measured(float):
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry()
+    for name in COUNTED:
+        registry.define(f"{name} = count")
+    return registry
 
 
 def quantity_text(value: Any) -> Any:
@@ -75,6 +92,39 @@ def _split(text: str) -> tuple[float, str] | None:
     return None
 
 
+def _for_pint(unit: str) -> str:
+    return _BARE_POWER.sub("^", re.sub("^/", "1/", unit))
+
+
+def dimension_of(text: str, dimension: str) -> str | None:
+    """The dimension, by whichever measure the quantity has it; None if it has not."""
+    for name in (measure + dimension for measure in MEASURES):
+        with suppress(InputError):
+            if name in _UNITS:
+                in_si(text, name)
+                return name
+    return None
+
+
+def is_unit_of(unit: str, dimension: str) -> bool:
+    return dimension_of(f"1 {unit}", dimension) is not None
+
+
+def amount_unit(concentration: str) -> tuple[str, float]:
+    """What a concentration counts, and how many of those make the SI unit: "mg" and 10⁶ for "8 mg/L"."""
+    dimension, parts = dimension_of(concentration, "concentration"), _split(concentration)
+    if dimension == "concentration" or parts is None:
+        return "mol", 1.0
+    if dimension == "number concentration":
+        return next(
+            (word for word in re.findall(r"[^\W\d]+", parts[1]) if word.startswith(COUNTED)), "count"
+        ), 1.0
+    for name, _ in _registry().Quantity(1.0, _for_pint(parts[1])).unit_items():
+        if (one := _registry().Quantity(1.0, name)).check("[mass]"):
+            return re.sub("[µμ]", "u", f"{one.units:~}"), without_rounding_noise(1 / one.m_as("kg"))
+    return "kg", 1.0
+
+
 def in_si(text: str, dimension: str) -> float:
     """The SI value of a quantity such as "25 um"."""
     import pint
@@ -82,7 +132,7 @@ def in_si(text: str, dimension: str) -> float:
     target, example = _UNITS[dimension]
     if parse_number(text) is not None or (parts := _split(text)) is None:
         raise InputError(f'must be a number with a unit, such as "{example}", not {shown(text)}.')
-    magnitude, unit = parts[0], _BARE_POWER.sub("^", re.sub("^/", "1/", parts[1]))
+    magnitude, unit = parts[0], _for_pint(parts[1])
     try:
         return magnitude * float(_registry().Quantity(1.0, unit).m_as(target))
     except pint.DimensionalityError:
@@ -120,6 +170,19 @@ def _dimensionless(text: str, dimension: str) -> Measured:
             f"{shown(text)} has a unit, but no [physical] table sets the scales. Add one, or give a plain "
             "number. (In Python, pass this part to Case as a dict.)"
         )
+    return in_case_units(text, dimension, scales)
+
+
+def in_case_units(text: str, dimension: str, scales: Mapping[str, float]) -> Measured:
+    """A quantity in these scales. A concentration must be by their measure, as no molar mass is known."""
+    if dimension in ("concentration", "gradient"):
+        given = dimension_of(text, dimension)
+        dimension = next(each + dimension for each in reversed(MEASURES) if each + dimension in scales)
+        if given not in (None, dimension):
+            raise InputError(
+                f"{shown(text)} and physical.concentration do not measure the same thing. "
+                "Give both by moles, both by mass, or both by count."
+            )
     value = Measured(without_rounding_noise(in_si(text, dimension) / scales[dimension]))
     value.text, value.dimension, value.scale = text, dimension, scales[dimension]
     return value

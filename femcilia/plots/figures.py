@@ -10,7 +10,7 @@ from femcilia.model import Case
 from femcilia.plots.canvas import PANEL_SIZE, literal, new_figure, picture_figure
 from femcilia.plots.field import Slice, shared_limits
 from femcilia.plots.flux import plot_flux, plot_flux_map
-from femcilia.plots.mesh import plot_mesh
+from femcilia.plots.mesh import draw_patches, plot_mesh
 from femcilia.plots.uptake import drawable, plot_uptake
 from femcilia.plots.view import View
 from femcilia.result import Result
@@ -53,6 +53,7 @@ def mesh_figure(mesh: PlaneMesh, case: Case, radius: float | None) -> Figure:
     figure = Figure(figsize=(2 * PANEL_SIZE[0], 1.2 * PANEL_SIZE[1]), layout="constrained")
     near, whole = figure.subplots(1, 2, width_ratios=[1, 3])
     plot_mesh(mesh, near, radius=useful_radius(case) if radius is None else radius).set_title("near the cell")
+    draw_patches(near, case)
     plot_mesh(mesh, whole, mapped=True).set_title("the whole mesh, as the solver sees it")
     return titled(figure, case)
 

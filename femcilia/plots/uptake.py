@@ -36,8 +36,8 @@ def plot_uptake(
 ) -> Axes:
     """Draw "J", "Q", "J_h", "J_tilde" or "probes" over time.
 
-    Results drawn on the same axes get their own colours. With [physical], seconds and mol are on the
-    opposite axes. Dotted lines mark a schedule's switches.
+    Results drawn on the same axes get their own colours. With [physical], seconds and amounts are on
+    the opposite axes. Dotted lines mark a schedule's switches.
     """
     require_result(result)
     if result.t is None:
@@ -89,7 +89,9 @@ def _label_axes(ax: Axes, result: Result, quantity: str, t: NDArray, negligible:
         return
     ax.secondary_xaxis("top", functions=_scaling(units.time)).set_xlabel("time (s)")
     if quantity in ("J", "Q"):
-        factor, unit = (units.rate, "mol/s") if quantity == "J" else (units.amount, "mol")
+        factor, unit = (
+            (units.rate, f"{units.amount_unit}/s") if quantity == "J" else (units.amount, units.amount_unit)
+        )
         # Matplotlib would put the power of ten where the seconds are.
         power = math.floor(math.log10(factor * (np.abs(values).max() or 1)))
         axis = ax.secondary_yaxis("right", functions=_scaling(factor / 10.0**power))

@@ -5,15 +5,16 @@ function of (ρ, z) that is linear in z between the grid's levels. It is integra
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.formats.grid_file import GriddedValues
-from femcilia.quadrature.boxes import BATCH_POINTS, WeightedPoints, modulated
+from femcilia.quadrature.boxes import BATCH_POINTS, Boxes, WeightedPoints, modulated
 from femcilia.quadrature.gauss import batches, gauss, order_for, pieces
-from femcilia.quadrature.rule import Resolution
+from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.segments import LineSegments
 
 _FEW_LINES = 12
@@ -24,6 +25,71 @@ _RHO_NODES = 250
 
 _AXIS_GRADING = 3.0 ** np.arange(1, 12)
 """Cuts in ρ beyond a grid line that passes close to the axis, in units of its distance."""
+
+_CONTENT_LINES = 32
+"""|c| has kinks where c changes sign. A grid with this many lines each way follows them to 1%."""
+
+
+class Grid:
+    """Lines in (x, y, z), or in (ρ, z) for a field that is the same all round the axis."""
+
+    def __init__(self, grid: GriddedValues) -> None:
+        self.grid = _trimmed(grid)
+        self.values = self.grid.values
+
+    def interpolate(self, coordinates: Sequence[NDArray]) -> NDArray:
+        return interpolate(self.grid, coordinates)
+
+    @property
+    def largest_on_rim(self) -> float:
+        """Of |c| where the field jumps to 0. The axis is no rim."""
+        axes = self.grid.axes
+        rims = [np.abs(self.values.take(end, axis=k)).max() for k in range(len(axes)) for end in (0, -1)]
+        return float(max(rims[1:] if len(axes) == 2 and axes[0][0] == 0 else rims))
+
+    @cached_property
+    def extent(self) -> Extent:
+        axes, values = self.grid.axes, self.grid.values
+        rho, z = np.array(rho_range(self.grid)), axes[-1][[0, -1]]
+        angles = np.arctan2(*np.meshgrid(rho, z))
+        nearest, farthest = np.hypot(rho[0], np.clip(0, *z)), np.hypot(rho[1], np.abs(z).max())
+        slope = max(
+            np.abs(np.diff(np.moveaxis(values, k, -1)) / np.diff(axis)).max() for k, axis in enumerate(axes)
+        )
+        size = min(*(np.ptp(axis) / 2 for axis in axes), np.abs(values).max() / slope if slope else np.inf)
+        return Extent(*map(float, (max(nearest, 1), max(farthest, 1), angles.min(), angles.max(), size)))
+
+    def rule(self, amplitude: float, resolution: Resolution) -> Rule:
+        return self._rule(GriddedValues(self.grid.axes, amplitude * self.values), resolution)
+
+    def _rule(self, grid: GriddedValues, resolution: Resolution) -> Rule:
+        sampler = partial(grid_samples, grid, resolution)
+        return Boxes(resolution, self.extent).volume_rule(sampler, len(grid.axes) == 2)
+
+    def content(self, resolution: Resolution) -> float:
+        """∫ |c| dV."""
+        axes, values = self.grid.axes, self.values
+        if values.min() < 0 < values.max():
+            axes = tuple(_refined(axis) for axis in axes)
+            values = self.interpolate(np.meshgrid(*axes, indexing="ij"))
+        return float(self._rule(GriddedValues(axes, np.abs(values)), resolution).weights.sum())
+
+
+def _refined(axis: NDArray) -> NDArray:
+    steps = len(axis) - 1
+    return np.interp(
+        np.linspace(0, steps, steps * -(-_CONTENT_LINES // steps) + 1), np.arange(steps + 1), axis
+    )
+
+
+def _trimmed(grid: GriddedValues) -> GriddedValues:
+    """Without the outer layers of cells that hold only zeros."""
+    if not grid.values.any():
+        return grid
+    kept = tuple(slice(max(each.min() - 1, 0), each.max() + 2) for each in grid.values.nonzero())
+    return GriddedValues(
+        tuple(axis[part] for axis, part in zip(grid.axes, kept, strict=True)), grid.values[kept]
+    )
 
 
 def _cell(axis: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:

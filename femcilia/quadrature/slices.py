@@ -134,18 +134,22 @@ def surface_samples(
     surface: ClosedSurface, resolution: Resolution, harmonics: Sequence[int], amplitude: float
 ) -> Iterator[WeightedPoints]:
     """Weights of amplitude·e^{−imφ} dΩ, positive where rays from the origin leave the body."""
+    for _, r, theta, phi, angles in surface_nodes(surface, resolution):
+        yield WeightedPoints(r, theta, modulated(amplitude * angles, phi, harmonics))
+
+
+def surface_nodes(surface: ClosedSurface, resolution: Resolution) -> Iterator[tuple[NDArray, ...]]:
+    """Batches of (triangle, r, θ, φ, dΩ), with the same sign."""
     for first in range(0, surface.corners.shape[2], _BATCH_TRIANGLES):
         facets = Triangles(ClosedSurface(surface.corners[..., first : first + _BATCH_TRIANGLES]))
         triangle, phi, weights, segments = facets.segments(resolution)
-        weights = amplitude * weights * np.sign(facets.height[triangle])
+        weights = weights * np.sign(facets.height[triangle])
         shares = segments.shares(resolution)
         for batch in batches(order_for(shares, resolution.points) * (1 + shares), BATCH_POINTS):
             node, r, theta, angles = LineSegments(
                 segments.start[:, batch], segments.step[:, batch]
             ).solid_angles(resolution)
-            yield WeightedPoints(
-                r, theta, modulated(angles * weights[batch][node], phi[batch][node], harmonics)
-            )
+            yield first + triangle[batch][node], r, theta, phi[batch][node], angles * weights[batch][node]
 
 
 def _wrapped(angle: NDArray) -> NDArray:

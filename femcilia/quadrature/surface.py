@@ -1,5 +1,6 @@
 """A closed triangle surface: which side is inside, and which points are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from femcilia.errors import InputError
 from femcilia.formats.faces import distinct, unpaired
 from femcilia.quadrature.gauss import batches, ragged
 from femcilia.quadrature.segments import length
+from femcilia.quadrature.union import united
 
 _SKEW = np.linalg.qr(np.sqrt([[2, 3, 5], [13, 7, 11], [17, 43, 19]]) - 3)[0]
 """A frame with no simple relation to the axes, so that rays from points on a grid miss all edges."""
@@ -34,15 +36,34 @@ class ClosedSurface:
 
     @classmethod
     def from_triangles(cls, points: NDArray, triangles: NDArray) -> "ClosedSurface":
-        """From triangles of any orientation. A body inside another is a cavity."""
+        """From triangles of any orientation. A body inside another is a cavity; overlaps unite."""
         points, triangles = _closed(points, triangles)
         sheet, flipped = _sheets(triangles)
         triangles = np.where(flipped[:, None], triangles[:, ::-1], triangles)
         corners = points[triangles].transpose(1, 2, 0)
-        side = cls(corners)._outer_sides(sheet)
+        side, crossing = cls(corners)._outer_sides(sheet)
+        if crossing is not None:
+            bodies = [corners[..., sheet == each] for each in np.unique(sheet)]
+            if len(bodies) == 1 or (union := united(bodies, cavities=True)) is None:
+                raise InputError(
+                    f"the surface passes through itself near {_place(crossing)}. "
+                    "Repair it, or unite the bodies, in the program that made the file."
+                )
+            return cls(union)
         if not side.any():
             raise InputError("the surface is flat and encloses no volume. Give the whole surface of a body.")
         return cls(np.where(side > 0, corners, corners[::-1])[..., side != 0])
+
+    @classmethod
+    def union(cls, surfaces: Sequence["ClosedSurface"]) -> "ClosedSurface":
+        """All that lies in any of them."""
+        if len(surfaces) == 1:
+            return surfaces[0]
+        if (union := united([each.corners for each in surfaces], cavities=False)) is not None:
+            return cls(union)
+        # Bodies that only touch need no Boolean operation, and this refuses any others.
+        points = np.concatenate([each.corners for each in surfaces], axis=2).transpose(2, 0, 1).reshape(-1, 3)
+        return cls.from_triangles(points, np.arange(len(points)).reshape(-1, 3))
 
     @cached_property
     def normals(self) -> NDArray:
@@ -58,11 +79,11 @@ class ClosedSurface:
             inside[inside] = _crossings(_SKEW @ (self.corners - low), _SKEW @ (points[:, inside] - low)) % 2
         return inside
 
-    def _outer_sides(self, sheet: NDArray) -> NDArray:
-        """1 where the normals point out and −1 where in; 0 on a wall that two bodies share."""
+    def _outer_sides(self, sheet: NDArray) -> tuple[NDArray, NDArray | None]:
+        """1 where the normals point out, −1 where in, and 0 on a shared wall; and a point of any overlap."""
         areas, generator = length(self.normals), np.random.default_rng(0)
         if not areas.any():
-            return np.zeros(len(sheet))
+            return np.zeros(len(sheet)), None
         largest = np.argsort(-areas)
         largest = largest[np.unique(sheet[largest], return_index=True)[1]]
         probed = np.append(largest.repeat(3), generator.choice(len(sheet), _PROBES, p=areas / areas.sum()))
@@ -73,12 +94,7 @@ class ClosedSurface:
         side = np.sign(np.bincount(sheet[probed], votes))[sheet]
         (against,) = ((votes != 0) & (votes != side[probed])).nonzero()
         # A single probe can be fooled by landing next to a sharp edge.
-        if len(against) > 1:
-            raise InputError(
-                f"the surface passes through itself, or two bodies overlap, near "
-                f"{_place(points[:, against[0]])}. Unite the bodies in the program that made the file."
-            )
-        return side
+        return side, points[:, against[0]] if len(against) > 1 else None
 
 
 def _sides(triangles: NDArray) -> NDArray:

@@ -26,8 +26,8 @@ def si_scales(result: Result) -> dict[str, tuple[str, float]]:
         return {}
     sources = {
         "time_s": ("t", scales.time),
-        "uptake_mol_per_s": ("J", scales.rate),
-        "cumulative_uptake_mol": ("Q", scales.amount),
+        f"uptake_{scales.amount_unit}_per_s": ("J", scales.rate),
+        f"cumulative_uptake_{scales.amount_unit}": ("Q", scales.amount),
         "clearance_m3_per_s": ("J", scales.clearance),
     }
     return {key: source for key, source in sources.items() if getattr(result, source[0]) is not None}

@@ -23,12 +23,6 @@ _MOST_PROBES = 3
 _MOST_DIGITS = 10
 _METHODS = {"fem": "finite elements", "spectral": "Legendre series"}
 _UNITS = {"power": "× 8πηaU²", "attachment_force": "× ηaU", "swimming_speed": "× U"}
-_PHYSICAL = {
-    "time_s": "t (s)",
-    "uptake_mol_per_s": "J (mol/s)",
-    "cumulative_uptake_mol": "Q (mol)",
-    "clearance_m3_per_s": "clearance (m³/s)",
-}
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
@@ -75,8 +69,20 @@ def tables(result: Result) -> list[dict[str, list[str]]]:
         return [supported_digits(curves[name][k] * factor, errors[name][k] * factor) for k in rows]
 
     plain = {name: column(name) for name in curves}
-    physical = {_PHYSICAL[key]: column(*source) for key, source in si_scales(result).items()}
-    return [plain, physical] if physical else [plain]
+    if case.physical is None:
+        return [plain]
+    unit = case.physical.amount_unit
+    # By the first word of a curve's key.
+    titles = {
+        "time": "t (s)",
+        "uptake": f"J ({unit}/s)",
+        "cumulative": f"Q ({unit})",
+        "clearance": "clearance (m³/s)",
+    }
+    return [
+        plain,
+        {titles[key.partition("_")[0]]: column(*source) for key, source in si_scales(result).items()},
+    ]
 
 
 def representative_rows(times: NDArray) -> list[int]:

@@ -123,26 +123,112 @@ def test_a_vtu_may_hold_lagrange_tetrahedra():
 
 
 def test_no_part_of_a_vtu_is_dropped_in_silence(capfd):
-    with pytest.raises(InputError, match="several pieces"):
-        volume("a.vtu", vtu((POINTS, [10], [range(4)]), (np.add(POINTS, 3), [10], [range(4)])))
-    with pytest.raises(InputError, match="VTK type 11"):
-        volume("a.vtu", vtu((POINTS, [10, 11], [range(4), [0, 1, 2, 3] * 2])))
+    pieces = vtu((POINTS, [10], [range(4)]), (np.add(POINTS, 3), [10], [range(4)]))
+    assert volume("a.vtu", pieces) == pytest.approx(1 / 3)
+    with pytest.raises(InputError, match="VTK type 15"):
+        volume("a.vtu", vtu((POINTS, [10, 15], [range(4), [0, 1, 2, 3, 0] * 2])))
     assert capfd.readouterr() == ("", "")
 
 
+def test_without_vtk_a_plain_vtu_is_read_and_others_name_the_way_out(monkeypatch):
+    monkeypatch.setitem(sys.modules, "vtkmodules", None)
+    piece = (POINTS, [10], [range(4)])
+    assert volume("a.vtu", vtu(piece)) == pytest.approx(1 / 6)
+    for name, content in (("a.vtu", vtu(piece, piece)), ("a.vtp", b"")):
+        with pytest.raises(InputError, match=r"femcilia\[vtk\]"):
+            volume(name, content)
+
+
 def test_reading_leaves_stderr_and_warnings_to_other_threads(monkeypatch):
-    from meshio.vtu._vtu import VtuReader
+    from vtkmodules.util import numpy_support
 
-    seen, read_data = [], VtuReader.read_data
+    seen, convert = [], numpy_support.vtk_to_numpy
 
-    def spy(*arguments):
+    def spy(array):
         seen.append(sys.stderr is stderr and warnings.filters is filters)
-        return read_data(*arguments)
+        return convert(array)
 
     stderr, filters = sys.stderr, warnings.filters
-    monkeypatch.setattr(VtuReader, "read_data", spy)
+    monkeypatch.setattr(numpy_support, "vtk_to_numpy", spy)
     volume("a.vtu", vtu((POINTS, [10], [range(4)])))
     assert seen and all(seen)
+
+
+@pytest.mark.parametrize("suffix", ["vtu", "vtp", "vtk"])
+@pytest.mark.parametrize("compressor", ["ZLib", "LZ4", "LZMA"])
+def test_vtk_may_save_strips_beside_text_with_any_compressor(tmp_path, suffix, compressor):
+    from vtkmodules import vtkCommonCore, vtkFiltersCore, vtkFiltersSources, vtkIOLegacy, vtkIOXML
+
+    cube, title = vtkFiltersSources.vtkCubeSource(), vtkCommonCore.vtkStringArray()
+    cube.SetCenter(0, 0, 3)
+    steps = [vtkFiltersCore.vtkTriangleFilter(), vtkFiltersCore.vtkStripper()]
+    source = cube
+    for step in steps + [vtkFiltersCore.vtkAppendFilter()] * (suffix == "vtu"):
+        step.SetInputConnection(source.GetOutputPort())
+        source = step
+    source.Update()
+    title.SetName("title")
+    title.InsertNextValue("grain")
+    source.GetOutput().GetFieldData().AddArray(title)
+    writer = vtkIOLegacy.vtkDataSetWriter() if suffix == "vtk" else vtkIOXML.vtkXMLDataSetWriter()
+    if suffix != "vtk":
+        getattr(writer, f"SetCompressorTypeTo{compressor}")()
+        writer.EncodeAppendedDataOff()
+    writer.SetInputData(source.GetOutput())
+    writer.SetFileName(str(tmp_path / f"a.{suffix}"))
+    writer.Write()
+    assert Solid(file=tmp_path / f"a.{suffix}").content == pytest.approx(1)
+
+
+def test_a_vtu_may_not_declare_more_than_the_limit():
+    with pytest.raises(InputError, match="unpacks to more than"):
+        volume("a.vtu", vtu((POINTS, [10], [range(4)])).replace(b'Points="4"', b'Points="400000000"'))
+
+
+def msh(points, elements, version="2.2"):
+    nodes = rows("{} {} {} {}", ((k, *point) for k, point in enumerate(points, 1)))
+    cells = rows(
+        "{} {} 0 {}",
+        ((k, {3: 2, 4: 4}[len(e)], " ".join(map(str, np.add(e, 1)))) for k, e in enumerate(elements, 1)),
+    )
+    return (
+        f"$MeshFormat\n{version} 0 8\n$EndMeshFormat\n$Nodes\n{len(points)}\n{nodes}$EndNodes\n"
+        f"$Elements\n{len(elements)}\n{cells}$EndElements\n"
+    ).encode()
+
+
+@pytest.mark.parametrize(("shift", "expected"), [(3, 1 / 3), (0.5, 1 / 3 - 1 / 48)])
+def test_an_msh_keeps_a_shell_beside_its_volume(shift, expected):
+    points = [*POINTS, *np.add(POINTS, [shift, 0, 0])]
+    assert volume("a.msh", msh(points, [range(4), *FACES, *np.add(FACES, 4)])) == pytest.approx(expected)
+
+
+def test_a_volume_inside_another_is_no_cavity():
+    points = [*POINTS, *(np.multiply(POINTS, 0.1) + np.array([1.9, 0.1, 0.1]))]
+    assert volume("a.msh", msh(points, [range(4), range(4, 8)])) == pytest.approx(1 / 6)
+
+
+def test_an_open_sheet_beside_a_volume_is_left_out_with_a_notice(caplog):
+    assert volume("a.msh", msh([*POINTS, (5, 5, 5)], [range(4), (0, 1, 4)])) == pytest.approx(1 / 6)
+    assert "faces beside its volume cells are left out" in caplog.text
+
+
+def test_an_msh_may_come_from_netgen_or_repeat_itself_for_a_view():
+    content = msh(POINTS, FACES, "2.000000")
+    assert volume("a.msh", content * 2 + b"$NodeData\n0\n$EndNodeData\n") == pytest.approx(1 / 6)
+
+
+def test_lines_may_be_continued_and_comments_may_mention_formats():
+    wrapped = TEXTS["a.obj"].replace("f 1 ", "f 1 \\\n ")
+    assert volume("a.obj", ("# C:\\\n" + wrapped.partition("\n")[2]).encode()) == pytest.approx(1 / 6)
+    remark = TEXTS["a.ply"].replace("café", "from format binary_little_endian 1.0")
+    assert volume("a.ply", remark.encode()) == pytest.approx(1 / 6)
+
+
+def test_a_ply_may_hold_strips():
+    header = PLY_HEADER.format("ascii").replace("face 4", "tristrips 1").replace("_index", "_indices")
+    text = header + rows("7 {} {} {}", POINTS) + "9 0 1 2 3 -1 2 3 0 1 255\n"
+    assert volume("a.ply", text.encode()) == pytest.approx(1 / 6)
 
 
 def test_a_binary_stl_may_begin_with_solid_and_end_with_padding():

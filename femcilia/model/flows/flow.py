@@ -11,10 +11,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from femcilia.errors import InputError, shown
 from femcilia.limits import MAX_AMPLITUDE, MAX_LEGS, MAX_MODE, MAX_TIME, MIN_BAND_WIDTH, MIN_TIME
 from femcilia.model.base import Model, listed
-from femcilia.model.files import NamedFile
+from femcilia.model.files import FileOrArrays
 from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.custom import StreamFunction, VelocityFunction
 from femcilia.model.flows.slip import band_flow, measured_flow
+from femcilia.model.flows.slip_table import without_units
 from femcilia.model.flows.velocity import Sinking, Still, Velocity
 from femcilia.model.functions import PythonFunction
 from femcilia.model.quantities import Duration, Number, Whole, whole_number, within
@@ -54,6 +55,7 @@ Modes = Annotated[
     dict[Whole, Annotated[Number, within(-MAX_AMPLITUDE, MAX_AMPLITUDE)]], BeforeValidator(_numbered)
 ]
 PolarAngle = Annotated[Number, within(0, 180, " degrees")]
+Slip = Annotated[FileOrArrays, BeforeValidator(without_units)]
 Band = Annotated[tuple[PolarAngle, PolarAngle], AfterValidator(_wide_enough)]
 
 
@@ -71,7 +73,7 @@ class _Stroke(Model):
     mode: ModeNumber | None = Field(default=None, description="One Blake mode, at unit power.")
     modes: Modes | None = Field(default=None, description="Amplitudes B_n by mode number.")
     normalize: bool = Field(default=False, description="Rescale modes or slip to unit power.")
-    slip: NamedFile | None = Field(default=None, description="A table with columns theta (degrees) and u.")
+    slip: Slip | None = Field(default=None, description="A table with columns theta (degrees) and u.")
     band: Band | None = Field(default=None, description="Cilia between two polar angles, in degrees.")
     velocity: PythonFunction | None = None
     stream_function: PythonFunction | None = None

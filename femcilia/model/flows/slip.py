@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.formats.data_file import DataFile
-from femcilia.formats.tables import read_table
-from femcilia.limits import MAX_AMPLITUDE, MAX_MODE
+from femcilia.limits import MAX_MODE
+from femcilia.model.files import CaseFile
 from femcilia.model.flows.blake import Blake, angular_modes
+from femcilia.model.flows.slip_table import NOTICEABLE, read_slip
 
 _log = logging.getLogger(__name__)
 
@@ -30,16 +30,9 @@ _POWER_MODES = 2048
 _POWER_WAVES = 100
 """Likewise for the sum of its power. The asymptotic form of the rest is then good to about 1e-8."""
 
-_FEWEST_ROWS = 3
 _FEWEST_TABLE_MODES = 16
 _TABLE_TAIL = 1e-7
 """The highest modes of a table are dropped while together they hold less than this of its rms slip."""
-
-_NOTICEABLE = 0.01
-"""A change to a measured slip of this relative size is worth telling."""
-
-_POLE_SLACK = 1e-3
-"""Degrees. An angle this close to a pole is the pole, rounded."""
 
 
 class _Band(Blake):
@@ -68,14 +61,14 @@ def band_flow(start: float, end: float, swimming: bool) -> Blake:
     return _Band({n: b / math.sqrt(power) for n, b in modes.items() if n <= last}, swimming)
 
 
-def measured_flow(file: DataFile, swimming: bool) -> Blake:
+def measured_flow(file: CaseFile, swimming: bool) -> Blake:
     """The modes that a table resolves, of the cubic spline through its rows.
 
     A slip is odd about each pole, so the natural spline's end condition, u″ = 0, is exact.
     """
     from scipy.interpolate import CubicSpline
 
-    angles, slip = _read_slip(file)
+    angles, slip = read_slip(file)
     resolved = round(math.pi / float(np.median(np.diff(angles))))
     last = min(max(resolved, _FEWEST_TABLE_MODES), MAX_MODE)
     # Rows closer together than any mode can tell need no panel each.
@@ -86,7 +79,7 @@ def measured_flow(file: DataFile, swimming: bool) -> Blake:
         raise InputError(f'{file.name}: the slip is zero everywhere. For no flow use kind = "none".')
     modes = _project(theta, weights, values, last)
     shares = np.array([b**2 * _norm(n) for n, b in modes.items()]) / (weights @ values**2)
-    if (misfit := math.sqrt(max(1 - shares.sum(), 0))) > _NOTICEABLE:
+    if (misfit := math.sqrt(max(1 - shares.sum(), 0))) > NOTICEABLE:
         _log.warning(
             f"{file.name}: the {last} modes used for this table miss its slip by {misfit:.1%} (rms). "
             "Smooth the data, or add rows where it changes fast."
@@ -94,64 +87,6 @@ def measured_flow(file: DataFile, swimming: bool) -> Blake:
     tails = np.cumsum(shares[::-1])[::-1]
     kept = {n: b for (n, b), tail in zip(modes.items(), tails, strict=True) if tail > _TABLE_TAIL**2}
     return Blake(kept, swimming).scaled(size)
-
-
-def _read_slip(file: DataFile) -> tuple[NDArray, NDArray]:
-    """Rising angles in radians from pole to pole, and the slip at them."""
-    table = read_table(file, [("theta", "u")])
-    degrees, slip = table.columns["theta"], table.columns["u"]
-    if table.units.get("theta", "").lower().startswith("rad"):
-        degrees = np.degrees(degrees)
-    if "/" in (unit := table.units.get("u", "")):
-        _log.warning(f'{file.name}: the unit "{unit}" is not applied: u is read in multiples of the speed U.')
-    degrees = np.where(
-        abs(degrees) < _POLE_SLACK, 0, np.where(abs(degrees - 180) < _POLE_SLACK, 180, degrees)
-    )
-    for wrong, cause in (
-        ((degrees < 0) | (degrees > 180), "theta is not between 0 and 180. Give degrees from +z."),
-        (abs(slip) > MAX_AMPLITUDE, f"u is beyond the limit of {MAX_AMPLITUDE:g}. Give it in units of U."),
-    ):
-        if wrong.any():
-            raise InputError(f"{file.name}: line {table.lines[wrong.argmax()]}: {cause}")
-    angles, first, inverse = np.unique(np.radians(degrees), return_index=True, return_inverse=True)
-    if (clash := slip != slip[first][inverse]).any():
-        row = clash.argmax()
-        raise InputError(
-            f"{file.name}: lines {table.lines[first[inverse[row]]]} and {table.lines[row]} give different u "
-            f"at theta = {degrees[row]:g}. Keep one of them."
-        )
-    if len(angles) < _FEWEST_ROWS:
-        raise InputError(f"{file.name}: a slip needs at least {_FEWEST_ROWS} different angles. Add rows.")
-    if degrees.max() <= 2 * math.pi + _POLE_SLACK:
-        raise InputError(
-            f"{file.name}: theta ends at {degrees.max():g}, which looks like radians. "
-            'Give degrees, or name the column "theta (rad)".'
-        )
-    return _closed_at_poles(file.name, angles, slip[first])
-
-
-def _closed_at_poles(name: str, angles: NDArray, slip: NDArray) -> tuple[NDArray, NDArray]:
-    """The rows with u = 0 at the poles, and between a pole and an end row where the slip has stopped."""
-    step, small = float(np.diff(angles).max()), _NOTICEABLE * np.abs(slip).max()
-    padding = []
-    for pole, angle, value in ((0.0, angles[0], slip[0]), (math.pi, angles[-1], slip[-1])):
-        gaps = max(round(abs(pole - angle) / step), 1)
-        if abs(value) > small and gaps > 2:
-            raise InputError(
-                f"{name}: the table stops at theta = {math.degrees(angle):g} with u = {value:g}, so the slip "
-                f"from there to {math.degrees(pole):g} is unknown. "
-                "Add rows, with u = 0 where there are no cilia."
-            )
-        if abs(value) > small and angle == pole:
-            _log.warning(
-                f"{name}: u = {value:g} at theta = {math.degrees(pole):g} is taken as 0, "
-                "since an axisymmetric slip vanishes at the poles."
-            )
-        count = 1 if abs(value) > small else min(gaps, MAX_MODE)
-        padding.append(np.linspace(pole, angle, count, endpoint=False))
-    inner = (angles > 0) & (angles < math.pi)
-    north, south = padding[0], padding[1][::-1]
-    return np.concatenate([north, angles[inner], south]), np.pad(slip[inner], (len(north), len(south)))
 
 
 def _quadrature(breaks: NDArray, last: int) -> tuple[NDArray, NDArray]:

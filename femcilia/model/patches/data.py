@@ -1,96 +1,148 @@
-"""A measured or simulated field on a grid."""
+"""A measured or simulated field, on a grid or at scattered points."""
 
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Literal, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from femcilia.formats.grid_file import GriddedValues, read_grid
-from femcilia.model.files import NamedFile
-from femcilia.model.patches.patch import Patch
-from femcilia.quadrature.boxes import Boxes
-from femcilia.quadrature.gridded import grid_samples, interpolate, rho_range
+from femcilia.errors import InputError, shown
+from femcilia.formats.field_file import LAYOUTS, read_field
+from femcilia.formats.grid_file import GriddedValues, Samples
+from femcilia.geometry import Geometry
+from femcilia.model.file_units import is_stated, length_factors, unit_factor
+from femcilia.model.files import CaseFile, file_from_arrays, reopened
+from femcilia.model.patches.file_patch import FilePatch
+from femcilia.model.quantities import Measured, current_scales, in_scales
+from femcilia.quadrature.gridded import Grid
 from femcilia.quadrature.rule import Extent, Resolution, Rule
+from femcilia.quadrature.scattered import Triangulation
+
+if TYPE_CHECKING:
+    from femcilia.model.case import Case
+
+_log = logging.getLogger(__name__)
 
 _NEGLIGIBLE_RIM = 1e-3
 """Values at the grid's boundary below this share of the largest make no jump to speak of."""
 
-_CONTENT_LINES = 32
-"""|c| has kinks where c changes sign. A grid with this many lines each way follows them to 1%."""
+_SKIN = 1e-6
+"""A point this close to the cell is on it, and an export may well have no value there."""
 
 
-class Data(Patch):
-    """Values c on a rectilinear grid in (x, y, z) or (ρ, z): multilinear inside the grid, and 0 outside."""
+class _Contents(NamedTuple):
+    samples: Samples
+    """In the case's units and in its place, with NaN where a value is missing."""
+    states_units: bool
+
+
+class Data(FilePatch):
+    """Values c in (x, y, z) or (ρ, z): multilinear on a grid, linear between other points, and 0 outside.
+
+    `file` may be a dict of arrays or a DataFrame.
+    """
 
     shape: Literal["data"] = "data"
-    file: NamedFile
+
+    @classmethod
+    def _tidied(cls, table: Mapping[Any, Any]) -> dict[str, Any]:
+        """A patch that leaves its [physical] case keeps its size and values, as arrays without units."""
+        table = super()._tidied(table)
+        if isinstance(file := table.get("file"), CaseFile) and file.scales and not current_scales():
+            with in_scales(file.scales):
+                samples, states_units = cls(**table)._contents
+            if states_units:
+                axes = samples.axes
+                axes = np.meshgrid(*axes, indexing="ij", sparse=True) if samples.values.ndim > 1 else axes
+                arrays = dict(zip(LAYOUTS[len(axes) == 2], (*axes, samples.values), strict=True))
+                kept = {key: table[key] for key in ("shape", "amplitude", "center") if key in table}
+                return kept | {"file": file_from_arrays(arrays, file.name)}
+        return table
 
     @model_validator(mode="after")
     def _read_at_once(self) -> Self:
-        _ = self._grid
+        _ = self._field
         return self
 
     @cached_property
-    def _grid(self) -> GriddedValues:
-        return _trimmed(read_grid(self.file))
+    def _contents(self) -> _Contents:
+        samples, (*lengths, unit), voxel = read_field(self.file, self.columns)
+        if voxel and self.scale is None:
+            if not any(lengths) and not self.file.scales:
+                _log.warning(f"{self.file.name}: a voxel is taken as one cell radius wide. Give its scale.")
+            factors = tuple(np.multiply(voxel, length_factors(self.file, lengths, None)))
+        else:
+            factors = length_factors(self.file, lengths, self.scale)
+        if voxel and self.center is None:
+            _log.warning(f"{self.file.name}: its first voxel is put at the cell's centre. Give its center.")
+        placed = type(samples)(self._placed(samples.axes, factors), samples.values * self._value_of(unit))
+        return _Contents(placed, any(map(is_stated, (*lengths, unit))))
+
+    def _value_of(self, unit: str) -> float:
+        # An amplitude of 1 is not saved, so it cannot override anything.
+        if isinstance(self.amplitude, Measured) and is_stated(unit):
+            overrides = self.amplitude != 1
+            _log.warning(
+                f"{self.file.name}: c is in {shown(unit)}, and amplitude has a unit too. "
+                f"Only that of {'amplitude' if overrides else 'the file'} is applied."
+            )
+            if overrides:
+                return 1.0
+        return unit_factor(self.file, unit, "concentration")
+
+    @cached_property
+    def _field(self) -> Grid | Triangulation:
+        """A missing value counts as 0, which `_check_missing` allows outside the fluid only."""
+        samples = replace(self._contents.samples, values=np.nan_to_num(self._contents.samples.values))
+        try:
+            return Grid(samples) if isinstance(samples, GriddedValues) else Triangulation(samples)
+        except InputError as error:
+            raise InputError(f"{self.file.name}: {error}") from None
+
+    def _check_missing(self, geometry: Geometry, place: str) -> None:
+        axes, values = self._contents.samples.axes, self._contents.samples.values
+        missing = np.isnan(values).nonzero()
+        points = np.array([axis[missing[k % values.ndim]] for k, axis in enumerate(axes)])
+        in_space = points if len(axes) == 3 else np.insert(points, 1, 0, axis=0)
+        if points.size and (wet := geometry.in_fluid(in_space, -_SKIN)).any():
+            first = zip(LAYOUTS[len(axes) == 2], points[:, wet.argmax()], strict=False)
+            raise InputError(
+                f"{place}: {self.file.name}: c is missing at {wet.sum()} point(s) in the fluid, the first at "
+                f"{', '.join(f'{name} = {value:.12g}' for name, value in first)} (in cell radii). "
+                "Give a value there, 0 for no nutrient, or check scale and center."
+            )
+
+    def _in_case(self, case: Case) -> Data:
+        """As that case would read and check this patch."""
+        scales = case.physical.scales if case.physical else None
+        with in_scales(scales):
+            patch = self if (table := reopened(self, scales)) is self else Data(**table)
+        patch._check_missing(case.geometry, "patch")
+        return patch
 
     @property
     def axisymmetric(self) -> bool:
-        return len(self._grid.axes) == 2
+        return len(self._contents.samples.axes) == 2
 
     @property
     def sharp(self) -> bool:
-        axes, sizes = self._grid.axes, np.abs(self._grid.values)
-        rims = [sizes.take(end, axis=k).max() for k in range(len(axes)) for end in (0, -1)]
-        on_axis = self.axisymmetric and axes[0][0] == 0
-        return bool(max(rims[1:] if on_axis else rims) > _NEGLIGIBLE_RIM * sizes.max())
+        return bool(self._field.largest_on_rim > _NEGLIGIBLE_RIM * np.abs(self._field.values).max())
 
     def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
-        return interpolate(self._grid, (np.hypot(x, y), z) if self.axisymmetric else (x, y, z))
+        return self._field.interpolate((np.hypot(x, y), z) if self.axisymmetric else (x, y, z))
 
-    @cached_property
+    @property
     def extent(self) -> Extent:
-        axes, values = self._grid.axes, self._grid.values
-        rho, z = np.array(rho_range(self._grid)), axes[-1][[0, -1]]
-        angles = np.arctan2(*np.meshgrid(rho, z))
-        nearest, farthest = np.hypot(rho[0], np.clip(0, *z)), np.hypot(rho[1], np.abs(z).max())
-        slope = max(
-            np.abs(np.diff(np.moveaxis(values, k, -1)) / np.diff(axis)).max() for k, axis in enumerate(axes)
-        )
-        size = min(*(np.ptp(axis) / 2 for axis in axes), np.abs(values).max() / slope if slope else np.inf)
-        return Extent(*map(float, (max(nearest, 1), max(farthest, 1), angles.min(), angles.max(), size)))
+        return self._field.extent
 
     def rule(self, resolution: Resolution) -> Rule:
-        return self._rule(replace(self._grid, values=self.amplitude * self._grid.values), resolution)
-
-    def _rule(self, grid: GriddedValues, resolution: Resolution) -> Rule:
-        sampler = partial(grid_samples, grid, resolution)
-        return Boxes(resolution, self.extent).volume_rule(sampler, self.axisymmetric)
+        return self._field.rule(self.amplitude, resolution)
 
     def _content(self, resolution: Resolution) -> float:
-        grid = self._grid
-        if grid.values.min() < 0 < grid.values.max():
-            axes = tuple(_refined(axis) for axis in grid.axes)
-            grid = GriddedValues(axes, interpolate(grid, np.meshgrid(*axes, indexing="ij")))
-        sizes = replace(grid, values=np.abs(self.amplitude * grid.values))
-        return float(self._rule(sizes, resolution).weights.sum())
-
-
-def _refined(axis: NDArray) -> NDArray:
-    steps = len(axis) - 1
-    return np.interp(
-        np.linspace(0, steps, steps * -(-_CONTENT_LINES // steps) + 1), np.arange(steps + 1), axis
-    )
-
-
-def _trimmed(grid: GriddedValues) -> GriddedValues:
-    """Without the outer layers of cells that hold only zeros."""
-    if not grid.values.any():
-        return grid
-    kept = tuple(slice(max(each.min() - 1, 0), each.max() + 2) for each in grid.values.nonzero())
-    return GriddedValues(
-        tuple(axis[part] for axis, part in zip(grid.axes, kept, strict=True)), grid.values[kept]
-    )
+        return abs(self.amplitude) * self._field.content(resolution)

@@ -1,5 +1,8 @@
 """Any body, from a mesh of its surface or its volume."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Literal, Self
 
@@ -8,21 +11,22 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from femcilia.errors import InputError
-from femcilia.formats.surface_file import read_triangles
-from femcilia.model.files import NamedFile
-from femcilia.model.patches.patch import Patch
+from femcilia.formats.surface_file import read_boundaries
+from femcilia.model.file_units import length_factors
+from femcilia.model.patches.file_patch import FilePatch
 from femcilia.quadrature.boxes import Boxes
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.segments import length
 from femcilia.quadrature.slices import Triangles, surface_samples
 from femcilia.quadrature.surface import ClosedSurface
 
+_log = logging.getLogger(__name__)
 
-class Solid(Patch):
-    """1 inside the closed triangle surface or the tetrahedra of an STL, OBJ, PLY, MSH or VTU file."""
+
+class Solid(FilePatch):
+    """1 inside the closed surfaces and the volume cells of a mesh file, or of `vertices` and `faces`."""
 
     shape: Literal["solid"] = "solid"
-    file: NamedFile
 
     @model_validator(mode="after")
     def _read_at_once(self) -> Self:
@@ -31,8 +35,23 @@ class Solid(Patch):
 
     @cached_property
     def _surface(self) -> ClosedSurface:
+        with self._named():
+            points, volumes, shell = read_boundaries(self.file, self.columns)
+        points = np.transpose(self._placed(list(points.T), length_factors(self.file, [""] * 3, self.scale)))
+        with self._named():
+            bodies = [ClosedSurface.from_triangles(points, boundary) for boundary in volumes]
+            try:
+                bodies += [ClosedSurface.from_triangles(points, shell)] if len(shell) else []
+            except InputError as error:
+                if not bodies:
+                    raise
+                _log.warning(f"{self.file.name}: the faces beside its volume cells are left out, as {error}")
+            return ClosedSurface.union(bodies)
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
         try:
-            return ClosedSurface.from_triangles(*read_triangles(self.file))
+            yield
         except InputError as error:
             raise InputError(f"{self.file.name}: {error}") from None
 

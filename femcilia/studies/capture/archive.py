@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
+from femcilia.model.files import as_saved
 from femcilia.storage.journal import Journal
 from femcilia.studies.capture.hierarchy import Hierarchy, Level
 
@@ -77,7 +78,7 @@ def read(path: Path) -> tuple[Case, float, float, float, Hierarchy, NDArray]:
 
 def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, float, Hierarchy, NDArray]:
     files = {name: arrays[f"file_{k}"].tobytes() for k, name in enumerate(index["files"])}
-    case = Case.from_dict(index["case"], files)
+    case = as_saved(lambda: Case.from_dict(index["case"], files))
     meshes = {
         k: PlaneMesh(arrays[f"points_{k}"], arrays[f"cells_{k}"], case.geometry)
         for k in index["layer_meshes"]

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from femcilia.errors import InputError
 from femcilia.model import Case, Patch
-from femcilia.model.patches import Region
+from femcilia.model.patches import Data, Region
 from femcilia.result import Field
 from femcilia.result.curves import plain
 from femcilia.storage.folder import OutputFolder
@@ -180,6 +180,7 @@ class CaptureMap:
                     f'patch {number}: a "{patch.shape}" patch has no end, so its uptake grows for ever. '
                     "Add [time] to the case."
                 )
+        listed = [each._in_case(self.case) if isinstance(each, Data) else each for each in listed]
         regions = [patch for patch in listed if isinstance(patch, Region)]
         if not regions:
             return listed

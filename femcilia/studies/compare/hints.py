@@ -56,7 +56,7 @@ def _factor_name(case: Case, factor: float, margin: float) -> str | None:
     known = {"1": 1, "4π": 2 * turn, "2π": turn, "2": 2, "1/2": 0.5, "1/4π": 1 / (2 * turn)}
     known |= {"Pe": peclet, "1/Pe": 1 / peclet, "4π/Pe": 2 * turn / peclet, "2π/Pe": turn / peclet}
     if case.physical:
-        known["the unit of J in mol/s"] = case.physical.rate
+        known[f"the unit of J in {case.physical.amount_unit}/s"] = case.physical.rate
     near = (name for name, value in known.items() if abs(abs(factor) / value - 1) <= margin)
     return (name := next(near, None)) and ("−" if factor < 0 else "") + name
 

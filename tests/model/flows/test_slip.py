@@ -76,7 +76,7 @@ def test_a_slip_that_the_modes_change_is_noticed(caplog):
     ("degrees", "slip", "message"),
     [
         ([0, 1.5, 3.14], [0, 1, 0], "looks like radians"),
-        ([0, 90, 270], [0, 1, 0], "line 4: theta is not between"),
+        ([0, 90, 370], [0, 1, 0], "line 4: theta is not between"),
         ([0, 90, 90, 180], [0, 1, 2, 0], "lines 3 and 4 give different u"),
         ([0, 180], [0, 1], "at least 3"),
         ([0, 90, 180], [0, 0, 0], "zero everywhere"),
@@ -87,3 +87,29 @@ def test_a_slip_that_the_modes_change_is_noticed(caplog):
 def test_a_wrong_table_is_refused(degrees, slip, message):
     with pytest.raises(InputError, match=f"stroke.csv: .*{message}"):
         from_table(degrees, slip)
+
+
+@pytest.mark.parametrize("signed", [True, False])
+@pytest.mark.parametrize("degrees", [np.arange(0, 361, 4), np.arange(-180, 180, 4), np.arange(1, 360, 4)])
+def test_a_whole_turn_is_folded_onto_one_meridian(degrees, signed, caplog):
+    theta = np.radians(degrees)
+    slip = (np.sin(theta) if signed else abs(np.sin(theta))) * (1 + np.cos(theta))
+    modes = from_table(degrees, slip).modes
+    assert (modes[1], modes[2]) == pytest.approx((1, 1), abs=1e-5)
+    assert ("towards larger theta" if signed else "away from +z on both") in caplog.text
+
+
+def test_rows_without_a_value_are_bridged_with_a_notice(caplog):
+    degrees = np.arange(0, 181, 3)
+    slip = np.sin(np.radians(degrees)).astype(str)
+    slip[[7, 30, 31]] = "", "NaN", "#N/A"
+    assert from_table(degrees, slip).modes[1] == pytest.approx(1, abs=1e-5)
+    assert "3 row(s) have no u and are left out, the first on line 9" in caplog.text
+
+
+def test_the_gap_between_two_bands_is_bare(caplog):
+    degrees = np.arange(0, 181, 2)
+    kept = (degrees <= 40) | (degrees >= 120)
+    slip = np.sin(np.pi * degrees / 20) * kept
+    assert from_table(degrees[kept], slip[kept]).modes == pytest.approx(from_table(degrees, slip).modes)
+    assert "between theta = 40 and 120, so u is taken as 0" in caplog.text

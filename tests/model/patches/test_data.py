@@ -5,6 +5,7 @@ import pytest
 
 from femcilia.errors import InputError
 from femcilia.formats.data_file import DataFile
+from femcilia.model import Case
 from femcilia.model.patches import Data, Polygon
 
 AXES = {"x": np.array([2, 2.5, 4]), "y": np.array([-1.0, 1]), "z": np.array([0, 1, 1.5, 3])}
@@ -81,9 +82,7 @@ def test_a_field_that_falls_to_zero_has_no_jump_and_a_tight_extent(bodies):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (ROWS[:5] + ROWS[6:], r"3 × 2 × 4 grid has 1 hole\(s\), the first at x = 2, y = 1, z = 1\."),
-        (ROWS[:-1], "the first at x = 4, y = 1, z = 3"),
-        ([*ROWS, ROWS[1]], "line 26 repeats the point x = 2, y = -1, z = 1 of line 3"),
+        ([*ROWS, "2,-1,1,7"], "line 26 repeats the point x = 2, y = -1, z = 1 of line 3"),
         (ROWS[:8], "x is 2 throughout"),
         (["1e12,0,0,1", *ROWS], "line 2: x is beyond the limit"),
     ],
@@ -97,8 +96,11 @@ def test_a_bad_table_is_refused_with_the_place(rows, message):
     ("arrays", "message"),
     [
         (AXES, "an array is missing"),
-        (AXES | {"c": VALUES.T}, r"c \(4, 2, 3\) do not fit"),
-        (AXES | {"c": np.where(VALUES[1, 0, 2] == VALUES, np.nan, VALUES)}, r"c\[1, 0, 2\] is not a finite"),
+        (AXES | {"c": VALUES[1:]}, r"c \(2, 2, 4\) do not fit"),
+        (
+            AXES | {"c": np.where(VALUES[1, 0, 2] == VALUES, np.inf, VALUES)},
+            r"c\[1, 0, 2\]: c is not a finite",
+        ),
         (AXES | {"c": VALUES * 1j}, "c is not an array of real numbers"),
         (AXES | {"c": VALUES.astype(object)}, "holds Python objects"),
         ({"rho": [-1, 1], "z": [2, 3], "c": np.eye(2)}, "rho is negative"),
@@ -128,3 +130,74 @@ def test_units_in_a_header_are_not_ignored_in_silence(caplog):
     assert not caplog.text
     Data(file=DataFile("a.csv", f"rho (um),z (um),c{rows}".encode()))
     assert 'the unit "um" is not applied' in caplog.text
+
+
+def in_case(patch):
+    return Case(peclet=1, flow={"mode": 1}, patches=[patch], time={"end": 1}).patches[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "point"),
+    [(ROWS[:5] + ROWS[6:], "x = 2, y = 1, z = 1 "), ([*ROWS[:-1], "4,1,3,NaN"], "x = 4, y = 1, z = 3 ")],
+)
+def test_a_missing_value_in_the_fluid_is_refused_with_its_place(rows, point):
+    with pytest.raises(InputError, match=f"patch 1: field.csv: c is missing at 1 .* the first at {point}"):
+        in_case(table(rows))
+
+
+@pytest.mark.parametrize("missing", ["NaN", "", "#N/A", None])
+def test_a_missing_value_in_the_cell_counts_as_zero(missing):
+    points = np.mgrid[-1.5:1.6:0.5, -1.5:1.6:0.5, -1.5:1.6:0.5].reshape(3, -1)
+    wet = np.linalg.norm(points, axis=0) > 1
+    rows = [f"{x},{y},{z},{2 if w else missing}" for x, y, z, w in zip(*points, wet, strict=True)]
+    data = in_case(table([row for row in rows if "None" not in row]))
+    assert data.values([0.2, 1.25, 1.4], [0, 0, 1.4], 0) == pytest.approx([0, 1, 2])
+
+
+def test_axes_that_could_be_either_way_round_are_noticed(bodies, caplog):
+    bodies.data(**AXES, c=VALUES)
+    assert not caplog.text
+    assert bodies.data(**AXES, c=VALUES.swapaxes(0, 1)).values(*POINTS.values()) == pytest.approx(VALUES)
+    assert "read as c[y, x, z]" in caplog.text
+    bodies.data(rho=[0, 1], z=[2, 3], c=[[1, 2], [3, 4]])
+    assert "either way round" in caplog.text
+
+
+def scattered(function, low, high, count, bodies):
+    points = np.vstack(
+        [bodies.corners(low, high), np.random.default_rng(0).uniform(low, high, (count, len(low)))]
+    )
+    names = ("x", "y", "z") if len(low) == 3 else ("rho", "z")
+    return Data(file=dict(zip(names, points.T, strict=True)) | {"c": function(*points.T)})
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "count", "m"),
+    [
+        ((2, -1, 0), (3, 1, 1.5), 30, 0),
+        ((2, -1, 0), (3, 1, 1.5), 3, 6),
+        ((-0.4, -0.7, 0.5), (1, 0.2, 2), 30, 0),
+    ],
+)
+def test_a_linear_field_is_the_same_at_scattered_points_as_on_a_grid(integrals, bodies, low, high, count, m):
+    def linear(x, y, z):
+        return 2 + x - y + z
+
+    data, grid = scattered(linear, low, high, count, bodies), bodies.sampled(linear, low, high)
+    assert integrals.hard(data, 6, m) == pytest.approx(integrals.hard(grid, 8, m), rel=2e-5)
+    probes = np.random.default_rng(1).uniform(np.subtract(low, 0.2), high, (50, 3)).T
+    assert data.values(*probes) == pytest.approx(grid.values(*probes))
+    assert data.sharp
+
+
+def test_scattered_points_in_rho_and_z_may_surround_the_cell(integrals, bodies):
+    data = scattered(lambda rho, z: 3 + rho - z, (0, -2), (2, 2), 40, bodies)
+    grid = bodies.data(rho=[0, 2], z=[-2, 2], c=[[5, 1], [7, 3]])
+    assert integrals.hard(data, 6) == pytest.approx(integrals.hard(grid), rel=2e-5)
+    assert data.content == pytest.approx(grid.content, rel=1e-3)
+
+
+def test_scattered_points_in_a_plane_are_refused():
+    x, y = np.random.default_rng(0).uniform(2, 3, (2, 20))
+    with pytest.raises(InputError, match="one plane"):
+        Data(file={"x": x, "y": y, "z": x + y, "c": x})

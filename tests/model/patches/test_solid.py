@@ -149,9 +149,24 @@ def test_an_open_surface_is_refused_with_an_edge_of_the_hole(bodies):
         bodies.solid(bodies.corners(*BOX), bodies.QUADS[1:])
 
 
-def test_overlapping_bodies_are_refused(bodies):
-    with pytest.raises(InputError, match=r"two bodies overlap, near \("):
-        bodies.boxes(BOX, ((2.8, 0.8, 1.3), (4, 2, 3)))
+@pytest.mark.parametrize(
+    ("others", "volume"),
+    [
+        ([((2.8, 0.8, 1.3), (4, 2, 3))], 3 + 1.2 * 1.2 * 1.7 - 0.2**3),
+        ([((2.5, -1, 0), (4, 1, 1.5))], 6),
+        ([((2.2, -0.5, 0.5), (3.1, 0.5, 1))], 3.05),
+        ([((2.5, -1, 0), (4, 1, 1.5)), ((2.1, 0, 0.5), (2.3, 0.5, 1))], 5.95),
+    ],
+    ids=["corner", "flush", "mostly-inside", "with-cavity"],
+)
+def test_overlapping_bodies_count_as_their_union(integrals, bodies, others, volume):
+    assert integrals.of(bodies.boxes(BOX, *others)) == pytest.approx(volume, rel=1e-9)
+
+
+def test_scale_and_center_place_a_solid_that_is_given_as_arrays(integrals, bodies):
+    arrays = {"V": bodies.corners((100, 100, 100), (110, 140, 115)), "faces": bodies.QUADS}
+    solid = Solid(file=arrays, scale=(0.1, 0.05, 0.1), center=(2.5, 0, 0.75), columns={"vertices": "V"})
+    assert integrals.hard(solid) == pytest.approx(integrals.hard(bodies.boxes(BOX)), rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -172,10 +187,18 @@ def test_a_file_without_a_body_is_refused(name, text, message):
         Solid(file=DataFile(name, text.encode()))
 
 
-def test_other_volume_cells_are_refused(bodies, tmp_path):
-    file = saved(tmp_path, "body.vtu", bodies.corners(*BOX), "hexahedron", bodies.QUADS[:2].reshape(1, 8))
-    with pytest.raises(InputError, match='"hexahedron" cells'):
-        Solid(file=file)
+@pytest.mark.parametrize("name", ["body.vtu", "ascii.msh"])
+@pytest.mark.parametrize(
+    ("kind", "cells", "volume"),
+    [
+        ("hexahedron", [[0, 1, 3, 2, 4, 5, 7, 6]], 3),
+        ("wedge", [[0, 1, 3, 4, 5, 7], [0, 3, 2, 4, 7, 6]], 3),
+        ("pyramid", [[0, 1, 3, 2, 4]], 1),
+    ],
+)
+def test_other_volume_cells_give_their_volume(integrals, bodies, tmp_path, name, kind, cells, volume):
+    file = saved(tmp_path, name, bodies.corners(*BOX), kind, np.array(cells))
+    assert integrals.of(Solid(file=file)) == pytest.approx(volume, rel=1e-9)
 
 
 @pytest.mark.parametrize("name", WRITERS)

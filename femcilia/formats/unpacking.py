@@ -1,0 +1,30 @@
+"""What the readers of binary formats share: the limit on unpacked size, and the word for a broken file."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from femcilia.errors import InputError
+from femcilia.limits import MAX_FILE_BYTES
+
+
+def check_unpacked(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"it unpacks to more than {MAX_FILE_BYTES // 2**20} MB. Use a coarser grid.")
+
+
+def open_zip(content: bytes) -> zipfile.ZipFile:
+    """zipfile never unpacks more of a member than its `file_size`, so that is safe to check."""
+    return zipfile.ZipFile(io.BytesIO(content))
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Parsers let many kinds of error through. A feature that cannot be read needs its own message first."""
+    try:
+        yield
+    except (InputError, ImportError):
+        raise
+    except Exception:
+        raise InputError(f"it is damaged, cut off, or not in the {kind} format. Export it again.") from None

@@ -1,0 +1,127 @@
+"""The keys `scale` and `columns`, and the factors from the units that a file states to those of its case."""
+
+import logging
+import numbers
+import re
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, GetPydanticSchema, PlainValidator, WithJsonSchema, WrapValidator
+
+from femcilia.errors import InputError, shown
+from femcilia.limits import MAX_TABLE_COLUMNS
+from femcilia.model.base import lower_keys
+from femcilia.model.files import CaseFile
+from femcilia.model.quantities import PositiveLength, in_case_units, is_unit_of
+
+_log = logging.getLogger(__name__)
+
+_NO_UNIT = re.compile(r"|-+|1|a|u|a/u|a\.?u\.?|(non-?)?dimension(less|al)|theta|θ|[txyzr](, ?[txyzr])*", re.I)
+"""The case's own units, and the arguments in a heading such as "c(x,y,z)"."""
+
+_PIXELS = re.compile(r"px|pixel|\bdot|point|\bpt\b", re.I)
+"""Pint knows these as a printer's lengths."""
+
+_READ_AS = {
+    "length": "lengths are read in cell radii. Give scale, the size of one unit of the file",
+    "speed": "speeds are read in multiples of U",
+    "time": "times are read in multiples of a/U",
+    "concentration": "c is read in the case's unit of concentration",
+}
+
+
+def is_stated(unit: str) -> bool:
+    return not _NO_UNIT.fullmatch(unit)
+
+
+def unit_factor(file: CaseFile, unit: str, dimension: str) -> float:
+    """The value of `unit` in the case's scales. Where it cannot be applied this is 1, with a notice."""
+    if not is_stated(unit):
+        return 1.0
+    if not file.scales:
+        cause = "is not applied without [physical]"
+    elif file.literal:
+        cause = "was not applied in this saved result"
+    elif _PIXELS.search(unit) or not is_unit_of(unit, dimension):
+        cause = f"is not applied, as it is no known unit of {dimension}"
+    else:
+        try:
+            return in_case_units(f"1 {unit}", dimension, file.scales)
+        except InputError as error:
+            raise InputError(f"{file.name}: {error}") from None
+    _log.warning(f"{file.name}: the unit {shown(unit)} {cause}, so {_READ_AS[dimension]}.")
+    return 1.0
+
+
+def length_factors(
+    file: CaseFile, units: Sequence[str], scale: float | Sequence[float] | None
+) -> tuple[float, ...]:
+    """Cell radii per unit of the file, for each coordinate with its stated unit. `scale` overrides these."""
+    if scale is not None:
+        return tuple(scale) if isinstance(scale, Sequence) else (scale,) * len(units)
+    stated = [unit for unit in units if is_stated(unit)]
+    if file.scales and not file.literal:
+        if not any(units):
+            _log.warning(
+                f"{file.name} states no unit, so its lengths are read in cell radii. "
+                'Say so with scale = 1, or give its unit, such as scale = "1 um".'
+            )
+        elif stated and not all(units):
+            raise InputError(
+                f"{file.name}: only some coordinates have a unit, such as {shown(stated[0])}. "
+                "State it for each, or give scale."
+            )
+    factors = {unit: unit_factor(file, unit, "length") for unit in dict.fromkeys(units)}
+    return tuple(factors[unit] for unit in units)
+
+
+def _columns(given: Any) -> dict[str, int | str]:
+    if not isinstance(given, Mapping):
+        raise InputError(f'must be a table such as {{ c = 5, x = "east" }}, not {shown(given)}.')
+    columns: dict[str, int | str] = {}
+    for key, column in lower_keys(given).items():
+        column = int(column) if isinstance(column, str) and re.fullmatch(r" *\d{1,9} *", column) else column
+        if isinstance(column, str) and column.strip():
+            columns[key] = column.strip()
+        elif (
+            isinstance(column, numbers.Integral)
+            and column is not True
+            and 0 < int(column) <= MAX_TABLE_COLUMNS
+        ):
+            columns[key] = int(column)
+        elif column is not None:
+            raise InputError(f"{key} must be a column's name, or its number from 1, not {shown(column)}.")
+    return columns
+
+
+def _one_or_three(value: Any) -> Any:
+    if isinstance(value, str | Mapping) or not getattr(value, "ndim", isinstance(value, Sequence)):
+        return (value,)
+    if len(value) not in (1, 3):
+        raise InputError(f"must be one length, or three for x, y and z, not {shown(value)}.")
+    return tuple(value)
+
+
+def _unwrapped(value: Any, validate: Any) -> Any:
+    lengths = validate(value)
+    return lengths if len(lengths) > 1 else lengths[0]
+
+
+Scale = PositiveLength
+"""What one unit of a file is: a number of cell radii, or a length."""
+
+_LENGTH = {"type": ["number", "string"]}
+AxisScales = Annotated[
+    float | tuple[float, float, float],
+    GetPydanticSchema(lambda _, handler: handler(tuple[Scale, ...])),
+    BeforeValidator(_one_or_three),
+    WrapValidator(_unwrapped),
+    WithJsonSchema({"anyOf": [_LENGTH, {"type": "array", "items": _LENGTH, "minItems": 3, "maxItems": 3}]}),
+]
+"""A `Scale`, or one for each of x, y and z."""
+
+Columns = Annotated[
+    dict[str, int | str],
+    PlainValidator(_columns),
+    WithJsonSchema({"type": "object", "additionalProperties": {"type": ["integer", "string"]}}),
+]

@@ -1,0 +1,208 @@
+"""One field, as other programs save it."""
+
+import io
+import struct
+import zipfile
+import zlib
+
+import numpy as np
+import openpyxl
+import pytest
+import tifffile
+from PIL import Image
+from scipy.io import savemat
+
+from femcilia import Data, InputError
+from femcilia.formats import unpacking
+from femcilia.formats.data_file import DataFile
+from femcilia.formats.tables import read_table
+
+AXES = np.arange(3) * 0.5 + 2, np.arange(5) * 0.5 - 1, np.arange(4) * 0.5
+POINTS = np.array(np.meshgrid(*AXES, indexing="ij"))
+VALUES = np.random.default_rng(0).integers(1, 200, POINTS.shape[1:]).astype(float)
+ROWS = np.vstack([POINTS.reshape(3, -1), VALUES.ravel()]).T
+PLACE = {"scale": 0.5, "center": (2.5, 0, 0.75)}
+
+
+def saved(name, write):
+    stream = io.BytesIO()
+    write(stream)
+    return DataFile(name, stream.getvalue())
+
+
+def text(header, rows=ROWS, separator=","):
+    return saved("a.txt", lambda s: np.savetxt(s, rows, "%g", separator, header=header, comments=""))
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    return saved("a.xlsx", book.save)
+
+
+def stack(values, **options):
+    return saved("a.tif", lambda stream: tifffile.imwrite(stream, values.astype(np.uint8), **options))
+
+
+def lzw_stack():
+    first, *rest = (Image.fromarray(page) for page in VALUES.T.astype(np.uint8))
+    return saved(
+        "a.tif", lambda s: first.save(s, "TIFF", save_all=True, append_images=rest, compression="tiff_lzw")
+    )
+
+
+def mat(variables):
+    return saved("a.mat", lambda stream: savemat(stream, variables, do_compression=True))
+
+
+def assert_is_the_field(file, **keys):
+    assert Data(file=file, **keys).values(*POINTS) == pytest.approx(VALUES)
+
+
+TWO_TIMES = np.insert(ROWS, 3, 0, axis=1)
+COMSOL = "% Nodes: 60\n% x   y   z   c (1) @ t=0, k=1   c (1) @ t=1, k=1"
+FILES = {
+    "paraview": (lambda: text('"conc","Points:0","Points:1","Points:2"', np.roll(ROWS, 1, 1)), {}),
+    "comsol by number": (lambda: text(COMSOL, TWO_TIMES, "  "), {"columns": {"c": 5}}),
+    "comsol by name": (lambda: text(COMSOL, TWO_TIMES, "  "), {"columns": {"c": "c (1) @ t=1, k=1"}}),
+    "own names": (lambda: text("east,north,up,c"), {"columns": {"x": "East", "y": 2, "Z": "up"}}),
+    "no header": (lambda: text("", TWO_TIMES), {"columns": {"x": 1, "y": 2, "z": 3, "c": "5"}}),
+    "one value column": (lambda: text("id,x,y,z,O2", np.insert(ROWS, 0, 1, axis=1)), {}),
+    "workbook": (
+        lambda: workbook(
+            notes=[["Run", 3]], data=[["Plume"], [], [None, *"xyzc"], *([None, *r] for r in ROWS)]
+        ),
+        {},
+    ),
+    "meshgrid": (
+        lambda: mat(dict(zip("XYZC", [*np.meshgrid(*AXES), VALUES.swapaxes(0, 1)], strict=True))),
+        {},
+    ),
+    "struct": (lambda: mat({"plume": dict(zip("xyzc", [*AXES, VALUES], strict=True))}), {}),
+    "matrix": (lambda: mat({"data": ROWS}), {}),
+    "npy table": (lambda: saved("a.npy", lambda s: np.save(s, ROWS.T)), {}),
+    "npy records": (
+        lambda: saved("a.npy", lambda s: np.save(s, np.rec.fromarrays(ROWS.T, names="x,y,z,c"))),
+        {},
+    ),
+    "npy block": (lambda: saved("a.npy", lambda s: np.save(s, VALUES)), PLACE),
+    "stack": (lambda: stack(VALUES.T, photometric="minisblack", compression="zlib"), PLACE),
+    "lzw stack": (lzw_stack, PLACE),
+    "channels": (
+        lambda: stack(np.stack([0 * VALUES.T, VALUES.T], 1), imagej=True, metadata={"axes": "ZCYX"}),
+        PLACE | {"columns": {"c": 2}},
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_every_export_gives_the_same_field(kind):
+    make, keys = FILES[kind]
+    assert_is_the_field(make(), **keys)
+
+
+@pytest.mark.parametrize("suffix", ["vti", "vtu"])
+def test_point_data_give_the_same_field(tmp_path, suffix):
+    from vtkmodules import vtkCommonDataModel, vtkFiltersCore, vtkIOXML
+    from vtkmodules.util.numpy_support import numpy_to_vtk
+
+    image, append = vtkCommonDataModel.vtkImageData(), vtkFiltersCore.vtkAppendFilter()
+    image.SetDimensions(*VALUES.shape)
+    image.SetOrigin(2, -1, 0)
+    image.SetSpacing(0.5, 0.5, 0.5)
+    for name, values in (("pressure", 0 * VALUES), ("oxygen", VALUES)):
+        array = numpy_to_vtk(values.T.ravel(), deep=True)
+        array.SetName(name)
+        image.GetPointData().AddArray(array)
+    append.AddInputData(image)
+    append.Update()
+    writer, path = vtkIOXML.vtkXMLDataSetWriter(), tmp_path / f"a.{suffix}"
+    writer.SetInputData(image if suffix == "vti" else append.GetOutput())
+    writer.SetFileName(str(path))
+    writer.Write()
+    assert_is_the_field(path, columns={"c": "oxygen"})
+    with pytest.raises(InputError, match=r'any of .*\d "oxygen"'):
+        Data(file=path)
+
+
+@pytest.mark.parametrize(
+    ("header", "notice"),
+    [("# east north up dye", "read by position as x, y, z, c"), ("x,y,z,dye", '"dye" is read as c')],
+)
+def test_a_guess_at_the_columns_is_told(header, notice, caplog):
+    assert_is_the_field(text(header))
+    assert notice in caplog.text
+
+
+def test_a_comment_header_may_have_the_usual_names_in_any_order(caplog):
+    data = Data(file=text("# conc axial radial", [[1, 2, 0], [1, 3, 0], [5, 2, 1], [5, 3, 1]], " "))
+    assert data.values(0.5, 0, 2.5) == pytest.approx(3)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("make", "keys", "message"),
+    [
+        (lambda: text(COMSOL, TWO_TIMES, " "), {}, r"two columns are named .* columns = \{ c = 4 \}"),
+        (lambda: text("x,y,z,c"), {"columns": {"c": 7}}, 'no column 7. Choose from 1 "x"'),
+        (lambda: text("x,y,z,c"), {"columns": {"q": 1}}, 'unknown key "q"'),
+        (lambda: text("x,y,z,c"), {"columns": {"c": 0}}, "number from 1"),
+        (lambda: text("x,y,z,c"), {"scale": [1, 2]}, "one length, or three"),
+        (lambda: text("x,y,z,c"), {"scale": 1e9}, "Check scale"),
+        (FILES["channels"][0], {}, "2 channel"),
+        (lambda: stack(VALUES[0]), {}, "single image"),
+        (lambda: DataFile("a.mat", b"MATLAB 7.3 MAT-file".ljust(600)), {}, "version 7.3 .* '-v7'"),
+        (lambda: DataFile("a.xls", b"\xd0\xcf\x11\xe0\x00\x01"), {}, "XLS files cannot be read"),
+    ],
+)
+def test_a_refusal_names_the_way_out_and_no_damage(make, keys, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        Data(file=make(), **keys)
+    assert "damaged" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("kind", ["workbook", "meshgrid", "npy block", "stack", "lzw stack", "channels"])
+def test_a_file_that_is_cut_off_is_refused_unless_its_values_are_whole(kind):
+    make, keys = FILES[kind]
+    file = make()
+    for share in (0.1, 0.4, 0.6, 0.8):
+        try:
+            assert_is_the_field(DataFile(file.name, file.content[: int(share * len(file.content))]), **keys)
+        except InputError as error:
+            assert file.name in str(error)
+
+
+def test_the_size_limit_holds_after_decompression(monkeypatch):
+    monkeypatch.setattr(unpacking, "MAX_FILE_BYTES", 2**20)
+    zeros = bytes(2**21)
+    packed = zlib.compress(zeros)
+
+    def archive(stream):
+        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as members:
+            members.writestr("c.npy", zeros)
+
+    for file in (
+        saved("a.xlsx", archive),
+        saved("a.npz", archive),
+        DataFile("a.mat", mat({}).content + struct.pack("<II", 15, len(packed)) + packed),
+        stack(np.zeros((8, 256, 256)), compression="zlib"),
+    ):
+        with pytest.raises(InputError, match="unpacks to more than 1 MB"):
+            Data(file=file)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: text("t (s),Pe,flux", [[0, 5, 9], [1, 5, 3]]),
+        lambda: workbook(a=[["t (s)", "Pe", "flux"], [0, 5, 9], [1, 5, 3]]),
+        lambda: mat({"t (s)": [0, 1], "Pe": [5, 5], "flux": [9, 3]}),
+    ],
+)
+def test_a_table_is_the_same_in_any_format(make):
+    table = read_table(make(), [("t", "J")], skip_zero="t", columns={"j": 3})
+    assert {name: column.tolist() for name, column in table.columns.items()} == {"t": [1], "J": [3]}
+    assert (table.units, table.others()) == ({"t": "s", "J": ""}, {"Pe": ["5"]})
