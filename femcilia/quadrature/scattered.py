@@ -29,8 +29,8 @@ _SEGMENTS = 15_000
 _SLIVER = 1e-3
 """A simplex this flat may have a slope so steep that its faces' terms would lose their digits."""
 
-_MOST_NODES = 12
-"""Times `points`: the most nodes along a side of a face."""
+_FEWEST_NODES, _MOST_NODES = 3, 12
+"""Along a side of a face; the most is times `points`. Two would leave a bias of 1e-4 at 5,000 points."""
 
 
 class Triangulation:
@@ -95,18 +95,18 @@ class Triangulation:
 
     def rule(self, amplitude: float, resolution: Resolution) -> Rule:
         boxes, values = Boxes(resolution, self.extent), amplitude * self.values
-        radii = length(self.points)[self.cells]
-        sides = np.array([length(each.step) for each in self._edges(self.cells)]).max(axis=0)
-        wet, plump = radii[0] > 1, self.jacobians > _SLIVER * sides**self.dimension
-        near = wet & plump & (radii[-1] < 1 + sides)
+        edges = list(self._edges(self.cells))
+        sides = np.max([length(each.step) for each in edges], axis=0)
+        wet = length(self.points)[self.cells[0]] > 1
+        # No point of a simplex is farther than its longest side over √8 from all its edges.
+        near = np.min([each.radial_range[0] for each in edges], axis=0) ** 2 < 1 + sides**2 / 8
+        near &= wet & (self.jacobians > _SLIVER * sides**self.dimension)
         sampler = partial(self._samples, np.flatnonzero(wet & ~near), values, resolution)
         rule = boxes.volume_rule(sampler, self.dimension == 2)
         if not near.any():
             return rule
         points = self.points if self.dimension == 3 else self.points[::2]
-        return with_simplices(
-            rule, boxes, points[:, self.cells[:, near]].swapaxes(0, 1), values[self.cells[:, near]]
-        )
+        return with_simplices(rule, boxes, points, self.cells[:, near], values)
 
     def content(self, resolution: Resolution) -> float:
         """∫ |c| dV."""
@@ -127,7 +127,9 @@ class Triangulation:
         )
         power = self.dimension - 1
         orders *= min(_SEGMENTS * points / (orders**power).sum(), 1) ** (1 / power)
-        orders, parts = np.maximum(orders.round(), 2).astype(int), 1 + (phase / points).astype(int)
+        # The least order rises with `points` too, so that a comparison of two values shows its error.
+        least = np.maximum(np.minimum(order_for(shares, points), points - 2), _FEWEST_NODES)
+        orders, parts = np.maximum(orders.round(), least).astype(int), 1 + (phase / points).astype(int)
         costs = orders**power * parts * order_for(shares, points) * (1 + shares)
         for batch in batches(costs, BATCH_POINTS):
             if len(batch):

@@ -17,20 +17,25 @@ from femcilia.quadrature.slices import surface_nodes
 from femcilia.quadrature.surface import ClosedSurface
 
 
-def with_simplices(rule: Rule, boxes: Boxes, corners: NDArray, values: NDArray) -> Rule:
+def with_simplices(rule: Rule, boxes: Boxes, points: NDArray, cells: NDArray, values: NDArray) -> Rule:
     """A rule on these boxes, plus tetrahedra in (x, y, z) or triangles in (ρ, z).
 
-    `corners` is (corner, coordinate, simplex), and `values` is (corner, simplex).
+    `cells` is (corner, simplex), and indexes `values` and the columns of `points`.
     """
-    count = len(corners)
-    matrices = np.insert(corners, 0, 1, axis=1).transpose(2, 0, 1)
-    terms = np.tile(np.linalg.solve(matrices, values.T[..., None])[..., 0].T, count)
-    faces = np.concatenate([np.delete(corners, k, axis=0) for k in range(count)], axis=2)
-    # The faces of a simplex alternate in orientation.
-    signs = np.outer((-1) ** np.arange(count), np.sign(np.linalg.det(matrices))).ravel()
+    count, cells = len(cells), np.sort(cells, axis=0)
+    matrices = np.insert(points, 0, 1, axis=0)[:, cells].T
+    terms = (
+        np.linalg.solve(matrices, values[cells].T[..., None])[..., 0]
+        * np.sign(np.linalg.det(matrices))[:, None]
+    )
+    # The faces of a simplex alternate in orientation. One that two share carries the jump of their terms.
+    sides = np.hstack([np.delete(cells, k, axis=0) for k in range(count)])
+    sides, face = np.unique(sides, axis=1, return_inverse=True)
+    jumps = np.zeros((sides.shape[1], count))
+    np.add.at(jumps, face.ravel(), np.vstack([(-1) ** k * terms for k in range(count)]))
+    faces = points[:, sides].swapaxes(0, 1)
     level, slope = (
-        boxes.surface_rule(partial(_samples, boxes, faces, terms * signs, power), count == 3)
-        for power in (0, 1)
+        boxes.surface_rule(partial(_samples, boxes, faces, jumps.T, power), count == 3) for power in (0, 1)
     )
 
     def harmonic(m: int) -> NDArray:
