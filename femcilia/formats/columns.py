@@ -39,7 +39,7 @@ ColumnChoice = Mapping[str, int | str]
 
 def name_and_unit(heading: str) -> tuple[str, str]:
     """A name without capitals and spacing, and the unit in brackets. COMSOL adds "@ t=0" after those."""
-    heading = heading[:_LONGEST_NAME].partition(" @")[0]
+    heading = heading[:_LONGEST_NAME].partition(" @")[0].replace("（", "(").replace("）", ")")
     name, unit = match.groups() if (match := _UNIT.fullmatch(heading)) else (heading, "")
     return re.sub(r"[\s_-]", "", name.lower()), unit.strip()
 

@@ -38,6 +38,8 @@ def unit_factor(file: CaseFile, unit: str, dimension: str) -> float:
     """The value of `unit` in the case's scales. Where it cannot be applied this is 1, with a notice."""
     if not is_stated(unit):
         return 1.0
+    # A header in capitals. Only in a concentration does the letter case tell "mM" from "mm".
+    unit = unit.lower() if unit.isupper() and dimension != "concentration" else unit
     if not file.scales:
         cause = "is not applied without [physical]"
     elif file.literal:

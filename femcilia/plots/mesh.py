@@ -67,7 +67,7 @@ def draw_patches(ax: Axes, case: Case) -> None:
         rho, z = np.outer(radii, np.sin(angles)), np.outer(radii, np.cos(angles))
         shades = np.zeros((*means.shape, 4)) + to_rgba(COLOURS[1])
         shades[..., 3] = np.sqrt(means / means.max())
-        ax.pcolormesh(rho, z, shades, rasterized=True, zorder=1)
+        ax.pcolormesh(rho, z, shades, rasterized=True, antialiased=False, linewidth=0, zorder=1)
         peak = np.unravel_index(amounts.argmax(), amounts.shape)
         ax.annotate(
             f"patch {number}",

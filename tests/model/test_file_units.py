@@ -42,6 +42,7 @@ def profile(case):
     "patch",
     [
         plume("rho (um),z [µm],c (uM)"),
+        plume("R (UM),Z （um）,C (uM)"),
         plume("r_um,z_um,c_uM"),
         plume("r,z,O2\nmicron,micron,µmol/L"),
         plume("% Length unit,µm\n% r,z,c (mmol/m^3) @ t=0"),
@@ -139,3 +140,10 @@ def test_a_case_of_arrays_is_solved_saved_and_drawn_in_its_own_unit(tmp_path):
     (label,) = mesh_figure(femcilia.mesh_for(case), case, None).axes[0].texts
     assert label.get_text() == "patch 1"
     assert label.xy[0] < 1 and 2 < label.xy[1] < 3
+
+
+def test_a_capture_map_reads_a_patch_in_the_scales_of_its_case():
+    patch = Data(**plume("rho (um),z (um),c (uM)"))
+    found = femcilia.capture(case_of(patch).replace(solver={"tolerance": 0.01}))
+    assert pytest.approx(found.uptake(found.case.patches[0]).Q) == found.uptake(patch).Q
+    assert found.uptake(patch).Q[-1] > 0
