@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from femcilia.errors import InputError
 from femcilia.model import Case, Patch
 from femcilia.model.arguments import one_in_case_units
-from femcilia.model.patches import Region
+from femcilia.model.patches import Data, Region
 from femcilia.result import Field
 from femcilia.result.curves import plain
 from femcilia.result.immutable import CopiesArrays
@@ -181,6 +181,7 @@ class CaptureMap(CopiesArrays):
                     f'patch {number}: a "{patch.shape}" patch has no end, so its uptake grows for ever. '
                     "Add [time] to the case."
                 )
+        listed = [each._in_case(self.case) if isinstance(each, Data) else each for each in listed]
         regions = [patch for patch in listed if isinstance(patch, Region)]
         if not regions:
             return listed
