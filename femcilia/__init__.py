@@ -13,7 +13,19 @@ if TYPE_CHECKING:
     from femcilia import plots
     from femcilia.errors import InputError, ToleranceWarning, UnsupportedError
     from femcilia.export.outputs import redraw, write_outputs
-    from femcilia.model import Background, Case, Flow, Mesh, Output, Physical, Solver, Surface, Time
+    from femcilia.model import (
+        Background,
+        Case,
+        Cell,
+        Domain,
+        Flow,
+        Mesh,
+        Output,
+        Physical,
+        Solver,
+        Surface,
+        Time,
+    )
     from femcilia.model.patches import (
         Ball,
         Data,
@@ -37,7 +49,19 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": ["InputError", "ToleranceWarning", "UnsupportedError"],
     "export.outputs": ["redraw", "write_outputs"],
-    "model": ["Background", "Case", "Flow", "Mesh", "Output", "Physical", "Solver", "Surface", "Time"],
+    "model": [
+        "Background",
+        "Case",
+        "Cell",
+        "Domain",
+        "Flow",
+        "Mesh",
+        "Output",
+        "Physical",
+        "Solver",
+        "Surface",
+        "Time",
+    ],
     "model.patches": [
         "Ball",
         "Data",
@@ -58,11 +82,11 @@ _HOMES = {
     "studies.sweep": ["Sweep", "sweep"],
 }
 __all__ = [
-    "Background", "Ball", "CaptureMap", "Case", "Comparison", "Convergence", "Data", "Depleted",
-    "Discretization", "Field", "Flow", "FunctionPatch", "Gaussian", "InputError", "Mesh", "Optimum", "Output",
-    "PatchUptake", "Physical", "Polygon", "Region", "Result", "Ring", "Solid", "Solver", "Surface", "Sweep",
-    "Time", "ToleranceWarning", "UnsupportedError", "capture", "compare", "converge", "mesh_for", "optimize",
-    "plots", "redraw", "solve", "sweep", "write_outputs",
+    "Background", "Ball", "CaptureMap", "Case", "Cell", "Comparison", "Convergence", "Data", "Depleted",
+    "Discretization", "Domain", "Field", "Flow", "FunctionPatch", "Gaussian", "InputError", "Mesh", "Optimum",
+    "Output", "PatchUptake", "Physical", "Polygon", "Region", "Result", "Ring", "Solid", "Solver", "Surface",
+    "Sweep", "Time", "ToleranceWarning", "UnsupportedError", "capture", "compare", "converge", "mesh_for",
+    "optimize", "plots", "redraw", "solve", "sweep", "write_outputs",
 ]  # fmt: skip
 
 logging.getLogger(__name__).addHandler(_NoticesAsWarnings(logging.WARNING))

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from femcilia.archive.saving import ARCHIVE, FORMAT_VERSION, INDEX, OWNER
 from femcilia.errors import InputError
+from femcilia.geometry import restored
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.model.files import as_saved
@@ -123,7 +124,11 @@ class _SavedFields(Mapping[float, Any]):
     ) -> None:
         self._case, self._archive, self._make = case, archive, make
         self._entries = {
-            math.inf if entry["t"] is None else float(entry["t"]): (number, entry["error"])
+            math.inf if entry["t"] is None else float(entry["t"]): (
+                number,
+                entry["error"],
+                restored(entry.get("geometry")),
+            )
             for number, entry in enumerate(snapshots)
         }
         if any(isinstance(patch, FunctionPatch) for patch in case.patches):
@@ -131,12 +136,12 @@ class _SavedFields(Mapping[float, Any]):
             self._entries.pop(0, None)
 
     def __getitem__(self, time: float) -> Any:
-        number, error = self._entries[time]
+        number, error, geometry = self._entries[time]
         with _reading(self._archive.path):
             points, cells, coefficients = (
                 self._archive.read(f"fields/{number}/{part}") for part in ("points", "cells", "coefficients")
             )
-        mesh = PlaneMesh(points, cells, self._case.geometry)
+        mesh = PlaneMesh(points, cells, geometry)
         return self._make(
             case=self._case, time=float(time), mesh=mesh, coefficients=coefficients, error=error
         )

@@ -13,13 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
+from femcilia.geometry import stored
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.storage.folder import OutputFolder
 from femcilia.storage.journal import Journal, digest
 from femcilia.storage.provenance import digests
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 INDEX, ARCHIVE = "result.json", "result.npz"
 # `save`, `run` and `plot` write as one owner, so that a new result takes the old one's figures with it.
 OWNER = "run"
@@ -89,6 +90,7 @@ def _store_field(members: zipfile.ZipFile, number: int, time: float, field: Snap
     return {
         "t": float(time) if math.isfinite(time) else None,
         "error": field.error if known else None,
+        "geometry": stored(field.mesh.geometry),
     }
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import pairwise
 
 import numpy as np
 import skfem
@@ -26,15 +25,6 @@ def legendre_table(x: NDArray, order: int, derivative: int = 0) -> NDArray:
         return legendre.legvander(2 * x - 1, order)
     series = legendre.legder(np.eye(order + 1), derivative, scl=2)
     return legendre.legvander(2 * x - 1, len(series) - 1) @ series
-
-
-def legendre_moments(keys: NDArray, along: NDArray, across: NDArray) -> tuple[NDArray, NDArray]:
-    """Each of the rising keys once, and the sum of along[i]·across[j] over the points that bear it."""
-    bounds = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
-    moments = np.empty((len(bounds) - 1, len(along), len(along)))
-    for moment, (low, high) in zip(moments, pairwise(bounds.tolist()), strict=True):
-        np.matmul(along[:, low:high], across[low:high], out=moment)
-    return keys[bounds[:-1]], moments
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from femcilia.fem.piecewise import Stage
 from femcilia.fem.space import LocatedPoints, Space
 from femcilia.fem.transport import BackgroundHarmonic, Transport
+from femcilia.meshing.patch_rules import patch_rules
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Patch
 from femcilia.model.flows.velocity import Velocity
-from femcilia.quadrature.rule import Resolution
+from femcilia.quadrature.rule import Rule
 
 # The capture probability w is the disturbance of this background in the reversed flow: 1 on the cell.
 CAPTURE = BackgroundHarmonic(level=-1.0)
@@ -49,27 +50,17 @@ class Problem:
         return list(zip(systems, lasts, strict=True))[::-1]
 
     def loads(self, patches: Iterable[Patch], harmonics: int = 0) -> "PatchLoads":
-        radii, angles = break_lines(self.space.mesh)
         # Tied to the order, so that the difference between two orders covers the quadrature too.
         points = max(4, self.space.order + 1)
-        return PatchLoads(self.space, patches, Resolution(radii, angles, points, harmonics))
-
-
-def break_lines(mesh: PlaneMesh) -> tuple[NDArray, NDArray]:
-    """The radii and angles of a sphere's grid; for other meshes, lines as dense as their nodes are."""
-    xi, eta = mesh.lines
-    count = 2 * int(np.sqrt(mesh.points.shape[1]))
-    if max(len(xi), len(eta)) > 4 * count or len(xi) * len(eta) > 2 * mesh.points.shape[1]:
-        xi, eta = (np.unique(np.quantile(line, np.linspace(0, 1, count))) for line in mesh.points)
-    return mesh.geometry.to_space(xi, eta)
+        return PatchLoads(self.space, patch_rules(patches, self.space.mesh, points, harmonics))
 
 
 class PatchLoads:
     """∫ c₀ v dV for every v, by each shape's own quadrature."""
 
-    def __init__(self, space: Space, patches: Iterable[Patch], resolution: Resolution) -> None:
+    def __init__(self, space: Space, rules: Iterable[Rule]) -> None:
         self._size = space.size
-        self._rules = [patch.rule(resolution) for patch in patches]
+        self._rules = list(rules)
         self._samples = [LocatedPoints(space, rule.r, rule.theta) for rule in self._rules]
 
     @property

@@ -9,8 +9,11 @@ import skfem
 from numpy.typing import NDArray
 from skfem.assembly import Dofs
 
-from femcilia.fem.elements import ReferenceElement, legendre_moments, legendre_table, reference_element
+from femcilia.fem.elements import ReferenceElement, legendre_table, reference_element
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.quadrature.gauss import legendre_moments
+
+_CORNER_ERROR = 0.6  # at most, of the far field in a cell that reaches to infinity
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +113,8 @@ class Space:
         named = mesh.geometry.boundaries(*mesh.points[:, self.topology.facets[:, facets]])
         if np.any(sum(named.values()) != 1):
             raise ValueError("the geometry must give every boundary edge exactly one name")
-        self.boundaries = {name: BoundaryEdges(self, facets[on]) for name, on in named.items()}
+        self.boundaries = {name: BoundaryEdges(self, facets[on]) for name, on in named.items() if on.any()}
+        self.at_infinity: NDArray = self.numbering.nodal_dofs[0, mesh.geometry.at_infinity(*mesh.points)]
 
     @property
     def order(self) -> int:
@@ -133,6 +137,15 @@ class Space:
     def multiply(self, matrices: NDArray, vector: NDArray) -> NDArray:
         """The product of a matrix, given cell by cell, with a vector."""
         return self.scatter(matrices @ vector[self.cell_dofs][..., None])
+
+    def far_values(self, vector: NDArray) -> tuple[NDArray, NDArray]:
+        """A function where the mesh stands in for the far field, and the weights of its mean there."""
+        if far := self.boundaries.get("far"):
+            return far.values(vector), np.hypot(*far.areas)
+        corners = self.cell_dofs[
+            np.isin(self.cell_dofs, self.at_infinity).any(axis=1), : len(self.mesh.cells)
+        ]
+        return _CORNER_ERROR * np.append(vector[corners], 0), np.ones(corners.size + 1)
 
     def series(self, vectors: NDArray) -> NDArray:
         """Functions (..., size) as each cell's Legendre coefficients, (..., cells, p + 1, p + 1)."""

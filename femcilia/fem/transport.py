@@ -69,7 +69,7 @@ class Transport:
         self.space, self.peclet = space, peclet
         self.metric = metric = Metric(space)
         self.velocity = u = velocity(metric.r, metric.theta)
-        self.free_stream = _free_stream(velocity) if "far" in space.boundaries else 0.0
+        self.free_stream = _free_stream(velocity) if np.isinf(space.mesh.geometry.radius) else 0.0
         self.conditions = conditions(space, velocity, peclet, surface)
         self.absorbing, self.fixed = self.conditions["cell"].edges, self._fixed(0)
 
@@ -90,7 +90,7 @@ class Transport:
 
     def _fixed(self, m: int) -> NDArray:
         held = [each.edges.dofs for each in self.conditions.values() if each.fixed_from <= m]
-        return np.unique(np.concatenate([np.zeros(0, int), *held]))
+        return np.unique(np.concatenate([self.space.at_infinity, *held]))
 
     @cached_property
     def _azimuthal(self) -> NDArray:

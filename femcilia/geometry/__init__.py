@@ -1,6 +1,41 @@
 """Where the fluid is: the map from the computational plane, and the named boundaries."""
 
-from femcilia.geometry.base import Geometry
-from femcilia.geometry.sphere import SPHERE
+from dataclasses import asdict
+from functools import lru_cache
+from typing import Any
 
-__all__ = ["SPHERE", "Geometry"]
+import numpy as np
+
+from femcilia.geometry.base import Geometry
+from femcilia.geometry.mapped import Exterior
+from femcilia.geometry.outline import Outline
+from femcilia.geometry.sphere import ROUND, SPHERE, UnitSphere
+from femcilia.geometry.wall import AboveWall
+
+__all__ = ["ROUND", "SPHERE", "Geometry", "Outline", "UnitSphere", "geometry_for", "restored", "stored"]
+
+_MAPS: dict[str, type] = {"sphere": UnitSphere, "exterior": Exterior, "wall": AboveWall}
+
+
+@lru_cache(maxsize=32)
+def geometry_for(outline: Outline, radius: float | None, wall: float | None) -> Geometry:
+    if wall is not None:
+        return AboveWall.fitted(outline, wall)
+    return UnitSphere(radius or np.inf) if outline == ROUND else Exterior(outline, radius or np.inf)
+
+
+def stored(geometry: Any) -> dict[str, Any]:
+    """The numbers that define a map, for JSON. A saved mesh means nothing without them."""
+    name = next(name for name, kind in _MAPS.items() if type(geometry) is kind)
+    return {"map": name} | {key: value for key, value in asdict(geometry).items() if value != np.inf}
+
+
+def restored(data: dict[str, Any] | None) -> Geometry:
+    """Format 1 stored none, since it knew only the unbounded sphere."""
+    if data is None:
+        return SPHERE
+    numbers = {key: float(value) for key, value in data.items() if key not in ("map", "outline")}
+    if (shape := data.get("outline")) is None:
+        return _MAPS[data["map"]](**numbers)
+    outline = Outline(float(shape["center"]), float(shape["focal"]), tuple(map(float, shape["series"])))
+    return _MAPS[data["map"]](outline, **numbers)

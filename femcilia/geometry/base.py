@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from femcilia.geometry.outline import Outline
+
 Pair = tuple[NDArray, NDArray]
 Vector = Sequence[NDArray | float]
 """Components along e_r and e_θ. One that is the plain number 0 costs nothing in assembly."""
@@ -19,10 +21,13 @@ class Geometry(ABC):
     the cell, and far out about its r.
     """
 
+    outline: Outline
     xi_label: str
     mirror_symmetric: bool
     radius: float = np.inf
     """Of the sphere on which the fluid ends."""
+    wall: float = np.inf
+    """How far below the origin a plane wall lies."""
     widest_row: float = np.inf
     """The largest step in the logarithm of the nominal radius over which polynomials can follow the map."""
     far_slack: float = 1.0
@@ -74,6 +79,20 @@ class Geometry(ABC):
         if np.isinf(self.radius):
             return {"cell": cell, "axis": axis, "far": ~cell & ~axis}
         return {"cell": cell, "axis": axis, "outer": (xi == self.last_xi).all(axis=0)}
+
+    def at_infinity(self, xi: NDArray, eta: NDArray) -> NDArray:
+        """Which points of the plane stand for infinity."""
+        return np.zeros(xi.shape, bool)
+
+    @property
+    def cell_radii(self) -> tuple[float, float]:
+        """The radius within which there is no fluid, and that beyond which there is no cell."""
+        return 1.0, 1.0
+
+    def covering(self, radius: float, steps: int) -> Pair:
+        """About so many lines of ξ and of η, whose grid covers the fluid within this radius."""
+        reach = min(float(self.xi_at(self.nominal_radii(0, radius)[1])), self.last_xi)
+        return np.linspace(0, reach, steps), np.linspace(0, np.pi, steps)
 
     def nominal_radii(self, r_min: float, r_max: float) -> tuple[float, float]:
         """About the range of nominal radii of the fluid between two spheres."""
@@ -135,4 +154,8 @@ def cartesian(vector: Vector, theta: NDArray, phi: NDArray) -> NDArray:
     """The x, y and z components of a meridional vector at these angles."""
     outward = vector[0] * np.sin(theta) + vector[1] * np.cos(theta)
     axial = vector[0] * np.cos(theta) - vector[1] * np.sin(theta)
-    return np.array([outward * np.cos(phi), outward * np.sin(phi), axial])
+    return from_meridional(outward, axial, phi)
+
+
+def from_meridional(rho: NDArray, z: NDArray, phi: NDArray) -> NDArray:
+    return np.array(np.broadcast_arrays(rho * np.cos(phi), rho * np.sin(phi), z))

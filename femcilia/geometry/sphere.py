@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.geometry.base import Geometry, Pair, Vector
+from femcilia.geometry.outline import Outline
+
+ROUND = Outline.spheroid(1.0)
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,7 @@ class UnitSphere(Geometry):
     """ξ = ln r and η = θ. The map is conformal, and r = 10⁶ costs only a few rows of cells."""
 
     radius: float = np.inf
+    outline = ROUND
     xi_label, mirror_symmetric = r"$\xi = \ln(r/a)$", True
 
     def to_space(self, xi: ArrayLike, eta: ArrayLike) -> Pair:

@@ -80,6 +80,15 @@ class PlaneMesh:
         edges = edges[:, unshared(edges)]
         return {name: edges[:, on] for name, on in self.geometry.boundaries(*self.points[:, edges]).items()}
 
+    @property
+    def outer_radii(self) -> tuple[float, float]:
+        """How near and how far the mesh ends. Of a cell that reaches to infinity, its other corners count."""
+        infinite = self.geometry.at_infinity(*self.points)
+        ends = [self.boundaries.get(name, self.cells[:, :0]).ravel() for name in ("far", "outer")]
+        nodes = np.concatenate([*ends, self.cells[:, infinite[self.cells].any(axis=0)].ravel()])
+        radii = self.radii[nodes[~infinite[nodes]]]
+        return float(radii.min()), float(radii.max())
+
     def place(self, reference: NDArray) -> NDArray:
         """Where the reference points (2, n) lie in every cell, (2, cells, n)."""
         return self.origins[:, :, None] + (self.jacobians @ reference).transpose(1, 0, 2)

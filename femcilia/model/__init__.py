@@ -1,6 +1,7 @@
 """The physics as plain immutable data: flows, patches, the surface, and the case that joins them."""
 
 from femcilia.model.case import Case
+from femcilia.model.cell import Cell, Domain
 from femcilia.model.flows.flow import Flow
 from femcilia.model.patches import Ball, Depleted, FunctionPatch, Gaussian, Patch, Region
 from femcilia.model.physical import Physical

@@ -35,6 +35,6 @@ def _for_toml(node: Any) -> Any:
     }
     if len(node.get("anyOf", ())) == 1:
         node = node.pop("anyOf")[0] | node
-    if "shape" in node.get("properties", ()):
+    if "const" in node.get("properties", {}).get("shape", ()):
         node["required"] = ["shape", *node.get("required", ())]
     return node

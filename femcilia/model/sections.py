@@ -7,14 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from femcilia.errors import InputError
 from femcilia.limits import MAX_PROBES, MAX_TOLERANCE, MIN_CAP, MIN_TOLERANCE
 from femcilia.model.base import Model, listed
 from femcilia.model.files import NamedFile
 from femcilia.model.quantities import Concentration, Gradient, Number, Point, positive, within
-
-_ON_CELL = 1e-9
-"""A probe that rounding has put this far inside the cell is on its surface."""
 
 
 class Background(Model):
@@ -42,10 +38,10 @@ class Surface(Model):
     """How the cell absorbs. By default c = 0 all over it."""
 
     damkohler: Annotated[Number, AfterValidator(positive)] | None = Field(
-        default=None, description="∂c/∂r = Da·c where the cell absorbs."
+        default=None, description="∂c/∂n = Da·c where the cell absorbs."
     )
     cap: Annotated[Number, within(MIN_CAP, 180, " degrees"), AfterValidator(_unless_whole_cell)] | None = (
-        Field(default=None, description="Only polar angles below this, in degrees, absorb.")
+        Field(default=None, description="Only angles θ below this, in degrees, absorb.")
     )
 
 
@@ -65,25 +61,13 @@ class Mesh(Model):
     )
 
 
-def _in_fluid(point: tuple[float, float, float]) -> tuple[float, float, float]:
-    if math.hypot(*point) < 1 - _ON_CELL:
-        raise InputError(
-            "[{:g}, {:g}, {:g}] is inside the cell. Move it at least one cell radius from the origin.".format(
-                *point
-            )
-        )
-    return point
-
-
 def _one_or_more(points: Any) -> Any:
     """A single point needs no second pair of brackets."""
     flat = isinstance(points, list | tuple | np.ndarray) and getattr(points, "ndim", 1) == 1
     return [points] if flat and len(points) == 3 and all(map(np.isscalar, points)) else points
 
 
-Probes = Annotated[
-    tuple[Annotated[Point, AfterValidator(_in_fluid)], ...], listed(MAX_PROBES), BeforeValidator(_one_or_more)
-]
+Probes = Annotated[tuple[Point, ...], listed(MAX_PROBES), BeforeValidator(_one_or_more)]
 
 
 class Output(Model):

@@ -46,11 +46,11 @@ def plot_slips(flows: Mapping[str, Velocity], ax: Axes | None = None) -> Axes:
 
 def strokes_figure(best: Result, singles: Mapping[str, Result]) -> Figure:
     """A free panel, then the slips unless the best stroke is a schedule, and Q(t) if it is a curve."""
-    results, constant = {"best": best, **singles}, len(best.case.flow.legs) == 1
+    results, constant = {"best": best, **singles}, len(best.case.legs) == 1
     curved = best.t is not None and len(best.t) > 1
     figure, panels = new_figure(1 + constant + curved)
     if constant:
-        plot_slips({name: result.case.flow.legs[0].velocity for name, result in results.items()}, panels[1])
+        plot_slips({name: result.case.legs[0].velocity for name, result in results.items()}, panels[1])
     if curved:
         for name, result in results.items():
             plot_uptake(result, panels[-1], quantity="Q", label=name)

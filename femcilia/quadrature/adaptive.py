@@ -95,14 +95,16 @@ def adapted(ball: FittedBall, profile: Profile, target: float, budget: int) -> A
 def _examine(ball: FittedBall, cells: Cells, profile: Profile) -> NDArray:
     """Rows by cell: ∫|c|, the difference of two rules, the likely error, that of a jump, the roughest axis.
 
-    The integrals are weighted by 1/(distance from r = 1), as the chance of capture roughly is.
+    The integrals are weighted by 1/(distance from the cell), as the chance of capture roughly is.
     """
     findings = []
     for batch in batches(np.full(len(cells), _LOBATTO.size**3), BATCH_POINTS):
         nodes, weights = unit_gauss(4)
         between = profile(*ball.tensor_nodes(cells[batch], nodes)[2])
         r, volume, points = ball.tensor_nodes(cells[batch], _LOBATTO)
-        volume = _mean(volume / (r + ball.resolution.radii[1] - 2), _LOBATTO_WEIGHTS)
+        volume = _mean(
+            volume / (r + ball.resolution.radii[1] - 2 * ball.resolution.radii[0]), _LOBATTO_WEIGHTS
+        )
         values = profile(*points)
         difference = _mean(between, weights) - _mean(values, _LOBATTO_WEIGHTS)
         lines = np.abs([np.tensordot(values, _FOURTH_DIFFERENCE, (axis, 0)) for axis in (1, 2, 3)])

@@ -1,6 +1,7 @@
 """One-dimensional Gauss rules on many intervals at once, from which the shapes build iterated rules."""
 
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -153,3 +154,12 @@ def subdivided(breaks: NDArray, widest: float) -> NDArray:
     counts = np.maximum(np.ceil(gaps / widest - 1e-9), 1).astype(int)
     row, index = ragged(counts)
     return np.append(breaks[row] + gaps[row] * index / counts[row], breaks[-1])
+
+
+def legendre_moments(keys: NDArray, along: NDArray, across: NDArray) -> tuple[NDArray, NDArray]:
+    """Each of the rising keys once, and the sum of along[i]·across[j] over the points that bear it."""
+    bounds = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
+    moments = np.empty((len(bounds) - 1, len(along), len(along)))
+    for moment, (low, high) in zip(moments, pairwise(bounds.tolist()), strict=True):
+        np.matmul(along[:, low:high], across[low:high], out=moment)
+    return keys[bounds[:-1]], moments

@@ -57,7 +57,7 @@ class Grid:
             np.abs(np.diff(np.moveaxis(values, k, -1)) / np.diff(axis)).max() for k, axis in enumerate(axes)
         )
         size = min(*(np.ptp(axis) / 2 for axis in axes), np.abs(values).max() / slope if slope else np.inf)
-        return Extent(*map(float, (max(nearest, 1), max(farthest, 1), angles.min(), angles.max(), size)))
+        return Extent(*map(float, (nearest, farthest, angles.min(), angles.max(), size)))
 
     def rule(self, amplitude: float, resolution: Resolution) -> Rule:
         return self._rule(GriddedValues(self.grid.axes, amplitude * self.values), resolution)
@@ -209,7 +209,13 @@ def _mesh_breaks(levels: NDArray, resolution: Resolution) -> NDArray:
     """The ρ at which a mesh line leaves through the grid's top or bottom, or a line ends on the cell."""
     ends, angles = levels[[0, -1]], resolution.polar_breaks
     heights = np.append(ends, np.clip(0, *ends))
-    squares = np.append(resolution.radial_breaks[:, None] ** 2 - heights**2, 1 - levels**2)
+    squares = np.append(
+        resolution.radial_breaks[:, None] ** 2 - heights**2, resolution.window[0] ** 2 - levels**2
+    )
     return np.concatenate(
-        [np.sqrt(squares[squares > 0]), np.outer(ends, np.tan(angles)).ravel(), np.sin(angles)]
+        [
+            np.sqrt(squares[squares > 0]),
+            np.outer(ends, np.tan(angles)).ravel(),
+            resolution.window[0] * np.sin(angles),
+        ]
     )

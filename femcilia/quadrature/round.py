@@ -59,7 +59,7 @@ def gaussian_rule(support: Sphere, width: float, amplitude: float, resolution: R
     distance, polar = support.distance, support.polar
     cuts = width * _CUTS
     radii = np.append(
-        resolution.radial_breaks, distance + np.sign(cuts) * np.hypot(cuts, max(1 - distance, 0))
+        resolution.radial_breaks, distance + np.sign(cuts) * np.hypot(cuts, max(inner - distance, 0))
     )
     radial = cut_gauss(
         max(distance - support.radius, inner), min(distance + support.radius, outer), radii, points

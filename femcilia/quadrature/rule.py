@@ -18,7 +18,7 @@ _WIDEST_ANGLE = math.pi / 4
 
 
 class Extent(NamedTuple):
-    """The box in the fluid outside which a patch is negligible, and the patch's smallest feature length."""
+    """The box outside which a patch is negligible, and the patch's smallest feature length."""
 
     r_min: float
     r_max: float
@@ -32,7 +32,7 @@ class Resolution:
     """The integrands that a rule must serve.
 
     They are like polynomials of degree `points` in the sphere's (ξ, η) on each box between the rising `radii`
-    (from 1) and `angles` (0 to π), and continuous across those lines. `harmonics` is the largest m needed.
+    and `angles` (0 to π), and continuous across those lines. `harmonics` is the largest m needed.
     """
 
     radii: NDArray

@@ -91,15 +91,18 @@ class Triangulation:
         slope = max((np.abs(b - a) / length(edge.step)).max() for (a, b), edge in pairs)
         size = np.ptp(self._delaunay.points, axis=0).min() / 2
         size = min(size, np.abs(self.values).max() / slope) if slope else size
-        return Extent(*map(float, (max(nearest, 1), max(length(points).max(), 1), first, last, size)))
+        return Extent(*map(float, (nearest, length(points).max(), first, last, size)))
 
     def rule(self, amplitude: float, resolution: Resolution) -> Rule:
         boxes, values = Boxes(resolution, self.extent), amplitude * self.values
         edges = list(self._edges(self.cells))
         sides = np.max([length(each.step) for each in edges], axis=0)
-        wet = length(self.points)[self.cells[0]] > 1
+        wet = length(self.points)[self.cells[0]] > resolution.window[0]
         # No point of a simplex is farther than its longest side over √8 from all its edges.
-        near = np.min([each.radial_range[0] for each in edges], axis=0) ** 2 < 1 + sides**2 / 8
+        near = (
+            np.min([each.radial_range[0] for each in edges], axis=0) ** 2
+            < resolution.window[0] ** 2 + sides**2 / 8
+        )
         near &= wet & (self.jacobians > _SLIVER * sides**self.dimension)
         sampler = partial(self._samples, np.flatnonzero(wet & ~near), values, resolution)
         rule = boxes.volume_rule(sampler, self.dimension == 2)

@@ -80,7 +80,9 @@ class Triangles:
         azimuths = _wrapped(azimuths - origin)
         round_axis = np.ptp(azimuths, axis=0) >= np.pi
         low = np.where(round_axis, -np.pi, azimuths.min(axis=0))
-        high = np.where(self.farthest > 1, np.where(round_axis, np.pi, azimuths.max(axis=0)), low)
+        high = np.where(
+            self.farthest > resolution.window[0], np.where(round_axis, np.pi, azimuths.max(axis=0)), low
+        )
 
         sectors = max(8, int(np.ceil(np.pi * resolution.harmonics / resolution.points)))
         triangle, phi = (
@@ -125,8 +127,8 @@ class Triangles:
         cos2 = ((height / radius) ** 2 - z**2) / np.maximum(x**2 + y**2, 1e-200)
         psi, facing = np.arccos(np.sqrt(np.clip(cos2, 0, 1))), np.arctan2(y * height, x * height)
         phi = facing[:, None] + np.outer(psi, [-1, 1])
-        graded = phi[radius == 1, :, None] + _GRAZING_OFFSETS
-        on_cell = triangle[radius == 1].repeat(2 * len(_GRAZING_OFFSETS))
+        graded = phi[radius == resolution.window[0], :, None] + _GRAZING_OFFSETS
+        on_cell = triangle[radius == resolution.window[0]].repeat(2 * len(_GRAZING_OFFSETS))
         return np.append(triangle.repeat(2), on_cell), np.append(phi, graded)
 
 

@@ -49,10 +49,9 @@ class Sphere(NamedTuple):
 
     @property
     def extent(self) -> Extent:
-        widest_at = math.sqrt(max(self.distance**2 - self.radius**2, 1))
-        cap = float(self.cap(np.array(widest_at)))
-        r_min, r_max = max(self.distance - self.radius, 1), max(self.shell[1], 1)
-        return Extent(r_min, r_max, max(self.polar - cap, 0), min(self.polar + cap, math.pi), self.radius)
+        cap = math.asin(self.radius / self.distance) if self.radius < self.distance else math.pi
+        angles = max(self.polar - cap, 0), min(self.polar + cap, math.pi)
+        return Extent(max(self.distance - self.radius, 0), self.shell[1], *angles, self.radius)
 
     def cap(self, r: NDArray) -> NDArray:
         """The half angle of the cap that the ball cuts out of the sphere of radius r about the origin."""

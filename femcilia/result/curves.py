@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.geometry import ROUND
+from femcilia.model import Case
+from femcilia.model.flows.stokes import capacitance
 from femcilia.model.flows.velocity import Velocity
 from femcilia.result.measure import UPTAKE_NAMES
 
@@ -34,9 +37,21 @@ def si_scales(result: Result) -> dict[str, tuple[str, float]]:
 
 
 def mechanics(velocity: Velocity) -> dict[str, float]:
-    """Those of power, attachment force and swimming speed that the flow has."""
-    values = {name: getattr(velocity, name) for name in ("power", "attachment_force", "swimming_speed")}
+    """Those of power, attachment force, swimming speed and drag that the flow has."""
+    values = {
+        name: getattr(velocity, name) for name in ("power", "attachment_force", "swimming_speed", "drag")
+    }
     return {name: float(value) for name, value in values.items() if value is not None}
+
+
+def cell_measures(case: Case) -> dict[str, float]:
+    """Area, volume and capacitance, and for an outline the largest distance of its points from the fit."""
+    outline, misfit = case.cell._fit
+    exact = {"area": 4 * np.pi, "volume": 4 * np.pi / 3}
+    found = exact if outline == ROUND else {"area": outline.area, "volume": outline.volume}
+    return (
+        found | {"capacitance": capacitance(outline)} | ({} if misfit is None else {"outline_misfit": misfit})
+    )
 
 
 def plain(values: NDArray | float) -> Any:

@@ -26,11 +26,13 @@ _AZIMUTHS = 720
 _DIFFERENCE_STEP = 1e-6
 # A plane through the axis has two azimuths, the axis adds one, and rounding may split each in two.
 _FEW_AZIMUTHS = 6
+# Beyond this Damköhler number c on the cell is mostly rounding error, and cannot give the flux.
+_FAST_SURFACE = 1e7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Field:
-    """c(x, y, z) at one time: call it with arrays of points. It is NaN inside the cell.
+    """c(x, y, z) at one time: call it with arrays of points. It is NaN inside the cell and beyond a wall.
 
     Points are in cell radii, or Pint quantities if the case has [physical].
     `time` is inf for the steady state. `error` estimates the error of c, where the solver gives one.
@@ -79,14 +81,16 @@ class Field:
         return self._in_fluid(self._gradient, x=x, y=y, z=z)
 
     def flux(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> NDArray:
-        """∂c/∂n on the cell, at angles in radians. Its mean over the cell is J.
+        """∂c/∂n on the cell, at angles in radians. Its integral over the cell is 4πJ.
 
         It is 0 off an absorbing cap. At time 0 it is infinite wherever a perfect absorber touches food.
         """
         theta, phi = np.broadcast_arrays(*in_case_units("angle", None, theta=theta, phi=phi))
-        points, normal = self.mesh.geometry.surface(theta, phi)
+        # An angle past a pole lies on the other side of the axis.
+        turn, geometry = np.angle(np.exp(1j * theta)), self.mesh.geometry
+        points, normal = geometry.surface(geometry.eta_at(np.abs(turn)), phi + np.pi * (turn < 0))
         surface = self.case.surface
-        if surface.damkohler is not None:
+        if surface.damkohler is not None and (surface.damkohler < _FAST_SURFACE or self.time == 0):
             # The boundary condition gives the flux from c, which is an order more accurate than ∇c.
             flux = surface.damkohler * self(*points)
         elif self.time == 0:

@@ -26,9 +26,17 @@ def patch_outline(case: Case) -> NDArray:
     return np.hstack([np.zeros((3, 0)), *outlines])
 
 
+def near_cell(case: Case) -> float:
+    """`NEAR_CELL` for the case's own cell, and far enough to take in a wall that is not far off."""
+    geometry = case.geometry
+    radius = geometry.cell_radii[1] + (NEAR_CELL - 1) * geometry.outline.size
+    return min(max(radius, geometry.wall + 0.5) if geometry.wall < 3 * radius else radius, geometry.radius)
+
+
 def useful_radius(case: Case) -> float:
     """The radius of a ball round the cell that holds the patches, with room for them to spread."""
-    return 1.5 * float(np.linalg.norm(patch_outline(case), axis=0).max(initial=NEAR_CELL))
+    radius = 1.5 * float(np.linalg.norm(patch_outline(case), axis=0).max(initial=near_cell(case)))
+    return min(radius, case.geometry.radius)
 
 
 def principal_azimuth(case: Case) -> float:
@@ -40,7 +48,12 @@ def principal_azimuth(case: Case) -> float:
 
 
 def _resolution(patch: Patch, harmonics: int = 0) -> Resolution:
-    return Resolution(np.array([1, patch.extent.r_max]), np.array([0, np.pi]), _POINTS, harmonics)
+    return Resolution(
+        np.array([min(1, patch.extent.r_max / 2), patch.extent.r_max]),
+        np.array([0, np.pi]),
+        _POINTS,
+        harmonics,
+    )
 
 
 def _azimuth(patch: Patch) -> float:
@@ -58,7 +71,7 @@ def _azimuth(patch: Patch) -> float:
 
 def _outline(patch: Patch) -> NDArray:
     extent = patch.extent
-    if patch.bounded and not patch.sharp and patch.content > 0:
+    if patch.bounded and not patch.sharp and patch.amplitude:
         rule = patch.rule(_resolution(patch))
         weights = np.abs(rule.weights)
         faintest = np.argsort(weights / (rule.r**3 * np.sin(rule.theta) + np.finfo(float).tiny))

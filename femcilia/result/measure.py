@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from femcilia.geometry import UnitSphere
 from femcilia.model import Case, FunctionPatch, Patch
+from femcilia.model.patches.patch import content_in
 
 UPTAKE_NAMES = ("J", "Q", "J_h", "J_tilde")
 _PEAK_SHARE = 0.1  # values below this share of their peak count against that share
@@ -26,7 +28,9 @@ def _known_patches(case: Case) -> list[Patch]:
 def patch_floor(case: Case) -> float:
     """The least scale of Q: a patch that all but misses the cell needs no digits."""
     patches = _known_patches(case)
-    contents, peaks = np.reshape([(patch.content, patch.peak) for patch in patches], (-1, 2)).T
+    contents, peaks = np.reshape(
+        [(content_in(patch, case.geometry), patch._peak) for patch in patches], (-1, 2)
+    ).T
     return float(floor_of(case, contents.sum(), peaks.max(initial=0)))
 
 
@@ -42,9 +46,12 @@ def _least_Q(case: Case) -> float:
     """Q from c = 1 by the last time, erring low: that of the absorbing area in still fluid."""
     assert case.times is not None
     time, surface = float(case.times[-1]), case.surface
+    area, size = case.geometry.outline.area / (4 * np.pi), case.geometry.outline.size
     share = np.sin(np.radians(surface.cap or 180) / 2) ** 2
-    diffusive = time + 2 * np.sqrt(case.peclet * time / np.pi)
-    return float(share / (1 / diffusive + 1 / ((surface.damkohler or np.inf) * time)))
+    # A wall can halve the steady uptake, and a long cell's is a little below that of a sphere of its size.
+    steady = 1.0 if isinstance(case.geometry, UnitSphere) else size / 3
+    diffusive = steady * time + 2 * area * np.sqrt(case.peclet * time / np.pi)
+    return float(share / (1 / diffusive + 1 / ((surface.damkohler or np.inf) * area * time)))
 
 
 def curve_scales(values: NDArray) -> NDArray:
@@ -55,7 +62,10 @@ def curve_scales(values: NDArray) -> NDArray:
 
 def strength(case: Case) -> float:
     """A typical initial concentration: the background's, or a patch's if spread round the cell."""
-    spread = (patch.content / (4 / 3 * np.pi * patch.extent.r_max**3) for patch in _known_patches(case))
+    spread = (
+        content_in(patch, case.geometry) / (4 / 3 * np.pi * max(patch.extent.r_max, 1) ** 3)
+        for patch in _known_patches(case)
+    )
     return max([abs(case.background.level), abs(case.background.gradient), *spread])
 
 

@@ -9,7 +9,7 @@ from femcilia.model.flows.velocity import Velocity
 
 def velocity_at(case: Case, time: float) -> Velocity:
     """The flow of the leg that is active at `time`. A switching time belongs to the earlier leg."""
-    return next(leg.velocity for leg in case.flow.legs if time <= leg.until)
+    return next(leg.velocity for leg in case.legs if time <= leg.until)
 
 
 def cartesian_velocity(velocity: Velocity, points: NDArray) -> NDArray:

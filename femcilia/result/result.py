@@ -16,7 +16,7 @@ from femcilia.archive.saving import save
 from femcilia.errors import InputError, require_kind
 from femcilia.model import Case
 from femcilia.model.arguments import one_in_case_units
-from femcilia.result.curves import mechanics, plain, si_scales, uptake_curves
+from femcilia.result.curves import cell_measures, mechanics, plain, si_scales, uptake_curves
 from femcilia.result.field import Field
 from femcilia.result.immutable import CopiesArrays
 from femcilia.result.summary import summary_html
@@ -90,11 +90,12 @@ class Result(CopiesArrays):
             "error_parts": {name: plain(part) for name, part in self.error_parts.items()},
             "warnings": list(self.warnings),
         }
-        legs = self.case.flow.legs
+        legs = self.case.legs
         if len(legs) == 1:
             data |= mechanics(legs[0].velocity)
         else:
             data["legs"] = [{"until": plain(leg.until), **mechanics(leg.velocity)} for leg in legs]
+        data |= cell_measures(self.case)
         if self.physical:
             data["physical"] = {name: plain(values) for name, values in self.physical.items()}
         return data

@@ -12,6 +12,7 @@ from femcilia.fem.time.solution import largest
 from femcilia.model import Case
 from femcilia.quadrature.rule import Extent
 from femcilia.result import Field
+from femcilia.result.framing import NEAR_CELL, near_cell
 from femcilia.result.measure import PROBE_ALLOWANCE
 from femcilia.solver.harmonics import MOST_HARMONICS, HarmonicSeries
 from femcilia.solver.refinement import Progress, distribute, silent
@@ -24,7 +25,9 @@ _TIMES_AT_ONCE = 16
 
 
 def view_extent(case: Case) -> Extent:
-    radius = max([_VIEW, *(_PATCH_MARGIN * patch.extent.r_max for patch in case.patches)])
+    radius = max(
+        [_VIEW * near_cell(case) / NEAR_CELL, *(_PATCH_MARGIN * patch.extent.r_max for patch in case.patches)]
+    )
     return Extent(1.0, radius, 0.0, np.pi, np.inf)
 
 

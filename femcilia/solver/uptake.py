@@ -64,10 +64,8 @@ class Uptake:
         Its mean is the chance of a molecule from there being caught. In the steady state all of the cell's
         deficit gets that far; before it, only a share of the same size does.
         """
-        if (far := self.problem.space.boundaries.get("far")) is None:
-            return 0.0
-        state = self._solutions[0].sample(self._instants[-1:])[1, 0]
-        chance = float(np.average(np.abs(far.values(state)), weights=np.hypot(*far.areas)))
+        values, weights = self.problem.space.far_values(self._solutions[0].sample(self._instants[-1:])[1, 0])
+        chance = float(np.average(np.abs(values), weights=weights))
         return chance if self.times is None else chance**2
 
     def _combine(self, parts: NDArray, times: NDArray) -> list[Curves]:

@@ -68,11 +68,14 @@ def initial_lines(
     layer = flow.layer if times is None else min(flow.layer, _EARLY_LAYER * np.sqrt(times[0] / case.peclet))
     farthest = max([1.0, *(geometry.nominal_radii(extent.r_min, extent.r_max)[1] for extent in extents)])
     if outer_radius is None:
-        outer_radius = flow.outer_radius(last, tolerance * geometry.far_slack, farthest if forward else 1.0)
+        outer_radius = flow.outer_radius(
+            last, tolerance * (1 if last else geometry.far_slack), farthest if forward else 1.0
+        )
         endless = case.background.gradient or any(not patch.bounded for patch in case.patches)
         if last and (endless or farthest > outer_radius):
             outer_radius *= _RIPPLE_ROOM
-    outer_radius = geometry.radius if np.isfinite(geometry.radius) else outer_radius
+    if np.isfinite(geometry.radius):
+        outer_radius = float(geometry.radius_at(geometry.last_xi))
     farthest = min(farthest, outer_radius)
     passages = [each for patch in case.patches if last and (each := flow.passage(patch, last))]
 
@@ -124,7 +127,7 @@ def _radial_size(
         width = flow.inflow(felt) * flow.arrival_spread(felt) / felt
         front_cell *= np.clip((width / _BLUNT_FRONT) ** _FRONT_POWER, _FINEST_FRONT, 1)
     first = min(_FIRST_CELL * layer, _KINK_CELL * np.diff(_kinks(case)).min(initial=np.inf), ripple / 4)
-    radius = case.geometry.radius
+    radius = float(case.geometry.radius_at(case.geometry.last_xi)) if case.domain.radius else np.inf
 
     def size_at(s: NDArray) -> NDArray:
         sizes = [np.minimum(first + _GROWTH * s, min(_FARTHEST_CELL, case.geometry.widest_row))]

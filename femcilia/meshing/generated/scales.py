@@ -54,7 +54,7 @@ class FlowScales:
 
     def __init__(self, geometry: Geometry, velocities: Sequence[Velocity], peclet: float) -> None:
         self._geometry, self._velocities, self._peclet = geometry, velocities, peclet
-        xi = geometry.xi_at(1 + _HEIGHTS[:, None])
+        xi = np.minimum(geometry.xi_at(1 + _HEIGHTS[:, None]), geometry.last_xi)
         outflow = np.hstack(list(self.components(xi, _ANGLES[_RADIAL_STRIDE // 2 :: _RADIAL_STRIDE])[:, 0]))
         radial = np.abs(outflow).max(axis=1)
         # A flow that grows outwards must not lend its far speeds to the near field.
@@ -74,7 +74,7 @@ class FlowScales:
         self.arrivals: list[float] = []
         self.departures: list[float] = []
         self.eddies = 1
-        self.slip_line = float(geometry.xi_at(1 + min(self.layer, _SLIP_HEIGHT)))
+        self.slip_line = min(float(geometry.xi_at(1 + min(self.layer, _SLIP_HEIGHT))), geometry.last_xi / 2)
         for slip in self.components(self.slip_line, _ANGLES)[:, 1]:
             self._add_stagnation_points(slip)
 
@@ -108,13 +108,13 @@ class FlowScales:
 
     def passage(self, patch: Patch, time: float) -> Passage | None:
         """How the front of the capture probability meets a patch by this time; None if it meets no edge."""
-        first, last = self._geometry.nominal_radii(*patch.varies_within)
+        first, last = self._geometry.nominal_radii(*patch._varies_within)
         if first > self.outer_radius(time, _FRONT_SHARE):
             return None
         reached = 1 + float(np.interp(time, self._arrival_times, _HEIGHTS))
         near = min(first, reached)
-        far = max(min(last - _FAINT_TAIL * patch.blur, reached), near)
-        blur = _BLUR_SHARE * patch.blur / self.inflow(np.geomspace(near, far, 8)).max()
+        far = max(min(last - _FAINT_TAIL * patch._blur, reached), near)
+        blur = _BLUR_SHARE * patch._blur / self.inflow(np.geomspace(near, far, 8)).max()
         return Passage(near, far, float(np.hypot(self.arrival_spread(near), blur)))
 
     def tube(self, radius: float) -> float:

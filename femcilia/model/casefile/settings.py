@@ -11,7 +11,7 @@ from femcilia.model.flows.flow import PASSIVE_FLOWS, STROKE_KEYS, Flow
 
 _log = logging.getLogger(__name__)
 
-_EXCLUSIVE = ({*STROKE_KEYS, "schedule"}, {"at", "end"}, {"peclet", "physical"})
+_EXCLUSIVE = ({*STROKE_KEYS, "schedule"}, {"at", "end"}, {"peclet", "physical"}, {"radius", "wall"})
 """Keys of one table that exclude each other."""
 
 _LISTS = {"patch", "schedule", "at", "snapshots", "probes"}

@@ -9,7 +9,8 @@ A swimmer exerts no force, so its first mode is a source dipole in a uniform str
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -92,8 +93,8 @@ class Blake(Velocity):
     def swimming_speed(self) -> float:
         return 2 / 3 * self.modes.get(1, 0.0) if self.swimming else 0.0
 
-    def scaled(self, factor: float) -> "Blake":
-        return Blake({n: factor * b for n, b in self.modes.items()}, self.swimming)
+    def scaled(self, factor: float) -> Self:
+        return replace(self, modes={n: factor * b for n, b in self.modes.items()})
 
     def at_unit_power(self) -> "Blake":
         # Squares of tiny amplitudes would underflow.

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from femcilia.errors import InputError, shown
+from femcilia.geometry import ROUND, Geometry
 from femcilia.limits import MAX_AMPLITUDE, MAX_LEGS, MAX_MODE, MAX_TIME, MIN_BAND_WIDTH, MIN_TIME
 from femcilia.model.base import Model, listed
 from femcilia.model.files import FileOrArrays
@@ -16,6 +17,7 @@ from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.custom import StreamFunction, VelocityFunction
 from femcilia.model.flows.slip import band_flow, measured_flow
 from femcilia.model.flows.slip_table import without_units
+from femcilia.model.flows.stokes import stokes_flow
 from femcilia.model.flows.velocity import Sinking, Still, Velocity
 from femcilia.model.functions import PythonFunction
 from femcilia.model.quantities import Duration, Number, Whole, whole_number, within
@@ -65,6 +67,16 @@ class Leg:
 
     until: float
     velocity: Velocity
+    unit_power: bool = False
+
+    def round(self, geometry: Geometry) -> "Leg":
+        """The flow of the same stroke round another cell, or above a wall."""
+        stroke = self.velocity
+        if (geometry.outline == ROUND and math.isinf(geometry.wall)) or not isinstance(
+            stroke, Blake | Sinking
+        ):
+            return self
+        return replace(self, velocity=stokes_flow(geometry.outline, geometry.wall, stroke, self.unit_power))
 
 
 class _Stroke(Model):
@@ -81,6 +93,9 @@ class _Stroke(Model):
     @property
     def _given(self) -> list[str]:
         return [key for key in STROKE_KEYS if getattr(self, key) is not None]
+
+    def _leg(self, until: float, kind: str) -> Leg:
+        return Leg(until, self._velocity_as(kind), bool(self.mode or self.band or self.normalize))
 
     def _velocity_as(self, kind: str) -> Velocity:
         given = self._given
@@ -146,9 +161,9 @@ class Flow(_Stroke):
 
     @cached_property
     def legs(self) -> tuple[Leg, ...]:
-        """The steady flows in order of time. Without a schedule there is one."""
+        """The steady flows round the unbounded sphere, in order of time. Without a schedule there is one."""
         if self.schedule is None:
-            return (Leg(math.inf, self._velocity_as(self.kind)),)
+            return (self._leg(math.inf, self.kind),)
         if unused := self._given + ["normalize"] * self.normalize:
             raise InputError(
                 f'"schedule" and "{unused[0]}" exclude each other. Move "{unused[0]}" into a leg.'
@@ -161,7 +176,7 @@ class Flow(_Stroke):
         for number, entry in enumerate(self.schedule, 1):
             try:
                 until = _end_of(entry, legs[-1].until if legs else 0, last=number == len(self.schedule))
-                legs.append(Leg(until, entry._velocity_as(entry.kind or self.kind)))
+                legs.append(entry._leg(until, entry.kind or self.kind))
             except InputError as error:
                 raise InputError(f"schedule {number}: {error}") from None
         return tuple(legs)

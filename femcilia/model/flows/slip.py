@@ -2,11 +2,12 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from femcilia.errors import InputError
 from femcilia.limits import MAX_MODE
@@ -38,7 +39,16 @@ _TABLE_TAIL = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class _Band(Blake):
-    edges: tuple[float, ...] = ()
+    edges: tuple[float, float] = (0.0, math.pi)
+    peak: float = 1.0
+
+    def slip(self, theta: ArrayLike) -> NDArray:
+        """The half sine wave itself, without the ripples of its series."""
+        share = (np.asarray(theta) - self.edges[0]) / (self.edges[1] - self.edges[0])
+        return self.peak * np.sin(np.pi * share) * ((share > 0) & (share < 1))
+
+    def scaled(self, factor: float) -> Self:
+        return replace(super().scaled(factor), peak=factor * self.peak)
 
     @property
     def kinks(self) -> tuple[float, ...]:
@@ -66,7 +76,12 @@ def band_flow(start: float, end: float, swimming: bool) -> Blake:
     tail = wavenumber**2 * np.sin(edges).sum() / (4 * math.pi * (summed + 1) ** 2)
     power = Blake(modes, swimming).power + tail
     last = min(max(_BAND_MODES, round(2 * _BAND_WAVES * wavenumber)), MAX_MODE)
-    return _Band({n: b / math.sqrt(power) for n, b in modes.items() if n <= last}, swimming, tuple(edges))
+    return _Band(
+        {n: b / math.sqrt(power) for n, b in modes.items() if n <= last},
+        swimming,
+        (edges[0], edges[1]),
+        power**-0.5,
+    )
 
 
 def measured_flow(file: CaseFile, swimming: bool) -> Blake:

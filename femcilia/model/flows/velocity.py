@@ -1,4 +1,4 @@
-"""Steady axisymmetric velocity fields round the unit sphere."""
+"""Steady axisymmetric velocity fields, and the two round the unit sphere that have no stroke."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -17,6 +17,10 @@ class Velocity(ABC):
     @abstractmethod
     def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
         """ψ with u_r = ∂ψ/∂θ / (r² sin θ) and u_θ = −∂ψ/∂r / (r sin θ); zero on the cell and the axis."""
+
+    def slip(self, theta: ArrayLike) -> NDArray:
+        """The velocity along the cell, towards the bottom pole, at the angle θ of strokes."""
+        return self(np.ones(np.shape(theta)), theta)[1]
 
     @property
     def mirror_symmetric(self) -> bool:
@@ -53,6 +57,11 @@ class Velocity(ABC):
         """The speed at which the stroke moves the cell towards +z, in units of U."""
         return None
 
+    @property
+    def drag(self) -> float | None:
+        """The force of a unit stream on a cell without slip, in units of ηaU."""
+        return None
+
 
 @dataclass(frozen=True)
 class Still(Velocity):
@@ -84,3 +93,7 @@ class Sinking(Velocity):
     def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
         r = np.asarray(r, dtype=float)
         return -0.5 * (r - 1) ** 2 * (1 + 0.5 / r) * np.sin(theta) ** 2
+
+    @property
+    def drag(self) -> float:
+        return 6 * np.pi

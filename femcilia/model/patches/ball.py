@@ -18,7 +18,7 @@ class Ball(CenteredPatch):
         return self._distance(x, y, z) < self.radius
 
     @property
-    def varies_within(self) -> tuple[float, float]:
+    def _varies_within(self) -> tuple[float, float]:
         return self._sphere.shell
 
     def rule(self, resolution: Resolution) -> Rule:

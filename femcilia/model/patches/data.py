@@ -141,6 +141,10 @@ class Data(FilePatch):
     def extent(self) -> Extent:
         return self._field.extent
 
+    @property
+    def _peak(self) -> float:
+        return abs(self.amplitude) * float(np.abs(self._field.values).max())
+
     def rule(self, resolution: Resolution) -> Rule:
         return self._field.rule(self.amplitude, resolution)
 

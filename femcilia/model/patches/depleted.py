@@ -24,7 +24,7 @@ class Depleted(CenteredPatch):
         return False
 
     @property
-    def varies_within(self) -> tuple[float, float]:
+    def _varies_within(self) -> tuple[float, float]:
         """Its tail is as smooth as a background."""
         return self._sphere.shell
 
@@ -32,9 +32,10 @@ class Depleted(CenteredPatch):
     def bounded(self) -> bool:
         return False
 
-    def _content(self, resolution: Resolution) -> float:
-        """Of the blob alone: that of the whole is infinite."""
-        return Ball(center=self.center, radius=self.radius, amplitude=self.amplitude).content
+    @property
+    def _bulk(self) -> Ball:
+        """The blob alone: the content of the whole is infinite."""
+        return Ball(center=self.center, radius=self.radius, amplitude=self.amplitude)
 
     def rule(self, resolution: Resolution) -> Rule:
         return depleted_rule(self._sphere, self.amplitude, resolution)

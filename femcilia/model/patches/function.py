@@ -75,7 +75,7 @@ class FunctionPatch(CenteredPatch):
         return False
 
     @cached_property
-    def peak(self) -> float:
+    def _peak(self) -> float:
         """Its mean over its ball, which the largest value is not below."""
         return self.content / (4 / 3 * np.pi * self.radius**3)
 
@@ -109,7 +109,8 @@ class FunctionPatch(CenteredPatch):
         return InputError(f'the function "{self.function.name}" {cause}. {cure}')
 
     def rule(self, resolution: Resolution) -> Rule:
-        cells = self._traced if self.extent.r_max <= resolution.window[1] else None
+        inner, outer = resolution.window
+        cells = self._traced if self.extent.r_max <= outer and max(inner, self.extent.r_min) >= 1 else None
         if cells is None:
             target = 10.0 ** -min(resolution.points, _MOST_DIGITS)
             cells = adapted(FittedBall(self._sphere, resolution), self._call, target, _SMOOTH_CELLS)
@@ -126,7 +127,9 @@ class FunctionPatch(CenteredPatch):
         Tracing a jump is too dear to repeat.
         """
         r_min, r_max, first, last, _ = self.extent
-        radii = np.union1d(np.interp(_OWN_LINES, [0, 1], [r_min, r_max]), np.append(1, 1 + _OWN_LAYERS))
+        radii = np.union1d(
+            np.interp(_OWN_LINES, [0, 1], [max(r_min, 1), r_max]), np.append(1, 1 + _OWN_LAYERS)
+        )
         poles = np.append(0, _OWN_LAYERS[(last - first) / 100 < _OWN_LAYERS])
         angles = np.union1d(np.interp(_OWN_LINES, [0, 1], [first, last]), np.append(poles, np.pi - poles))
         ball = FittedBall(self._sphere, Resolution(radii, angles, _OWN_POINTS))

@@ -28,7 +28,7 @@ class Gaussian(CenteredPatch):
         return False
 
     @property
-    def blur(self) -> float:
+    def _blur(self) -> float:
         return self.radius
 
     @property

@@ -7,8 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from femcilia.geometry import SPHERE, Geometry
+from femcilia.geometry.base import from_meridional
 from femcilia.model.base import Model
 from femcilia.model.quantities import Concentration, Point, PositiveLength
+from femcilia.quadrature.clipped import survey_resolution
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.sphere import Sphere
 
@@ -49,17 +52,17 @@ class Patch(Model):
         return True
 
     @property
-    def blur(self) -> float:
+    def _blur(self) -> float:
         """The standard deviation of a Gaussian whose spectrum falls as fast as this patch's."""
         return 0.0
 
     @property
-    def varies_within(self) -> tuple[float, float]:
+    def _varies_within(self) -> tuple[float, float]:
         """The radii between which the concentration is not constant."""
         return self.extent.r_min, self.extent.r_max
 
     @property
-    def peak(self) -> float:
+    def _peak(self) -> float:
         """The largest |c₀|."""
         return abs(self.amplitude)
 
@@ -70,20 +73,47 @@ class Patch(Model):
 
     @property
     def inside_cell(self) -> bool:
-        """Whether no part of the patch lies in the fluid."""
+        """Whether no part of the patch lies outside the unit sphere."""
         return self.extent.r_max <= 1
 
     @cached_property
     def content(self) -> float:
-        """∫ |c₀| dV over the fluid, to about 1%."""
+        """∫ |c₀| dV outside the unit sphere, to about 1%."""
         if self.inside_cell:
             return 0.0
         radii, angles = np.array([1, self.extent.r_max]), np.array([0, np.pi])
-        return self._content(Resolution(radii, angles, _CONTENT_POINTS))
+        return self._bulk._content(Resolution(radii, angles, _CONTENT_POINTS))
+
+    def _content_in(self, geometry: Geometry) -> float:
+        """∫ |c₀| dV over this fluid, to a few percent."""
+        if geometry == SPHERE:
+            return self.content
+        if geometry not in self._known_contents:
+            resolution, share = survey_resolution(self.extent, geometry, _CONTENT_POINTS), 0.0
+            if resolution and (sizes := np.abs((rule := self._bulk.rule(resolution)).weights)).any():
+                points = from_meridional(
+                    rule.r * np.sin(rule.theta), rule.r * np.cos(rule.theta), np.zeros(1)
+                )
+                share = self._bulk._content(resolution) * (sizes @ geometry.in_fluid(points)) / sizes.sum()
+            self._known_contents[geometry] = float(share)
+        return self._known_contents[geometry]
+
+    @cached_property
+    def _known_contents(self) -> dict[Geometry, float]:
+        return {}
+
+    @property
+    def _bulk(self) -> "Patch":
+        """The part that counts for the content."""
+        return self
 
     def _content(self, resolution: Resolution) -> float:
         """Right for a shape of one sign."""
         return abs(float(self.rule(resolution).weights.sum()))
+
+
+def content_in(patch: Patch, geometry: Geometry) -> float:
+    return patch._content_in(geometry)
 
 
 class CenteredPatch(Patch):

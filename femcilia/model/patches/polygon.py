@@ -41,12 +41,12 @@ def _simple(vertices: Vertices) -> Vertices:
             f"vertex {index + 1} has rho = {points[index, 0]:g}, but rho is a distance from the axis. "
             "Give only the half of the section with rho ≥ 0."
         )
-    kept, loop = _distinct(points)
+    kept, loop = distinct_vertices(points)
     if len(loop) < 3:
         raise InputError("a polygon needs at least 3 different vertices. Add more.")
     if np.linalg.matrix_rank(loop - loop[0], tol=_ROUNDING * np.abs(loop).max()) < 2:
         raise InputError("all vertices lie on one line, so the polygon has no area. Move one off it.")
-    if meeting := _first_meeting(loop):
+    if meeting := first_meeting(loop):
         i, j, (rho, z) = meeting
         one, other = (f"from vertex {kept[k] + 1} to {kept[(k + 1) % len(kept)] + 1}" for k in sorted((i, j)))
         raise InputError(
@@ -56,7 +56,7 @@ def _simple(vertices: Vertices) -> Vertices:
     return vertices
 
 
-def _distinct(points: NDArray) -> tuple[NDArray, NDArray]:
+def distinct_vertices(points: NDArray) -> tuple[NDArray, NDArray]:
     """The indices and the values of the vertices that do not repeat their neighbour."""
     tolerance = _ROUNDING * np.abs(points).max(initial=0)
     kept = np.flatnonzero(length(np.diff(points, axis=0, prepend=np.inf).T) > tolerance)
@@ -65,7 +65,7 @@ def _distinct(points: NDArray) -> tuple[NDArray, NDArray]:
     return kept, np.maximum(points[kept], [0, -np.inf])
 
 
-def _first_meeting(loop: NDArray) -> tuple[int, int, NDArray] | None:
+def first_meeting(loop: NDArray) -> tuple[int, int, NDArray] | None:
     """Two edges that meet although they are not neighbours, and where."""
     count, start, step = len(loop), loop.T, (np.roll(loop, -1, axis=0) - loop).T
     bottom, top = np.sort([start[1], np.roll(start[1], -1)], axis=0)
@@ -92,4 +92,4 @@ class Polygon(Swept):
     vertices: Annotated[tuple[tuple[Length, Length], ...], BeforeValidator(_pairs), AfterValidator(_simple)]
 
     def _loops(self) -> Sequence[NDArray]:
-        return [_distinct(np.array(self.vertices))[1]]
+        return [distinct_vertices(np.array(self.vertices))[1]]

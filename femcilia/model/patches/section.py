@@ -44,7 +44,13 @@ class Swept(Patch):
         edges = LineSegments.meridional(start, end)
         (nearest, farthest), (first, last) = edges.radial_range, edges.polar_range
         area, perimeter = np.sum(self._leaving * np.abs(cross(start, end))) / 2, length(end - start).sum()
-        box = max(nearest.min(), 1), max(farthest.max(), 1), first.min(), last.max(), 2 * area / perimeter
+        box = (
+            0 if self._encloses(*np.zeros((2, 1)))[0] else nearest.min(),
+            farthest.max(),
+            first.min(),
+            last.max(),
+            2 * area / perimeter,
+        )
         return Extent(*map(float, box))
 
     def rule(self, resolution: Resolution) -> Rule:

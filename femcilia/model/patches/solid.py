@@ -65,11 +65,11 @@ class Solid(FilePatch):
     @cached_property
     def extent(self) -> Extent:
         surface, facets = self._surface, Triangles(self._surface)
-        nearest = 1 if surface.contains(np.zeros((3, 1)))[0] else max(facets.nearest.min(), 1)
+        nearest = 0 if surface.contains(np.zeros((3, 1)))[0] else facets.nearest.min()
         # Three volumes over the area: the radius of a ball, and 1.5 times the thickness of a plate.
         size = (surface.normals * (surface.corners[0] - surface.corners[0, :, :1])).sum()
         size /= length(surface.normals).sum()
-        return Extent(*map(float, (nearest, max(facets.farthest.max(), 1), *facets.polar_range, size)))
+        return Extent(*map(float, (nearest, facets.farthest.max(), *facets.polar_range, size)))
 
     def rule(self, resolution: Resolution) -> Rule:
         sampler = partial(surface_samples, self._surface, resolution, amplitude=self.amplitude)

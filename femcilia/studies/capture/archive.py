@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
+from femcilia.geometry import restored, stored
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.model.files import as_saved
 from femcilia.storage.journal import Journal
 from femcilia.studies.capture.hierarchy import Hierarchy, Level
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAME, OWNER = "capture.npz", "capture"
 
 
@@ -35,6 +36,7 @@ def write(
         "femcilia_version": version("femcilia"),
         "case": case.to_dict(),
         "files": list(case.files),
+        "geometry": stored(meshes[0].geometry),
         "radius": radius,
         "error": error,
         "tolerance": tolerance,
@@ -80,7 +82,7 @@ def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, flo
     files = {name: arrays[f"file_{k}"].tobytes() for k, name in enumerate(index["files"])}
     case = as_saved(lambda: Case.from_dict(index["case"], files))
     meshes = {
-        k: PlaneMesh(arrays[f"points_{k}"], arrays[f"cells_{k}"], case.geometry)
+        k: PlaneMesh(arrays[f"points_{k}"], arrays[f"cells_{k}"], restored(index.get("geometry")))
         for k in index["layer_meshes"]
     }
     levels = [

@@ -48,7 +48,9 @@ def solve_level(problem: Problem, controls: Sequence[Patch], accuracy: float) ->
 
 def _controls(problem: Problem, patches: Sequence[Patch], moments: Moments) -> ControlLoads:
     peclet, space = problem.case.peclet, problem.space
-    floors = floor_of(problem.case, contents(patches, moments, space.mesh), [patch.peak for patch in patches])
+    floors = floor_of(
+        problem.case, contents(patches, moments, space.mesh), [patch._peak for patch in patches]
+    )
     return ControlLoads(peclet / (4 * np.pi) * moments.loads(space), floors)
 
 
@@ -82,9 +84,7 @@ class EstimatedMap:
         integrals = hierarchy.integrate_patches(controls, moments)
         self._errors = hierarchy.relative(integrals) - moments.errors[:, None]
         self._scales = hierarchy.scales(integrals.curves, integrals.floors)
-        far_value = float(
-            np.abs(self.space.boundaries["far"].values(history.weights[1, -1] @ history.states)).max()
-        )
+        far_value = float(np.abs(self.space.far_values(history.weights[1, -1] @ history.states)[0]).max())
         # A steady w falls as 1/r, and the far boundary shifts it by about its value there.
         far = far_value * (radius if case.times is None else far_value)
         self.hierarchy = replace(hierarchy, shared_error=history.error + far, far_value=far_value)

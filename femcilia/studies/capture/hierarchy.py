@@ -87,7 +87,7 @@ class Hierarchy:
             found.append(unit * moments.against(level.series) @ level.weights.transpose(0, 2, 1))
         assert moments is not None
         content = contents(patches, moments, mesh)
-        floors = floor_of(self.case, content, [patch.peak for patch in patches])
+        floors = floor_of(self.case, content, [patch._peak for patch in patches])
         *between_meshes, between_orders = (np.abs(a - b) for a, b in pairwise(found))
         local = moments.finest(self._cell_differences).reshape(len(patches), 2, -1).transpose(1, 0, 2)
         errors = sum(between_meshes) + self._order_weight * between_orders + unit * local

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
-from femcilia.fem.elements import legendre_moments, legendre_table
-from femcilia.fem.problem import break_lines
+from femcilia.fem.elements import legendre_table
 from femcilia.fem.space import Space
+from femcilia.meshing.patch_rules import patch_rules
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Patch
-from femcilia.quadrature.rule import Resolution, Rule
+from femcilia.quadrature.gauss import legendre_moments
+from femcilia.quadrature.rule import Rule
 
 # Both orders share one quadrature, so their difference cannot show its error. These cover what was measured
 # on the slowest shape, a ball in the tail of w, with 7 to 12 points.
@@ -34,15 +36,14 @@ class Moments:
 
     @classmethod
     def of(cls, patches: Sequence[Patch], mesh: PlaneMesh, order: int) -> "Moments":
-        radii, angles = break_lines(mesh)
-        resolution = Resolution(radii, angles, order + 1)
+        every = patch_rules(patches, mesh, order + 1)
         parts, errors = [], []
         for first in range(0, len(patches), _BATCH):
-            rules = [patch.rule(resolution) for patch in patches[first : first + _BATCH]]
+            rules = list(islice(every, _BATCH))
             errors += [rule.error for rule in rules]
             parts.append(_by_cell(mesh, order, rules, first))
         owners, cells, values = (np.concatenate(each) for each in zip(*parts, strict=True))
-        unseen = _ERROR_WITH_8_POINTS * _GAIN_PER_POINT ** (8 - resolution.points)
+        unseen = _ERROR_WITH_8_POINTS * _GAIN_PER_POINT ** (7 - order)
         return cls(owners, cells, values, np.array(errors) + unseen)
 
     @property

@@ -1,0 +1,42 @@
+"""Quadrature rules of patches that follow a mesh."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.geometry import UnitSphere
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Patch
+from femcilia.quadrature.clipped import clipped_rule
+from femcilia.quadrature.rule import Extent, Resolution, Rule
+
+_EVERYWHERE = Extent(0.0, np.inf, 0.0, np.pi, np.inf)
+
+
+def patch_rules(patches: Iterable[Patch], mesh: PlaneMesh, points: int, harmonics: int = 0) -> Iterator[Rule]:
+    """For integrands that are like polynomials of degree `points` on each of the mesh's cells."""
+    geometry, (xi, eta) = mesh.geometry, _lines(mesh)
+    if isinstance(geometry, UnitSphere):
+        resolution = Resolution(*geometry.to_space(xi, eta), points, harmonics)
+        return (patch.rule(resolution) for patch in patches)
+    # The spheres and cones are as dense as the grid is above the cell and half a radius out.
+    radii = geometry.to_space(xi[xi >= geometry.xi_at(1.1)], 0 * eta[:1])[0]
+    angles = np.unique(geometry.to_space(geometry.xi_at(1.5) + 0 * eta, eta)[1].round(2).clip(0, 3.13))
+    outer = min(geometry.radius, mesh.outer_radii[1])
+    resolution = Resolution(
+        np.append(radii[radii < outer], outer), np.append(angles, np.pi), points, harmonics
+    )
+    return (
+        clipped_rule(patch.rule, patch.extent if patch.bounded else _EVERYWHERE, geometry, resolution, xi)
+        for patch in patches
+    )
+
+
+def _lines(mesh: PlaneMesh) -> tuple[NDArray, NDArray]:
+    """Those of a grid; for other meshes, lines as dense as their nodes are."""
+    xi, eta = mesh.lines
+    count = 2 * int(np.sqrt(mesh.points.shape[1]))
+    if max(len(xi), len(eta)) > 4 * count or len(xi) * len(eta) > 2 * mesh.points.shape[1]:
+        xi, eta = (np.unique(np.quantile(line, np.linspace(0, 1, count))) for line in mesh.points)
+    return xi, eta

@@ -1,0 +1,187 @@
+"""A patch's rule, cut off at a cell of any shape and at a wall.
+
+Each shape's own rule is exact for polynomials on boxes between spheres and cones. That serves a box in which
+the integrand f is smooth. In a box that a surface or its boundary layer runs through, the patch is replaced
+by its projection on those polynomials, which is then integrated along rays that are cut at the surface and at
+the layer's grid lines. The error is the product of what the polynomials miss of the patch and of f. So it is
+confined to boxes where an edge of the patch meets the surface, and those are halved until it is small.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from numpy.typing import NDArray
+
+from femcilia.geometry import Geometry
+from femcilia.geometry.base import from_meridional
+from femcilia.quadrature.gauss import breaks_between, gauss, legendre_moments, listed_pieces, subdivided
+from femcilia.quadrature.rule import Extent, Resolution, Rule
+
+_NEAREST = 1e-3  # of the cell's size: where the origin lies in the fluid, so small a ball is left out
+_LAYER = 0.3  # in nominal heights: beyond it a box of the sizes below follows f
+_NEAR_BOX, _FAR_BOX = 0.14, 0.3  # in ln r and θ: at most, across the cell and beyond it
+_SAMPLES = 3  # along each side of a box, to tell whether it is near a surface
+_SECANT_STEPS = 3
+_MOST_HALVINGS = 5
+# The share of a cut box's highest moments that was measured to end up as error, on balls that cross a sphere.
+_CUT_ERROR = 0.03
+
+
+def _radii_of(extent: Extent, geometry: Geometry) -> tuple[float, float]:
+    inner = max(geometry.cell_radii[0], _NEAREST * geometry.outline.size)
+    return max(extent.r_min, inner), min(extent.r_max, geometry.radius)
+
+
+def survey_resolution(extent: Extent, geometry: Geometry, points: int) -> Resolution | None:
+    """A few boxes over the part of an extent that may hold fluid, if there is one."""
+    low, high = _radii_of(extent, geometry)
+    angles = np.union1d(np.linspace(extent.theta_min, extent.theta_max, 7), [0, np.pi])
+    return Resolution(np.linspace(low, high, 7), angles, points) if low < high else None
+
+
+def clipped_rule(
+    rule_on: Callable[[Resolution], Rule],
+    extent: Extent,
+    geometry: Geometry,
+    wanted: Resolution,
+    rows: NDArray,
+) -> Rule:
+    """For integrands that `wanted` follows, but that near the cell are smooth only between `rows` of ξ."""
+    low, high = _radii_of(extent, geometry)
+    high = min(high, wanted.window[1])
+    if not low < high:
+        return Rule(np.empty(0), np.empty(0), np.empty(0))
+    farthest = geometry.cell_radii[1]
+    s = subdivided(np.log(np.unique(np.clip([low, *wanted.radii, high], low, high))), _FAR_BOX)
+    angles = np.union1d(wanted.angles, [extent.theta_min, extent.theta_max])
+    if low < farthest + _LAYER:
+        crossed = s <= np.log(farthest + _LAYER)
+        s = np.union1d(subdivided(s[: crossed.sum() + 1], _NEAR_BOX), s)
+        angles = subdivided(angles, _NEAR_BOX)
+    # Where the wall leaves a box, the integral along a ray has a kink.
+    angles = np.union1d(angles, np.arccos(-geometry.wall / np.exp(s[np.exp(s) > geometry.wall])))
+    for _ in range(_MOST_HALVINGS):
+        boxes = _Boxes(rule_on, replace(wanted, radii=np.exp(s), angles=angles), geometry, rows)
+        if boxes.errors.sum() <= 10.0**-wanted.points:
+            break
+        row, column = (boxes.errors > boxes.errors.max() / 10).nonzero()
+        s, angles = (
+            np.union1d(a, (a[k] + a[k + 1]) / 2) for a, k in ((boxes.s, row), (boxes.angles, column))
+        )
+    return boxes.rule()
+
+
+class _Boxes:
+    def __init__(
+        self, rule_on: Callable[[Resolution], Rule], resolution: Resolution, geometry: Geometry, rows: NDArray
+    ) -> None:
+        self._geometry, self._degree, self._own = geometry, resolution.points, rule_on(resolution)
+        self.s, self.angles = np.log(resolution.radial_breaks), resolution.polar_breaks
+        layer = float(geometry.xi_at(1 + _LAYER * min(geometry.outline.size, 1)))
+        self._rows = rows[rows < layer]
+
+        shares = np.linspace(0, 1, _SAMPLES)
+        s, theta = (lines[:-1, None] + np.diff(lines)[:, None] * shares for lines in (self.s, self.angles))
+        r, theta = np.broadcast_arrays(np.exp(s)[:, None, :, None], theta[None, :, None, :])
+        heights, above = geometry.outline.height(r * np.exp(1j * theta)), r * np.cos(theta) + geometry.wall
+        lowest, highest = heights.min(axis=(2, 3)), heights.max(axis=(2, 3))
+        margin = (highest - lowest) / 4  # a surface can bulge between the samples
+        self._dry = (highest < -margin) | (above.max(axis=(2, 3)) <= 0)
+        self._cut = ~self._dry & ((lowest < margin) | (above.min(axis=(2, 3)) < 0))
+        self._near = self._cut | (~self._dry & (lowest < _LAYER))
+
+        box, x, y = self._locate(self._own.r, self._own.theta)
+        self._plain = ~(self._near | self._dry).ravel()[box]
+        order = np.argsort(box, kind="stable")
+        self._order = order[self._near.ravel()[box[order]]]
+        self._keys, self._tables = box[self._order], legvander([x[self._order], y[self._order]], self._degree)
+
+    def _locate(self, r: NDArray, theta: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """Each point's box, and its place there from −1 to 1."""
+        places = []
+        for lines, values in ((self.s, np.log(r)), (self.angles, theta)):
+            index = np.searchsorted(lines[1:-1], values)
+            places += [index, 2 * (values - lines[index]) / np.diff(lines)[index] - 1]
+        return places[0] * (len(self.angles) - 1) + places[2], places[1], places[3]
+
+    def _moments(self, weights: NDArray) -> tuple[NDArray, NDArray]:
+        """The near boxes that hold some of the patch, and its Legendre moments in each."""
+        return legendre_moments(self._keys, self._tables[0].T * weights[self._order], self._tables[1])
+
+    @cached_property
+    def errors(self) -> NDArray:
+        """Each box's estimated error, relative to the patch's content."""
+        boxes, moments = self._moments(self._own.weights)
+        errors, content = np.zeros(self._cut.shape), np.abs(self._own.weights[self._plain]).sum()
+        # An edge that is parallel to a side of the box has moments of high degree in one direction only.
+        top = np.maximum(
+            np.abs(moments[:, -2:]).max(axis=(1, 2)), np.abs(moments[:, :, -2:]).max(axis=(1, 2))
+        )
+        errors.flat[boxes] = _CUT_ERROR * top / (content + np.abs(moments[:, 0, 0]).sum() + 1e-300)
+        return errors * self._cut
+
+    def _rays(self, boxes: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+        """(which of the boxes, ln r, θ, weight over the box's area) of points in the fluid."""
+        row, column = np.divmod(boxes, len(self.angles) - 1)
+        box, theta, width = gauss(self.angles[column], self.angles[column + 1], self._degree + 2)
+        low, high = self.s[row[box]], self.s[row[box] + 1]
+        width /= (high - low) * np.diff(self.angles)[column[box]]
+
+        def xi(ray: NDArray, s: NDArray) -> NDArray:
+            return self._geometry.to_plane(np.exp(s), theta[ray])[0]
+
+        ray = np.tile(np.arange(len(low)), 2)
+        a, b = np.append(low, (low + high) / 2), np.append((low + high) / 2, high)
+        at_a, at_b = xi(ray, a), xi(ray, b)
+        part, level = breaks_between(np.minimum(at_a, at_b), np.maximum(at_a, at_b), self._rows)
+        ray, a, b, at_a, at_b = ray[part], a[part], b[part], at_a[part] - level, at_b[part] - level
+        for _ in range(_SECANT_STEPS):
+            a, at_a, b = b, at_b, _secant(a, at_a, b, at_b)
+            at_b = xi(ray, b := np.clip(b, low[ray], high[ray])) - level
+        downward = np.flatnonzero((np.cos(theta) < 0) & np.isfinite(self._geometry.wall))
+        on_wall = np.log(-self._geometry.wall / np.cos(theta[downward]))
+        ray, start, end = listed_pieces(
+            low, high, np.append(ray, downward), np.append(_secant(a, at_a, b, at_b), on_wall)
+        )
+        middle = np.exp((start + end) / 2 + 1j * theta[ray])
+        wet = self._geometry.in_fluid(from_meridional(middle.imag, middle.real, np.zeros(1)))
+        piece, s, length = gauss(start[wet], end[wet], self._degree + 1)
+        ray = ray[wet][piece]
+        return box[ray], s, theta[ray], length * width[ray]
+
+    def rule(self) -> Rule:
+        own, plain = self._own, self._plain
+        if not len(self._keys):
+            return Rule(
+                own.r[plain],
+                own.theta[plain],
+                own.weights[plain],
+                own.higher and (lambda m: own.harmonic(m)[plain]),
+                own.error,
+            )
+        box, s, theta, share = self._rays(np.unique(self._keys))
+        _, x, y = self._locate(np.exp(s), theta)
+        along, across = legvander([x, y], self._degree) * (2 * np.arange(self._degree + 1) + 1)
+        starts = np.searchsorted(box, np.arange(box.max(initial=0) + 2)).tolist()
+
+        def clipped(weights: NDArray) -> NDArray:
+            density = np.empty_like(along)
+            for moments, low, high in zip(self._moments(weights)[1], starts, starts[1:], strict=False):
+                density[low:high] = along[low:high] @ moments
+            return np.append(weights[plain], share * (density * across).sum(axis=1))
+
+        def higher(m: int) -> NDArray:
+            weights = own.harmonic(m)
+            return clipped(weights.real) + 1j * clipped(weights.imag)
+
+        points = np.append(own.r[plain], np.exp(s)), np.append(own.theta[plain], theta)
+        return Rule(
+            *points, clipped(own.weights), own.higher and higher, own.error + float(self.errors.sum())
+        )
+
+
+def _secant(a: NDArray, at_a: NDArray, b: NDArray, at_b: NDArray) -> NDArray:
+    return b - at_b * (b - a) / np.where(at_a == at_b, np.inf, at_b - at_a)
