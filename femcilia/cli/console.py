@@ -27,6 +27,7 @@ _PATIENCE = 1.0
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 _told: set[str] = set()
+_screen = threading.Lock()
 
 
 def say(text: str = "") -> None:
@@ -131,6 +132,15 @@ def progress(first: str = "working") -> Iterator[Callable[[str], None]]:
         display.join()
 
 
+@contextmanager
+def paused() -> Iterator[None]:
+    """Keep a terminal's progress line out of what is printed in this block."""
+    with _screen:
+        if sys.stderr.isatty():
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        yield
+
+
 def _spin(line: Callable[[], str], done: threading.Event) -> None:
     from rich.console import Console
     from rich.live import Live
@@ -143,7 +153,8 @@ def _spin(line: Callable[[], str], done: threading.Event) -> None:
     ) as live:
         while not done.wait(spinner.interval / 1000):
             spinner.update(text=Text(line()))
-            live.refresh()
+            with _screen:
+                live.refresh()
 
 
 @contextmanager

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from femcilia.cli import console, options
 from femcilia.cli.start_up import importing
@@ -24,42 +26,59 @@ def run(
     radius: options.RadiusOption = None,
     animate: options.AnimateOption = False,
     volume: options.VolumeOption = False,
+    no_fields: Annotated[
+        bool, typer.Option("--no-fields", help="Solve for the uptake and probes alone, which is quicker.")
+    ] = False,
 ) -> None:
     """Solve a case, and write its uptake, fields and figures."""
     with console.progress("solving") as progress:
         with importing():
             case = options.load_case(source, settings, tolerance)
         directory = options.output_directory("run", case, output, as_json)
-        if directory is None and (animate or volume or plane is not None or radius is not None):
+        pictures = animate or volume or plane is not None or radius is not None
+        if pictures and directory is None:
             raise InputError("--json writes no files, so there is nothing to draw. Add -o DIR.")
+        if pictures and no_fields:
+            raise InputError(
+                "--no-fields leaves no field to draw. Leave it out, or the options for pictures."
+            )
         if animate and method is options.Method.spectral and not case.axisymmetric:
             raise InputError("the spectral method gives no 3D field to animate. Use --method fem.")
+        # A film's own frames are for the GIF, unless the 3D series is asked for.
+        exported = None if volume or not animate else case.snapshots
         if directory is not None:
             with importing():
-                from femcilia.export.outputs import check_outputs, write_outputs
+                from femcilia.export import outputs
                 from femcilia.plots.animation import with_frames
 
             case = with_frames(case) if animate else case
-            check_outputs(case, directory, plane, radius)
+            outputs.check_outputs(case, directory, plane, radius)
         with importing():
-            from femcilia.solver import solve
+            from femcilia.solver.solving import stages
 
-        result = solve(case, method.value, fields=directory is not None, progress=progress)
+        fields = directory is not None and not no_fields
+        results = stages(case, method.value, None, None, fields, progress)
+        result = next(results)
+        unfinished = fields and method is options.Method.fem
+        if directory is not None and unfinished:
+            outputs.write_uptake(result, directory)
+        if not as_json:
+            with console.paused():
+                _print_summary(result)
         if directory is not None:
-            files = write_outputs(
-                result,
-                directory,
-                format=format.value,
-                plane=plane,
-                radius=radius,
-                animate=animate,
-                volume=volume,
-                progress=progress,
-            )
+            try:
+                result = next(results, result)
+                drawing = outputs.Drawing(format.value, plane, radius, animate, volume, exported)
+                files = outputs.write_all(result, directory, drawing, progress)
+            except KeyboardInterrupt:
+                if unfinished:
+                    console.notify(
+                        f"interrupted. The uptake is kept in {directory}, without fields or figures."
+                    )
+                raise
     if as_json:
         console.print_json(result.to_dict())
     elif directory is not None:
-        _print_summary(result)
         console.print_written(directory, files)
     console.finish(result.converged, result.warnings)
 

@@ -81,7 +81,7 @@ def sweep(
 
 def _print_summary(result: Sweep) -> None:
     """Each case's last row."""
-    from femcilia.studies.sweep.table import spell
+    from femcilia.studies.sweep.outcome import spell
 
     keys = list(result._outcomes[0].settings)
     numbers = ["t", "J", "Q"] if "Q" in result.rows[0] else ["J"]

@@ -2,9 +2,9 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from femcilia.archive.saving import OWNER, check_replaceable, write_result
 from femcilia.errors import InputError
@@ -15,6 +15,7 @@ from femcilia.model.arguments import one_in_case_units
 from femcilia.plots import save_animation
 from femcilia.plots.canvas import check_format, save_figure
 from femcilia.plots.figures import result_figures
+from femcilia.plots.overlay import overlay_figure
 from femcilia.plots.view import View
 from femcilia.result import Result
 from femcilia.result.result import require_result
@@ -51,19 +52,51 @@ def write_outputs(
     `volume` asks for the 3D series of an axisymmetric field; other fields get it anyway.
     """
     require_result(result)
+    return write_all(result, directory, Drawing(format, plane, radius, animate, volume), progress)
+
+
+class Drawing(NamedTuple):
+    """The options of `write_outputs`, and the times of the VTU files if not all snapshots get one."""
+
+    format: str
+    plane: str | None
+    radius: float | None
+    animate: bool
+    volume: bool
+    exported: Sequence[float] | None = None
+
+
+def write_uptake(result: Result, directory: Path) -> None:
+    """Keep a result while its fields and figures are still to come."""
+    with OutputFolder(directory, OWNER, case=digests(result.case)) as folder:
+        _write_numbers(result, folder)
+        folder.notes |= {"added": _added_views(folder), "undrawn": True}
+
+
+def _write_numbers(result: Result, folder: OutputFolder) -> None:
+    write_result(folder, result.case, result.to_dict(), result.fields)
+    folder.write_csv("uptake.csv", result.table())
+    if flux := flux_columns(result):
+        folder.write_csv("flux.csv", flux)
+
+
+def write_all(
+    result: Result,
+    directory: str | os.PathLike[str],
+    drawing: Drawing,
+    progress: Callable[[str], None] | None,
+) -> list[Path]:
+    format, plane, radius, animate, volume, exported = drawing
     with OutputFolder(directory, OWNER, case=digests(result.case)) as folder:
         if progress:
             progress("saving the result")
-        write_result(folder, result.case, result.to_dict(), result.fields)
-        folder.write_csv("uptake.csv", result.table())
-        if flux := flux_columns(result):
-            folder.write_csv("flux.csv", flux)
-        if result.fields:
+        _write_numbers(result, folder)
+        if times := sorted(result.fields if exported is None else set(exported) & set(result.fields)):
             solid = not result.case.axisymmetric and not _only_means(result)
             if not solid:
-                write_series(result, folder, volume=False, progress=progress)
+                write_series(result, times, folder, volume=False, progress=progress)
             if solid or (volume and result.case.axisymmetric):
-                write_series(result, folder, volume=True, progress=progress)
+                write_series(result, times, folder, volume=True, progress=progress)
         views = _views(result, format, plane, radius, animate)
         added = _added_views(folder)
         if "gif" in added and not animate and len(result.fields) < 2:
@@ -103,6 +136,19 @@ def redraw(
     return folder.written
 
 
+def draw_together(
+    directories: Sequence[Path], output: Path, format: str, progress: Callable[[str], None]
+) -> list[Path]:
+    """Draw several saved results on the same axes."""
+    check_format(format)
+    results = [Result.load(directory) for directory in directories]
+    progress("drawing the figure")
+    with OutputFolder(output, "overlay") as folder:
+        figure = overlay_figure(results, [str(directory) for directory in directories])
+        save_figure(figure, folder.path(f"overlay.{format}"))
+    return folder.written
+
+
 def _only_means(result: Result) -> bool:
     later = [time for time in result.fields if time > 0]
     return bool(later) and all(result.fields[time].is_mean for time in later)
@@ -121,7 +167,9 @@ def _added_views(folder: OutputFolder) -> Views:
     }
     # A folder without notes does not tell who drew what, so all its vector figures count.
     added = folder.earlier_notes.get("added", {} if folder.earlier_notes else {"pdf": {}, "svg": {}})
-    return {kind: view for kind, view in added.items() if kind in kinds}
+    return {
+        kind: view for kind, view in added.items() if kind in kinds or folder.earlier_notes.get("undrawn")
+    }
 
 
 def _draw(result: Result, folder: OutputFolder, views: Views, progress: Callable[[str], None] | None) -> None:

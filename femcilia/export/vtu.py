@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from xml.etree import ElementTree
 
 import meshio
@@ -21,10 +21,16 @@ _log = logging.getLogger("femcilia.io")
 # Viewers interpolate linearly, so high order is sampled on a finer grid: these many steps in r, θ and φ.
 _PLANE_STEPS = (120, 120)
 _VOLUME_STEPS = (40, 40, 48)
+_OVERHANG = 3  # of the radius: a long cell's grid lines reach farther at its ends
 
 
 def write_series(
-    result: Result, folder: OutputFolder, *, volume: bool, progress: Callable[[str], None] | None = None
+    result: Result,
+    times: Sequence[float],
+    folder: OutputFolder,
+    *,
+    volume: bool,
+    progress: Callable[[str], None] | None = None,
 ) -> None:
     """Write field.pvd (the half-plane y = 0, x ≥ 0), or with `volume` field-3d.pvd (a ball)."""
     name, radius = "field-3d" if volume else "field", useful_radius(result.case)
@@ -32,9 +38,9 @@ def write_series(
     azimuth = principal_azimuth(result.case)
     index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(index, "Collection")
-    for number, time in enumerate(sorted(result.fields)):
+    for number, time in enumerate(times):
         if progress:
-            progress(f"writing {name} {number + 1} of {len(result.fields)}")
+            progress(f"writing {name} {number + 1} of {len(times)}")
         field = result.fields[time]
         grid = _ball(field.mesh, radius, azimuth) if volume else half_plane(field.mesh, radius)
         grid.point_data = _point_data(
@@ -77,11 +83,13 @@ def _ball(mesh: PlaneMesh, radius: float, azimuth: float) -> meshio.Mesh:
 def _samples(mesh: PlaneMesh, radius: float, radial: int, polar: int) -> tuple[NDArray, NDArray, NDArray]:
     """ρ and z of a grid inside both `radius` and the mesh, and its quadrilaterals (n, 4)."""
     (xi, eta), geometry = mesh.lines, mesh.geometry
-    reach = min(float(geometry.xi_at(radius)), xi[-1])
-    grid = PlaneMesh.from_grid(
-        _graded(np.append(xi[xi < reach], reach), radial), _graded(eta, polar), geometry
-    )
-    covered = mesh.locate(*geometry.to_space(*grid.points))[0] >= 0
+    reach = min(geometry.covering(radius, 8)[0][-1], xi[-1])
+    rows, columns = _graded(np.append(xi[xi < reach], reach), radial), _graded(eta, polar)
+    if np.isfinite(geometry.wall):
+        rows, columns = map(np.union1d, (rows[::2], columns[::2]), geometry.covering(radius, radial // 2))
+    grid = PlaneMesh.from_grid(rows, columns, geometry)
+    # Above a wall the grid's lines run on to infinity.
+    covered = (mesh.locate(*geometry.to_space(*grid.points))[0] >= 0) & (grid.radii < _OVERHANG * radius)
     quads = grid.cells[:, covered[grid.cells].all(axis=0)].T
     used, renumbered = np.unique(quads, return_inverse=True)
     rho, z = geometry.meridional(*grid.points[:, used])

@@ -48,6 +48,11 @@ class PlaneMesh:
         """The distinct ξ and the distinct η of the nodes: for a grid, its lines."""
         return np.unique(self.points[0]), np.unique(self.points[1])
 
+    @property
+    def rows(self) -> int:
+        """About how many cells lie between the cell and the far boundary."""
+        return min(len(self.lines[0]) - 1, int(2 * np.sqrt(self.points.shape[1])))
+
     @cached_property
     def origins(self) -> NDArray:
         """Each cell's first vertex, (2, cells)."""

@@ -19,8 +19,9 @@ from femcilia.examples import example_text
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.text import decode
 from femcilia.geometry import SPHERE, Geometry, UnitSphere
+from femcilia.geometry.base import cartesian, spherical
 from femcilia.limits import MAX_CASE_BYTES, MAX_PATCHES, MAX_PECLET, MIN_PECLET
-from femcilia.model.arguments import in_case_units
+from femcilia.model.arguments import in_case_units, one_in_case_units
 from femcilia.model.base import Model, listed, lower_keys
 from femcilia.model.casefile.reading import parse_toml
 from femcilia.model.casefile.settings import apply_settings, split_key
@@ -254,6 +255,32 @@ class Case(Model):
         for patch in self.patches:
             field = field + patch.values(x, y, z)
         return field
+
+    def velocity(self, x: "ArrayLike", y: "ArrayLike", z: "ArrayLike", t: float | None = None) -> NDArray:
+        """(u_x, u_y, u_z) along the first axis, in units of U, and NaN outside the fluid.
+
+        `t` picks the leg of a schedule; by default the first.
+        """
+        return self._of_flow(lambda u, r, theta, phi: cartesian(u(r, theta), theta, phi), x, y, z, t)
+
+    def stream_function(
+        self, x: "ArrayLike", y: "ArrayLike", z: "ArrayLike", t: float | None = None
+    ) -> NDArray:
+        """Stokes's ψ, with u_z = ∂ψ/∂ρ / ρ. It is 0 on the axis and the cell, and NaN outside the fluid."""
+        return self._of_flow(lambda u, r, theta, _: u.stream_function(r, theta), x, y, z, t)
+
+    def _of_flow(self, function: Callable[..., NDArray], x: Any, y: Any, z: Any, t: float | None) -> NDArray:
+        points = np.array(np.broadcast_arrays(*in_case_units("length", self.physical, x=x, y=y, z=z)))
+        time, flat = one_in_case_units("time", self.physical, t=t) or 0.0, points.reshape(3, -1)
+        if not time >= 0:
+            raise InputError(f"t: {time:g} is before the start. Give a time from 0 on.")
+        wet = np.isfinite(flat).all(axis=0) & self.geometry.in_fluid(flat, _ON_SURFACE)
+        found = function(
+            next(leg.velocity for leg in self.legs if time <= leg.until), *spherical(flat[:, wet])
+        )
+        values = np.full((*found.shape[:-1], len(wet)), np.nan)
+        values[..., wet] = found
+        return values.reshape(found.shape[:-1] + points.shape[1:])[()]
 
     @model_validator(mode="wrap")
     @classmethod

@@ -11,7 +11,7 @@ from PIL import Image
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.plots.canvas import picture_figure
-from femcilia.plots.field import Slice, shared_limits
+from femcilia.plots.field import Slice
 from femcilia.plots.figures import spread
 from femcilia.plots.view import View
 from femcilia.result import Result
@@ -57,7 +57,7 @@ def save_animation(
         )
     view = View.of(result.case, plane, radius)
     slices = [Slice.of(result.fields[time], view) for time in times]
-    limits = shared_limits(slices)
+    limits = min(cut.limits[0] for cut in slices), max(cut.limits[1] for cut in slices)
 
     def frames() -> Iterator[Image.Image]:
         for number, cut in enumerate(slices, 1):

@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -18,6 +20,8 @@ _PICTURE_MARGINS = (0.75, 0.55, 1.1, 0.35)  # left, bottom, right, top
 _TITLE_HEIGHT = 0.3
 _FORMATS = ("png", "pdf", "svg")
 _DOTS_PER_INCH = 150
+# Journals refuse Type 3 fonts, and without a salt the ids in an SVG are random.
+_FOR_PRINT: Any = {"pdf.fonttype": 42, "svg.hashsalt": "femcilia"}
 # Without a date, drawing the same result again gives the same file.
 _UNDATED: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
@@ -83,7 +87,8 @@ def check_format(format: str) -> None:
 def save_figure(figure: Figure, path: Path) -> None:
     """Write PNG, PDF or SVG, as the name's suffix says."""
     check_format(path.suffix[1:])
-    figure.savefig(path, dpi=_DOTS_PER_INCH, metadata=_UNDATED.get(path.suffix))
+    with rc_context(_FOR_PRINT):
+        figure.savefig(path, dpi=_DOTS_PER_INCH, metadata=_UNDATED.get(path.suffix))
 
 
 def literal(text: str) -> str:
@@ -96,3 +101,15 @@ def colour_bar(ax: Axes, coloured: ScalarMappable, label: str) -> None:
     bar = ax.figure.colorbar(coloured, cax=ax.inset_axes((1.03, 0, 0.045, 1)), label=label)
     bar.ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
     bar.ax.yaxis.set_offset_position("left")
+
+
+def next_colour(ax: Axes, mode: int | None = None) -> str:
+    """The mode's own colour if no line on these axes has it yet, and else the first that is free."""
+    used = [to_hex(line.get_color()).upper() for line in ax.lines]
+    return min(
+        [*([mode_colour(mode)] if mode else []), *COLOURS], key=lambda colour: used.count(colour.upper())
+    )
+
+
+def mode_colour(n: int) -> str:
+    return COLOURS[(abs(n) - 1) % len(COLOURS)]

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.model import Case
-from femcilia.plots.canvas import COLOUR_MAP, axes_or_new, colour_bar
+from femcilia.plots.canvas import COLOUR_MAP, axes_or_new, colour_bar, literal
 from femcilia.plots.scene import draw_cell, draw_frame, draw_streamlines
 from femcilia.plots.view import View
 from femcilia.result import Field
@@ -36,17 +37,19 @@ def plot_field(
     limits: tuple[float, float] | None = None,
     streamlines: bool = True,
     colorbar: bool = True,
+    **style: Any,
 ) -> Axes:
     """Draw c in a plane, with the cell and the streamlines of that moment.
 
     `plane` is "xz", "yz", "xy", "z=1.5", "phi=30" (degrees), "normal=1,1,0" or "normal=1,1,0@2" (at a
     distance). By default it holds the axis and the largest off-axis patch. `radius` is half the width of the
     picture, which by default frames the cell and the patches. `limits` are the ends of the colour scale.
+    Other keywords, such as `cmap`, go to matplotlib's `imshow`.
     """
     require_field(field)
     cut = Slice.of(field, View.of(field.case, plane, radius))
     ax = axes_or_new(ax)
-    cut.draw(ax, limits, streamlines=streamlines, colorbar=colorbar)
+    cut.draw(ax, limits, streamlines=streamlines, colorbar=colorbar, **style)
     return ax
 
 
@@ -70,21 +73,27 @@ class Slice:
 
     @property
     def title(self) -> str:
-        parts = [time_label(self.time), self.view.plane.name, "azimuthal mean" if self.is_mean else ""]
+        parts = [
+            time_label(self.time, self.case),
+            self.view.plane.name,
+            "azimuthal mean" if self.is_mean else "",
+        ]
         return ", ".join(filter(None, parts))
 
     def draw(
-        self, ax: Axes, limits: tuple[float, float] | None, *, streamlines: bool = True, colorbar: bool = True
+        self,
+        ax: Axes,
+        limits: tuple[float, float] | None,
+        *,
+        streamlines: bool = True,
+        colorbar: bool = True,
+        **style: Any,
     ) -> AxesImage:
         (left, bottom), (right, top) = self.view.low, self.view.high
-        image = ax.imshow(
-            self.values,
-            COLOUR_MAP,
-            origin="lower",
-            extent=(left, right, bottom, top),
-            interpolation="bilinear",
-        )
-        image.set_clim(limits or self.limits)
+        look = {"cmap": COLOUR_MAP, "interpolation": "bilinear"} | style
+        image = ax.imshow(self.values, origin="lower", extent=(left, right, bottom, top), **look)
+        if limits:
+            image.set_clim(limits)
         if streamlines:
             try:
                 draw_streamlines(ax, self.view, velocity_at(self.case, self.time), _STREAMLINE_COLOUR)
@@ -94,7 +103,8 @@ class Slice:
         draw_frame(ax, self.view)
         ax.set_title(self.title)
         if colorbar:
-            colour_bar(ax, image, "concentration $c$")
+            unit = f" / ({literal(self.case.physical.concentration)})" if self.case.physical else ""
+            colour_bar(ax, image, "concentration $c$" + unit.replace(" uM", " µM"))
         return image
 
 
@@ -105,5 +115,7 @@ def shared_limits(slices: Sequence[Slice]) -> tuple[float, float] | None:
     return (float(lows.min()), float(highs.max())) if visible.all() else None
 
 
-def time_label(time: float) -> str:
-    return "steady" if np.isinf(time) else f"$t$ = {time:.4g}"
+def time_label(time: float, case: Case | None = None) -> str:
+    if np.isinf(time):
+        return "steady"
+    return f"$t$ = {time * case.physical.time:.3g} s" if case and case.physical else f"$t$ = {time:.4g}"

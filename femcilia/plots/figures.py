@@ -7,12 +7,13 @@ from matplotlib.figure import Figure
 
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
-from femcilia.plots.canvas import PANEL_SIZE, literal, new_figure, picture_figure
+from femcilia.plots.canvas import PANEL_SIZE, new_figure, picture_figure
 from femcilia.plots.field import Slice, shared_limits
 from femcilia.plots.flux import plot_flux, plot_flux_map
-from femcilia.plots.mesh import draw_patches, plot_mesh
+from femcilia.plots.labels import case_title
+from femcilia.plots.mesh import draw_mesh, draw_patches, plot_mesh
 from femcilia.plots.uptake import drawable, plot_uptake
-from femcilia.plots.view import View
+from femcilia.plots.view import View, micrometres
 from femcilia.result import Result
 from femcilia.result.framing import useful_radius
 
@@ -52,7 +53,9 @@ def result_figures(result: Result, view: View) -> Iterator[tuple[str, Figure]]:
 def mesh_figure(mesh: PlaneMesh, case: Case, radius: float | None) -> Figure:
     figure = Figure(figsize=(2 * PANEL_SIZE[0], 1.2 * PANEL_SIZE[1]), layout="constrained")
     near, whole = figure.subplots(1, 2, width_ratios=[1, 3])
-    plot_mesh(mesh, near, radius=useful_radius(case) if radius is None else radius).set_title("near the cell")
+    draw_mesh(mesh, near, useful_radius(case) if radius is None else radius, micrometres(case)).set_title(
+        "near the cell"
+    )
     draw_patches(near, case)
     plot_mesh(mesh, whole, mapped=True).set_title("the whole mesh, as the solver sees it")
     return titled(figure, case)
@@ -68,5 +71,5 @@ def _columns(panels: int) -> int:
 
 
 def titled(figure: Figure, case: Case) -> Figure:
-    figure.suptitle(f"{literal(case.name)}, Pe = {case.peclet:.4g}")
+    figure.suptitle(case_title(case))
     return figure

@@ -1,49 +1,66 @@
 """Where on its surface the cell takes up its food."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 
 from femcilia.errors import InputError
 from femcilia.meshing.user.regions import resolve_regions
-from femcilia.plots.canvas import COLOUR_MAP, COLOURS, at_least, axes_or_new, colour_bar, show_at_least
+from femcilia.plots.canvas import (
+    COLOUR_MAP,
+    at_least,
+    axes_or_new,
+    colour_bar,
+    next_colour,
+    show_at_least,
+)
 from femcilia.plots.field import time_label
 from femcilia.result import Field
 from femcilia.result.field import azimuthal_mean, require_field
 from femcilia.result.measure import strength
 
-_LABEL = r"local flux $\partial c/\partial r$"
-_POLAR_LABEL = r"polar angle $\theta$ (degrees)"
+_LABEL = r"local flux $\partial c/\partial n$"
 # A flux that varies by less than this share of itself is drawn as nearly uniform.
 _UNIFORM = 0.01
 
 
-def plot_flux(field: Field, ax: Axes | None = None) -> Axes:
-    """Draw ∂c/∂r on the cell over θ, averaged round the axis."""
+def plot_flux(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draw ∂c/∂n on the cell over θ, averaged round the axis. Keywords go to matplotlib's `plot`."""
     _require_finite(field)
     ax, theta = axes_or_new(ax), _middles(0, 180, 360)
-    colour = COLOURS[len(ax.lines) % len(COLOURS)]
     flux = azimuthal_mean(field).flux(np.radians(theta))
-    ax.plot(theta, flux, color=colour, label=time_label(field.time))
+    look = {"color": next_colour(ax), "label": time_label(field.time, field.case)}
+    ax.plot(theta, flux, **look | normalize_kwargs(style, Line2D))
     show_at_least(ax, flux, _least_span(field, flux))
-    ax.set(xlim=(0, 180), xticks=range(0, 181, 30), xlabel=_POLAR_LABEL)
+    ax.set(xlim=(0, 180), xticks=range(0, 181, 30), xlabel=_angle_label(field))
     ax.set_ylabel(_LABEL + ("" if field.case.axisymmetric else ", azimuthal mean"))
     ax.grid(color="0.92")
     ax.legend(frameon=False, fontsize="small")
     return ax
 
 
-def plot_flux_map(field: Field, ax: Axes | None = None) -> Axes:
-    """Draw ∂c/∂r over the whole surface of the cell, unrolled in φ and θ."""
+def plot_flux_map(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draw ∂c/∂n over the whole surface of the cell, unrolled in φ and θ. Keywords go to `imshow`."""
     _require_finite(field)
     ax = axes_or_new(ax)
     flux = field.flux(np.radians(_middles(0, 180, 90))[:, None], np.radians(_middles(-180, 180, 180)))
-    image = ax.imshow(flux, COLOUR_MAP, origin="upper", extent=(-180, 180, 180, 0), interpolation="bilinear")
-    image.set_clim(at_least(flux, _least_span(field, flux)))
+    look = {"cmap": COLOUR_MAP, "interpolation": "bilinear"} | style
+    image = ax.imshow(flux, origin="upper", extent=(-180, 180, 180, 0), **look)
+    if not style.keys() & {"vmin", "vmax", "norm"}:
+        image.set_clim(at_least(flux, _least_span(field, flux)))
     ax.set(xticks=range(-180, 181, 90), yticks=range(0, 181, 45), aspect="equal")
-    ax.set(xlabel=r"azimuth $\varphi$ (degrees)", ylabel=_POLAR_LABEL)
-    ax.set_title(time_label(field.time) + (", azimuthal mean" if field.is_mean else ""))
+    ax.set(xlabel=r"azimuth $\varphi$ (degrees)", ylabel=_angle_label(field))
+    ax.set_title(time_label(field.time, field.case) + (", azimuthal mean" if field.is_mean else ""))
     colour_bar(ax, image, _LABEL)
     return ax
+
+
+def _angle_label(field: Field) -> str:
+    name = "polar angle" if field.case.cell.shape == "sphere" else "arc from the top pole"
+    return rf"{name} $\theta$ (degrees)"
 
 
 def _least_span(field: Field, flux: np.ndarray) -> float:

@@ -1,11 +1,17 @@
 """A mesh, in true coordinates or in those of the solver."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
+from numpy.typing import NDArray
 
 from femcilia.errors import require_kind
+from femcilia.geometry import UnitSphere
+from femcilia.meshing.edges import cell_edges
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
@@ -21,32 +27,49 @@ _ANGLE_STEP = np.radians(1)
 _MOST_POINTS = 2_000_000
 # A patch is shaded box by box, and an amount needs few digits.
 _PATCH_LINES, _PATCH_POINTS = 49, 2
+_INNERMOST = 1e-3  # a rule cannot start at r = 0
 
 
 def plot_mesh(
-    mesh: PlaneMesh, ax: Axes | None = None, *, radius: float = NEAR_CELL, mapped: bool = False
+    mesh: PlaneMesh, ax: Axes | None = None, *, radius: float = NEAR_CELL, mapped: bool = False, **style: Any
 ) -> Axes:
-    """Draw the mesh in (ρ, z) out to `radius`, or with `mapped` the whole of it in (ξ, η)."""
+    """Draw the mesh in (ρ, z) out to `radius`, or with `mapped` the whole of it in (ξ, η).
+
+    Other keywords go to matplotlib's `LineCollection`.
+    """
     require_kind("mesh", mesh, PlaneMesh, "Pass mesh_for(case), or a field's mesh.")
     radius = float(*in_case_units("length", None, radius=radius))
+    if not mapped:
+        return draw_mesh(mesh, axes_or_new(ax), radius, None, **style)
+    ax, (xi, eta) = axes_or_new(ax), _edges(mesh)
+    angle = r"polar angle $\theta$" if isinstance(mesh.geometry, UnitSphere) else r"$\eta$"
+    ax.set(xlim=(0, xi.max()), ylim=(180, 0), yticks=range(0, 181, 30))
+    ax.set(xlabel=mesh.geometry.xi_label, ylabel=f"{angle} (degrees)")
+    return _with_lines(ax, np.stack([xi.T, np.degrees(eta.T)], axis=-1), style)
+
+
+def draw_mesh(mesh: PlaneMesh, ax: Axes, radius: float, unit: float | None, **style: Any) -> Axes:
     check_radius(radius)
-    ax = axes_or_new(ax)
-    pairs = np.sort([mesh.cells.ravel(), np.roll(mesh.cells, 1, axis=0).ravel()], axis=0)
-    ends = mesh.points[:, np.unique(pairs, axis=1)]
-    if mapped:
-        lines = np.stack([ends[0].T, np.degrees(ends[1].T)], axis=-1)
-        ax.set(xlim=(0, mesh.points[0].max()), ylim=(180, 0), yticks=range(0, 181, 30))
-        ax.set(xlabel=mesh.geometry.xi_label, ylabel=r"polar angle $\theta$ (degrees)")
-    else:
-        ends = ends[:, :, ends[0].min(axis=0) <= mesh.geometry.xi_at(2 * radius)]
-        steps = min(np.ptp(ends[1], axis=0).max() / _ANGLE_STEP, _MOST_POINTS / ends.shape[2])
-        xi, eta = np.linspace(ends[:, 0], ends[:, 1], 2 + int(steps), axis=-1)
-        lines = np.moveaxis(mesh.geometry.meridional(xi, eta), 0, -1)
-        view = View(Plane.meridional(0), np.array([0, -radius]), np.array([radius, radius]), mesh.geometry)
-        draw_cell(ax, view)
-        draw_frame(ax, view)
-        ax.set_xlabel(r"$\rho\,/\,a$")
-    ax.add_collection(LineCollection(list(lines), colors=COLOURS[0], linewidths=0.5), autolim=False)
+    ends = _edges(mesh)
+    ends = ends[:, :, ends[0].min(axis=0) <= mesh.geometry.covering(2 * radius, 8)[0][-1]]
+    steps = min(np.ptp(ends[1], axis=0).max() / _ANGLE_STEP, _MOST_POINTS / ends.shape[2])
+    xi, eta = np.linspace(ends[:, 0], ends[:, 1], 2 + int(steps), axis=-1)
+    plane = replace(Plane.meridional(0), labels=(r"$\rho$", "$z$"))
+    view = View(plane, np.array([0, -radius]), np.array([radius, radius]), mesh.geometry, unit)
+    draw_cell(ax, view)
+    draw_frame(ax, view)
+    return _with_lines(ax, np.moveaxis(mesh.geometry.meridional(xi, eta), 0, -1), style)
+
+
+def _edges(mesh: PlaneMesh) -> NDArray:
+    """(ξ, η) of each edge's ends, (2, 2, edges)."""
+    return mesh.points[:, np.unique(np.sort(cell_edges(mesh.cells), axis=0), axis=1)]
+
+
+def _with_lines(ax: Axes, lines: NDArray, style: dict[str, Any]) -> Axes:
+    collection = LineCollection(list(lines), colors=COLOURS[0], linewidths=0.5)
+    collection.set(**style)
+    ax.add_collection(collection, autolim=False)
     return ax
 
 
@@ -56,12 +79,13 @@ def draw_patches(ax: Axes, case: Case) -> None:
     for number, patch in enumerate(resolve_regions(case).patches, 1):
         extent = patch.extent
         outer = min(extent.r_max, np.hypot(width, height))
-        if outer <= extent.r_min or extent.theta_max <= extent.theta_min:
+        inner = max(extent.r_min, case.geometry.cell_radii[0], _INNERMOST)
+        if outer <= inner or extent.theta_max <= extent.theta_min:
             continue
-        radii = np.linspace(extent.r_min, outer, _PATCH_LINES)
+        radii = np.linspace(inner, outer, _PATCH_LINES)
         angles = np.linspace(extent.theta_min, extent.theta_max, _PATCH_LINES)
         # Unlike samples, a patch's own rule cannot miss a body that is small and far from the axis.
-        rule = patch.rule(Resolution(np.union1d(1, radii), np.union1d([0, np.pi], angles), _PATCH_POINTS))
+        rule = patch.rule(Resolution(radii, np.union1d([0, np.pi], angles), _PATCH_POINTS))
         amounts = np.abs(np.histogram2d(rule.r, rule.theta, (radii, angles), weights=rule.weights)[0])
         if not amounts.any():
             continue

@@ -1,10 +1,13 @@
 """What every picture of a plane has: its frame, the cell, and the streamlines."""
 
+from typing import Any
+
 import numpy as np
 from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, PathPatch, Polygon
 from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from femcilia.geometry.base import spherical
@@ -24,17 +27,52 @@ _NO_FLOW = 1e-9
 
 def draw_frame(ax: Axes, view: View) -> None:
     ax.set(xlim=(view.low[0], view.high[0]), ylim=(view.low[1], view.high[1]), aspect="equal")
-    ax.set(xlabel=view.plane.labels[0], ylabel=view.plane.labels[1])
+    for axis, label in zip((ax.xaxis, ax.yaxis), view.plane.labels, strict=True):
+        axis.set_label_text(f"{label} (µm)" if view.unit else rf"{label}$\,/\,a$")
+        if unit := view.unit:
+            axis.set_major_locator(_RoundIn(unit))
+            axis.set_major_formatter(lambda x, _, unit=unit: f"{round(x * unit, 9) + 0:g}".replace("-", "−"))
+
+
+class _RoundIn(MaxNLocator):
+    """Ticks that are round numbers of µm, on axes whose data stay in cell radii."""
+
+    def __init__(self, unit: float) -> None:
+        super().__init__(5, steps=[1, 2, 5, 10])
+        self._unit = unit
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        return np.divide(super().tick_values(vmin * self._unit, vmax * self._unit), self._unit)
+
+
+def _draw_domain(ax: Axes, view: View) -> None:
+    """Cover what lies below a wall, or beyond an outer sphere."""
+    geometry, plane, size = view.geometry, view.plane, 2 * np.abs([view.low, view.high]).max()
+    frame = size * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
+    look: dict[str, Any] = {"edgecolor": "black", "lw": 0.8, "zorder": 3}
+    if np.isfinite(geometry.wall):
+        depth = -geometry.wall - plane.origin[2]
+        level = depth / plane.up[2] if plane.up[2] else np.copysign(size, depth - 1e-12)
+        if level > -size:
+            ax.add_artist(Polygon(np.minimum(frame, [size, level]), facecolor="0.7", hatch="///", **look))
+    if geometry.radius < size + np.linalg.norm(plane.origin):
+        turn = np.linspace(0, -2 * np.pi, 361)
+        circle = np.sqrt(max(geometry.radius**2 - plane.origin @ plane.origin, 0)) * np.array(
+            [np.cos(turn), np.sin(turn)]
+        )
+        outside = Path.make_compound_path(Path(2 * frame, closed=True), Path(circle.T, closed=True))
+        ax.add_artist(PathPatch(outside, facecolor="white", linestyle="--", **look))
 
 
 def draw_cell(ax: Axes, view: View, cap: float | None = None) -> None:
-    """The cell where the plane cuts it, with an absorbing cap (in degrees) marked on its rim."""
+    """The cell and the domain's end where the plane cuts them, with a cap (in degrees) marked on the rim."""
+    _draw_domain(ax, view)
     axes = np.array([view.plane.right, view.plane.up])
     for curve in view.geometry.section(view.plane.origin, axes):
         ax.add_patch(Polygon(curve.T, facecolor=_CELL_COLOUR, edgecolor="black", lw=0.8, zorder=4))
         if cap is not None:
             eta = view.geometry.to_plane(*spherical(view.plane.origin[:, None] + axes.T @ curve)[:2])[1]
-            rim = np.where(eta <= np.radians(cap), curve, np.nan)
+            rim = np.where(eta <= view.geometry.eta_at(np.radians(cap)), curve, np.nan)
             ax.plot(*rim, color=COLOURS[1], lw=2, solid_capstyle="butt", zorder=5)
 
 
@@ -52,8 +90,8 @@ def draw_streamlines(ax: Axes, view: View, velocity: Velocity, colour: str) -> N
 def _contours_of_stream_function(view: View, velocity: Velocity) -> list[NDArray]:
     """Lines (n, 2) in (ρ, z), traced on the geometry's grid so that they stay smooth near the cell."""
     corner = np.maximum(-view.low, view.high)
-    xi = np.linspace(0, view.geometry.xi_at(np.hypot(*corner)), _STREAM_GRID)[:, None]
-    r, theta = view.geometry.to_space(xi, np.linspace(0, np.pi, _STREAM_GRID))
+    xi, eta = view.geometry.covering(float(np.hypot(*corner)), _STREAM_GRID)
+    r, theta = view.geometry.to_space(xi[:, None], eta)
     rho, z = r * np.sin(theta), r * np.cos(theta)
     psi = np.broadcast_to(velocity.stream_function(r, theta), z.shape)
     largest = np.abs(psi[(rho <= corner[0]) & (view.low[1] <= z) & (z <= view.high[1])]).max()

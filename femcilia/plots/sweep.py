@@ -1,20 +1,27 @@
 """One quantity across the cases of a sweep."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from femcilia.plots.canvas import COLOUR_MAP, COLOURS, axes_or_new, literal
+from femcilia.plots.canvas import COLOUR_MAP, COLOURS, axes_or_new, next_colour
 
 # Values that span this factor are drawn on a log axis.
 _WIDE = 30
 # Longer tick labels squeeze the axes. File names differ at their ends, so the end is kept.
 _LONGEST_NAME = 18
+_MARKERS = "os^Dv<>"
+STEADY_LABEL = "Sherwood number Sh"
 
 
 def plot_sweep(
@@ -26,10 +33,14 @@ def plot_sweep(
     converged: Sequence[bool],
     xlabel: str,
     ylabel: str,
+    logarithmic: bool | None = None,
+    marked: bool = True,
+    **style: Any,
 ) -> Axes:
-    """Draw an entry for each case: `curves` labels the line it lies on, and a NaN in `y` leaves a gap.
+    """Draw an entry for each point: `curves` labels the line it lies on, and a NaN in `y` leaves a gap.
 
-    Cases that miss their tolerance are crossed. Of many lines, the legend names a spread.
+    Points that miss their tolerance are crossed. Of many lines, the legend names a spread. Axes are
+    `logarithmic` if that is asked for and they can be, and by default if their values span a wide range.
     """
     ax = axes_or_new(ax)
     y = np.asarray(y, float)
@@ -39,24 +50,33 @@ def plot_sweep(
     for index in np.lexsort([position]):
         members[curves[index]].append(index)
     labels = [label for label in dict.fromkeys(curves) if np.isfinite(y[members[label]]).any()]
-    few = len(labels) <= len(COLOURS)
-    colours = COLOURS if few else colormaps[COLOUR_MAP](np.linspace(0, 0.9, len(labels)))
-    lines = [
-        ax.plot(position[members[label]], y[members[label]], "o" if named else "o-", ms=4, color=colour)[0]
-        for label, colour in zip(labels, colours, strict=False)
-    ]
+    shades = colormaps[COLOUR_MAP](np.linspace(0, 0.9, len(labels)))
+    lines = []
+    for label, shade, marker in zip(labels, shades, cycle(_MARKERS)):
+        mode = re.search(r"\bmode (\d+)", label)
+        colour = next_colour(ax, mode and int(mode[1])) if len(labels) <= len(COLOURS) else shade
+        look = {"marker": marker if marked else "", "markersize": 4, "linestyle": "" if named else "-"}
+        look |= {"color": colour} | normalize_kwargs(style, Line2D)
+        lines += ax.plot(position[members[label]], y[members[label]], **look)
     spread = np.unique(np.linspace(0, len(labels) - 1, min(len(labels), len(COLOURS))).round().astype(int))
-    legend = {lines[n]: literal(labels[n]) for n in spread if labels[n]}
+    legend = {lines[n]: labels[n] for n in spread if labels[n]}
     missed = ~np.asarray(converged) & np.isfinite(y)
     if missed.any():
         legend[ax.plot(position[missed], y[missed], "x", ms=9, color="black")[0]] = "not converged"
     if legend:
         ax.legend(legend, legend.values(), fontsize="small", frameon=False)
-    ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel), yscale=_scale(y))
+    wide = {True: 1.0, None: _WIDE, False: np.inf}[logarithmic]
+    ax.set(xlabel=xlabel, ylabel=ylabel, yscale=_scale(y, wide))
+    ax.grid(color="0.92")
     if ax.get_yscale() == "linear":
         ax.ticklabel_format(axis="y", useOffset=False)
+    elif np.nanmax(y) < _WIDE * np.nanmin(y):
+        # Less than two decades would have one tick or none.
+        narrow = np.nanmax(y) < 3 * np.nanmin(y)
+        ax.yaxis.set_major_locator(MaxNLocator(5) if narrow else LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
     if not named:
-        ax.set_xscale(_scale(position))
+        ax.set_xscale(_scale(position, wide))
         if ax.get_xscale() == "linear" and (position == position.round()).all():
             ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     return ax
@@ -64,13 +84,15 @@ def plot_sweep(
 
 def _place_names(ax: Axes, names: Sequence) -> NDArray:
     place = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    short = [name if len(name) <= _LONGEST_NAME else "…" + name[-_LONGEST_NAME:] for name in place]
-    ax.set_xticks(
-        range(len(place)), list(map(literal, short)), rotation=30, ha="right", rotation_mode="anchor"
-    )
+    short = [
+        name if len(name) <= _LONGEST_NAME or "$" in name else "…" + name[-_LONGEST_NAME:] for name in place
+    ]
+    turned: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(range(len(place)), short, **(turned if sum(map(len, short)) > 2 * _LONGEST_NAME else {}))
+    ax.margins(x=0.15)
     return np.array([place[name] for name in names], float)
 
 
-def _scale(values: NDArray) -> str:
+def _scale(values: NDArray, wide: float) -> str:
     values = values[np.isfinite(values)]
-    return "log" if len(values) and 0 < _WIDE * values.min() <= values.max() else "linear"
+    return "log" if len(values) and values.min() > 0 and wide * values.min() <= values.max() else "linear"

@@ -3,20 +3,24 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from itertools import cycle
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.meshing.user.regions import resolve_regions
-from femcilia.plots.canvas import COLOURS, axes_or_new, literal, show_at_least
+from femcilia.model import Physical
+from femcilia.plots.canvas import COLOURS, axes_or_new, literal, next_colour, show_at_least
 from femcilia.result import Result
 from femcilia.result.measure import scales
 from femcilia.result.result import require_result
 
-_LABELS = {
+LABELS = {
     "J": "uptake $J$",
     "Q": "cumulative uptake $Q$",
     "J_h": "uptake from a uniform start, $J_h$",
@@ -29,15 +33,16 @@ _WIDE = 30
 _SPARSE = 25
 # An axis spans this share of what errors are measured against, so that an exact zero is drawn flat.
 _LEAST_SHARE = 1e-3
+_UNITS_OF: WeakKeyDictionary[Axes, Physical | None] = WeakKeyDictionary()
 
 
 def plot_uptake(
-    result: Result, ax: Axes | None = None, *, quantity: str = "J", label: str | None = None
+    result: Result, ax: Axes | None = None, *, quantity: str = "J", label: str | None = None, **style: Any
 ) -> Axes:
-    """Draw "J", "Q", "J_h", "J_tilde" or "probes" over time.
+    """Draw "J", "Q", "J_h", "J_tilde" or "probes" over time. Other keywords go to matplotlib's `plot`.
 
-    Results drawn on the same axes get their own colours. With [physical], seconds and amounts are on
-    the opposite axes. Dotted lines mark a schedule's switches.
+    Results drawn on the same axes get their own colours. With [physical] the axes read in seconds and
+    amounts, and the opposite ones in the case's own units. Dotted lines mark a schedule's switches.
     """
     require_result(result)
     if result.t is None:
@@ -46,20 +51,25 @@ def plot_uptake(
         raise InputError(
             f'this result has no "{quantity}" to draw. Choose from {", ".join(drawable(result))}.'
         )
-    ax, t, values = axes_or_new(ax), result.t, getattr(result, quantity)
+    return draw_uptake(result, axes_or_new(ax), quantity, label and literal(label), **style)
+
+
+def draw_uptake(result: Result, ax: Axes, quantity: str, label: str | None, **style: Any) -> Axes:
+    assert result.t is not None
     earlier = [line for line in ax.lines if line.get_gid() != "switch"]
-    curves: Mapping[str | None, NDArray] = {label and literal(label): values}
+    stretch, gain = _onto_earlier(ax, result, quantity)
+    t, values = stretch * result.t, gain * getattr(result, quantity)
+    curves: Mapping[str | None, NDArray] = {label: values}
     if quantity == "probes":
         names = (f"at ({x:g}, {y:g}, {z:g})" for x, y, z in result.case.probes)
         curves = dict(zip(names, values.T, strict=True))
-    colours = cycle(np.roll(COLOURS, -len(earlier)).tolist())
     for name, curve in curves.items():
-        ax.plot(
-            t, curve, marker="o" if len(t) < _SPARSE else "", markersize=3.5, color=next(colours), label=name
-        )
+        colour = next_colour(ax, None if quantity == "probes" else result.case.flow.mode)
+        look = {"marker": "o" if len(t) < _SPARSE else "", "markersize": 3.5, "color": colour, "label": name}
+        ax.plot(t, curve, **look | normalize_kwargs(style, Line2D))
     for leg in result.case.flow.legs:
-        if t[0] < leg.until < t[-1]:
-            ax.axvline(leg.until, color="0.5", linestyle=":", linewidth=1, gid="switch")
+        if t[0] < stretch * leg.until < t[-1]:
+            ax.axvline(stretch * leg.until, color="0.5", linestyle=":", linewidth=1, gid="switch")
     span = _LEAST_SHARE * float(scales(resolve_regions(result.case), quantity, values, result.J_h).min())
     if not earlier:
         _label_axes(ax, result, quantity, t, negligible=np.abs(values).max() < span)
@@ -70,8 +80,35 @@ def plot_uptake(
     return ax
 
 
+def _onto_earlier(ax: Axes, result: Result, quantity: str) -> tuple[float, float]:
+    """The factors that put a result's times and values on axes that read in another's seconds and amounts."""
+    own, first = result.case.physical, _UNITS_OF.setdefault(ax, result.case.physical)
+    if first is None or own == first:
+        return 1.0, 1.0
+    if own is None or own.amount_unit != first.amount_unit:
+        for child in ax.child_axes:
+            child.set_visible(False)
+        _place_own_axes(ax, opposite=False)
+        return 1.0, 1.0
+    ax.xaxis.set_visible(False)
+    ax.yaxis.set_visible(quantity not in ("J", "Q"))
+    return own.time / first.time, {"J": own.rate / first.rate, "Q": own.amount / first.amount}.get(
+        quantity, 1.0
+    )
+
+
+def _place_own_axes(ax: Axes, opposite: bool, vertical: bool = True) -> None:
+    ax.xaxis.set(
+        ticks_position="top" if opposite else "bottom", label_position="top" if opposite else "bottom"
+    )
+    if vertical:
+        ax.yaxis.set(
+            ticks_position="right" if opposite else "left", label_position="right" if opposite else "left"
+        )
+
+
 def drawable(result: Result) -> list[str]:
-    return [name for name in _LABELS if (values := getattr(result, name)) is not None and values.size]
+    return [name for name in LABELS if (values := getattr(result, name)) is not None and values.size]
 
 
 def _label_axes(ax: Axes, result: Result, quantity: str, t: NDArray, negligible: bool) -> None:
@@ -82,20 +119,21 @@ def _label_axes(ax: Axes, result: Result, quantity: str, t: NDArray, negligible:
         ax.set_xscale("log")
         if quantity != "probes" and not negligible and 0 < _WIDE * values.min() < values.max():
             ax.set_yscale("log")
-    ax.set(xlabel=r"time $t\,U/a$", ylabel=_LABELS[quantity])
+    ax.set(xlabel=r"time $t\,U/a$", ylabel=LABELS[quantity])
     ax.grid(color="0.92")
     units = result.case.physical
     if units is None:
         return
-    ax.secondary_xaxis("top", functions=_scaling(units.time)).set_xlabel("time (s)")
+    _place_own_axes(ax, opposite=True, vertical=quantity in ("J", "Q"))
+    ax.secondary_xaxis("bottom", functions=_scaling(units.time)).set_xlabel("time (s)")
     if quantity in ("J", "Q"):
         factor, unit = (
             (units.rate, f"{units.amount_unit}/s") if quantity == "J" else (units.amount, units.amount_unit)
         )
         # Matplotlib would put the power of ten where the seconds are.
         power = math.floor(math.log10(factor * (np.abs(values).max() or 1)))
-        axis = ax.secondary_yaxis("right", functions=_scaling(factor / 10.0**power))
-        axis.set_ylabel(f"${quantity}$ ($10^{{{power}}}$ {unit})")
+        axis = ax.secondary_yaxis("left", functions=_scaling(factor / 10.0**power))
+        axis.set_ylabel(f"{LABELS[quantity]} ($10^{{{power}}}$ {unit})")
 
 
 def _scaling(factor: float) -> tuple[Callable, Callable]:

@@ -14,7 +14,7 @@ from femcilia.geometry import Geometry
 from femcilia.limits import MAX_LENGTH
 from femcilia.model import Case
 from femcilia.model.arguments import one_in_case_units
-from femcilia.result.framing import NEAR_CELL, patch_outline, principal_azimuth
+from femcilia.result.framing import near_cell, patch_outline, principal_azimuth
 
 _X, _Y, _Z = np.eye(3)
 _COORDINATE_PLANES = {"x": (_Y, _Z, "y", "z"), "y": (_X, _Z, "x", "z"), "z": (_X, _Y, "x", "y")}
@@ -40,15 +40,14 @@ class Plane:
         for axis, other in ((0, "y"), (1, "x")):
             if math.isclose(abs(right[axis]), 1, abs_tol=1e-14):
                 return cls.across(other, 0)
-        label = rf"$\rho\,/\,a$ towards $\varphi$ = {math.degrees(azimuth):.4g}°"
-        return cls(np.zeros(3), right, _Z, (label, "$z\\,/\\,a$"))
+        return cls(np.zeros(3), right, _Z, (r"$\rho$", "$z$"), rf"$\varphi$ = {math.degrees(azimuth):.4g}°")
 
     @classmethod
     def across(cls, axis: str, offset: float) -> Plane:
         """The plane on which the coordinate `axis` equals `offset`."""
         right, up, *names = _COORDINATE_PLANES[axis]
-        labels = rf"${names[0]}\,/\,a$", rf"${names[1]}\,/\,a$"
-        name = f"${axis}$ = {offset:g}" if offset or axis == "z" else ""
+        labels = f"${names[0]}$", f"${names[1]}$"
+        name = f"${axis}/a$ = {offset:g}" if offset or axis == "z" else ""
         return cls(offset * np.eye(3)["xyz".index(axis)], right, up, labels, name)
 
     @classmethod
@@ -60,7 +59,7 @@ class Plane:
             return cls.across("z", offset * unit[2])
         right = np.cross(_Z, unit) / np.hypot(*unit[:2])
         up = np.cross(unit, right)
-        first, second = (f"along ({', '.join(f'{c:g}' for c in e.round(2) + 0)}) / $a$" for e in (right, up))
+        first, second = (f"along ({', '.join(f'{c:g}' for c in e.round(2) + 0)})" for e in (right, up))
         return cls(offset * unit, right, up, (first, second), f"{offset:g} from the centre" if offset else "")
 
     @property
@@ -92,6 +91,10 @@ def read_plane(text: str) -> Plane:
     raise InputError(f'"{text}" names no plane. Write {_FORMS}.')
 
 
+def micrometres(case: Case) -> float | None:
+    return case.physical and case.physical.length * 1e6
+
+
 def check_radius(radius: float) -> None:
     if not 1 <= radius <= MAX_LENGTH:
         raise InputError(
@@ -107,6 +110,8 @@ class View:
     low: NDArray
     high: NDArray
     geometry: Geometry
+    unit: float | None = None
+    """A cell radius in µm, if the axes are to read in those."""
 
     @classmethod
     def of(cls, case: Case, plane: str | None = None, radius: float | None = None) -> View:
@@ -115,13 +120,16 @@ class View:
         radius = one_in_case_units("length", case.physical, radius=radius)
         if radius is not None:
             check_radius(radius)
-            return cls(cut, np.full(2, -radius), np.full(2, radius), case.geometry)
-        seen = np.array([cut.right, cut.up]) @ patch_outline(case)
+            return cls(cut, np.full(2, -radius), np.full(2, radius), case.geometry, micrometres(case))
+        seen, near = np.array([cut.right, cut.up]) @ patch_outline(case), near_cell(case)
         low, high = seen.min(axis=1, initial=-1), seen.max(axis=1, initial=1)
-        margin = _MARGIN * (high - low).max()
-        low, high = np.minimum(low - margin, -NEAR_CELL), np.maximum(high + margin, NEAR_CELL)
+        margin, farthest = _MARGIN * (high - low).max(), case.geometry.radius
+        low, high = np.clip(low - margin, -farthest, -near), np.clip(high + margin, near, farthest)
         half = (high - low).max() / 2
-        return cls(cut, (low + high) / 2 - half, (low + high) / 2 + half, case.geometry)
+        low, high = (low + high) / 2 - half, (low + high) / 2 + half
+        # Of what lies below a wall, a strip is enough.
+        lift = np.array([0, max(-case.geometry.wall - _MARGIN * half - low[1], 0) if cut.up[2] == 1 else 0])
+        return cls(cut, low + lift, high + lift, case.geometry, micrometres(case))
 
     def lines(self, count: int) -> NDArray:
         """The middles of `count` equal strips in each direction, (2, count)."""

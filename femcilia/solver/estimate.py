@@ -81,11 +81,9 @@ def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
     fronts = [
         Front(it.duration, _SLOW_PATHS * flow.travel_time(patch.extent.r_max)) for patch, it in passages if it
     ]
-    reach = flow.reach(times[-1])
-    unending = any(each.background.gradient for each in cases)
-    unending |= any(not patch.bounded or patch.extent.r_max > reach for patch, _ in passages)
+    uniform = not any(each.background.gradient or each.patches for each in cases)
     return KrylovOptions(
-        accuracy, fronts=fronts, blunt=_GRADIENT_SHARPNESS if unending else _UNIFORM_SHARPNESS
+        accuracy, fronts=fronts, blunt=_UNIFORM_SHARPNESS if uniform else _GRADIENT_SHARPNESS
     )
 
 

@@ -3,14 +3,18 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.geometry.base import from_meridional
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.result import Field, Result
+from femcilia.result.framing import principal_azimuth, useful_radius
 from femcilia.result.measure import PROBE_ALLOWANCE
 from femcilia.solver.answer import Answer
 from femcilia.solver.discretization import Discretization
@@ -33,8 +37,10 @@ _ADVICE = {
 }
 
 _FIELD_SLACK = 3  # a field within this factor of its aim is not worth a notice
+_RINGING_SAMPLES, _VISIBLE_RINGING = 240, 0.01
 
 FieldSolver = Callable[[NDArray | None], Snapshots]
+Finish = Callable[[tuple[float, ...]], Result]  # from the snapshots' times
 
 
 def find_answers(
@@ -43,7 +49,6 @@ def find_answers(
     """For each case its uptake and probes, and the means to get its fields. Only their food may differ."""
     if cases[0].mesh.file is not None:
         from femcilia.meshing.user.reading import read_mesh
-        from femcilia.meshing.user.regions import resolve_regions
 
         mesh = read_mesh(cases[0].mesh.file).plane
         solvers = [
@@ -73,30 +78,40 @@ def solve_by_elements(
     snapshots: tuple[float, ...],
     progress: Progress,
 ) -> list[Result]:
+    return [finish(snapshots) for _, finish in uptake_first(cases, tolerance, discretization, progress)]
+
+
+def uptake_first(
+    cases: Sequence[Case], tolerance: float, discretization: Discretization, progress: Progress
+) -> list[tuple[Result, Finish]]:
+    """Each case's result without fields, and the means to add them."""
     began = time.perf_counter()
-    results = []
-    for case, (answer, solve_fields) in zip(
-        cases, find_answers(cases, tolerance, discretization, progress), strict=True
-    ):
-        fields = _fields(case, snapshots, answer.mesh, solve_fields, tolerance)
+
+    def staged(case: Case, answer: Answer, solve_fields: FieldSolver) -> tuple[Result, Finish]:
         warnings = _shortfalls(case, answer, tolerance)
-        results.append(
-            Result(
-                case=case,
-                method="fem",
-                t=case.times,
-                **({"Q": None} | answer.curves),  # type: ignore[arg-type]
-                error=answer.error,
-                converged=not warnings,
-                dofs=answer.dofs,
-                seconds=time.perf_counter() - began,
-                tolerance=tolerance,
-                warnings=warnings,
-                error_parts=answer.error_parts,
-                fields=fields,
-            )
+        result = Result(
+            case=case,
+            method="fem",
+            t=case.times,
+            **({"Q": None} | answer.curves),  # type: ignore[arg-type]
+            error=answer.error,
+            converged=not warnings,
+            dofs=answer.dofs,
+            seconds=time.perf_counter() - began,
+            tolerance=tolerance,
+            warnings=warnings,
+            error_parts=answer.error_parts,
         )
-    return results
+
+        def finish(snapshots: tuple[float, ...]) -> Result:
+            resumed = time.perf_counter()
+            fields = _fields(case, snapshots, answer.mesh, solve_fields, tolerance)
+            return replace(result, fields=fields, seconds=result.seconds + time.perf_counter() - resumed)
+
+        return result, finish
+
+    answers = find_answers(cases, tolerance, discretization, progress)
+    return [staged(case, *found) for case, found in zip(cases, answers, strict=True)]
 
 
 def _shortfalls(case: Case, answer: Answer, tolerance: float) -> tuple[str, ...]:
@@ -125,12 +140,32 @@ def _fields(
     if len(later):
         found = solve_fields(None if case.times is None else later)
         fields |= found.fields()
-        if found.error > _FIELD_SLACK * tolerance:
+        error = max(PROBE_ALLOWANCE * found.error, overshoot := max(map(_overshoot, fields.values())))
+        if error > _FIELD_SLACK * PROBE_ALLOWANCE * tolerance:
             _log.warning(
-                "The fields are good to about %.0e of their largest value. The uptake is not affected. %s",
-                PROBE_ALLOWANCE * found.error,
-                "Later snapshots are smoother."
-                if case.mesh.file is None
-                else "A finer mesh.file would help.",
+                "The fields are good to about %.0e of their largest value%s. The uptake is not affected. %s",
+                error,
+                f", and ring by {overshoot:.0%} of it" if overshoot >= _VISIBLE_RINGING else "",
+                "A finer mesh.file would help."
+                if case.mesh.file
+                else "A tighter tolerance gives them more time.",
             )
     return fields
+
+
+def _overshoot(field: Field) -> float:
+    """By what share of its size a field leaves the range of its initial values and 0, which c cannot."""
+    case = resolve_regions(field.case)
+    if (
+        field.time == 0
+        or case.background.gradient
+        or any(p.shape in ("data", "function") for p in case.patches)
+    ):
+        return 0.0
+    xi, eta = field.mesh.geometry.covering(useful_radius(case), _RINGING_SAMPLES)
+    rho, z = field.mesh.geometry.meridional(xi[:, None], eta)
+    values = field(*from_meridional(rho, z, np.array(principal_azimuth(case))))
+    steps = [-p.amplitude if p.shape == "depleted" else p.amplitude for p in case.patches]
+    low, high = (case.background.level + sum(each(step, 0) for step in steps) for each in (min, max))
+    excess = max(min(low, 0) - np.nanmin(values), np.nanmax(values) - max(high, 0), 0)
+    return float(excess / max(np.nanmax(np.abs(values)), np.finfo(float).tiny))

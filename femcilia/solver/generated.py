@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.problem import Problem
 from femcilia.meshing.generated.grading import initial_lines, is_mirrored
 from femcilia.meshing.generated.lines import GridLines
+from femcilia.meshing.generated.scales import flow_scales
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimate import EstimatedUptake
+from femcilia.solver.harmonics import DIFFUSIVE_STEPS
 from femcilia.solver.probes import EstimatedProbes, probe_extents
 from femcilia.solver.refinement import Goal, Progress, refine_adaptively
 from femcilia.solver.snapshots import Snapshots, view_extent
@@ -24,6 +27,11 @@ _MOST_DOMAINS, _FAR_SHARE = 4, 0.1
 _LOOSEST = 2e-3
 # Fields may have a hundred harmonics, and the tolerance does not cover them.
 _FIELD_UNKNOWNS, _FIELD_PASSES = 40_000, 6
+# In unknowns times linear solves, at a tolerance of 1: about 15 s at 1e-4. It is planned for so many
+# harmonics.
+_FIELD_BUDGET, _PLANNED_HARMONICS = 2e5, 24
+_STEPS_PER_WIDTH = 4  # linear solves for each of its widths that a front travels
+_LEAST_FIELD_ORDER, _ROUGH_FIELD = 3, 0.01  # and the error, in the tolerance's measure, of a lowered order
 
 
 @dataclass(frozen=True)
@@ -76,17 +84,45 @@ class OnGeneratedMeshes:
         )[1]
 
     def snapshots(self, case: Case, times: NDArray | None) -> Snapshots:
-        """The mesh is refined for the first harmonics, and then serves them all."""
+        """The mesh is refined for the first harmonics, and then serves them all.
+
+        A sharp front off the axis could take hours, so the work on fronts has a budget that the tolerance
+        sets.
+        """
+        off_axis = not all(patch.axisymmetric for patch in case.patches)
+        budget = _FIELD_BUDGET / np.sqrt(self.tolerance)
+        grid = initial_lines(case, times, self.tolerance, [view_extent(case)], forward=True)
+        order, most = self._affordable(
+            case, grid, times, budget / (_PLANNED_HARMONICS if off_axis else _FIELD_PASSES)
+        )
+        known = _ROUGH_FIELD if order < self._orders[0] else 0.0
+
+        def problem(grid: GridLines) -> Problem:
+            return Problem(case, self._mesh(grid), order, self.discretization.supg)
 
         def estimated(grid: GridLines) -> Snapshots:
-            return Snapshots(self._field_problem(case, grid), times, self.tolerance, most=1)
+            return Snapshots(problem(grid), times, self.tolerance, most=1, known_error=known)
 
-        grid = initial_lines(case, times, self.tolerance, [view_extent(case)], forward=True)
-        goal = Goal("fields", self.tolerance, _FIELD_UNKNOWNS, most_passes=_FIELD_PASSES)
-        grid, leading = refine_adaptively(grid, estimated, goal, self.progress)
-        if all(patch.axisymmetric for patch in case.patches):
-            return leading
-        return Snapshots(self._field_problem(case, grid), times, self.tolerance, self.progress)
+        if most > (len(grid.xi) * order) * (len(grid.eta) * order) or not off_axis:
+            goal = Goal("fields", self.tolerance, most, most_passes=_FIELD_PASSES)
+            grid, leading = refine_adaptively(grid, estimated, goal, self.progress)
+            if not off_axis:
+                return leading
+            known = leading.mesh_error
+        return Snapshots(
+            problem(grid), times, self.tolerance, self.progress, budget=budget, known_error=known
+        )
 
-    def _field_problem(self, case: Case, grid: GridLines) -> Problem:
-        return Problem(case, self._mesh(grid), self._orders[0], self.discretization.supg)
+    def _affordable(self, case: Case, grid: GridLines, times: NDArray | None, work: float) -> tuple[int, int]:
+        """The order and the unknowns with which one solve takes no more than this work."""
+        order, cells = self._orders[0], (len(grid.xi) - 1) * (len(grid.eta) - 1)
+        if times is None or not case.patches:
+            return order, _FIELD_UNKNOWNS
+        travel = flow_scales(case).reach(times[-1]) - 1
+        steps = min(order * len(grid.xi), _STEPS_PER_WIDTH * travel / np.sqrt(times[-1] / case.peclet))
+        # The linear solves grow as the root of the unknowns.
+        growth = (work / max(cells * order**2 * (steps - DIFFUSIVE_STEPS), 1)) ** (2 / 3)
+        most = min(_FIELD_UNKNOWNS, int(growth * cells * order**2))
+        if growth < 1 and self.discretization.order is None:
+            order = min(order, max(round(order * np.sqrt(growth)), _LEAST_FIELD_ORDER))
+        return order, most

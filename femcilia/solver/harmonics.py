@@ -1,8 +1,11 @@
 """The three-dimensional field as a sum over azimuthal harmonics, each solved on the same mesh."""
 
+import os
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +28,8 @@ _RULE_HARMONICS = (0, 12, 28, 60, MOST_HARMONICS + 1)
 _TAIL = 3
 # A load below this share of the accuracy, against the largest, is the noise of a quadrature.
 _NOISE_SHARE = 1e-4
+DIFFUSIVE_STEPS = 40  # a solve without a travelling front takes fewer
+_WORTH_A_THREAD = 1e5  # in that work: with less, a solve is mostly Python, which runs on one thread at a time
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,8 @@ class HarmonicSeries:
     """Solves for harmonics, one after another, until a view of the field no longer feels them.
 
     `size` gives the scale of errors from the view of the mean's disturbance. After the iteration, `error`
-    covers time, the patches' quadrature and the harmonics left out, relative to `scale`.
+    covers time, the patches' quadrature and the harmonics left out, relative to `scale`. The series also ends
+    once its `work` on travelling fronts, in unknowns times linear solves, is over the budget.
     """
 
     def __init__(
@@ -72,6 +78,7 @@ class HarmonicSeries:
         size: Callable[[NDArray], float],
         accuracy: float,
         most: int = MOST_HARMONICS,
+        budget: float = np.inf,
     ) -> None:
         self._problem, self._times, self._accuracy = problem, times, accuracy
         self._view, self._size = view, size
@@ -86,7 +93,7 @@ class HarmonicSeries:
         self._is_whole = most == MOST_HARMONICS
         self._rules = cache(lambda harmonics: problem.loads(case.patches, harmonics))
         self._loads = cache(lambda m: self._rule_for(m).harmonic(m))
-        self.scale, self.error = 0.0, 0.0
+        self.scale, self.error, self.work, self._budget = 0.0, 0.0, 0.0, budget
 
     def _rule_for(self, m: int) -> PatchLoads:
         """Rules for higher harmonics have more points, so they are made only when they are reached."""
@@ -105,17 +112,15 @@ class HarmonicSeries:
         mean *= largest(mean) > negligible
         solution = self._integrate(0, BackgroundHarmonic.mean_of(background), mean, self._size)
         self.scale = self._size(solution.sample(self._judged, self._view)[1])
-        self.error = solution.error + loads.error
+        self.error, self.work = solution.error + loads.error, self._work_of(solution)
         yield Harmonic(0, [solution], np.array([[1.0], [0.0]]))
 
         gain, left_out = np.inf, 0.0
-        for m in range(1, self._most + 1):
-            harmonic = self._solve(m, negligible)
-            if harmonic is None:
-                continue
-            amplitudes = np.hypot(*harmonic.values(self._judged, self._view))
+        for harmonic in self._higher(negligible):
+            m, amplitudes = harmonic.m, np.hypot(*harmonic.values(self._judged, self._view))
             self.scale = max(self.scale, self._size(amplitudes))
             self.error += max(solution.error for solution in harmonic.solutions) / m
+            self.work += sum(map(self._work_of, harmonic.solutions))
             yield harmonic
             if not self._is_off_axis:
                 break
@@ -124,16 +129,30 @@ class HarmonicSeries:
             latest = largest(amplitudes) / largest(self._loads(m))
             left_out = _TAIL * max(gain, latest) * ahead / self.scale
             gain = latest
-            if left_out < self._accuracy:
+            if left_out < self._accuracy or (self.work > self._budget and m >= _LOOK_AHEAD):
                 break
         self.error += left_out if self._is_whole and np.isfinite(left_out) else 0.0
 
-    def _solve(self, m: int, negligible: float) -> Harmonic | None:
+    def _work_of(self, solution: PiecewiseSolution) -> float:
+        beyond_diffusion = sum(max(each.solution.steps - DIFFUSIVE_STEPS, 0) for each in solution.segments)
+        return self._problem.space.size * beyond_diffusion
+
+    def _higher(self, negligible: float) -> Iterator[Harmonic]:
+        """In rising order. They are independent, so long solves run ahead on a second thread."""
+        ahead = int(self._is_whole and self.work > _WORTH_A_THREAD and (os.cpu_count() or 1) > 1)
+        with ThreadPoolExecutor(1 + ahead) as threads:
+            running: deque[Future] = deque()
+            for m in range(1, self._most + 1):
+                solve = partial(self._solve, m, self._loads(m), negligible, self.scale)
+                running.append(threads.submit(solve) if ahead else _finished(solve()))
+                while len(running) > (ahead if m < self._most else 0):
+                    yield from filter(None, [running.popleft().result()])
+
+    def _solve(self, m: int, loads: NDArray, negligible: float, scale: float) -> Harmonic | None:
         """A single patch has one phase, so its cosine and sine parts are one solve."""
-        loads = self._loads(m)
 
         def size(values: NDArray) -> float:
-            return max(self.scale, self._size(values))
+            return max(scale, self._size(values))
 
         if m == 1 and self._lateral:
             backgrounds = [BackgroundHarmonic(lateral=self._lateral), BackgroundHarmonic()]
@@ -159,3 +178,9 @@ class HarmonicSeries:
             lambda _: field_monitor(self._view, size),
             KrylovOptions(self._accuracy),
         )
+
+
+def _finished(harmonic: Harmonic | None) -> Future:
+    future: Future = Future()
+    future.set_result(harmonic)
+    return future

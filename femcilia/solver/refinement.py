@@ -64,7 +64,10 @@ class Goal:
 
 
 def refine_adaptively(
-    grid: GridLines, solve_on: Callable[[GridLines], A], goal: Goal, progress: Progress
+    grid: GridLines,
+    solve_on: Callable[[GridLines], A],
+    goal: Goal,
+    progress: Progress,
 ) -> tuple[GridLines, A]:
     """The first solution that meets the goal, or else the best one."""
     progress(f"{goal.name}: first mesh")

@@ -21,6 +21,7 @@ from femcilia.solver.refinement import Progress, distribute, silent
 _VIEW, _PATCH_MARGIN = 8.0, 1.3
 # Of the allowed error, for time and for the harmonics left out.
 _SERIES_SHARE = 0.2
+_NOISE_SHARE = 0.2
 _TIMES_AT_ONCE = 16
 
 
@@ -35,7 +36,8 @@ class Snapshots:
     """Fields on one space. They are held to the probes' measure.
 
     The estimate is the size of the part of highest degree. Coefficients go to a temporary file as they are
-    found, so that memory grows with neither the snapshots nor the harmonics.
+    found, so that memory grows with neither the snapshots nor the harmonics. `known_error` is about that of
+    this mesh, far below which time and the harmonics need not be resolved.
     """
 
     def __init__(
@@ -45,13 +47,17 @@ class Snapshots:
         tolerance: float,
         progress: Progress = silent,
         most: int = MOST_HARMONICS,
+        budget: float = np.inf,
+        known_error: float = 0.0,
     ) -> None:
         self._problem, self._times = problem, times
         space = self.space
         seen = space.mesh.radii[space.mesh.cells].min(axis=0) < view_extent(problem.case).r_max
         dofs = np.unique(space.cell_dofs[seen])
-        accuracy = _SERIES_SHARE * PROBE_ALLOWANCE * tolerance
-        series = HarmonicSeries(problem, times, lambda vectors: vectors[..., dofs], largest, accuracy, most)
+        accuracy = _SERIES_SHARE * PROBE_ALLOWANCE * max(tolerance, _NOISE_SHARE * known_error)
+        series = HarmonicSeries(
+            problem, times, lambda vectors: vectors[..., dofs], largest, accuracy, most, budget
+        )
         shape = (len(series.instants), space.mesh.cells.shape[1], space.order + 1, space.order + 1)
         block = 8 * int(np.prod(shape))
         squares, peak = np.zeros((shape[0], 2, shape[1])), np.zeros(shape[:2])

@@ -2,15 +2,16 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from femcilia.errors import InputError, ToleranceWarning, require_kind
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Solver
 from femcilia.result import Result
+from femcilia.solver import notices
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.finite_elements import find_answers, solve_by_elements
+from femcilia.solver.finite_elements import find_answers, solve_by_elements, uptake_first
 from femcilia.solver.refinement import Progress, silent
 
 
@@ -30,12 +31,28 @@ def solve(
     text as the work goes on. If the tolerance cannot be met, the best result is returned with
     `converged` false, and a `ToleranceWarning` says what to change.
     """
+    *_, result = stages(case, method, tolerance, discretization, fields, progress or silent)
+    for warning in result.warnings:
+        warnings.warn(warning, ToleranceWarning, stacklevel=2)
+    return result
+
+
+def stages(
+    case: Case,
+    method: str,
+    tolerance: float | None,
+    discretization: Discretization | None,
+    fields: bool | None,
+    progress: Progress,
+) -> Iterator[Result]:
+    """The result as soon as its uptake is known, and again if it then gains fields."""
     tolerance = checked_tolerance(case, tolerance)
-    snapshots = _snapshot_times(case, fields)
+    snapshots, finish = snapshot_times(case, fields), None
     if method == "fem":
         discretization = discretization or Discretization()
         require_kind("discretization", discretization, Discretization, "Write Discretization(order=2).")
-        [result] = solve_by_elements([case], tolerance, discretization, snapshots, progress or silent)
+        notices.before(case)
+        [(result, finish)] = uptake_first([case], tolerance, discretization, progress)
     elif method != "spectral":
         raise InputError(f'method: there is no method {method!r}. Choose "fem" or "spectral".')
     elif discretization is not None:
@@ -44,14 +61,19 @@ def solve(
         from femcilia.solver.spectral import solve_spectral
 
         result = solve_spectral(case, tolerance, snapshots=snapshots, progress=progress)
-    for warning in result.warnings:
-        warnings.warn(warning, ToleranceWarning, stacklevel=2)
-    return result
+    notices.after(result)
+    yield result
+    if finish and snapshots:
+        yield finish(snapshots)
 
 
 def solve_together(cases: Sequence[Case], tolerance: float | None = None) -> list[Result]:
     """Results without fields for cases that differ only in background and patches, from one solve."""
-    return solve_by_elements(cases, checked_tolerance(cases[0], tolerance), Discretization(), (), silent)
+    notices.before(cases[0])
+    results = solve_by_elements(cases, checked_tolerance(cases[0], tolerance), Discretization(), (), silent)
+    for result in results:
+        notices.after(result)
+    return results
 
 
 def mesh_for(case: Case, tolerance: float | None = None, progress: Progress | None = None) -> PlaneMesh:
@@ -68,7 +90,7 @@ def checked_tolerance(case: Case, tolerance: float | None) -> float:
     return case.tolerance if tolerance is None else Solver(tolerance=tolerance).tolerance
 
 
-def _snapshot_times(case: Case, fields: bool | None) -> tuple[float, ...]:
+def snapshot_times(case: Case, fields: bool | None) -> tuple[float, ...]:
     if fields is False:
         return ()
     if case.times is None:

@@ -1,27 +1,66 @@
 """Seeded random cases over the whole range in which the tolerance is promised."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from femcilia import Case
+from femcilia import Case, Cell, InputError
 
 Table = dict[str, Any]
+
+_MOST_PECLET_OF_PROBES = 100  # in time; beyond it a probe of a sharp patch takes minutes
 
 
 def _log_uniform(rng: Generator, low: float, high: float) -> float:
     return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.3g}")
 
 
+def _slip_table(rng: Generator) -> Table:
+    """A smooth slip with a bump, as a measured one has."""
+    theta = np.linspace(0, 180, int(rng.integers(19, 74)))
+    bump = np.exp(-(((theta - rng.uniform(30, 150)) / rng.uniform(12, 50)) ** 2))
+    return {"theta": theta, "u": np.sin(np.radians(theta)) * (bump + rng.uniform(0, 0.5))}
+
+
 def _stroke(rng: Generator) -> Table:
-    if rng.random() < 0.65:
+    kind = rng.choice(["mode", "modes", "band", "slip"], p=[0.56, 0.24, 0.14, 0.06])
+    if kind == "mode":
         return {"mode": int(rng.choice([1, 1, 1, 1, 2, 2, 2, 3, 3, 4, 5, 6, 7, 8]))}
+    if kind == "band":
+        width = round(_log_uniform(rng, 15, 120))
+        start = int(rng.integers(0, 181 - width))
+        return {"band": [start, start + width]}
+    if kind == "slip":
+        return {"slip": _slip_table(rng), "normalize": True}
     modes = rng.choice([1, 2, 3, 4], rng.integers(2, 4), replace=False)
     return {
         "modes": {int(n): round(rng.choice([-1, 1]) * rng.uniform(0.2, 1), 2) for n in modes},
         "normalize": True,
     }
+
+
+def _outline(rng: Generator) -> Table:
+    """A waist, a bell or a dimple, exact or with the noise of a tracing."""
+    traced = rng.random() < 0.3
+    q = np.linspace(0, np.pi, 30 if traced else 200)
+    radius = 1 + rng.uniform(-0.2, 0.3) * np.cos(2 * q) + rng.uniform(-0.15, 0.15) * np.cos(3 * q)
+    rho, z = radius * np.array([np.sin(q), rng.uniform(0.8, 1.6) * np.cos(q) + rng.uniform(-0.2, 0.2)])
+    noise = 0.01 * traced * rng.normal(size=(2, len(q)))
+    return {"file": {"rho": np.abs(rho + noise[0]), "z": z + noise[1]}}
+
+
+def _geometry(rng: Generator, kind: str) -> Table:
+    table: Table = {}
+    if rng.random() < 0.16:
+        table["cell"] = {"aspect": _log_uniform(rng, 0.2, 5)} if rng.random() < 0.7 else _outline(rng)
+    meridian = Cell(**table.get("cell", {}))._fit[0].samples[0]
+    if rng.random() < 0.08:
+        table["domain"] = {"radius": round(np.abs(meridian).max() + _log_uniform(rng, 0.5, 100), 2)}
+    elif rng.random() < 0.13 and kind in ("sessile", "none"):
+        table["domain"] = {"wall": round(_log_uniform(rng, 0.1, 100) - meridian.real.min(), 3)}
+    return table
 
 
 def _flow(rng: Generator) -> Table:
@@ -31,7 +70,8 @@ def _flow(rng: Generator) -> Table:
 
 def _patch(rng: Generator) -> Table:
     shape = str(rng.choice(["ball", "ball", "gaussian", "gaussian", "depleted", "ring", "polygon"]))
-    distance, radius = _log_uniform(rng, 1.2, 7), _log_uniform(rng, 0.1, 1.5)
+    distance = _log_uniform(rng, 1.2, 7) if rng.random() < 0.8 else _log_uniform(rng, 7, 40)
+    radius = _log_uniform(rng, 0.1, 2) if rng.random() < 0.8 else _log_uniform(rng, 0.02, 1000)
     theta, phi = np.arccos(rng.uniform(-1, 1)) * rng.choice([0, 0.3, 1, 1]), rng.uniform(0, 2 * np.pi)
     rho, z = distance * np.sin(theta), distance * np.cos(theta)
     patch = {"shape": shape, "amplitude": _log_uniform(rng, 0.3, 5)}
@@ -45,14 +85,14 @@ def _patch(rng: Generator) -> Table:
     }
 
 
-def _transient(rng: Generator, flow: Table) -> Table:
+def _transient(rng: Generator, flow: Table, most_peclet: float) -> Table:
     food = rng.choice(["uniform", "gradient", "patch", "both"], p=[0.13, 0.3, 0.4, 0.17])
     has_patches = food in ("patch", "both")
     first = _log_uniform(rng, 0.1, 10) if has_patches else _log_uniform(rng, 1e-3, 100)
     last = min(first * _log_uniform(rng, 2, 100 if has_patches else 1e5), 1e4)
     count = int(rng.choice([1, 2, 5, 8, 12, 30]))
     times = sorted({float(f"{time:.4g}") for time in np.geomspace(last, first, count)})
-    table: Table = {"peclet": _log_uniform(rng, 0.1, 1000), "time": {"at": times}}
+    table: Table = {"peclet": _log_uniform(rng, 0.1, most_peclet), "time": {"at": times}}
     table["background"] = {"level": 0.0 if food == "patch" else _log_uniform(rng, 0.1, 1)}
     if food in ("gradient", "both"):
         table["background"] |= {
@@ -67,14 +107,28 @@ def _transient(rng: Generator, flow: Table) -> Table:
     return table
 
 
+def _table(rng: Generator) -> Table:
+    flow, steady = _flow(rng), rng.random() < 0.3
+    table: Table = {"flow": flow} | _geometry(rng, flow["kind"])
+    round_and_free = "cell" not in table and "wall" not in table.get("domain", {})
+    if steady:
+        table["peclet"] = _log_uniform(rng, 0.01, 1e6 if round_and_free else 1e5)
+    else:
+        table |= _transient(rng, flow, 1e5 if round_and_free else 1e3)
+    table["surface"] = {"damkohler": _log_uniform(rng, 0.1, 100)} if rng.random() < 0.15 else {}
+    if rng.random() < 0.08:
+        table["surface"]["cap"] = int(rng.integers(10, 171))
+    if rng.random() < 0.06 and (steady or table["peclet"] < _MOST_PECLET_OF_PROBES):
+        table["output"] = {"probes": (rng.normal(size=(int(rng.integers(1, 4)), 3)) * 2).round(2).tolist()}
+    tightest = 8 if steady and round_and_free else 6
+    digits = 4 if rng.random() < 0.5 else int(rng.integers(2, tightest + 1))
+    return table | {"solver": {"tolerance": 10.0**-digits}}
+
+
 def draw(seed: int, number: int) -> Case:
     """The survey's case of this number. It does not depend on how many others are drawn."""
     rng = np.random.default_rng([seed, number])
-    flow, steady = _flow(rng), rng.random() < 0.3
-    table: Table = {"flow": flow} | (
-        {"peclet": _log_uniform(rng, 0.01, 1e6)} if steady else _transient(rng, flow)
-    )
-    if rng.random() < 0.15:
-        table["surface"] = {"damkohler": _log_uniform(rng, 0.1, 100)}
-    table["solver"] = {"tolerance": 10.0 ** -int(rng.integers(2, 9 if steady else 7))}
-    return Case.from_dict(table)
+    while True:
+        # A patch or a probe may have fallen outside the fluid.
+        with suppress(InputError):
+            return Case.from_dict(_table(rng))

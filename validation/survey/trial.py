@@ -1,45 +1,117 @@
 """One case of the survey: its estimate against its true error."""
 
+import logging
+import math
+import signal
 import time
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import Any
 
-from femcilia import Case, ToleranceWarning, solve
+from femcilia import Case, UnsupportedError, solve
+from femcilia.limits import MIN_TOLERANCE
 from femcilia.result.measure import deviation
 from femcilia.solver.spectral import spectral_problem
-from spectral_ref import solve as solve_reference
+from spectral_ref import solve as solve_spectral
+from validation.survey.cases import draw
 
-# The reference aims this far below the tolerance, within this many seconds of work.
-_TIGHTER, _TIGHTEST, _BUDGET = 1e-3, 2e-11, 12.0
-# It can judge an estimate only if its own error is at most this share of that estimate.
-_TRUSTED = 0.2
+# A reference aims at these shares of the tolerance and of the estimate, and can judge an estimate if its own
+# is at most the last share of it.
+_OF_TOLERANCE, _OF_ESTIMATE, _TRUSTED = 0.01, 0.15, 0.3
+# The spectral solver gets this many seconds of work. It is not tried beyond these Péclet numbers, steady and
+# in time, nor on more modes than this, where that would not do.
+_BUDGET, _SPECTRAL_PECLETS, _SPECTRAL_MODES = 1.5, (1e4, 200), 16
+_MOST_SECONDS = 40  # for one solve
 
 
 @dataclass(frozen=True)
 class Trial:
-    case: Case
-    estimate: float
-    converged: bool
+    number: int
+    kinds: frozenset[str]
+    tolerance: float
     seconds: float
-    true_error: float
-    reference_error: float
+    estimate: float = math.inf
+    converged: bool = False
+    judge: str = ""
+    true_error: float = math.nan
+    probe_error: float = 0.0
+    reference_error: float = math.inf
 
     @property
     def judged(self) -> bool:
-        return self.reference_error <= _TRUSTED * self.estimate
+        return self.reference_error <= _TRUSTED * self.estimate < math.inf
 
     @property
     def ratio(self) -> float:
         return self.true_error / self.estimate
 
 
-def judge(case: Case) -> Trial:
-    reference = solve_reference(
-        spectral_problem(case), max(_TIGHTER * case.tolerance, _TIGHTEST), budget=_BUDGET
+def kinds_of(case: Case) -> frozenset[str]:
+    strokes = case.flow.schedule or [case.flow]
+    found = {
+        "steady": case.times is None,
+        "transient, background only": case.times is not None and not case.patches,
+        "patches": bool(case.patches),
+        "transient, Pe above 1000": case.times is not None and case.peclet > 1000,
+        "bands and slip tables": any(stroke.band or stroke.slip for stroke in strokes),
+        "schedules": len(strokes) > 1,
+        "caps": case.surface.cap is not None,
+        "probes": len(case.probes) > 0,
+        "outer sphere": case.domain.radius is not None,
+        "shaped cells": case.cell.shape != "sphere",
+        "walls": case.domain.wall is not None,
+    }
+    return frozenset(kind for kind, holds in found.items() if holds)
+
+
+@contextmanager
+def _time_limit() -> Iterator[None]:
+    """Leave the block when its CPU time is up, where the system can tell."""
+
+    def stop(*_: object) -> None:
+        raise TimeoutError
+
+    if not hasattr(signal, "setitimer"):
+        yield
+        return
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, _MOST_SECONDS)
+    try:
+        with suppress(TimeoutError):
+            yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
+def _reference(case: Case, estimate: float) -> tuple[str, Mapping[str, Any]] | None:
+    aim = max(min(_OF_TOLERANCE * case.tolerance, _OF_ESTIMATE * estimate), MIN_TOLERANCE)
+    few_modes = all(leg.velocity.shortest_waves[0] <= _SPECTRAL_MODES for leg in case.flow.legs)
+    if few_modes and case.peclet <= _SPECTRAL_PECLETS[case.times is not None] and case.surface.cap is None:
+        with suppress(UnsupportedError):
+            solution = solve_spectral(spectral_problem(case), aim, budget=_BUDGET)
+            if solution.error <= _TRUSTED * estimate:
+                return "spectral", vars(solution)
+    with _time_limit():
+        return "finer", vars(solve(case, tolerance=aim, fields=False))
+    return None
+
+
+def judge(seed: int, number: int) -> Trial:
+    logging.getLogger("femcilia").setLevel(logging.ERROR)
+    with warnings.catch_warnings(action="ignore"):
+        case, result = draw(seed, number), None
+        began = time.process_time()
+        with _time_limit():
+            result = solve(case, fields=False)
+        known = number, kinds_of(case), case.tolerance, time.process_time() - began
+        if result is None:
+            return Trial(*known)
+        if (found := _reference(case, result.error)) is None:
+            return Trial(*known, result.error, result.converged)
+    errors = deviation(case, vars(result), found[1])
+    probes = errors.pop("probes", 0.0)
+    return Trial(
+        *known, result.error, result.converged, found[0], max(errors.values()), probes, found[1]["error"]
     )
-    began = time.process_time()
-    with warnings.catch_warnings(category=ToleranceWarning, action="ignore"):
-        result = solve(case, fields=False)
-    seconds = time.process_time() - began
-    true_error = max(deviation(case, vars(result), vars(reference)).values())
-    return Trial(case, result.error, result.converged, seconds, true_error, reference.error)

@@ -33,6 +33,8 @@ _CHECK_GROWTH, _LEAST_GROWTH = 1.14, 4
 _PER_DURATION = (
     0.55  # the sharpness of a front per duration of it that fits into the time, from the same trials
 )
+# A mesh carries no sharper front than this per row and order, or than this if it has few.
+_PER_ROW, _SHARPEST_ON_ANY_MESH = 0.13, 15.0
 _KEPT_SHARE = 0.3  # of a vector's square. A pass of Gram–Schmidt that leaves less is repeated
 _ROUNDING = 1e-16
 _SAFETY = 2  # the error over the last change, where convergence is slowest
@@ -47,6 +49,10 @@ class Window:
     start: NDArray
     shift: float
     error: float = 0.0
+
+    @property
+    def steps(self) -> int:
+        return len(self.rates)
 
     def factors(self, times: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
         yield self.sample(times, lambda basis: np.eye(len(basis)), 2), self.basis
@@ -77,6 +83,10 @@ class _Windows:
     @property
     def error(self) -> float:
         return max(window.error for window in self.windows)
+
+    @property
+    def steps(self) -> int:
+        return max(window.steps for window in self.windows)
 
     def sample(self, times: NDArray, view: LinearMap, levels: int = 3) -> NDArray:
         return np.hstack([window.sample(group, view, levels) for window, group in self._split(times)])
@@ -176,13 +186,14 @@ def _plan(system: Transport, times: NDArray, options: KrylovOptions) -> tuple[fl
     strength = _SHIFT_AT_NO_DIGITS - _SHIFT_PER_DIGIT * np.log10(options.accuracy or _FIXED_SIZE_ACCURACY)
     last, sharpness = times[-1], system.front_sharpness(times[-1])
     if options.fronts is None:
-        felt = sharpness
+        rows = system.space.mesh.rows
+        felt = min(sharpness, max(_PER_ROW * system.space.order * rows, _SHARPEST_ON_ANY_MESH))
     else:
         passing = (front for front in options.fronts if times[0] < front.gone)
         felt = _PER_DURATION * max(
             (np.sqrt(min(last, f.gone) * last) / f.duration for f in passing), default=0
         )
-        felt = max(felt, min(sharpness, options.blunt))
+        felt = min(max(felt, options.blunt), sharpness)
     reach = min(strength * max(np.sqrt(last / times[0]), felt), _MOST_SHIFT * options.vectors)
     # Each vector carries a front on by a time 2/σ. Until it arrives, nothing changes and all looks converged.
     size = max(_FEWEST_VECTORS, round(min(reach / 2, _FIRST_CHECK_PER_SHARPNESS * sharpness)))

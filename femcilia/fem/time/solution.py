@@ -16,6 +16,10 @@ class Solution(Protocol):
     def error(self) -> float:
         """The estimated error in time, in the measure of the monitor that it was made with."""
 
+    @property
+    def steps(self) -> int:
+        """The most linear solves that one range of times took."""
+
     def sample(self, times: NDArray, view: LinearMap, levels: int = 3) -> NDArray:
         """A view of the first few of c′, c, ∫c and ∫∫c at rising times, as (levels, times, numbers)."""
 

@@ -30,6 +30,9 @@ _FARTHEST_CELL = 2.5  # in s: polynomials still follow 1/r over this
 _WIDEST_CELL = 0.8  # in η: four cells follow the first few Legendre modes
 _EDDY_CELL = 0.76  # in widths of an eddy
 _WAKE_CELL, _WAKE_GROWTH = 1.6, 0.55  # in widths of a wake, and as _GROWTH beside it
+_RETURNED_WAKE = 5.0  # in wake cells, where an eddy has carried a wake back to the cell
+# With a thinner layer a patch keeps its edge as it travels, and cells are this share of its size.
+_SHARP_LAYER, _CARRIED_CELL = 0.05, 0.4
 _TUBE_CELL = 0.6  # in half angles of the stream tube in which w lives, on the axis
 _BACKGROUND_COARSENING = 1.2  # in η, when there is no patch to pick out one direction
 _KINK_CELL = 0.5  # at a kink of the slip, in distances to the next one
@@ -84,9 +87,7 @@ def initial_lines(
     xi = geometry.xi_at(np.exp(spaced([0, np.log(outer_radius)], size, _MOST_ROWS)))
     xi[0] = 0
     xi = following(xi, lambda x: _shear(flow, x), _UNSEEN * flow.slip_line, _MOST_ROWS)
-    eta = _polar_lines(
-        case, flow, farthest, [] if forward else passages, forward, bool(extents), len(xi), ripple
-    )
+    eta = _polar_lines(case, flow, farthest, passages, forward, bool(extents), len(xi), ripple)
     if case.surface.cap is not None:
         edge = float(geometry.eta_at(np.radians(case.surface.cap)))
         # J's error is proportional to the size of the cells at the edge.
@@ -156,11 +157,14 @@ def _polar_lines(
     rows: int,
     ripple: float,
 ) -> NDArray:
-    # The capture probability has its wakes where fluid arrives, but eddies bring them to the other rays too.
-    rays = flow.arrivals + flow.departures if forward or flow.eddies > 1 else flow.arrivals
+    # The capture probability has its wakes where fluid arrives. Eddies bring them to the other rays, blurred.
+    both = forward or len(case.legs) > 1
+    rays, blurred = (flow.arrivals + flow.departures, []) if both else (flow.arrivals, flow.departures)
     wake = on_axis = _WAKE_CELL * flow.wake(farthest)
-    if passages and len(case.legs) == 1 and flow.eddies == 1:
+    if passages and len(case.legs) == 1:
         on_axis = max(wake, _TUBE_CELL * flow.tube(max(passage.far for passage in passages)))
+    sharp = forward and flow.layer < _SHARP_LAYER
+    carried = [patch.extent for patch in case.patches if sharp and patch.sharp]
     kinks = _kinks(case)
     at_kinks = _KINK_CELL * np.diff(kinks).min(initial=np.inf)
 
@@ -172,6 +176,19 @@ def _polar_lines(
                 size = np.minimum(size, np.maximum(on_axis, _GROWTH * distance * (1 + distance)))
             else:
                 size = np.minimum(size, wake + _WAKE_GROWTH * distance)
+        for ray in blurred if flow.eddies > 1 else ():
+            size = np.minimum(size, _RETURNED_WAKE * wake + _WAKE_GROWTH * np.abs(eta - ray))
+        for extent in carried:
+            # A flow that is about symmetric fore and aft takes a patch to its mirror image.
+            beyond = np.maximum(
+                extent.theta_min - np.array([eta, np.pi - eta]),
+                np.array([eta, np.pi - eta]) - extent.theta_max,
+            )
+            size = np.minimum(
+                size,
+                max(_CARRIED_CELL * extent.size / extent.r_max, flow.layer)
+                + _WAKE_GROWTH * np.maximum(beyond.min(axis=0), 0),
+            )
         for kink in kinks:
             size = np.minimum(size, at_kinks + _WAKE_GROWTH * np.abs(eta - kink))
         return np.minimum(size if directed else _BACKGROUND_COARSENING * size, ripple)

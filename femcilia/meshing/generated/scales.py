@@ -30,6 +30,9 @@ _FRONT_SHARE = 1e-4
 _FRONT_MARGIN = 1.2  # for the coarse sampling of the speeds
 _SLOWEST = 1e-30  # stands in for no flow
 _FAINT_TAIL = 3  # of a smooth patch's extent, in its blurs: what lies there needs no fine cells
+# A patch is clear of the stream tube that feeds the layer by so many of its fluxes and of diffusion's
+# spreads.
+_TUBE_FLUXES, _SPREADS = 6, 3
 _BLUR_SHARE = 0.6  # a Gaussian's spectrum against that of a stagnation point, from trials at 1e-4
 
 
@@ -109,13 +112,28 @@ class FlowScales:
     def passage(self, patch: Patch, time: float) -> Passage | None:
         """How the front of the capture probability meets a patch by this time; None if it meets no edge."""
         first, last = self._geometry.nominal_radii(*patch._varies_within)
-        if first > self.outer_radius(time, _FRONT_SHARE):
+        if first > self.outer_radius(time, _FRONT_SHARE) or self._passes_by(patch, time):
             return None
         reached = 1 + float(np.interp(time, self._arrival_times, _HEIGHTS))
         near = min(first, reached)
         far = max(min(last - _FAINT_TAIL * patch._blur, reached), near)
         blur = _BLUR_SHARE * patch._blur / self.inflow(np.geomspace(near, far, 8)).max()
         return Passage(near, far, float(np.hypot(self.arrival_spread(near), blur)))
+
+    def _passes_by(self, patch: Patch, time: float) -> bool:
+        """Whether the patch lies on streamlines that stay well clear of the layer, or that have left it."""
+        extent, [velocity, *later] = patch.extent, self._velocities
+        spread = _SPREADS * np.sqrt(2 * time / self._peclet)
+        if later or extent.r_min < self._geometry.cell_radii[1] + spread + self.layer:
+            return False
+        r = np.linspace(extent.r_min, extent.r_max, 5)[:, None]
+        turn = spread / extent.r_min
+        theta = np.linspace(max(extent.theta_min - turn, 0), min(extent.theta_max + turn, np.pi), 9)
+        psi = velocity.stream_function(r, theta) * self._peclet * self.layer
+        clear = psi.min() > _TUBE_FLUXES or psi.max() < -_TUBE_FLUXES
+        return bool(
+            clear or (self.eddies == 1 and np.isinf(self._geometry.wall) and velocity(r, theta)[0].min() > 0)
+        )
 
     def tube(self, radius: float) -> float:
         """The half angle at this radius of the stream tube that feeds the layer: its flux is 4πJ/Pe."""

@@ -177,7 +177,7 @@ def stokes_flow(
                 _fit(outline, wall, count, stroke.kinks), stroke, outline.mirror_symmetric and np.isinf(wall)
             )
         )
-        stalled = len(flows) > 3 and flows[-1].error > flows[-3].error / 2 and flows[-3].error < 1e3 * _AIM
+        stalled = len(flows) > 1 and flows[-2].error / 2 < flows[-1].error < _AIM_WITH_KINKS * 2
         if flows[-1].error < (_AIM_WITH_KINKS if stroke.kinks else _AIM) or stalled:
             break
     flow = min(flows, key=lambda each: each.error)

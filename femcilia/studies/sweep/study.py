@@ -17,8 +17,9 @@ from femcilia.studies.sweep.cluster import supervised
 from femcilia.studies.sweep.dispatch import dispatch
 from femcilia.studies.sweep.job import Job, Method, Report, package_version
 from femcilia.studies.sweep.local_pool import LocalPool, usable_cores
+from femcilia.studies.sweep.outcome import Outcome
 from femcilia.studies.sweep.record import Record
-from femcilia.studies.sweep.table import Outcome, Sweep
+from femcilia.studies.sweep.table import Sweep
 from femcilia.studies.sweep.values import combinations
 
 _log = logging.getLogger("femcilia.sweep")

@@ -1,0 +1,86 @@
+"""Cases and their keys in the words and symbols of a paper."""
+
+import re
+from collections.abc import Sequence
+
+from femcilia.model import Case
+from femcilia.model.flows.flow import Flow, ScheduleEntry
+from femcilia.plots.canvas import literal
+
+# For a key, its symbol and its name on an axis.
+_KEYS = {
+    "peclet": ("Pe", "Péclet number Pe"),
+    "surface.damkohler": ("Da", "Damköhler number Da"),
+    "surface.cap": ("cap (°)", "half angle of the cap (degrees)"),
+    "flow.mode": ("mode", "mode $n$"),
+    "flow.kind": ("", "flow"),
+    "cell.aspect": ("aspect", "aspect ratio"),
+    "domain.wall": ("$H/a$", "height above the wall $H/a$"),
+    "domain.radius": ("$R/a$", "outer radius $R/a$"),
+    "background.level": ("$c_0$", "background $c_0$"),
+    "background.gradient": (r"$\epsilon$", r"gradient $\epsilon$"),
+    "background.tilt": ("tilt (°)", "tilt of the gradient (degrees)"),
+    "physical.radius": ("$a$", "cell radius $a$"),
+    "physical.speed": ("$U$", "speed $U$"),
+    "physical.diffusivity": ("$D$", "diffusivity $D$"),
+}
+
+
+def key_labels(key: str) -> tuple[str, str]:
+    """The symbol and the axis label of a dotted key."""
+    key = key.lower()
+    if found := re.fullmatch(r"flow\.modes\.(\d+)", key):
+        return f"$B_{{{found[1]}}}$", f"amplitude $B_{{{found[1]}}}$"
+    words = re.sub(r"^patch(?:es)?\.(\d+)", lambda m: f"patch {int(m[1]) + 1}", key)
+    words = literal(re.sub(r"[._]", " ", words))
+    return _KEYS.get(key, (words, words))
+
+
+def setting_label(key: str, value: str) -> str:
+    symbol = key_labels(key)[0]
+    return f"{symbol}{' ' if symbol == 'mode' else ' = ' if symbol else ''}{literal(value)}"
+
+
+def _stroke(stroke: Flow | ScheduleEntry) -> str:
+    if stroke.mode:
+        return f"mode {stroke.mode}"
+    if stroke.band:
+        return "band {:g}–{:g}°".format(*stroke.band)
+    if stroke.modes and len(stroke.modes) <= 3:
+        return ", ".join(f"$B_{{{n}}}$ = {b:.3g}" for n, b in stroke.modes.items())
+    if stroke.modes or stroke.slip:
+        return "measured slip" if stroke.slip else f"{len(stroke.modes or ())} modes"
+    return "given flow" if stroke.velocity or stroke.stream_function else ""
+
+
+def _parts(case: Case) -> dict[str, str]:
+    flow, cell = case.flow, case.cell
+    strokes = [_stroke(each) or "rest" for each in flow.schedule] if flow.schedule else [_stroke(flow)]
+    numbers = {
+        "domain.wall": case.domain.wall,
+        "domain.radius": case.domain.radius,
+        "surface.damkohler": case.surface.damkohler,
+        "surface.cap": case.surface.cap,
+        "background.gradient": case.background.gradient,
+        "peclet": case.peclet,
+    }
+    return {
+        "cell": f"aspect {cell.aspect:.3g}" if cell.aspect else "outline" if cell.file else "",
+        "kind": {"sessile": "", "none": "no flow"}.get(flow.kind, flow.kind),
+        "stroke": " → ".join(strokes) if len(strokes) <= 3 else f"{len(strokes)} strokes",
+    } | {key: setting_label(key, f"{value:.4g}") if value else "" for key, value in numbers.items()}
+
+
+def case_title(case: Case) -> str:
+    return ", ".join(filter(None, _parts(case).values()))
+
+
+def contrast(cases: Sequence[Case], without: str = "") -> tuple[str, list[str]]:
+    """What the cases share, and what sets each apart."""
+    parts = [{key: text for key, text in _parts(case).items() if key != without} for case in cases]
+    differing = [key for key in parts[0] if len({each[key] for each in parts}) > 1]
+    defaults = {"cell": "sphere", "kind": "sessile", "domain.wall": "no wall", "domain.radius": "unbounded"}
+    shared = ", ".join(text for key, text in parts[0].items() if text and key not in differing)
+    return shared, [
+        ", ".join(filter(None, (each[key] or defaults.get(key) for key in differing))) for each in parts
+    ]
