@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import get_args
 
 from femcilia.errors import InputError
 from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
+from femcilia.meshing.generated.transfinite import Elements
 
 # On a first mesh each order gains about a digit. Below order 5 the gains are too erratic.
 _LEAST_ORDER = 5
@@ -17,22 +18,24 @@ _DIGIT_SLACK = 0.3  # a tolerance within a factor 2 of the last digit needs no f
 class Discretization:
     """Elements, order and stabilisation, chosen by hand. The mesh is still refined to the tolerance.
 
+    "quad" is a graded grid, "triangle" halves its cells, and "unstructured" is gmsh's graded triangles.
     `order` is 1 to 4 on triangles and 1 to 11 on quads; left out, it follows from the tolerance.
     `supg=False` gives the plain Galerkin method. A user's mesh brings its own kind of elements.
     """
 
-    elements: Literal["quad", "triangle"] = "quad"
+    elements: Elements = "quad"
     order: int | None = None
     supg: bool = True
 
     def __post_init__(self) -> None:
-        if self.elements not in ("quad", "triangle"):
-            raise InputError(f'elements: there is no kind {self.elements!r}. Choose "quad" or "triangle".')
+        if self.elements not in get_args(Elements):
+            raise InputError(
+                f'elements: there is no kind {self.elements!r}. Choose "quad", "triangle" or "unstructured".'
+            )
         most = MAX_QUAD_ORDER - 1 if self.elements == "quad" else MAX_TRIANGLE_ORDER
         if self.order is not None and not (isinstance(self.order, int) and 1 <= self.order <= most):
-            raise InputError(
-                f"order: {self.elements}s have no order {self.order!r}. Choose one from 1 to {most}."
-            )
+            cells = "quads" if self.elements == "quad" else "triangles"
+            raise InputError(f"order: {cells} have no order {self.order!r}. Choose one from 1 to {most}.")
 
     def orders(self, tolerance: float) -> tuple[int, int]:
         """The order of the answer, and the one that it is compared with for its error estimate."""

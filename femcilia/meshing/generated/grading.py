@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.generated.lines import GridLines, Size, closing_in, following, spaced
 from femcilia.meshing.generated.scales import FlowScales, Passage, flow_scales
+from femcilia.meshing.generated.unstructured import CapEdge
 from femcilia.model import Case
 from femcilia.quadrature.rule import Extent
 
@@ -87,12 +88,14 @@ def initial_lines(
     eta = _polar_lines(
         case, flow, farthest, [] if forward else passages, forward, bool(extents), len(xi), ripple
     )
+    cap = None
     if case.surface.cap is not None:
         edge = float(geometry.eta_at(np.radians(case.surface.cap)))
+        cap = CapEdge(edge, xi[1])
         # J's error is proportional to the size of the cells at the edge.
         smallest = max(tolerance * layer, _FINEST_AT_CAP) * min(edge, np.pi - edge, 1)
         xi, eta = closing_in(0.0, xi, smallest, _CAP_RATIO), closing_in(edge, eta, smallest, _CAP_RATIO)
-    return GridLines(*geometry.completed(xi, eta), geometry)
+    return GridLines(*geometry.completed(xi, eta), geometry, cap)
 
 
 def _shear(flow: FlowScales, xi: NDArray) -> NDArray:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from femcilia.geometry import Geometry
 from femcilia.meshing.generated.transfinite import Elements, transfinite_mesh
+from femcilia.meshing.generated.unstructured import CapEdge, unstructured_mesh
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.quadrature.gauss import gauss, to_series
 
@@ -31,8 +32,11 @@ class GridLines:
     xi: NDArray
     eta: NDArray
     geometry: Geometry
+    cap: CapEdge | None = None
 
     def mesh(self, elements: Elements = "quad") -> PlaneMesh:
+        if elements == "unstructured":
+            return unstructured_mesh(self.xi, self.eta, self.geometry, self.cap)
         return transfinite_mesh(self.xi, self.eta, self.geometry, elements)
 
     def split(self, radial: NDArray, polar: NDArray) -> "GridLines":
@@ -43,7 +47,7 @@ class GridLines:
         """With the far boundary farther out."""
         xi = self.xi[self.xi < self.geometry.last_xi]
         xi = np.append(xi, self.geometry.xi_at(self.geometry.radius_at(xi[-1]) * _WIDENING))
-        return GridLines(*self.geometry.completed(xi, self.eta), self.geometry)
+        return GridLines(*self.geometry.completed(xi, self.eta), self.geometry, self.cap)
 
 
 def _cut(lines: NDArray, parts: NDArray) -> NDArray:

@@ -1,9 +1,9 @@
-"""The graded mesh of the (ξ, η) rectangle. This is the one module that loads gmsh."""
+"""Meshes of the (ξ, η) rectangle. This is the one module that loads gmsh."""
 
 import logging
 import os
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from types import ModuleType
@@ -17,7 +17,7 @@ from femcilia.meshing.generated.gmsh_options import changed_options, default_opt
 from femcilia.meshing.generated.process_state import preserved_process_state
 from femcilia.meshing.plane import PlaneMesh
 
-Elements = Literal["quad", "triangle"]
+Elements = Literal["quad", "triangle", "unstructured"]
 
 _log = logging.getLogger("femcilia.meshing")
 
@@ -28,6 +28,12 @@ _OPTIONS = {
     "General.NumThreads": 1,  # OpenMP's threads do not survive a fork
     "Mesh.Smoothing": 0,
     "Mesh.LcIntegrationPrecision": 1e-3,  # the sides are uniform, so any precision places their nodes well
+}
+_FREE_OPTIONS = {
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.RandomFactor": 1e-12,  # of the model's size: the default would shake the smallest cells apart
+    "Mesh.Smoothing": 1,
 }
 # gmsh places a node to about 1e-11 of a cell. A node further than this from its line is misplaced.
 _ROUND_OFF = 1e-4
@@ -54,6 +60,23 @@ def transfinite_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, elements: El
         if libraries := _load_gmsh():
             grid = _transfinite(*libraries, grid)
     return grid if elements == "quad" else _halve(grid)
+
+
+def free_triangles(
+    corners: Sequence[tuple[float, float]], size: Callable[[float, float], float]
+) -> tuple[NDArray, NDArray] | None:
+    """The points and triangles of gmsh's frontal Delaunay mesh of a polygon; None if gmsh cannot load."""
+    with _lock:
+        if (libraries := _load_gmsh()) is None:
+            return None
+        gmsh, pygmsh = libraries
+        with _own_model(gmsh), ExitStack() as undo:
+            _set_options(gmsh, _FREE_OPTIONS, undo)
+            geometry = pygmsh.geo.Geometry()
+            geometry.add_polygon(corners)
+            gmsh.model.mesh.setSizeCallback(lambda _dim, _tag, x, y, *_: size(x, y))
+            made = geometry.generate_mesh(dim=2)
+    return made.points[:, :2].T, made.get_cells_type("triangle").T.astype(np.int64)
 
 
 @cache
