@@ -220,6 +220,12 @@ def _arnoldi(system: Transport, forcing: Forcing, shift: float, sizes: list[int]
                 break
         column[m] = np.sqrt(max(after, _ROUNDING * before))
         basis[m + 1] = vector / column[m]
-        if m in sizes:
+        complete = m == space.size - len(system.fixed)
+        if m in sizes or complete:
             inverse = np.linalg.inv(hessenberg[:m, :m])
-            yield Window(basis[: m + 1], inverse - shift * np.eye(m), length * inverse[:, 0], shift)
+            window = Window(basis[: m + 1], inverse - shift * np.eye(m), length * inverse[:, 0], shift)
+            yield window
+        if complete:
+            # No further vector can be orthogonal to these. The window is exact, so a second check repeats it.
+            yield window
+            return
