@@ -11,9 +11,12 @@ def describe(mesh: PlaneMesh) -> dict[str, str | int | float]:
 
     `outer_radius` is where the far boundary comes nearest to the cell and `largest_radius` where it is
     farthest. `first_layer` is the thickness of the thickest cell that touches the cell.
+    A node at infinity counts in no length.
     """
     on_cell, nodes = mesh.boundaries["cell"], mesh.geometry.meridional(*mesh.points)
-    lengths = np.hypot(*np.diff(nodes[:, cell_edges(mesh.cells)], axis=1))
+    edges = cell_edges(mesh.cells)
+    finite = ~mesh.geometry.at_infinity(*mesh.points)[edges].any(axis=0)
+    lengths = np.hypot(*np.diff(nodes[:, edges[:, finite]], axis=1))
     touching = np.unique(mesh.cells[:, np.isin(mesh.cells, on_cell).any(axis=0)])
     heights = np.hypot(*(nodes[:, touching] - mesh.geometry.meridional(0, mesh.points[1, touching])))
     return {

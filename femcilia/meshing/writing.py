@@ -11,11 +11,16 @@ _LINE, _TRIANGLE, _QUAD = 1, 2, 3  # gmsh's element types
 
 
 def mesh_bytes(mesh: PlaneMesh) -> bytes:
-    """ASCII MSH 2.2 in x = ρ, y = z, with a physical curve for each boundary and the surface fluid."""
+    """ASCII MSH 2.2 in x = ρ, y = z, with a physical curve for each boundary and the surface fluid.
+
+    Above a wall one node stands for infinity. It lies on the axis, about 1e14 away.
+    """
     rho, z = mesh.geometry.meridional(*mesh.points)
     # The map reflects, so this makes every cell anticlockwise in (ρ, z).
     cells = np.where(signed_areas(mesh.points, mesh.cells) < 0, mesh.cells, mesh.cells[::-1])
-    groups = [(name, 1, _LINE, edges) for name, edges in replace(mesh, cells=cells).boundaries.items()]
+    groups = [
+        (name, 1, _LINE, edges) for name, edges in replace(mesh, cells=cells).boundaries.items() if edges.size
+    ]
     groups.append(("fluid", 2, _QUAD if mesh.is_grid else _TRIANGLE, cells))
     names, elements = [], []
     for tag, (name, dimension, kind, members) in enumerate(groups, 1):

@@ -45,7 +45,7 @@ def find_answers(
         from femcilia.meshing.user.reading import read_mesh
         from femcilia.meshing.user.regions import resolve_regions
 
-        mesh = read_mesh(cases[0].mesh.file).plane
+        mesh = read_mesh(cases[0].mesh.file, cases[0].geometry).plane
         solvers = [
             OnGivenMesh(resolve_regions(case), mesh, discretization, tolerance, progress) for case in cases
         ]

@@ -94,19 +94,25 @@ class OnGivenMesh:
     def _diagnose(self, error: float, between_orders: float) -> list[str]:
         """What changes with the order is the mesh's fault; what stays is the domain's."""
         advice = []
-        if between_orders > min(self._tolerance, error / 2):
+        is_cut_off = self._mesh.boundaries.get("far", self._mesh.cells[:0]).size > 0
+        if between_orders > min(self._tolerance, error / 2) or not is_cut_off:
+            places = ["at the cell", "along the axis"]
+            if self._case.domain.radius:
+                places.append("at the outer sphere")
+            if self._case.surface.cap is not None:
+                places.append("at the edge of the cap")
             advice.append(
                 f"The mesh is too coarse: the last order changed the uptake by {between_orders:.1e}. "
-                "Refine it at the cell and along the axis, or leave out mesh.file."
+                f"Refine it {', '.join(places[:-1])} and {places[-1]}, or leave out mesh.file."
             )
-        if error > 2 * between_orders:
-            radius = self._mesh.radii[self._mesh.boundaries["far"]].min()
+        if error > 2 * between_orders and is_cut_off:
             edge = (
                 "" if self._case.surface.cap is None else ", or the mesh is not graded to the edge of the cap"
             )
+            held = "" if self._case.domain.wall else " To hold c on it, as many codes do, set domain.radius."
             advice.append(
-                f"The domain is too small{edge}: its outer boundary comes as near as r = {radius:.3g}. "
-                "Move it farther out, or leave out mesh.file."
+                f"The domain is too small{edge}: its outer boundary comes as near as "
+                f"r = {self._mesh.outer_radii[0]:.3g}. Move it farther out, or leave out mesh.file.{held}"
             )
         return advice
 

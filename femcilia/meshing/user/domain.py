@@ -1,48 +1,53 @@
-"""The check that a user's mesh fills a half-plane round the unit circle, and its nodes' map to (ξ, η)."""
+"""The check that a user's mesh fills a half-plane round a hole, and its nodes' map to (ξ, η)."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.geometry import SPHERE
+from femcilia.geometry import Geometry
 from femcilia.meshing.edges import components, near, number_edges
+from femcilia.meshing.user.boundaries import SNAP, check_hole, hole_advice, on_last_line
 
-# How far a node may miss the axis or the unit circle, relative to its radius: files may keep only 6 digits.
-_SNAP = 1e-5
 # A boundary that turns back more sharply than this, away from the axis, is the tip of a crack.
 _CRACK_TURN = np.radians(160)
+# In ξ. Only the node that `femcilia mesh` writes for infinity comes so near to that corner of the plane.
+_AT_INFINITY = 1e-12
 
 _HALF_PLANE = "Mesh only the half-plane x = ρ ≥ 0, with y = z along the axis."
-_CUT_HOLE = "Cut out the half-disc of radius 1 at the origin: lengths are in cell radii."
 _JOIN = "Let neighbouring surfaces share their curves (in gmsh: Coherence, or BooleanFragments)."
 
 
-def map_to_plane(points: NDArray, edges: NDArray) -> NDArray:
-    """(ξ, η) of the nodes (ρ, z), with ξ = 0 exactly on the cell and η = 0 or π exactly on the axis."""
-    radius = np.hypot(*points)
-    _check_half_plane(points, radius)
-    loop = _boundary_loop(points, edges)
-    on_cell, on_axis = _cell_and_axis(points, radius, loop)
-    inside = (radius <= 1) & ~on_cell
+def map_to_plane(points: NDArray, edges: NDArray, geometry: Geometry) -> NDArray:
+    """(ξ, η) of the nodes (ρ, z), with those on the cell, the axis, a wall or the sphere exactly there."""
+    middle = float(geometry.outline.samples[0][[0, -1]].real.mean())
+    _check_half_plane(points, middle)
+    cell, outside, axis = _sides(points, middle, _boundary_loop(points, edges), geometry)
+    on_cell, on_axis = (np.isin(np.arange(points.shape[1]), nodes) for nodes in (cell, axis))
+    last = on_last_line(points, outside, geometry)
+    theta = np.arctan2(np.where(on_axis, 0, np.abs(points[0])), points[1])
+    xi, eta = geometry.to_plane(np.hypot(*points), theta)
+    inside = (xi <= 0) & ~on_cell
     if inside.any():
         raise InputError(
             f"a node lies inside the cell, {near(points[:, inside.argmax()])}, so the mesh is inverted there "
-            "or too coarse to follow the circle. Refine it along the cell."
+            "or too coarse to follow the outline. Refine it along the cell."
         )
     across = (points[0] <= 0) & ~on_axis
     if across.any():
         raise InputError(
             f"a cell is inverted across the axis, {near(points[:, across.argmax()])}. Mesh it again."
         )
-    theta = np.arctan2(np.where(on_axis, 0, points[0]), points[1])
-    return np.array(SPHERE.to_plane(np.where(on_cell, 1, radius), theta))
+    eta = np.where(on_axis, np.where(points[1] > middle, 0, np.pi), eta)
+    xi[cell], xi[last] = 0, geometry.last_xi
+    corner = geometry.at_infinity(np.full_like(xi, geometry.last_xi), eta)
+    xi[corner & (xi > geometry.last_xi - _AT_INFINITY)] = geometry.last_xi
+    return np.array([xi, eta])
 
 
-def _check_half_plane(points: NDArray, radius: NDArray) -> None:
-    (left, below), (right, above) = (
-        (points < -_SNAP * radius).any(axis=1),
-        (points > _SNAP * radius).any(axis=1),
-    )
+def _check_half_plane(points: NDArray, middle: float) -> None:
+    centred = points - [[0], [middle]]
+    slack = SNAP * np.hypot(*centred)
+    (left, below), (right, above) = (centred < -slack).any(axis=1), (centred > slack).any(axis=1)
     if left and not right:
         raise InputError(f"the mesh lies on the side x < 0. {_HALF_PLANE}")
     if left and not (below and above):
@@ -51,7 +56,10 @@ def _check_half_plane(points: NDArray, radius: NDArray) -> None:
         place = near(points[:, points[0].argmin()])
         raise InputError(f"the mesh reaches x < 0, {place}, as a whole plane does. {_HALF_PLANE}")
     if not (below and above):
-        raise InputError("the mesh covers only one side of the equator y = 0. Mesh both, from pole to pole.")
+        raise InputError(
+            f"the mesh covers only one side of the equator y = {round(middle, 6) + 0:g}. "
+            "Mesh both, from pole to pole."
+        )
 
 
 def _boundary_loop(points: NDArray, edges: NDArray) -> NDArray:
@@ -81,7 +89,7 @@ def _boundary_loop(points: NDArray, edges: NDArray) -> NDArray:
         loop.append(node)
     if len(loop) < len(neighbours):
         place = near(points[:, min(neighbours.keys() - set(loop))])
-        if not np.isclose(points[0, loop].min(), 0, atol=_SNAP):
+        if not np.isclose(points[0, loop].min(), 0, atol=SNAP):
             raise InputError(f"the mesh does not reach the axis x = 0, and has a hole {place}. {_HALF_PLANE}")
         raise InputError(
             f"the mesh has an extra hole, or a seam that is not conforming, {place}. "
@@ -90,14 +98,16 @@ def _boundary_loop(points: NDArray, edges: NDArray) -> NDArray:
     return np.array(loop)
 
 
-def _cell_and_axis(points: NDArray, radius: NDArray, loop: NDArray) -> tuple[NDArray, NDArray]:
-    """Which nodes lie on the cell and which on the axis.
+def _sides(points: NDArray, middle: float, loop: NDArray, geometry: Geometry) -> tuple[NDArray, ...]:
+    """The nodes on the cell, those on the outer boundary, and those on the axis.
 
     The boundary's order decides, since a thin first layer is closer to the cell than any tolerance.
     """
-    rho, z = points[:, loop]
+    height = points[1] - middle
+    radius = np.hypot(points[0], height)
+    rho, z = points[0, loop], height[loop]
     step = np.roll(rho + 1j * z, -1) - (rho + 1j * z)
-    close = np.abs(rho) <= _SNAP * radius[loop]
+    close = np.abs(rho) <= SNAP * radius[loop]
     leaves_on_axis = close & np.roll(close, -1) & (np.abs(step.real) < np.abs(step.imag))
     arrives_on_axis = np.roll(leaves_on_axis, 1)
     axis = leaves_on_axis | arrives_on_axis
@@ -106,19 +116,15 @@ def _cell_and_axis(points: NDArray, radius: NDArray, loop: NDArray) -> tuple[NDA
         place = near(points[:, loop[crack.argmax()]])
         raise InputError(f"the mesh is not conforming: a crack between its cells ends {place}. {_JOIN}")
     if (leaves_on_axis & (z * np.roll(z, -1) <= 0)).any():
-        raise InputError(f"the mesh has no hole for the cell at the origin. {_CUT_HOLE}")
+        raise InputError(f"the mesh has no hole for the cell. {hole_advice(geometry)}")
     # The stretches off the axis, ends included: the cell, and the far boundary.
     starts, ends = np.flatnonzero(axis & ~leaves_on_axis), np.flatnonzero(axis & ~arrives_on_axis)
     if len(starts) < 2:
         raise InputError(f"the mesh must meet the axis x = 0 both above and below the cell. {_HALF_PLANE}")
     arcs = [np.roll(loop, -start)[: ((ends - start) % len(loop)).min() + 1] for start in starts]
-    arcs.sort(key=lambda arc: (points[1, arc[0]] * points[1, arc[-1]] > 0, radius[arc].max()))
-    low, high = radius[arcs[0]].min(), radius[arcs[0]].max()
-    if max(1 - low, high - 1) > _SNAP:
-        found = f"radius {high:.6g}" if high - low < _SNAP * high else f"radii from {low:.6g} to {high:.6g}"
-        raise InputError(f"the hole is not the unit circle: it has {found} about the origin. {_CUT_HOLE}")
+    arcs.sort(key=lambda arc: (height[arc[0]] * height[arc[-1]] > 0, radius[arc].max()))
+    check_hole(points[:, arcs[0]], geometry)
     if len(arcs) > 2:
         place = near(points[:, arcs[-1][0]])
         raise InputError(f"the mesh has an extra hole on the axis, {place}. The cell must be the only hole.")
-    nodes = np.arange(len(radius))
-    return np.isin(nodes, arcs[0]), np.isin(nodes, loop[axis])
+    return arcs[0], arcs[1], loop[axis]

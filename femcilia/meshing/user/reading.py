@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.msh import Block, parse_msh
+from femcilia.geometry import SPHERE, Geometry
 from femcilia.limits import MAX_UNKNOWNS
 from femcilia.meshing.edges import cell_edges, near, signed_areas
 from femcilia.meshing.plane import PlaneMesh
@@ -35,15 +36,15 @@ class UserMesh:
 
 
 @lru_cache(maxsize=1)  # one solve asks for the regions and for the cells, and a sweep asks for every case
-def read_mesh(file: DataFile) -> UserMesh:
+def read_mesh(file: DataFile, geometry: Geometry = SPHERE) -> UserMesh:
     """Read a gmsh mesh. The file is only ever parsed, never run or handed to gmsh."""
     try:
-        return _build(*parse_msh(file.content))
+        return _build(*parse_msh(file.content), geometry)
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
 
 
-def _build(xyz: NDArray, blocks: list[Block]) -> UserMesh:
+def _build(xyz: NDArray, blocks: list[Block], geometry: Geometry) -> UserMesh:
     if not blocks:
         raise InputError(
             "the file holds no triangles or quadrilaterals. Mesh in 2D (gmsh -2), and if you define any "
@@ -66,11 +67,11 @@ def _build(xyz: NDArray, blocks: list[Block]) -> UserMesh:
         if repeats.any():
             place = near(points[:, cells[0, repeats.argmax()]])
             raise InputError(f"a cell {place} is flat: it lists a node twice. Mesh that part again.")
-    plane = map_to_plane(points, np.hstack([cell_edges(triangles), cell_edges(quads)]))
-    grid = None if triangles.size else as_grid(plane, quads)
+    plane = map_to_plane(points, np.hstack([cell_edges(triangles), cell_edges(quads)]), geometry)
+    grid = None if triangles.size else as_grid(plane, quads, geometry)
     names = sorted({name for block in blocks for name in block.names})
     return UserMesh(
-        plane=grid or triangulate(points, plane, triangles, quads),
+        plane=grid or triangulate(points, plane, triangles, quads, geometry),
         nodes=xyz[:2],
         on_cell=np.isin(np.arange(xyz.shape[1]), vertices[plane[0] == 0]),
         regions={name: _edges(xyz[:2], [b for b in blocks if name in b.names]) for name in names},

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
+from femcilia.geometry import Outline
 from femcilia.meshing.edges import unshared
 from femcilia.meshing.user.reading import UserMesh, read_mesh
 from femcilia.model import Case
@@ -20,7 +21,7 @@ def resolve_regions(case: Case) -> Case:
     """The case with each `region` patch replaced by the section that its physical surface covers."""
     if case.mesh.file is None or not any(isinstance(patch, Region) for patch in case.patches):
         return case
-    mesh = read_mesh(case.mesh.file)
+    mesh = read_mesh(case.mesh.file, case.geometry)
     patches: list[Patch] = list(case.patches)
     for index, patch in enumerate(patches):
         if isinstance(patch, Region):
@@ -63,13 +64,24 @@ def _find(mesh: UserMesh, wanted: str, place: str) -> str:
 def _trace(mesh: UserMesh, start: int, end: int, middle: int) -> NDArray:
     """Points ρ + iz along an edge, without its end."""
     first, last, halfway = np.array([1, 1j]) @ mesh.nodes[:, [start, end, middle]]
-    # A chord of the cell runs inside it, where patches are ignored, so it leaves no gap. A parabola might.
-    if middle < 0 or mesh.on_cell[[start, end]].all():
+    if mesh.on_cell[[start, end]].all():
+        return _inside_cell(first, last, mesh.plane.geometry.outline)
+    if middle < 0:
         return np.array([first])
     share = np.arange(_PIECES) / _PIECES
     # Chords of a parabola cut off 1/n² of its area, which a slightly larger bulge makes up for.
     bulge = (halfway - (first + last) / 2) / (1 - _PIECES**-2)
     return first + share * (last - first) + 4 * share * (1 - share) * bulge
+
+
+def _inside_cell(first: complex, last: complex, cell: Outline) -> NDArray:
+    """A path within the cell, where patches are ignored, leaves no gap. At a waist the chord is none."""
+    ends, share = 1j * np.conj([first, last]), np.arange(1, _PIECES) / _PIECES
+    if cell.height(ends[0] + share * (ends[1] - ends[0])).max() <= 0:
+        return np.array([first])
+    start, end = cell.unfold(ends).imag
+    below = cell.graph(start + share * (end - start))[0] - abs(end - start) / _PIECES
+    return np.append(first, 1j * cell.fold(below)[0].conj())
 
 
 def _corners(loop: NDArray) -> NDArray:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.geometry import SPHERE
+from femcilia.geometry import Geometry
 from femcilia.meshing.edges import cell_edges, components
 from femcilia.meshing.plane import PlaneMesh
 
@@ -13,7 +13,7 @@ _SKEW = 1e-4
 _ROUNDING = 1e-14
 
 
-def as_grid(plane: NDArray, quads: NDArray) -> PlaneMesh | None:
+def as_grid(plane: NDArray, quads: NDArray, geometry: Geometry) -> PlaneMesh | None:
     """The grid that the quadrilaterals form, if they do."""
     edges = cell_edges(quads)
     lines, indices = [], []
@@ -28,7 +28,7 @@ def as_grid(plane: NDArray, quads: NDArray) -> PlaneMesh | None:
     xi, eta = lines
     if len(xi) * len(eta) != plane.shape[1]:
         return None
-    grid = PlaneMesh.from_grid(xi, eta, SPHERE)
+    grid = PlaneMesh.from_grid(xi, eta, geometry)
     corners = np.sort((indices[0] * len(eta) + indices[1])[quads], axis=0)
     same = np.array_equal(corners[:, np.argsort(corners[0])], np.sort(grid.cells, axis=0))
     return grid if same else None

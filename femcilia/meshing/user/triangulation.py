@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.geometry import SPHERE
+from femcilia.geometry import Geometry
 from femcilia.meshing.edges import cell_edges, near, number_edges, signed_areas
 from femcilia.meshing.plane import PlaneMesh
 
@@ -23,15 +23,19 @@ _FLAT = 1e-13
 _MOST_PASSES = 200
 
 
-def triangulate(points: NDArray, plane: NDArray, triangles: NDArray, quads: NDArray) -> PlaneMesh:
+def triangulate(
+    points: NDArray, plane: NDArray, triangles: NDArray, quads: NDArray, geometry: Geometry
+) -> PlaneMesh:
     """The cells as triangles on the same nodes, reconnected where they would fold."""
     cells = np.hstack([triangles, _split(points, plane, quads)])
     cell = _fold(points, cells)
-    # Thin cells that follow the sphere may be valid in the plane only, and that is enough.
+    by_xi, by_eta = geometry.gradients(*plane)
+    density = np.abs(by_xi[0] * by_eta[1] - by_xi[1] * by_eta[0])  # dξ dη / dρ dz at each node
+    # Thin cells that follow the cell may be valid in the plane only, and that is enough.
     if _fold(plane, cells) is None and (
-        cell is not None or not _collapsed(points, plane, _anticlockwise(plane, cells)).any()
+        cell is not None or not _collapsed(points, plane, _anticlockwise(plane, cells), density).any()
     ):
-        return PlaneMesh.from_triangles(plane, cells, SPHERE)
+        return PlaneMesh.from_triangles(plane, cells, geometry)
     if cell is not None:
         place = near(points[:, cells[:, cell]].mean(axis=1))
         raise InputError(
@@ -40,15 +44,15 @@ def triangulate(points: NDArray, plane: NDArray, triangles: NDArray, quads: NDAr
     # (ρ, z) → (ξ, η) is a reflection: what runs clockwise there runs anticlockwise here.
     cells = _anticlockwise(points, cells)[::-1].copy()
     for _ in range(_MOST_PASSES):
-        folded = _collapsed(points, plane, cells)
+        folded = _collapsed(points, plane, cells, density)
         if not folded.any():
-            return PlaneMesh.from_triangles(plane, cells, SPHERE)
+            return PlaneMesh.from_triangles(plane, cells, geometry)
         if not _flip(plane, cells, folded):
             break
     _log.warning(
-        "The mesh has cells too coarse to follow the sphere's curvature, so its nodes are joined anew."
+        "The mesh has cells too coarse to follow the boundaries' curvature, so its nodes are joined anew."
     )
-    return _delaunay(plane)
+    return _delaunay(plane, geometry)
 
 
 def _split(points: NDArray, plane: NDArray, quads: NDArray) -> NDArray:
@@ -86,9 +90,9 @@ def _fold(points: NDArray, cells: NDArray) -> int | None:
     return int(faults.argmax()) if faults.any() else None
 
 
-def _collapsed(points: NDArray, plane: NDArray, cells: NDArray) -> NDArray:
+def _collapsed(points: NDArray, plane: NDArray, cells: NDArray, density: NDArray) -> NDArray:
     """Which triangles have turned clockwise in the plane, or lost nearly all their area."""
-    expected = np.abs(signed_areas(points, cells)) / np.hypot(*points)[cells].max(axis=0) ** 2
+    expected = np.abs(signed_areas(points, cells)) * density[cells].min(axis=0)
     return (signed_areas(plane, cells) <= _COLLAPSED * expected) | _flat(plane, cells)
 
 
@@ -112,10 +116,10 @@ def _flip(plane: NDArray, cells: NDArray, folded: NDArray) -> bool:
     return bool(changed)
 
 
-def _delaunay(plane: NDArray) -> PlaneMesh:
+def _delaunay(plane: NDArray, geometry: Geometry) -> PlaneMesh:
     from scipy.spatial import Delaunay
 
     cells = Delaunay(plane.T).simplices.T
     # Nodes of one outer circle differ in ξ by rounding, which leaves flat triangles along the hull.
     used, cells = np.unique(cells[:, ~_flat(plane, cells)], return_inverse=True)
-    return PlaneMesh.from_triangles(plane[:, used], cells.reshape(3, -1), SPHERE)
+    return PlaneMesh.from_triangles(plane[:, used], cells.reshape(3, -1), geometry)

@@ -106,7 +106,7 @@ def _on_given_mesh(
     from femcilia.meshing.user.reading import read_mesh
 
     assert case.mesh.file is not None
-    mesh = read_mesh(case.mesh.file).plane
+    mesh = read_mesh(case.mesh.file, case.geometry).plane
     affordable = int(np.sqrt(MAX_UNKNOWNS / mesh.points.shape[1]))
     order = max(1, min(_order(tolerance) if mesh.is_grid else MAX_TRIANGLE_ORDER, affordable))
     reference = _refined_map(case, controls, radius, _REFERENCE_SHARE * tolerance, progress).hierarchy

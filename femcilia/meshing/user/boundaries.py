@@ -1,0 +1,81 @@
+"""The checks that a user's mesh has the case's cell, and ends on its wall or its outer sphere."""
+
+import logging
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.geometry import ROUND, Geometry
+from femcilia.meshing.edges import near
+
+_log = logging.getLogger("femcilia.meshing")
+
+# How far a node may miss a boundary, relative to its size: files may keep only 6 digits.
+SNAP = 1e-5
+# An outline is fitted through its points, and a mesher's spline or polygon through them is another curve.
+_OTHER_CURVE = 1e-2
+
+
+def hole_advice(geometry: Geometry) -> str:
+    if geometry.outline == ROUND:
+        return "Cut out the half-disc of radius 1 at the origin, in cell radii, or give the shape in [cell]."
+    return "Cut out the shape that [cell] gives, in cell radii. `femcilia mesh` writes a mesh that has it."
+
+
+def check_hole(points: NDArray, geometry: Geometry) -> None:
+    """The points (ρ, z) round the hole must lie on the cell."""
+    x = points[1] + 1j * points[0]
+    gaps = np.abs(geometry.outline.curve(geometry.outline.unfold(x).imag)[0] - x)
+    if gaps.max() <= SNAP * geometry.outline.size:
+        return
+    if geometry.outline == ROUND:
+        raise InputError(
+            f"the hole is not the unit circle: it has {_radii(points)} about the origin. "
+            + hole_advice(geometry)
+        )
+    # So far the gaps were taken along the outline's coordinate lines, which may be slanted.
+    gaps = np.minimum(gaps, [np.abs(geometry.outline.samples[0] - each).min() for each in x])
+    found = f"by {gaps.max():.2g} {near(points[:, gaps.argmax()])}"
+    if gaps.max() > _OTHER_CURVE * geometry.outline.size:
+        raise InputError(f"the hole misses the cell's outline {found}. {hole_advice(geometry)}")
+    _log.warning("The mesh's hole misses the cell's outline %s. Its nodes are moved onto the outline.", found)
+
+
+def on_last_line(points: NDArray, outside: NDArray, geometry: Geometry) -> NDArray:
+    """Those of the outer boundary's nodes, `outside`, that lie on the case's sphere or wall."""
+    rho, z = points[:, outside]
+    if np.isfinite(geometry.radius):
+        radius = geometry.radius
+        if np.abs(np.hypot(rho, z) - radius).max() > SNAP * radius:
+            raise InputError(
+                f"the mesh does not end on the sphere of domain.radius = {radius:g}: its outer boundary has "
+                f"{_radii(points[:, outside])}. End it on that half circle, or change domain.radius."
+            )
+        last, beyond = outside, np.hypot(*points) >= radius
+    elif np.isfinite(geometry.wall):
+        wall = geometry.wall
+        # A node far along the wall has the rounding of its ρ.
+        on_wall = np.abs(z + wall) <= SNAP * max(abs(wall), 1) + SNAP**2 * rho
+        if z[0] > z[-1]:
+            on_wall, outside = on_wall[::-1], outside[::-1]
+        if not on_wall[:2].all():
+            raise InputError(
+                f"the mesh does not rest on the wall z = {-wall:g}: its boundary passes "
+                f"{near(points[:, outside[on_wall.argmin()]])}. "
+                f"Let it run from the axis along y = {-wall:g}, or change domain.wall."
+            )
+        last, beyond = outside[on_wall], points[1] <= -wall
+    else:
+        return outside[:0]
+    beyond[last] = False
+    if beyond.any():
+        raise InputError(
+            f"a node lies beyond [domain], {near(points[:, beyond.argmax()])}. Mesh only the fluid."
+        )
+    return last
+
+
+def _radii(points: NDArray) -> str:
+    low, high = np.hypot(*points).min(), np.hypot(*points).max()
+    return f"radius {high:.6g}" if high - low < SNAP * high else f"radii from {low:.6g} to {high:.6g}"
