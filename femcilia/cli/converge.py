@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,7 +11,8 @@ import typer
 from femcilia.cli import console, options
 
 if TYPE_CHECKING:
-    from femcilia.studies.converge.report import Convergence, Study
+    from femcilia.studies.converge.report import Convergence
+    from femcilia.studies.converge.results import Study
 
 
 class Vary(StrEnum):
@@ -25,18 +25,47 @@ class Vary(StrEnum):
 class Elements(StrEnum):
     quad = "quad"
     triangle = "triangle"
+    unstructured = "unstructured"
 
 
 VaryOption = Annotated[
     list[Vary] | None,
-    typer.Option("--vary", case_sensitive=False, help="What to refine. May be repeated.", show_default="all"),
+    typer.Option(
+        "--vary", case_sensitive=False, help="What to refine. May be repeated.", show_default="all that apply"
+    ),
 ]
 ElementsOption = Annotated[
-    Elements | None,
-    typer.Option("--elements", case_sensitive=False, help="Cells of generated meshes.", show_default="quad"),
+    list[Elements] | None,
+    typer.Option(
+        "--elements",
+        case_sensitive=False,
+        help="Cells of generated meshes. May be repeated.",
+        show_default="quad",
+    ),
 ]
-OrderOption = Annotated[int, typer.Option("--order", metavar="P", help="Element order of the mesh study.")]
-SupgOption = Annotated[bool, typer.Option("--supg/--no-supg", help="Stabilise, or use plain Galerkin.")]
+OrderOption = Annotated[
+    list[int] | None,
+    typer.Option(
+        "--order", metavar="P", help="Element order of the mesh study. May be repeated.", show_default="2"
+    ),
+]
+SupgOption = Annotated[bool, typer.Option("--supg", help="Stabilise, as by default.")]
+NoSupgOption = Annotated[bool, typer.Option("--no-supg", help="Use plain Galerkin. With `--supg`, run both.")]
+AgainstOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--against", metavar="FILE", help="A table from your own code. Repeat it, from coarse to fine."
+    ),
+]
+RatioOption = Annotated[
+    list[float] | None,
+    typer.Option(
+        "--ratio",
+        metavar="R",
+        help="By which each of your runs refines the last. May be repeated.",
+        show_default="2",
+    ),
+]
 LevelsOption = Annotated[
     int | None, typer.Option("--levels", metavar="N", help="Runs in each study.", show_default="3 to 6")
 ]
@@ -50,16 +79,19 @@ def converge(
     source: options.CaseArgument,
     vary: VaryOption = None,
     elements: ElementsOption = None,
-    order: OrderOption = 2,
-    supg: SupgOption = True,
+    order: OrderOption = None,
+    supg: SupgOption = False,
+    no_supg: NoSupgOption = False,
     levels: LevelsOption = None,
     meshes: MeshOption = None,
+    against: AgainstOption = None,
+    ratio: RatioOption = None,
     output: options.OutputOption = None,
     settings: options.SetOption = None,
     as_json: options.JsonOption = False,
     format: options.FormatOption = options.Format.png,
 ) -> None:
-    """Refine mesh, order, time and outer radius in turn: errors, observed orders, extrapolated value."""
+    """Refine mesh, order, time and outer radius in turn, or study your own runs: errors, orders, limit."""
     with console.progress("starting") as progress:
         case = options.load_case(source, settings)
         directory = options.output_directory("converge", case, output, as_json)
@@ -68,11 +100,13 @@ def converge(
         result = study.converge(
             case,
             [each.value for each in vary or []],
-            elements=None if elements is None else elements.value,
+            elements=[each.value for each in elements or []],
             order=order,
-            supg=supg,
+            supg=[True] * supg + [False] * no_supg,
             levels=levels,
             meshes=meshes or (),
+            against=against or None,
+            ratio=ratio or None,
             progress=progress,
         )
         written = [] if directory is None else result.save(directory, format.value)
@@ -84,44 +118,57 @@ def converge(
 
 
 def _print_summary(result: Convergence) -> None:
-    when = "steady" if result.time is None else f"at t = {result.time:.6g}"
-    field = "the field" if result.case.axisymmetric else "the field's azimuthal mean"
-    worst = "" if result.time is None else " J's error is the worst over all times."
-    console.say(f"{result.case.name}: {result.elements}s {'with' if result.supg else 'without'} SUPG.")
-    console.say(f"J and {field} in r < {result.shell:.3g}, {when}.{worst}")
-    for study in result.studies.values():
+    from femcilia.studies.converge.layout import text_table
+    from femcilia.studies.converge.results import PARAMETERS, Study, scheme_name
+
+    console.say(f"{result.case.name}: {_what_is_measured(result)}")
+    for group in result._groups.values():
         console.say()
-        _print_study(study)
+        first = group[0]
+        if isinstance(first, Study):
+            label, held = PARAMETERS[first.vary].label, "" if first.vary == "mesh" else f", {first.held}"
+            scheme = f": {scheme_name(first.vary, first.scheme)}{held}" if len(group) == 1 else ""
+            console.say(f"{label[0].upper()}{label[1:]}{scheme}")
+        table = text_table(group)
+        console.print_table(table.header, table.rows, text_columns=table.text_columns)
+        for study in group:
+            if isinstance(study, Study) and len(group) > 1:
+                console.say(f"On {scheme_name(study.vary, study.scheme)}:")
+            for line in [*(_findings(study) if isinstance(study, Study) else []), *study.notes]:
+                console.say("  " * (len(group) > 1) + line)
+        if factors := result._si_factors(first):
+            console.say()
+            best = {"finest run": first.J[-1]} if len(group) == 1 else {}
+            if len(group) == 1 and first.richardson is not None:
+                best["extrapolated"] = first.richardson.value
+            best["reference" if isinstance(first, Study) else "femcilia"] = first.reference
+            rows = [[name, *(f"{factor * J:.6e}" for factor in factors.values())] for name, J in best.items()]
+            console.print_table(["", *map(_si_title, factors)], rows, text_columns=1)
     console.say()
 
 
-def _print_study(study: Study) -> None:
-    from femcilia.studies.converge.report import PARAMETERS
+def _si_title(key: str) -> str:
+    """ "uptake_mol_per_s" as "uptake (mol/s)"."""
+    name, _, unit = key.replace("_per_", "/").replace("m3", "m³").rpartition("_")
+    return f"{name.replace('_', ' ')} ({unit})"
 
-    parameter = PARAMETERS[study.vary]
-    console.say(f"{parameter.label[0].upper()}{parameter.label[1:]}, at {study.held}")
-    header = [parameter.symbol, "unknowns", "J"]
-    rows = [
-        [f"{x:.5g}", f"{n:,}", f"{J:#.10g}"]
-        for x, n, J in zip(study.values, study.dofs, study.J, strict=True)
-    ]
-    expected = ["expected", "", f"{study.reference:#.10g}"]
-    for name, decay in study.decays.items():
-        header += [f"error {name}", "rate" if decay.expected is None else "order"]
-        expected += ["", "exp." if decay.expected is None else f"{decay.expected:g}"]
-        for row, error, rate in zip(rows, decay.errors, decay.rates, strict=True):
-            row += [f"{error:.1e}", "" if math.isnan(rate) else f"{rate:.2f}"]
-    console.print_table(header, [*rows, expected])
+
+def _what_is_measured(result: Convergence) -> str:
+    when = "steady" if result.time is None else f"at t = {result.time:.6g}"
+    if result.time is not None and result.case.physical:
+        when += f" ({result.time * result.case.physical.time:.4g} s)"
+    if result.shell is None:
+        return f"your runs against femcilia, {when}. h is their relative step size, from --ratio."
+    field = "the field" if result.case.axisymmetric else "the field's azimuthal mean"
+    worst = "" if result.time is None else " J's error is the worst over all times."
+    return f"J, and {field} to about {result.shell - 1:.2g} radii from the cell, {when}.{worst}"
+
+
+def _findings(study: Study) -> list[str]:
+    lines = []
     if (limit := study.richardson) is not None:
-        basis = (
-            "the expected order, unconfirmed"
-            if limit.order is None
-            else f"order {limit.order:.2f} in the runs"
-        )
-        console.say(
+        basis = "expected order assumed" if limit.order is None else f"order {limit.order:.2f} in the runs"
+        lines.append(
             f"Richardson: J = {limit.value:#.10g}, GCI {limit.gci:.1e} ({basis}, safety {limit.safety:g})."
         )
-    if study.asymptotic:
-        console.say("In the asymptotic range.")
-    for note in study.notes:
-        console.say(note)
+    return lines + ["In the asymptotic range."] * study.asymptotic

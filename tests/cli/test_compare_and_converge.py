@@ -83,3 +83,24 @@ def test_a_mesh_too_coarse_for_the_tolerance_leaves_the_verdict_open():
     assert found["difference"] < found["allowed"]
     assert (done.exit_code, found["agree"], found["converged"]) == (1, False, False)
     assert "warning: fem:" in done.stderr
+
+
+@pytest.mark.slow
+def test_repeated_options_are_all_run():
+    done = femcilia("converge cell.toml --order 1 --order 2 --supg --no-supg --levels 2")
+    table = rows("results/cell/converge.csv")
+    assert [(float(row["order"]), row["supg"]) for row in table[::2]] == [
+        (order, supg) for order in (1, 2) for supg in ("true", "false")
+    ]
+    for text in (done.stdout, *(Path(f"results/cell/converge.{kind}").read_text() for kind in ("md", "tex"))):
+        assert all(f"{float(row['J']):#.10g}" in text for row in table)
+
+
+def test_converge_studies_the_runs_of_another_code():
+    for name, J in zip("abc", (1.16, 1.04, 1.01), strict=True):
+        Path(f"{name}_.txt").write_text(f"J\n{J}\n")
+    done = femcilia(
+        "converge cell.toml --set flow.kind=none --against a_.txt --against b_.txt --against c_.txt"
+    )
+    assert "Your runs tend to our J, at order 2.00" in done.stdout
+    assert r"a\_.txt & 1 & 1.160000 & $1.6\times10^{-1}$" in Path("results/cell/converge.tex").read_text()

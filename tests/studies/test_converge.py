@@ -84,7 +84,7 @@ def test_an_error_that_is_not_there_is_said_to_be_on_the_floor():
     # Without flow, the far boundary's condition is exact.
     found = converge(cell(flow={"kind": "none"}), "radius").studies["radius"]
     assert not found.asymptotic
-    assert "floor" in " ".join(found.notes)
+    assert "accuracy of the reference" in " ".join(found.notes)
 
 
 def test_a_series_of_meshes_is_taken_in_any_order():
@@ -114,3 +114,50 @@ def test_a_study_that_cannot_be_done_is_refused_before_any_run(monkeypatch, opti
     monkeypatch.setattr(study, "Run", lambda *_: pytest.fail("a run was started"))
     with pytest.raises(InputError, match=message):
         converge(cell(), **options)
+
+
+@pytest.mark.parametrize(
+    ("tables", "studies"),
+    [
+        ({"domain": {"radius": 5}}, ["mesh", "order"]),
+        ({"domain": {"wall": 2}}, ["mesh", "order"]),
+        ({"cell": {"shape": "spheroid", "aspect": 2}}, ["mesh", "order", "radius"]),
+    ],
+    ids=["radius", "wall", "spheroid"],
+)
+@pytest.mark.slow
+def test_every_geometry_gets_the_studies_that_apply_and_their_orders(tables, studies):
+    found = converge(cell(**tables), order=1, levels=3)
+    assert list(found.studies) == studies
+    assert orders(found) == pytest.approx([2, 2, 1], rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("domain", "message"), [({"radius": 5}, "part of this problem"), ({"wall": 2}, "no outer radius")]
+)
+def test_the_radius_study_is_refused_where_the_domain_is_given(domain, message):
+    with pytest.raises(InputError, match=message):
+        converge(cell(domain=domain), "radius")
+
+
+@pytest.mark.slow
+def test_several_schemes_share_one_table():
+    found = converge(cell(), elements=["quad", "unstructured"], order=[1, 2], supg=[True, False], levels=3)
+    table = found.table()
+    assert {len(column) for column in table.values()} == {24}
+    assert table["rate_H1"][2::3] == pytest.approx(table["order"][2::3], rel=0.15)
+    assert len(set(table["J"])) == 24
+    assert len({study.reference for study in found.studies.values()}) == 1
+    assert found.to_dict()["elements"] == ["quad", "unstructured"]
+    markdown, latex = found.to_markdown().splitlines(), found.to_latex().splitlines()
+    assert len(markdown) == 2 + 8 * 4
+    assert {line.count("|") for line in markdown} == {13}
+    assert [line.count("&") for line in latex if "&" in line] == [11] * 33
+
+
+def test_a_mesh_with_fewer_unknowns_than_krylov_vectors_is_solved_exactly_in_time():
+    case = cell(peclet=10, flow={"kind": "swimming", "mode": 1}, time={"at": [1, 10, 50]})
+    found = converge(case, "mesh", order=1, levels=3).studies["mesh"]
+    assert found.dofs[0] < 50
+    assert found.decays["J"].errors[0] < 0.1
+    assert found.decays["J"].observed == pytest.approx(2, rel=0.15)

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,162 +15,125 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.result.curves import plain
-from femcilia.result.immutable import CopiesArrays
-from femcilia.studies.converge.rates import Decay
-from femcilia.studies.converge.richardson import Extrapolation, extrapolate
+from femcilia.studies.converge.external import ExternalStudy
+from femcilia.studies.converge.layout import text_table
+from femcilia.studies.converge.results import PARAMETERS, Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-class Parameter(NamedTuple):
-    symbol: str
-    label: str
-
-
-PARAMETERS = {
-    "mesh": Parameter("h", "mesh size"),
-    "order": Parameter("p", "element order"),
-    "time": Parameter("m", "Krylov vectors"),
-    "radius": Parameter("R", "outer radius"),
-}
-_REMARKS = {
-    "slower": "not yet in the asymptotic range: the error falls more slowly than expected. Add levels.",
-    "faster": "not yet in the asymptotic range, or errors cancel: the error falls faster than expected.",
-    "stalled": "the error has stopped falling, so it has hit the floor of another error.",
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Study(CopiesArrays):
-    """The runs in which one parameter goes through `values`, with `held` saying what stays.
-
-    `J` is each run's uptake at one time, and `decays` has the errors of J, L2 and H1.
-    """
-
-    vary: str
-    held: str
-    values: NDArray
-    dofs: NDArray
-    J: NDArray
-    reference: float
-    decays: Mapping[str, Decay]
-
-    @cached_property
-    def richardson(self) -> Extrapolation | None:
-        """None where the error is no power of the parameter."""
-        decay = self.decays["J"]
-        return None if decay.expected is None else extrapolate(decay.resolution, self.J, decay.expected)
-
-    @property
-    def asymptotic(self) -> bool:
-        """Whether every error that can be measured falls as expected."""
-        return {decay.status for decay in self.decays.values()} - {"floor"} == {"asymptotic"}
-
-    @property
-    def notes(self) -> list[str]:
-        found, symbol = defaultdict(list), PARAMETERS[self.vary].symbol
-        for name, decay in self.decays.items():
-            if decay.status in _REMARKS:
-                found[_REMARKS[decay.status]].append(name)
-            if decay.blown_up.any():
-                where = ", ".join(f"{value:.4g}" for value in self.values[decay.blown_up])
-                found[f"at {symbol} = {where} the run is too coarse to be stable."].append(name)
-            if decay.on_floor[-1]:
-                first = self.values[np.logical_and.accumulate(decay.on_floor[::-1])[::-1]][0]
-                found[
-                    f"from {symbol} = {first:.4g} on, the error has hit the floor of the "
-                    "reference and of what is held, and no rate is taken."
-                ].append(name)
-        return [f"{', '.join(names)}: {remark}" for remark, names in found.items()]
-
-    def columns(self) -> dict[str, NDArray]:
-        """An entry for each run."""
-        columns = {"value": self.values, "dofs": self.dofs, "J": self.J}
-        for name, decay in self.decays.items():
-            columns |= {f"error_{name}": decay.errors, f"rate_{name}": decay.rates}
-        return columns
-
-    def to_dict(self) -> dict[str, Any]:
-        decays, limit = self.decays.items(), self.richardson
-        return {
-            "held": self.held,
-            **{name: plain(column) for name, column in self.columns().items()},
-            "dofs": self.dofs.tolist(),
-            "reference": plain(self.reference),
-            "expected": {name: decay.expected or "exponential" for name, decay in decays},
-            "observed": {name: decay.observed for name, decay in decays},
-            "floor": {name: plain(decay.floor) for name, decay in decays},
-            "status": {name: decay.status for name, decay in decays},
-            "asymptotic": self.asymptotic,
-            "richardson": limit and {key: value and plain(value) for key, value in asdict(limit).items()},
-            "notes": self.notes,
-        }
+    from femcilia.storage.folder import OutputFolder
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Convergence:
-    """The `studies` of one case, under the names "mesh", "order", "time" and "radius".
+    """The `studies` of one case, under the names "mesh", "order", "time", "radius" or "against".
 
-    Each run's J and field are taken at `time` (None if steady), and the field in 1 < r < `shell`.
+    Where several schemes are compared, `elements`, `order` or `supg` is a tuple, and a study's name goes on
+    with its scheme. Each run's J and field are taken at `time` (None if steady), and the field out to about
+    `shell` − 1 above the cell.
     """
 
     case: Case
-    elements: str
-    order: int
-    supg: bool
+    elements: str | tuple[str, ...] | None
+    order: int | tuple[int, ...] | None
+    supg: bool | tuple[bool, ...] | None
     time: float | None
-    shell: float
-    studies: Mapping[str, Study]
+    shell: float | None
+    studies: Mapping[str, Study | ExternalStudy]
+
+    @property
+    def _groups(self) -> dict[str, list[Study | ExternalStudy]]:
+        """The studies by what they vary."""
+        every = self.studies.values()
+        return {study.vary: [each for each in every if each.vary == study.vary] for study in every}
+
+    def _si_factors(self, study: Study | ExternalStudy) -> dict[str, float]:
+        """What turns the study's `J` into each quantity in SI units."""
+        scales, quantity = self.case.physical, study.quantity
+        if scales is None or quantity not in ("J", "Q"):
+            return {}
+        if quantity == "Q":
+            return {f"cumulative_uptake_{scales.amount_unit}": scales.amount}
+        return {f"uptake_{scales.amount_unit}_per_s": scales.rate, "clearance_m3_per_s": scales.clearance}
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `femcilia converge --json` prints."""
         settings = {name: getattr(self, name) for name in ("elements", "order", "supg", "time", "shell")}
-        return settings | {"studies": {name: study.to_dict() for name, study in self.studies.items()}}
+        found = {name: list(each) if isinstance(each, tuple) else each for name, each in settings.items()}
+        found["studies"] = {name: study.to_dict() for name, study in self.studies.items()}
+        if scales := self.case.physical:
+            found["physical"] = {"time_s": None if self.time is None else self.time * scales.time}
+            for name, study in self.studies.items():
+                limit, factors = study.richardson, self._si_factors(study).items()
+                found["studies"][name]["physical"] = {
+                    key: {
+                        "runs": plain(factor * study.J),
+                        "reference": factor * study.reference,
+                        "richardson": limit and factor * limit.value,
+                    }
+                    for key, factor in factors
+                }
+        return found
 
-    def plot(self, ax: Axes | None = None, vary: str | None = None) -> Axes:
-        """Draw the errors of one study, by default the first, on logarithmic axes."""
+    def table(self) -> dict[str, NDArray]:
+        """The columns of converge.csv, with a row for each run of each study, for `pandas.DataFrame`."""
+        parts = []
+        for study in self.studies.values():
+            settings = {key: np.nan if value is None else value for key, value in study.settings.items()}
+            labels = {key: np.full(len(study.values), value) for key, value in settings.items()}
+            in_si = {key: factor * study.J for key, factor in self._si_factors(study).items()}
+            parts.append({"vary": labels.pop("vary")} | study.columns() | labels | in_si)
+        return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+    def to_markdown(self) -> str:
+        """The printed table, or one for each thing that is varied."""
+        return "\n".join(text_table(group).markdown() for group in self._groups.values())
+
+    def to_latex(self) -> str:
+        """The same as `tabular` environments, for the package booktabs."""
+        return "\n".join(text_table(group).latex() for group in self._groups.values())
+
+    def plot(
+        self, ax: Axes | None = None, vary: str | None = None, quantity: str | None = None, **style: Any
+    ) -> Axes:
+        """Draw the errors of one study, by default the first, on logarithmic axes.
+
+        `quantity` picks "J", "L2" or "H1". Several schemes are drawn together, by default with their errors
+        in J. Other keywords go to matplotlib's `plot`.
+        """
         from femcilia.plots.convergence import plot_convergence
+        from femcilia.studies.converge.curves import error_curves
 
-        if vary is not None and vary not in self.studies:
-            raise InputError(f'vary: there is no study "{vary}" here. Choose from {", ".join(self.studies)}.')
-        study = self.studies[vary or next(iter(self.studies))]
-        decays, parameter = study.decays.items(), PARAMETERS[study.vary]
-        ax = plot_convergence(
-            study.values,
-            {name: decay.errors for name, decay in decays},
-            ax,
-            orders={name: decay.expected for name, decay in decays},
-            on_floor={name: decay.on_floor for name, decay in decays},
-            xlabel=f"{parameter.label} ${parameter.symbol}$",
-        )
-        ax.set_title(study.held, fontsize="medium")
-        return ax
+        choices = {name: [study] for name, study in self.studies.items()} | self._groups
+        if vary is not None and vary not in choices:
+            raise InputError(f'vary: there is no study "{vary}" here. Choose from {", ".join(choices)}.')
+        group = choices[vary or next(iter(self._groups))]
+        if quantity is not None and quantity not in group[0].decays:
+            raise InputError(f'quantity: there is no "{quantity}". Choose from {", ".join(group[0].decays)}.')
+        return plot_convergence(*error_curves(group, quantity), ax, **style)
 
     def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
-        """Write converge.csv, converge.json and the figure, in place of earlier ones. Returns the files."""
+        """Write converge.csv, .json, .md, .tex and the figure, in place of earlier ones. Returns the files."""
         from femcilia.plots.canvas import new_figure
+        from femcilia.plots.convergence import share_legend
         from femcilia.studies.saving import save_study
 
-        columns: dict[str, list[Any]] = defaultdict(list)
-        for name, study in self.studies.items():
-            for key, column in ({"vary": [name] * len(study.values)} | study.columns()).items():
-                columns[key] += list(column)
-        figure, panels = new_figure(
-            len(self.studies), columns=2 if len(self.studies) == len(PARAMETERS) else 3
-        )
-        for ax, name in zip(panels, self.studies, strict=True):
-            self.plot(ax, name)
-        text = json.dumps(self.to_dict(), indent=1) + "\n"
-        return save_study(
-            directory,
-            "converge",
-            self.case,
-            columns,
-            figure,
-            format,
-            lambda out: out.write_text("converge.json", text),
-        )
+        panels: list[tuple[str, str | None]] = []
+        for vary, group in self._groups.items():
+            panels += [(vary, name) for name in group[0].decays] if len(group) > 1 else [(vary, None)]
+        figure, axes = new_figure(len(panels), columns=2 if len(panels) == len(PARAMETERS) else 3)
+        for ax, panel in zip(axes, panels, strict=True):
+            self.plot(ax, *panel)
+        if len(self._groups) == 1 < len(self.studies):
+            share_legend(figure)
+
+        def write_texts(folder: OutputFolder) -> None:
+            folder.write_text("converge.json", json.dumps(self.to_dict(), indent=1) + "\n")
+            folder.write_text("converge.md", self.to_markdown())
+            folder.write_text("converge.tex", self.to_latex())
+
+        return save_study(directory, "converge", self.case, self.table(), figure, format, write_texts)
 
     def __repr__(self) -> str:
-        return f"<Convergence of {self.case.name!r} in {', '.join(self.studies)}>"
+        return f"<Convergence of {self.case.name!r} in {', '.join(self._groups)}>"

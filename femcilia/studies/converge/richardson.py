@@ -28,7 +28,7 @@ def extrapolate(resolution: NDArray, values: NDArray, expected: float) -> Extrap
 
     The power is the observed one, but never more than is expected: that would shrink the error bar by luck.
     """
-    observed = _observed_order(resolution[-3:], values[-3:]) if len(values) > 2 else None
+    observed = observed_order(resolution[-3:], values[-3:]) if len(values) > 2 else None
     confirmed = observed is not None and abs(observed - expected) <= ORDER_MARGIN * expected
     safety = _SAFETY_CONFIRMED if confirmed else _SAFETY_ASSUMED
     order = expected if observed is None else min(observed, expected)
@@ -42,7 +42,7 @@ def extrapolate(resolution: NDArray, values: NDArray, expected: float) -> Extrap
     return Extrapolation(float(values[-1] + remainder), float(gci), observed, safety)
 
 
-def _observed_order(resolution: NDArray, values: NDArray) -> float | None:
+def observed_order(resolution: NDArray, values: NDArray) -> float | None:
     from scipy.optimize import brentq
 
     first, second = np.diff(values)

@@ -53,9 +53,9 @@ class Run:
         self.quadrature_error = uptake.quadrature_error
 
     def errors(self, exact: "Run", shell: float) -> dict[str, float]:
-        """J's worst error in the tolerance's measure, and the field's relative errors in 1 < r < shell."""
+        """J's worst error in the tolerance's measure, and the field's within the nominal radius `shell`."""
         metric = Metric(self.space)
-        inside = metric.r < shell
+        inside = self.space.points[0] < self.space.mesh.geometry.xi_at(shell)
         r, theta, volume = metric.r[inside], metric.theta[inside], metric.volume[inside]
         truth = exact._sample(r, theta)
         least = (_EMPTY_SHELL * strength(self._case)) ** 2 * volume.sum() + np.finfo(float).tiny

@@ -14,6 +14,7 @@ from femcilia.fem.time.krylov import MOST_VECTORS, KrylovOptions
 from femcilia.limits import MAX_UNKNOWNS
 from femcilia.meshing.generated.grading import initial_lines
 from femcilia.meshing.generated.lines import GridLines
+from femcilia.meshing.generated.transfinite import Elements
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.refinement import refine_uniformly
 from femcilia.model import Background, Case
@@ -26,7 +27,7 @@ from femcilia.studies.converge.run import Setup
 _REFERENCE_GRID, _HELD_GRID, _UNGRADED = 1e-6, 1e-4, 1.0
 _SHELL = 3.0  # the field's errors are integrated out to about this radius
 # Where mesh and order are held, runs and reference share them, so that their error drops out.
-_HELD_ORDER = {"quad": 6, "triangle": MAX_TRIANGLE_ORDER}
+_HELD_QUAD_ORDER = 6
 _REFERENCE_ORDER = 8  # at least: on halved cells, it is well beyond the last run of an order study
 _LEVELS = {"mesh": 4, "own mesh": 3, "order": 6, "time": 5, "radius": 4}
 # The Krylov vectors that reach about 1e-7: these, and so many more for each width that a front travels.
@@ -39,18 +40,20 @@ _ROUGH_ORDER, _ROUGH_OPTIONS = 3, KrylovOptions(accuracy=0.01)
 
 @dataclass(frozen=True)
 class RunSequence:
-    """`values` are the varied parameter's, and `check` differs from `reference` by more than its error."""
+    """`values` are the varied parameter's. Runs without a `reference` share the planner's."""
 
     values: NDArray
     runs: Sequence[Setup]
-    reference: Setup
-    check: Setup | None
     law: laws.Law
     held: str
+    reference: Setup | None = None
 
 
 class StudyPlanner:
-    """All studies of one case. `meshes` are the user's own, from coarse to fine, or none."""
+    """All studies of one case by one scheme. `meshes` are the user's own, from coarse to fine, or none.
+
+    Radii are nominal: 1 + about the height above the cell.
+    """
 
     def __init__(
         self, case: Case, choice: Discretization, meshes: Sequence[PlaneMesh], levels: int | None
@@ -58,12 +61,17 @@ class StudyPlanner:
         assert choice.order is not None
         self._case, self._meshes, self._levels = case, meshes, levels
         self._elements, self._order, self._supg = choice.elements, choice.order, choice.supg
-        self._safe_radius = self._radius(self._grid(_REFERENCE_GRID, None).xi[-1])
-        far = [float(r) for mesh in meshes for r in mesh.radii[mesh.boundaries["far"]].flat] or [
-            self._safe_radius
-        ]
-        self._nearest, self._farthest = min(far), max(far)
-        self._first = meshes[0] if meshes else self._mesh(self._grid(_UNGRADED, self._safe_radius))
+        xi = self._grid(_REFERENCE_GRID, None).xi
+        self._safe_radius = self._radius(xi[-2 if case.domain.wall else -1])
+        ends = [mesh.points[0, mesh.boundaries["far"]].ravel() for mesh in meshes if "far" in mesh.boundaries]
+        far = (
+            case.geometry.radius_at(np.concatenate(ends))
+            if ends and not case.domain.wall
+            else [self._safe_radius]
+        )
+        self._nearest, self._farthest = float(min(far)), float(max(far))
+        self._first_grid = self._grid(_UNGRADED, self._safe_radius)
+        self._first = meshes[0] if meshes else self._mesh(self._first_grid)
 
     def _grid(self, tolerance: float, radius: float | None) -> GridLines:
         case = self._case
@@ -74,7 +82,7 @@ class StudyPlanner:
         return grid.mesh(self._elements)
 
     def _radius(self, xi: float) -> float:
-        return float(self._case.geometry.to_space(xi, np.pi / 2)[0])
+        return float(self._case.geometry.radius_at(xi))
 
     def _count(self, study: str) -> int:
         return self._levels or _LEVELS[study]
@@ -82,7 +90,8 @@ class StudyPlanner:
     @cached_property
     def shell(self) -> float:
         """On a line of the first mesh, so that no cell is cut, and well inside the domain."""
-        lines = self._first.lines[0][1:]
+        lines = (self._meshes[0].lines[0] if self._meshes else self._first_grid.xi)[1:-1]
+        lines = lines if len(lines) else self._first.lines[0][1:] / 2
         wanted = self._case.geometry.xi_at(min(_SHELL, np.cbrt(min(self._nearest, self._safe_radius))))
         return self._radius(lines[np.abs(np.log(lines / wanted)).argmin()])
 
@@ -92,20 +101,24 @@ class StudyPlanner:
         if not case.patches:
             return -1
         alone = case.replace(background=Background(level=0))
-        grid = self._grid(_UNGRADED, self._safe_radius)
-        problem = Problem(alone, grid.mesh(), _ROUGH_ORDER)
+        problem = Problem(alone, self._first_grid.mesh(), _ROUGH_ORDER)
         eaten = np.abs(Uptake(problem, [alone], case.times, _ROUGH_OPTIONS).curves[0]["Q"])
         return int(np.argmax(eaten >= eaten.max() / 2))
 
-    @cached_property
-    def _references(self) -> tuple[Setup, Setup]:
-        """Quads of high order on the runs' domain. If that is no ball, the two enclose its boundary."""
+    def references(self, highest: int) -> tuple[Setup, Setup]:
+        """Quads well above the `highest` order of a mesh study, and a coarser check of their error.
+
+        They have the runs' domain, or else enclose its boundary. A wall's grid always reaches to infinity.
+        """
         smooth = self._case.surface.cap is None
-        order = max(_REFERENCE_ORDER, min(2 * self._order + 4, MAX_QUAD_ORDER - 1))
+        order = max(_REFERENCE_ORDER, min(2 * highest + 4, MAX_QUAD_ORDER - 1))
 
         def setup(radius: float, lower: int) -> Setup:
             grid = self._grid(_REFERENCE_GRID, radius)
             mesh = grid.mesh()
+            if smooth and self._case.domain.wall:
+                # Closing in on infinity has made the grid dense, so a further order replaces the halving.
+                return Setup(mesh, order + 1 - lower)
             # A cap keeps the runs' errors large, and its grading makes the reference costly.
             return (
                 Setup(refine_uniformly(mesh), order - lower)
@@ -124,7 +137,7 @@ class StudyPlanner:
         cells = np.array([_quads(mesh) for mesh in meshes])
         runs = [Setup(mesh, self._order, self._supg) for mesh in meshes]
         law = laws.in_mesh_size(self._case, self._order)
-        return RunSequence(np.sqrt(cells[0] / cells), runs, *self._references, law, f"order {self._order}")
+        return RunSequence(np.sqrt(cells[0] / cells), runs, law, f"order {self._order}")
 
     def order(self) -> RunSequence:
         most = MAX_QUAD_ORDER - 1 if self._elements == "quad" else MAX_TRIANGLE_ORDER
@@ -132,14 +145,11 @@ class StudyPlanner:
         _check_size(self._first, orders[-1])
         runs = [Setup(self._first, int(order), self._supg) for order in orders]
         held = f"{self._first.cells.shape[1]:,} cells"
-        return RunSequence(orders, runs, *self._references, laws.in_order(self._case), held)
+        return RunSequence(orders, runs, laws.in_order(self._case), held)
 
     def time(self) -> RunSequence:
         case = self._case
-        if case.times is None:
-            raise InputError(
-                "vary: a steady case has no time to resolve. Add [time], or vary something else."
-            )
+        assert case.times is not None
         full = self._held(
             self._first if self._meshes else self._mesh(self._grid(_HELD_GRID, self._safe_radius))
         )
@@ -149,7 +159,7 @@ class StudyPlanner:
         vectors = max(round(most / count), _FEWEST_VECTORS) * np.arange(1, count + 1)
         runs = [replace(full, options=KrylovOptions(accuracy=0, vectors=int(m))) for m in vectors]
         held = f"order {full.order} on {full.mesh.cells.shape[1]:,} cells"
-        return RunSequence(vectors, runs, full, None, laws.EXPONENTIAL, held)
+        return RunSequence(vectors, runs, laws.EXPONENTIAL, held, full)
 
     def radius(self) -> RunSequence:
         """One generated grid, cut off at each radius in turn."""
@@ -163,11 +173,13 @@ class StudyPlanner:
         grid = self._grid(_HELD_GRID, self._safe_radius)
         ends = grid.geometry.xi_at(radii)
         xi = _lines_through(grid.xi, ends)
-        *runs, full = (self._held(self._mesh(replace(grid, xi=xi[xi <= end]))) for end in [*ends, np.inf])
-        return RunSequence(radii, runs, full, None, law, f"order {full.order} on a generated mesh")
+        # An unstructured mesh would change all over with its last line.
+        kind: Elements = "quad" if self._elements == "quad" else "triangle"
+        *runs, full = (self._held(replace(grid, xi=xi[xi <= end]).mesh(kind)) for end in [*ends, np.inf])
+        return RunSequence(radii, runs, law, f"order {full.order} on a grid of {kind}s", full)
 
     def _held(self, mesh: PlaneMesh) -> Setup:
-        order = max(self._order, _HELD_ORDER[self._elements])
+        order = max(self._order, _HELD_QUAD_ORDER if mesh.is_grid else MAX_TRIANGLE_ORDER)
         _check_size(mesh, order)
         return Setup(mesh, order, self._supg)
 

@@ -2,14 +2,15 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
-from itertools import pairwise
-from typing import Any, Literal
+from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
 from femcilia.errors import InputError
+from femcilia.meshing.generated.transfinite import Elements
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.reading import read_mesh
 from femcilia.meshing.user.regions import resolve_regions
@@ -18,14 +19,17 @@ from femcilia.solver.discretization import Discretization
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance
 from femcilia.studies.arguments import is_whole, read_file
+from femcilia.studies.converge.external import measure_runs
 from femcilia.studies.converge.laws import QUANTITIES
 from femcilia.studies.converge.rates import Decay
-from femcilia.studies.converge.report import PARAMETERS, Convergence, Study
+from femcilia.studies.converge.report import Convergence
+from femcilia.studies.converge.results import PARAMETERS, Study, scheme_name
 from femcilia.studies.converge.run import Run, Setup
 from femcilia.studies.converge.sequences import RunSequence, StudyPlanner
 
 _log = logging.getLogger("femcilia.converge")
 
+_ORDER = 2  # the commonest in other codes
 _MOST_LEVELS = 12
 # With fewer cells than this times the last mesh's, chance differences swamp the observed order.
 _LEAST_GROWTH = 1.2
@@ -38,65 +42,141 @@ def converge(
     case: Case,
     vary: str | Sequence[str] | None = None,
     *,
-    elements: Literal["quad", "triangle"] | None = None,
-    order: int = 2,
-    supg: bool = True,
+    elements: Elements | Sequence[Elements] | None = None,
+    order: int | Sequence[int] | None = None,
+    supg: bool | Sequence[bool] | None = None,
     levels: int | None = None,
     meshes: FileName | Sequence[FileName] = (),
+    against: Sequence[Any] | None = None,
+    ratio: float | Sequence[float] | None = None,
     progress: Progress | None = None,
 ) -> Convergence:
     """Refine "mesh", "order", "time" or "radius", each on its own, and measure how the errors fall.
 
-    By default every study that applies is run, on quads. `order` is that of the mesh study, and `levels`
-    the number of runs in each study. `meshes` are gmsh files: a series, or one to be refined uniformly,
-    as the case's own `mesh.file` is.
+    By default every study that applies is run, on quads with SUPG. `order` is that of the mesh study, 2 by
+    default, and `levels` the number of runs in each study. Lists of `elements`, `order` and `supg` compare
+    all their combinations, by default in the mesh study. `meshes` are gmsh files: a series, or one to be
+    refined uniformly, as the case's own `mesh.file` is.
+
+    `against` studies another code instead. It lists that code's results as `compare` takes them, from coarse
+    to fine. Each is refined from the last by `ratio`, 2 by default.
     """
     checked_tolerance(case, None)
+    progress = progress or silent
+    if against is not None:
+        ours = {
+            "vary": vary,
+            "elements": elements,
+            "order": order,
+            "supg": supg,
+            "levels": levels,
+            "meshes": meshes,
+        }
+        if given := [name for name, value in ours.items() if _listed(value)]:
+            raise InputError(
+                f"{given[0]}: it chooses femcilia's own runs, and `against` studies yours. Give only one."
+            )
+        theirs = measure_runs(case, _listed(against), _listed(ratio), progress)
+        return Convergence(case, None, None, None, theirs.time, None, {"against": theirs})
+    if ratio is not None:
+        raise InputError(
+            "ratio: it describes the runs of another code. Give those with `against`, or leave it out."
+        )
     if levels is not None and not (is_whole(levels) and 2 <= levels <= _MOST_LEVELS):
         raise InputError(f"levels: {levels!r} is out of range. Choose from 2 to {_MOST_LEVELS}.")
-    if not is_whole(order):
-        raise InputError(f"order: {order!r} is no whole number. Give one such as 2.")
-    own, order = _own_meshes(case, meshes), int(order)
-    choice = Discretization(elements=_kind(elements, own), order=order, supg=supg)
-    names = _studies(vary, case, own)
+    own = _own_meshes(case, meshes)
+    schemes = _schemes(_listed(elements), _listed(order) or [_ORDER], _listed(supg) or [True], own)
+    names = _studies(vary, case, own, len(schemes) > 1)
+    kinds, orders, settings = (
+        tuple(dict.fromkeys(getattr(scheme, key) for scheme in schemes))
+        for key in ("elements", "order", "supg")
+    )
+    if len(orders) > 1 and "mesh" not in names:
+        raise InputError("order: only the mesh study compares orders. Vary the mesh too, or give one order.")
     resolved = resolve_regions(case)
-    planner = StudyPlanner(resolved, choice, own, levels)
+    planners = {scheme: StudyPlanner(resolved, scheme, own, levels) for scheme in schemes}
     # All are laid out before any is run, so that one that is too large is refused at once.
-    planned: dict[str, RunSequence] = {name: getattr(planner, name)() for name in names}
-    instant = planner.instant()
+    planned: dict[str, tuple[str, Discretization, RunSequence]] = {}
+    for name in names:
+        distinct = [scheme for scheme in schemes if name == "mesh" or scheme.order == orders[0]]
+        for scheme in distinct:
+            key = name if len(distinct) == 1 else f"{name}: {scheme_name(name, scheme)}"
+            planned[key] = name, scheme, getattr(planners[scheme], name)()
+    first = planners[schemes[0]]
+    instant, references = first.instant(), first.references(max(orders))
     # Studies share their references. A run keeps its results, and none of its matrices.
     solve = cache(lambda setup: Run(resolved, setup, instant))
     studies = {
-        name: _run(name, sequence, solve, planner.shell, progress or silent)
-        for name, sequence in planned.items()
+        key: _run(key, *plan, references, solve, first.shell, progress) for key, plan in planned.items()
     }
     time = None if case.times is None else float(case.times[instant])
-    return Convergence(case, choice.elements, order, supg, time, planner.shell, studies)
+    return Convergence(case, _single(kinds), _single(orders), _single(settings), time, first.shell, studies)
 
 
 def _listed(given: object) -> list[Any]:
-    """An argument that may be one thing, several or none."""
-    if isinstance(given, Iterable) and not isinstance(given, str):
+    """An argument that may be one thing, several or none. A table of named columns is one thing."""
+    is_table = isinstance(given, Mapping) or hasattr(given, "columns")
+    if isinstance(given, Iterable) and not isinstance(given, str) and not is_table:
         return list(given)
     return [] if given is None else [given]
 
 
-def _studies(vary: str | Sequence[str] | None, case: Case, own: Sequence[PlaneMesh]) -> list[str]:
+def _single(values: tuple[Any, ...]) -> Any:
+    return values[0] if len(values) == 1 else values
+
+
+def _schemes(
+    kinds: list[Any], orders: list[Any], settings: list[Any], own: Sequence[PlaneMesh]
+) -> list[Discretization]:
+    for order in orders:
+        if not is_whole(order):
+            raise InputError(f"order: {order!r} is no whole number. Give one such as 2.")
+    for supg in settings:
+        if supg not in (True, False):
+            raise InputError(f"supg: {supg!r} is neither True nor False. Give one, or both as a list.")
+    kinds = [Discretization(elements=kind).elements for kind in kinds]
+    if own:
+        actual = "quad" if own[0].is_grid else "triangle"
+        if others := [kind for kind in kinds if (kind == "quad") != own[0].is_grid]:
+            _log.warning('elements: your mesh is solved on %ss, so "%s" is not used.', actual, others[0])
+        kinds = [actual]
+    combinations = product(kinds or ["quad"], orders, settings)
+    return list(
+        dict.fromkeys(Discretization(elements=e, order=int(p), supg=bool(s)) for e, p, s in combinations)
+    )
+
+
+def _studies(
+    vary: str | Sequence[str] | None, case: Case, own: Sequence[PlaneMesh], several: bool
+) -> list[str]:
     names = _listed(vary)
     if not names:
-        applies = {"mesh": True, "order": len(own) < 2, "time": case.times is not None and len(own) < 2}
-        return [name for name in PARAMETERS if applies.get(name, not own)]
+        usual = ["mesh"] if several or len(own) > 1 else ["mesh", "order", "time"] if own else PARAMETERS
+        return [name for name in usual if not _why_not(name, case)]
     for name in names:
         if not isinstance(name, str) or name not in PARAMETERS:
             raise InputError(f"vary: there is no study {name!r}. Choose from {', '.join(PARAMETERS)}.")
+        if reason := _why_not(name, case):
+            raise InputError(f"vary: {reason}, or vary something else.")
     return list(dict.fromkeys(names))
+
+
+def _why_not(name: str, case: Case) -> str | None:
+    if name == "time" and case.times is None:
+        return "a steady case has no time to resolve. Add [time]"
+    if name == "radius" and case.domain.radius:
+        return "domain.radius is part of this problem, and no error of its mesh. Use `sweep` to change it"
+    if name == "radius" and case.domain.wall:
+        return "above a wall the mesh reaches to infinity, and has no outer radius. Remove domain.wall"
+    return None
 
 
 def _own_meshes(case: Case, names: FileName | Sequence[FileName]) -> list[PlaneMesh]:
     """The user's meshes, from coarse to fine."""
     files = [read_file("meshes", name) for name in _listed(names)] or _listed(case.mesh.file)
     series = sorted(
-        ((read_mesh(file).plane, file.name) for file in files), key=lambda each: each[0].cells.size
+        ((read_mesh(file, case.geometry).plane, file.name) for file in files),
+        key=lambda each: each[0].cells.size,
     )
     for (coarse, first), (fine, second) in pairwise(series):
         if coarse.is_grid != fine.is_grid:
@@ -112,32 +192,24 @@ def _own_meshes(case: Case, names: FileName | Sequence[FileName]) -> list[PlaneM
     return [mesh for mesh, _ in series]
 
 
-def _kind(
-    wanted: Literal["quad", "triangle"] | None, own: Sequence[PlaneMesh]
-) -> Literal["quad", "triangle"]:
-    if not own:
-        return wanted or "quad"
-    kind: Literal["quad", "triangle"] = "quad" if own[0].is_grid else "triangle"
-    if wanted not in (None, kind):
-        _log.warning("elements: your mesh is solved on %ss, not on %ss.", kind, wanted)
-    return kind
-
-
 def _run(
+    title: str,
     name: str,
+    scheme: Discretization,
     sequence: RunSequence,
+    references: tuple[Setup, Setup],
     solve: Callable[[Setup], Run],
     shell: float,
     progress: Progress,
 ) -> Study:
-    progress(f"{name}: the reference")
-    exact = solve(sequence.reference)
+    progress(f"{title}: the reference")
+    exact = solve(sequence.reference or references[0])
     uncertainty = dict.fromkeys(QUANTITIES, 0.0)
-    if sequence.check is not None:
-        uncertainty = solve(sequence.check).errors(exact, shell)
+    if sequence.reference is None:
+        uncertainty = solve(references[1]).errors(exact, shell)
     runs = []
     for number, setup in enumerate(sequence.runs, 1):
-        progress(f"{name}: run {number} of {len(sequence.runs)}")
+        progress(f"{title}: run {number} of {len(sequence.runs)}")
         runs.append(solve(setup))
     errors = [run.errors(exact, shell) for run in runs]
     held = exact.time_error + (0 if name == "time" else runs[-1].time_error + exact.quadrature_error)
@@ -152,4 +224,4 @@ def _run(
         for key in QUANTITIES
     }
     dofs, J = np.array([run.space.size for run in runs]), np.array([run.J for run in runs])
-    return Study(name, sequence.held, sequence.values, dofs, J, exact.J, decays)
+    return Study(name, sequence.held, sequence.values, dofs, J, exact.J, decays, scheme)
