@@ -126,9 +126,10 @@ def _print_summary(result: Convergence) -> None:
         console.say()
         first = group[0]
         if isinstance(first, Study):
-            label, held = PARAMETERS[first.vary].label, "" if first.vary == "mesh" else f", {first.held}"
-            scheme = f": {scheme_name(first.vary, first.scheme)}{held}" if len(group) == 1 else ""
-            console.say(f"{label[0].upper()}{label[1:]}{scheme}")
+            label = PARAMETERS[first.vary].label
+            shared = [scheme_name(first.vary, *(each.scheme for each in group if isinstance(each, Study)))]
+            shared += [first.held] if len(group) == 1 and first.vary != "mesh" else []
+            console.say(f"{label[0].upper()}{label[1:]}: {', '.join(shared)}".removesuffix(": "))
         table = text_table(group)
         console.print_table(table.header, table.rows, text_columns=table.text_columns)
         for study in group:

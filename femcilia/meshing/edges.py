@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+_ROUNDING = 1e-12  # what a mesher leaves of a coordinate that should be 0
+
 
 def cell_edges(cells: NDArray) -> NDArray:
     """The edges (2, corners × cells) from each corner to the next: every cell's first, then its second…"""
@@ -39,4 +41,5 @@ def components(edges: NDArray, nodes: int) -> NDArray:
 
 def near(point: NDArray) -> str:
     """A place in a user's mesh, for a message."""
-    return f"near (ρ, z) = ({point[0]:.6g}, {point[1]:.6g})"
+    rho, z = np.where(np.abs(point) < _ROUNDING * np.abs(point).max(), 0, point)
+    return f"near (ρ, z) = ({rho:.6g}, {z:.6g})"

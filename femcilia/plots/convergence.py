@@ -58,14 +58,15 @@ def plot_convergence(
             "label": curve.label,
         } | normalize_kwargs(style, Line2D)
         ax.plot(x, shown, **look)
-        ax.plot(x[floor], shown[floor], **look | {"linestyle": "", "markerfacecolor": "white", "label": None})
+        hollow: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "label": None}
+        ax.plot(x[floor], shown[floor], **look | hollow)
         if curve.order is not None and not floor.all():
             last = np.flatnonzero(~floor)[-1]
             guide = _GUIDE_OFFSET * shown[last] * (x / x[last]) ** (curve.order * np.sign(x[0] - x[-1]))
             ax.plot(x, guide, ":", linewidth=1, color=look["color"])
     ax.set(xlabel=labels.x, ylabel=labels.y, yscale="log", xscale="log" if labels.is_power else "linear")
     x = curves[0].x
-    if all(np.array_equal(curve.x, x) for curve in curves) and (labels.is_power or x.dtype.kind == "i"):
+    if all(np.array_equal(curve.x, x) for curve in curves):
         ax.set_xticks(x, [f"{value:.3g}" if value < 100 else f"{value:.0f}" for value in x])
         ax.xaxis.set_minor_locator(NullLocator())
     ax.set_title(labels.title, fontsize="medium")
@@ -82,5 +83,11 @@ def share_legend(figure: Figure) -> None:
             legend.remove()
     figure.set_figheight(figure.get_figheight() + _LEGEND_ROW * -(-len(names) // _LEGEND_COLUMNS))
     figure.legend(
-        handles, names, loc="outside lower center", ncols=_LEGEND_COLUMNS, frameon=False, handlelength=3
+        handles,
+        names,
+        loc="outside lower center",
+        ncols=_LEGEND_COLUMNS,
+        frameon=False,
+        handlelength=3,
+        fontsize="small",
     )

@@ -200,7 +200,7 @@ def _on_shared_rows(
     rows = (t >= first * (1 - _SAME_TIME)) & (t <= last * (1 + _SAME_TIME))
     if not rows.any():
         raise InputError(
-            f"against: no time of {names[0]} lies within the times of all the other runs. End them at one time."
+            f"against: no time of {names[0]} lies within those of all the other runs. End them at one time."
         )
 
     def resampled(curves: Sequence[NDArray]) -> NDArray:

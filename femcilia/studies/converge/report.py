@@ -60,7 +60,9 @@ class Convergence:
     def to_dict(self) -> dict[str, Any]:
         """The object that `femcilia converge --json` prints."""
         settings = {name: getattr(self, name) for name in ("elements", "order", "supg", "time", "shell")}
-        found = {name: list(each) if isinstance(each, tuple) else each for name, each in settings.items()}
+        found: dict[str, Any] = {
+            name: list(each) if isinstance(each, tuple) else each for name, each in settings.items()
+        }
         found["studies"] = {name: study.to_dict() for name, study in self.studies.items()}
         if scales := self.case.physical:
             found["physical"] = {"time_s": None if self.time is None else self.time * scales.time}
@@ -114,7 +116,7 @@ class Convergence:
         return plot_convergence(*error_curves(group, quantity), ax, **style)
 
     def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
-        """Write converge.csv, .json, .md, .tex and the figure, in place of earlier ones. Returns the files."""
+        """Write converge.csv, .json, .md, .tex and the figure over earlier ones. Returns the files."""
         from femcilia.plots.canvas import new_figure
         from femcilia.plots.convergence import share_legend
         from femcilia.studies.saving import save_study

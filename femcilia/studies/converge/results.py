@@ -35,10 +35,14 @@ _REMARKS = {
 _CELLS = {"quad": "quads", "triangle": "triangles", "unstructured": "unstructured triangles"}
 
 
-def scheme_name(vary: str, scheme: Discretization) -> str:
-    """Only the mesh study has the scheme's order."""
-    order = f", order {scheme.order}," if vary == "mesh" else ""
-    return f"{_CELLS[scheme.elements]}{order} {'with' if scheme.supg else 'without'} SUPG"
+def scheme_name(vary: str, *schemes: Discretization) -> str:
+    """What the schemes have in common. Only the mesh study takes its order from them."""
+    words = [
+        {_CELLS[scheme.elements] for scheme in schemes},
+        {f"order {scheme.order}" for scheme in schemes if vary == "mesh"},
+        {"with SUPG" if scheme.supg else "without SUPG" for scheme in schemes},
+    ]
+    return ", ".join(each.pop() for each in words if len(each) == 1)
 
 
 @dataclass(frozen=True, eq=False)

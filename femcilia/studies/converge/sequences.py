@@ -144,7 +144,7 @@ class StudyPlanner:
         orders = np.arange(1, min(self._count("order"), most) + 1)
         _check_size(self._first, orders[-1])
         runs = [Setup(self._first, int(order), self._supg) for order in orders]
-        held = f"{self._first.cells.shape[1]:,} cells"
+        held = f"a mesh of {self._first.cells.shape[1]:,} cells"
         return RunSequence(orders, runs, laws.in_order(self._case), held)
 
     def time(self) -> RunSequence:

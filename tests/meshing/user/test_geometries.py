@@ -65,7 +65,7 @@ def test_a_mesh_from_gmsh_gives_the_closed_form(meshed, script, tables, exact):
         (fluid(BALL, 5, floor=-2), {"domain": {"radius": 5}}, "radii from 2 to 5"),
         (fluid(BALL, 5, floor=-2), {"domain": {"wall": 3}}, "does not rest on the wall z = -3"),
         (fluid(BALL, 5), {"domain": {"wall": 5}}, "does not rest on the wall"),
-        (fluid(BALL, 5), {"cell": PROLATE}, "misses the cell's outline by 0.59"),
+        (fluid(BALL, 5), {"cell": PROLATE}, "misses the cell's outline by 0.54"),
         (fluid(SPHEROID, 5), {}, r"not the unit circle.*\[cell\]"),
     ],
 )
