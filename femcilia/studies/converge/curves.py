@@ -21,7 +21,7 @@ def error_curves(
     for index, (name, decay) in enumerate(first.decays.items()):
         label, order = _name(name), decay.expected if own else None
         if order is not None:
-            label += f" (dotted: order {order:g})"
+            label += f" (slope {order:g})"
         elif not own and decay.observed is not None:
             label += f" (order {decay.observed:.2f})"
         if quantity in (None, name):
