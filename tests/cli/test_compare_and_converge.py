@@ -66,7 +66,7 @@ def test_converge_prints_and_writes_the_same_study():
         "converge cell.toml --vary mesh --vary order --elements triangle --order 1 --no-supg --levels 3"
     )
     assert done.exit_code == 0
-    assert "triangles without SUPG" in done.stdout
+    assert "triangles, order 1, without SUPG" in done.stdout
     study = json.loads(Path("results/cell/converge.json").read_text())["studies"]["mesh"]
     assert study["expected"] == {"J": 2, "L2": 2, "H1": 1}
     assert f"Richardson: J = {study['richardson']['value']:#.10g}" in done.stdout

@@ -16,7 +16,7 @@ SHARED = "case plot save to_dict"
 MEMBERS = {
     "compare": """agree allowed converged difference differences fem hints other plot_difference t tolerance
         verdict warnings worst""",
-    "converge": "elements order shell studies supg time",
+    "converge": "elements order shell studies supg time table to_latex to_markdown",
     "capture": "converged error field load placement radius t tolerance total uptake",
     "optimize": "converged error flow gains objective quantity result singles stroke",
     "sweep": "cases converged failed reused rows table unconverged",
@@ -68,7 +68,7 @@ def test_an_unknown_format_is_refused_and_nothing_is_written(name, tmp_path):
     [
         (lambda: compare(CASE, 1e-3), "against: expected a file"),
         (lambda: converge(CASE, 3), "no study 3"),
-        (lambda: converge(CASE, order=None), "order: None"),
+        (lambda: converge(CASE, order=2.5), "order: 2.5"),
         (lambda: converge(CASE, meshes=[CASE]), "meshes: expected a file"),
         (lambda: studied("capture", CASE).field("2 s"), "no number"),
         (lambda: sweep(CASE, {"peclet": [1]}, executor=2), "executor: expected"),
