@@ -1,4 +1,6 @@
-"""Uniform refinement in the (ξ, η) plane, for convergence studies."""
+"""Refinement in the (ξ, η) plane: of all cells, or of some triangles."""
+
+import logging
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,20 @@ def refine_uniformly(mesh: PlaneMesh) -> PlaneMesh:
     (a, b, c), (ab, bc, ca) = mesh.cells, mesh.points.shape[1] + number.reshape(3, -1)
     children = np.hstack([[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]])
     return PlaneMesh.from_triangles(np.hstack([mesh.points, middles]), children, mesh.geometry)
+
+
+def refine_marked(mesh: PlaneMesh, marked: NDArray) -> PlaneMesh:
+    """Split these triangles into four, and their neighbours as far as conformity needs."""
+    from skfem import MeshTri
+
+    logger = logging.getLogger("skfem")
+    level = logger.level
+    logger.setLevel(logging.ERROR)  # it reports each array that it copies
+    try:
+        finer = MeshTri(mesh.points, mesh.cells).refined(marked)
+    finally:
+        logger.setLevel(level)
+    return PlaneMesh.from_triangles(finer.p, finer.t, mesh.geometry)
 
 
 def _halved(lines: NDArray) -> NDArray:

@@ -50,7 +50,7 @@ def find_answers(
     if cases[0].mesh.file is not None:
         from femcilia.meshing.user.reading import read_mesh
 
-        mesh = read_mesh(cases[0].mesh.file).plane
+        mesh = read_mesh(cases[0].mesh.file, cases[0].geometry).plane
         solvers = [
             OnGivenMesh(resolve_regions(case), mesh, discretization, tolerance, progress) for case in cases
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +17,16 @@ from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimate import EstimatedUptake
 from femcilia.solver.harmonics import DIFFUSIVE_STEPS
 from femcilia.solver.probes import EstimatedProbes, probe_extents
-from femcilia.solver.refinement import Goal, Progress, refine_adaptively
+from femcilia.solver.refinement import Goal, Progress, refine_adaptively, refine_locally
 from femcilia.solver.snapshots import Snapshots, view_extent
 
 # Refinement stops at these sizes, where a pass takes about a minute and a gigabyte or two.
 _STEADY_UNKNOWNS, _UPTAKE_UNKNOWNS, _PROBE_UNKNOWNS = 600_000, 250_000, 120_000
 # The ripples of an unresolved front can run ahead to the outer boundary. Then that is moved out.
 _MOST_DOMAINS, _FAR_SHARE = 4, 0.1
+# A first mesh that errs by this much in steady eddies, with a layer this thin, gives way to bisected
+# triangles.
+_OBLIQUE, _THIN_LAYER, _LOCAL_ORDERS = 5e-3, 4e-3, (4, 3)
 # While the error is larger than this, two orders can be equally wrong.
 _LOOSEST = 2e-3
 # Fields may have a hundred harmonics, and the tolerance does not cover them.
@@ -63,12 +67,30 @@ class OnGeneratedMeshes:
         most = _STEADY_UNKNOWNS if case.times is None else _UPTAKE_UNKNOWNS
         goal = Goal("uptake", target, most, is_mirrored(case))
         grid = initial_lines(case, case.times, self.tolerance, extents)
+        self.progress("uptake: first mesh")
+        first: EstimatedUptake | None = estimated(grid)
+        if first and self._has_oblique_layers(case, first):
+            triangles = partial(
+                EstimatedUptake, cases, orders=_LOCAL_ORDERS, supg=True, tolerance=self.tolerance
+            )
+            return refine_locally(grid.mesh("triangle"), triangles, goal, self.progress)
         for _ in range(_MOST_DOMAINS):
-            grid, found = refine_adaptively(grid, estimated, goal, self.progress)
+            (grid, found), first = refine_adaptively(grid, estimated, goal, self.progress, first), None
             if found.error <= self.tolerance or found.uptake.far_error < _FAR_SHARE * self.tolerance:
                 break
             grid = grid.widened()
         return found
+
+    def _has_oblique_layers(self, case: Case, first: EstimatedUptake) -> bool:
+        """Whether thin layers between eddies seem to run across the grid, where its lines cannot follow them."""
+        flow, free = flow_scales(case), self.discretization == Discretization()
+        return (
+            free
+            and case.times is None
+            and flow.eddies > 1
+            and flow.layer < _THIN_LAYER
+            and first.mesh_error > _OBLIQUE
+        )
 
     def probes(self, case: Case) -> EstimatedProbes:
         extents = [*probe_extents(case), *(patch.extent for patch in case.patches)]

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from femcilia.fem.space import Space
 from femcilia.meshing.generated.lines import GridLines
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.meshing.refinement import refine_marked
 
 # Aim below the target, because a pass that falls just short costs a whole further pass.
 _SAFETY = 0.3
@@ -22,6 +24,9 @@ _UNRESOLVED = 0.1  # above this error nothing converges yet, so a pass that gain
 # The mesh's error need not be far below the other errors, while those are at most this many times the target.
 # Beyond that they are usually effects of the mesh. It is never asked to be below this share of the target.
 _LARGEST_REST, _LEAST_MESH_SHARE = 1e3, 0.1
+# A pass of local refinement splits the triangles with this share of the error, and adds about half to them
+# all.
+_MARKED_SHARE, _LOCAL_GROWTH, _MOST_LOCAL_PASSES = 0.95, 1.5, 30
 LARGEST_ERROR = 1e3  # keeps an overflow out of the indicator
 
 Progress = Callable[[str], None]
@@ -68,10 +73,11 @@ def refine_adaptively(
     solve_on: Callable[[GridLines], A],
     goal: Goal,
     progress: Progress,
+    first: A | None = None,
 ) -> tuple[GridLines, A]:
-    """The first solution that meets the goal, or else the best one."""
+    """The first solution that meets the goal, or else the best one. `first` is that on `grid`, if known."""
     progress(f"{goal.name}: first mesh")
-    best = latest = grid, solve_on(grid)
+    best = latest = grid, first or solve_on(grid)
     stalled = 0
     for _ in range(goal.most_passes - 1):
         grid, estimated = latest
@@ -87,6 +93,21 @@ def refine_adaptively(
         if not latest[1].error >= best[1].error:
             best = latest
     return best
+
+
+def refine_locally(mesh: PlaneMesh, solve_on: Callable[[PlaneMesh], A], goal: Goal, progress: Progress) -> A:
+    """Split the triangles that hold most of the error (Dörfler's marking), until the goal is met."""
+    for _ in range(_MOST_LOCAL_PASSES):
+        found = solve_on(mesh)
+        target = _mesh_target(goal.target, found.error - found.mesh_error)
+        if found.mesh_error <= target or found.space.size * _LOCAL_GROWTH > goal.most_unknowns:
+            break
+        progress(f"{goal.name}: error {found.error:.0e} with {found.space.size:,} unknowns, refining")
+        shares = found.error_indicator(target).sum(axis=0)
+        worst = np.argsort(-shares)
+        marked = worst[: 1 + np.searchsorted(np.cumsum(shares[worst]), _MARKED_SHARE * shares.sum())]
+        mesh = refine_marked(mesh, marked)
+    return found
 
 
 def _mesh_target(target: float, rest: float) -> float:

@@ -1,0 +1,123 @@
+"""Cases in which a wrong answer once passed as converged, or went without a notice."""
+
+import numpy as np
+import pytest
+
+from femcilia import Ball, Case, FunctionPatch, ToleranceWarning, solve
+from femcilia.result.measure import deviation
+
+
+def true_error(case, result, exact):
+    return max(deviation(case, vars(result), vars(exact)).values())
+
+
+def test_a_huge_ball_is_a_uniform_field_and_loosens_nothing():
+    uniform = Case(peclet=100, flow={"mode": 2}, time={"at": [1, 30]})
+    ball = uniform.replace(background={"level": 0}, patches=[Ball(center=(0, 0, 0), radius=1000)])
+    result = solve(ball)
+    assert result.converged
+    assert true_error(uniform, result, solve(uniform, "spectral", 1e-7)) <= min(1e-4, 2 * result.error)
+
+
+@pytest.mark.parametrize("damkohler", [1e12, 1e16, 1e60])
+@pytest.mark.parametrize("time", [None, {"at": [0.5, 3]}])
+def test_a_huge_damkohler_number_is_a_perfect_absorber(damkohler, time):
+    perfect = Case(peclet=1, flow={"mode": 1}, time=time, solver={"tolerance": 1e-7})
+    result = solve(perfect.replace(surface={"damkohler": damkohler}), fields=True)
+    exact = solve(perfect, fields=True)
+    np.testing.assert_allclose(result.J, exact.J, rtol=1e-7)
+    assert result.field().flux(1.0) == pytest.approx(exact.field().flux(1.0), rel=1e-5)
+
+
+@pytest.mark.parametrize("band", [(20, 44), (100, 125)])
+def test_the_estimate_covers_a_narrow_band(band):
+    case = Case(peclet=150, flow={"band": band}, background={"gradient": 0.02}, time={"at": [0.03, 0.3, 2]})
+    result = solve(case)
+    assert true_error(case, result, solve(case, tolerance=1e-7)) <= 2 * result.error <= 2e-4
+
+
+def test_a_thin_stream_function_is_differentiated_with_a_step_that_suits_it():
+    d = 0.003
+
+    def psi(r, theta):
+        return d * np.expm1((1 - r) / d) * np.sin(theta) ** 2 / r
+
+    def velocity(r, theta):
+        f, slope = d * np.expm1((1 - r) / d) / r, -np.exp((1 - r) / d) / r
+        return 2 * f * np.cos(theta) / r**2, -(slope - f / r) * np.sin(theta) / r
+
+    differenced = solve(Case(peclet=1e6, flow={"stream_function": psi}), tolerance=1e-6, fields=False)
+    exact = solve(Case(peclet=1e6, flow={"velocity": velocity}), tolerance=1e-8, fields=False)
+    assert 0 < differenced.error_parts["velocity"] < 1e-7
+    assert abs(differenced.J[0] / exact.J[0] - 1) <= 2 * differenced.error <= 2e-6
+
+
+def test_a_function_that_is_never_hit_says_so():
+    needle = FunctionPatch(lambda x, y, z: np.hypot(np.hypot(x - 0.1234, y), z - 3) < 1e-5, (0, 0, 3), 1.5)
+    with pytest.warns(ToleranceWarning, match="Nothing was found in patch 1"):
+        result = solve(
+            Case(peclet=1, flow={"mode": 1}, background={"level": 0}, patches=[needle], time={"at": [2]})
+        )
+    assert not result.converged
+
+
+def test_a_pure_strain_has_the_uptake_of_its_boundary_layer():
+    """Sh → 0.968 Pe^⅓ + a constant (Gupalo and Ryazantsev), so two Péclet numbers give the factor."""
+
+    def psi(r, theta):
+        return (r**3 - 2.5 + 1.5 / r**2) * np.sin(theta) ** 2 * np.cos(theta) / 2
+
+    low, high = (
+        solve(Case(peclet=peclet, flow={"stream_function": psi}), fields=False) for peclet in (1e3, 8e3)
+    )
+    assert low.converged and high.converged
+    assert (high.J[0] - low.J[0]) / 10 == pytest.approx(0.968, rel=3e-3)
+
+
+@pytest.mark.slow
+def test_a_swimmer_with_a_curved_eddy_converges_at_high_peclet_number_and_to_the_same_in_reverse():
+    flows = ({"kind": "swimming", "modes": {1: sign, 2: -4 * sign}, "normalize": True} for sign in (1, -1))
+    forward, backward = (solve(Case(peclet=2e5, flow=flow), tolerance=1e-3, fields=False) for flow in flows)
+    assert forward.converged and backward.converged
+    assert abs(forward.J[0] / backward.J[0] - 1) < forward.error + backward.error
+
+
+def test_a_sharp_front_agrees_with_its_forward_evolution():
+    """A schedule of two equal legs is evolved forward, and shares neither mesh nor solution with reciprocity."""
+    patch = {"shape": "gaussian", "center": (0, 0, 3), "radius": 0.6}
+    case = Case(
+        peclet=2e4, flow={"mode": 1}, background={"level": 0}, patches=[patch], time={"at": [3, 5, 7]}
+    )
+    result = solve(case)
+    forward = solve(case.replace(flow={"schedule": [{"mode": 1, "until": 0.5}, {"mode": 1}]}), tolerance=1e-3)
+    assert result.converged
+    assert true_error(case, forward, result) < result.error + forward.error
+
+
+def test_a_field_that_rings_says_so(caplog):
+    ball = Ball(center=(0.8, 0, 2), radius=0.8)
+    case = Case(peclet=1e5, flow={"mode": 1}, background={"level": 0}, patches=[ball], time={"at": [0.5]})
+    solve(case, tolerance=0.05, fields=True)
+    assert "ring by" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "notice"),
+    [
+        ({}, None),
+        (
+            {"peclet": 2e5, "time.at": [1e-3], "patch": []},
+            "transient Pe is 200000, outside the promised range",
+        ),
+        ({"cell.aspect": 6}, "the aspect is 6, outside"),
+        (
+            {"patch.0.center": [0, 0, 75], "patch.0.radius": 25},
+            "patch 1 does not reach the cell by t = 5: it begins 50",
+        ),
+        ({"background.gradient": -2, "time.at": [5]}, "J is negative at t = 5"),
+    ],
+)
+def test_a_likely_mistake_gets_a_notice(caplog, changes, notice):
+    case = Case(peclet=10, flow={"mode": 1}, patches=[Ball(center=(0, 0, 3), radius=1)], time={"at": [1, 5]})
+    solve(case.with_settings(changes), tolerance=1e-2)
+    assert notice in caplog.text if notice else not caplog.text
