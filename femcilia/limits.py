@@ -27,6 +27,9 @@ MAX_PROBES = 1_000
 MAX_SWEEP_CASES = 100_000
 MAX_UNKNOWNS = 2_000_000
 
+MAX_FIELD_VALUES = 5_000_000
+"""The distinct points times the distinct times of a table of c: the solver gives every pair."""
+
 MIN_TOLERANCE, MAX_TOLERANCE = 1e-10, 0.1
 """Rounding spoils a tighter one, and an error estimate means little at a looser one."""
 

@@ -21,7 +21,9 @@ _USUAL_NAMES = {
     "theta": "θ angle polarangle",
     "rho": "ρ r radial",
     "z": "axial",
+    "phi": "φ azimuth",
     "t": "time",
+    "j": "sh sherwood sherwoodnumber",
     "c": "concentration conc",
     "u": "utheta uθ slip",
     "vertices": "points nodes",
@@ -65,13 +67,15 @@ def find_column(name: str, headings: Sequence[str]) -> list[int]:
 class Wanted:
     """The first of the `layouts` that a file has, and those of `optional` that it has too.
 
-    `value` is a name that falls to the only column that the rest of a layout leaves over.
+    `value` is a name that falls to the only column that the rest of a layout leaves over. A file
+    without names may have any of the layouts in `unnamed`, by default all.
     """
 
     layouts: Sequence[Sequence[str]]
     optional: Sequence[str] = ()
     chosen: ColumnChoice = field(default_factory=dict)
     value: str = ""
+    unnamed: Sequence[Sequence[str]] = ()
 
     @classmethod
     def of(
@@ -159,7 +163,7 @@ class Wanted:
         places = self._chosen_places([""] * width)
         free = [place for place in filled if place not in places.values()]
         fitting = []
-        for layout in self.layouts:
+        for layout in self.unnamed or self.layouts:
             rest = [name for name in layout if name not in places]
             if len(rest) in (0, len(free)):
                 fitting.append(dict.fromkeys(layout, 0) | dict(zip(rest, free, strict=False)) | places)

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +50,10 @@ class Table:
     units: dict[str, str]
     """What the file states for each of the columns, or "". It is not applied to the values."""
     others: Callable[[], dict[str, list[str]]]
-    """The cells of the remaining columns as text, by their headings, or else by their numbers."""
+    """The cells of the remaining columns as text, by their headings, or else by their numbers.
+
+    Among arrays a single value fills its column, and one of another length has no cells.
+    """
     line_word: str = "line"
 
     def place(self, row: int) -> str:
@@ -66,18 +69,19 @@ def read_table(
     columns: ColumnChoice | None = None,
     value: str = "",
     gaps: Collection[str] = (),
+    unnamed: Sequence[Sequence[str]] = (),
 ) -> Table:
     """The columns of the first layout that the file has, and those of `optional` that it has too.
 
     The file is text, a workbook, or arrays. Without a header, the number of columns must be that of exactly
-    one layout. Rows with a 0 in the column `skip_zero` are left out, whatever else they hold. `columns` is
-    the user's choice among the columns. The name `value` falls to the only column left over, if none bears
-    it. The columns in `gaps` may have missing values.
+    one layout, of `unnamed` if given. Rows with a 0 in the column `skip_zero` are left out, whatever else
+    they hold. `columns` is the user's choice among the columns. The name `value` falls to the only column
+    left over, if none bears it. The columns in `gaps` may have missing values.
     """
     binary = file.suffix in (*ARRAY_SUFFIXES, *WORKBOOK_SUFFIXES, *_OTHER_FORMATS)
     text = "" if binary else decode(file.content, file.name)
     try:
-        wanted = Wanted.of(layouts, optional, columns, value)
+        wanted = replace(Wanted.of(layouts, optional, columns, value), unnamed=unnamed)
         if file.suffix in ARRAY_SUFFIXES:
             return _from_arrays(file, wanted, skip_zero, gaps)
         if file.suffix in WORKBOOK_SUFFIXES:
@@ -151,6 +155,10 @@ def _from_arrays(file: DataFile, wanted: Wanted, skip_zero: str, gaps: Collectio
 
     def others() -> dict[str, list[str]]:
         arrays = {name: load().ravel() for name, load in rest.items()}
-        return {name: [*map(str, each[rows].tolist())] for name, each in arrays.items() if len(each) == count}
+        arrays = {name: each.repeat(count) if len(each) == 1 else each for name, each in arrays.items()}
+        return {
+            name: [*map(str, each[rows].tolist())] if len(each) == count else []
+            for name, each in arrays.items()
+        }
 
     return Table(columns, rows + 1, units, others, "row")

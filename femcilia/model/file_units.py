@@ -77,7 +77,7 @@ def length_factors(
     return tuple(factors[unit] for unit in units)
 
 
-def _columns(given: Any) -> dict[str, int | str]:
+def checked_columns(given: Any) -> dict[str, int | str]:
     if not isinstance(given, Mapping):
         raise InputError(f'must be a table such as {{ c = 5, x = "east" }}, not {shown(given)}.')
     columns: dict[str, int | str] = {}
@@ -124,6 +124,6 @@ AxisScales = Annotated[
 
 Columns = Annotated[
     dict[str, int | str],
-    PlainValidator(_columns),
+    PlainValidator(checked_columns),
     WithJsonSchema({"type": "object", "additionalProperties": {"type": ["integer", "string"]}}),
 ]

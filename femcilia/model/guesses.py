@@ -44,9 +44,16 @@ _NO_SUCH_SETTING = {
 }
 
 
+def keys_meant(guess: str) -> list[str]:
+    """The keys that go by this other name, with or without its underscores."""
+    return [
+        key for key, names in _OTHER_NAMES.items() if guess in f"{names} {names.replace('_', '')}".split()
+    ]
+
+
 def advice_for(guess: str, keys: Container[str]) -> str | None:
     """The cure for a usual wrong guess in a table that has these `keys`."""
-    meant = [key for key, names in _OTHER_NAMES.items() if guess in names.split()]
+    meant = keys_meant(guess)
     for key in meant:
         if (name := key.rpartition(".")[2]) in keys:
             return f'Did you mean "{name}"?'
