@@ -1,77 +1,236 @@
-"""Two answers to one case, and their differences. A steady case has `t` None and one value for each."""
+"""Two answers row by row, and their differences: over time, over a key of the case, or at points."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from femcilia.plots.canvas import COLOURS, axes_or_new, literal
+from femcilia.model import Case
+from femcilia.plots.canvas import COLOUR_MAP, COLOURS, axes_or_new, literal
 
-_SYMBOLS = {"J": "$J$", "Q": "$Q$", "J_h": "$J_h$", "J_tilde": r"$\tilde{J}$"}
+_SYMBOLS = {"J": "$J$", "Q": "$Q$", "J_h": "$J_h$", "J_tilde": r"$\tilde{J}$", "c": "$c$", "probes": "$c$"}
+_KEYS = {
+    "peclet": "Pe",
+    "flow.mode": "mode",
+    "surface.damkohler": "Da",
+    "surface.cap": r"$\theta_\mathrm{cap}$ (°)",
+    "background.gradient": r"$\epsilon$",
+    "domain.radius": "$R/a$",
+    "domain.wall": "$h/a$",
+    "cell.aspect": "aspect ratio",
+}
 # Values that span a larger ratio than this get a logarithmic axis.
 _WIDE = 30
-# With fewer times than this, the times themselves are marked.
+# With fewer rows than this in a curve, the rows themselves are marked.
 _SPARSE = 25
 # The axis ends this far below what is allowed, since a difference that changes sign plunges without limit.
-_DEPTH = 1e-4
+_DEPTH, _MAP_DEPTH = 1e-4, 1e-2
 _HEADROOM = 8  # for the legend
+_MICRONS = 1e6
+_VECTOR_POINTS = 2000  # more are drawn as an image, which keeps a PDF small
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What tells the rows apart: times, values of keys, points, or nothing if there is one steady row."""
+
+    case: Case
+    t: NDArray | None
+    settings: Mapping[str, list[Any]]
+    points: NDArray | None
+
+    @cached_property
+    def key(self) -> str | None:
+        """What runs along the horizontal axis: "t", or the numeric key with the most values."""
+        texts = {key: set(map(str, values)) for key, values in self.settings.items()}
+        numeric = {key for key, values in self.settings.items() if _is_numeric(values)}
+        if self.t is not None and (np.ptp(self.t) or not texts) and "time.end" not in texts:
+            return "t"
+        return max(
+            texts,
+            key=lambda key: (len(texts[key]) > 1, key in numeric, len(texts[key]), key == "peclet"),
+            default=None,
+        )
+
+    @cached_property
+    def x(self) -> NDArray:
+        if self.key == "t":
+            assert self.t is not None
+            return self.t * (self.case.physical.time if self.case.physical and self.in_si else 1)
+        values = self.settings[self.key or ""]
+        return np.array(values if _is_numeric(values) else [*map(_value_label, values)])
+
+    @property
+    def in_si(self) -> bool:
+        """Whether all rows share one set of physical scales."""
+        return bool(self.case.physical) and not any(key.startswith("physical") for key in self.settings)
+
+    def series(self) -> dict[str, NDArray]:
+        """The rows of each curve, in the order of the horizontal axis, by the values of the other keys."""
+        others = {k: v for k, v in self.settings.items() if k != self.key and len(set(map(str, v))) > 1}
+        found: dict[str, list[int]] = {}
+        for row in range(len(self.x)) if self.x.dtype.kind == "U" else np.argsort(self.x, kind="stable"):
+            label = ", ".join(f"{_key_label(k)} = {_value_label(v[row])}" for k, v in others.items())
+            found.setdefault(label.replace("mode = ", "mode "), []).append(int(row))
+        return {label: np.array(rows) for label, rows in found.items()}
+
+    def label_axis(self, ax: Axes) -> None:
+        time = "$t$ (s)" if self.in_si else r"$t\,U/a$"
+        ax.set_xlabel(time if self.key == "t" else _key_label(self.key or ""))
+        if self.x.dtype.kind != "U":
+            if self.key == "peclet" or 0 < _WIDE * self.x.min() < self.x.max():
+                ax.set_xscale("log")
+            elif self.x.dtype.kind == "i":
+                ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.grid(color="0.92")
+
+
+def _is_numeric(values: list[Any]) -> bool:
+    return all(isinstance(value, int | float) for value in values)
+
+
+def _value_label(value: Any) -> str:
+    return "none" if value is None else f"{value:.4g}" if isinstance(value, float) else literal(str(value))
+
+
+def _key_label(key: str) -> str:
+    return _KEYS.get(key) or literal(key.replace(".", " "))
 
 
 def plot_pair(
-    t: NDArray | None,
+    layout: Layout,
     curves: tuple[NDArray, NDArray],
     ax: Axes | None = None,
     *,
     names: tuple[str, str],
     quantity: str,
 ) -> Axes:
-    """Draw the first curve as a full line and the second over it, dashed."""
-    ax = axes_or_new(ax)
-    labels = list(map(literal, names))
-    if t is None:
-        bars = ax.bar([0, 1], np.concatenate(curves), 0.5, color=COLOURS[:2], tick_label=labels)
+    """Draw the first side as lines and the second over them. A field's sides are drawn against each other."""
+    ax, symbol = axes_or_new(ax), _SYMBOLS[quantity]
+    if layout.points is not None or (layout.key is None and quantity == "probes"):
+        ours, theirs = (np.ravel(each) for each in curves)
+        ax.axline((ours[0], ours[0]), slope=1, color="black", linewidth=0.8)
+        ax.plot(ours, theirs, ".", color=COLOURS[1], ms=4, rasterized=len(ours) > _VECTOR_POINTS)
+        ax.set(xlabel=f"{symbol}, {names[0]}", ylabel=f"{symbol}, {names[1]}")
+        return ax
+    sherwood = quantity == "J" and layout.t is None and layout.case.background.level == 1 and layout.settings
+    ax.set_ylabel("Sh" if sherwood else symbol)
+    if layout.key is None:
+        bars = ax.bar([0, 1], np.concatenate(curves), 0.5, color=COLOURS[:2], tick_label=names)
         ax.bar_label(bars, fmt="%.8g")
         ax.margins(y=0.1)
+        return ax
+    series = layout.series()
+    if quantity == "probes":
+        pairs = {
+            f"probe {k + 1}": (layout.x, curves[0][:, k], curves[1][:, k]) for k in range(curves[0].shape[1])
+        }
     else:
-        sparse = len(t) < _SPARSE
-        lines = ax.plot(t, curves[0], "o-" if sparse else "-", color=COLOURS[0], linewidth=2, ms=5)
-        lines += ax.plot(t, curves[1], "x--" if sparse else "--", color=COLOURS[1], ms=8)
-        ax.legend(lines, labels, frameon=False, fontsize="small")
-        _time_axis(ax, t)
-        if 0 < _WIDE * np.min(curves) < np.max(curves) < _WIDE**3 * np.min(curves):
-            ax.set_yscale("log")
-    ax.set_ylabel(_SYMBOLS[quantity])
+        pairs = {label: (layout.x[rows], curves[0][rows], curves[1][rows]) for label, rows in series.items()}
+    _draw_pairs(ax, pairs, names)
+    layout.label_axis(ax)
+    low, high = np.min(curves), np.max(curves)
+    if low > 0 and layout.key == "peclet":
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter(LogFormatter())
+        ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
+    elif 0 < _WIDE * low < high < _WIDE**3 * low:
+        ax.set_yscale("log")
     return ax
 
 
+def _draw_pairs(
+    ax: Axes, pairs: Mapping[str, tuple[NDArray, NDArray, NDArray]], names: tuple[str, str]
+) -> None:
+    """Several pairs get a colour each. A single one gets a colour for each side."""
+    several = len(pairs) > 1
+    sparse = max(len(x) for x, _, _ in pairs.values()) < _SPARSE
+    joined = all(x.dtype.kind != "U" for x, _, _ in pairs.values())
+    first: dict[str, Any] = {"marker": "." if sparse else "", "linestyle": "-" if joined else ""}
+    second: dict[str, Any] = (
+        {"marker": "o", "linestyle": "", "mfc": "none", "ms": 7} if sparse else {"ls": "--"}
+    )
+    colours = ["black"] * 2 if several else COLOURS
+    legend = {
+        names[0]: Line2D([], [], color=colours[0], **first),
+        names[1]: Line2D([], [], color=colours[1], **second),
+    }
+    for (label, (x, ours, theirs)), colour in zip(pairs.items(), cycle(COLOURS)):
+        ax.plot(x, ours, color=colour, alpha=0.6 if several and not sparse else 1, **first)
+        ax.plot(x, theirs, color=colour if several else COLOURS[1], **second)
+        if several and len(pairs) <= len(COLOURS):
+            legend[label] = Line2D([], [], color=colour, linewidth=4)
+    ax.legend(legend.values(), legend, frameon=False, fontsize="small")
+
+
 def plot_differences(
-    t: NDArray | None, differences: Mapping[str, NDArray], ax: Axes | None = None, *, allowed: float
+    layout: Layout, differences: Mapping[str, NDArray], ax: Axes | None = None, *, allowed: float
 ) -> Axes:
     """Draw each quantity's relative difference under or over the line of what is allowed."""
     ax = axes_or_new(ax)
     largest = max(each[np.isfinite(each)].max(initial=0) for each in differences.values())
     marks = [mark for mark in (allowed, largest) if 0 < mark < np.inf] or [1]
-    lowest = _DEPTH * min(marks)
+    if layout.points is not None:
+        _draw_map(
+            ax, layout, differences["c"], LogNorm(_MAP_DEPTH * min(marks), max(marks), clip=True), allowed
+        )
+        return ax
+    least = min(each.min() for each in differences.values())
+    lowest = max(_DEPTH * min(marks), min(least, *marks) / _HEADROOM)
     ax.set(ylabel="relative difference", yscale="log", ylim=(lowest, _HEADROOM * max(marks)))
-    for number, ((name, difference), colour) in enumerate(zip(differences.items(), COLOURS, strict=False)):
-        look: dict[str, Any] = {"ms": 4, "color": colour, "label": _SYMBOLS[name]}
-        if t is None:
-            ax.plot(number, max(difference[0], lowest), "o", clip_on=False, **look)
-        else:
-            ax.plot(t, np.maximum(difference, lowest / 2), "o-" if len(t) < _SPARSE else "-", **look)
-    if np.isfinite(allowed):
-        ax.axhline(allowed, color="black", linestyle=":", label="allowed")
-    if t is None:
-        ax.set_xticks(range(len(differences)), [_SYMBOLS[name] for name in differences])
+    labels = {name: "probes" if name == "probes" else _SYMBOLS[name] for name in differences}
+    for number, (name, difference) in enumerate(differences.items()):
+        shown = np.maximum(difference, lowest if len(difference) < _SPARSE else lowest / 2)
+        if layout.key is None:
+            ax.plot(number, shown[0], "o", ms=4, color=COLOURS[number], clip_on=False)
+            continue
+        # With one quantity, the colours are those of the curves in `plot_pair`.
+        colours = cycle(COLOURS if len(differences) == 1 else [COLOURS[number]])
+        for k, (rows, colour) in enumerate(zip(layout.series().values(), colours, strict=False)):
+            style = "o" if layout.x.dtype.kind == "U" else "o-" if len(rows) < _SPARSE else "-"
+            label = labels[name] if len(differences) > 1 and not k else None
+            ax.plot(layout.x[rows], shown[rows], style, ms=4, color=colour, label=label)
+    if layout.key is None:
+        ax.set_xticks(range(len(differences)), labels.values())
         ax.margins(x=0.3)
     else:
-        _time_axis(ax, t)
-    ax.legend(frameon=False, fontsize="small", loc="upper center", ncols=5, columnspacing=1, handlelength=1.4)
+        layout.label_axis(ax)
+    if np.isfinite(allowed):
+        ax.axhline(allowed, color="black", linestyle=":", label="allowed")
+        ax.legend(
+            frameon=False, fontsize="small", loc="upper center", ncols=6, columnspacing=1, handlelength=1.4
+        )
     return ax
 
 
-def _time_axis(ax: Axes, t: NDArray) -> None:
-    ax.set(xlabel=r"time $t\,U/a$", xscale="log" if t[-1] > _WIDE * t[0] else "linear")
-    ax.grid(color="0.92")
+def _draw_map(ax: Axes, layout: Layout, difference: NDArray, norm: LogNorm, allowed: float) -> None:
+    """The meridian plane. Where rows share a place, as at several times, the worst lies on top."""
+    assert layout.points is not None
+    physical = layout.case.physical if layout.in_si else None
+    scale, unit = (_MICRONS * physical.length, "{}$ (µm)") if physical else (1.0, "{}/a$")
+    order = np.argsort(difference)
+    x, y, z = scale * layout.points[order].T
+    outline = scale * layout.case.geometry.outline.samples[0]
+    ax.fill(outline.imag, outline.real, color="0.8", linewidth=0)
+    dots = ax.scatter(
+        np.hypot(x, y),
+        z,
+        s=np.clip(3000 / len(z), 2, 30),
+        c=np.clip(difference[order], norm.vmin, norm.vmax),
+        norm=norm,
+        cmap=COLOUR_MAP,
+        linewidths=0,
+        rasterized=len(z) > _VECTOR_POINTS,
+    )
+    ax.set(xlabel=unit.format(r"$\rho"), ylabel=unit.format("$z"), aspect="equal")
+    bar = ax.figure.colorbar(dots, ax=ax, label=r"$|\Delta c|\,/\,\max|c|$")
+    if np.isfinite(allowed):
+        bar.ax.axhline(allowed, color=COLOURS[1], linewidth=2)

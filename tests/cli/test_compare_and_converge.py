@@ -55,9 +55,21 @@ def test_a_steady_disagreement_is_printed_with_its_hint_and_drawn():
     assert Path("results/cell/compare.svg").is_file()
 
 
-def test_what_the_spectral_method_cannot_do_is_bad_input():
-    done = femcilia("compare cell.toml --set surface.cap=30")
-    assert (done.exit_code, "converge" in done.stderr) == (2, True)
+def test_from_and_columns_pick_from_a_table_without_a_header():
+    Path("mine.txt").write_text("0.1 7 9\n1 7 1.79788\n4 7 1.39894\n")
+    line = "compare cell.toml --set flow.kind=none --against mine.txt --json --columns t=1 --columns J=3"
+    assert femcilia(line).exit_code == 1
+    assert json.loads(femcilia(f"{line} --from 1").stdout)["t"] == [1, 4]
+    assert femcilia(f"{line} --from 1").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [("--from 1", "--against"), ("--from soon", "no number"), ("--columns J", "as in --columns J=3")],
+)
+def test_a_wrong_option_of_compare_is_bad_input(options, message):
+    done = femcilia(f"compare cell.toml {options}")
+    assert (done.exit_code, message in done.stderr) == (2, True)
     assert not Path("results").exists()
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import femcilia
 from femcilia import Case, InputError, ToleranceWarning, UnsupportedError, compare
+from femcilia.plots.canvas import new_figure
 from femcilia.solver import spectral
 
 PECLET = 5
@@ -36,13 +37,12 @@ def table(tmp_path):
     return write
 
 
-def test_the_methods_agree_on_a_gradient_and_an_off_axis_patch_despite_its_probes():
+def test_the_methods_agree_on_a_gradient_and_an_off_axis_patch():
     case = still(
         flow={"mode": 1},
         background={"gradient": 0.1},
         patch=[{"shape": "gaussian", "center": [2, 0, 2], "radius": 0.7}],
         time={"at": [1, 3]},
-        output={"probes": [[2, 1, 0]]},
     )
     found = compare(case)
     assert found.agree
@@ -77,9 +77,43 @@ def test_an_unconverged_side_never_agrees_however_large_its_estimate(monkeypatch
     assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["agree"] is False
 
 
-def test_a_cap_is_refused_with_what_to_do_instead():
-    with pytest.raises(UnsupportedError, match=r"surface\.cap.*converge.*--against"):
-        compare(still(surface={"cap": 30}))
+def refuse(monkeypatch, when):
+    true = spectral.solve_spectral
+
+    def choosy(case, *arguments, **options):
+        if when(case):
+            raise UnsupportedError("It is too hard. Use the finite elements.")
+        return true(case, *arguments, **options)
+
+    monkeypatch.setattr(spectral, "solve_spectral", choosy)
+
+
+PROBED = {"flow": {"mode": 1}, "output": {"probes": [[2, 0, 0], [0, 0, 3]]}, "solver": {"tolerance": 1e-3}}
+
+
+def test_probes_are_compared_and_a_wrong_one_is_found_out(monkeypatch):
+    found = compare(still(**PROBED))
+    assert found.agree and not found.shares_code
+    assert found.table()["probe_2_other"] == pytest.approx(found.fem.curves["probes"][:, 1], rel=1e-2)
+    assert len(found.plot(new_figure()[1][0], "probes").lines) == 4
+    tamper(monkeypatch, 1, probes=1.2 * found.other.curves["probes"])
+    found = compare(still(**PROBED))
+    assert (found.agree, found.worst["quantity"]) == (False, "probes")
+
+
+def test_probes_that_the_spectral_method_refuses_do_not_cost_the_uptake_its_check(monkeypatch, caplog):
+    refuse(monkeypatch, lambda case: len(case.probes))
+    found = compare(still(**PROBED))
+    assert (found.other.name, list(found.differences)) == ("spectral", ["J", "Q"])
+    assert "The probes are not compared. It is too hard." in caplog.text
+
+
+def test_a_refused_case_gets_a_second_mesh_and_is_told_that_it_shares_code(monkeypatch):
+    refuse(monkeypatch, lambda case: True)
+    found = compare(still(**PROBED))
+    assert found.agree and found.difference > 0 and "probes" in found.differences
+    assert found.to_dict()["shares_code"] is True
+    assert "shares code" in found.hints[0] and found.hints[0].endswith("It is too hard.")
 
 
 @pytest.mark.parametrize(("off", "agree"), [(0, True), (0.8e-4, True), (1.3e-4, False), (-10e-4, False)])
@@ -103,25 +137,25 @@ def test_rows_may_be_unsorted_repeated_and_begin_at_zero(table, start):
 
 
 def test_one_wrong_row_among_thousands_is_named_though_its_time_repeats(table):
-    t = np.append(np.linspace(0.5, 10, 3000), 0.5)
+    t = np.append(np.linspace(0.5, 10, 3000), 10)
     J = exact_J(t)
     J[-1] *= 1.001
     found = compare(still(), table(t=t, J=J))
-    assert found.to_dict()["worst"] == {"quantity": "J", "t": 0.5, "line": 3002}
+    assert found.to_dict()["worst"] == {"quantity": "J", "t": 10, "line": 3002}
     assert found.hints == ("J differs by too much in 1 of 3,001 rows.",)
 
 
 @pytest.mark.parametrize(
     ("t", "J", "hint"),
     [
-        (TIMES, 4 * np.pi * exact_J(TIMES), "times 4π."),
-        (TIMES, -exact_J(TIMES) / PECLET, "times −1/Pe."),
-        (TIMES, 1.07 * exact_J(TIMES), "times 1.07 at every time"),
+        (TIMES, 4 * np.pi * exact_J(TIMES), "is 4π times ours"),
+        (TIMES, -exact_J(TIMES) / PECLET, "is −1/Pe times ours"),
+        (TIMES, 1.07 * exact_J(TIMES), "is 1.07 times ours"),
         (TIMES / PECLET, exact_J(TIMES), "Multiply them by Pe"),
         (
             TIMES * PECLET,
             2 * exact_J(TIMES),
-            "Divide them by it to get units of a/U. Its J is then femcilia's times 2.",
+            "Your J is 2 times ours. Your times are too large by a factor of Pe.",
         ),
         (TIMES, exact_J(TIMES) + 1e-4 / TIMES**2, "Check the first time steps"),
         (TIMES, exact_J(TIMES) + 1e-4 * TIMES**2, "Check the outer boundary"),
@@ -133,12 +167,34 @@ def test_the_hint_names_the_mistake(table, t, J, hint):
     assert hint in found
 
 
-def test_times_in_seconds_are_recognised(table, caplog):
-    scales = {"radius": "10 um", "speed": "500 um/s", "diffusivity": "1e-9 m^2/s"}
-    case = Case.from_dict({"physical": scales, "flow": {"kind": "none"}, "time": {"at": [1]}})
-    [hint] = compare(case, table(**{"t (s)": 0.02 * TIMES, "J": exact_J(TIMES)})).hints
-    assert "in seconds" in hint
-    assert "read as dimensionless" in caplog.text
+SCALES = {"radius": "10 um", "speed": "500 um/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
+PHYSICAL = Case.from_dict({"physical": SCALES, "flow": {"kind": "none"}, "time": {"at": [1]}})
+
+
+def test_times_in_seconds_are_recognised(table):
+    found = compare(PHYSICAL, table(t=0.02 * TIMES, J=exact_J(TIMES)))
+    assert found.causes == {"time_factor": pytest.approx(0.02)}
+    assert "in seconds" in found.hints[0]
+
+
+def test_stated_units_are_applied_and_results_come_in_si():
+    rate = 4 * np.pi * 10e-6 * 1e-9 * 1e-3
+    given = {
+        "t (ms)": 20 * TIMES,
+        "J (fmol/s)": 1e15 * rate * exact_J(TIMES),
+        "Q (mol)": 0.02 * rate * exact_Q(TIMES),
+    }
+    found = compare(PHYSICAL, given)
+    assert found.agree
+    assert found.table()["time_s"] == pytest.approx(0.02 * TIMES)
+    assert found.to_dict()["physical"]["uptake_mol_per_s_fem"] == pytest.approx(
+        rate * exact_J(TIMES), rel=1e-4, abs=0
+    )
+
+
+def test_a_unit_without_physical_scales_gets_a_notice(table, caplog):
+    assert compare(still(), table(**{"t (s)": TIMES, "J (mol/s)": exact_J(TIMES)})).agree
+    assert "not applied without [physical]" in caplog.text and "read as dimensionless" in caplog.text
 
 
 def test_an_integral_that_misses_the_start_is_told_apart_from_J(table):

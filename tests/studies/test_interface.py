@@ -15,7 +15,7 @@ CASE = Case(peclet=2, flow={"mode": 1}, solver={"tolerance": 1e-2})
 SHARED = "case plot save to_dict"
 MEMBERS = {
     "compare": """agree allowed converged difference differences fem hints other plot_difference t tolerance
-        verdict warnings worst""",
+        verdict warnings worst causes physical points settings shares_code table""",
     "converge": "elements order shell studies supg time",
     "capture": "converged error field load placement radius t tolerance total uptake",
     "optimize": "converged error flow gains objective quantity result singles stroke",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -16,39 +16,21 @@ from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.result.curves import plain
 from femcilia.result.immutable import CopiesArrays
-from femcilia.result.measure import errors
+from femcilia.studies.compare.rows import Rows, Side, allowance, differences, value_text
+from femcilia.studies.compare.units import in_si
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# An estimate is never less than half the true error.
-_ESTIMATE_MARGIN = 2
-
-
-@dataclass(frozen=True, eq=False)
-class Side:
-    """One answer. `error` is a solver's estimate, or None for a table, which is allowed the tolerance."""
-
-    name: str
-    curves: Mapping[str, NDArray]
-    error: float | None = None
-    converged: bool = True
-    warnings: tuple[str, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            **{name: plain(values) for name, values in self.curves.items()},
-            "error": None if self.error is None else plain(self.error),
-            "converged": self.converged,
-        }
+    from femcilia.plots.comparison import Layout
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Comparison(CopiesArrays):
-    """The finite elements' uptake, `fem`, beside an `other`, at the times `t` (None if steady).
+    """The finite elements' values, `fem`, beside an `other`, row by row. `t` is None if they are steady.
 
-    Differences are relative, in the measure of the tolerance. `hints` say what may explain a disagreement.
+    Differences are relative, in the measure of the tolerance. `causes` are the fewest that make a table
+    agree, and `hints` say them in words. `shares_code` marks a second opinion that is not independent.
     """
 
     case: Case
@@ -57,12 +39,32 @@ class Comparison(CopiesArrays):
     fem: Side
     other: Side
     hints: tuple[str, ...] = ()
-    _lines: NDArray | None = None  # where a table has each time
+    causes: Mapping[str, float] = field(default_factory=dict)
+    shares_code: bool = False
+    _rows: Rows
 
     @cached_property
     def differences(self) -> dict[str, NDArray]:
-        """At every time, of each quantity that both sides have."""
-        return errors(self.case, self.other.curves, self.fem.curves, self.t)
+        """In every row, of each quantity that both sides have. For probes it is the worst of them."""
+        return differences(self._rows, self.other.curves, self.fem.curves)
+
+    @property
+    def settings(self) -> dict[str, list[Any]]:
+        """Each row's value of the keys that a table sets."""
+        return {key: [values[k] for k in self._rows.which] for key, values in self._rows.settings.items()}
+
+    @property
+    def points(self) -> NDArray | None:
+        """Each row's x, y and z, if a field is compared."""
+        return None if self._rows.points is None else self._rows.points.copy()
+
+    @property
+    def physical(self) -> dict[str, NDArray]:
+        """The rows in SI units. Empty unless the case has [physical]."""
+        sides = {"fem": self.fem.curves, "other": self.other.curves}
+        return in_si(
+            self._rows, {side: {n: each[n] for n in self.differences} for side, each in sides.items()}
+        )
 
     @property
     def difference(self) -> float:
@@ -72,8 +74,7 @@ class Comparison(CopiesArrays):
     @property
     def allowed(self) -> float:
         """The most by which two right answers can differ."""
-        sides = self.fem, self.other
-        return sum(self.tolerance if side.error is None else _ESTIMATE_MARGIN * side.error for side in sides)
+        return allowance(self.tolerance, self.fem.error, self.other.error)
 
     @property
     def converged(self) -> bool:
@@ -92,13 +93,17 @@ class Comparison(CopiesArrays):
         return {
             "quantity": name,
             "t": None if self.t is None else float(self.t[row]),
-            "line": None if self._lines is None else int(self._lines[row]),
+            "line": None if self._rows.lines is None else int(self._rows.lines[row]),
         }
 
     @property
     def verdict(self) -> str:
         worst = self.worst
-        when = "" if worst["t"] is None else f" at t = {worst['t']:.6g}"
+        row = int(self.differences[worst["quantity"]].argmax())
+        places = [self._rows.setting_text(row), "" if worst["t"] is None else f"t = {worst['t']:.6g}"]
+        if self._rows.points is not None:
+            places.append("[{:.4g}, {:.4g}, {:.4g}]".format(*self._rows.points[row]))
+        when = f" at {', '.join(filter(None, places))}" if any(places) else ""
         line = "" if worst["line"] is None else f" (line {worst['line']})"
         found = f"the largest difference is {self.difference:.1e}, in {worst['quantity']}{when}{line}"
         if not self.converged:
@@ -121,45 +126,73 @@ class Comparison(CopiesArrays):
             "tolerance": self.tolerance,
             "worst": self.worst,
             "t": None if self.t is None else plain(self.t),
+            "settings": self.settings,
+            "points": None if self.points is None else plain(self.points),
             "fem": self.fem.to_dict(),
             "other": self.other.to_dict(),
             "differences": {name: plain(values) for name, values in self.differences.items()},
+            "causes": {name: plain(value) for name, value in self.causes.items()},
             "hints": list(self.hints),
+            "shares_code": self.shares_code,
             "warnings": list(self.warnings),
-        }
+        } | (
+            {"physical": {name: plain(each) for name, each in self.physical.items()}} if self.physical else {}
+        )
 
-    def plot(self, ax: Axes | None = None, quantity: str = "J") -> Axes:
-        """Draw both sides' "J", "Q", "J_h" or "J_tilde"."""
+    def table(self) -> dict[str, NDArray]:
+        """The columns of compare.csv, for `pandas.DataFrame`."""
+        columns = {key: _column(values) for key, values in self.settings.items()}
+        if self.t is not None:
+            columns["t"] = self.t
+        if self.points is not None:
+            columns |= dict(zip("xyz", self.points.T, strict=True))
+        for name, difference in self.differences.items():
+            for side, values in (("fem", self.fem.curves[name]), ("other", self.other.curves[name])):
+                if name == "probes":
+                    columns |= {f"probe_{k}_{side}": each.copy() for k, each in enumerate(values.T, 1)}
+                else:
+                    columns[f"{name}_{side}"] = values.copy()
+            columns[f"{name}_difference"] = difference.copy()
+        return columns | {"allowed": np.full(len(self._rows), self.allowed)} | self.physical
+
+    def plot(self, ax: Axes | None = None, quantity: str | None = None) -> Axes:
+        """Draw both sides' "J", "Q", "J_h", "J_tilde", "probes" or "c". By default, the first of them."""
         from femcilia.plots.comparison import plot_pair
 
+        quantity = quantity or next(iter(self.differences))
         if quantity not in self.differences:
             raise InputError(
                 f'quantity: "{quantity}" is not compared. Choose from {", ".join(self.differences)}.'
             )
-        fem, other = self.fem, self.other
-        curves = fem.curves[quantity], other.curves[quantity]
-        return plot_pair(self.t, curves, ax, names=(fem.name, other.name), quantity=quantity)
+        curves = self.fem.curves[quantity], self.other.curves[quantity]
+        other = "table" if self.other.error is None else self.other.name
+        return plot_pair(self._layout(), curves, ax, names=("finite elements", other), quantity=quantity)
 
     def plot_difference(self, ax: Axes | None = None) -> Axes:
-        """Draw the differences, and what is allowed."""
+        """Draw the differences and what is allowed. Those of a field are a map."""
         from femcilia.plots.comparison import plot_differences
 
-        return plot_differences(self.t, self.differences, ax, allowed=self.allowed)
+        return plot_differences(self._layout(), self.differences, ax, allowed=self.allowed)
+
+    def _layout(self) -> Layout:
+        from femcilia.plots.comparison import Layout
+
+        return Layout(self._rows.cases[0], self.t, self.settings, self.points)
 
     def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
         """Write compare.csv and its figure, in place of earlier ones. Returns the files."""
         from femcilia.plots.canvas import new_figure
         from femcilia.studies.saving import save_study
 
-        columns = {} if self.t is None else {"t": self.t}
-        for name, difference in self.differences.items():
-            columns[f"{name}_fem"], columns[f"{name}_other"] = self.fem.curves[name], self.other.curves[name]
-            columns[f"{name}_difference"] = difference
-        columns["allowed"] = np.full(len(self.fem.curves["J"]), self.allowed)
         figure, (left, right) = new_figure(2)
         self.plot(left)
-        self.plot_difference(right).set_title(self.verdict.partition(":")[0].lower(), fontsize="medium")
-        return save_study(directory, "compare", self.case, columns, figure, format)
+        self.plot_difference(right)
+        return save_study(directory, "compare", self.case, self.table(), figure, format)
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.case.name!r}, {self.fem.name} and {self.other.name}. {self.verdict}>"
+
+
+def _column(values: list[Any]) -> NDArray:
+    numeric = all(isinstance(value, int | float) for value in values)
+    return np.array(values if numeric else [value_text(value) for value in values])

@@ -1,108 +1,135 @@
-"""What may explain a table that disagrees: another convention, or a fault that shows in one place."""
+"""Why a table disagrees, in sentences: its causes, or else what can be said about where it differs."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from femcilia.model import Case
-from femcilia.result.measure import scales
 from femcilia.studies.compare.comparison import Comparison
+from femcilia.studies.compare.conventions import conventions, shared_conventions
+from femcilia.studies.compare.diagnosis import Diagnosis, Explanation
+from femcilia.studies.compare.rows import worst_in_row
+from femcilia.studies.compare.trials import FACTOR, FLOW, FROM_TIME, RADIUS, TIME_FACTOR, Causes, Trials
 
-# An explanation must leave no more than this share of the difference, and no more than this much in all.
+# What does not make a table agree is still a hint if it leaves this share of the difference, and this much.
 _LEFT_SHARE, _LEFT_AT_MOST = 0.1, 0.02
-# Another unit of time costs a solve. It is tried for gross differences, at a few times that are cheap.
-_GROSS, _TRIED_TIMES, _CHEAP_TIMES = 0.03, 8, (1e-6, 1e4)
-# Fewer times than this fit some factor whatever is wrong.
-_FEWEST_TIMES = 3
+_TOGETHER = 0.8  # the share of failing rows in a range of times that fails as a whole
+_FEWEST_ROWS = 3  # fewer fit some constant whatever is wrong
 
 
-def find_hints(comparison: Comparison, uptake_at: Callable[[NDArray], NDArray]) -> tuple[str, ...]:
-    """`uptake_at` gives a rough J of the case at other times."""
+def diagnose(comparison: Comparison, trials: Trials) -> tuple[Causes, tuple[str, ...]]:
+    """The causes that make the table agree, and the hints."""
+    diagnosis = Diagnosis(comparison._rows, comparison.other.curves, comparison.fem, trials)
+    apart = tuple(_only_other_columns(comparison))
+    found = diagnosis.explain(comparison.tolerance)
+    if len(found) == 1:
+        return found[0].causes, (_sentences(comparison, found[0]), *apart)
+    if found:
+        lead = "The rows fit several causes equally well, so none is named. Add rows that differ more."
+        return {}, (lead, *(f"Perhaps: {_sentences(comparison, each)}" for each in found))
+    margin = min(_LEFT_SHARE * comparison.difference, _LEFT_AT_MOST)
+    near = diagnosis.explain(margin) if margin > comparison.allowed and not apart else []
+    # With so wide a margin, freely fitted factors would match almost anything.
+    if (
+        len(near) == 1
+        and (fitted := set(near[0].causes) - {FROM_TIME})
+        and (near[0].conventional or fitted == {RADIUS})
+    ):
+        lead = f"No cause brings the table within {comparison.tolerance:g}, but this comes near."
+        return {}, (f"{lead} {_sentences(comparison, near[0])}",)
+    return {}, apart or tuple(_convention(comparison, margin)) or tuple(_only_some_rows(comparison))
+
+
+def _sentences(comparison: Comparison, explanation: Explanation) -> str:
+    causes, rows, quantity = explanation.causes, comparison._rows, next(iter(comparison.differences))
+
+    def name(cause: str) -> str | None:
+        known = shared_conventions(cause, rows.cases)
+        return next((name for name, value in known.items() if value == causes[cause]), None)
+
+    parts = []
+    if FACTOR in causes:
+        parts.append(f"Your {quantity} is {name(FACTOR) or format(causes[FACTOR], '.6g')} times ours")
+    if TIME_FACTOR in causes:
+        parts.append(f"Your times {name(TIME_FACTOR) or f'are {causes[TIME_FACTOR]:.4g} times ours'}")
+    if FLOW in causes:
+        parts.append(f"Your values match {name(FLOW) or f'a flow {causes[FLOW]:.4g} times ours'}")
+    if RADIUS in causes:
+        bounded = math.isfinite(causes[RADIUS])
+        domain = f"a domain cut at r ≈ {causes[RADIUS]:.4g}" if bounded else "unbounded fluid"
+        parts.append(f"Your values match {domain}")
+    accuracy = f"to {_percent(explanation.left)}"
+    since = f" from t = {causes[FROM_TIME]:.6g} on" if FROM_TIME in causes else ""
+    if not parts:
+        text = f"Your {quantity} agrees{since}."
+    elif len(parts) > 1 or ". " in parts[0] or TIME_FACTOR in causes:
+        text = f"{'. '.join(parts)}. The table then agrees{since}, {accuracy}."
+    elif FACTOR in causes:
+        text = f"{parts[0]}, and {'' if since else 'otherwise '}agrees{since}."
+    else:
+        text = f"{parts[0]}{since}, {accuracy}."
+    if RADIUS in causes and not {FLOW, TIME_FACTOR} & set(causes) and quantity != "c":
+        text += _effect_of_radius(comparison, explanation, quantity)
+    return text + (" Check the first time steps and the mesh at the cell." if since else "")
+
+
+def _effect_of_radius(comparison: Comparison, explanation: Explanation, quantity: str) -> str:
+    ours, cut = (curves[quantity][explanation.kept] for curves in (comparison.fem.curves, explanation.ours))
+    row = (
+        np.abs(ours - cut).argmax() if comparison.t is not None else np.abs(np.log(abs(ours / cut))).argmax()
+    )
+    if not cut[row]:
+        return ""
+    change, radius = ours[row] / cut[row] - 1, comparison.case.domain.radius
+    domain = f"Cut at r = {radius:g}" if radius else "Unbounded"
+    return f" {domain}, {quantity} is up to {_percent(abs(change))} {'higher' if change > 0 else 'lower'}."
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.{1 if share < 0.01 else 2}g}'):g}%"
+
+
+def _convention(comparison: Comparison, margin: float) -> Iterator[str]:
+    """A usual factor that is no cause: one row cannot test it, or it changes with Pe from row to row."""
+    rows, theirs = comparison._rows, comparison.other.curves
+    known = [conventions(FACTOR, case) for case in rows.cases]
+    for name in dict.fromkeys(name for each in known for name in each) if rows.points is None else ():
+        factor = np.array([each.get(name, 1.0) for each in known])[rows.which]
+        divided = {quantity: values / factor for quantity, values in theirs.items()}
+        if worst_in_row(rows, divided, comparison.fem.curves).max() <= max(margin, comparison.allowed):
+            yield f"Your {next(iter(theirs))} looks like ours times {name}. Our J is (1/4π) ∮ ∂c/∂n dS."
+            return
+
+
+def _only_other_columns(comparison: Comparison) -> Iterator[str]:
     failing = [name for name, each in comparison.differences.items() if each.max() > comparison.allowed]
-    if "J" not in failing:
-        return tuple(_only_other_columns(comparison, failing))
-    convention = _convention(comparison, uptake_at)
-    return (convention,) if convention else tuple(_only_some_times(comparison))
-
-
-def _convention(comparison: Comparison, uptake_at: Callable[[NDArray], NDArray]) -> str | None:
-    case, t, theirs = comparison.case, comparison.t, comparison.other.curves["J"]
-    difference = comparison.differences["J"].max()
-    margin = max(comparison.allowed, min(_LEFT_SHARE * difference, _LEFT_AT_MOST))
-    factor = _common_factor(case, theirs, comparison.fem.curves["J"], margin)
-    if factor is not None and abs(factor - 1) <= margin:
-        return None
-    if factor is not None and (name := _factor_name(case, factor, margin)):
-        return f"The table's J is femcilia's times {name}. femcilia's J is (1/4π) ∮ ∂c/∂r dS."
-    if t is not None and difference > _GROSS and (unit := _time_unit(case, t, theirs, uptake_at)):
-        return unit
-    if factor is not None and t is not None and len(np.unique(t)) >= _FEWEST_TIMES:
-        return f"The table's J is femcilia's times {factor:.6g} at every time. Look for a constant factor."
-    return None
-
-
-def _common_factor(case: Case, theirs: NDArray, ours: NDArray, margin: float) -> float | None:
-    """The factor that turns our J into theirs within the margin, if one does."""
-    scale = scales(case, "J", ours)
-    with np.errstate(all="ignore"):
-        factor = (theirs / scale) @ (ours / scale) / ((ours / scale) @ (ours / scale))
-        left = np.abs(theirs / factor - ours) / scale
-    return float(factor) if left.max() <= margin else None
-
-
-def _factor_name(case: Case, factor: float, margin: float) -> str | None:
-    peclet, turn = case.peclet, 2 * np.pi
-    known = {"1": 1, "4π": 2 * turn, "2π": turn, "2": 2, "1/2": 0.5, "1/4π": 1 / (2 * turn)}
-    known |= {"Pe": peclet, "1/Pe": 1 / peclet, "4π/Pe": 2 * turn / peclet, "2π/Pe": turn / peclet}
-    if case.physical:
-        known[f"the unit of J in {case.physical.amount_unit}/s"] = case.physical.rate
-    near = (name for name, value in known.items() if abs(abs(factor) / value - 1) <= margin)
-    return (name := next(near, None)) and ("−" if factor < 0 else "") + name
-
-
-def _time_unit(
-    case: Case, t: NDArray, theirs: NDArray, uptake_at: Callable[[NDArray], NDArray]
-) -> str | None:
-    units = {
-        "are in units of a²/D. Multiply them by Pe": case.peclet,
-        "are too large by a factor of Pe. Divide them by it": 1 / case.peclet,
-    }
-    if case.physical:
-        units = {f"are in seconds. Divide them by {case.physical.time:.6g} s": 1 / case.physical.time} | units
-    times, rows = np.unique(t, return_index=True)
-    for words, stretch in units.items():
-        cheap = rows[(stretch * times >= _CHEAP_TIMES[0]) & (stretch * times <= _CHEAP_TIMES[1])]
-        if stretch == 1 or not len(cheap):
-            continue
-        tried = cheap[np.unique(np.linspace(0, len(cheap) - 1, _TRIED_TIMES).round().astype(int))]
-        factor = _common_factor(case, theirs[tried], uptake_at(stretch * t[tried]), _LEFT_AT_MOST)
-        if factor is not None and (name := _factor_name(case, factor, _LEFT_AT_MOST)):
-            also = "" if name == "1" else f" Its J is then femcilia's times {name}."
-            return f"The table fits if its times {words} to get units of a/U.{also}"
-    return None
-
-
-def _only_other_columns(comparison: Comparison, failing: list[str]) -> Iterator[str]:
+    if "J" in failing or "J" not in comparison.differences:
+        return
     yield f"J itself agrees. The difference is in {' and '.join(failing)}."
     if "Q" in failing:
         missing = comparison.fem.curves["Q"] - comparison.other.curves["Q"]
-        if len(missing) >= _FEWEST_TIMES and np.ptp(missing) <= _LEFT_SHARE * abs(missing.mean()):
+        if len(missing) >= _FEWEST_ROWS and np.ptp(missing) <= _LEFT_SHARE * abs(missing.mean()):
             yield (
-                f"The table's Q is off by about {-missing[0]:.3g} from its first row on. "
+                f"Your Q is off by about {-missing[0]:.3g} from its first row on. "
                 "Check the integral of J over the start, where J can be unbounded."
             )
 
 
-def _only_some_times(comparison: Comparison) -> Iterator[str]:
-    t, failing = comparison.t, comparison.differences["J"] > comparison.allowed
-    if t is None:
+def _only_some_rows(comparison: Comparison) -> Iterator[str]:
+    name, t = comparison.worst["quantity"], comparison.t
+    failing = comparison.differences[name] > comparison.allowed
+    if len(failing) == 1:
         return
-    first, last = t[failing][[0, -1]]
-    count = f"J differs by too much in {failing.sum():,} of {len(t):,} rows"
-    if failing[0] and last < t[-1] and failing.sum() > 1:
+    count = f"{name} differs by too much in {failing.sum():,} of {len(failing):,} rows"
+    if t is None or failing.sum() == 1:
+        yield f"{count}."
+        return
+    first, last = t[failing].min(), t[failing].max()
+    # Scattered rows point to neither end.
+    together = failing[(first <= t) & (t <= last)].mean() > _TOGETHER
+    if together and first == t.min() and last < t.max():
         yield f"{count}, none after t = {last:.6g}. Check the first time steps and the mesh at the cell."
-    elif failing[-1] and first > t[0] and failing.sum() > 1:
+    elif together and first > t.min() and last == t.max():
         yield f"{count}, none before t = {first:.6g}. Check the outer boundary and the late time steps."
     else:
         yield f"{count}."

@@ -3,108 +3,153 @@
 import logging
 import os
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from femcilia.errors import ToleranceWarning, UnsupportedError
+from femcilia.errors import InputError, ToleranceWarning, UnsupportedError
 from femcilia.formats.data_file import DataFile
-from femcilia.limits import MIN_TOLERANCE
 from femcilia.meshing.user.regions import resolve_regions
-from femcilia.model import Case, Mesh, Output, Time
-from femcilia.result import Result
+from femcilia.model import Case, Mesh, Output
+from femcilia.model.arguments import one_in_case_units
+from femcilia.model.file_units import checked_columns
+from femcilia.model.files import file_from_arrays, holds_arrays
 from femcilia.result.measure import UPTAKE_NAMES
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.finite_elements import solve_by_elements
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance
 from femcilia.studies.arguments import read_file
-from femcilia.studies.compare.comparison import Comparison, Side
-from femcilia.studies.compare.hints import find_hints
-from femcilia.studies.compare.table import read_uptake
+from femcilia.studies.compare.comparison import Comparison
+from femcilia.studies.compare.rows import Curves, Rows, Side, at_times, by_elements
+from femcilia.studies.compare.table import read_rows
+from femcilia.studies.compare.trials import Trials, judge
 
 _log = logging.getLogger("femcilia.compare")
 
-# Of the tolerance, for the solution that judges a table: its own error should hardly blur the verdict.
-_JUDGE_SHARE = 0.1
-_HINT_TOLERANCE = 3e-3
+_SECOND_MESH = Discretization(elements="triangle")
+"""The second opinion on a case that the spectral method cannot solve."""
 
 
 def compare(
     case: Case,
-    against: str | os.PathLike[str] | None = None,
+    against: str | os.PathLike[str] | Mapping[str, Any] | Any | None = None,
     *,
+    from_time: float | str | None = None,
+    columns: Mapping[str, int | str] | None = None,
     tolerance: float | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Check the finite elements' uptake against the spectral method's, or against a table of t and J.
+    """Check the finite elements against a second method, or check a table against them.
 
-    A table is checked at its own times, and is allowed the tolerance (by default the case's). Probes and
-    fields are not compared. A side that misses the tolerance raises a `ToleranceWarning`.
+    `against` is a file, a dict of arrays or a DataFrame. It holds J, Q, J_h or J_tilde, or c at points, over
+    `t` or over keys of the case, and is allowed the tolerance (by default the case's). `from_time` leaves out
+    its earlier rows, and `columns` picks columns by name or number, as in {"J": 3}. If it disagrees, the
+    result's `causes` and `hints` say why. A side that misses the tolerance raises a `ToleranceWarning`.
     """
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
-    case = resolve_regions(case).replace(output=Output())
+    case = resolve_regions(case)
     if against is None:
-        comparison = _with_spectral(case, tolerance, progress)
+        if from_time is not None or columns:
+            raise InputError(
+                "--from and --columns pick from a table. Give one with --against, or remove them."
+            )
+        comparison = _with_second_method(case, tolerance, progress)
     else:
-        comparison = _with_table(case, read_file("against", against), tolerance, progress)
+        case, file = case.replace(output=Output()), _as_file(against)
+        try:
+            choice = checked_columns({} if columns is None else columns)
+        except InputError as error:
+            raise InputError(f"columns: {error}") from None
+        rows, theirs = read_rows(
+            file, case, choice, one_in_case_units("time", case.physical, from_time=from_time)
+        )
+        name = "table" if holds_arrays(against) else file.name
+        comparison = _with_table(case, rows, Side(name, _comparable(rows, theirs, name)), tolerance, progress)
     for warning in comparison.warnings:
         warnings.warn(warning, ToleranceWarning, stacklevel=2)
     return comparison
 
 
-def _with_spectral(case: Case, tolerance: float, progress: Progress) -> Comparison:
+def _as_file(against: object) -> DataFile:
+    if not holds_arrays(against):
+        return read_file("against", against)
+    try:
+        return file_from_arrays(against, "against")
+    except InputError as error:
+        raise InputError(f"against: {error}") from None
+
+
+def _with_second_method(case: Case, tolerance: float, progress: Progress) -> Comparison:
+    try:
+        case, other = _by_spectral(case, tolerance, progress)
+        hints: tuple[str, ...] = ()
+    except UnsupportedError as refusal:
+        other = by_elements(case.replace(mesh=Mesh()), tolerance, tolerance, progress, _SECOND_MESH)
+        other = replace(other, name=f"{_SECOND_MESH.elements} mesh")
+        hints = (
+            "This second opinion shares code with the first: it is the same solver on another mesh, so it "
+            f"checks the mesh but not the equations. The spectral method said: {_reason(refusal)}",
+        )
+    fem, t = by_elements(case, tolerance, tolerance, progress), case.times
+    rows = Rows((case,), np.zeros(1 if t is None else len(t), int), t)
+    return Comparison(
+        case=case,
+        tolerance=tolerance,
+        t=t,
+        fem=fem,
+        other=other,
+        shares_code=bool(hints),
+        hints=hints,
+        _rows=rows,
+    )
+
+
+def _by_spectral(case: Case, tolerance: float, progress: Progress) -> tuple[Case, Side]:
+    """An independent check of the uptake alone is worth more than one of the probes that shares code."""
     from femcilia.solver.spectral import solve_spectral
 
     try:
-        spectral = solve_spectral(case, tolerance, snapshots=(), progress=progress)
+        result = solve_spectral(case, tolerance, snapshots=(), progress=progress)
     except UnsupportedError as refusal:
-        raise UnsupportedError(
-            f"{refusal} To check their answer, use `converge`, or compare it with a table (--against FILE)."
-        ) from None
-    fem = _by_elements(case, tolerance, progress)
-    sides = _side(fem, tolerance), _side(spectral, tolerance)
-    return Comparison(case=case, tolerance=tolerance, t=case.times, fem=sides[0], other=sides[1])
+        if not len(case.probes):
+            raise
+        found = _by_spectral(case.replace(output=Output()), tolerance, progress)
+        _log.warning(f"The probes are not compared. {_reason(refusal)}")
+        return found
+    curves = {name: getattr(result, name) for name in (*UPTAKE_NAMES, "probes")}
+    curves = {name: values for name, values in curves.items() if values is not None and values.size}
+    converged = bool(result.converged)
+    return case, Side(
+        result.method, curves, float(result.error), converged, () if converged else result.warnings
+    )
 
 
-def _with_table(case: Case, file: DataFile, tolerance: float, progress: Progress) -> Comparison:
-    table = read_uptake(file, steady=case.times is None)
-    rows: NDArray | slice = slice(None)
-    if table.t is not None:
-        if case.times is None:
-            _log.warning("%s is a curve, so the case is solved at its times and not as steady.", file.name)
-        times, rows = np.unique(table.t, return_inverse=True)
-        case = _at(case, times)
-    result = _by_elements(case, max(_JUDGE_SHARE * tolerance, MIN_TOLERANCE), progress)
-    fem = _side(result, tolerance, rows)
-    if unmatched := [name for name in table.curves if name not in fem.curves]:
-        _log.warning(
-            "%s: %s is not compared, as the case has no gradient.", file.name, " and ".join(unmatched)
+def _reason(refusal: UnsupportedError) -> str:
+    """Its first sentence. The cure that follows is for those who asked for the spectral method."""
+    return str(refusal).partition(". ")[0].removesuffix(".") + "."
+
+
+def _comparable(rows: Rows, theirs: Curves, source: str) -> Curves:
+    parts = [name for name in ("J_h", "J_tilde") if name in theirs]
+    if not parts or all(case.background.gradient for case in rows.cases):
+        return theirs
+    if len(parts) == len(theirs):
+        raise InputError(
+            f"{source}: {' and '.join(parts)} needs a gradient. Set background.gradient, or give J."
         )
-    other = Side(file.name, table.curves)
-    found = Comparison(case=case, tolerance=tolerance, t=table.t, fem=fem, other=other, _lines=table.lines)
+    _log.warning(f"{source}: {' and '.join(parts)} is not compared, as the case has no gradient.")
+    return {name: values for name, values in theirs.items() if name not in parts}
+
+
+def _with_table(case: Case, rows: Rows, table: Side, tolerance: float, progress: Progress) -> Comparison:
+    fem = judge(rows, tolerance, progress)
+    case = case if rows.settings else at_times(case, rows.t)
+    found = Comparison(case=case, tolerance=tolerance, t=rows.t, fem=fem, other=table, _rows=rows)
     if found.difference <= found.allowed:
         return found
+    from femcilia.studies.compare.hints import diagnose
 
-    def uptake_at(times: NDArray) -> NDArray:
-        progress("trying another unit of time")
-        return _by_elements(_at(case, times).replace(mesh=Mesh()), _HINT_TOLERANCE, silent).J
-
-    return replace(found, hints=find_hints(found, uptake_at))
-
-
-def _at(case: Case, times: NDArray) -> Case:
-    return case.replace(time=Time(at=tuple(times.tolist())))
-
-
-def _by_elements(case: Case, tolerance: float, progress: Progress) -> Result:
-    [result] = solve_by_elements([case], tolerance, Discretization(), (), progress)
-    return result
-
-
-def _side(result: Result, tolerance: float, rows: NDArray | slice = slice(None)) -> Side:
-    """A result that aimed below the tolerance has converged if it meets the tolerance itself."""
-    curves = {name: values[rows] for name in UPTAKE_NAMES if (values := getattr(result, name)) is not None}
-    converged = bool(result.converged or (result.tolerance < tolerance and result.error <= tolerance))
-    return Side(result.method, curves, float(result.error), converged, () if converged else result.warnings)
+    causes, hints = diagnose(found, Trials(tolerance, progress))
+    return replace(found, causes=causes, hints=hints)

@@ -1,74 +1,251 @@
-"""Someone else's uptake, read from a table."""
+"""Someone else's table as rows of cases, times and points, with its values in the case's units."""
 
 import logging
+from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, shown, suggestion
+from femcilia.formats.columns import ColumnChoice, find_column
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.tables import Table, read_table
 from femcilia.formats.text import decode, parse_number
-from femcilia.limits import MAX_TIME, MAX_TIMES, MIN_TIME
+from femcilia.limits import MAX_FIELD_VALUES, MAX_SWEEP_CASES, MAX_TIME, MAX_TIMES, MIN_TIME
+from femcilia.model import Case
+from femcilia.result.measure import UPTAKE_NAMES
+from femcilia.studies.compare.keys import find_keys, key_for, setting
+from femcilia.studies.compare.rows import Curves, Rows, take
+from femcilia.studies.compare.units import in_case_units, points_of
 
 _log = logging.getLogger("femcilia.compare")
 
-_PARTS = ("J_h", "J_tilde")
-_NO_UNIT = ("", "-", "1", "a/u", "dimensionless", "nondimensional", "non-dimensional")
+_FIELDS = [("x", "y", "z", "c"), ("r", "theta", "phi", "c"), ("r", "theta", "c"), ("rho", "z", "c")]
+_LAYOUTS = [*((name,) for name in UPTAKE_NAMES), *_FIELDS]
+_NAMES = list(dict.fromkeys(["t", *(name for layout in _LAYOUTS for name in layout)]))
+# Coordinates printed to four digits put a point of a boundary this far outside the fluid.
+_ROUNDING = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
-class UptakeTable:
-    """The rows in the order of their times, which may repeat. `t` is None for a steady state."""
+def read_rows(
+    file: DataFile, case: Case, columns: ColumnChoice, from_time: float | None
+) -> tuple[Rows, Curves]:
+    """The rows in the order of their cases and times, and the values that the table gives for them."""
+    chosen, keys = _split_choice(columns, case)
+    table = _read(file, case, chosen, keys)
+    try:
+        rows = _cases(table, keys, case, file.name)
+        values = in_case_units(table, rows, file.name)
+        rows = replace(rows, t=_times(table, rows, values.pop("t", None), file.name))
+        if "c" in values:
+            rows = replace(rows, points=points_of(values, rows))
+            rows, values = _in_fluid(rows, {"c": values["c"]}, file.name)
+        kept = _from(rows, from_time)
+        order = kept[np.lexsort((rows.which[kept],) if rows.t is None else (rows.t[kept], rows.which[kept]))]
+        rows = rows.take(order)
+        _check_size(rows)
+    except InputError as error:
+        raise InputError(f"{file.name}: {error}") from None
+    return rows, take(values, order)
 
-    t: NDArray | None
-    curves: dict[str, NDArray]
-    lines: NDArray | None
+
+def _split_choice(columns: ColumnChoice, case: Case) -> tuple[dict[str, int | str], dict[str, int | str]]:
+    """The user's columns for values and coordinates, and those for keys of the case."""
+    chosen: dict[str, int | str] = {}
+    keys: dict[str, int | str] = {}
+    for given, column in columns.items():
+        names = [_NAMES[k] for k in find_column(given, _NAMES)] or [
+            n for n in _NAMES if find_column(n, [given])
+        ]
+        if not (name := names[0] if names else key_for(given, case)):
+            raise InputError(f"columns: unknown key {shown(given)}. {suggestion(given, [*_NAMES, 'peclet'])}")
+        if name in chosen | keys:
+            raise InputError(f'columns: "{name}" is given twice. Remove one.')
+        (chosen if names else keys)[name] = column
+    if "r" in chosen and "z" in chosen:
+        chosen["rho"] = chosen.pop("r")
+    return chosen, keys
 
 
-def read_uptake(file: DataFile, steady: bool) -> UptakeTable:
-    """For a `steady` case, a single row is its J, whatever time it has. More rows are a curve."""
-    if steady:
-        if (alone := parse_number(decode(file.content, file.name).replace(",", "."))) is not None:
-            if not np.isfinite(alone):
-                raise InputError(f"{file.name}: J is {alone}, which is not a finite number. Correct it.")
-            return UptakeTable(None, {"J": np.array([alone])}, None)
+def _read(file: DataFile, case: Case, chosen: ColumnChoice, keys: ColumnChoice) -> Table:
+    """For a steady case, a single row is its J whatever time it has, and so are rows at t = inf."""
+    numbered = {key: column for key, column in keys.items() if isinstance(column, int)}
+    columns = {**chosen, **numbered}
+    field = not set(chosen) <= {"t", *UPTAKE_NAMES}
+    layouts = _FIELDS if field else _LAYOUTS
+    optional = [*numbered, *(() if field else UPTAKE_NAMES)]
+
+    def read(timed: bool) -> Table:
+        given = [name for name in columns if name != "t"] + ([] if field or set(chosen) - {"t"} else ["J"])
+        unnamed = [["t"] * (timed and ("t" in chosen or not field)) + given]
+        return read_table(
+            file, layouts, ["t"] * timed + optional, "t", columns=columns, gaps=("c",), unnamed=unnamed
+        )
+
+    if case.times is None and "t" not in chosen:
+        if (alone := _single_number(file)) is not None:
+            return Table({"J": np.array([alone])}, np.array([1]), {"J": ""}, dict)
         # Whatever is wrong with the file is found again below.
         with suppress(InputError):
-            table = read_table(file, [("J",)], _PARTS)
-            if len(table.lines) == 1:
-                _mention_units(file, table)
-                return UptakeTable(None, table.columns, table.lines)
-    table = read_table(file, [("t", "J"), ("J",)] if steady else [("t", "J")], ("Q", *_PARTS), skip_zero="t")
-    _check_times(file, table)
-    _mention_units(file, table)
-    order = np.argsort(table.columns["t"], kind="stable")
-    curves = {name: column[order] for name, column in table.columns.items()}
-    return UptakeTable(curves.pop("t"), curves, table.lines[order])
+            table = read(timed=False)
+            others = table.others()
+            times = [others.pop(heading) for heading in _headings("t", others)]
+            one_J = len(table.lines) == 1 and "J" in table.columns
+            if one_J and table.columns.pop("Q", None) is not None:
+                _log.warning(f"{file.name}: Q is not compared, as the case is steady.")
+            if not times or one_J or all(parse_number(cell) in (None, np.inf) for cell in times[0]):
+                return replace(table, others=lambda: others)
+    try:
+        table = read(timed=True)
+    except InputError:
+        if columns or (curve := _curve_by_position(file)) is None:
+            raise
+        return curve
+    timeless = "t" not in table.columns and "J" in table.columns and not (chosen or keys)
+    if timeless and not any(key_for(heading, case) for heading in table.others()):
+        return _curve_by_position(file) or table
+    return table
 
 
-def _check_times(file: DataFile, table: Table) -> None:
-    t = table.columns.get("t")
+def _curve_by_position(file: DataFile) -> Table | None:
+    """Two columns of t and J, under a comment that only seems to be their header because it mentions J."""
+    with suppress(InputError):
+        return read_table(file, [("t", "J")], skip_zero="t")
+    return None
+
+
+def _headings(name: str, others: Collection[str]) -> list[str]:
+    return [[*others][place] for place in find_column(name, [*others])]
+
+
+def _single_number(file: DataFile) -> float | None:
+    try:
+        alone = parse_number(decode(file.content, file.name).replace(",", "."))
+    except InputError:
+        return None
+    if alone is not None and not np.isfinite(alone):
+        raise InputError(f"{file.name}: J is {alone}, which is not a finite number. Correct it.")
+    return alone
+
+
+def _cases(table: Table, keys: ColumnChoice, case: Case, source: str) -> Rows:
+    others, chosen = table.others(), {}
+    for key, column in keys.items():
+        if isinstance(column, int):
+            others = {**others, f"{key} ({table.units[key]})": [*map(str, table.columns.pop(key).tolist())]}
+            chosen[[*others][-1]] = key
+        elif found := [column] if column in others else _headings(column, others):
+            chosen[found[0]] = key
+        else:
+            raise InputError(
+                f"columns.{key}: there is no column {shown(column)}. {suggestion(column, others)}"
+            )
+    headings = find_keys(others, chosen, case, source)
+    if not headings:
+        return Rows((case,), np.zeros(len(table.lines), int), lines=table.lines)
+    by_cells: dict[tuple[str, ...], int] = {}
+    by_values: dict[str, int] = {}
+    cases: list[Case] = []
+    settings: dict[str, list[Any]] = {key: [] for key in headings}
+    all_cells = list(zip(*(others[heading] for heading in headings.values()), strict=True))
+    if len(set(all_cells)) > MAX_SWEEP_CASES:
+        raise InputError(f"its rows are more than the limit of {MAX_SWEEP_CASES:,} cases. Keep fewer.")
+    for row, cells in enumerate(all_cells):
+        if cells in by_cells:
+            continue
+        try:
+            pairs = zip(headings.items(), cells, strict=True)
+            changes = {key: setting(key, heading, cell) for (key, heading), cell in pairs}
+            by_cells[cells] = by_values.setdefault(repr(changes), len(cases))
+            if by_cells[cells] == len(cases):
+                cases.append(case.with_settings(changes))
+                for key, value in changes.items():
+                    settings[key].append(value)
+        except InputError as error:
+            raise InputError(f"{table.place(row)}: {str(error).removeprefix(f'{case.name}: ')}") from None
+    which = np.array([by_cells[cells] for cells in all_cells])
+    return Rows(tuple(cases), which, lines=table.lines, settings=settings)
+
+
+def _times(table: Table, rows: Rows, t: NDArray | None, source: str) -> NDArray | None:
     if t is None:
+        return _times_of_cases(table, rows)
+    if any(case.times is None for case in rows.cases):
+        _log.warning(f"{source} has times, so the case is solved at those and not as steady.")
+    for row in np.flatnonzero((t < MIN_TIME) | (t > MAX_TIME))[:1]:
         raise InputError(
-            f"{file.name}: there are {len(table.lines)} values of J and no times. "
-            'Keep the one steady value, or add a column "t".'
+            f"{table.place(row)}: t = {t[row]:g} is not between {MIN_TIME:g} and {MAX_TIME:g}. "
+            "Correct the row, or make it a comment with #."
         )
-    if (outside := (t < MIN_TIME) | (t > MAX_TIME)).any():
-        row = outside.argmax()
-        raise InputError(
-            f"{file.name}: line {table.lines[row]}: t = {t[row]:g} is not between {MIN_TIME:g} and "
-            f"{MAX_TIME:g}. Correct the row, or make it a comment with #."
-        )
-    if len(np.unique(t)) > MAX_TIMES:
-        raise InputError(f"{file.name}: it has more than the limit of {MAX_TIMES:,} times. Keep fewer rows.")
+    return t
 
 
-def _mention_units(file: DataFile, table: Table) -> None:
-    for name, unit in table.units.items():
-        if unit.lower() not in _NO_UNIT:
-            _log.warning(
-                '%s: %s is read as dimensionless, though its header says "%s".', file.name, name, unit
+def _times_of_cases(table: Table, rows: Rows) -> NDArray | None:
+    """Without a column of times, each row's case must leave no doubt about its time."""
+    name = "c" if "c" in table.columns else next(iter(table.columns))
+    if name != "c" and not rows.settings and len(rows) > 1:
+        raise InputError(
+            f"there are {len(rows)} values of {name} and no times. Keep the one steady value, "
+            'or add a column "t" or one for a key of the case, such as "Pe".'
+        )
+    ends = [case.times for case in rows.cases if case.times is not None]
+    if not ends and "Q" not in table.columns:
+        return None
+    if len(ends) < len(rows.cases):
+        raise InputError('Q has no steady value. Add a column "t", or remove Q.')
+    if "time.end" not in rows.settings and any(len(times) > 1 for times in ends):
+        raise InputError(
+            'it has no times, and the case has several. Add a column "t", or for steady values remove [time] '
+            "(--set time=null)."
+        )
+    return np.array([times[-1] for times in ends])[rows.which]
+
+
+def _in_fluid(rows: Rows, values: Curves, source: str) -> tuple[Rows, dict[str, NDArray]]:
+    """Without the points that a grid has inside the cell or beyond the domain."""
+    assert rows.points is not None
+    points, fluid = rows.points.copy(), np.zeros(len(rows), bool)
+    for case, index in rows.groups():
+        geometry = case.geometry
+        reach = np.linalg.norm(points[index], axis=1) / geometry.radius
+        fluid[index] = geometry.in_fluid(points[index].T, _ROUNDING) & (reach <= 1 + _ROUNDING)
+        points[index] /= np.maximum(reach, 1)[:, None]
+        points[index[fluid[index]]] = geometry.into_fluid(points[index[fluid[index]]].T).T
+    if not fluid.any():
+        raise InputError(
+            "none of its points lies in the fluid. Give them in cell radii from the cell's centre."
+        )
+    assert rows.lines is not None
+    for line in rows.lines[fluid & np.isnan(values["c"])][:1]:
+        raise InputError(f"line {line}: c is missing at a point in the fluid. Give it, or remove the row.")
+    if not fluid.all():
+        _log.warning(
+            f"{source}: {(~fluid).sum():,} of {len(rows):,} points lie outside the fluid and are left out, "
+            f"first on line {rows.lines[~fluid][0]}."
+        )
+    return replace(rows, points=points).take(fluid), take(values, fluid)
+
+
+def _from(rows: Rows, from_time: float | None) -> NDArray:
+    if from_time is None:
+        return np.arange(len(rows))
+    if rows.t is None:
+        raise InputError("it has no times, so there are no early rows to leave out. Remove --from.")
+    # The time that a diagnosis prints has six digits.
+    if not len(kept := np.flatnonzero(rows.t >= from_time * (1 - 1e-5))):
+        raise InputError(f"its last time is {rows.t.max():g}, before {from_time:g}. Give an earlier --from.")
+    return kept
+
+
+def _check_size(rows: Rows) -> None:
+    for _, index in rows.groups():
+        times = 1 if rows.t is None else len(np.unique(rows.t[index]))
+        if times > MAX_TIMES:
+            raise InputError(f"it has more than the limit of {MAX_TIMES:,} times. Keep fewer rows.")
+        if rows.points is not None and times * len(np.unique(rows.points[index], axis=0)) > MAX_FIELD_VALUES:
+            raise InputError(
+                f"its points times its times are more than the limit of {MAX_FIELD_VALUES:,}. Keep fewer."
             )

@@ -1,0 +1,114 @@
+"""The columns of a table that set keys of the case."""
+
+import difflib
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from femcilia.errors import InputError, shown
+from femcilia.formats.columns import name_and_unit, unit_of
+from femcilia.formats.text import parse_number
+from femcilia.model import Background, Case, Cell, Domain, Flow, Physical, Surface
+from femcilia.model.base import Model, stated
+from femcilia.model.casefile.settings import parse_value
+from femcilia.model.file_units import is_stated
+from femcilia.model.guesses import keys_meant
+
+_log = logging.getLogger("femcilia.compare")
+
+_TABLES: dict[str, type[Model]] = {
+    "flow": Flow,
+    "background": Background,
+    "surface": Surface,
+    "domain": Domain,
+    "cell": Cell,
+    "physical": Physical,
+}
+_DOTTED = (*_TABLES, "patch", "patches", "mesh")
+_TIME_KEYS = ("time.end", "time.at")
+_ABSENT_IF_INFINITE = ("surface.damkohler", "domain.radius", "domain.wall")
+_NOT_IN_TABLES = ("velocity", "stream_function", "function")  # only Python can give these
+_SIMILARITY = 0.75  # of a misspelt heading to a key
+
+
+def _short_names(case: Case) -> dict[str, list[str]]:
+    """The keys that each name without a dot may stand for."""
+    tables = _TABLES | {f"patch.{k}": type(patch) for k, patch in enumerate(case.patches)}
+    names = {"peclet": ["peclet"], "end": ["time.end"]}
+    for table, model in tables.items():
+        for name in model.model_fields if table != "physical" or case.physical else ():
+            if name not in _NOT_IN_TABLES:
+                names.setdefault(name, []).append(f"{table}.{name}")
+    return names
+
+
+def _is_stated(case: Case, key: str) -> bool:
+    table, *_, name = key.split(".")
+    return table == "patch" or name in stated(getattr(case, table))
+
+
+def key_for(heading: str, case: Case) -> str | None:
+    """The key that a heading names: dotted, by its last word, or by a usual symbol such as Pe."""
+    name = name_and_unit(heading)[0].replace("é", "e").removesuffix("number")
+    if (name.partition(".")[0] in _DOTTED and "." in name) or name in _TIME_KEYS:
+        return name
+    names = _short_names(case)
+    known = [key for keys in names.values() for key in keys]
+    # A single letter, as the U of a velocity, is too often something else.
+    symbols = keys_meant(name) if len(name) > 1 or not name.isascii() else []
+    joined = [key for key in known if key.replace(".", "") == name]
+    keys = names.get(name) or joined or [key for key in symbols if key in known]
+    if len(keys) > 1 and len(given := [key for key in keys if _is_stated(case, key)]) == 1:
+        keys = given
+    if len(keys) > 1:
+        raise InputError(f"the column {shown(heading)} could set {' or '.join(keys)}. Rename or remove it.")
+    return keys[0] if keys else None
+
+
+def find_keys(
+    others: Mapping[str, list[str]], chosen: Mapping[str, str], case: Case, source: str
+) -> dict[str, str]:
+    """The heading of each key, among the remaining columns. `chosen` has the user's key for some headings."""
+    headings: dict[str, str] = {}
+    unused = []
+    for heading, cells in others.items():
+        key = chosen.get(heading) or key_for(heading, case)
+        if key is None:
+            unused.append(heading)
+        elif key in headings:
+            raise InputError(f"{shown(headings[key])} and {shown(heading)} both set {key}. Remove one.")
+        elif not cells:
+            raise InputError(f"{shown(heading)} sets {key}. Give it one value, or one for each row.")
+        else:
+            headings[key] = heading
+            if heading not in chosen and heading.lower() not in (key, "pe", "da", "mode"):
+                _log.warning(f"{source}: the column {shown(heading)} sets {key}.")
+    if unused:
+        _log.warning(f"{source}: not used: {', '.join(map(shown, unused))}.{_near_miss(unused, case)}")
+    return headings
+
+
+def _near_miss(headings: Sequence[str], case: Case) -> str:
+    names = _short_names(case)
+    for heading in headings:
+        for near in difflib.get_close_matches(name_and_unit(heading)[0], names, 1, _SIMILARITY):
+            return f" If {shown(heading)} is {names[near][0]}, name it so."
+    return ""
+
+
+def setting(key: str, heading: str, cell: str) -> Any:
+    """The value of a cell as `--set` would take it, with the unit of its heading."""
+    number = parse_number(cell.replace(",", "."))
+    if not cell or (number is not None and math.isnan(number)):
+        raise InputError(f"{shown(heading)} has no value. Give one, or null to remove the key.")
+    if number is None:
+        return parse_value(cell)
+    if number == math.inf and key in _ABSENT_IF_INFINITE:
+        return None
+    unit = unit_of(heading)
+    if unit.lower().startswith("rad"):
+        return math.degrees(number)
+    if is_stated(unit) and key != "peclet" and not unit.lower().startswith(("deg", "°")):
+        return f"{number!r} {unit}"
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
