@@ -108,8 +108,9 @@ def cells() -> Figure:
 
 
 def compare() -> Figure:
-    """The example `gradient` by both methods."""
-    comparison = femcilia.compare(Case.from_example("gradient"))
+    """Sherwood numbers from the code of Liu, Man, Costello and Kanso, against unbounded fluid."""
+    table = {"mode": [1, 1, 1, 1, 2], "Pe": [1, 10, 100, 1000, 100], "Sh": [1.096, 2.275, 6.705, 20.8, 6.86]}
+    comparison = femcilia.compare(Case(peclet=10, flow={"mode": 1}), table, tolerance=1e-2)
     figure = Figure(figsize=(8, 3), layout="constrained")
     curves, differences = figure.subplots(1, 2)
     comparison.plot(curves)
