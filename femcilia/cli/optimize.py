@@ -54,14 +54,13 @@ def optimize(
 
 
 def _print_summary(optimum: Optimum) -> None:
-    from femcilia.studies.modes import mode_name
-    from femcilia.studies.optimize.optimum import objective_of
-
-    rows = [["best", f"{optimum.objective:.6g}", f"{optimum.error:.1e}", ""]]
-    for mode, single in optimum.singles.items():
-        gain = optimum.gains[mode]
-        percent = "" if math.isnan(gain) else f"{100 * gain:+.3g} %"
-        rows.append([mode_name(mode), f"{objective_of(single):.6g}", f"{single.error:.1e}", percent])
+    table, units = optimum.table(), optimum.case.physical
+    gains = ["" if math.isnan(gain) else f"{100 * gain:+.3g} %" for gain in table["gain"][1:]]
+    columns = {"stroke": table["stroke"].tolist(), optimum.quantity: [f"{x:.6g}" for x in table["objective"]]}
+    if units:
+        factor, per = (units.rate, "/s") if optimum.result.t is None else (units.amount, "")
+        columns[f"in {units.amount_unit}{per}"] = [f"{factor * x:.6g}" for x in table["objective"]]
+    columns |= {"error": [f"{x:.1e}" for x in table["error"]], "gain of the best": ["", *gains]}
     console.say(f"Best at unit power: {optimum.stroke}\n")
-    console.print_table(["stroke", optimum.quantity, "error", "gain of the best"], rows, text_columns=1)
+    console.print_table(list(columns), list(zip(*columns.values(), strict=True)), text_columns=1)
     console.say()

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import hsv_to_rgb, to_hex, to_rgb
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -12,6 +13,7 @@ from femcilia.errors import InputError, require_kind
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
+_GOLDEN = 0.618  # of the colour wheel: steps of this keep neighbours far apart
 COLOUR_MAP = "viridis"
 PANEL_SIZE = (4.6, 3.7)  # inches
 _PICTURE_MARGINS = (0.75, 0.55, 1.1, 0.35)  # left, bottom, right, top
@@ -94,5 +96,13 @@ def literal(text: str) -> str:
 def colour_bar(ax: Axes, coloured: ScalarMappable, label: str) -> None:
     """A colour bar beside the axes, as tall as they are whatever their aspect."""
     bar = ax.figure.colorbar(coloured, cax=ax.inset_axes((1.03, 0, 0.045, 1)), label=label)
-    bar.ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
+    if bar.ax.get_yscale() == "linear":
+        bar.ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
     bar.ax.yaxis.set_offset_position("left")
+
+
+def mode_colour(n: int) -> str:
+    """The colour of mode n in every figure. That of −n, the reversed stroke, is paler. Black is no mode's."""
+    if n < 0:
+        return to_hex(tuple((1 + part) / 2 for part in to_rgb(mode_colour(-n))))  # type: ignore[arg-type]
+    return COLOURS[n - 1] if n < len(COLOURS) else to_hex(tuple(hsv_to_rgb([n * _GOLDEN % 1, 0.7, 0.6])))

@@ -1,58 +1,78 @@
-"""A winning stroke beside the single modes."""
+"""A winning stroke beside others. In each mapping of results by name, the winner comes first."""
 
 from collections.abc import Mapping
-from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from femcilia.model.flows.velocity import Velocity
-from femcilia.plots.canvas import COLOURS, axes_or_new, literal, new_figure
+from femcilia.plots.canvas import axes_or_new, literal, new_figure
 from femcilia.plots.figures import titled
 from femcilia.plots.uptake import plot_uptake
 from femcilia.result import Result
 
 _ANGLES = np.linspace(0, 180, 721)
+_WIDTHS = 3.0, 1.3  # the winner's line is wide enough to show beside a mode that lies on it
+_LABEL_ROOM = 0.22  # of the longest bar
 
 
-def plot_gains(gains: Mapping[str, float], ax: Axes | None = None) -> Axes:
-    """Draw a bar for the relative gain over each named stroke."""
-    ax = axes_or_new(ax)
-    percent = 100 * np.nan_to_num(list(gains.values()))
-    bars = ax.barh(
-        [literal(name) for name in gains], percent, height=0.6, color=np.roll(COLOURS, -1).tolist()
-    )
-    labels = [f"{100 * gain:.3g} %" if np.isfinite(gain) else "" for gain in gains.values()]
-    ax.bar_label(bars, labels, padding=3)
-    ax.set(xlabel="gain of the best stroke (%)", xlim=(0, 1.3 * percent.max() or 1))
-    ax.invert_yaxis()
+def plot_objectives(
+    results: Mapping[str, Result], colours: Mapping[str, str], ax: Axes | None = None, **style: Any
+) -> Axes:
+    """Draw a bar for each steady J, or Q at the last time, marked with its share of the winner's."""
+    ax, best = axes_or_new(ax), next(iter(results.values()))
+    values = np.array([each.J[0] if each.Q is None else each.Q[-1] for each in results.values()])
+    label = "steady uptake $J$" if best.t is None else f"uptake $Q$ by $t$ = {best.t[-1]:g}"
+    if units := best.case.physical:
+        unit = literal(units.amount_unit)
+        values *= units.rate if best.t is None else units.amount
+        label = (
+            f"{label} ({unit}/s)"
+            if best.t is None
+            else f"uptake $Q$ in {best.t[-1] * units.time:.3g} s ({unit})"
+        )
+    look = {"height": 0.6, "color": [colours[name] for name in results]}
+    bars = ax.barh(list(results), values, **look | style)
+    if values[0] > 0:
+        ax.bar_label(bars, [f"{100 * value / values[0]:.1f} %" for value in values], padding=3)
+    ax.margins(x=_LABEL_ROOM)
+    ax.ticklabel_format(axis="x", scilimits=(-2, 4), useMathText=True)
+    ax.set_xlabel(label)
+    ax.yaxis.set_inverted(True)
     return ax
 
 
-def plot_slips(flows: Mapping[str, Velocity], ax: Axes | None = None) -> Axes:
-    """Draw the slip of each named flow over the cell. The first one stands out."""
-    ax = axes_or_new(ax)
-    for number, ((name, flow), colour) in enumerate(zip(flows.items(), cycle(COLOURS))):
-        slip = flow(np.ones_like(_ANGLES), np.radians(_ANGLES))[1]
-        ax.plot(_ANGLES, slip, color=colour, lw=1 if number else 2.5, label=literal(name))
-    ax.set(
-        xlabel=r"polar angle $\theta$ (degrees)", ylabel=r"slip $u_\theta\,/\,U$", xticks=range(0, 181, 45)
-    )
+def plot_slips(results: Mapping[str, Result], colours: Mapping[str, str], ax: Axes) -> None:
+    """Draw the slip of each constant stroke over the cell."""
+    units = next(iter(results.values())).case.physical
+    speed = units.scales["speed"] * 1e6 if units else 1
+    for number, (name, result) in enumerate(results.items()):
+        if len(result.case.legs) == 1:
+            slip = speed * result.case.legs[0].velocity.slip(np.radians(_ANGLES))
+            ax.plot(_ANGLES, slip, color=colours[name], lw=_WIDTHS[number > 0], label=name)
+    ax.set(xlabel=r"place on the meridian, $\theta$ (degrees)", xticks=range(0, 181, 45), xlim=(0, 180))
+    ax.set_ylabel("slip (µm/s)" if units else r"slip $u\,/\,U$")
     ax.grid(color="0.92")
     ax.legend(frameon=False, fontsize="small")
-    return ax
 
 
-def strokes_figure(best: Result, singles: Mapping[str, Result]) -> Figure:
-    """A free panel, then the slips unless the best stroke is a schedule, and Q(t) if it is a curve."""
-    results, constant = {"best": best, **singles}, len(best.case.legs) == 1
-    curved = best.t is not None and len(best.t) > 1
+def plot_curves(results: Mapping[str, Result], colours: Mapping[str, str], ax: Axes, quantity: str) -> None:
+    for number, (name, result) in enumerate(results.items()):
+        plot_uptake(result, ax, quantity=quantity, label=name)
+        line = next(line for line in ax.lines if line.get_label() == name)
+        line.set(color=colours[name], linewidth=_WIDTHS[number > 0])
+    ax.legend(frameon=False, fontsize="small")
+
+
+def strokes_figure(results: Mapping[str, Result], colours: Mapping[str, str]) -> Figure:
+    """The bars, then the slips unless the winner is a schedule, and Q(t) if it is a curve."""
+    best = next(iter(results.values()))
+    constant, curved = len(best.case.legs) == 1, best.t is not None and len(best.t) > 1
     figure, panels = new_figure(1 + constant + curved)
+    plot_objectives(results, colours, panels[0])
     if constant:
-        plot_slips({name: result.case.legs[0].velocity for name, result in results.items()}, panels[1])
+        plot_slips(results, colours, panels[1])
     if curved:
-        for name, result in results.items():
-            plot_uptake(result, panels[-1], quantity="Q", label=name)
-        panels[-1].lines[0].set_linewidth(3)
+        plot_curves(results, colours, panels[-1], "Q")
     return titled(figure, best.case)

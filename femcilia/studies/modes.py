@@ -6,7 +6,10 @@ from typing import Any
 from femcilia.errors import InputError
 from femcilia.limits import MAX_MODE
 from femcilia.model import Case
+from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.flow import PASSIVE_FLOWS
+from femcilia.model.flows.stokes import StokesFlow
+from femcilia.model.flows.velocity import Velocity
 from femcilia.studies.arguments import is_whole
 
 MOST_MODES = 12
@@ -52,6 +55,13 @@ def stroke_table(mode: int) -> dict[str, Any]:
 def with_stroke(case: Case, table: dict[str, Any]) -> Case:
     """The same cell and food, with another stroke or schedule."""
     return case.replace(flow={"kind": case.flow.kind} | table)
+
+
+def stroke_of(flow: Velocity) -> Blake:
+    """The amplitudes of the slip that drives a flow, round whichever cell."""
+    stroke = flow.stroke if isinstance(flow, StokesFlow) else flow
+    assert isinstance(stroke, Blake)
+    return stroke
 
 
 def mode_name(mode: int) -> str:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from femcilia import Ball, Case, InputError, optimize, solve
+from femcilia.plots.canvas import new_figure
 from femcilia.solver.refinement import silent
 from femcilia.studies.modes import stroke_table
 from femcilia.studies.optimize import blend, schedule
@@ -25,6 +26,7 @@ MIXED = Case(
     surface={"damkohler": 4},
     time={"at": [4]},
 )
+AT_WALL = STEADY.replace(peclet=5, cell={"shape": "spheroid", "aspect": 1.5}, domain={"wall": 1.8})
 
 
 def arena_for(case):
@@ -52,6 +54,53 @@ def test_the_gradient_of_a_blend_is_that_of_finite_differences(mixed, steady):
     assert blend.objective(fixed, basis, point)[1] == pytest.approx(
         differences, abs=2e-3 * abs(differences).max()
     )
+
+
+def test_at_a_wall_the_powers_do_not_add_and_the_gradient_knows():
+    fixed = FixedDiscretization.for_strokes(AT_WALL, [stroke_table(1)], 1e-3, silent)
+    basis, point = blend.unit_modes(AT_WALL, [1, 2]), np.array([0.7, -0.9])
+    assert abs(basis.gram[0, 1]) > 0.01
+    unscaled = AT_WALL.replace(flow={"modes": blend.Blend(basis, point).table["modes"]})
+    assert unscaled.legs[0].velocity.power == pytest.approx(1, abs=1e-6)
+    differences = central_differences(lambda x: blend.Blend(basis, x).objective(fixed), point, 0.01)
+    assert blend.objective(fixed, basis, point)[1] == pytest.approx(differences, rel=2e-3)
+
+
+@pytest.mark.slow
+def test_at_a_wall_no_nearby_blend_feeds_better():
+    best = optimize(AT_WALL, [1, 2], tolerance=1e-4)
+    assert best.result.power == pytest.approx(1) and min(best.gains.values()) > 1e-3
+    amplitudes = best.flow["modes"]
+    for shift in (-0.1, 0.1):
+        moved = best.case.with_settings({"flow.modes.2": amplitudes["2"] + shift})
+        assert solve(moved, fields=False).J[0] < best.objective
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"domain": {"radius": 3}}, {"cell": {"shape": "spheroid", "aspect": 0.6}}],
+    ids=["radius", "spheroid"],
+)
+def test_schedules_follow_the_true_fluid(keys):
+    fixed = FixedDiscretization.for_strokes(MIXED.replace(**keys), [stroke_table(1)], 1e-3, silent)
+    instants = time_rule(fixed.end)[0]
+    found = fixed.evaluate(stroke_table(1), instants).switching_to(fixed.evaluate(stroke_table(2), instants))
+    switched = Schedule((1, 2), (instants[14],))
+    exact = solve(MIXED.replace(**keys, flow={"kind": "swimming"} | switched.table), fields=False)
+    assert found[14] == pytest.approx(exact.Q[-1], rel=1e-3)
+    slope = np.gradient(found, instants)[14]
+    assert schedule.objective(fixed, switched)[1] == pytest.approx([slope], rel=0.03)
+
+
+def test_the_cases_own_stroke_is_compared_at_unit_power_and_the_best_bar_is_the_longest():
+    case = STEADY.replace(flow={"modes": {2: 1, 3: 5}})
+    best = optimize(case, [1, 2], switches=0, tolerance=1e-3)
+    table = best.table()
+    assert list(table["stroke"]) == ["best", "mode 1", "mode 2", "your stroke"]
+    assert best.own.power == pytest.approx(1) and best.to_dict()["own"]["gain"] == table["gain"][-1] > 0
+    bars = best.plot(new_figure()[1][0], height=0.3).patches
+    assert [bar.get_width() for bar in bars] == list(table["objective"])
+    assert table["objective"].argmax() == 0 and bars[0].get_height() == pytest.approx(0.3)
 
 
 def test_the_gradient_of_a_schedule_is_that_of_finite_differences(mixed):

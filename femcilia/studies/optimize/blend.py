@@ -1,19 +1,22 @@
 """The best constant blend of some modes.
 
-The modes' powers add, so with each mode scaled to unit power the blends of unit power are the unit sphere.
+Power is a quadratic form in the amplitudes, so the blends of unit power are an ellipsoid. Round the unbounded
+sphere the modes' powers add, and with each mode at unit power it is the unit sphere.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.model import Case
-from femcilia.model.flows.blake import Blake
+from femcilia.model.flows.velocity import Velocity
 from femcilia.solver.refinement import Progress
+from femcilia.studies.modes import stroke_of, stroke_table, with_stroke
 from femcilia.studies.optimize.discretization import FixedDiscretization
 from femcilia.studies.optimize.evaluation import time_rule
 from femcilia.studies.optimize.maximize import maximize
@@ -29,15 +32,28 @@ _DIGITS = 9
 
 
 @dataclass(frozen=True)
-class Blend:
-    """`mix` is a unit vector: the square of each entry is its mode's share of the power."""
+class Basis:
+    """The flows of some modes, each at unit power. The power of the blend `mix` is mix·gram·mix."""
 
-    basis: Sequence[Blake]
+    flows: Sequence[Velocity]
+    gram: NDArray
+
+    def norm(self, mix: NDArray) -> float:
+        return float(np.sqrt(mix @ self.gram @ mix))
+
+
+@dataclass(frozen=True)
+class Blend:
+    """`mix` holds the amplitudes of the basis's flows, up to a positive factor."""
+
+    basis: Basis
     mix: NDArray
 
     @property
     def table(self) -> dict[str, Any]:
-        pairs = zip(self.basis, self.mix.tolist(), strict=True)
+        pairs = zip(
+            map(stroke_of, self.basis.flows), (self.mix / self.basis.norm(self.mix)).tolist(), strict=True
+        )
         modes = {str(n): round(x * b, _DIGITS) for flow, x in pairs for n, b in flow.modes.items() if x}
         return {"modes": modes, "normalize": True}
 
@@ -56,18 +72,26 @@ class Blend:
         return fixed.evaluate(self.table, np.zeros(0)).objective
 
 
-def unit_modes(case: Case, modes: Sequence[int]) -> list[Blake]:
-    swimming = case.flow.kind == "swimming"
-    return [Blake({n: 1.0}, swimming).at_unit_power() for n in sorted({abs(mode) for mode in modes})]
+def unit_modes(case: Case, modes: Sequence[int]) -> Basis:
+    def flow_of(table: dict[str, Any]) -> Velocity:
+        return with_stroke(case, table).legs[0].velocity
+
+    flows = [flow_of(stroke_table(n)) for n in sorted({abs(mode) for mode in modes})]
+    gram = np.eye(len(flows))
+    for i, j in combinations(range(len(flows)), 2):
+        power = flow_of({"modes": stroke_of(flows[i]).modes | stroke_of(flows[j]).modes}).power
+        assert power is not None
+        gram[i, j] = gram[j, i] = (power - 2) / 2
+    return Basis(flows, gram)
 
 
-def objective(fixed: FixedDiscretization, basis: Sequence[Blake], point: NDArray) -> tuple[float, NDArray]:
+def objective(fixed: FixedDiscretization, basis: Basis, point: NDArray) -> tuple[float, NDArray]:
     """The objective of the blend in the direction of `point`, and its gradient."""
-    mix = _unit(point)
+    mix = point / basis.norm(point)
     instants, weights = time_rule(fixed.end)
     evaluation = fixed.evaluate(Blend(basis, mix).table, instants)
-    gradient = evaluation.sensitivity(basis) @ weights
-    return evaluation.objective, (gradient - mix * (mix @ gradient)) / np.linalg.norm(point)
+    gradient = evaluation.sensitivity(basis.flows) @ weights
+    return evaluation.objective, (gradient - basis.gram @ mix * (mix @ gradient)) / basis.norm(point)
 
 
 def best_blend(fixed: FixedDiscretization, modes: Sequence[int], progress: Progress) -> Blend:
@@ -91,9 +115,9 @@ def best_blend(fixed: FixedDiscretization, modes: Sequence[int], progress: Progr
     return Blend(basis, mix * np.sign(mix[np.abs(mix).argmax()]) if reversible else mix)
 
 
-def _starts(fixed: FixedDiscretization, basis: Sequence[Blake], signs: Sequence[int]) -> list[NDArray]:
+def _starts(fixed: FixedDiscretization, basis: Basis, signs: Sequence[int]) -> list[NDArray]:
     """A point beside each pure stroke, and the best of some that are scattered over the sphere."""
-    size, random = len(basis), np.random.default_rng(0)
+    size, random = len(basis.flows), np.random.default_rng(0)
     pure = [sign * axis for axis in np.eye(size) for sign in signs]
     if size == 1:
         return pure

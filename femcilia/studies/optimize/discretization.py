@@ -52,7 +52,7 @@ class FixedDiscretization:
             return _Worst([EstimatedUptake([each], mesh, orders, True, accuracy) for each in cases])
 
         # A grid is graded for all legs of a schedule, so a schedule of all the strokes gets one for them all.
-        legs = [leg.velocity for each in cases for leg in each.flow.legs]
+        legs = [leg.velocity for each in cases for leg in each.legs]
         schedule = [{"velocity": leg, "until": k if k < len(legs) else None} for k, leg in enumerate(legs, 1)]
         every_stroke = case.replace(flow={"schedule": schedule}, time=time or {"at": [1]})
         times = None if case.times is None else case.times[-1] * np.array([_EARLY, 1])

@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
-from femcilia.model.flows.blake import Blake
 from femcilia.result import Result
 from femcilia.result.curves import plain
 from femcilia.result.measure import scales
-from femcilia.studies.modes import mode_name
+from femcilia.studies.modes import mode_name, stroke_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,11 +35,15 @@ def objective_error(result: Result) -> float:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Optimum:
-    """The winning `case`, its `result`, and in `singles` the result of each listed mode on its own."""
+    """The winning `case`, its `result`, and in `singles` the result of each listed mode on its own.
+
+    `own` is the result of the stroke that the case came with, at unit power.
+    """
 
     case: Case
     result: Result
     singles: Mapping[int, Result]
+    own: Result | None = None
 
     def __repr__(self) -> str:
         return f"<Optimum: {self.quantity} = {self.objective:.6g} with {self.stroke}>"
@@ -64,32 +70,57 @@ class Optimum:
     def stroke(self) -> str:
         """The winner in words."""
         parts, physical = [], self.case.physical
-        for leg in self.case.flow.legs:
-            assert isinstance(leg.velocity, Blake)
-            modes = leg.velocity.modes
+        for leg in self.case.legs:
+            modes = stroke_of(leg.velocity).modes
             if len(modes) > 1:
                 return ", ".join(f"B_{n} = {b:.5g}" for n, b in modes.items())
             [(n, b)] = modes.items()
             seconds = f" ({leg.until * physical.time:.4g} s)" if physical else ""
-            until = "" if leg is self.case.flow.legs[-1] else f" until t = {leg.until:.4g}{seconds}"
+            until = "" if leg is self.case.legs[-1] else f" until t = {leg.until:.4g}{seconds}"
             parts.append(mode_name(n if b > 0 else -n) + until)
         return ", then ".join(parts)
 
     @property
     def gains(self) -> dict[int, float]:
         """By what share the winner beats each single mode. NaN if that takes up no more than its error."""
-        gains = {}
-        for mode, single in self.singles.items():
-            value = objective_of(single)
-            gains[mode] = (
-                (self.objective - value) / abs(value) if abs(value) > objective_error(single) else math.nan
-            )
-        return gains
+        return {mode: self._gain(single) for mode, single in self.singles.items()}
+
+    def _gain(self, other: Result) -> float:
+        value = objective_of(other)
+        return (self.objective - value) / abs(value) if abs(value) > objective_error(other) else math.nan
+
+    @property
+    def _results(self) -> dict[str, Result]:
+        """By name. The case's own stroke is left out if it is one of the single modes."""
+        results = {"best": self.result} | {mode_name(mode): each for mode, each in self.singles.items()}
+        if self.own and self.own not in self.singles.values():
+            results["your stroke"] = self.own
+        return results
+
+    @property
+    def _colours(self) -> dict[str, str]:
+        from femcilia.plots.canvas import mode_colour
+
+        own = self.own and self.own.case.flow.mode
+        colours = {"best": "black", "your stroke": mode_colour(own) if own else "0.55"}
+        return colours | {mode_name(mode): mode_colour(mode) for mode in self.singles}
 
     @property
     def converged(self) -> bool:
-        """Whether the winner and every single mode were solved to the tolerance."""
-        return all(result.converged for result in (self.result, *self.singles.values()))
+        """Whether the winner and all that it is compared with were solved to the tolerance."""
+        return all(result.converged for result in self._results.values())
+
+    def table(self) -> dict[str, NDArray]:
+        """A row for the winner, each single mode and the case's own stroke, for `pandas.DataFrame`."""
+        results = self._results.values()
+        columns = {
+            "stroke": list(self._results),
+            "objective": [objective_of(each) for each in results],
+            "error": [each.error for each in results],
+            "gain": [self._gain(each) for each in results],
+        }
+        columns |= {name: [each.physical[name][-1] for each in results] for name in self.result.physical}
+        return {name: np.array(values) for name, values in columns.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """What `femcilia optimize --json` prints."""
@@ -109,15 +140,21 @@ class Optimum:
                 for mode, result in self.singles.items()
             ],
         }
+        if own := self.own:
+            data["own"] = {
+                "objective": objective_of(own),
+                "error": plain(own.error),
+                "gain": plain(self._gain(own)),
+            }
         if physical := self.result.physical:
             data["physical"] = {name: plain(values[-1]) for name, values in physical.items()}
         return data
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the gain over each single mode."""
-        from femcilia.plots.strokes import plot_gains
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw a bar for the uptake of each stroke. Other keywords are those of matplotlib's `barh`."""
+        from femcilia.plots.strokes import plot_objectives
 
-        return plot_gains({mode_name(mode): gain for mode, gain in self.gains.items()}, ax)
+        return plot_objectives(self._results, self._colours, ax, **style)
 
     def save(self, directory: str | os.PathLike[str], format: str = "png") -> list[Path]:
         """Write the winner as a case file, the table of gains and a figure, and return the files."""
@@ -126,8 +163,7 @@ class Optimum:
 
         singles = self.to_dict()["singles"]
         columns = {key: [row[key] for row in singles] for key in singles[0]}
-        figure = strokes_figure(self.result, {mode_name(mode): each for mode, each in self.singles.items()})
-        self.plot(figure.axes[0])
+        figure = strokes_figure(self._results, self._colours)
         return save_study(
             directory,
             "optimize",

@@ -64,9 +64,7 @@ def check_size(modes: int, switches: int) -> None:
 def objective(fixed: FixedDiscretization, schedule: Schedule) -> tuple[float, NDArray]:
     """Q(T) and its gradient in the switching times: a later switch has the old flow in place of the new."""
     evaluation = fixed.evaluate(schedule.table, np.array(schedule.switches))
-    rates = evaluation.sensitivity(
-        [leg.velocity for leg in with_stroke(fixed.case, schedule.table).flow.legs]
-    )
+    rates = evaluation.sensitivity([leg.velocity for leg in with_stroke(fixed.case, schedule.table).legs])
     return evaluation.objective, np.diag(rates) - np.diag(rates, -1)
 
 

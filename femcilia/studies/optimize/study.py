@@ -32,29 +32,41 @@ def optimize(
 
     By default it is the best constant blend of the modes, with amplitudes of either sign. With `switches` it
     is the best sequence of pure modes that switches at most so often: there n means B_n > 0, and −n the
-    reversed stroke. The case's own stroke is ignored, and its kind (sessile or swimming) is kept.
-    The winner and each single mode are solved to the tolerance, by default the case's.
+    reversed stroke. The case's kind (sessile or swimming) is kept. The winner, each single mode and the
+    case's own stroke at unit power are solved to the tolerance, by default the case's.
     """
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
     modes = checked_modes(case, modes)
     if switches is not None:
         _check_switches(case, len(modes), switches)
 
-    def confirmed(name: str, stroke: dict[str, Any]) -> Result:
+    def confirmed(name: str, stroked: Case) -> Result:
         progress(f"solving {name}")
-        return solve(with_stroke(case, stroke).replace(output=None), tolerance=tolerance, fields=False)
+        return solve(stroked.replace(output=None), tolerance=tolerance, fields=False)
 
-    singles = {mode: confirmed(mode_name(mode), stroke_table(mode)) for mode in modes}
+    singles = {mode: confirmed(mode_name(mode), with_stroke(case, stroke_table(mode))) for mode in modes}
+    given = _at_unit_power(case)
+    listed = (each for each in singles.values() if each.case.flow.legs == given.flow.legs)
+    own = next(listed, None) or confirmed("the case's own stroke", given)
     best = max(singles, key=lambda mode: objective_of(singles[mode]))
     stroke, result = stroke_table(best), singles[best]
     if found := _search(case, modes, switches, tolerance, progress):
-        candidate = confirmed("the winner", found)
+        candidate = confirmed("the winner", with_stroke(case, found))
         # Of two strokes that the solves cannot tell apart, the simpler one wins.
         if objective_of(candidate) - objective_of(result) > objective_error(candidate) + objective_error(
             result
         ):
             stroke, result = found, candidate
-    return Optimum(case=with_stroke(case, stroke), result=result, singles=singles)
+    return Optimum(case=with_stroke(case, stroke), result=result, singles=singles, own=own)
+
+
+def _at_unit_power(case: Case) -> Case:
+    """A mode or a band has unit power already. A Python flow has no known power, and stays as it is."""
+    legs = {f"flow.schedule.{k}": leg for k, leg in enumerate(case.flow.schedule or ())} or {
+        "flow": case.flow
+    }
+    scalable = (key for key, leg in legs.items() if leg.slip or any((leg.modes or {}).values()))
+    return case.with_settings({f"{key}.normalize": True for key in scalable})
 
 
 def _check_switches(case: Case, modes: int, switches: int) -> None:
