@@ -16,7 +16,9 @@ from scipy.spatial import ConvexHull
 
 import femcilia
 from femcilia import Case, Field, plots
+from femcilia.plots.canvas import mode_colour
 from femcilia.plots.capture import plot_placement, plot_winners
+from femcilia.plots.strokes import plot_curves
 
 IMAGES = Path(__file__).parent / "images"
 _DOTS_PER_INCH = 110  # a figure of 13 inches then fills a wide screen
@@ -133,11 +135,12 @@ def capture() -> Figure:
     placed = {name: chances.placement() for name, chances in maps.items()}
     figure = Figure(figsize=(11, 3), layout="constrained")
     chance, moved, winners = figure.subplots(1, 3)
-    r, theta = placed["mode 1"].r, placed["mode 1"].theta
+    grid = cases["mode 1"], placed["mode 1"].r, placed["mode 1"].theta
     plots.plot_capture(maps["mode 1"].field(10), chance)
-    plot_placement(r, theta, placed["mode 1"].Q, moved).set_title("the patch put here")
+    plot_placement(*grid, placed["mode 1"].Q, moved).set_title("the patch put here")
     yields = {name: each.Q for name, each in placed.items()}
-    plot_winners(r, theta, yields, winners).set_title("the best mode for it")
+    colours = {name: mode_colour(n) for n, name in enumerate(cases, 1)}
+    plot_winners(*grid, yields, colours, winners).set_title("the best mode for it")
     return figure
 
 
@@ -146,9 +149,7 @@ def optimize() -> Figure:
     best = femcilia.optimize(Case.from_example("rich-patch"), [1, 2], switches=1)
     figure = Figure(figsize=(8, 3), layout="constrained")
     for ax, quantity in zip(figure.subplots(1, 2), "JQ", strict=True):
-        plots.plot_uptake(best.result, ax, quantity=quantity, label="best").lines[0].set_linewidth(3)
-        for mode, result in best.singles.items():
-            plots.plot_uptake(result, ax, quantity=quantity, label=f"mode {mode}")
+        plot_curves(best._results, best._colours, ax, quantity)
     return figure
 
 

@@ -1,11 +1,16 @@
 """`femcilia capture`."""
 
+from __future__ import annotations
+
 import math
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from femcilia.cli import console, options
+
+if TYPE_CHECKING:
+    from femcilia.model import Physical
 
 ModesOption = Annotated[
     str | None,
@@ -19,7 +24,7 @@ RadiusOption = Annotated[
         "--radius",
         metavar="R",
         help="Make the map accurate, and draw it, out to R cell radii.",
-        show_default="past the patches, at least 6",
+        show_default="past the patches, or about 6",
     ),
 ]
 
@@ -58,22 +63,28 @@ def capture(
     if as_json:
         console.print_json(report)
     elif directory is not None:
-        _print_summary(report)
+        _print_summary(report, case.physical)
         console.print_written(directory, written)
     console.finish(all(each.converged for each in (own, *alternatives.values())))
 
 
-def _print_summary(report: dict[str, Any]) -> None:
+def _print_summary(report: dict[str, Any], units: Physical | None) -> None:
     from femcilia.studies.modes import mode_name
 
-    steady = report["t"] is None
-    when = "ever" if steady else f"by times up to t = {report['t'][-1]:g}"
-    console.say(f"The chance of being eaten {when}, for patches within r = {report['radius']:.4g}.\n")
     flows = {"the case's": report} | {mode_name(each["mode"]): each for each in report["modes"]}
-    header = ["flow", "map's error", *([] if steady else [f"Q({report['t'][-1]:g}) of the case's food"])]
-    rows = [
-        [name, f"{each['error'] or math.inf:.1e}", *([] if steady else [f"{each['Q'][-1]:.6g}"])]
-        for name, each in flows.items()
-    ]
-    console.print_table(header, rows, text_columns=1)
+    columns = {
+        "flow": list(flows),
+        "map's error": [f"{each['error'] or math.inf:.1e}" for each in flows.values()],
+    }
+    when, within = "ever", f"r = {report['radius']:.4g}"
+    if report["t"] is not None:
+        last, eaten = report["t"][-1], [each["Q"][-1] for each in flows.values()]
+        when = f"by times up to t = {last:g}" + (f" ({last * units.time:.4g} s)" if units else "")
+        columns[f"Q({last:g}) of the case's food"] = [f"{Q:.6g}" for Q in eaten]
+        if units:
+            columns[f"in {units.amount_unit}"] = [f"{Q * units.amount:.6g}" for Q in eaten]
+    if units:
+        within += f" ({report['radius'] * units.length * 1e6:.4g} µm)"
+    console.say(f"The chance of being eaten {when}, for patches within {within}.\n")
+    console.print_table(list(columns), list(zip(*columns.values(), strict=True)), text_columns=1)
     console.say()

@@ -71,6 +71,18 @@ def test_estimates_cover_small_patches_near_and_far():
     assert np.all(errors <= 2 * rough.error)
 
 
+def test_estimates_are_not_far_above_the_true_errors():
+    case, random = fed_by(time={"at": [1, 4]}), np.random.default_rng(2)
+    places = zip(random.uniform(0, 2, 40), random.uniform(1, 2, 40), random.uniform(0.1, 1, 40), strict=True)
+    balls = [Ball(center=(x, 0, z), radius=radius) for x, z, radius in places]
+    rough, exact = (capture(case, radius=3, tolerance=each).uptake(balls) for each in (1e-3, 1e-6))
+    errors = [
+        max(deviation(case.replace(patches=[ball]), {"J": J, "Q": Q}, {"J": true_J, "Q": true_Q}).values())
+        for ball, J, Q, true_J, true_Q in zip(balls, rough.J, rough.Q, exact.J, exact.Q, strict=True)
+    ]
+    assert np.max(errors / rough.error) < 2 and np.median(errors / rough.error) > 0.03
+
+
 def test_estimates_cover_the_slow_convergence_at_the_edge_of_a_cap():
     case = Case(peclet=1, flow={"kind": "none"}, surface={"cap": 60})
     rough, exact = (capture(case, radius=4, tolerance=each).uptake(PATCHES[0]) for each in (1e-2, 1e-4))
@@ -175,6 +187,14 @@ def test_a_map_of_format_version_1_still_serves_patches():
     ever = CaptureMap.load(Path(__file__).parent / "format-1")
     assert ever(0, 0, 2) == pytest.approx(1 / 2, abs=1e-4)
     assert ever.uptake(Ball(center=(0, 0, 4), radius=1)).Q[0] == pytest.approx(1 / 3 / 4, rel=1e-4)
+
+
+def test_a_map_of_format_version_2_keeps_its_cell_and_its_wall():
+    ever = CaptureMap.load(Path(__file__).parent / "format-2")
+    assert (ever.case.cell.aspect, ever.case.geometry.wall) == (2, 3)
+    assert np.isnan(ever(0, 0, [1.5, -3.1])).all() and ever(0.8, 0, 0) > 0.95
+    found = ever.uptake(Ball(center=(0.5, 0, 2), radius=0.8))
+    assert found.Q[0] == pytest.approx(0.23141796, rel=1e-6) and found.error < ever.tolerance
 
 
 def test_a_missing_damaged_or_newer_file_is_refused(chances, tmp_path):

@@ -17,8 +17,8 @@ MEMBERS = {
     "compare": """agree allowed converged difference differences fem hints other plot_difference t tolerance
         verdict warnings worst""",
     "converge": "elements order shell studies supg time",
-    "capture": "converged error field load placement radius t tolerance total uptake",
-    "optimize": "converged error flow gains objective quantity result singles stroke",
+    "capture": "converged error field load placement radius t table tolerance total uptake",
+    "optimize": "converged error flow gains objective own quantity result singles stroke table",
     "sweep": "cases converged failed reused rows table unconverged",
 }
 

@@ -1,18 +1,58 @@
-"""The cost of a thousand patches through one capture map, beside that of solving for each."""
+"""The cost of capture maps beside that of solves: for a thousand patches, and as a command."""
+
+import resource
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from femcilia.fem.elements import reference_element
-from femcilia.model import Background, Ball, Case, Flow, Time
+from femcilia.model import Background, Ball, Case, Flow, Surface, Time
 from femcilia.studies.capture import CaptureMap, capture
 from validation.benchmark.timing import solve_afresh, timed, worst_error
 from validation.report import Check
 
 _PATCHES, _SOLVED = 1000, 10
 _CASE = Case(peclet=10, flow=Flow(mode=1), background=Background(level=0), time=Time(end=50))
+_CAP_AND_BAND = Case(
+    peclet=10,
+    flow=Flow(band=(30, 90)),
+    surface=Surface(cap=40),
+    background=Background(level=0),
+    patches=[Ball(center=(0, 0, 3), radius=1)],
+    time=Time(end=20),
+)
+_MODES = "1,2,3"
+_MAPS = 1 + len(_MODES.split(","))  # the band has a map too
 
 
 def checks() -> list[Check]:
+    return [*_many_patches(), _cap_and_band()]
+
+
+def _cap_and_band() -> Check:
+    """Both commands whole, with their files and figures."""
+    with TemporaryDirectory() as folder:
+        Path(folder, "case.toml").write_text(_CAP_AND_BAND.to_toml())
+        run = _cpu_seconds(folder, "run", "case.toml")
+        mapping = _cpu_seconds(folder, "capture", "case.toml", "--modes", _MODES)
+    name = (
+        f"`capture` with a cap and a band ({mapping:.1f} s for {_MAPS} strokes), each in runs of {run:.1f} s"
+    )
+    return Check(name, mapping / _MAPS / run, 2)
+
+
+def _cpu_seconds(folder: str, *arguments: str) -> float:
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run(
+        [sys.executable, "-m", "femcilia", *arguments], cwd=folder, check=True, capture_output=True
+    )
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def _many_patches() -> list[Check]:
     """The balls have radii from 0.3 to 1, and lie 2 to 5 from the cell's centre in any direction."""
     random = np.random.default_rng(0)
     centres = random.normal(size=(_PATCHES, 3))

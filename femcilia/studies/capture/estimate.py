@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from femcilia.fem.indicator import dual_weighted_indicator
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.space import Space
+from femcilia.fem.time.krylov import KrylovOptions
 from femcilia.fem.transport import BackgroundHarmonic
+from femcilia.geometry import Geometry
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Ball, Case, Patch
 from femcilia.result.measure import floor_of
-from femcilia.solver.estimate import TIME_SHARE, rough_solution
+from femcilia.solver.estimate import rough_solution
 from femcilia.solver.refinement import LARGEST_ERROR, distribute
 from femcilia.studies.capture.hierarchy import Hierarchy, Level, contents
 from femcilia.studies.capture.history import ControlLoads, History
@@ -23,27 +25,30 @@ from femcilia.studies.capture.moments import Moments
 _BALL_RADIUS, _BALL_SHARE = 0.5, 0.1
 _INDICATOR_TIMES = 3
 # Of the tolerance. The worst control's error in time counts for every patch, and must not swamp its own.
-OWN_TIME_SHARE = 0.01
-# Once the worst controls are resolved, others are the worst. Overstating the error saves a pass for those.
-_SAFETY = 3
+OWN_TIME_SHARE, _LOWER_TIME_SHARE = 0.01, 0.1
+# The integrator's estimate is the error of its last Krylov space but one, which is tens of times larger.
+_TIME_WEIGHT = 0.05
+_USUAL_GAIN = 0.2  # of the worst control's error, what one more order leaves
 
 
-def control_balls(radius: float) -> list[Ball]:
+def control_balls(radius: float, geometry: Geometry) -> list[Ball]:
     """Balls that touch each other, in rows from one that cuts the cell to one that ends at the radius."""
-    balls, outer = [], radius
-    while outer > 1:
+    balls, inner, outer = [], geometry.cell_radii[0], radius
+    while outer > inner:
         size = max(_BALL_RADIUS, _BALL_SHARE * outer)
-        r = max(outer - size, 1 + size / 2)
-        angles = np.linspace(0, np.pi, 1 + round(np.pi * r / (2 * size)))
-        balls += [Ball(center=(round(r * np.sin(a), 12), 0, r * np.cos(a)), radius=size) for a in angles]
+        r = max(outer - size, inner + min(size, radius - inner) / 2)
+        angles = np.linspace(0, np.pi, 1 + max(1, round(np.pi * r / (2 * size))))
+        centres = np.array([(r * np.sin(angles)).round(12), 0 * angles, r * np.cos(angles)])
+        wet = centres[:, geometry.in_fluid(centres, _BALL_RADIUS / 2)]
+        balls += [Ball(center=centre, radius=size) for centre in wet.T.tolist()]
         outer = r - size
     return balls
 
 
-def solve_level(problem: Problem, controls: Sequence[Patch], accuracy: float) -> Level:
+def solve_level(problem: Problem, controls: Sequence[Patch], options: KrylovOptions) -> Level:
     """The map on one space, converged in time for the controls."""
-    moments = Moments.of(controls, problem.space.mesh, problem.space.order)
-    return _level(History(problem, _controls(problem, controls, moments), accuracy))
+    moments = Moments.of(controls, problem.case, problem.space.mesh, problem.space.order)
+    return _level(History(problem, _controls(problem, controls, moments), options))
 
 
 def _controls(problem: Problem, patches: Sequence[Patch], moments: Moments) -> ControlLoads:
@@ -56,7 +61,9 @@ def _controls(problem: Problem, patches: Sequence[Patch], moments: Moments) -> C
 
 def _level(history: History) -> Level:
     space = history.problem.space
-    series = np.ascontiguousarray(np.moveaxis(space.series(history.states), 0, -1))
+    terms = space.element.series.reshape(space.cell_dofs.shape[1], -1).T
+    series = terms @ np.ascontiguousarray(history.states.T)[space.cell_dofs]
+    series = series.reshape(len(series), *space.element.series.shape[1:], -1)
     return Level(space.mesh, series, history.weights)
 
 
@@ -70,26 +77,44 @@ class EstimatedMap:
         order: int,
         controls: Sequence[Patch],
         radius: float,
-        tolerance: float,
+        options: KrylovOptions,
     ) -> None:
-        moments = Moments.of(controls, mesh, order)
-        levels: list[Level] = []
-        for p, share in ((order - 1, TIME_SHARE), (order, OWN_TIME_SHARE)):
-            problem = Problem(case, mesh, p)
-            self._controls = _controls(problem, controls, moments)
-            self._history = History(problem, self._controls, share * tolerance)
-            levels.insert(0, _level(self._history))
-        history = self._history
-        hierarchy = Hierarchy(levels, case, radius, 0.0, 0.0)
-        integrals = hierarchy.integrate_patches(controls, moments)
+        """The accuracy of `options` is the tolerance."""
+        self._case, self._mesh, self._patches = case, mesh, controls
+        self._radius, self._options = radius, options
+        moments = Moments.of(controls, case, mesh, order)
+        self._estimate(self._solve(order - 1, moments, _LOWER_TIME_SHARE), moments)
+
+    def _solve(self, order: int, moments: Moments, time_share: float) -> Level:
+        problem = Problem(self._case, self._mesh, order)
+        options = replace(self._options, accuracy=time_share * self._options.accuracy)
+        self._controls = _controls(problem, self._patches, moments)
+        self._history = History(problem, self._controls, options)
+        return _level(self._history)
+
+    def _estimate(self, lower: Level, moments: Moments) -> None:
+        levels = [self._solve(lower.order + 1, moments, OWN_TIME_SHARE), lower]
+        case, history = self._case, self._history
+        hierarchy = Hierarchy(levels, case, self._radius, 0.0, 0.0)
+        integrals = hierarchy.integrate_patches(self._patches, moments)
         self._errors = hierarchy.relative(integrals) - moments.errors[:, None]
         self._scales = hierarchy.scales(integrals.curves, integrals.floors)
         far_value = float(np.abs(self.space.far_values(history.weights[1, -1] @ history.states)[0]).max())
         # A steady w falls as 1/r, and the far boundary shifts it by about its value there.
-        far = far_value * (radius if case.times is None else far_value)
-        self.hierarchy = replace(hierarchy, shared_error=history.error + far, far_value=far_value)
+        shared = far_value * (self._radius if case.times is None else far_value)
+        shared += _TIME_WEIGHT * history.error + max(leg.velocity.error for leg in case.legs)
+        self.hierarchy = replace(hierarchy, shared_error=shared, far_value=far_value)
         self.mesh_error = float(self._errors.max())
-        self.error = self.mesh_error + self.hierarchy.shared_error + float(moments.errors.max())
+        self.error = self.mesh_error + shared + float(moments.errors.max())
+
+    def raise_order(self, most: int) -> None:
+        """Go up while one more order promises to meet the tolerance. That costs less than a finer mesh."""
+        while self.space.order < most:
+            wanted = self._options.accuracy - (self.error - self.mesh_error)
+            if not _USUAL_GAIN * self.mesh_error < wanted < self.mesh_error:
+                return
+            moments = Moments.of(self._patches, self._case, self._mesh, self.space.order + 1)
+            self._estimate(self.hierarchy.levels[0], moments)
 
     @property
     def space(self) -> Space:
@@ -107,14 +132,18 @@ class EstimatedMap:
             worst = group[errors.argmax()]
             scales = self._scales[quantity[worst], failing[group], when[worst]]
             load = (errors / scales) @ self._controls.loads[failing[group]]
-            found.append(distribute(_SAFETY * errors.max(), self._shares(load, quantity[worst], when[worst])))
+            # Errors fall faster than the refinement expects, and the full error would have it cut every line.
+            claimed = np.sqrt(errors.max() * target)
+            found.append(distribute(claimed, self._shares(load, quantity[worst], when[worst])))
         return np.max(found, axis=0)
 
     def _shares(self, load: NDArray, quantity: int, index: int) -> NDArray:
         problem = self._history.problem
         time = None if problem.case.times is None else float(problem.case.times[index])
         stages = problem.forward(time or np.inf)
-        forward = rough_solution(problem, time, BackgroundHarmonic(), load, backward=False)
+        forward = rough_solution(
+            problem, time, BackgroundHarmonic(), load, backward=False, fronts=self._options.fronts
+        )
         known = self._history.first if len(stages) == 1 else None
         w = known or rough_solution(problem, time, CAPTURE, None, backward=True)
         return dual_weighted_indicator(

@@ -10,31 +10,21 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Patch
-from femcilia.result.immutable import CopiesArrays
+from femcilia.model.patches.patch import content_in
 from femcilia.result.measure import curve_scales, floor_of
 from femcilia.solver.estimate import order_factor
 from femcilia.studies.capture.moments import Moments, legendre_norms
 from femcilia.studies.timeline import last_time
 
-# Two orders can agree on a patch by chance, above all on a small one. So their whole difference in each cell
-# counts too, as far as the patch is fine enough to feel it. For a point this weight makes that about a third.
-_LOCAL_WEIGHT = 0.08
+# The weights were fitted on random balls and Gaussians, to keep every true error below 1.5 estimates.
+# The difference of two orders on a patch is typically ten times its error, but can vanish by chance. So most
+# of the estimate is their whole difference in each cell, as far as the patch is fine enough to feel it.
+_ORDER_WEIGHT, _LOCAL_WEIGHT = 0.25, 0.22
 # Cells that reach past the map's radius are not refined, and there the higher order is hardly the better one.
 _OUTER_LOCAL_WEIGHT = 0.4
-
-
-@dataclass(frozen=True, eq=False)
-class PatchUptake(CopiesArrays):
-    """J and Q at the times `t`, and their `error` in the tolerance's measure.
-
-    For a list of patches J and Q have a row, and `error` an entry, for each. From a steady map `t` is None,
-    Q has the one value that it reaches in the end, and J is 0.
-    """
-
-    t: NDArray | None
-    J: NDArray
-    Q: NDArray
-    error: NDArray | float
+_LOCAL_TIMES = (
+    64  # enough to see a front in every cell that it crosses. Between them the difference is interpolated
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,21 +68,30 @@ class Hierarchy:
     shared_error: float
     far_value: float
 
-    def integrate_patches(self, patches: Sequence[Patch], moments: Moments | None = None) -> PatchIntegrals:
-        """`moments` are those on the first level's mesh, if they are known already."""
+    def integrate_patches(
+        self, patches: Sequence[Patch], moments: Moments | None = None, points: int | None = None
+    ) -> PatchIntegrals:
+        """`moments` are those on the first level's mesh, if known. `points` are as in `Moments.of`."""
         unit, found, mesh = self.case.peclet / (4 * np.pi), [], self.levels[0].mesh
         for level in self.levels:
             if moments is None or level.mesh is not mesh:
-                moments, mesh = Moments.of(patches, level.mesh, level.order), level.mesh
+                moments, mesh = Moments.of(patches, self.case, level.mesh, level.order, points), level.mesh
             found.append(unit * moments.against(level.series) @ level.weights.transpose(0, 2, 1))
         assert moments is not None
         content = contents(patches, moments, mesh)
         floors = floor_of(self.case, content, [patch._peak for patch in patches])
         *between_meshes, between_orders = (np.abs(a - b) for a, b in pairwise(found))
         local = moments.finest(self._cell_differences).reshape(len(patches), 2, -1).transpose(1, 0, 2)
-        errors = sum(between_meshes) + self._order_weight * between_orders + unit * local
+        errors = sum(between_meshes) + _ORDER_WEIGHT * between_orders + unit * local
+        errors += self._cap_error * np.abs(found[0])
         errors += (self.shared_error + moments.errors[:, None]) * self.scales(found[0], floors)
-        errors[1] += unit * self.far_value * np.maximum(content - np.abs(moments.totals), 0)[:, None]
+        # Beyond the mesh w falls at least as 1/r.
+        outer = mesh.outer_radii[1]
+        decay = np.array(
+            [outer / max(patch.extent.r_min, outer) if patch.bounded else 1 for patch in patches]
+        )
+        beyond = decay * np.maximum(content - np.abs(moments.totals), 0)
+        errors[1] += unit * self.far_value * beyond[:, None]
         return PatchIntegrals(found[0], errors, floors)
 
     def relative(self, integrals: PatchIntegrals) -> NDArray:
@@ -103,35 +102,53 @@ class Hierarchy:
     def scales(self, curves: NDArray, floors: NDArray) -> NDArray:
         return patch_scales(curves, floors, last_time(self.case))
 
-    @property
-    def _order_weight(self) -> float:
-        """Above 1 with a cap, where two orders differ by only a part of their error."""
+    @cached_property
+    def _cap_error(self) -> NDArray | float:
+        """The relative error at each time from the edge of a cap, which all patches share.
+
+        It falls so slowly with the order that two orders differ by only a part of it.
+        """
         fine, coarse = self.levels[-2:]
-        return max(1, order_factor(self.case, (fine.order, coarse.order)))
+        mesh, factor = fine.mesh, order_factor(self.case, (fine.order, coarse.order))
+        if factor < 1:
+            return 0.0
+        corners = mesh.points[:, mesh.cells]
+        volumes = mesh.geometry.volume(*corners.mean(axis=1)) * mesh.sizes.prod(axis=0) * ~self._outer_cells
+        high, low = (level.weights[1] @ (volumes @ level.series[:, 0, 0]) for level in (fine, coarse))
+        return factor * np.abs(high - low) / curve_scales(high)
+
+    @property
+    def _outer_cells(self) -> NDArray:
+        mesh = self.levels[-1].mesh
+        return mesh.radii[mesh.cells].max(axis=0) > self.radius * (1 + 1e-9)
 
     @cached_property
     def _cell_differences(self) -> NDArray:
         """The weighted root mean square difference of the last two levels, (cells, 2·times)."""
         fine, coarse = self.levels[-2:]
-        by_fine, by_coarse = (
-            level.weights.reshape(-1, level.weights.shape[-1]).T for level in (fine, coarse)
-        )
+        count = fine.weights.shape[1]
+        some = np.unique(np.linspace(0, count - 1, _LOCAL_TIMES).round().astype(int))
+        by_fine, by_coarse = (np.concatenate(level.weights[:, some]).T for level in (fine, coarse))
         norms, sizes = legendre_norms(fine.order + 1).ravel(), []
         for high, low in zip(fine.series, coarse.series, strict=True):
             difference = np.tensordot(high, by_fine, 1)
             difference[:-1, :-1] -= np.tensordot(low, by_coarse, 1)
             sizes.append(np.sqrt(norms**2 @ difference.reshape(len(norms), -1) ** 2))
-        outer = fine.mesh.radii[fine.mesh.cells].max(axis=0) > self.radius
-        return np.where(outer, _OUTER_LOCAL_WEIGHT, _LOCAL_WEIGHT)[:, None] * sizes
+        between = np.array([np.interp(np.arange(count), some, row) for row in np.eye(len(some))])
+        return np.where(self._outer_cells, _OUTER_LOCAL_WEIGHT, _LOCAL_WEIGHT)[:, None] * (
+            sizes @ np.kron(np.eye(2), between)
+        )
 
 
 def contents(patches: Sequence[Patch], moments: Moments, mesh: PlaneMesh) -> NDArray:
     """About each patch's ∫|c₀| dV. For most the moments hold it already, which saves a second quadrature."""
-    outer = mesh.radii.max()
+    outer = mesh.outer_radii[0] if np.isinf(mesh.geometry.radius) else np.inf
     held = np.abs(moments.totals).tolist()
     return np.array(
         [
-            total if patch.bounded and patch.extent.r_max < outer and _one_signed(patch) else patch.content
+            total
+            if patch.bounded and patch.extent.r_max < outer and _one_signed(patch)
+            else content_in(patch, mesh.geometry)
             for patch, total in zip(patches, held, strict=True)
         ]
     )

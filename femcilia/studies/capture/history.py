@@ -30,13 +30,13 @@ class ControlLoads:
 class History:
     """`weights` (2, times, n) @ `states` (n, unknowns) is ∂w/∂t and w. `error` is the one in time.
 
-    For a time T in a later leg of a schedule, w starts in that leg's reversed flow and then goes back through
-    the earlier legs. So does its rate, from which J comes. Only a few times are integrated so. The others
+    For a time T in a later leg of a schedule, the adjoint problem runs from T to 0 through the reversed flow
+    of each leg, for w and for its rate, from which J comes. Only a few times are integrated so. The others
     are combinations of them, by an interpolative decomposition.
     """
 
-    def __init__(self, problem: Problem, controls: ControlLoads, accuracy: float) -> None:
-        self.problem, self._controls, self._options = problem, controls, KrylovOptions(accuracy)
+    def __init__(self, problem: Problem, controls: ControlLoads, options: KrylovOptions) -> None:
+        self.problem, self._controls, self._options = problem, controls, options
         times = problem.case.times
         self._end = last_time(problem.case)
         self._leg_error = self._earlier_legs_error = 0.0

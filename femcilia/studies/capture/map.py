@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.errors import InputError
+from femcilia.geometry import Geometry, UnitSphere
 from femcilia.model import Case, Patch
 from femcilia.model.arguments import one_in_case_units
 from femcilia.model.patches import Data, Region
@@ -22,13 +23,25 @@ from femcilia.result.immutable import CopiesArrays
 from femcilia.storage.folder import OutputFolder
 from femcilia.storage.provenance import digests
 from femcilia.studies.capture import archive
-from femcilia.studies.capture.hierarchy import Hierarchy, PatchIntegrals, PatchUptake
-from femcilia.studies.capture.placement import Placement, movable, own_patch, points_of, polar_grid
+from femcilia.studies.capture.hierarchy import Hierarchy, PatchIntegrals
+from femcilia.studies.capture.placement import (
+    FINER,
+    ON_SURFACE,
+    Placement,
+    in_metres,
+    movable,
+    own_patch,
+    points_of,
+    polar_grid,
+)
+from femcilia.studies.capture.uptake import PatchUptake
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PATCHES_AT_ONCE = 500  # bounds the memory that their moments take
+# Cutting hundreds of patches at a shaped cell or a wall is slow, so a placement map there gets three digits.
+_PLACEMENT_POINTS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +75,7 @@ class CaptureMap(CopiesArrays):
         return bool(self.error <= self.tolerance)
 
     def __call__(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, t: float | None = None) -> NDArray:
-        """w at the points, at one of the map's times (by default the last). It is NaN inside the cell."""
+        """w at the points, at one of the map's times (by default the last). It is NaN outside the fluid."""
         return self.field(t)(x, y, z)
 
     def field(self, t: float | None = None) -> Field:
@@ -76,8 +89,8 @@ class CaptureMap(CopiesArrays):
         found = self._integrate(patches)
         errors = self._hierarchy.relative(found).max(axis=(0, 2))
         if isinstance(patches, Patch):
-            return PatchUptake(self.t, found.curves[0, 0], found.curves[1, 0], float(errors[0]))
-        return PatchUptake(self.t, found.curves[0], found.curves[1], errors)
+            return PatchUptake(self.t, found.curves[0, 0], found.curves[1, 0], float(errors[0]), self.case)
+        return PatchUptake(self.t, found.curves[0], found.curves[1], errors, self.case)
 
     def total(self, patches: Patch | Iterable[Patch] | None = None) -> PatchUptake:
         """J and Q as `solve` has them: of the case's background and these patches (or its own) together."""
@@ -87,7 +100,7 @@ class CaptureMap(CopiesArrays):
         curves, errors = np.array([each.curves, each.errors]).sum(axis=2) + self._background[:2]
         scales = self._hierarchy.scales(curves[:, None], each.floors.sum(keepdims=True))[:, 0]
         error = np.max(errors / np.max([scales, *self._background[2:]], axis=0))
-        return PatchUptake(self.t, curves[0], curves[1], float(error))
+        return PatchUptake(self.t, curves[0], curves[1], float(error), self.case)
 
     def placement(self, patch: Patch | None = None) -> Placement:
         """Q by the last time of a patch, by default the case's first, with its centre all over the radius.
@@ -95,11 +108,27 @@ class CaptureMap(CopiesArrays):
         A shape that has no centre is stood in for by a ball of the same content.
         """
         [patch] = self._checked([own_patch(self.case) if patch is None else patch])
-        patch, (r, theta) = movable(patch), polar_grid(self.radius)
-        found = self.uptake(patch.moved(centre) for centre in points_of(r, theta).reshape(3, -1).T.tolist())
-        return Placement(
-            patch, r, theta, found.Q[:, -1].reshape(len(r), -1), np.reshape(found.error, (len(r), -1))
-        )
+        geometry = self.case.geometry
+        patch, (r, theta) = movable(patch, geometry), polar_grid(self.radius, geometry)
+        centres = points_of(r, theta)
+        wet = geometry.in_fluid(centres, ON_SURFACE)
+        points = None if isinstance(geometry, UnitSphere) else _PLACEMENT_POINTS
+        found = self._integrate((patch.moved(centre) for centre in centres[:, wet].T.tolist()), points)
+        Q, error = np.full((2, *wet.shape), np.nan)
+        Q[wet], error[wet] = found.curves[1, :, -1], self._hierarchy.relative(found).max(axis=(0, 2))
+        return Placement(patch, r, theta, Q, error, self.case)
+
+    def table(self, t: float | None = None) -> dict[str, NDArray]:
+        """w on a polar grid in the fluid, at one of the map's times, as columns for `pandas.DataFrame`."""
+        geometry, chance = self.case.geometry, self.field(t)
+        points = points_of(*polar_grid(self.radius, geometry, FINER))
+        rho, y, z = points[:, geometry.in_fluid(points, ON_SURFACE)]
+        columns = {} if self.t is None else {"t": np.full(len(z), chance.time)}
+        columns |= {"rho": rho, "z": z, "w": chance(rho, y, z)}
+        if units := self.case.physical:
+            columns |= {} if self.t is None else {"time_s": columns["t"] * units.time}
+            columns |= in_metres(rho, z, units)
+        return columns
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `femcilia capture --json` prints, but for its `modes`."""
@@ -107,18 +136,24 @@ class CaptureMap(CopiesArrays):
         if self.t is None:
             return data
         total = self.total()
-        return data | {
+        data |= {
             "t": plain(self.t),
             "J": plain(total.J),
             "Q": plain(total.Q),
             "uptake_error": plain(total.error),
         }
+        if physical := total.physical:
+            data["physical"] = {name: plain(values) for name, values in physical.items()}
+        return data
 
-    def plot(self, ax: Axes | None = None, t: float | None = None) -> Axes:
-        """Draw w at one of the map's times, by default the last, out to the map's radius."""
+    def plot(self, ax: Axes | None = None, t: float | None = None, **style: Any) -> Axes:
+        """Draw w at one of the map's times, by default the last, out to the map's radius.
+
+        Other keywords, such as `cmap`, `norm` or `vmin`, are those of matplotlib's `imshow`.
+        """
         from femcilia.plots.capture import plot_capture
 
-        return plot_capture(self.field(t), ax, radius=self.radius)
+        return plot_capture(self.field(t), ax, radius=self.radius, **style)
 
     def save(self, directory: str | os.PathLike[str]) -> list[Path]:
         """Write the map to capture.npz in this folder, and return the files."""
@@ -153,15 +188,16 @@ class CaptureMap(CopiesArrays):
             )
         return index
 
-    def _integrate(self, patches: Patch | Iterable[Patch]) -> PatchIntegrals:
+    def _integrate(self, patches: Patch | Iterable[Patch], points: int | None = None) -> PatchIntegrals:
         listed = self._checked(patches)
         count = self._background.shape[-1]
         shape = 2, len(listed), count
         found = PatchIntegrals(np.zeros(shape), np.zeros(shape), np.zeros(len(listed)))
-        in_fluid = [k for k, patch in enumerate(listed) if not patch.inside_cell]
+        geometry = self.case.geometry
+        in_fluid = [k for k, patch in enumerate(listed) if _may_reach(patch, geometry)]
         for first in range(0, len(in_fluid), _PATCHES_AT_ONCE):
             some = in_fluid[first : first + _PATCHES_AT_ONCE]
-            part = self._hierarchy.integrate_patches([listed[k] for k in some])
+            part = self._hierarchy.integrate_patches([listed[k] for k in some], points=points)
             found.curves[:, some], found.errors[:, some] = part.curves, part.errors
             found.floors[some] = part.floors
         return found
@@ -176,7 +212,12 @@ class CaptureMap(CopiesArrays):
                     f"patch {number}: expected a patch, not a {type(patch).__name__}. "
                     "Make one such as Ball(center=(0, 0, 3), radius=1)."
                 )
-            if self.t is None and not isinstance(patch, Region) and not patch.bounded:
+            if (
+                self.t is None
+                and not isinstance(patch, Region)
+                and not patch.bounded
+                and np.isinf(self.case.geometry.radius)
+            ):
                 raise InputError(
                     f'patch {number}: a "{patch.shape}" patch has no end, so its uptake grows for ever. '
                     "Add [time] to the case."
@@ -192,3 +233,10 @@ class CaptureMap(CopiesArrays):
         holder = self.case.replace(patches=regions, time=self.case.time or {"at": [1]})
         sections = iter(resolve_regions(holder).patches)
         return [next(sections) if isinstance(patch, Region) else patch for patch in listed]
+
+
+def _may_reach(patch: Patch, geometry: Geometry) -> bool:
+    """Whether some of the patch may lie in the fluid."""
+    if isinstance(geometry, UnitSphere) and patch.inside_cell:
+        return False
+    return not patch.bounded or patch.extent.r_min < geometry.radius

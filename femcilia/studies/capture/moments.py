@@ -1,6 +1,6 @@
 """The integrals of patches against each cell's Legendre polynomials, which serve every order on that mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -10,15 +10,18 @@ from scipy.sparse import csr_matrix
 
 from femcilia.fem.elements import legendre_table
 from femcilia.fem.space import Space
+from femcilia.geometry import UnitSphere
 from femcilia.meshing.patch_rules import patch_rules
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.model import Patch
+from femcilia.model import Case, Patch
 from femcilia.quadrature.gauss import legendre_moments
 from femcilia.quadrature.rule import Rule
 
-# Both orders share one quadrature, so their difference cannot show its error. These cover what was measured
-# on the slowest shape, a ball in the tail of w, with 7 to 12 points.
-_ERROR_WITH_8_POINTS, _GAIN_PER_POINT = 1e-6, 7.0
+# Both orders share one quadrature, so their difference cannot show its error. These cover what it added to
+# the rest of the estimate with 7 points: on the sphere, and where the rule's boxes are not the cells.
+_ERROR_ON_SPHERE, _ERROR_ELSEWHERE, _GAIN_PER_POINT = 1e-9, 3e-7, 7.0
+# In boundary layers, 1/√Pe. So near the edge of a cap, lines matter only to a patch that is not much larger.
+_NEAR_EDGE, _MUCH_LARGER = 0.2, 10
 _BATCH = 4  # patches: enough to spread NumPy's overheads, and few enough to stay in the cache
 
 
@@ -35,15 +38,20 @@ class Moments:
     errors: NDArray
 
     @classmethod
-    def of(cls, patches: Sequence[Patch], mesh: PlaneMesh, order: int) -> "Moments":
-        every = patch_rules(patches, mesh, order + 1)
+    def of(
+        cls, patches: Sequence[Patch], case: Case, mesh: PlaneMesh, order: int, points: int | None = None
+    ) -> "Moments":
+        """`points` is the order of the Gauss rules, by default enough to stay far below the map's error."""
+        points = points or order + 1
+        every = _rules(patches, case, mesh, points)
         parts, errors = [], []
         for first in range(0, len(patches), _BATCH):
             rules = list(islice(every, _BATCH))
             errors += [rule.error for rule in rules]
             parts.append(_by_cell(mesh, order, rules, first))
         owners, cells, values = (np.concatenate(each) for each in zip(*parts, strict=True))
-        unseen = _ERROR_WITH_8_POINTS * _GAIN_PER_POINT ** (7 - order)
+        unseen = _ERROR_ON_SPHERE if isinstance(mesh.geometry, UnitSphere) else _ERROR_ELSEWHERE
+        unseen *= _GAIN_PER_POINT ** (7 - points)
         return cls(owners, cells, values, np.array(errors) + unseen)
 
     @property
@@ -82,6 +90,22 @@ class Moments:
 def legendre_norms(size: int) -> NDArray:
     """The root mean squares of P_i P_j over a cell."""
     return np.outer(*2 * [(2 * np.arange(size) + 1) ** -0.5])
+
+
+def _rules(patches: Sequence[Patch], case: Case, mesh: PlaneMesh, points: int) -> Iterator[Rule]:
+    """The lines that close in on the edge of a cap would take most of a rule's points."""
+    if case.surface.cap is None or not mesh.is_grid:
+        return patch_rules(patches, mesh, points)
+    (xi, eta), near = mesh.lines, _NEAR_EDGE / np.sqrt(max(case.peclet, _MUCH_LARGER))
+    distances = np.abs(eta - mesh.geometry.eta_at(np.radians(case.surface.cap)))
+    kept = (distances > near) | (distances == distances.min()) | np.isin(eta, eta[[0, -1]])
+    thinned = PlaneMesh.from_grid(xi[(xi == 0) | (xi > near / _MUCH_LARGER)], eta[kept], mesh.geometry)
+    large = [patch.extent.size > _MUCH_LARGER * near for patch in patches]
+    rules = {
+        kind: patch_rules([p for p, it in zip(patches, large, strict=True) if it == kind], lines, points)
+        for kind, lines in ((True, thinned), (False, mesh))
+    }
+    return (next(rules[kind]) for kind in large)
 
 
 def _by_cell(mesh: PlaneMesh, order: int, rules: Sequence[Rule], first: int) -> tuple[NDArray, ...]:

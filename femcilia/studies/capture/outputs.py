@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from femcilia.export.vtu import half_plane
-from femcilia.plots.canvas import picture_figure, save_figure
+from femcilia.plots.canvas import mode_colour, picture_figure, save_figure
 from femcilia.plots.capture import by_when, plot_placement, plot_winners
 from femcilia.plots.figures import spread, titled
 from femcilia.solver.refinement import Progress
@@ -18,13 +18,12 @@ from femcilia.storage.folder import OutputFolder
 from femcilia.storage.provenance import digests
 from femcilia.studies.capture import archive
 from femcilia.studies.capture.map import CaptureMap
-from femcilia.studies.capture.placement import Placement, points_of, polar_grid
+from femcilia.studies.capture.placement import FINER, Placement, points_of, polar_grid
 from femcilia.studies.modes import mode_name
 
 _PANEL = (3.0, 3.0)  # inches
 _PICTURED = np.array([0.05, 0.25, 1])  # of the last time, unless the case names snapshots
 _MOST_PANELS, _MOST_VTU_TIMES = 6, 20
-_FINER = 4  # w costs far less at a point than the uptake of a patch does
 
 Placements = Mapping[CaptureMap, Placement]
 
@@ -50,8 +49,7 @@ def write_outputs(
         if placements:
             folder.write_csv("placement.csv", _placement_table(own, alternatives, placements))
         progress("drawing the figures")
-        named = {mode_name(mode): each for mode, each in alternatives.items()}
-        for name, figure in _figures(own, named, placements):
+        for name, figure in _figures(own, alternatives, placements):
             save_figure(titled(figure, own.case), folder.path(f"{name}.{format}"))
     return folder.written
 
@@ -59,11 +57,8 @@ def write_outputs(
 def _placement_table(
     own: CaptureMap, alternatives: Mapping[int, CaptureMap], placements: Placements
 ) -> dict[str, NDArray]:
-    placed = placements[own]
-    rho, _, z = points_of(placed.r, placed.theta)
-    columns = {"rho": rho, "z": z, "Q": placed.Q, "error": placed.error}
-    columns |= {f"Q_mode{mode}": placements[each].Q for mode, each in alternatives.items()}
-    return {name: column.ravel() for name, column in columns.items()}
+    by_mode = {f"Q_mode{mode}": placements[each].table()["Q"] for mode, each in alternatives.items()}
+    return placements[own].table() | by_mode
 
 
 def _write_vtu(capture_map: CaptureMap, path: Path) -> None:
@@ -83,7 +78,7 @@ def _pictured_times(capture_map: CaptureMap) -> list[float]:
 
 
 def _figures(
-    own: CaptureMap, alternatives: Mapping[str, CaptureMap], placements: Placements
+    own: CaptureMap, alternatives: Mapping[int, CaptureMap], placements: Placements
 ) -> Iterator[tuple[str, Figure]]:
     times = _pictured_times(own)
     figure, panels = picture_figure(len(times), 2 if len(times) == 4 else 3, _PANEL)
@@ -91,18 +86,21 @@ def _figures(
         own.plot(ax, time)
     yield "capture", figure
 
-    when = by_when(times[-1])
+    case, when = own.case, by_when(times[-1], own.case)
     if placed := placements.get(own):
         what = "the patch" if placed.patch == own.case.patches[0] else "an equal ball"
         figure, (ax,) = picture_figure(1, 1, _PANEL)
-        plot_placement(placed.r, placed.theta, placed.Q, ax).set_title(f"{what} put here, {when}")
+        plot_placement(case, placed.r, placed.theta, placed.Q, ax).set_title(f"{what} put here, {when}")
         yield "placement", figure
     if alternatives:
         figure, panels = picture_figure(2 if placed else 1, 2, _PANEL)
-        grid = polar_grid(own.radius, _FINER)
-        values = {name: each(*points_of(*grid)) for name, each in alternatives.items()}
-        plot_winners(*grid, values, panels[0]).set_title(f"best for a molecule here, {when}")
+        grid = polar_grid(own.radius, case.geometry, FINER)
+        named = {mode_name(mode): each for mode, each in alternatives.items()}
+        colours = {mode_name(mode): mode_colour(mode) for mode in alternatives}
+        values = {name: each(*points_of(*grid)) for name, each in named.items()}
+        plot_winners(case, *grid, values, colours, panels[0]).set_title(f"best for a molecule here, {when}")
         if placed:
-            yields = {name: placements[each].Q for name, each in alternatives.items()}
-            plot_winners(placed.r, placed.theta, yields, panels[1]).set_title(f"best for {what} put here")
+            yields = {name: placements[each].Q for name, each in named.items()}
+            plot_winners(case, placed.r, placed.theta, yields, colours, panels[1])
+            panels[1].set_title(f"best for {what} put here")
         yield "winners", figure
