@@ -14,7 +14,7 @@ from femcilia.result import Result
 
 _ANGLES = np.linspace(0, 180, 721)
 _WIDTHS = 3.0, 1.3  # the winner's line is wide enough to show beside a mode that lies on it
-_LABEL_ROOM = 0.22  # of the longest bar
+_LABEL_ROOM = 0.28  # of the longest bar
 
 
 def plot_objectives(
@@ -32,7 +32,7 @@ def plot_objectives(
             if best.t is None
             else f"uptake $Q$ in {best.t[-1] * units.time:.3g} s ({unit})"
         )
-    look = {"height": 0.6, "color": [colours[name] for name in results]}
+    look: dict[str, Any] = {"height": 0.6, "color": [colours[name] for name in results]}
     bars = ax.barh(list(results), values, **look | style)
     if values[0] > 0:
         ax.bar_label(bars, [f"{100 * value / values[0]:.1f} %" for value in values], padding=3)
