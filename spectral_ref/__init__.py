@@ -1,4 +1,4 @@
-"""Uptake by a sphere in a Stokes flow, by Legendre modes: an independent reference for femcilia."""
+"""Uptake by a cell in a Stokes flow, by Legendre modes: an independent reference for femcilia."""
 
 from spectral_ref.closed_forms import (
     diffusion_cumulative_uptake,

@@ -55,7 +55,9 @@ class CondensedSolver:
     def __init__(self, radial: NDArray, angular: NDArray, pinned: bool) -> None:
         elements, bubbles, modes = radial.shape[1], radial.shape[2] - 2, angular.shape[1]
         self._pinned = pinned
-        pairs = np.nonzero(angular.any(axis=0))
+        # A term on the cell alone may couple all modes without widening the band.
+        inner = radial[:, :, 2:].any(axis=(1, 2, 3))
+        pairs = np.nonzero(angular[inner].any(axis=0))
         reach = max(1, abs(pairs[0] - pairs[1]).max()) * bubbles
 
         def interior(rows: slice, columns: slice) -> NDArray:

@@ -1,6 +1,7 @@
 """The default scheme at one resolution: Legendre modes, spectral elements in ln r, and Padé steps."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from spectral_ref.condensation import SMALLEST_BLOCK
 from spectral_ref.galerkin import Galerkin
+from spectral_ref.loads import patch_loads
 from spectral_ref.problem import Problem
 from spectral_ref.radial import RadialBasis
 from spectral_ref.solution import Recorder, Solution
@@ -21,9 +23,17 @@ _GRADING = 1.5
 _GROWTH, _STEADY_GROWTH = 0.5, 1.0
 # In time, the mass's weight r³ must not vary so much in an element that rounding swamps its inner end.
 _WIDEST = 2.0
+# A thinner layer at the outer sphere would be lost in the rounding of ξ.
+_THINNEST = 1e-11
 # Work is counted in seconds of one server core: per call into NumPy, per number that a solve reads,
 # and per multiplication in a factorisation.
 _CALL, _READ, _PRODUCT = 5e-6, 8e-10, 1.2e-10
+# On a mapped grid: per quadrature point of a Stokes flow, and about how many terms the forms separate into.
+_POINT, _TERMS = 1e-5, 60
+# Entries of dense element matrices that fit in a gigabyte, with the copies that factoring them makes.
+_MOST_ENTRIES = 2.5e7
+# Quadrature points beyond the degree on a mapped grid, where each costs a call of the velocity.
+_MAPPED_POINTS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +49,7 @@ class ElementScheme:
     pace: int = 3
     """A time step is at most 1/pace of the time since the start, or since the flow last changed."""
     outer_radius: float = 1e6
+    """Where the grid ends, in nominal radii. A problem's `radius` ends it sooner, and always if steady."""
 
     def __post_init__(self) -> None:
         if min(self.modes, self.degree) < 2 or self.pace < 1:
@@ -49,57 +60,106 @@ class ElementScheme:
     def solve(self, problem: Problem) -> Solution:
         """Solve once, without an error estimate."""
         basis = RadialBasis(self._edges(problem), self.degree)
+        if not all(map(problem._banded, problem.flows)):
+            basis = RadialBasis(basis.edges, self.degree, _MAPPED_POINTS)
         recorder = Recorder(problem, basis, self.modes)
-        system = Galerkin(problem, problem.flows[0], basis, self.modes)
-        state, eaten = system.start()
+        for order, load in enumerate(patch_loads(problem, basis, self.modes, self._highest_order(problem))):
+            for time, state, J, Q in self._states(problem, basis, load, order):
+                if order:
+                    recorder.record_harmonic(time, state, order)
+                else:
+                    recorder.record(time, state, J, Q)
+        return recorder.solution()
+
+    def _states(
+        self, problem: Problem, basis: RadialBasis, load: NDArray, order: int
+    ) -> Iterator[tuple[float, NDArray, NDArray, NDArray]]:
+        """The time, the state, J and Q at each stop."""
+        system = Galerkin(problem, problem.flows[0], basis, self.modes, order)
+        state, eaten = system.start(load)
         if problem.times is None:
             solver = system.solver(0.0)
             # The second pass removes the rounding errors of the first.
             for _ in range(2):
                 state = state - solver.solve(system.residual(state))
-            recorder.record(math.inf, state, system.uptake(state), eaten)
+            yield math.inf, state, system.uptake(state), eaten
         for leg in problem.legs:
             if leg.start:
-                system = Galerkin(problem, leg.flow, basis, self.modes)
+                system = Galerkin(problem, leg.flow, basis, self.modes, order)
             states = evolve(system, state, eaten, leg.stops - leg.start, self.pace)
             for time, (state, eaten) in zip(leg.stops, states, strict=True):
-                recorder.record(time, state, system.uptake(state), eaten)
-        return recorder.solution()
+                yield time, state, system.uptake(state), eaten
+
+    def _highest_order(self, problem: Problem) -> int:
+        """It grows with the modes, so that their refinement covers it. A gradient has order 1 only."""
+        if not problem._probes_off_mean:
+            return 0
+        return min(self.modes // 2 if problem.patches else 1, self.modes - 1)
 
     def work(self, problem: Problem) -> float:
         """Roughly the seconds that `solve` takes, counted from its operations and so the same everywhere."""
-        elements, modes = len(self._edges(problem)) - 1, self.modes
-        unknowns, starts = elements * self.degree * modes, problem.starts.shape[1]
+        elements = len(self._edges(problem)) - 1
         plans = [(leg.flow, list(step_sizes(leg.stops - leg.start, self.pace))) for leg in problem.legs]
         work = 0.0
         for flow, plan in plans or [(problem.flows[0], [(math.inf, 0)])]:
-            band = min(max(flow.modes, default=1), modes) * self.degree
-            block = max(band, SMALLEST_BLOCK)
-            row = block + 2 * band
-            calls = self.degree * modes / block + elements
-            factor = _PRODUCT * (unknowns * row * (2 * modes + band) + 6 * elements * modes**3)
-            factor += _CALL * 5 * elements * calls
-            solve = _READ * starts * (2 * unknowns * row + 3 * elements * modes**2) + _CALL * 4 * calls
-            work += sum(factor + (2 + ORDER * count) * solve for _, count in plan)
+            for order in range(self._highest_order(problem) + 1):
+                modes, starts = self.modes - order, 2 if order else problem.starts.shape[1]
+                unknowns = elements * self.degree * modes
+                if problem._banded(flow):
+                    band = min(max(flow.modes, default=1), modes) * self.degree
+                    block = max(band, SMALLEST_BLOCK)
+                    row = block + 2 * band
+                else:
+                    band = block = row = modes * self.degree
+                    if unknowns * row > _MOST_ENTRIES:
+                        return math.inf
+                    work += _POINT * elements * (self.degree + _MAPPED_POINTS) * 1.5 * self.modes
+                    work += _PRODUCT * _TERMS * unknowns * row * len(plan)
+                calls = self.degree * modes / block + elements
+                factor = _PRODUCT * (unknowns * row * (2 * modes + band) + 6 * elements * modes**3)
+                factor += _CALL * 5 * elements * calls
+                solve = _READ * starts * (2 * unknowns * row + 3 * elements * modes**2) + _CALL * 4 * calls
+                work += sum(factor + (2 + ORDER * count) * solve for _, count in plan)
         return work
 
     def _edges(self, problem: Problem) -> NDArray:
-        """Edges in ξ that crowd at the cell, stay close among the patches and probes, and spread beyond."""
-        end, near = math.log(self.outer_radius), math.log(problem.farthest)
-        growth, widest = (_STEADY_GROWTH, math.inf) if problem.times is None else (_GROWTH, _WIDEST)
-        edges = [0.0, min(_LAYERS * _thinnest_layer(problem), self.width, end / 2)]
+        """Edges in ξ that crowd at the cell, stay close among the patches and probes, and spread beyond.
+
+        They crowd again at a sphere on which c is held.
+        """
+        mapping, steady = problem._mapping, problem.times is None
+        end = mapping.end if steady and problem.radius else min(math.log(self.outer_radius), mapping.end)
+        near = math.log(mapping.enclosing(problem.farthest)) if problem.farthest > 1 else 0.0
+        growth, widest = (_STEADY_GROWTH, math.inf) if steady else (_GROWTH, _WIDEST)
+        first = min(_LAYERS * thinnest_layer(problem), self.width, end / 2)
+        if problem.cap:
+            # Mode k of the kink at the cap's edge reaches 1/k into the fluid.
+            first = min(first, _LAYERS / self.modes)
+        edges = [0.0, first]
         while edges[-1] < end:
             xi = edges[-1]
             width = min(_GRADING * xi, self.width + growth * self.width**0.5 * max(xi - near, 0), widest)
             edges.append(xi + width if xi + 1.25 * width < end else end)
+        if end == mapping.end:
+            layer = _LAYERS * _outer_layer(problem)
+            while (gap := end - edges[-2]) > layer:
+                edges.insert(-1, end - gap / (1 + _GRADING))
         return np.array(edges)
 
 
-def _thinnest_layer(problem: Problem) -> float:
+def _outer_layer(problem: Problem) -> float:
+    """The thickness in ξ of the layer at the held sphere: where fluid leaves, or at the first time."""
+    r, peclet = np.exp(problem._mapping.end), problem._nominal_peclet
+    speed = max(problem._speed_bounds(flow, r)[0] for flow in problem.flows)
+    layers = [math.sqrt((leg.stops[0] - leg.start) / peclet) for leg in problem.legs]
+    return max(min([r, 1 / (peclet * speed + 1 / r), *layers]) / r, _THINNEST)
+
+
+def thinnest_layer(problem: Problem) -> float:
     """The depth to which the cell has drawn solute at the first time, or to which the flow lets it."""
     gaps = np.geomspace(1e-7, 1, 100)
-    layers = [math.sqrt((leg.stops[0] - leg.start) / problem.peclet) for leg in problem.legs]
+    layers = [math.sqrt((leg.stops[0] - leg.start) / problem._nominal_peclet) for leg in problem.legs]
     for flow in problem.flows:
-        diffusive = problem.peclet * flow.speed_bounds(1 + gaps)[0] * gaps < 1
+        diffusive = problem._nominal_peclet * problem._speed_bounds(flow, 1 + gaps)[0] * gaps < 1
         layers += [gaps[max(np.cumprod(diffusive).sum() - 1, 0)], 2 / max(flow.modes, default=1)]
     return min(layers)

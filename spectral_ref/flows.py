@@ -6,7 +6,7 @@ Each f_n is a short sum of powers of r, and continuity gives g_n = −(r² f_n)�
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -17,10 +17,22 @@ from numpy.typing import ArrayLike, NDArray
 
 @dataclass(frozen=True)
 class Flow:
-    """An axisymmetric flow. Make one with `sessile`, `swimming` or `sinking`; `Flow()` is still fluid."""
+    """An axisymmetric flow. Make one with `sessile`, `swimming`, `sinking` or `from_function`.
+
+    `Flow()` is still fluid.
+    """
 
     terms: tuple[tuple[int, int, float], ...] = ()
     """Each (n, power, a) adds a / r^power to f_n."""
+    function: Callable[[NDArray, NDArray], tuple[NDArray, NDArray]] | None = None
+    """The velocity of a flow that has no `terms`."""
+
+    @classmethod
+    def from_function(cls, velocity: Callable[[NDArray, NDArray], tuple[NDArray, NDArray]]) -> Self:
+        """Any vectorised `velocity(r, θ)` = (u_r, u_θ) that has no divergence and does not cross the cell."""
+        if not callable(velocity):
+            raise ValueError("from_function needs a function of (r, θ) that returns (u_r, u_θ)")
+        return cls(function=velocity)
 
     @classmethod
     def sessile(cls, modes: Mapping[int, float]) -> Self:
@@ -63,6 +75,8 @@ class Flow:
     def velocity(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
         """u_r and u_θ."""
         r, theta = np.asarray(r, float), np.asarray(theta, float)
+        if self.function is not None:
+            return self.function(*np.broadcast_arrays(r, theta))
         u_r, u_theta = np.zeros((2, *np.broadcast_shapes(r.shape, theta.shape)))
         for n in self.modes:
             f, g = self.profiles(n, r)
@@ -72,7 +86,10 @@ class Flow:
         return u_r, u_theta
 
     def speed_bounds(self, r: NDArray) -> tuple[NDArray, NDArray]:
-        """Upper bounds of |u_r| and |u_θ| over each sphere of radius r."""
+        """Upper bounds of |u_r| and |u_θ| over each sphere of radius r. Of a function, samples' maxima."""
+        if self.function is not None:
+            speeds = self.velocity(r[..., None], np.linspace(0, np.pi, 33))
+            return abs(speeds[0]).max(axis=-1), abs(speeds[1]).max(axis=-1)
         radial, polar = np.zeros(r.shape), np.zeros(r.shape)
         for n in self.modes:
             f, g = self.profiles(n, r)

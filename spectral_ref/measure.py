@@ -10,7 +10,7 @@ from spectral_ref.solution import Solution
 
 # A value is measured against itself, but never against less than this share of its curve's peak…
 _SHARE_OF_PEAK = 0.1
-# …or than this share of what eating the patches whole would give.
+# …or than this share of the most that the patches could give.
 _SHARE_OF_PATCH = 1e-3
 # Probes are allowed this many tolerances of the largest probe value.
 _PROBE_ALLOWANCE = 10.0
@@ -20,7 +20,7 @@ _SHARE_OF_START = 1e-3
 
 def deviation(problem: Problem, rough: Solution, fine: Solution) -> float:
     """The worst error of `rough` in J, Q, J_h, J_tilde and the probes, taking `fine` as exact."""
-    least_Q = _SHARE_OF_PATCH * problem.peclet / (4 * np.pi) * sum(patch.content for patch in problem.patches)
+    least_Q = _SHARE_OF_PATCH * _most_from_patches(problem)
     scales: dict[str, NDArray | float] = {
         "J": _scale(fine.J, 0.0 if fine.t is None else least_Q / fine.t[-1])
     }
@@ -41,10 +41,35 @@ def deviation(problem: Problem, rough: Solution, fine: Solution) -> float:
     return math.inf if math.isnan(worst) else worst
 
 
+def _most_from_patches(problem: Problem) -> float:
+    """The smaller of the Q from eating them whole, and that of a uniform field at their peak."""
+    if problem.times is None or not problem.patches:
+        return 0.0
+    peak = max(*(patch._peak for patch in problem.patches), *_spread(problem))
+    return min(
+        problem.peclet / (4 * np.pi) * sum(problem._contents), peak * _uniform_Q(problem, problem.times[-1])
+    )
+
+
+def _uniform_Q(problem: Problem, time: float) -> float:
+    """Q from c = 1, erring low: diffusion in still fluid, in series with the surface's reaction."""
+    mapping = problem._mapping
+    area, share = mapping.area / (4 * np.pi), math.sin((problem.cap or math.pi) / 2) ** 2
+    # A cell takes up more than the sphere that fits inside it.
+    diffusive = mapping.nearest * time + 2 * area * math.sqrt(problem.peclet * time / math.pi)
+    return share / (1 / diffusive + 1 / ((problem.damkohler or math.inf) * area * time))
+
+
+def _spread(problem: Problem) -> list[float]:
+    """Each patch's concentration if it were spread round the cell."""
+    radii = (min(patch.span[1], problem.radius or math.inf) for patch in problem.patches)
+    return [content / (4 / 3 * np.pi * r**3) for content, r in zip(problem._contents, radii, strict=True)]
+
+
 def _typical_start(problem: Problem) -> float:
-    """The background's concentration, or a patch's if it were spread round the cell."""
-    spread = (patch.content / (4 / 3 * np.pi * patch.span[1] ** 3) for patch in problem.patches)
-    return max(abs(problem.level), abs(problem.gradient or 0.0), *spread)
+    return max(
+        abs(problem.level), math.hypot(problem.gradient or 0.0, problem.cross_gradient), *_spread(problem)
+    )
 
 
 def _scale(values: NDArray, least: float) -> NDArray:

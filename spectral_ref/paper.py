@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from spectral_ref.coupling import axial_velocity, coupling
+from spectral_ref.coupling import background_advection, coupling
 from spectral_ref.flows import Flow
 from spectral_ref.problem import Problem
 from spectral_ref.radial import RadialBasis
@@ -29,6 +29,7 @@ class PaperScheme:
     step: float = 1e-2
     """The time step, or the first one when `relative_step` lets it grow."""
     outer_radius: float = 100.0
+    """Where the grid ends, unless the problem has a `radius`."""
     stretch: float = 0.3
     """The spacing at r is proportional to r − 1 + stretch."""
     relative_step: float = 0.0
@@ -43,7 +44,12 @@ class PaperScheme:
 
     def solve(self, problem: Problem) -> Solution:
         """Solve once, without an error estimate. Values between steps are interpolated linearly."""
-        r = 1 - self.stretch + np.geomspace(self.stretch, self.outer_radius - 1 + self.stretch, self.points)
+        if not all(map(problem._banded, problem.flows)) or problem.cap or problem._probes_off_mean:
+            raise ValueError(
+                "PaperScheme takes no outline, cap, flow from a function or probe with φ: use ElementScheme"
+            )
+        outer = problem.radius or self.outer_radius
+        r = 1 - self.stretch + np.geomspace(self.stretch, outer - 1 + self.stretch, self.points)
         hats = RadialBasis(np.append(0.0, np.log(r[1:])), degree=1)
         recorder = Recorder(problem, hats, self.modes)
         # Local averages in place of point values keep a sharp patch's content, and with it the second order.
@@ -80,7 +86,8 @@ class PaperScheme:
 class _Differences:
     """evolving·C′ + operator·C = source, with the modes of each radial point side by side.
 
-    The first and last point hold the boundary conditions: that of the surface, and dC/dr = 0 (steady: C = 0).
+    The first and last point hold the boundary conditions: that of the surface, and dC/dr = 0.
+    A steady problem, or one with a radius, has C = 0 in its place.
     """
 
     def __init__(self, problem: Problem, flow: Flow, r: NDArray, modes: int) -> None:
@@ -88,11 +95,11 @@ class _Differences:
         inside = np.pad(np.ones(len(r) - 2), 1)
         k, same, scaled = np.arange(modes), sparse.eye_array(modes), sparse.diags_array
         level, gradient, _ = problem.starts
-        source = -(inside[:, None] * axial_velocity(flow, r, modes))[..., None] * gradient
+        source = -(inside[:, None] * background_advection(flow, r, modes))[..., None] * gradient
         # c − (∂c/∂r) / Da = 0 on the cell.
         resistance = 1 / (problem.damkohler or math.inf)
         # With dC/dr = 0 far out, the only steady state would be c = 0.
-        fixed = float(problem.times is None)
+        fixed = float(problem.times is None or problem.radius is not None)
         slopes, values = np.zeros((2, len(r)))
         slopes[[0, -1]], values[[0, -1]] = (-resistance, 1 - fixed), (1, fixed)
         ends = scaled(slopes) @ first + scaled(values)

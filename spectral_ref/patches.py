@@ -46,8 +46,16 @@ class Patch(ABC):
     @cached_property
     def content(self) -> float:
         """The amount of solute that the patch adds or removes within its span, roughly."""
-        radii = np.linspace(max(self.span[0], 1.0), max(self.span[1], 1.0), 5)
+        return self._content_between(1.0, math.inf)
+
+    def _content_between(self, inner: float, outer: float) -> float:
+        radii = np.linspace(*np.clip(self.span, inner, outer), 5)
         return 4 * np.pi * sum(abs(w[:, 0]).sum() for _, w in self.moments(radii, 4, 8))
+
+    @property
+    def _peak(self) -> float:
+        """The largest |c₀|, erring low. 0 where it is unknown."""
+        return 0.0
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,10 @@ class _Round(Patch):
     @property
     def span(self) -> tuple[float, float]:
         return self.distance - self.radius, self.distance + self.radius
+
+    @property
+    def _peak(self) -> float:
+        return abs(self.amplitude)
 
     @abstractmethod
     def series(self, r: NDArray, modes: int) -> NDArray:
@@ -167,6 +179,10 @@ class Function(_Round):
 
     values: Callable[[NDArray, NDArray, NDArray], NDArray]
 
+    @property
+    def _peak(self) -> float:
+        return abs(self.amplitude * float(np.ravel(self.values(*np.array(self.center, float)[:, None]))[0]))
+
     def series(self, r: NDArray, modes: int) -> NDArray:
         # Rings round the direction of the centre fit the bounding ball. On a ring, P_k is a trigonometric
         # polynomial of degree k, which equal steps integrate exactly.
@@ -199,20 +215,32 @@ class WeightedPoints(Patch):
     outer: float
     most_points: int = 16
     """The most that `rule` accepts. Higher degrees get smaller boxes."""
+    peak: float = 0.0
+    """The largest |c₀|, if known. It sets the least scale of Q."""
+    harmonics: Callable[[NDArray, NDArray, int, int], tuple[NDArray, NDArray, Callable]] | None = None
+    """For probes with φ: `rule` with the highest m too. It returns r, θ and w(m), for ∫ c₀ f e^{−imφ} dV."""
+
+    @property
+    def _peak(self) -> float:
+        return self.peak
 
     @property
     def span(self) -> tuple[float, float]:
         return self.inner, self.outer
 
     def moments(self, radii: NDArray, degree: int, modes: int) -> Iterator[tuple[NDArray, NDArray]]:
+        r, theta, weights = self.rule(*self._boxes(radii, degree, modes))
+        for batch in _batches(len(r), modes):
+            P = legvander(np.cos(theta[batch]), modes - 1)
+            yield r[batch], weights[batch, None] * P * ((2 * np.arange(modes) + 1) / (4 * np.pi))
+
+    def _boxes(self, radii: NDArray, degree: int, modes: int) -> tuple[NDArray, NDArray, int]:
+        """The arguments of `rule` for this basis."""
         wanted = degree + 3
         splits = math.ceil(wanted / self.most_points)
         radii = np.interp(np.arange(splits * (len(radii) - 1) + 1) / splits, np.arange(len(radii)), radii)
         angles = np.linspace(0, np.pi, math.ceil(modes * np.pi / _PHASE_PER_PIECE) + 1)
-        r, theta, weights = self.rule(radii, angles, min(wanted, self.most_points))
-        for batch in _batches(len(r), modes):
-            P = legvander(np.cos(theta[batch]), modes - 1)
-            yield r[batch], weights[batch, None] * P * ((2 * np.arange(modes) + 1) / (4 * np.pi))
+        return radii, angles, min(wanted, self.most_points)
 
 
 def _batches(count: int, numbers_each: int) -> Iterator[slice]:

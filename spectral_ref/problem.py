@@ -3,13 +3,21 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spectral_ref.flows import Flow
-from spectral_ref.patches import Patch
+from spectral_ref.forms import dot, flow_at
+from spectral_ref.mapping import Mapping, Outline
+from spectral_ref.patches import Ball, Depleted, Gaussian, Patch, WeightedPoints
+
+# A probe that rounding has put this far outside the fluid, in ξ, is on its boundary.
+SKIN = 1e-7
+# The heights above the cell, and the angles, at which a flow that is a function is sampled for its speed.
+_GAPS, _ANGLES = np.geomspace(1e-7, 1e8, 91), np.pi * (np.arange(24) + 0.5) / 24
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,7 @@ class Leg:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """∂c/∂t + u·∇c = ∇²c / Pe outside the unit sphere, from c = level + gradient·z + Σ patches."""
+    """∂c/∂t + u·∇c = ∇²c / Pe outside the cell, from c = level + gradient·z + Σ patches."""
 
     peclet: float
     flow: Flow | Sequence[tuple[float, Flow]] = field(default_factory=Flow)
@@ -36,14 +44,25 @@ class Problem:
     patches: Sequence[Patch] = ()
     damkohler: float | None = None
     """The surface has ∂c/∂r = Da·c, or c = 0 when this is None."""
-    probes: Sequence[tuple[float, float]] | NDArray = ()
-    """Points (r, θ) at which the azimuthal mean of c is reported."""
+    probes: Sequence[tuple[float, ...]] | NDArray = ()
+    """Points (r, θ) at which the azimuthal mean of c is reported, or points (r, θ, φ) for c itself."""
     snapshots: Sequence[float] = ()
     """Times above 0 at which the field is kept; `math.inf` in a steady problem."""
+    radius: float | None = None
+    """Of the sphere on which c keeps the background's value. None is unbounded fluid."""
+    outline: Outline | None = None
+    """z + iρ of the cell's meridian as a smooth function of v, from the top pole at 0 to the bottom at π."""
+    cap: float | None = None
+    """With `damkohler`, the cell absorbs only from the top pole to this v, which on the sphere is θ."""
+    cross_gradient: float = 0.0
+    """Adds this times x to the background. Only probes with φ feel it."""
 
     def __post_init__(self) -> None:
         _require(0 < self.peclet < math.inf, "peclet must be positive and finite")
-        _require(math.isfinite(self.level + (self.gradient or 0)), "level and gradient must be finite")
+        _require(
+            math.isfinite(self.level + (self.gradient or 0) + self.cross_gradient),
+            "level and gradient must be finite",
+        )
         _require(
             self.damkohler is None or 0 < self.damkohler < math.inf, "damkohler must be positive, or None"
         )
@@ -52,11 +71,14 @@ class Problem:
             _rises(untils[:-1]) and untils[-1:] == [math.inf],
             "a schedule's `until` must rise from above 0 and end with math.inf",
         )
-        _require(all(patch.span[1] > 1 for patch in self.patches), "a patch lies wholly inside the cell")
-        r, theta = self.probe_points
-        _require(np.isfinite(r + theta).all() and (r >= 1).all(), "probes must be (r, θ) with finite r ≥ 1")
+        _require(
+            self.cap is None or (self.damkohler is not None and 0 < self.cap <= math.pi),
+            "a cap needs a damkohler, and an angle above 0 and up to π",
+        )
+        self._check_places()
         if self.times is None:
-            stirred = self.gradient and self.flows[0].terms
+            moving = self.flows[0] != Flow()
+            stirred = (self.gradient or self.cross_gradient) and moving and self.radius is None
             _require(
                 not (self.patches or stirred or len(self.schedule) > 1),
                 "a patch, a schedule, or a gradient in a flow has no steady state: give times",
@@ -65,6 +87,83 @@ class Problem:
         else:
             _require(len(self.times) > 0 and _rises(self.times), "times must be finite and rise from above 0")
             _require(_rises(sorted(set(self.snapshots))), "snapshots must be finite and above 0")
+
+    def _check_places(self) -> None:
+        mapping = self._mapping
+        if self.outline is None:
+            _require(all(patch.span[1] > 1 for patch in self.patches), "a patch lies wholly inside the cell")
+        else:
+            _require(
+                not any(flow.terms for flow in self.flows),
+                "Blake's and Stokes's flows are the sphere's: with an outline, use Flow.from_function",
+            )
+            _require(
+                all(isinstance(patch, WeightedPoints) for patch in self.patches),
+                "with an outline, give each patch as WeightedPoints whose rule covers only the fluid",
+            )
+        _require(
+            all(isinstance(p, Depleted) or p.span[0] < (self.radius or math.inf) for p in self.patches),
+            "a patch lies wholly beyond the radius",
+        )
+        rule = "probes must be all (r, θ) or all (r, θ, φ), with finite r ≥ 1 or outside the outline"
+        _require({len(probe) for probe in self.probes} in (set(), {2}, {3}), rule)
+        _require(
+            np.isfinite(self.probes).all() and (mapping.locate(*self.probe_points)[0] >= 1 - SKIN).all(), rule
+        )
+        beyond = self.probe_points[0] > (self.radius or math.inf) * (1 + SKIN)
+        _require(not beyond.any(), "a probe lies beyond the radius")
+        _require(
+            not self._probes_off_mean
+            or all(
+                isinstance(p, Ball | Gaussian | Depleted) or getattr(p, "harmonics", None)
+                for p in self.patches
+            ),
+            "probes with φ need patches that are Ball, Gaussian, Depleted, or WeightedPoints with harmonics",
+        )
+
+    @cached_property
+    def _mapping(self) -> Mapping:
+        return Mapping(self.outline, self.radius)
+
+    def _banded(self, flow: Flow) -> bool:
+        """Whether each Legendre mode is coupled to its neighbours only."""
+        return self.outline is None and flow.function is None
+
+    @property
+    def _nominal_peclet(self) -> float:
+        """Pe when lengths are in nominal radii, as the speeds of `_speed_bounds` are."""
+        return self.peclet * self._mapping.size**2
+
+    def _speed_bounds(self, flow: Flow, r: NDArray) -> tuple[NDArray, NDArray]:
+        """Of the speeds across and along the surfaces of nominal radius r."""
+        if flow.function is None:
+            return flow.speed_bounds(r)
+        across, along = (
+            np.interp(r - 1, _GAPS, each) for each in self._sampled_speeds[self.flows.index(flow)]
+        )
+        return across, along
+
+    @cached_property
+    def _sampled_speeds(self) -> list[list[NDArray]]:
+        xi = np.minimum(np.log1p(_GAPS), self._mapping.end)
+        at = self._mapping.metric(xi, _ANGLES)
+        velocities = [flow_at(flow, at) for flow in self.flows]
+        _require(np.isfinite(velocities).all(), "a flow's function must be finite throughout the fluid")
+        return [
+            [np.exp(xi) * abs(dot(u, g)).max(axis=1) for g in (at.grad_xi, at.grad_v)] for u in velocities
+        ]
+
+    @cached_property
+    def _contents(self) -> list[float]:
+        """Roughly the solute that each patch adds to the fluid, or removes."""
+        inner = 1.0 if self.outline is None else self._mapping.nearest / 100
+        return [patch._content_between(inner, self.radius or math.inf) for patch in self.patches]
+
+    @property
+    def _probes_off_mean(self) -> bool:
+        """Whether the probes need more than the azimuthal mean."""
+        varies = bool(self.patches or self.cross_gradient)
+        return varies and any(len(probe) == 3 and 0 < probe[1] < math.pi for probe in self.probes)
 
     @property
     def schedule(self) -> Sequence[tuple[float, Flow]]:
@@ -77,7 +176,7 @@ class Problem:
     @property
     def probe_points(self) -> NDArray:
         """The probes' r and θ, (2, probes)."""
-        return np.array(self.probes, float).reshape(len(self.probes), 2).T
+        return np.array([probe[:2] for probe in self.probes], float).reshape(-1, 2).T
 
     @property
     def farthest(self) -> float:

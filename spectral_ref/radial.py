@@ -25,6 +25,7 @@ class RadialBasis:
 
     edges: NDArray
     degree: int
+    extra_points: int = _EXTRA_POINTS
 
     @property
     def elements(self) -> int:
@@ -44,7 +45,7 @@ class RadialBasis:
     @cached_property
     def r(self) -> NDArray:
         """The radii of the quadrature points, (elements, points)."""
-        return np.exp(gauss(self.edges[:-1], self.edges[1:], self.degree + _EXTRA_POINTS)[0])
+        return np.exp(gauss(self.edges[:-1], self.edges[1:], self.degree + self.extra_points)[0])
 
     def matrices(self, weight: NDArray, test: int = 0, trial: int = 0) -> NDArray:
         """Each element's ∫ weight φ_i φ_j dξ, with that many derivatives on the test and trial functions."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spectral_ref.elements import ElementScheme
+from spectral_ref.elements import ElementScheme, thinnest_layer
+from spectral_ref.forms import SEPARATION
 from spectral_ref.measure import deviation
 from spectral_ref.problem import Problem
 from spectral_ref.series import initial_series
@@ -24,6 +25,10 @@ _HIGH_DEGREE = 9
 _ROUNDING = 1e-12
 # Refining for less than this would chase them.
 _FINEST = 2e-11
+# J = Da·c loses this share per unit of Da, since c on the cell is the small sum of two large numbers.
+_ROUNDING_PER_DAMKOHLER = 1e-15
+# Legendre modes per radian of a cap, or of the rest of the cell, below which they do not see it.
+_MODES_PER_CAP = 8.0
 # Beyond these, matrices outgrow a gigabyte or lose digits.
 _MOST_MODES, _MOST_DEGREE = 700, 48
 # Enough for about two digits in a mild flow. The first solve is never cut below them.
@@ -46,8 +51,9 @@ def solve(
     """
     if not (0 < tolerance < 1 and budget > 0):
         raise ValueError("tolerance must lie between 0 and 1, and budget above 0")
+    problem, shared = _posed(problem)
     search = _Search(problem, budget, progress)
-    aim = max(tolerance, _FINEST)
+    aim = max(tolerance, _FINEST, 2 * shared)
     rough = _first_scheme(problem, aim, budget)
     while True:
         best = search.run(_refined(rough, *_DIRECTIONS))
@@ -55,7 +61,7 @@ def solve(
         if problem.times is None:
             # In a single number, the errors of two directions can cancel.
             difference = max(difference, sum(search.change(rough, each) for each in _DIRECTIONS))
-        error = _SAFETY * difference + _ROUNDING
+        error = _SAFETY * difference + shared
         if error <= tolerance:
             return replace(best, error=error, converged=True)
         better = _refined(rough, *_DIRECTIONS)
@@ -64,8 +70,23 @@ def solve(
         elif error > _ONE_REFINEMENT * aim or not search.affords(better):
             better = search.improve(rough, aim / _SAFETY)
         if better == rough:
-            return replace(best, error=error, warnings=_shortfall(problem, best, error, tolerance))
+            return replace(best, error=error, warnings=_shortfall(problem, best, error, tolerance, aim))
         rough = better
+
+
+def _posed(problem: Problem) -> tuple[Problem, float]:
+    """The problem to solve, and the error that all its solves share.
+
+    A surface so fast that rounding would cost more than it differs from c = 0 is taken as that.
+    """
+    shared = _ROUNDING if all(map(problem._banded, problem.flows)) else 100 * SEPARATION
+    if problem.damkohler is None:
+        return problem, shared
+    rounding = _ROUNDING_PER_DAMKOHLER * problem.damkohler
+    resistance = _SAFETY / (problem.damkohler * thinnest_layer(problem) * problem._mapping.nearest)
+    if resistance < rounding and problem.cap is None:
+        return replace(problem, damkohler=None), shared + resistance
+    return problem, shared + rounding
 
 
 @dataclass
@@ -107,7 +128,9 @@ class _Search:
                 return scheme
 
     def change(self, scheme: ElementScheme, direction: str) -> float:
-        if direction == "pace" and self.problem.times is None:
+        if self.problem.times is None and (
+            direction == "pace" or (direction == "outer_radius" and self.problem.radius)
+        ):
             return 0.0
         return deviation(self.problem, self.run(scheme), self.run(_refined(scheme, direction)))
 
@@ -139,9 +162,15 @@ def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementS
     """
     digits = max(-math.log10(tolerance), 3.0)
     highest = max(max(flow.modes, default=0) for flow in problem.flows)
-    slip = max(flow.speed_bounds(np.ones(1))[1][0] for flow in problem.flows)
-    wake_modes = digits * (1.8 + 1.2 * math.log10(1 + problem.peclet * slip)) + 2 * min(highest, 16)
-    patch_front = max((_sharpness(problem, sum(patch.span) / 2) for patch in problem.patches), default=0.0)
+    slip = max(problem._speed_bounds(flow, np.ones(1))[1][0] for flow in problem.flows)
+    wake_modes = digits * (1.8 + 1.2 * math.log10(1 + problem._nominal_peclet * slip)) + 2 * min(highest, 16)
+    wake_modes += digits * (problem._mapping.farthest / problem._mapping.nearest - 1)
+    if problem.cap and problem.cap < math.pi:
+        wake_modes = max(wake_modes, _MODES_PER_CAP / min(problem.cap, math.pi - problem.cap))
+    patch_front = max(
+        (_sharpness(problem, sum(patch.span) / 2 / problem._mapping.size) for patch in problem.patches),
+        default=0.0,
+    )
     gradient_front = 0.0 if problem.gradient is None else _sharpness(problem, 10.0) / 2
     scheme = ElementScheme(
         modes=min(math.ceil(max(wake_modes, 6 + 1.3 * digits * patch_front**0.85)), _MOST_MODES // 2),
@@ -166,36 +195,44 @@ def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementS
 
 def _sharpness(problem: Problem, distance: float) -> float:
     """r over the thickness of a front that the flow brings in from that distance: about √(Pe u r)."""
-    r = max(distance, 2.0)
-    speed = max(flow.speed_bounds(np.array(r))[0] for flow in problem.flows)
+    r = max(min(distance, math.exp(problem._mapping.end)), 2.0)
+    speed = max(problem._speed_bounds(flow, np.array(r))[0] for flow in problem.flows)
     travelled = min(r, speed * problem.legs[-1].stops[-1]) if problem.legs else r
-    return max(3.0, math.sqrt(problem.peclet * speed * travelled))
+    return max(3.0, math.sqrt(problem._nominal_peclet * speed * travelled))
 
 
 def _outer_radius(problem: Problem, tolerance: float) -> float:
     """A radius from which next to nothing reaches the cell, the probes or the patches."""
-    start = max(problem.farthest, _PICTURE_RADIUS if problem.snapshots else 1.0)
+    mapping = problem._mapping
+    start = max(mapping.enclosing(problem.farthest), _PICTURE_RADIUS if problem.snapshots else 1.0)
     r = start + np.append(0, np.geomspace(1e-3, 1e15, 600))
-    speed = np.max([flow.speed_bounds(r)[0] for flow in problem.flows], axis=0)
+    speed = np.max([problem._speed_bounds(flow, r)[0] for flow in problem.flows], axis=0)
     fastest_beyond = np.maximum.accumulate(speed[::-1])[::-1] + 1e-200
     if problem.times is None:
         # The disturbance of a steady state falls as 1/r, and so at worst does the error of cutting it off.
         # But once a stream prevails, nothing comes back from more than a few times D/U downstream.
         stream = fastest_beyond[-1]
         prevails = r[np.argmax(fastest_beyond <= 2 * stream)]
-        return float(min(10 * start / min(tolerance, 1e-3), 10 * prevails + 100 / (problem.peclet * stream)))
+        return float(
+            min(
+                10 * start / min(tolerance, 1e-3),
+                10 * prevails + 100 / (problem.peclet * mapping.nearest**2 * stream),
+            )
+        )
     end = problem.legs[-1].stops[-1]
     carried = np.interp(end, np.cumsum(np.diff(r) / fastest_beyond[:-1]), r[1:])
-    diffused = math.sqrt(4 * end / problem.peclet * -math.log(tolerance))
+    diffused = math.sqrt(4 * end / problem.peclet * -math.log(tolerance)) / mapping.nearest
     # A gradient's disturbance fills all space, and wide elements pass on its edge faster than the fluid.
-    return (1.5 if problem.gradient is None else 5) * float(carried + diffused)
+    return (1.5 if problem.gradient is None and not problem.cross_gradient else 5) * float(carried + diffused)
 
 
-def _shortfall(problem: Problem, best: Solution, error: float, tolerance: float) -> tuple[str, ...]:
-    advice = "loosen the tolerance" if error <= _FINEST else "loosen the tolerance or raise the budget"
+def _shortfall(
+    problem: Problem, best: Solution, error: float, tolerance: float, aim: float
+) -> tuple[str, ...]:
+    advice = "loosen the tolerance" if error <= aim else "loosen the tolerance or raise the budget"
     summary = (
         f"The spectral solver stopped at {best.modes} Legendre modes with an estimated error of {error:.1e}, "
         f"above the tolerance of {tolerance:g}: {advice}."
     )
-    series = (initial_series(patch, best.modes) for patch in problem.patches)
+    series = (initial_series(patch, best.modes) for patch in problem.patches if problem.outline is None)
     return summary, *(f"Patch {n}: {each}" for n, each in enumerate(series, 1) if each.remainder > tolerance)

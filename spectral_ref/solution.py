@@ -5,21 +5,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike, NDArray
 
-from spectral_ref.problem import Problem
+from spectral_ref import mapping
+from spectral_ref.legendre import legendre
+from spectral_ref.problem import SKIN, Problem
 from spectral_ref.radial import RadialBasis
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """The azimuthal mean of c: level + gradient·z + Σ C_k(r) P_k(μ), with C_k = 0 beyond the grid."""
+    """The azimuthal mean of c: level + gradient·z + Σ C_k(r) P_k(μ), with C_k = 0 beyond the grid.
+
+    Round an outline, the series is in the nominal radius and cos v.
+    """
 
     basis: RadialBasis
     coefficients: NDArray  # (radial functions, modes)
     level: float = 0.0
     gradient: float = 0.0
+    _mapping: mapping.Mapping | None = None
 
     @property
     def modes(self) -> int:
@@ -27,16 +32,19 @@ class Field:
 
     def __call__(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
         """c at the given points, and NaN inside the cell."""
-        r, mu = np.broadcast_arrays(np.asarray(r, float), np.cos(theta))
+        r, theta = np.broadcast_arrays(np.asarray(r, float), np.asarray(theta, float))
+        c = self.level + self.gradient * r * np.cos(theta)
+        if self._mapping is not None:
+            r, theta = self._mapping.locate(r, theta)
+        mu = np.cos(theta)
         radii, which = np.unique(np.maximum(r, 1), return_inverse=True)
         profiles = (self.basis.at(radii) @ self.coefficients).T
-        c = self.level + self.gradient * r * mu
         # The recurrence needs no table of points × modes, which a picture would make too large.
         lower, P = np.zeros(r.shape), np.ones(r.shape)
         for k, profile in enumerate(profiles):
             c = c + profile[which.reshape(r.shape)] * P
             lower, P = P, ((2 * k + 1) * mu * P - k * lower) / (k + 1)
-        return np.where(r < 1, np.nan, c)
+        return np.where(r < 1 - SKIN, np.nan, c)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,7 +83,7 @@ class Recorder:
     problem: Problem
     basis: RadialBasis
     modes: int
-    _rows: list[tuple[NDArray, NDArray, NDArray]] = field(default_factory=list)
+    _rows: dict[float, tuple[NDArray, NDArray, NDArray]] = field(default_factory=dict)
     _fields: dict[float, Field] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -83,21 +91,34 @@ class Recorder:
         r, theta = problem.probe_points
         self._reported = {math.inf} if problem.times is None else set(problem.times)
         self._mixture = problem.mixture
-        self._radial, self._angular = self.basis.at(r), legvander(np.cos(theta), self.modes - 1)
+        nominal, self._v = problem._mapping.locate(r, theta)
+        self._radial, self._angular = self.basis.at(np.maximum(nominal, 1)), legendre(self._v, self.modes)
+        self._phi = np.array([probe[2:] for probe in problem.probes], float).ravel()
         self._background = problem.level + (problem.gradient or 0.0) * r * np.cos(theta)
+        if self._phi.size:
+            self._background += problem.cross_gradient * r * np.sin(theta) * np.cos(self._phi)
 
     def record(self, time: float, state: NDArray, J: NDArray, Q: NDArray) -> None:
         """Keep what is wanted at this time. J and Q have an entry for each of the problem's starts."""
         problem, disturbance = self.problem, state @ self._mixture
         if time in self._reported:
             probes = self._background + ((self._radial @ disturbance) * self._angular).sum(axis=1)
-            self._rows.append((J, Q, probes))
+            self._rows[time] = J, Q, probes
         if time in problem.snapshots:
-            self._fields[float(time)] = Field(self.basis, disturbance, problem.level, problem.gradient or 0.0)
+            self._fields[float(time)] = Field(
+                self.basis, disturbance, problem.level, problem.gradient or 0.0, problem._mapping
+            )
+
+    def record_harmonic(self, time: float, state: NDArray, order: int) -> None:
+        """Add to the probes the parts in cos mφ and sin mφ, which are the state's two starts."""
+        if time in self._reported:
+            angular, probes = legendre(self._v, self.modes, order), self._rows[time][2]
+            for start, wave in enumerate((np.cos, np.sin)):
+                probes += ((self._radial @ state[..., start]) * angular).sum(axis=1) * wave(order * self._phi)
 
     def solution(self) -> Solution:
         problem = self.problem
-        J, Q, probes = map(np.array, zip(*self._rows, strict=True))
+        J, Q, probes = map(np.array, zip(*self._rows.values(), strict=True))
         return Solution(
             t=None if problem.times is None else np.array(problem.times, float),
             J=J @ self._mixture,

@@ -1,0 +1,140 @@
+"""A Case as a Problem of `spectral_ref`, or the reason why it is none."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+import spectral_ref
+from femcilia.errors import UnsupportedError
+from femcilia.geometry import ROUND, Geometry
+from femcilia.geometry.base import spherical
+from femcilia.meshing.user.regions import resolve_regions
+from femcilia.model import Ball, Case, Depleted, Gaussian, Patch
+from femcilia.model.flows.blake import Blake
+from femcilia.model.flows.velocity import Sinking, Still, Velocity
+from femcilia.quadrature.clipped import clipped_rule
+from femcilia.quadrature.rule import Extent, Resolution, Rule
+
+CURE = 'Use the finite elements (method "fem").'
+
+_SHAPES: dict[type, Callable[..., spectral_ref.Patch]] = {
+    Ball: spectral_ref.Ball,
+    Gaussian: spectral_ref.Gaussian,
+    Depleted: spectral_ref.Depleted,
+}
+# A cap's error falls as (Da / modes)², once the modes see the cap. Beyond these, 1e-4 takes too many.
+_FASTEST_CAP, _SMALLEST_CAP = 20.0, 5.0
+_EVERYWHERE = Extent(0.0, math.inf, 0.0, math.pi, math.inf)
+
+
+def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_ref.Problem:
+    """The case as `spectral_ref` states it. Raises UnsupportedError if it cannot."""
+    _refuse_what_modes_cannot_follow(case)
+    geometry, cap = case.geometry, case.surface.cap
+    r, theta, phi = spherical(case.probes.T)
+    return spectral_ref.Problem(
+        peclet=case.peclet,
+        flow=[(leg.until, _flow(leg.velocity)) for leg in case.legs],
+        times=case.times,
+        level=case.background.level,
+        gradient=float(case.background.slope[2]) if case.background.gradient else None,
+        cross_gradient=float(case.background.slope[0]),
+        patches=[_patch(patch, geometry) for patch in resolve_regions(case).patches],
+        damkohler=case.surface.damkohler,
+        cap=None if cap in (None, 180) else float(geometry.eta_at(math.radians(cap))),
+        probes=np.column_stack([r, theta] if case.axisymmetric else [r, theta, phi]),
+        snapshots=snapshots,
+        radius=case.domain.radius,
+        outline=_outline(geometry),
+    )
+
+
+def rule_error(case: Case, problem: spectral_ref.Problem, solution: spectral_ref.Solution) -> float:
+    """The largest estimated error of the patches that bring their own rules."""
+    points = min(solution.degree, spectral_ref.WeightedPoints.most_points)
+    resolution = Resolution(solution.radii * case.geometry.outline.size, np.array([0, np.pi]), points)
+    errors = [
+        _rule(patch, case.geometry, resolution).error
+        for patch, given in zip(case.patches, problem.patches, strict=True)
+        if isinstance(given, spectral_ref.WeightedPoints)
+    ]
+    return max(errors, default=0.0)
+
+
+def _refuse_what_modes_cannot_follow(case: Case) -> None:
+    if case.domain.wall is not None:
+        raise UnsupportedError(
+            f"domain.wall: the spectral method needs fluid all round the cell, and a wall cuts it off. {CURE}"
+        )
+    if (cap := case.surface.cap) is None or cap == 180:
+        return
+    if (case.surface.damkohler or math.inf) > _FASTEST_CAP:
+        raise UnsupportedError(
+            f"surface.cap: the spectral method takes a cap only with a damkohler up to {_FASTEST_CAP:g}, "
+            f"since Legendre modes cannot follow the singular flux at a faster cap's edge. {CURE}"
+        )
+    if min(cap, 180 - cap) < _SMALLEST_CAP:
+        raise UnsupportedError(
+            f"surface.cap: Legendre modes cannot resolve an edge within {_SMALLEST_CAP:g}° of a pole. {CURE}"
+        )
+
+
+def _outline(geometry: Geometry) -> Callable[[NDArray], NDArray] | None:
+    if geometry.outline == ROUND:
+        return None
+
+    def outline(v: NDArray) -> NDArray:
+        return geometry.outline.curve(v)[0]
+
+    try:
+        spectral_ref.Problem(peclet=1, outline=outline)
+    except ValueError as error:
+        raise UnsupportedError(
+            f"cell: the spectral method maps the fluid along rays, and {error}. {CURE}"
+        ) from None
+    return outline
+
+
+def _flow(velocity: Velocity) -> spectral_ref.Flow:
+    match velocity:
+        case Blake(modes, swimming=True):
+            return spectral_ref.Flow.swimming(modes)
+        case Blake(modes):
+            return spectral_ref.Flow.sessile(modes)
+        case Sinking():
+            return spectral_ref.Flow.sinking()
+        case Still():
+            return spectral_ref.Flow()
+    return spectral_ref.Flow.from_function(velocity)
+
+
+def _patch(patch: Patch, geometry: Geometry) -> spectral_ref.Patch:
+    # spectral_ref projects these shapes itself, so that the comparison covers their quadrature too.
+    if isinstance(patch, Ball | Gaussian | Depleted) and geometry.outline == ROUND:
+        return _SHAPES[type(patch)](patch.center, patch.radius, patch.amplitude)
+
+    def rule(radii: NDArray, angles: NDArray, points: int) -> tuple[NDArray, NDArray, NDArray]:
+        nodes = _rule(patch, geometry, Resolution(radii, angles, points))
+        return nodes.r, nodes.theta, nodes.weights
+
+    def harmonics(
+        radii: NDArray, angles: NDArray, points: int, highest: int
+    ) -> tuple[NDArray, NDArray, Callable]:
+        nodes = _rule(patch, geometry, Resolution(radii, angles, points, highest))
+        return nodes.r, nodes.theta, nodes.harmonic
+
+    extent = patch.extent
+    return spectral_ref.WeightedPoints(
+        rule, extent.r_min, extent.r_max, peak=patch._peak, harmonics=harmonics
+    )
+
+
+def _rule(patch: Patch, geometry: Geometry, resolution: Resolution) -> Rule:
+    """The patch's rule over the fluid alone."""
+    if geometry.outline == ROUND:
+        return patch.rule(resolution)
+    # Towards the cell the lines crowd, as the layer in which it absorbs is thin.
+    xi = np.append(0, np.geomspace(1e-3, min(3.0, geometry.last_xi), 10))
+    return clipped_rule(patch.rule, patch.extent if patch.bounded else _EVERYWHERE, geometry, resolution, xi)
