@@ -30,10 +30,10 @@ _THINNEST = 1e-11
 _CALL, _READ, _PRODUCT = 5e-6, 8e-10, 1.2e-10
 # On a mapped grid: per quadrature point of a Stokes flow, and about how many terms the forms separate into.
 _POINT, _TERMS = 1e-5, 60
+# Per patch and squared degree, for a rule that is cut off at an outline.
+_CLIPPED_RULE = 0.01
 # Entries of dense element matrices that fit in a gigabyte, with the copies that factoring them makes.
 _MOST_ENTRIES = 2.5e7
-# Quadrature points beyond the degree on a mapped grid, where each costs a call of the velocity.
-_MAPPED_POINTS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +61,7 @@ class ElementScheme:
         """Solve once, without an error estimate."""
         basis = RadialBasis(self._edges(problem), self.degree)
         if not all(map(problem._banded, problem.flows)):
-            basis = RadialBasis(basis.edges, self.degree, _MAPPED_POINTS)
+            basis = RadialBasis(basis.edges, self.degree, problem._flow_quadrature[0])
         recorder = Recorder(problem, basis, self.modes)
         for order, load in enumerate(patch_loads(problem, basis, self.modes, self._highest_order(problem))):
             for time, state, J, Q in self._states(problem, basis, load, order):
@@ -100,7 +100,7 @@ class ElementScheme:
         """Roughly the seconds that `solve` takes, counted from its operations and so the same everywhere."""
         elements = len(self._edges(problem)) - 1
         plans = [(leg.flow, list(step_sizes(leg.stops - leg.start, self.pace))) for leg in problem.legs]
-        work = 0.0
+        work = _CLIPPED_RULE * len(problem.patches) * self.degree**2 if problem.outline else 0.0
         for flow, plan in plans or [(problem.flows[0], [(math.inf, 0)])]:
             for order in range(self._highest_order(problem) + 1):
                 modes, starts = self.modes - order, 2 if order else problem.starts.shape[1]
@@ -113,7 +113,7 @@ class ElementScheme:
                     band = block = row = modes * self.degree
                     if unknowns * row > _MOST_ENTRIES:
                         return math.inf
-                    work += _POINT * elements * (self.degree + _MAPPED_POINTS) * 1.5 * self.modes
+                    work += _POINT * elements * (self.degree + problem._flow_quadrature[0]) * 1.5 * self.modes
                     work += _PRODUCT * _TERMS * unknowns * row * len(plan)
                 calls = self.degree * modes / block + elements
                 factor = _PRODUCT * (unknowns * row * (2 * modes + band) + 6 * elements * modes**3)

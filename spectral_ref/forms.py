@@ -25,8 +25,11 @@ Term = tuple[NDArray, NDArray]
 
 # Singular values below this share of the largest are dropped. The estimate allows for it.
 SEPARATION = 1e-11
+_NOISE = 1e-13
 # Angular Gauss points beyond 3/2 of the modes, which is the usual rule against aliasing.
 _EXTRA_ANGLES = 12
+# A flow's smoothness is judged on panels about as wide as elements, out to this ξ.
+_PANELS, _LAST_PANEL = 14, 7.0
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ def sphere_forms(flow: Flow, basis: RadialBasis, modes: int, order: int) -> Form
 
 
 def mapped_forms(mapping: Mapping, flow: Flow, basis: RadialBasis, modes: int, order: int) -> Forms:
-    rule = AngularRule(modes, order)
+    rule = AngularRule(modes, order, extra=max(_EXTRA_ANGLES, basis.extra_points))
     at, end = mapping.metric(np.log(basis.r), rule.v), mapping.metric(basis.edges[-1], rule.v)
     u, u_end = flow_at(flow, at), flow_at(flow, end)
 
@@ -120,17 +123,36 @@ def mapped_forms(mapping: Mapping, flow: Flow, basis: RadialBasis, modes: int, o
 class AngularRule:
     """Gauss points in cos v from the top pole to v = `last`, and the Legendre functions at them."""
 
-    def __init__(self, modes: int, order: int, last: float = np.pi) -> None:
-        mu, weights = gauss(np.cos(last), 1.0, 3 * modes // 2 + _EXTRA_ANGLES)
+    def __init__(self, modes: int, order: int, last: float = np.pi, extra: int = _EXTRA_ANGLES) -> None:
+        mu, weights = gauss(np.cos(last), 1.0, 3 * modes // 2 + extra)
         self.v = np.arccos(mu)
         self._trial = legendre(self.v, modes, order), legendre_slopes(self.v, modes, order)
         self._test = [each * np.outer(weights, np.arange(order, modes) + 0.5) for each in self._trial]
 
     def modes_of(self, values: NDArray) -> NDArray:
-        return values @ self._test[0]
+        """Modes that are only the rule's rounding are 0, so that what symmetry forbids stays exactly 0."""
+        modes = values @ self._test[0]
+        return modes * (abs(modes) > _NOISE * abs(modes).max(axis=-1, keepdims=True))
 
     def matrix(self, weight: NDArray, test_slope: bool = False, trial_slope: bool = False) -> NDArray:
         return (self._test[test_slope].T * weight) @ self._trial[trial_slope]
+
+
+def series_remainder(flow: Flow, end: float, points: int) -> float:
+    """The last Legendre coefficients of a flow round the sphere, in ξ and in cos θ, over its size nearby.
+
+    A Gauss rule of so many points errs by no more. A kink leaves about 1/points², and a smooth flow nothing.
+    """
+    edges = np.linspace(0, min(end, _LAST_PANEL), _PANELS + 1)
+    r, (mu, weights) = np.exp(gauss(edges[:-1], edges[1:], points)[0])[..., None], gauss(-1.0, 1.0, points)
+    u_r, u_theta = flow.velocity(r, np.arccos(mu))
+    table = r * np.array(np.broadcast_arrays(u_r, u_theta * np.sqrt(1 - mu**2)))
+    size = np.maximum.accumulate(abs(table).max(axis=(0, 2, 3))) + np.finfo(float).tiny
+    last = (weights[:, None] * legendre(np.arccos(mu), points) * np.sqrt(np.arange(points) + 0.5))[
+        :, -points // 4 :
+    ]
+    tails = (abs(each @ last).max(axis=(0, 2, 3)) / size for each in (table, table.swapaxes(2, 3)))
+    return float(sum(tail.max() for tail in tails))
 
 
 def flow_at(flow: Flow, at: Metric) -> NDArray:

@@ -78,7 +78,7 @@ class Galerkin:
             )
 
     def start(self, load: NDArray) -> tuple[NDArray, NDArray]:
-        """The L2 projection of the patches' `load` under the surface condition, and the Q that it swallows."""
+        """The L2 projection of the patches' `load` under the surface condition, and the Q swallowed."""
         state = np.zeros_like(load)
         if not self._absorbing:
             return self._inverse_mass(load) if load.any() else state, np.zeros(load.shape[-1])
@@ -136,7 +136,7 @@ class Galerkin:
 
     @cached_property
     def _lift(self) -> NDArray:
-        """Row weights that test with a function which is 1 on the cell and orthogonal to all that are 0 there.
+        """The rows' weights for a function that is 1 on the cell and orthogonal to all that are 0 on it.
 
         Tested with it, v′ drops out.
         """

@@ -12,6 +12,8 @@ from spectral_ref.solution import Solution
 _SHARE_OF_PEAK = 0.1
 # …or than this share of the most that the patches could give.
 _SHARE_OF_PATCH = 1e-3
+# …or than this share of |gradient|·J_h. On a level of 0 a symmetric cell takes up nothing but rounding.
+_SHARE_OF_GRADIENT = 1e-5
 # Probes are allowed this many tolerances of the largest probe value.
 _PROBE_ALLOWANCE = 10.0
 # Probes that nothing has reached are measured against this share of the initial concentration.
@@ -21,11 +23,12 @@ _SHARE_OF_START = 1e-3
 def deviation(problem: Problem, rough: Solution, fine: Solution) -> float:
     """The worst error of `rough` in J, Q, J_h, J_tilde and the probes, taking `fine` as exact."""
     least_Q = _SHARE_OF_PATCH * _most_from_patches(problem)
+    sloping = 0.0 if fine.J_h is None else _SHARE_OF_GRADIENT * abs(problem.gradient or 0.0) * fine.J_h
     scales: dict[str, NDArray | float] = {
-        "J": _scale(fine.J, 0.0 if fine.t is None else least_Q / fine.t[-1])
+        "J": np.maximum(_scale(fine.J, 0.0 if fine.t is None else least_Q / fine.t[-1]), sloping)
     }
-    if fine.Q is not None:
-        scales["Q"] = _scale(fine.Q, least_Q)
+    if fine.Q is not None and fine.t is not None:
+        scales["Q"] = np.maximum(_scale(fine.Q, least_Q), sloping * fine.t)
     if fine.J_h is not None and fine.J_tilde is not None:
         scales["J_h"] = _scale(fine.J_h, 0.0)
         scales["J_tilde"] = np.maximum(abs(fine.J_tilde), fine.J_h)

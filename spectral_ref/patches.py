@@ -53,6 +53,11 @@ class Patch(ABC):
         return 4 * np.pi * sum(abs(w[:, 0]).sum() for _, w in self.moments(radii, 4, 8))
 
     @property
+    def _front(self) -> float:
+        """The typical radius at which the patch varies."""
+        return sum(self.span) / 2
+
+    @property
     def _peak(self) -> float:
         """The largest |c₀|, erring low. 0 where it is unknown."""
         return 0.0
@@ -120,6 +125,10 @@ class _Round(Patch):
 
 class Ball(_Round):
     """`amplitude` within `radius` of `center`."""
+
+    @property
+    def _front(self) -> float:
+        return max(self.distance, self.radius)
 
     def series(self, r: NDArray, modes: int) -> NDArray:
         P = legvander(self._cosine(r, self.radius), modes)

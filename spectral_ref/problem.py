@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spectral_ref.flows import Flow
-from spectral_ref.forms import dot, flow_at
+from spectral_ref.forms import dot, flow_at, series_remainder
 from spectral_ref.mapping import Mapping, Outline
 from spectral_ref.patches import Ball, Depleted, Gaussian, Patch, WeightedPoints
 
@@ -18,6 +18,9 @@ from spectral_ref.patches import Ball, Depleted, Gaussian, Patch, WeightedPoints
 SKIN = 1e-7
 # The heights above the cell, and the angles, at which a flow that is a function is sampled for its speed.
 _GAPS, _ANGLES = np.geomspace(1e-7, 1e8, 91), np.pi * (np.arange(24) + 0.5) / 24
+# Quadrature points beyond the degree on a mapped grid: few, as each costs a call of the velocity, unless a
+# series of the middle length leaves more of the flow than rounding does.
+_FEW_POINTS, _TRIAL_POINTS, _MANY_POINTS, _SMOOTH = 8, 40, 160, 1e-8
 
 
 @dataclass(frozen=True)
@@ -152,6 +155,18 @@ class Problem:
         return [
             [np.exp(xi) * abs(dot(u, g)).max(axis=1) for g in (at.grad_xi, at.grad_v)] for u in velocities
         ]
+
+    @cached_property
+    def _flow_quadrature(self) -> tuple[int, float]:
+        """The extra points that the flows need on a mapped grid, and the error that remains with them.
+
+        Two solves can agree by chance on a kink that both integrate badly. A Stokes flow round an outline has
+        none in the fluid.
+        """
+        flows = [flow for flow in self.flows if flow.function and self.outline is None]
+        if all(series_remainder(flow, self._mapping.end, _TRIAL_POINTS) < _SMOOTH for flow in flows):
+            return _FEW_POINTS, 0.0
+        return _MANY_POINTS, max(series_remainder(flow, self._mapping.end, _MANY_POINTS) for flow in flows)
 
     @cached_property
     def _contents(self) -> list[float]:

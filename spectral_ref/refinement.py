@@ -53,7 +53,7 @@ def solve(
         raise ValueError("tolerance must lie between 0 and 1, and budget above 0")
     problem, shared = _posed(problem)
     search = _Search(problem, budget, progress)
-    aim = max(tolerance, _FINEST, 2 * shared)
+    aim = max(tolerance, _FINEST, 1.5 * shared)
     rough = _first_scheme(problem, aim, budget)
     while True:
         best = search.run(_refined(rough, *_DIRECTIONS))
@@ -80,6 +80,7 @@ def _posed(problem: Problem) -> tuple[Problem, float]:
     A surface so fast that rounding would cost more than it differs from c = 0 is taken as that.
     """
     shared = _ROUNDING if all(map(problem._banded, problem.flows)) else 100 * SEPARATION
+    shared += problem._flow_quadrature[1]
     if problem.damkohler is None:
         return problem, shared
     rounding = _ROUNDING_PER_DAMKOHLER * problem.damkohler
@@ -165,15 +166,15 @@ def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementS
     slip = max(problem._speed_bounds(flow, np.ones(1))[1][0] for flow in problem.flows)
     wake_modes = digits * (1.8 + 1.2 * math.log10(1 + problem._nominal_peclet * slip)) + 2 * min(highest, 16)
     wake_modes += digits * (problem._mapping.farthest / problem._mapping.nearest - 1)
-    if problem.cap and problem.cap < math.pi:
-        wake_modes = max(wake_modes, _MODES_PER_CAP / min(problem.cap, math.pi - problem.cap))
+    edge = min(problem.cap, math.pi - problem.cap) if problem.cap else 0.0
+    fewest = max(_FEWEST_MODES, math.ceil(_MODES_PER_CAP / edge) if edge else 0)
     patch_front = max(
-        (_sharpness(problem, sum(patch.span) / 2 / problem._mapping.size) for patch in problem.patches),
+        (_sharpness(problem, patch._front / problem._mapping.size) for patch in problem.patches),
         default=0.0,
     )
     gradient_front = 0.0 if problem.gradient is None else _sharpness(problem, 10.0) / 2
     scheme = ElementScheme(
-        modes=min(math.ceil(max(wake_modes, 6 + 1.3 * digits * patch_front**0.85)), _MOST_MODES // 2),
+        modes=min(math.ceil(max(fewest, wake_modes, 6 + 1.3 * digits * patch_front**0.85)), _MOST_MODES // 2),
         degree=math.ceil(digits + 2),
         width=min(0.3 if problem.patches else _WIDEST_START, 2 / (1 + max(patch_front, gradient_front))),
         pace=math.ceil(digits / 7 * max(1.3, 0.7 + patch_front / 3)),
@@ -182,7 +183,7 @@ def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementS
     while scheme.work(problem) + _refined(scheme, *_DIRECTIONS).work(problem) > budget:
         cheaper = replace(
             scheme,
-            modes=max(scheme.modes * 4 // 5, _FEWEST_MODES),
+            modes=max(scheme.modes * 4 // 5, min(fewest, scheme.modes)),
             degree=max(scheme.degree - 1, _LEAST_DEGREE),
             width=min(1.25 * scheme.width, _WIDEST_START),
             pace=max(scheme.pace * 4 // 5, 1),
@@ -234,5 +235,7 @@ def _shortfall(
         f"The spectral solver stopped at {best.modes} Legendre modes with an estimated error of {error:.1e}, "
         f"above the tolerance of {tolerance:g}: {advice}."
     )
+    if (remainder := problem._flow_quadrature[1]) > tolerance / 2:
+        summary += f" The flow is not smooth, and its series is good to only {remainder:.1e}."
     series = (initial_series(patch, best.modes) for patch in problem.patches if problem.outline is None)
     return summary, *(f"Patch {n}: {each}" for n, each in enumerate(series, 1) if each.remainder > tolerance)

@@ -25,7 +25,7 @@ _SHAPES: dict[type, Callable[..., spectral_ref.Patch]] = {
     Depleted: spectral_ref.Depleted,
 }
 # A cap's error falls as (Da / modes)², once the modes see the cap. Beyond these, 1e-4 takes too many.
-_FASTEST_CAP, _SMALLEST_CAP = 20.0, 5.0
+_FASTEST_CAP, _SMALLEST_CAP = 10.0, 10.0
 _EVERYWHERE = Extent(0.0, math.inf, 0.0, math.pi, math.inf)
 
 
@@ -74,6 +74,11 @@ def _refuse_what_modes_cannot_follow(case: Case) -> None:
         raise UnsupportedError(
             f"surface.cap: the spectral method takes a cap only with a damkohler up to {_FASTEST_CAP:g}, "
             f"since Legendre modes cannot follow the singular flux at a faster cap's edge. {CURE}"
+        )
+    if case.geometry.outline != ROUND or any(_flow(leg.velocity).function for leg in case.legs):
+        raise UnsupportedError(
+            "surface.cap: a cap's edge needs hundreds of Legendre modes, which the spectral method affords "
+            f"only on the sphere, in a flow that is not a Python function. {CURE}"
         )
     if min(cap, 180 - cap) < _SMALLEST_CAP:
         raise UnsupportedError(

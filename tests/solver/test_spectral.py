@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 
 import spectral_ref
+from femcilia import solve
 from femcilia.errors import UnsupportedError
 from femcilia.model import Case, Flow, FunctionPatch
+from femcilia.result.measure import UPTAKE_NAMES, deviation
 from femcilia.solver.spectral import solve_spectral, spectral_problem
 
 BALL = {"shape": "ball", "center": [1, 1, 2], "radius": 0.8}
+LONG = {"shape": "spheroid", "aspect": 2}
+PROBES = {"probes": [[1, 1.2, 1], [-2, 0.5, 0]]}
 
 
 def case_with(**tables):
@@ -88,14 +92,49 @@ def test_an_off_axis_sharp_patch_keeps_no_field_and_reports_its_series(caplog):
 
 
 @pytest.mark.parametrize(
+    "tables",
+    [
+        {
+            "flow": Flow(
+                stream_function=lambda r, theta: (r**-2 - 1) * np.sin(theta) ** 2 * np.exp(np.cos(theta))
+            )
+        },
+        {"surface": {"cap": 60, "damkohler": 0.5}},
+        {"background": {"gradient": 0.3, "tilt": 60}, "domain": {"radius": 4}, "output": PROBES},
+        {"cell": LONG, "flow": {"kind": "swimming", "mode": 1}},
+        pytest.param(
+            {
+                "patch": [BALL | {"shape": "ring"}, BALL | {"shape": "gaussian"}],
+                "output": PROBES,
+                "time": {"at": [1]},
+            },
+            marks=pytest.mark.slow,
+        ),
+        pytest.param({"cell": LONG, "patch": [BALL], "time": {"at": [1]}}, marks=pytest.mark.slow),
+    ],
+)
+def test_it_agrees_with_the_finite_elements_within_both_estimates(tables):
+    case = Case.from_dict({"peclet": 2, "flow": {"mode": 1}} | tables)
+    results = solve_spectral(case, 1e-3, snapshots=()), solve(case, tolerance=1e-5, fields=False)
+    curves = ({name: getattr(each, name) for name in (*UPTAKE_NAMES, "probes")} for each in results)
+    assert results[0].converged
+    assert max(deviation(case, *curves).values()) < 2 * sum(each.error for each in results)
+
+
+def test_the_field_round_a_spheroid_within_a_sphere_is_that_of_the_finite_elements():
+    case = Case.from_dict({"peclet": 5, "flow": {"mode": 1}, "cell": LONG, "domain": {"radius": 4}})
+    points = np.transpose([[1.3, 0, 0.9], [0, 0, -1.7], [0, 0.2, 3.9], [0.85, 0, 0]])
+    spectral, fem = (solve(case, method, 1e-5).field()(*points) for method in ("spectral", "fem"))
+    assert spectral == pytest.approx(fem, abs=1e-4)
+
+
+@pytest.mark.parametrize(
     ("place", "tables"),
     [
         ("surface.cap", {"surface": {"cap": 30}}),
-        ("output.probes", {"patch": [BALL], "output": {"probes": [[2, 0, 0]]}}),
-        (
-            "Python function",
-            {"flow": Flow(stream_function=lambda r, theta: (1 - r * r) / r * np.sin(theta) ** 2)},
-        ),
+        ("within 10° of a pole", {"surface": {"cap": 3, "damkohler": 1}}),
+        ("only on the sphere", {"surface": {"cap": 90, "damkohler": 1}, "cell": LONG}),
+        ("domain.wall", {"domain": {"wall": 3}}),
     ],
 )
 def test_what_it_cannot_solve_is_refused_with_the_reason(place, tables):

@@ -4,7 +4,7 @@ from numpy.polynomial import Legendre
 from numpy.polynomial.legendre import leggauss, legvander
 
 from spectral_ref import Flow
-from spectral_ref.coupling import axial_velocity, coupling
+from spectral_ref.coupling import background_advection, coupling
 
 FLOWS = [Flow.sessile({1: 1, 2: -0.5, 5: 2}), Flow.swimming({1: 1.5, 3: 1}), Flow.sinking()]
 THETA = np.linspace(0.1, 3, 9)
@@ -53,7 +53,7 @@ def test_the_coupling_matrices_are_their_defining_integrals(n):
 
 
 @pytest.mark.parametrize("flow", FLOWS)
-def test_the_axial_velocity_is_the_flows_z_component(flow):
+def test_the_background_advection_is_the_flows_z_component(flow):
     u_r, u_theta = flow.velocity(1.3, THETA)
-    series = legvander(np.cos(THETA), 7) @ axial_velocity(flow, np.array(1.3), 8)
+    series = legvander(np.cos(THETA), 7) @ background_advection(flow, np.array(1.3), 8)
     assert series == pytest.approx(u_r * np.cos(THETA) - u_theta * np.sin(THETA))
