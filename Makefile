@@ -34,7 +34,7 @@ wheel-check: .venv/installed-dev  ## install the wheel in a clean environment an
 lowest-check: .venv-lowest/installed  ## test with the oldest versions that pyproject.toml allows
 	$(LOWEST)/pytest -q -m "not slow" $(LOWEST_TESTS)
 
-validate: .venv/installed
+validate: .venv/installed-peers
 	$(BIN)/python -m validation
 
 survey: .venv/installed

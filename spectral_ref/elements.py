@@ -129,7 +129,9 @@ class ElementScheme:
         """
         mapping, steady = problem._mapping, problem.times is None
         end = mapping.end if steady and problem.radius else min(math.log(self.outer_radius), mapping.end)
-        near = math.log(mapping.enclosing(problem.farthest)) if problem.farthest > 1 else 0.0
+        near = (
+            math.log(mapping.enclosing(problem.farthest)) if problem.patches or len(problem.probes) else 0.0
+        )
         growth, widest = (_STEADY_GROWTH, math.inf) if steady else (_GROWTH, _WIDEST)
         first = min(_LAYERS * thinnest_layer(problem), self.width, end / 2)
         if problem.cap:

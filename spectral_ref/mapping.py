@@ -51,7 +51,8 @@ class Mapping:
         ray = x - self.center
         self._angles = np.arctan2(abs(ray.imag), ray.real)
         self._a = _series(np.log(abs(ray)) + 1j * (self._angles - v))
-        self.nearest, self.farthest = (1.0, 1.0) if self.round else (abs(ray).min(), abs(ray).max())
+        lengths = np.ones(1) if self.round else abs(ray)
+        self.nearest, self.farthest = float(lengths.min()), float(lengths.max())
         self.area = 4 * np.pi if self.round else 2 * np.pi**2 * float((x.imag * abs(slope))[1:].mean())
         self.end, self._b = math.inf, _series(np.ones_like(v))
         if radius is not None:

@@ -49,7 +49,8 @@ class Patch(ABC):
         return self._content_between(1.0, math.inf)
 
     def _content_between(self, inner: float, outer: float) -> float:
-        radii = np.linspace(*np.clip(self.span, inner, outer), 5)
+        low, high = np.clip(self.span, inner, outer)
+        radii = np.linspace(low, high, 5)
         return 4 * np.pi * sum(abs(w[:, 0]).sum() for _, w in self.moments(radii, 4, 8))
 
     @property

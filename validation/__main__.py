@@ -20,6 +20,8 @@ PARTS = {
     "quick": "a sample of the comparisons, in a few seconds",
     "exact": "both methods against the closed forms without flow",
     "agreement": "finite elements against Legendre modes",
+    "shapes": "the same on shaped cells, and within an outer sphere",
+    "wall": "flow and transport above a wall against NGSolve",
     "literature": "steady uptake of sessile, swimming and sinking cells against the asymptotes",
     "stokes": "pressure, velocity, attachment force and power",
     "diffusion": "the paper's figure 1",

@@ -32,8 +32,6 @@ def run() -> Section:
             for (name, start), mode, peclet in product(_STARTS.items(), MODES, _PECLETS)
         }
     )
-    boldest = max(pairs.values(), key=_over_estimates)
-    honesty = f"difference over the sum of the two error estimates, worst ({describe(boldest.case)})"
     rows = [
         [name, mode, *(f"{pairs[name, mode, peclet].difference:.1e}" for peclet in _PECLETS)]
         for name, mode in product(_STARTS, MODES)
@@ -51,7 +49,7 @@ def run() -> Section:
             Table("Differences.", ["start", "mode", *(f"Pe = {peclet:g}" for peclet in _PECLETS)], rows),
             difference_table(f"The cases at Pe = {_PECLETS[-1]} in full.", dearest),
         ],
-        checks=[*agreement_checks(pairs.values()), Check(honesty, _over_estimates(boldest), _HONESTY)],
+        checks=[*agreement_checks(pairs.values()), honesty_check(pairs.values())],
     )
 
 
@@ -69,6 +67,12 @@ def difference_table(caption: str, pairs: Iterable[Pair]) -> Table:
         for p in pairs
     ]
     return Table(caption, header, rows)
+
+
+def honesty_check(pairs: Iterable[Pair]) -> Check:
+    boldest = max(pairs, key=_over_estimates)
+    name = f"difference over the sum of the two error estimates, worst ({describe(boldest.case)})"
+    return Check(name, _over_estimates(boldest), _HONESTY)
 
 
 def _over_estimates(pair: Pair) -> float:
