@@ -31,7 +31,7 @@ _CALL, _READ, _PRODUCT = 5e-6, 8e-10, 1.2e-10
 # On a mapped grid: per quadrature point of a Stokes flow, and about how many terms the forms separate into.
 _POINT, _TERMS = 1e-5, 60
 # Per patch and squared degree, for a rule that is cut off at an outline.
-_CLIPPED_RULE = 0.01
+_CLIPPED_RULE = 0.02
 # Entries of dense element matrices that fit in a gigabyte, with the copies that factoring them makes.
 _MOST_ENTRIES = 2.5e7
 
