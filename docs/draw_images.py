@@ -16,7 +16,7 @@ from scipy.spatial import ConvexHull
 
 import femcilia
 from femcilia import Case, Field, plots
-from femcilia.plots.canvas import mode_colour
+from femcilia.plots.canvas import COLOURS, mode_colour
 from femcilia.plots.capture import plot_placement, plot_winners
 from femcilia.plots.strokes import plot_curves
 
@@ -109,6 +109,47 @@ def cells() -> Figure:
     return figure
 
 
+def real_cells() -> Figure:
+    """The three examples that go beyond the free sphere."""
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    panels = figure.subplots(1, 3)
+    for ax, (name, time) in zip(
+        panels, {"paramecium": None, "vorticella": 2, "stentor": None}.items(), strict=True
+    ):
+        result = femcilia.solve(Case.from_example(name), tolerance=_PICTURE_TOLERANCE)
+        plots.plot_field(result.field(time), ax, radius=5, colorbar=False)
+        ax.set(title=name, **_BARE)
+    return figure
+
+
+def aspect_and_height() -> Figure:
+    """The steady uptake of mode 1 at unit power, over that of the sphere without a wall."""
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    shape, height = figure.subplots(1, 2)
+    aspects, walls = np.geomspace(0.2, 5, 13), 1 + np.geomspace(0.1, 30, 11)
+    for peclet, colour in zip((1, 10, 100), COLOURS, strict=False):
+        for ax, key, values, kind, line in [
+            (shape, "cell.aspect", aspects, "sessile", "-"),
+            (shape, "cell.aspect", aspects, "swimming", "--"),
+            (height, "domain.wall", walls, "sessile", "-"),
+        ]:
+            case = Case.from_example("steady", {"peclet": peclet, "flow.kind": kind})
+            free, *uptakes = (
+                femcilia.solve(case.with_settings(settings), fields=False).J[0]
+                for settings in [{}, *({key: value} for value in values)]
+            )
+            label = f"Pe = {peclet}" + (", swimming" if kind == "swimming" else "")
+            ax.semilogx(values, np.divide(uptakes, free), line, color=colour, label=label)
+    shape.set(xlabel="aspect (length / width)", ylabel="Sh / Sh of the sphere")
+    height.set(xlabel="height of the centre above the wall / $a$", ylabel="Sh / Sh without a wall")
+    for ax, ticks in ((shape, [0.2, 0.5, 1, 2, 5]), (height, [1, 2, 5, 10, 20])):
+        ax.set_xticks(ticks, map(str, ticks))
+        ax.minorticks_off()
+        ax.axhline(1, color="0.7", linewidth=0.8, zorder=0)
+        ax.legend(frameon=False, fontsize="small")
+    return figure
+
+
 def compare() -> Figure:
     """Sherwood numbers from the code of Liu, Man, Costello and Kanso, against unbounded fluid."""
     table = {"mode": [1, 1, 1, 1, 2], "Pe": [1, 10, 100, 1000, 100], "Sh": [1.096, 2.275, 6.705, 20.8, 6.86]}
@@ -169,7 +210,18 @@ def _save(figure: Figure, path: Path) -> None:
 if __name__ == "__main__":
     pictures = {
         draw.__name__.replace("_", "-"): draw
-        for draw in (demo, shapes, field_3d, cells, compare, convergence, capture, optimize)
+        for draw in (
+            demo,
+            shapes,
+            field_3d,
+            cells,
+            real_cells,
+            aspect_and_height,
+            compare,
+            convergence,
+            capture,
+            optimize,
+        )
     }
     for name in sys.argv[1:] or pictures:
         _save(pictures[name](), IMAGES / f"{name}.png")

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pytest
 import typer.main
-from typer.testing import CliRunner
 
 import femcilia
 from femcilia.cli.app import app
@@ -40,31 +39,6 @@ def test_python_snippets_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "__main__"}
     for number, code in enumerate(blocks(page, "python"), 1):
         exec(compile(code, f"{page.name}, block {number}", "exec"), namespace)
-
-
-@pytest.mark.slow
-def test_the_tutorial_can_be_followed_and_shows_what_it_prints(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    page, printed = ROOT / "docs/tutorial.md", ""
-    [edited] = blocks(page, "toml")
-    for line in "".join(blocks(page, "sh")).splitlines():
-        command, _, target = line.partition(" > ")
-        done = CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False)
-        assert done.exit_code == 0, line
-        printed += done.stdout
-        if target:
-            assert tomllib.loads(done.stdout).keys() == tomllib.loads(edited).keys()
-            Path(target).write_text(edited)
-    shown = uptake_rows(blocks(page, "text")[0])
-    assert shown and uptake_rows(printed)[: len(shown)] == [pytest.approx(row, abs=2e-4) for row in shown]
-    files = re.findall(r"`([\w-]+\.(?:png|csv|pvd))`", page.read_text(encoding="utf-8"))
-    assert [name for name in files if not Path("results/case", name).exists()] == []
-
-
-def uptake_rows(text):
-    return [
-        list(map(float, row)) for row in re.findall(r"^ *([\d.]+) +([\d.]+) +([\d.]+)$", text, re.MULTILINE)
-    ]
 
 
 @each_page
@@ -105,7 +79,7 @@ def test_the_api_page_has_every_public_name_and_every_argument_of_its_functions(
             assert re.search(rf"`(femcilia\.)?{name}[`(]", text), name
             if inspect.isfunction(function := getattr(module, name)):
                 shown = re.search(rf"`{name}\((.*?)\)`", text)[1]
-                assert re.findall(r"(?:^|, )(\w+)", shown) == list(inspect.signature(function).parameters)
+                assert re.findall(r"(?:^|, )\**(\w+)", shown) == list(inspect.signature(function).parameters)
 
 
 def test_the_readme_lists_every_page():

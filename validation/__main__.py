@@ -29,19 +29,20 @@ PARTS = {
     "scaling": "the paper's figure 3",
     "patches": "the paper's figures 4 and 5",
     "switching": "whether switching modes beats every single mode",
-    "slips": "the misprints and gaps in the paper",
+    "misprints": "the misprints and gaps in the paper",
     "sharp": "both methods on a sharp patch off the axis: ringing, and error against cost",
     "survey": "true error over estimated error, in random cases",
     "benchmark": "error against time, beside other solvers",
 }
 """Each is a module of this package with `run() -> Section`."""
 ONLY_BY_NAME = ("survey", "benchmark")
+_FEWEST_CASES = 20  # for its quantiles
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parts, folder = _parse(arguments)
+    parts, folder, survey = _parse(arguments)
     began = time.perf_counter()
-    sections = {part: _run(part) for part in parts}
+    sections = {part: _run(part, **(survey if part == "survey" else {})) for part in parts}
     images = {plate.name: png(plate) for section in sections.values() for plate in section.figures}
     for name, image in images.items():
         (folder / f"{name}.png").write_bytes(image)
@@ -56,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 1 if failures else 0
 
 
-def _parse(arguments: Sequence[str] | None) -> tuple[list[str], Path]:
+def _parse(arguments: Sequence[str] | None) -> tuple[list[str], Path, dict[str, int]]:
     parser = argparse.ArgumentParser(
         prog="python -m validation",
         description="Check femcilia against a second method, closed forms, the paper and the literature.",
@@ -74,7 +75,14 @@ def _parse(arguments: Sequence[str] | None) -> tuple[list[str], Path]:
         metavar="DIR",
         help="for report.html and each figure as a PNG (default: %(default)s)",
     )
+    parser.add_argument("--seed", type=int, metavar="N", help="picks the survey's cases")
+    parser.add_argument("--cases", type=int, metavar="N", help="how many cases the survey draws")
     options = parser.parse_args(arguments)
+    survey = {name: value for name in ("seed", "cases") if (value := getattr(options, name)) is not None}
+    if survey and "survey" not in options.parts:
+        parser.error("--seed and --cases belong to the part survey. Name it.")
+    if survey.get("seed", 0) < 0 or survey.get("cases", _FEWEST_CASES) < _FEWEST_CASES:
+        parser.error(f"--seed must be at least 0, and --cases at least {_FEWEST_CASES}.")
     for part in options.parts:
         if part not in PARTS:
             parser.error(f"there is no part {part!r}. Choose from {', '.join(PARTS)}.")
@@ -83,15 +91,15 @@ def _parse(arguments: Sequence[str] | None) -> tuple[list[str], Path]:
     except OSError as problem:
         parser.error(f"cannot make the folder {options.output}: {problem.strerror}. Choose another with -o.")
     parts = options.parts or [part for part in PARTS if part not in ONLY_BY_NAME]
-    return list(dict.fromkeys(parts)), options.output
+    return list(dict.fromkeys(parts)), options.output, survey
 
 
-def _run(part: str) -> Section:
+def _run(part: str, **options: int) -> Section:
     """A part that breaks fails, and the others still run."""
     print(f"{part}: {PARTS[part]} ...", file=sys.stderr, flush=True)
     began = time.perf_counter()
     try:
-        section = import_module(f"validation.{part}").run()
+        section = import_module(f"validation.{part}").run(**options)
     except Exception as problem:
         traceback.print_exc()
         unfinished = Check("the part runs to its end", math.nan, 0.0)

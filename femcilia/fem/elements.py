@@ -86,8 +86,12 @@ class ReferenceElement:
 
     @cached_property
     def edge_shapes(self) -> NDArray:
-        """The shape functions at the points of `line_rule` on each edge, (edges, points, shapes)."""
-        return self.shapes(self.along_edges(self.line_rule[0]))
+        """The shape functions at the points of `line_rule` on each edge, (edges, points, shapes).
+
+        Those that vanish on an edge are exactly 0 there, since a huge Da would magnify their rounding.
+        """
+        values = self.shapes(self.along_edges(self.line_rule[0]))
+        return values * (np.abs(values).max(axis=1, keepdims=True) > 1e-10)
 
     @cached_property
     def edge_interpolation(self) -> tuple[NDArray, NDArray]:

@@ -195,7 +195,7 @@ def _without_known_header(lines: list[Line]) -> RawTable:
     for index, line in enumerate(plain[:_LONGEST_PREAMBLE]):
         if separator := _data_separator(line):
             titles = [_split(each, separator) for each in plain[:index]]
-            # A first row with a slip of the pen must not pass for a title.
+            # A first row with a typing error must not pass for a title.
             if titles and any(map(is_numeric, titles[-1].cells[: 1 if separator == " " else None])):
                 return RawTable(None, plain[index - 1 :], separator)
             width = sum(map(bool, _split(line, separator).cells))

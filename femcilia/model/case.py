@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -149,7 +149,8 @@ class Case(Model):
             # The table's quantities need their scales, even if a Péclet number is then to displace those.
             later = {"peclet": changes.pop("peclet")} if "physical" in table and "peclet" in changes else {}
             with files_from(source):
-                case = cls.model_validate(apply_settings(table, changes) if changes else table)
+                geometry_of = partial(cls._geometry_of, source)
+                case = cls.model_validate(apply_settings(table, changes, geometry_of) if changes else table)
         except ValidationError as error:
             raise input_error(error, origin) from None
         except InputError as error:
@@ -157,6 +158,13 @@ class Case(Model):
         except RecursionError:
             raise InputError(f"{origin}: tables are nested too deeply. Check the dots in its keys.") from None
         return case.with_settings(later) if later else case
+
+    @classmethod
+    def _geometry_of(cls, source: FileSource, table: Mapping[str, Any]) -> Geometry:
+        """That of a table whose other parts need not be valid yet."""
+        parts = {key: table[key] for key in ("cell", "domain", "physical") if table.get(key) is not None}
+        scales = {} if "physical" in parts else {"peclet": 1}
+        return cls._load(parts | scales | {"flow": {"kind": "none"}}, None, source, "the cell").geometry
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Case":
         """A copy with values set by dotted key, such as {"flow.mode": 2, "patch.0.radius": 0.5}.
@@ -169,7 +177,9 @@ class Case(Model):
             split_key(key)[0] == "physical" and value is not None for key, value in settings.items()
         )
         table = tabulate(self, self._scales) if rescaled else self._stated()
-        return self._load(apply_settings(table, settings), None, Path(), self.name)
+        return self._load(
+            apply_settings(table, settings, partial(self._geometry_of, Path())), None, Path(), self.name
+        )
 
     def replace(self, **fields: Any) -> "Case":
         """A copy with whole fields replaced, checked like a new case."""

@@ -82,7 +82,7 @@ class OnGeneratedMeshes:
         return found
 
     def _has_oblique_layers(self, case: Case, first: EstimatedUptake) -> bool:
-        """Whether thin layers between eddies seem to run across the grid, where its lines cannot follow them."""
+        """Whether thin layers between eddies seem to run across the grid's lines."""
         flow, free = flow_scales(case), self.discretization == Discretization()
         return (
             free

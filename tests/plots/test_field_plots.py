@@ -162,7 +162,7 @@ def test_an_uptake_that_is_zero_but_for_rounding_is_drawn_flat(ax):
     assert ax.get_yscale() == "linear" and np.ptp(ax.get_ylim()) > 1e-3
 
 
-def test_slips_of_the_pen_are_named(tmp_path):
+def test_wrong_arguments_are_named(tmp_path):
     with pytest.raises(InputError, match=r"ax: .* by name"):
         plots.plot_uptake(transient(), "Q")
     with pytest.raises(InputError, match=r"End its name with \.gif"):

@@ -83,7 +83,7 @@ def test_a_swimmer_with_a_curved_eddy_converges_at_high_peclet_number_and_to_the
 
 
 def test_a_sharp_front_agrees_with_its_forward_evolution():
-    """A schedule of two equal legs is evolved forward, and shares neither mesh nor solution with reciprocity."""
+    """Two equal legs are evolved forward, which shares neither mesh nor solution with reciprocity."""
     patch = {"shape": "gaussian", "center": (0, 0, 3), "radius": 0.6}
     case = Case(
         peclet=2e4, flow={"mode": 1}, background={"level": 0}, patches=[patch], time={"at": [3, 5, 7]}

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from threadpoolctl import threadpool_limits
 
-from validation.benchmark import capture, growth, races
+from validation.benchmark import capture, growth, hard_cases, races
 from validation.benchmark.timing import Run, fastest
 from validation.report import Check, Plate, Section, Table
 
@@ -17,8 +17,9 @@ def run() -> Section:
         own, ngsolve = races.femcilia_runs(races.GRADIENT, exact), races.ngsolve_runs(exact)
         paper = races.paper_runs(exact)
         sinking = races.femcilia_runs(races.SINKING, exact_sinking) + races.pypesh_runs(exact_sinking)
-        checks = [_lead(own, ngsolve, 1e-4, 1), _lead(own, ngsolve, 1e-6, 3)] if ngsolve else []
+        checks = [_lead(own, ngsolve, 1e-4, 3), _lead(own, ngsolve, 1e-6, 12)] if ngsolve else []
         checks += [_lead(own, paper, 1e-4, 100), *growth.checks(), *capture.checks()]
+        hard = [hard_cases.fronts(), hard_cases.geometries()]
     missing = {"NGSolve", "pypesh"} - {run.solver for run in ngsolve + sinking}
     races_run = {
         "Mode 1 in a gradient, Pe = 100": own + ngsolve + paper,
@@ -46,8 +47,9 @@ def run() -> Section:
                 [list(vars(run).values()) for run in runs],
             )
             for title, runs in races_run.items()
-        ],
-        checks=checks,
+        ]
+        + [table for table, _ in hard],
+        checks=checks + [check for _, more in hard for check in more],
     )
 
 

@@ -1,17 +1,13 @@
 """The cost of capture maps beside that of solves: for a thousand patches, and as a command."""
 
-import resource
-import subprocess
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from femcilia.fem.elements import reference_element
 from femcilia.model import Background, Ball, Case, Flow, Surface, Time
 from femcilia.studies.capture import CaptureMap, capture
-from validation.benchmark.timing import solve_afresh, timed, worst_error
+from validation.benchmark.timing import command_seconds, forget, solve_afresh, timed, worst_error
 from validation.report import Check
 
 _PATCHES, _SOLVED = 1000, 10
@@ -36,20 +32,12 @@ def _cap_and_band() -> Check:
     """Both commands whole, with their files and figures."""
     with TemporaryDirectory() as folder:
         Path(folder, "case.toml").write_text(_CAP_AND_BAND.to_toml())
-        run = _cpu_seconds(folder, "run", "case.toml")
-        mapping = _cpu_seconds(folder, "capture", "case.toml", "--modes", _MODES)
+        run = command_seconds(folder, "run", "case.toml")[0]
+        mapping = command_seconds(folder, "capture", "case.toml", "--modes", _MODES)[0]
     name = (
         f"`capture` with a cap and a band ({mapping:.1f} s for {_MAPS} strokes), each in runs of {run:.1f} s"
     )
     return Check(name, mapping / _MAPS / run, 2)
-
-
-def _cpu_seconds(folder: str, *arguments: str) -> float:
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    subprocess.run(
-        [sys.executable, "-m", "femcilia", *arguments], cwd=folder, check=True, capture_output=True
-    )
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 def _many_patches() -> list[Check]:
@@ -63,7 +51,7 @@ def _many_patches() -> list[Check]:
         return [Ball(center=centre, radius=radius) for centre, radius in places]
 
     def map_afresh() -> CaptureMap:
-        reference_element.cache_clear()
+        forget()
         return capture(_CASE)
 
     cases = [_CASE.replace(patches=[ball]) for ball in balls()[:_SOLVED]]

@@ -6,11 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
-from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -21,11 +17,10 @@ from femcilia.fem.time.krylov import KrylovOptions
 from femcilia.meshing.generated.grading import initial_lines
 from femcilia.solver.uptake import Uptake
 from validation.benchmark.races import GRADIENT
-from validation.benchmark.timing import solve_afresh, timed
+from validation.benchmark.timing import in_new_process, peak_kilobytes, solve_afresh, timed
 from validation.parallel import ONE_THREAD
 from validation.report import Check
 
-T = TypeVar("T")
 _COMMAND_REPEATS = 7
 _IMPORTS = "import skfem, pygmsh, scipy.sparse.linalg"
 
@@ -33,10 +28,10 @@ _IMPORTS = "import skfem, pygmsh, scipy.sparse.linalg"
 def checks() -> list[Check]:
     few = _seconds_for(np.geomspace(0.1, 200, 10))
     (small, quick, light), (large, slow, heavy) = (
-        _in_new_process(partial(_refined, parts)) for parts in (3, 10)
+        in_new_process(partial(_refined, parts)) for parts in (3, 10)
     )
     unknowns = large / small
-    few_kept, many_kept = (_in_new_process(partial(_snapshot_memory, count)) for count in (40, 400))
+    few_kept, many_kept = (in_new_process(partial(_snapshot_memory, count)) for count in (40, 400))
     return [
         Check(
             "time of 1,000 output times over that of 10",
@@ -63,24 +58,13 @@ def _seconds_for(times: np.ndarray) -> float:
     return timed(partial(solve_afresh, GRADIENT.with_settings({"time.at": times.tolist()})))[0]
 
 
-def _in_new_process(work: Callable[[], T]) -> T:
-    """A process remembers only its largest size, so each measurement of memory needs its own."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(work).result()
-
-
-def _peak_kilobytes() -> int:
-    # getrusage would count the parent's peak as well.
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-
-
 def _cost(work: Callable[[], object]) -> tuple[float, int]:
     """CPU seconds, and the growth of the peak memory, in a process that has imported all it needs."""
     with threadpool_limits(1):
         solve(GRADIENT.with_settings({"time.at": [1]}), tolerance=0.1, fields=True)
-        before, began = _peak_kilobytes(), time.process_time()
+        before, began = peak_kilobytes(), time.process_time()
         work()
-        return time.process_time() - began, _peak_kilobytes() - before
+        return time.process_time() - began, peak_kilobytes() - before
 
 
 def _refined(parts: int) -> tuple[int, float, int]:

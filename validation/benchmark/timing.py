@@ -1,14 +1,25 @@
 """CPU time and true error of one run, the two axes of every comparison."""
 
+import resource
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
 from typing import TypeVar
 
 from numpy.typing import NDArray
 
 from femcilia import Case, Result, solve
 from femcilia.fem.elements import reference_element
+from femcilia.geometry import geometry_for
+from femcilia.meshing.generated.scales import _measured
+from femcilia.model.cell import _fitted
+from femcilia.model.flows.slip import band_flow
+from femcilia.model.flows.stokes import _fit, capacitance, stokes_flow
 from femcilia.result.measure import deviation
 
 T = TypeVar("T")
@@ -33,10 +44,45 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     return min(durations), outcome
 
 
+def forget() -> None:
+    """Empty the caches through which one solve speeds up the next: elements, maps, flows and their scales."""
+    for cached in (
+        reference_element,
+        geometry_for,
+        _fitted,
+        _fit,
+        stokes_flow,
+        capacitance,
+        band_flow,
+        _measured,
+    ):
+        cached.cache_clear()
+
+
 def solve_afresh(case: Case, tolerance: float | None = None) -> Result:
-    """A whole solve. The tables of shape functions are all that one solve leaves to the next, so they go."""
-    reference_element.cache_clear()
-    return solve(case, tolerance=tolerance, fields=False)
+    """A whole solve, from the case's table on."""
+    forget()
+    return solve(Case.from_dict(case.to_dict(), case.files), tolerance=tolerance, fields=False)
+
+
+def command_seconds(folder: str, *arguments: str) -> tuple[float, float]:
+    """The CPU time and the elapsed time of a whole command."""
+    before, began = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "femcilia", *arguments], cwd=folder, check=True, capture_output=True
+    )
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, time.perf_counter() - began
+
+
+def in_new_process(work: Callable[[], T]) -> T:
+    """A process remembers only its largest size, so each measurement of memory needs its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(work).result()
+
+
+def peak_kilobytes() -> int:
+    # getrusage would count the parent's peak as well.
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 
 
 def worst_error(case: Case, got: Mapping[str, NDArray], exact: Mapping[str, NDArray]) -> float:

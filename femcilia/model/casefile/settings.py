@@ -2,10 +2,12 @@
 
 import logging
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from femcilia.errors import InputError, shown
+from femcilia.geometry import Geometry
 from femcilia.model.base import Model, lower_keys, stated
 from femcilia.model.flows.flow import PASSIVE_FLOWS, STROKE_KEYS, Flow
 
@@ -18,6 +20,7 @@ _LISTS = {"patch", "schedule", "at", "snapshots", "probes"}
 _DEEPEST_KEY = 8
 
 Key = tuple[str, ...]
+GeometryOf = Callable[[Mapping[str, Any]], Geometry]
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -55,7 +58,9 @@ def split_key(key: str) -> Key:
     return ("patch", *parts[1:]) if parts[0] == "patches" else parts
 
 
-def apply_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+def apply_settings(
+    table: Mapping[str, Any], settings: Mapping[str, Any], geometry_of: GeometryOf
+) -> dict[str, Any]:
     """A copy of the table with the settings made. Each displaces the older keys that it excludes."""
     changes = [(split_key(key), value) for key, value in settings.items()]
     touched = {key[:length] for key, _ in changes for length in range(1, len(key) + 1)}
@@ -63,13 +68,21 @@ def apply_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dic
     # An amplitude joins the stroke that the other settings leave.
     for key, value in sorted(changes, key=lambda change: "modes" in change[0][:-1]):
         try:
-            changed = _set(changed, key, 0, value, touched)
+            changed = _set(changed, key, 0, value, touched, partial(geometry_of, changed))
         except InputError as error:
             raise InputError(f"setting {shown('.'.join(key))}: {error}") from None
     return changed
 
 
-def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key], kind: Any = None) -> Any:
+def _set(
+    node: Any,
+    key: Key,
+    depth: int,
+    value: Any,
+    touched: set[Key],
+    geometry: Callable[[], Geometry],
+    kind: Any = None,
+) -> Any:
     if depth == len(key):
         return value
     name = key[depth]
@@ -84,7 +97,9 @@ def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key], kind: A
         index, whole = int(name), depth + 1 == len(key)
         if key[0] == "patch" and depth == 1 and index == len(node) and not whole:
             _require_shape(index, touched)
-        entry = _set(node[index] if index < len(node) else None, key, depth + 1, value, touched, kind)
+        entry = _set(
+            node[index] if index < len(node) else None, key, depth + 1, value, touched, geometry, kind
+        )
         return [*node[:index], *([] if entry is None else [entry]), *node[index + 1 :]]
     if not isinstance(node, Model | Mapping):
         raise InputError(f'"{key[depth - 1]}" is a single value, with no "{name}" in it. Set it as a whole.')
@@ -95,8 +110,8 @@ def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key], kind: A
     kind = table.get("kind") or kind
     entry_only = depth + 1 < len(key) and value is not None and table.get(name) is None
     if entry_only and name == "modes" and table.get("mode") is not None:
-        table["modes"] = _amplitudes(table.pop("mode"), kind)
-    table[name] = _set(table.get(name), key, depth + 1, value, touched, kind)
+        table["modes"] = _amplitudes(table.pop("mode"), kind, geometry())
+    table[name] = _set(table.get(name), key, depth + 1, value, touched, geometry, kind)
     displaced = {name} if table[name] is None else _displaced(table, name)
     kept = {each for each in displaced - {name} if (*key[:depth], each) in touched}
     if entry_only and name in _EXCLUSIVE[0] | _EXCLUSIVE[1]:
@@ -107,10 +122,10 @@ def _set(node: Any, key: Key, depth: int, value: Any, touched: set[Key], kind: A
     return {each: entry for each, entry in table.items() if each not in displaced - kept}
 
 
-def _amplitudes(mode: Any, kind: Any) -> dict[int, float]:
+def _amplitudes(mode: Any, kind: Any, geometry: Geometry) -> dict[int, float]:
     """The `modes` that are the same stroke as `mode`, which has unit power."""
-    velocity: Any = Flow(mode=mode, kind=kind).legs[0].velocity
-    return dict(velocity.modes)
+    velocity: Any = Flow(mode=mode, kind=kind).legs[0].round(geometry).velocity
+    return dict(getattr(velocity, "stroke", velocity).modes)
 
 
 def _require_shape(index: int, touched: set[Key]) -> None:

@@ -122,3 +122,9 @@ def test_an_entry_that_cannot_join_what_is_there_says_what_it_replaces(caplog):
     assert not caplog.messages
     case.with_settings({"flow.modes.2": 1, "time.at.0": 1})
     assert 'replaces its "band"' in caplog.text and 'replaces its "end"' in caplog.text
+
+
+@pytest.mark.parametrize("shape", [{"cell.aspect": 3}, {"domain.wall": 1.5}])
+def test_a_mode_keeps_its_unit_power_on_any_cell_when_another_is_set(shape):
+    case = Case.from_example("steady", {"flow.modes.2": 0, **shape})
+    assert case.legs[0].velocity.power == pytest.approx(1, rel=1e-7)

@@ -25,7 +25,7 @@ def traced_ball():
 
 
 def kink_error(patch, exact, xi, angles, harmonics):
-    """The error on a quartic that peaks at every other mesh line, and the error that the rule admits to."""
+    """The error on a quartic that peaks at every other mesh line, and the rule's estimate of it."""
     rules = [each.rule(Resolution(np.exp(xi), angles, 5, max(harmonics))) for each in (patch, exact)]
 
     def teeth(x, lines):

@@ -42,7 +42,7 @@ def run() -> Section:
     J, constants = still[1].fem.J[0], [separation_constant(k) for k in (0, 1)]
     corrected, printed = (1 + 1 / math.sqrt(factor * math.pi) for factor in (1, 4))
     fit, law = (PUBLISHED_FACTOR * _FAR_END**exponent for exponent in (PUBLISHED_EXPONENT, 0.5))
-    slips = [
+    rows = [
         [
             "Dimensionless uptake without flow is printed as 1 + 1/√(4πt).",
             "1 + 1/√(πt)",
@@ -87,10 +87,10 @@ def run() -> Section:
         for z, radius in _BLOBS
     ]
     return Section(
-        title="Slips in the paper",
+        title="Misprints in the paper",
         prose="Anyone who checks a code against the paper's formulas will meet these.",
         tables=[
-            Table("Misprints and gaps.", ["in the paper", "femcilia takes", "evidence"], slips),
+            Table("Misprints and gaps.", ["in the paper", "femcilia takes", "evidence"], rows),
             Table("The better mode for other rich blobs, up to t = 50.", ["z", "radius", "larger J"], placed),
         ],
         checks=[
