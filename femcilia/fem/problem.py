@@ -34,7 +34,9 @@ class Problem:
 
         key = id(velocity), sign
         if key not in self._systems:
-            self._systems[key] = Transport(self.space, signed, self.case.peclet, self.case.surface, self.supg)
+            self._systems[key] = Transport(
+                self.space, signed, self.case.peclet, self.case.surface, self.supg, velocity.shortest_waves[0]
+            )
         return self._systems[key]
 
     def forward(self, until: float) -> list[Stage]:

@@ -11,6 +11,7 @@ from femcilia.fem.boundary import VelocityField, conditions
 from femcilia.fem.condensation import Factorisation
 from femcilia.fem.integration import VALUE, Form, cell_matrices, dot, load_vector
 from femcilia.fem.metric import Metric
+from femcilia.fem.sampling import sampled_velocity
 from femcilia.fem.space import Space
 from femcilia.fem.supg import stabilisation_time
 from femcilia.fem.weak_form import Function, weak_form
@@ -64,11 +65,17 @@ class Transport:
     """The matrices of one flow on one space, for the azimuthal mean or, by `harmonic`, for cos mφ."""
 
     def __init__(
-        self, space: Space, velocity: VelocityField, peclet: float, surface: Surface, supg: bool
+        self,
+        space: Space,
+        velocity: VelocityField,
+        peclet: float,
+        surface: Surface,
+        supg: bool,
+        wavenumber: int = 1,
     ) -> None:
         self.space, self.peclet = space, peclet
         self.metric = metric = Metric(space)
-        self.velocity = u = velocity(metric.r, metric.theta)
+        self.velocity = u = sampled_velocity(space, metric, velocity, wavenumber)
         self.free_stream = _free_stream(velocity) if np.isinf(space.mesh.geometry.radius) else 0.0
         self.conditions = conditions(space, velocity, peclet, surface)
         self.absorbing, self.fixed = self.conditions["cell"].edges, self._fixed(0)

@@ -17,6 +17,7 @@ _COARSE_POINTS = (
 # The foci stay within this share of the way to the surface, in e^u.
 _DEEPEST_FOCUS = 0.95
 _TURNED_BACK = 1e3
+_WIDEST_CHOICE = 2.0  # in sizes of the cell, and their squares: beyond it the center or a focus lies outside
 _MOST_BACKTRACK = 0.02  # in v: more is no noise
 
 
@@ -41,7 +42,7 @@ def fit_outline(meridian: NDArray, points: NDArray) -> tuple[Outline, float]:
     u, slope, _ = cosine_series(series, w.imag)
     distances = np.abs(u - w.real) * weights / np.hypot(1, slope)
     inside = np.exp(2 * outline.graph(np.linspace(0, np.pi, 512))[0].real).min() <= abs(focal)
-    if inside or distances.max() > _MOST_MISFIT * outline.size:
+    if inside or distances.max() > _MOST_MISFIT * min(outline.size, np.abs(np.diff(meridian)).sum()):
         raise InputError(
             f"no smooth curve follows it {place(points[distances.argmax()])}, where the best one is "
             f"{distances.max():.2g} away. Correct that point, round the corner, or add points there."
@@ -79,7 +80,8 @@ def _coordinates(meridian: NDArray) -> tuple[float, float]:
     if steepness(start) > _EXACT:
         simplex = start + 0.05 * np.array([[0, 0], [1, 0], [0, 1]])
         options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": np.inf}
-        start = minimize(steepness, start, method="Nelder-Mead", options=options).x
+        bounds = [(-_WIDEST_CHOICE, _WIDEST_CHOICE)] * 2
+        start = minimize(steepness, start, method="Nelder-Mead", bounds=bounds, options=options).x
         symmetric = np.abs(meridian + meridian[::-1].conj() - 2 * middle).max() < _EXACT * size
         start[0] *= not symmetric
     return float(middle + size * start[0]), float(size**2 * start[1])

@@ -24,7 +24,10 @@ _NEAREST = 1e-3  # of the cell's size: where the origin lies in the fluid, so sm
 _LAYER = 0.3  # in nominal heights: beyond it a box of the sizes below follows f
 _NEAR_BOX, _FAR_BOX = 0.14, 0.3  # in ln r and θ: at most, across the cell and beyond it
 _SAMPLES = 3  # along each side of a box, to tell whether it is near a surface
-_SECANT_STEPS = 3
+_MOST_ROOT_STEPS, _ON_LINE = 40, 1e-9  # in ξ
+# Beside a ray that grazes the cell, chords shrink as a square root. Cones close in on it by these shares of a
+# box.
+_GRAZING = 0.12 ** np.arange(1, 4)
 _MOST_HALVINGS = 5
 # The share of a cut box's highest moments that was measured to end up as error, on balls that cross a sphere.
 _CUT_ERROR = 0.03
@@ -59,8 +62,12 @@ def clipped_rule(
     angles = np.union1d(wanted.angles, [extent.theta_min, extent.theta_max])
     if low < farthest + _LAYER:
         crossed = s <= np.log(farthest + _LAYER)
-        s = np.union1d(subdivided(s[: crossed.sum() + 1], _NEAR_BOX), s)
-        angles = subdivided(angles, _NEAR_BOX)
+        box = _NEAR_BOX * min(2 * geometry.outline.size / farthest, 1)  # a cell may lie far from the origin
+        s = np.union1d(subdivided(s[: crossed.sum() + 1], box), s)
+        grazed = _grazed(geometry)
+        s = np.union1d(s, np.log(np.abs(grazed).clip(low, high)))
+        cones = np.angle(grazed)[:, None] + box * np.concatenate([-_GRAZING, [0], _GRAZING])
+        angles = np.union1d(subdivided(angles, box), cones.clip(0, np.pi))
     # Where the wall leaves a box, the integral along a ray has a kink.
     angles = np.union1d(angles, np.arccos(-geometry.wall / np.exp(s[np.exp(s) > geometry.wall])))
     for _ in range(_MOST_HALVINGS):
@@ -72,6 +79,13 @@ def clipped_rule(
             np.union1d(a, (a[k] + a[k + 1]) / 2) for a, k in ((boxes.s, row), (boxes.angles, column))
         )
     return boxes.rule()
+
+
+def _grazed(geometry: Geometry) -> NDArray:
+    """The points z + iρ of the cell at which a ray from the origin touches it."""
+    x = geometry.outline.samples[0]
+    turns = np.diff(np.angle(x))
+    return x[1:-1][turns[1:] * turns[:-1] < 0]
 
 
 class _Boxes:
@@ -138,14 +152,16 @@ class _Boxes:
         at_a, at_b = xi(ray, a), xi(ray, b)
         part, level = breaks_between(np.minimum(at_a, at_b), np.maximum(at_a, at_b), self._rows)
         ray, a, b, at_a, at_b = ray[part], a[part], b[part], at_a[part] - level, at_b[part] - level
-        for _ in range(_SECANT_STEPS):
-            a, at_a, b = b, at_b, _secant(a, at_a, b, at_b)
-            at_b = xi(ray, b := np.clip(b, low[ray], high[ray])) - level
+        for _ in range(_MOST_ROOT_STEPS):  # the Illinois method, which keeps each root between a and b
+            if not len(k := np.flatnonzero(np.abs(at_b) > _ON_LINE)):
+                break
+            at_new = xi(ray[k], new := _secant(a[k], at_a[k], b[k], at_b[k])) - level[k]
+            same = at_new * at_b[k] > 0
+            a[k], at_a[k] = np.where(same, a[k], b[k]), np.where(same, at_a[k] / 2, at_b[k])
+            b[k], at_b[k] = new, at_new
         downward = np.flatnonzero((np.cos(theta) < 0) & np.isfinite(self._geometry.wall))
         on_wall = np.log(-self._geometry.wall / np.cos(theta[downward]))
-        ray, start, end = listed_pieces(
-            low, high, np.append(ray, downward), np.append(_secant(a, at_a, b, at_b), on_wall)
-        )
+        ray, start, end = listed_pieces(low, high, np.append(ray, downward), np.append(b, on_wall))
         middle = np.exp((start + end) / 2 + 1j * theta[ray])
         wet = self._geometry.in_fluid(from_meridional(middle.imag, middle.real, np.zeros(1)))
         piece, s, length = gauss(start[wet], end[wet], self._degree + 1)

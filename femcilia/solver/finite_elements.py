@@ -141,7 +141,7 @@ def _fields(
         found = solve_fields(None if case.times is None else later)
         fields |= found.fields()
         error = max(PROBE_ALLOWANCE * found.error, overshoot := max(map(_overshoot, fields.values())))
-        if error > _FIELD_SLACK * PROBE_ALLOWANCE * tolerance:
+        if error > _FIELD_SLACK * PROBE_ALLOWANCE * tolerance or overshoot >= _VISIBLE_RINGING:
             _log.warning(
                 "The fields are good to about %.0e of their largest value%s. The uptake is not affected. %s",
                 error,

@@ -24,6 +24,7 @@ from femcilia.solver.refinement import distribute
 _INDICATOR_HARMONICS = 2
 # Two orders can agree at a point by chance, so they are also compared this share of a cell to each side.
 _STEP, _NEARBY_WEIGHT = 0.08, 0.5
+_MOST_SERIES_SHARE = 0.5  # of the tolerance, for the errors of time and of the harmonics left out
 _DUAL_SHARE = 0.1  # of the worst error: probes that are better than this do not steer refinement
 
 
@@ -33,9 +34,12 @@ def probe_extents(case: Case) -> list[Extent]:
 
 
 class Probes:
-    """The values (times, probes) on one space, and in `nearby` those a step to each side."""
+    """The values (times, probes) on one space, and in `nearby` those a step to each side.
 
-    def __init__(self, problem: Problem, tolerance: float) -> None:
+    Harmonics may be large at a probe and cancel there, so their errors count against `ceiling` at most.
+    """
+
+    def __init__(self, problem: Problem, tolerance: float, ceiling: float = np.inf) -> None:
         case, space = problem.case, problem.space
         r, theta, phi = spherical(case.probes.T)
         steps = _STEP * space.mesh.sizes[:, None, space.mesh.locate(r, theta)[0]] * np.array([[0], [-1], [1]])
@@ -44,7 +48,9 @@ class Probes:
         background, phi = np.tile([case.background.level + case.probes @ case.background.slope, phi], 3)
 
         def size(disturbance: NDArray) -> float:
-            return float(scales(case, "probes", (background + disturbance)[..., : len(r)]).max())
+            return min(
+                float(scales(case, "probes", (background + disturbance)[..., : len(r)]).max()), ceiling
+            )
 
         series = HarmonicSeries(problem, case.times, samples.values, size, TIME_SHARE * tolerance)
         values = np.tile(background, (len(series.instants), 1))
@@ -67,7 +73,10 @@ class EstimatedProbes:
     def __init__(
         self, case: Case, mesh: PlaneMesh, orders: tuple[int, int], supg: bool, tolerance: float
     ) -> None:
-        other, own = (Probes(Problem(case, mesh, order, supg), tolerance) for order in orders[::-1])
+        other = Probes(Problem(case, mesh, orders[1], supg), tolerance)
+        if other.error > _MOST_SERIES_SHARE * tolerance:
+            other = Probes(other.problem, tolerance, other.scale)
+        own = Probes(Problem(case, mesh, orders[0], supg), tolerance, other.scale)
         self._probes, self.values = own, own.values
         nearby = _NEARBY_WEIGHT * np.abs(np.subtract(other.nearby, own.nearby))
         self._differences = (

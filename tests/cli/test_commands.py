@@ -89,13 +89,7 @@ def test_the_written_mesh_keeps_the_regions_that_the_case_needs():
 def test_an_unmet_tolerance_gives_results_one_warning_and_status_1(case, monkeypatch):
     result = replace(transient((), name="[red]x[-b]"), converged=False, warnings=("too [/coarse]",))
 
-    def solve(*_, **__):
-        import warnings
-
-        warnings.warn(result.warnings[0], femcilia.errors.ToleranceWarning, stacklevel=1)
-        return result
-
-    monkeypatch.setattr(femcilia.solver, "solve", solve)
+    monkeypatch.setattr("femcilia.solver.solving.stages", lambda *_: iter([result]))
     done = femcilia_("run", case)
     assert done.exit_code == 1 and done.stderr.count("too [/coarse]") == 1
     assert "NOT CONVERGED" in done.stdout and "[red]x[-b]" in done.stdout
@@ -134,17 +128,30 @@ def test_bad_input_is_refused_before_the_solve_and_writes_nothing(case, no_solve
         (KeyboardInterrupt(), 130, ""),
     ],
 )
-def test_a_full_disk_or_ctrl_c_leaves_the_earlier_result(monkeypatch, problem, status, message):
+@pytest.mark.parametrize("step", ["write_result", "write_series"])
+def test_a_full_disk_or_ctrl_c_leaves_the_last_finished_result(monkeypatch, problem, status, message, step):
     transient().save("out")
     before = contents(Path("out"))
 
     def fail(*_, **__):
         raise problem
 
-    monkeypatch.setattr("femcilia.export.outputs.write_series", fail)
+    monkeypatch.setattr(f"femcilia.export.outputs.{step}", fail)
     done = femcilia_("run", "steady", "-o", "out")
     assert done.exit_code == status and message in done.stderr and "Traceback" not in done.stderr
-    assert contents(Path("out")) == before
+    if step == "write_result":
+        assert contents(Path("out")) == before
+    else:
+        kept = Result.load("out")
+        assert pytest.approx(2.283146, rel=1e-4) == kept.J and not kept.fields and "2.283" in done.stdout
+
+
+def test_no_fields_gives_the_uptake_alone_and_refuses_pictures():
+    assert femcilia_("run", "uniform", "--no-fields", "-o", "out").exit_code == 0
+    assert not Result.load("out").fields
+    assert {path.name for path in Path("out").glob("*.png")} == {"uptake.png"}
+    refused = femcilia_("run", "uniform", "--no-fields", "--animate")
+    assert refused.exit_code == 2 and "no field to draw" in refused.stderr
 
 
 def test_every_example_is_listed_and_prints_as_a_case():

@@ -16,7 +16,7 @@ from tests.result.closed_forms import TRIANGLES, tilted, tilted_exact, transient
 def read_back(result, directory, volume=False):
     """The series as VTK reads it: for each time, the points, their data and the sizes of the cells."""
     with OutputFolder(directory, "run") as folder:
-        write_series(result, folder, volume=volume)
+        write_series(result, list(result.fields), folder, volume=volume)
     series = {}
     for entry in ElementTree.parse(next(directory.glob("*.pvd"))).iter("DataSet"):
         reader, sizes = vtkXMLUnstructuredGridReader(), vtkCellSizeFilter()

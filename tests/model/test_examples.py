@@ -17,12 +17,12 @@ VALIDATOR = Draft202012Validator(json.loads(SCHEMA))
 @pytest.mark.parametrize("name", example_names())
 def test_an_example_loads_quietly_fits_the_schema_and_round_trips(name, caplog):
     case = Case.from_example(name)
-    assert not caplog.text and not case.files
+    assert not caplog.text
     assert example_summary(name).endswith(".")
     VALIDATOR.validate(tomllib.loads(example_text(name)))
-    copy = Case.from_dict(case.to_dict())
+    copy = Case.from_dict(case.to_dict(), case.files)
     assert (copy.name, copy) == (name, case)
-    assert Case.from_dict(tomllib.loads(case.to_toml())).fingerprint() == case.fingerprint()
+    assert Case.from_dict(tomllib.loads(case.to_toml()), case.files).fingerprint() == case.fingerprint()
 
 
 def test_an_unknown_example_gets_a_suggestion():

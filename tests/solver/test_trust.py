@@ -33,7 +33,9 @@ def test_a_huge_damkohler_number_is_a_perfect_absorber(damkohler, time):
 def test_the_estimate_covers_a_narrow_band(band):
     case = Case(peclet=150, flow={"band": band}, background={"gradient": 0.02}, time={"at": [0.03, 0.3, 2]})
     result = solve(case)
-    assert true_error(case, result, solve(case, tolerance=1e-7)) <= 2 * result.error <= 2e-4
+    exact = solve(case, tolerance=1e-7)
+    assert true_error(case, result, exact) <= 2 * result.error <= 2e-4
+    assert exact.converged and exact.dofs < 20_000  # aliased ripples of the series would stall it at 1e-5
 
 
 def test_a_thin_stream_function_is_differentiated_with_a_step_that_suits_it():
@@ -94,9 +96,25 @@ def test_a_sharp_front_agrees_with_its_forward_evolution():
     assert true_error(case, forward, result) < result.error + forward.error
 
 
+@pytest.mark.slow
+def test_a_probe_at_which_large_harmonics_cancel_converges():
+    ball, probe = Ball(center=(-3, 0, 1.3), radius=1.6), (0, 2.2, 0.9)
+    still = {"peclet": 30, "flow": {"kind": "none"}, "background": {"level": 0}, "time": {"at": [9]}}
+    result = solve(Case(**still, patches=[ball], output={"probes": [probe]}))
+    # Without a flow the problem may be turned, until the ball lies on the axis.
+    distance = np.linalg.norm(ball.center)
+    z = np.dot(probe, ball.center) / distance
+    turned = Case(
+        **still,
+        patches=[Ball(center=(0, 0, distance), radius=1.6)],
+        output={"probes": [(np.sqrt(np.dot(probe, probe) - z**2), 0, z)]},
+    )
+    assert result.converged and true_error(turned, result, solve(turned, tolerance=1e-6)) <= 1e-4
+
+
 def test_a_field_that_rings_says_so(caplog):
-    ball = Ball(center=(0.8, 0, 2), radius=0.8)
-    case = Case(peclet=1e5, flow={"mode": 1}, background={"level": 0}, patches=[ball], time={"at": [0.5]})
+    ball = Ball(center=(0, 0, 2), radius=0.8)
+    case = Case(peclet=1e5, flow={"mode": 1}, background={"level": 0}, patches=[ball], time={"at": [2]})
     solve(case, tolerance=0.05, fields=True)
     assert "ring by" in caplog.text
 

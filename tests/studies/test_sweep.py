@@ -194,7 +194,7 @@ def test_the_table_keeps_every_digit_and_users_text_stays_text(tmp_path):
 def test_the_plot_has_a_line_for_each_value_of_the_other_keys():
     result = sweep(STEADY, {"flow.mode": [1, 2], "peclet": [100, 1, 10]}, executor=Inline())
     ax = result.plot(new_figure()[1][0])
-    assert (ax.get_xlabel(), ax.get_xscale()) == ("peclet", "log")
+    assert (ax.get_xlabel(), ax.get_xscale()) == ("Péclet number Pe", "log")
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["flow.mode = 1", "flow.mode = 2"]
     uptake = column(result, "J")
     assert ax.lines[1].get_xydata().tolist() == [[1, uptake[4]], [10, uptake[5]], [100, uptake[3]]]
@@ -209,7 +209,7 @@ def test_quantities_in_one_unit_are_plotted_as_numbers():
     case = Case(physical={"radius": "1 um", "speed": "1 mm/s", "diffusivity": "1e-9 m^2/s"}, flow={"mode": 1})
     vary = {"flow.mode": [1, 2], "physical.radius": ["20 um", "1 um", "2.5 um"]}
     ax = sweep(case, vary, tolerance=1e-2, executor=Inline()).plot(new_figure()[1][0])
-    assert ax.get_xlabel() == "physical.radius (um)"
+    assert ax.get_xlabel() == "cell radius $a$ (µm)"
     assert ax.lines[0].get_xdata().tolist() == [1, 2.5, 20]
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from validation.parallel import parallel_map
 from validation.report import Check, Plate, Section, Table
-from validation.survey.trial import Trial, judge
+from validation.survey.trial import MOST_SECONDS, Trial, judge
 
 SEED, CASES = 2026, 300
 _LEAST_JUDGED = 0.85
@@ -34,12 +34,10 @@ def report(seed: int, trials: list[Trial]) -> Section:
     return Section(
         title="Survey of the error estimate",
         prose=(
-            f"{len(trials)} random cases from seed {seed}, over all that a case can hold and the "
-            "whole promised "
-            f"range. The spectral solver judges {judges['spectral']} of them, and a much finer solve "
-            f"{judges['finer']}. For the other {len(trials) - len(judged)}, neither came far enough "
-            "below the "
-            "estimate within its time."
+            f"{len(trials)} random cases from seed {seed}, over all that a case can hold and the whole "
+            f"promised range. The spectral solver judges {judges['spectral']} of them, and a much finer "
+            f"solve {judges['finer']}. For the other {len(trials) - len(judged)}, neither came far enough "
+            "below the estimate within its time."
         ),
         figures=[
             Plate(
@@ -57,6 +55,7 @@ def report(seed: int, trials: list[Trial]) -> Section:
                     "95%",
                     "largest",
                     "not converged",
+                    f"stopped at {MOST_SECONDS} s",
                     "median s",
                     "99% s",
                 ],
@@ -83,7 +82,11 @@ def report(seed: int, trials: list[Trial]) -> Section:
                 1.0,
             ),
             Check("the same of probes", max(t.probe_error / t.tolerance for t in passed), 1.0),
-            Check("cases that did not converge", sum(not trial.converged for trial in trials), 0),
+            Check(
+                "cases that did not converge, or were stopped",
+                sum(not trial.converged for trial in trials),
+                0,
+            ),
             Check("time of 99 in 100 cases at 1e-4 over the median", float(long / median), _LONGEST_WAIT),
         ],
     )
@@ -93,8 +96,9 @@ def _row(name: str, trials: list[Trial]) -> list[str | int | float]:
     ratios = [trial.ratio for trial in trials if trial.judged]
     spread = np.quantile(ratios or [np.nan], [0.5, 0.95, 1])
     seconds = np.quantile([trial.seconds for trial in trials], [0.5, 0.99])
-    failed = sum(not trial.converged for trial in trials)
-    return [name, len(trials), len(ratios), *spread.tolist(), failed, *seconds.tolist()]
+    stopped = sum(trial.estimate == np.inf for trial in trials)
+    failed = sum(not trial.converged for trial in trials) - stopped
+    return [name, len(trials), len(ratios), *spread.tolist(), failed, stopped, *seconds.tolist()]
 
 
 def _figure(trials: list[Trial]) -> Figure:

@@ -23,7 +23,7 @@ _OF_TOLERANCE, _OF_ESTIMATE, _TRUSTED = 0.01, 0.15, 0.3
 # The spectral solver gets this many seconds of work. It is not tried beyond these Péclet numbers, steady and
 # in time, nor on more modes than this, where that would not do.
 _BUDGET, _SPECTRAL_PECLETS, _SPECTRAL_MODES = 1.5, (1e4, 200), 16
-_MOST_SECONDS = 40  # for one solve
+MOST_SECONDS = 10  # for one solve
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _time_limit() -> Iterator[None]:
         yield
         return
     signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, _MOST_SECONDS)
+    signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
     try:
         with suppress(TimeoutError):
             yield

@@ -25,7 +25,7 @@ _OFF_AXIS = 1e-5
 _STREAM_POINTS = 96
 _CHECK_STEP = 1e-5
 _LEAK = 1e-5
-"""Relative to the flow near by: well above the error of the differences, and below that of any mistyped formula."""
+"""Relative to the flow near by: well above the error of the differences, and below a mistyped formula's."""
 
 _FADED = 1e-3
 """Where a flow has fallen below this share of its strength near the cell, rounding is judged against that."""

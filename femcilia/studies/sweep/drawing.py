@@ -111,5 +111,6 @@ def _axis(key: str, outcomes: Sequence[Outcome]) -> tuple[str, list[Any]]:
     names = list(map(spell, values))
     quantities = [found.groups() for name in names if (found := _QUANTITY.fullmatch(name))]
     if len(quantities) == len(names) and len({unit for _, unit in quantities}) == 1:
-        return f"{label} ({literal(quantities[0][1])})", [float(number) for number, _ in quantities]
+        unit = re.sub(r"^u(?=[a-zM])", "µ", quantities[0][1])
+        return f"{label} ({literal(unit)})", [float(number) for number, _ in quantities]
     return label, list(map(literal, names))
