@@ -145,6 +145,5 @@ def as_saved(build: Callable[[], _Built]) -> _Built:
             _literal.reset(token)
 
 
-_NAME = WithJsonSchema({"type": "string"})
-NamedFile = Annotated[DataFile, PlainValidator(_look_up), _NAME]
-FileOrArrays = Annotated[CaseFile, PlainValidator(_in_case), _NAME]
+NamedFile = Annotated[DataFile, PlainValidator(_look_up), WithJsonSchema({"type": "string"})]
+FileOrArrays = Annotated[CaseFile, PlainValidator(_in_case), WithJsonSchema({"type": ["string", "object"]})]

@@ -33,6 +33,10 @@ _USUAL_GAIN, _MOST_RAISES = 0.17, 2
 # The estimate over the difference of two orders. A lower order is typically ten times as wrong as the answer,
 # and a higher one has its own error still to come.
 _AGAINST_LOWER, _AGAINST_HIGHER = 0.8, 1.5
+# Above this Péclet number the thinnest layers are never fully resolved, and a lower order may be no worse.
+_THIN_LAYERS, _AGAINST_LOWER_IN_THIN_LAYERS = 3e3, 1.3
+# Where raising the order left more than this share of the error, the differences to come add up to more.
+_SLOW_GAIN, _SLOWEST_GAIN = 0.3, 0.7
 # Two orders can agree on a few numbers by chance. So the uptake from a background is also compared in the
 # moments of its flux, and few or close times are compared with a third order.
 _MOMENT_WEIGHT = 0.15
@@ -89,7 +93,8 @@ def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
 
 def order_factor(case: Case, orders: tuple[int, int]) -> float:
     """The estimate over the difference between two orders."""
-    factor = _AGAINST_LOWER if orders[0] > orders[1] else _AGAINST_HIGHER
+    lower = _AGAINST_LOWER_IN_THIN_LAYERS if case.peclet > _THIN_LAYERS else _AGAINST_LOWER
+    factor = lower if orders[0] > orders[1] else _AGAINST_HIGHER
     # At the edge of a cap the error falls only as 1/p², so two orders differ by a small part of it.
     return max(factor, orders[1] ** 2 / sum(orders)) if _has_singular_edge(case) else factor
 
@@ -129,7 +134,7 @@ class EstimatedUptake:
 
     def raise_order(self, target: float, most: int) -> None:
         """Go up while an order or two promise to meet the target. Each costs less than a finer mesh."""
-        gain = _USUAL_GAIN
+        gain, raised = _USUAL_GAIN, 1.0
         while (room := min(most - self.orders[0], _MOST_RAISES)) > 0 and not _has_singular_edge(
             self._cases[0]
         ):
@@ -140,7 +145,10 @@ class EstimatedUptake:
             self._others[self.orders[0]] = self.uptake.found
             self.orders = self.orders[0] + 1, self.orders[0]
             self._estimate()
-            gain = min(self.mesh_error / before, 1.0)
+            gain = min(self.mesh_error * raised / before, 1.0)
+            tail, usual = (g / (1 - g) for g in (np.clip(gain, _SLOW_GAIN, _SLOWEST_GAIN), _SLOW_GAIN))
+            raised = tail / usual
+            self._differences = [{k: e * raised for k, e in each.items()} for each in self._differences]
 
     def _compare(self, other: Found, estimate: Callable[[NDArray], NDArray]) -> None:
         """Raise each case's differences, by quantity and time, to what another order's suggest."""

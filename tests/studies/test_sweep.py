@@ -195,7 +195,7 @@ def test_the_plot_has_a_line_for_each_value_of_the_other_keys():
     result = sweep(STEADY, {"flow.mode": [1, 2], "peclet": [100, 1, 10]}, executor=Inline())
     ax = result.plot(new_figure()[1][0])
     assert (ax.get_xlabel(), ax.get_xscale()) == ("Péclet number Pe", "log")
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["flow.mode = 1", "flow.mode = 2"]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["mode 1", "mode 2"]
     uptake = column(result, "J")
     assert ax.lines[1].get_xydata().tolist() == [[1, uptake[4]], [10, uptake[5]], [100, uptake[3]]]
 

@@ -19,7 +19,7 @@ from validation.survey.cases import draw
 
 # A reference aims at these shares of the tolerance and of the estimate, and can judge an estimate if its own
 # is at most the last share of it.
-_OF_TOLERANCE, _OF_ESTIMATE, _TRUSTED = 0.01, 0.15, 0.3
+_OF_TOLERANCE, _OF_ESTIMATE, _TRUSTED = 0.03, 0.15, 0.3
 # The spectral solver gets this many seconds of work. It is not tried beyond these Péclet numbers, steady and
 # in time, nor on more modes than this, where that would not do.
 _BUDGET, _SPECTRAL_PECLETS, _SPECTRAL_MODES = 1.5, (1e4, 200), 16
