@@ -90,7 +90,7 @@ class Slice:
         **style: Any,
     ) -> AxesImage:
         (left, bottom), (right, top) = self.view.low, self.view.high
-        look = {"cmap": COLOUR_MAP, "interpolation": "bilinear"} | style
+        look: dict[str, Any] = {"cmap": COLOUR_MAP, "interpolation": "bilinear"} | style
         image = ax.imshow(self.values, origin="lower", extent=(left, right, bottom, top), **look)
         if limits:
             image.set_clim(limits)

@@ -32,7 +32,7 @@ def plot_flux(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
     _require_finite(field)
     ax, theta = axes_or_new(ax), _middles(0, 180, 360)
     flux = azimuthal_mean(field).flux(np.radians(theta))
-    look = {"color": next_colour(ax), "label": time_label(field.time, field.case)}
+    look: dict[str, Any] = {"color": next_colour(ax), "label": time_label(field.time, field.case)}
     ax.plot(theta, flux, **look | normalize_kwargs(style, Line2D))
     show_at_least(ax, flux, _least_span(field, flux))
     ax.set(xlim=(0, 180), xticks=range(0, 181, 30), xlabel=_angle_label(field))
@@ -47,7 +47,7 @@ def plot_flux_map(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
     _require_finite(field)
     ax = axes_or_new(ax)
     flux = field.flux(np.radians(_middles(0, 180, 90))[:, None], np.radians(_middles(-180, 180, 180)))
-    look = {"cmap": COLOUR_MAP, "interpolation": "bilinear"} | style
+    look: dict[str, Any] = {"cmap": COLOUR_MAP, "interpolation": "bilinear"} | style
     image = ax.imshow(flux, origin="upper", extent=(-180, 180, 180, 0), **look)
     if not style.keys() & {"vmin", "vmax", "norm"}:
         image.set_clim(at_least(flux, _least_span(field, flux)))

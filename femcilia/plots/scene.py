@@ -29,9 +29,9 @@ def draw_frame(ax: Axes, view: View) -> None:
     ax.set(xlim=(view.low[0], view.high[0]), ylim=(view.low[1], view.high[1]), aspect="equal")
     for axis, label in zip((ax.xaxis, ax.yaxis), view.plane.labels, strict=True):
         axis.set_label_text(f"{label} (µm)" if view.unit else rf"{label}$\,/\,a$")
-        if unit := view.unit:
-            axis.set_major_locator(_RoundIn(unit))
-            axis.set_major_formatter(lambda x, _, unit=unit: f"{round(x * unit, 9) + 0:g}".replace("-", "−"))
+        if view.unit:
+            axis.set_major_locator(_RoundIn(view.unit))
+            axis.set_major_formatter(lambda x, _: f"{round(x * view.unit, 9) + 0:g}".replace("-", "−"))
 
 
 class _RoundIn(MaxNLocator):

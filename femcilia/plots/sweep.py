@@ -55,7 +55,11 @@ def plot_sweep(
     for label, shade, marker in zip(labels, shades, cycle(_MARKERS)):
         mode = re.search(r"\bmode (\d+)", label)
         colour = next_colour(ax, mode and int(mode[1])) if len(labels) <= len(COLOURS) else shade
-        look = {"marker": marker if marked else "", "markersize": 4, "linestyle": "" if named else "-"}
+        look: dict[str, Any] = {
+            "marker": marker if marked else "",
+            "markersize": 4,
+            "linestyle": "" if named else "-",
+        }
         look |= {"color": colour} | normalize_kwargs(style, Line2D)
         lines += ax.plot(position[members[label]], y[members[label]], **look)
     spread = np.unique(np.linspace(0, len(labels) - 1, min(len(labels), len(COLOURS))).round().astype(int))

@@ -65,7 +65,12 @@ def draw_uptake(result: Result, ax: Axes, quantity: str, label: str | None, **st
         curves = dict(zip(names, values.T, strict=True))
     for name, curve in curves.items():
         colour = next_colour(ax, None if quantity == "probes" else result.case.flow.mode)
-        look = {"marker": "o" if len(t) < _SPARSE else "", "markersize": 3.5, "color": colour, "label": name}
+        look: dict[str, Any] = {
+            "marker": "o" if len(t) < _SPARSE else "",
+            "markersize": 3.5,
+            "color": colour,
+            "label": name,
+        }
         ax.plot(t, curve, **look | normalize_kwargs(style, Line2D))
     for leg in result.case.flow.legs:
         if t[0] < stretch * leg.until < t[-1]:

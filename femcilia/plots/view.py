@@ -92,7 +92,7 @@ def read_plane(text: str) -> Plane:
 
 
 def micrometres(case: Case) -> float | None:
-    return case.physical and case.physical.length * 1e6
+    return case.physical.length * 1e6 if case.physical else None
 
 
 def check_radius(radius: float) -> None:

@@ -177,6 +177,19 @@ def test_a_result_of_format_version_1_still_loads_and_reruns():
     assert again["J"] == pytest.approx(result.J, rel=result.tolerance)
 
 
+def test_a_result_of_format_version_2_keeps_its_outline_and_wall():
+    shutil.copytree(Path(__file__).parents[1] / "archive/format-2", "old")
+    result = Result.load("old")
+    np.testing.assert_allclose(
+        [*result.J, result.capacitance], [2.61109625, 1.86003731, 1.13799024], rtol=1e-8
+    )
+    # The last two points lie in the cell and beyond the wall.
+    found = result.field(2)([1.5, 0, 3, 0, 3], 0, [0.5, 2, -2.4, 1.2, -2.6])
+    np.testing.assert_allclose(found, [0.57765268, 0.7309349, 0.95240338, np.nan, np.nan], rtol=1e-7)
+    again = json.loads(femcilia_("run", "old/case.toml", "--json", "--tolerance", "1e-4").stdout)
+    assert again["J"] == pytest.approx(result.J, rel=result.tolerance)
+
+
 @pytest.mark.parametrize("command", [[], ["run"], ["converge"]])
 def test_help_shows_flags_without_a_value(command):
     text = femcilia_(*command, "--help").stdout

@@ -57,3 +57,12 @@ def test_bad_arguments_are_refused_before_any_work(tmp_path, capsys, part, folde
         command.main([part, "-o", str(tmp_path / folder)])
     assert cause in capsys.readouterr().err.splitlines()[-1]
     assert not (tmp_path / folder).exists()
+
+
+def test_the_survey_takes_its_seed_and_size_and_no_other_part_does(monkeypatch, tmp_path):
+    asked = []
+    install(monkeypatch, "survey", lambda **options: asked.append(options) or measuring(0.5)())
+    assert command.main(["survey", "--seed", "5", "--cases", "40", "-o", str(tmp_path)]) == 0
+    assert asked == [{"seed": 5, "cases": 40}]
+    with pytest.raises(SystemExit):
+        command.main(["quick", "--seed", "5", "-o", str(tmp_path)])

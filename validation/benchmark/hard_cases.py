@@ -78,7 +78,8 @@ def _with_fields() -> Check:
 
 def geometries() -> tuple[Table, list[Check]]:
     sphere = [_cost(case)[0] for case in _ON_THE_SPHERE.values()]
-    rows, checks, sizes = [["the sphere, in seconds", *sphere]], [], []
+    rows, checks = [["the sphere, in seconds", *sphere]], []
+    sizes: list[float] = []
     for name, (settings, most) in _GEOMETRIES.items():
         cases = [case.with_settings(settings) for case in _ON_THE_SPHERE.values()]
         seconds, size = zip(*in_new_process(partial(_costs, cases)), strict=True)
