@@ -81,7 +81,7 @@ def test_commands_print_what_the_page_shows(page, tmp_path, monkeypatch):
 
 def test_the_notebook_runs(tmp_path):
     notebook = nbformat.read(ROOT / "docs/notebook.ipynb", as_version=4)
-    nbclient.NotebookClient(notebook, resources={"metadata": {"path": str(tmp_path)}}).execute()
+    nbclient.NotebookClient(notebook, timeout=120, resources={"metadata": {"path": str(tmp_path)}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
     assert any(output.get("text", "").startswith("AGREE") for output in outputs)

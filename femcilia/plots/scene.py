@@ -1,5 +1,6 @@
 """What every picture of a plane has: its frame, the cell, and the streamlines."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,11 @@ def draw_frame(ax: Axes, view: View) -> None:
         axis.set_label_text(f"{label} (µm)" if view.unit else rf"{label}$\,/\,a$")
         if view.unit:
             axis.set_major_locator(_RoundIn(view.unit))
-            axis.set_major_formatter(lambda x, _: f"{round(x * view.unit, 9) + 0:g}".replace("-", "−"))
+            axis.set_major_formatter(partial(_tick_label, view.unit))
+
+
+def _tick_label(unit: float, x: float, _: int) -> str:
+    return f"{round(x * unit, 9) + 0:g}".replace("-", "−")
 
 
 class _RoundIn(MaxNLocator):

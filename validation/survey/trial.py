@@ -24,6 +24,7 @@ _OF_TOLERANCE, _OF_ESTIMATE, _TRUSTED = 0.03, 0.15, 0.3
 # in time, nor on more modes than this, where that would not do.
 _BUDGET, _SPECTRAL_PECLETS, _SPECTRAL_MODES = 1.5, (1e4, 200), 16
 MOST_SECONDS = 10  # for one solve
+_FINER_COST = 5  # in solves: a finer one that could not finish in time is not begun
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def _time_limit() -> Iterator[None]:
         signal.setitimer(signal.ITIMER_PROF, 0)
 
 
-def _reference(case: Case, estimate: float) -> tuple[str, Mapping[str, Any]] | None:
+def _reference(case: Case, estimate: float, seconds: float) -> tuple[str, Mapping[str, Any]] | None:
     aim = max(min(_OF_TOLERANCE * case.tolerance, _OF_ESTIMATE * estimate), MIN_TOLERANCE)
     few_modes = all(leg.velocity.shortest_waves[0] <= _SPECTRAL_MODES for leg in case.flow.legs)
     if few_modes and case.peclet <= _SPECTRAL_PECLETS[case.times is not None] and case.surface.cap is None:
@@ -93,8 +94,9 @@ def _reference(case: Case, estimate: float) -> tuple[str, Mapping[str, Any]] | N
             solution = solve_spectral(spectral_problem(case), aim, budget=_BUDGET)
             if solution.error <= _TRUSTED * estimate:
                 return "spectral", vars(solution)
-    with _time_limit():
-        return "finer", vars(solve(case, tolerance=aim, fields=False))
+    if _FINER_COST * seconds < MOST_SECONDS:
+        with _time_limit():
+            return "finer", vars(solve(case, tolerance=aim, fields=False))
     return None
 
 
@@ -108,7 +110,7 @@ def judge(seed: int, number: int) -> Trial:
         known = number, kinds_of(case), case.tolerance, time.process_time() - began
         if result is None:
             return Trial(*known)
-        if (found := _reference(case, result.error)) is None:
+        if (found := _reference(case, result.error, known[-1])) is None:
             return Trial(*known, result.error, result.converged)
     errors = deviation(case, vars(result), found[1])
     probes = errors.pop("probes", 0.0)
