@@ -17,9 +17,8 @@ from femcilia.fem.supg import stabilisation_time
 from femcilia.fem.weak_form import Function, weak_form
 from femcilia.model import Background, Surface
 
-_FAR_AWAY = np.array(
-    [1e10, 1e12]
-)  # where all that is left of a flow is its free stream along z, if it has one
+# Here all that is left of a flow is its free stream along z, if it has one.
+_FAR_AWAY = np.array([1e10, 1e12])
 
 
 @dataclass(frozen=True)

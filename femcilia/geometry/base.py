@@ -102,10 +102,6 @@ class Geometry(ABC):
         """The η on the cell of the θ of strokes and caps, which is π times a share of the meridian."""
         return np.asarray(theta, float)
 
-    def theta_at(self, eta: ArrayLike) -> NDArray:
-        """The inverse of `eta_at`."""
-        return np.asarray(eta, float)
-
     def obliquity(self, eta: NDArray) -> NDArray:
         """Functions of η that a mesh's polynomials must be able to follow, for the map's sake."""
         return np.zeros_like(eta)

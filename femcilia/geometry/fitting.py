@@ -11,9 +11,8 @@ _MOST_TERMS, _TERMS_PER_POINT = 160, 0.6
 _LEAST_GAIN = 0.04
 _EXACT = 2e-11  # of the cell's size: no closer fit is sought
 _MOST_MISFIT = 0.08  # of the cell's size
-_COARSE_POINTS = (
-    48  # along the meridian, for the choice of coordinates: too far apart for noise to turn them back
-)
+# Along the meridian, for the choice of coordinates: too far apart for noise to turn them back.
+_COARSE_POINTS = 48
 # The foci stay within this share of the way to the surface, in e^u.
 _DEEPEST_FOCUS = 0.95
 _TURNED_BACK = 1e3

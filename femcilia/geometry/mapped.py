@@ -67,9 +67,6 @@ class Mapped(Geometry):
     def eta_at(self, theta: ArrayLike) -> NDArray:
         return self.outline.at_share(theta)
 
-    def theta_at(self, eta: ArrayLike) -> NDArray:
-        return self.outline.share(eta)
-
     def obliquity(self, eta: NDArray) -> NDArray:
         (_, along, _), (across, _, _) = self._lines(eta)
         ratio = along / across

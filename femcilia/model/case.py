@@ -18,7 +18,7 @@ from femcilia.errors import InputError, require_kind, shown
 from femcilia.examples import example_text
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.text import decode
-from femcilia.geometry import SPHERE, Geometry, UnitSphere
+from femcilia.geometry import Geometry
 from femcilia.geometry.base import cartesian, spherical
 from femcilia.limits import MAX_CASE_BYTES, MAX_PATCHES, MAX_PECLET, MIN_PECLET
 from femcilia.model.arguments import in_case_units, one_in_case_units
@@ -27,12 +27,11 @@ from femcilia.model.casefile.reading import parse_toml
 from femcilia.model.casefile.settings import apply_settings, split_key
 from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.model.cell import Cell, Domain, fluid_round
+from femcilia.model.consistency import ON_SURFACE, check_consistent
 from femcilia.model.files import FileSource, files_from, reopened
-from femcilia.model.flows.custom import StreamFunction, VelocityFunction
 from femcilia.model.flows.flow import STROKE_KEYS, Flow, Leg
 from femcilia.model.messages import input_error
-from femcilia.model.patches import AnyPatch, Data, Patch, Region
-from femcilia.model.patches.patch import content_in
+from femcilia.model.patches import AnyPatch
 from femcilia.model.physical import Physical
 from femcilia.model.quantities import Number, in_scales, within
 from femcilia.model.sections import Background, Mesh, Output, Solver, Surface
@@ -51,20 +50,6 @@ _TABLES: dict[str, type[Model]] = {
 _HOMES = {key: table for table, model in _TABLES.items() for key in model.model_fields}
 _HOMES |= {"aspect": "cell", "wall": "domain"}
 _HOMES |= dict.fromkeys(("kind", "schedule", *STROKE_KEYS), "flow")
-
-
-_ON_SURFACE = 1e-9
-"""A probe that rounding has put this far outside the fluid is on its boundary."""
-
-
-def _is_dry(patch: Patch, geometry: Geometry) -> bool:
-    """A function's code may be gone, and one that is 0 is told of when it is solved."""
-    return (
-        bool(patch.amplitude)
-        and patch.bounded
-        and patch.shape != "function"
-        and not content_in(patch, geometry)
-    )
 
 
 def _folder_name(name: str) -> str:
@@ -284,7 +269,7 @@ class Case(Model):
         time, flat = one_in_case_units("time", self.physical, t=t) or 0.0, points.reshape(3, -1)
         if not time >= 0:
             raise InputError(f"t: {time:g} is before the start. Give a time from 0 on.")
-        wet = np.isfinite(flat).all(axis=0) & self.geometry.in_fluid(flat, _ON_SURFACE)
+        wet = np.isfinite(flat).all(axis=0) & self.geometry.in_fluid(flat, ON_SURFACE)
         found = function(
             next(leg.velocity for leg in self.legs if time <= leg.until), *spherical(flat[:, wet])
         )
@@ -317,67 +302,6 @@ class Case(Model):
             return build(reopened(table, physical.scales) | {"physical": physical, "peclet": physical.peclet})
 
     @model_validator(mode="after")
-    def _fits_its_domain(self) -> Self:
-        geometry = self.geometry
-        kinds = [entry.kind or self.flow.kind for entry in self.flow.schedule or ()] or [self.flow.kind]
-        for leg, kind in zip(self.flow.legs, kinds, strict=True):
-            if self.domain.wall and kind in ("swimming", "sinking"):
-                raise InputError(
-                    f"domain.wall: a {kind} cell would move towards or away from it. Use flow.kind = "
-                    '"sessile" '
-                    'or "none", or remove the wall.'
-                )
-            if isinstance(leg.velocity, StreamFunction | VelocityFunction) and not isinstance(
-                geometry, UnitSphere
-            ):
-                raise InputError(
-                    "flow: a Python function gives a flow round the unit sphere, without a wall. "
-                    "Give the stroke as modes or a slip, or remove [cell] and the wall."
-                )
-        beyond = np.linalg.norm(self.probes, axis=1) > geometry.radius * (1 + _ON_SURFACE)
-        for index in np.flatnonzero(beyond | ~geometry.in_fluid(self.probes.T, _ON_SURFACE))[:1]:
-            inside = (
-                geometry.outline.height(self.probes[index, 2] + 1j * np.hypot(*self.probes[index, :2])) < 0
-            )
-            where = "inside the cell" if inside else "beyond the end of [domain]"
-            point = "[{:g}, {:g}, {:g}]".format(*self.probes[index])
-            raise InputError(f"output.probes, entry {index + 1}: {point} is {where}. Move it into the fluid.")
+    def _is_consistent(self) -> Self:
+        check_consistent(self)
         return self
-
-    @model_validator(mode="after")
-    def _has_an_answer(self) -> Self:
-        for number, patch in enumerate(self.patches, 1):
-            if isinstance(patch, Region):
-                if self.mesh.file is None:
-                    raise InputError(f"patch {number}: a region is a named part of a mesh. Add mesh.file.")
-            elif self.geometry == SPHERE and patch.inside_cell:
-                raise InputError(
-                    f"patch {number}: it lies wholly inside the cell, the unit sphere at the origin. "
-                    "Move it out, or make it larger."
-                )
-            elif self.geometry != SPHERE and _is_dry(patch, self.geometry):
-                raise InputError(
-                    f"patch {number}: no part of it lies in the fluid, outside the cell and within [domain]. "
-                    "Move it, or make it larger."
-                )
-        if self.time is None and (cause := self._why_never_steady()):
-            raise InputError(f"{cause}. Add [time], with end = 50 for instance.")
-        return self
-
-    @model_validator(mode="after")
-    def _has_values_in_the_fluid(self) -> Self:
-        for number, patch in enumerate(self.patches, 1):
-            if isinstance(patch, Data):
-                patch._check_missing(self.geometry, f"patch {number}")
-        return self
-
-    def _why_never_steady(self) -> str | None:
-        if self.patches:
-            return "a patch leaves no trace in the steady state"
-        if self.flow.schedule:
-            return "a schedule has no steady state"
-        if self.background.gradient and self.domain.wall:
-            return "a gradient at a wall has no steady state"
-        if self.background.gradient and self.flow.kind != "none" and not self.domain.radius:
-            return "a gradient in a flow has no steady state"
-        return None

@@ -18,8 +18,7 @@ def overlay_figure(results: Sequence[Result], places: Sequence[str]) -> Figure:
     if any(steady) and not all(steady):
         raise InputError(
             f'"{places[steady.index(True)]}" is steady and "{places[steady.index(False)]}" is a curve '
-            "in time, "
-            "so they share no axes. Draw results of one kind together."
+            "in time, so they share no axes. Draw results of one kind together."
         )
     by_peclet = all(steady) and len({case.peclet for case in cases}) > 1
     title, labels = contrast(cases, without="peclet" if by_peclet else "")

@@ -45,6 +45,7 @@ _FEW_TIMES, _CLOSE_TIMES = 6, 10
 # guess is taken this much lower, and gains at least a digit.
 _GUESS_SHARE, _LEAST_GAIN = 0.6, 0.1
 _ROUND_OFF = 1e-12  # two orders can share this much
+_UNSOUGHT = 1e-4  # of the tolerance: no mesh was made for so small an error, and no smaller one is claimed
 _SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
 # A dual solution only has to show where it is rough, at these shares of its time.
 _ROUGH, _ROUGH_TIMES = KrylovOptions(accuracy=0.03, vectors=100), np.array([0.05, 0.2, 0.4, 0.7, 1])
@@ -167,7 +168,11 @@ class EstimatedUptake:
 
     def error_parts(self, k: int) -> dict[str, float]:
         return {
-            "mesh": max(_ROUND_OFF, *(float(error.max()) for error in self._differences[k].values())),
+            "mesh": max(
+                _ROUND_OFF,
+                _UNSOUGHT * self._tolerance,
+                *(float(error.max()) for error in self._differences[k].values()),
+            ),
             "time": self.uptake.time_error,
             "far field": self.uptake.far_error,
             "patch quadrature": self.uptake.quadrature_error,

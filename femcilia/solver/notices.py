@@ -33,8 +33,7 @@ def before(case: Case) -> None:
         if value and not low * (1 - _ROUNDING) <= value <= high * (1 + _ROUNDING):
             _log.warning(
                 f"{name} is {value:g}, outside the promised range of {low:g} to {high:g} for this "
-                "kind of case. "
-                "The solve may be slow or miss its tolerance, and will say so if it does."
+                "kind of case. The solve may be slow or miss its tolerance, and will say so if it does."
             )
 
 

@@ -30,9 +30,8 @@ _FEWEST_VECTORS = 12  # fewer can agree with the next check by chance
 _FIRST_CHECK_PER_SHARPNESS = 6  # where diffusion rules, nothing has to arrive first
 # Each check has a seventh more vectors than the last, so that slow convergence still shows as change.
 _CHECK_GROWTH, _LEAST_GROWTH = 1.14, 4
-_PER_DURATION = (
-    0.55  # the sharpness of a front per duration of it that fits into the time, from the same trials
-)
+# The sharpness of a front per duration of it that fits into the time, from the same trials.
+_PER_DURATION = 0.55
 # A mesh carries no sharper front than this per row and order, or than this if it has few.
 _PER_ROW, _SHARPEST_ON_ANY_MESH = 0.13, 15.0
 _KEPT_SHARE = 0.3  # of a vector's square. A pass of Gram–Schmidt that leaves less is repeated

@@ -22,9 +22,8 @@ from femcilia.studies.timeline import last_time
 _ORDER_WEIGHT, _LOCAL_WEIGHT = 0.25, 0.22
 # Cells that reach past the map's radius are not refined, and there the higher order is hardly the better one.
 _OUTER_LOCAL_WEIGHT = 0.4
-_LOCAL_TIMES = (
-    64  # enough to see a front in every cell that it crosses. Between them the difference is interpolated
-)
+# Enough to see a front in every cell that it crosses. Between them the difference is interpolated.
+_LOCAL_TIMES = 64
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,94 @@
+"""What a case's tables must have in common, once each is valid by itself."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from femcilia.errors import InputError
+from femcilia.geometry import SPHERE, Geometry, UnitSphere
+from femcilia.model.flows.custom import StreamFunction, VelocityFunction
+from femcilia.model.patches import Data, Patch, Region
+from femcilia.model.patches.patch import content_in
+
+if TYPE_CHECKING:
+    from femcilia.model.case import Case
+
+ON_SURFACE = 1e-9
+"""A probe that rounding has put this far outside the fluid is on its boundary."""
+
+
+def check_consistent(case: "Case") -> None:
+    _fits_its_domain(case)
+    _has_an_answer(case)
+    _has_values_in_the_fluid(case)
+
+
+def _is_dry(patch: Patch, geometry: Geometry) -> bool:
+    """A function's code may be gone, and one that is 0 is told of when it is solved."""
+    return (
+        bool(patch.amplitude)
+        and patch.bounded
+        and patch.shape != "function"
+        and not content_in(patch, geometry)
+    )
+
+
+def _fits_its_domain(case: "Case") -> None:
+    geometry = case.geometry
+    kinds = [entry.kind or case.flow.kind for entry in case.flow.schedule or ()] or [case.flow.kind]
+    for leg, kind in zip(case.flow.legs, kinds, strict=True):
+        if case.domain.wall and kind in ("swimming", "sinking"):
+            raise InputError(
+                f"domain.wall: a {kind} cell would move towards or away from it. "
+                'Use flow.kind = "sessile" or "none", or remove the wall.'
+            )
+        if isinstance(leg.velocity, StreamFunction | VelocityFunction) and not isinstance(
+            geometry, UnitSphere
+        ):
+            raise InputError(
+                "flow: a Python function gives a flow round the unit sphere, without a wall. "
+                "Give the stroke as modes or a slip, or remove [cell] and the wall."
+            )
+    beyond = np.linalg.norm(case.probes, axis=1) > geometry.radius * (1 + ON_SURFACE)
+    for index in np.flatnonzero(beyond | ~geometry.in_fluid(case.probes.T, ON_SURFACE))[:1]:
+        inside = geometry.outline.height(case.probes[index, 2] + 1j * np.hypot(*case.probes[index, :2])) < 0
+        where = "inside the cell" if inside else "beyond the end of [domain]"
+        point = "[{:g}, {:g}, {:g}]".format(*case.probes[index])
+        raise InputError(f"output.probes, entry {index + 1}: {point} is {where}. Move it into the fluid.")
+
+
+def _has_an_answer(case: "Case") -> None:
+    for number, patch in enumerate(case.patches, 1):
+        if isinstance(patch, Region):
+            if case.mesh.file is None:
+                raise InputError(f"patch {number}: a region is a named part of a mesh. Add mesh.file.")
+        elif case.geometry == SPHERE and patch.inside_cell:
+            raise InputError(
+                f"patch {number}: it lies wholly inside the cell, the unit sphere at the origin. "
+                "Move it out, or make it larger."
+            )
+        elif case.geometry != SPHERE and _is_dry(patch, case.geometry):
+            raise InputError(
+                f"patch {number}: no part of it lies in the fluid, outside the cell and within [domain]. "
+                "Move it, or make it larger."
+            )
+    if case.time is None and (cause := _why_never_steady(case)):
+        raise InputError(f"{cause}. Add [time], with end = 50 for instance.")
+
+
+def _has_values_in_the_fluid(case: "Case") -> None:
+    for number, patch in enumerate(case.patches, 1):
+        if isinstance(patch, Data):
+            patch._check_missing(case.geometry, f"patch {number}")
+
+
+def _why_never_steady(case: "Case") -> str | None:
+    if case.patches:
+        return "a patch leaves no trace in the steady state"
+    if case.flow.schedule:
+        return "a schedule has no steady state"
+    if case.background.gradient and case.domain.wall:
+        return "a gradient at a wall has no steady state"
+    if case.background.gradient and case.flow.kind != "none" and not case.domain.radius:
+        return "a gradient in a flow has no steady state"
+    return None
