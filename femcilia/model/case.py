@@ -228,7 +228,12 @@ class Case(Model):
     @property
     def times(self) -> NDArray | None:
         """The rising, positive times at which J is reported. None in a steady case."""
-        return reported_times(self.time, [leg.until for leg in self.flow.legs[:-1]]) if self.time else None
+        return self._times.copy() if self.time else None
+
+    @cached_property
+    def _times(self) -> NDArray:
+        assert self.time
+        return reported_times(self.time, [leg.until for leg in self.flow.legs[:-1]])
 
     @property
     def snapshots(self) -> tuple[float, ...]:

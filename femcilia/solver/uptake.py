@@ -1,7 +1,7 @@
 """J(t) and Q(t) of some cases on one space, with no estimate of the error in space."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -98,13 +98,14 @@ class Uptake:
 
         self.capture = integrate(stages, CAPTURE, None, self.times, lambda _: monitor, options)
         self._solutions.append(self.capture)
-        moments = [
-            outward_flux(system, AXIAL.values),
-            outward_flux(system, lambda _, theta: np.cos(2 * theta)),
-        ]
+        moments = [outward_flux(system, partial(self._polar_wave, n)) for n in (1, 2)]
         parts = evaluate(self.capture.segments[0].solution, functionals + moments, self._instants)
         self.moments = parts[0, len(functionals) :]
         return parts[:, : len(functionals)]
+
+    def _polar_wave(self, n: int, r: NDArray, theta: NDArray) -> NDArray:
+        """cos nη, which the elements follow on any cell."""
+        return np.cos(n * self.problem.space.mesh.geometry.to_plane(r, theta)[1])
 
     def _forward(self, options: KrylovOptions) -> NDArray:
         stages = self.problem.forward(self._instants[-1])

@@ -55,10 +55,11 @@ class Rings:
     def inverse_distances(self, rho: NDArray, z: NDArray) -> NDArray:
         """1/s, (points, rings). It is a harmonic function."""
         rho, z = rho[:, None], z[:, None]
-        inverse = 1 / np.sqrt(rho**2 + (z - self.positions) ** 2)
+        offset, radius = z - self.positions.real, self.positions.imag
+        inverse = _inverse_root(rho**2 - radius**2 + offset**2, offset * (-2 * radius))
         if self.apexes is not None:
-            between = (z - self.positions.real) * (z - self.apexes - self._slopes * rho) < 0
-            inverse[between & (rho < self.positions.imag)] *= -1
+            between = offset * (z - self.apexes - self._slopes * rho) < 0
+            inverse[between & (rho < radius)] *= -1
         return inverse
 
     def _terms(self, rho: NDArray, z: NDArray) -> Iterator[tuple[int, int, NDArray, NDArray, tuple]]:
@@ -145,3 +146,13 @@ class Rings:
 def kink_depths(deepest: float) -> NDArray:
     count = int(np.log(_SHALLOWEST / deepest) / np.log(_KINK_RATIO))
     return deepest * _KINK_RATIO ** np.arange(1, count + 1)
+
+
+def _inverse_root(a: NDArray, b: NDArray) -> NDArray:
+    """1/√(a + ib), in real arithmetic, which is several times quicker."""
+    size = np.sqrt(a * a + b * b)
+    larger = np.sqrt((size + np.abs(a)) / 2)
+    smaller, right, found = np.abs(b) / (2 * larger), a >= 0, np.empty(a.shape, complex)
+    found.real = np.where(right, larger, smaller) / size
+    found.imag = np.copysign(np.where(right, smaller, larger) / size, -b)
+    return found

@@ -19,7 +19,8 @@ from femcilia.model.flows.velocity import Sinking, Velocity
 from femcilia.quadrature.gauss import gauss
 
 _RING_COUNTS = (10, 15, 22, 32, 46, 66, 96, 140, 200, 290)
-_AIM, _AIM_WITH_KINKS = 5e-8, 2e-7  # these leave nearly all of a tolerance of 1e-6 to the mesh
+_ROUGH_FIT, _MANY_RINGS = 1e-2, 46  # where the fewest rings err by the first, fewer than the second never do
+_AIM, _AIM_WITH_KINKS = 1.5e-7, 2e-7  # these leave most of a tolerance of 1e-6 to the mesh
 _POINTS_PER_PANEL = 5  # a ring brings four unknowns, and a point two conditions
 _DAMPING = 1e-12  # of a column's length
 # A misfit that changes sign within this distance, the layer at Pe = 10⁵, moves less solute in proportion.
