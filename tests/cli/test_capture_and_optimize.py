@@ -49,6 +49,7 @@ def test_a_gain_over_nothing_is_left_blank():
     assert done.exit_code == 0 and "nan" not in done.stdout
 
 
+@pytest.mark.slow
 def test_capture_writes_the_map_its_table_and_its_figures():
     done = femcilia_("capture", "mine.toml", "--modes", "1,2", "--radius", "3", "-o", "out")
     assert done.exit_code == 0 and "mode 2" in done.stdout

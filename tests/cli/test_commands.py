@@ -196,6 +196,7 @@ def test_help_shows_flags_without_a_value(command):
     assert "Show this message" in text and "bool" not in text.lower()
 
 
+@pytest.mark.slow
 def test_a_region_patch_is_solved_saved_and_drawn_from_its_first_moment():
     sample = Path(__file__).parents[2] / "meshes/patch.toml"
     settings = ["--set", "time.at=[1]", "--set", "time.snapshots=[0, 1]", "--tolerance", "1e-2"]

@@ -31,6 +31,7 @@ def test_compare_as_json_writes_nothing():
     assert not Path("results").exists()
 
 
+@pytest.mark.slow
 def test_the_table_that_run_writes_agrees_with_its_own_case_and_no_other():
     case = "cell.toml --set time.at=[1,2] --set background.gradient=0.1"
     femcilia(f"run {case} -o mine")

@@ -26,6 +26,7 @@ def recorded_keys(record):
     return [line.split()[1] for line in record.read_bytes().splitlines() if line.endswith(b"}]")]
 
 
+@pytest.mark.slow
 def test_a_sweep_writes_its_table_and_figure_and_reports_a_failed_case(tmp_path):
     done = femcilia("--vary", "peclet=log:1:100:3", "--vary", "flow.mode=0,1")
     assert done.exit_code == 1
@@ -41,6 +42,7 @@ def test_a_sweep_writes_its_table_and_figure_and_reports_a_failed_case(tmp_path)
     assert (tmp_path / "results/cell/sweep.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_json_prints_the_rows_and_writes_nothing(tmp_path):
     done = femcilia("--vary", "background.level=1,2", "--set", "flow.kind=none", "--json")
     assert done.exit_code == 0

@@ -24,6 +24,7 @@ def columns(path):
     return dict(zip(header, np.array(rows, float).T, strict=True))
 
 
+@pytest.mark.slow
 def test_a_run_writes_tables_and_a_film_and_the_next_leaves_nothing_stale(tmp_path):
     physical = {"radius": "10 um", "speed": "100 um/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
     result = transient((0, 1), physical=physical, output={"probes": [[0, 0, 2]]})
@@ -42,6 +43,7 @@ def test_a_run_writes_tables_and_a_film_and_the_next_leaves_nothing_stale(tmp_pa
         redraw(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_3d_field_gets_a_volume_and_a_map_and_a_mere_mean_does_not(tmp_path):
     result = tilted()
     write_outputs(result, tmp_path)

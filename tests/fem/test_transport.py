@@ -126,6 +126,7 @@ def test_supg_damps_what_galerkin_leaves_oscillating():
     assert wiggles(supg=True) < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, 4, 7, 9])
 def test_nothing_grows_where_a_stream_enters(order):
     space = Space(

@@ -165,6 +165,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=200, database=None)
 @given(
     st.sampled_from(example_names()), st.dictionaries(st.sampled_from(KEYS), VALUES, min_size=1, max_size=2)

@@ -45,6 +45,7 @@ def test_the_steady_field_and_its_flux():
     assert np.abs(result.field()(*POINTS.T) - result.probes[0]).max() < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [Ball, Gaussian])
 def test_without_flow_an_off_axis_field_is_the_on_axis_one_rotated(shape):
     axis = np.array([2.0, -1.0, 2.0]) / 3
@@ -90,6 +91,7 @@ def test_a_lone_high_harmonic_is_not_skipped():
     assert Probes(Problem(probed, mesh, 4), 1e-3).values[0, 0] == pytest.approx(2.5, rel=0.03)
 
 
+@pytest.mark.slow
 def test_patches_whose_mean_cancels_still_have_their_field():
     patches = [Gaussian(center=(5 * sign, 0, 0), radius=0.7, amplitude=sign) for sign in (1, -1)]
     case = case_of(

@@ -78,6 +78,7 @@ def test_a_sphere_given_as_an_outline_is_the_sphere_wherever_it_lies(name, cente
     assert_agree(sphere, solve(moved, tolerance=1e-5), solve(sphere, tolerance=1e-6))
 
 
+@pytest.mark.slow
 def test_caps_bands_schedules_and_probes_on_an_outline_are_the_sphere_s():
     flow = {"schedule": [{"until": 1, "band": [20, 100]}, {"mode": 2}]}
     surface, background = {"cap": 70, "damkohler": 3}, {"gradient": 0.1, "tilt": 90}
@@ -108,6 +109,7 @@ def test_reversing_the_flow_leaves_the_steady_uptake_unchanged(where):
     assert_agree(forward.case, forward, backward)
 
 
+@pytest.mark.slow
 def test_what_the_cell_eats_is_missing_from_the_fluid_above_a_wall():
     """The ball is cut by both, and nothing passes through the wall."""
     case = Case(

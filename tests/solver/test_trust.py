@@ -38,6 +38,7 @@ def test_the_estimate_covers_a_narrow_band(band):
     assert exact.converged and exact.dofs < 20_000  # aliased ripples of the series would stall it at 1e-5
 
 
+@pytest.mark.slow
 def test_a_thin_stream_function_is_differentiated_with_a_step_that_suits_it():
     d = 0.003
 
@@ -84,6 +85,7 @@ def test_a_swimmer_with_a_curved_eddy_converges_at_high_peclet_number_and_to_the
     assert abs(forward.J[0] / backward.J[0] - 1) < forward.error + backward.error
 
 
+@pytest.mark.slow
 def test_a_sharp_front_agrees_with_its_forward_evolution():
     """Two equal legs are evolved forward, which shares neither mesh nor solution with reciprocity."""
     patch = {"shape": "gaussian", "center": (0, 0, 3), "radius": 0.6}

@@ -58,6 +58,7 @@ def test_a_small_cap_absorbs_like_a_disc_on_a_sphere():
     assert result.J[0] == pytest.approx(1 / resistance, rel=2e-4)
 
 
+@pytest.mark.slow
 def test_the_estimate_covers_the_slow_convergence_at_a_cap():
     case = case_of(1, STILL, None, surface={"cap": 90})
     exact = solve(case, tolerance=1e-8, fields=False)
@@ -76,6 +77,7 @@ def test_large_peclet_uptake_follows_the_boundary_layer():
     assert result.J[0] == pytest.approx(2 * np.sqrt(1e6 / (3 * np.pi)), rel=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surface", [{}, {"damkohler": 3}, {"cap": 50}])
 def test_reversing_the_flow_leaves_uniform_uptake_unchanged(surface):
     """A schedule is evolved forward and a constant flow in reverse, so this also tests reciprocity."""
@@ -88,6 +90,7 @@ def test_reversing_the_flow_leaves_uniform_uptake_unchanged(surface):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surface", [{}, {"damkohler": 3}, {"cap": 50}])
 def test_a_schedule_of_one_stroke_is_that_stroke(surface):
     food = {"background": {"level": 0.3, "gradient": 0.1}, "patch": [Ball(center=(1, 0, 1.5), radius=1)]}
@@ -121,6 +124,7 @@ def test_a_cell_in_a_stream_climbs_the_gradient_at_its_speed(kind, drag):
     assert np.diff(result.J_tilde)[0] == pytest.approx((2000 - drag * np.log(2)) * result.J_h[-1], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_estimate_sees_layers_that_closed_eddies_bring_round():
     case = case_of(27100, {"mode": 3}, None, surface={"damkohler": 0.17})
     assert_honest(solve(case, tolerance=1e-5, fields=False), J=solve(case, "spectral", 1e-7, fields=False).J)

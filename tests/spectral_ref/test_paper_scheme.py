@@ -27,6 +27,7 @@ def test_it_is_first_order_in_time():
     assert np.log2((J[0] - J[1]) / (J[1] - J[2])) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damkohler", [None, 3])
 def test_it_agrees_with_the_default_scheme_on_everything_at_once(damkohler):
     problem = Problem(

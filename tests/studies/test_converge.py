@@ -37,6 +37,7 @@ def test_richardson_gains_on_the_closed_form_and_the_index_covers_the_error():
     assert error < found.richardson.gci < 2 * error
 
 
+@pytest.mark.slow
 def test_supg_changes_the_runs_where_advection_rules():
     runs = [
         converge(cell(peclet=100), "order", supg=supg, levels=2).studies["order"].J[0]
@@ -45,6 +46,7 @@ def test_supg_changes_the_runs_where_advection_rules():
     assert abs(runs[0] - runs[1]) > 1e-3
 
 
+@pytest.mark.slow
 def test_the_edge_of_a_cap_lowers_the_orders():
     found = converge(cell(surface={"cap": 60}), ["mesh", "order"])
     assert orders(found) == pytest.approx([1, 1, 0.5], rel=0.15)
@@ -59,6 +61,7 @@ def test_the_steady_far_field_error_falls_as_the_flow_does(mode):
     assert found.studies["radius"].asymptotic
 
 
+@pytest.mark.slow
 def test_every_study_converges_for_an_off_axis_patch_under_a_schedule():
     case = cell(
         flow={"schedule": [{"until": 1, "mode": 1}, {"mode": 2}]},
@@ -74,6 +77,7 @@ def test_every_study_converges_for_an_off_axis_patch_under_a_schedule():
     assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["studies"]["time"]["richardson"] is None
 
 
+@pytest.mark.slow
 def test_coarse_runs_are_said_not_to_be_asymptotic():
     found = converge(cell(peclet=1000), "mesh", supg=False, levels=2).studies["mesh"]
     assert not found.asymptotic
@@ -94,6 +98,7 @@ def test_a_series_of_meshes_is_taken_in_any_order():
     assert orders(found) == pytest.approx([4, 3, 2], rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_mesh_of_a_case_is_refined_with_its_region():
     found = converge(Case.from_file(MESHES / "patch.toml", {"time": {"at": [5]}}), "mesh", order=1)
     assert orders(found) == pytest.approx([2, 2, 1], rel=0.15)

@@ -122,6 +122,7 @@ def test_handing_over_by_reciprocity_gives_the_schedules_uptake(mixed):
         assert found[k] == pytest.approx(solve(MIXED.replace(flow=flow)).Q[-1], rel=2e-4)
 
 
+@pytest.mark.slow
 def test_a_patch_upstream_is_best_drawn_in_by_mode_1_and_then_held_by_mode_2():
     # The figures are those of an independent solver.
     best = optimize(UPSTREAM, [1, 2], switches=1)
@@ -132,6 +133,7 @@ def test_a_patch_upstream_is_best_drawn_in_by_mode_1_and_then_held_by_mode_2():
     assert best.gains[1] == pytest.approx(1.9599 / 1.8328 - 1, abs=2e-4)
 
 
+@pytest.mark.slow
 def test_a_second_switch_is_found_and_cannot_be_moved_for_the_better():
     case = UPSTREAM.with_settings({"time.at": [40], "patch.0.center": [0, 0, 2], "solver.tolerance": 1e-3})
     best = optimize(case, [1, -1], switches=2)
@@ -147,6 +149,7 @@ def test_the_answer_may_be_not_to_switch():
     assert best.flow["mode"] == 1 and best.gains[1] == 0 < best.gains[3]
 
 
+@pytest.mark.slow
 def test_at_high_peclet_a_blend_near_mode_2_beats_every_pure_mode():
     best = optimize(STEADY.replace(peclet=1000), [1, 2], tolerance=1e-3)
     velocity = best.case.flow.legs[0].velocity
@@ -155,6 +158,7 @@ def test_at_high_peclet_a_blend_near_mode_2_beats_every_pure_mode():
     assert min(best.gains.values()) > 0.015
 
 
+@pytest.mark.slow
 def test_a_physical_case_gets_its_switch_in_seconds_and_its_uptake_in_mol():
     units = {"radius": "10 um", "speed": "1 mm/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
     best = optimize(UPSTREAM.with_settings({"physical": units, "peclet": None}), [1, 2], 1, tolerance=1e-2)

@@ -96,6 +96,7 @@ def test_a_case_that_fails_does_not_take_those_that_share_its_solve(monkeypatch)
     assert result.rows[2]["J"] == pytest.approx(3 * result.rows[0]["J"])
 
 
+@pytest.mark.slow
 def test_a_crashed_worker_costs_only_its_own_case(monkeypatch):
     caller = os.getpid()
 
@@ -110,6 +111,7 @@ def test_a_crashed_worker_costs_only_its_own_case(monkeypatch):
     assert "worker process died" in result.rows[1]["reason"]
 
 
+@pytest.mark.slow
 def test_workers_have_one_blas_thread_and_are_reused(monkeypatch):
     def threads():
         np.ones((2, 2)) @ np.ones(2)
@@ -200,6 +202,7 @@ def test_the_plot_has_a_line_for_each_value_of_the_other_keys():
     assert ax.lines[1].get_xydata().tolist() == [[1, uptake[4]], [10, uptake[5]], [100, uptake[3]]]
 
 
+@pytest.mark.slow
 def test_a_notice_from_worker_processes_reaches_the_caller_once(caplog):
     sweep(PATCHY, {"peclet": [1, 2]}, method="spectral", tolerance=1e-2)
     assert len([line for line in caplog.messages if "Patch 1 is sharp" in line]) == 1

@@ -171,6 +171,7 @@ def scattered(function, low, high, count, bodies):
     return Data(file=dict(zip(names, points.T, strict=True)) | {"c": function(*points.T)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("low", "high", "count", "m"),
     [

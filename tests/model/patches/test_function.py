@@ -55,6 +55,7 @@ def test_a_smooth_function_has_the_harmonics_of_its_closed_form(integrals):
     assert integrals.hard(patch, 8, m) == pytest.approx(integrals.hard(gaussian, 8, m), rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("rough_tracing")
 def test_a_jump_is_resolved_as_well_as_the_rule_says(integrals, bodies):
     body = bodies.boxes(((-0.5, -0.3, 2.5), (0.5, 0.7, 3.5)))
@@ -66,6 +67,7 @@ def test_a_jump_is_resolved_as_well_as_the_rule_says(integrals, bodies):
     assert np.array_equal(integrals.rule(pickle.loads(pickle.dumps(patch)), points=6).weights, rule.weights)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("rough_tracing")
 @pytest.mark.parametrize("lines", [6, 20])
 def test_a_traced_jump_serves_integrands_with_kinks_on_a_finer_mesh(lines):
