@@ -11,7 +11,7 @@ _THETA = np.arange(180) + 0.5
 
 
 def flux_columns(result: Result) -> dict[str, NDArray]:
-    """The azimuthal mean of ∂c/∂r on the cell, a row per angle and snapshot after t = 0, if any."""
+    """The azimuthal mean of ∂c/∂n on the cell, a row per angle and snapshot after t = 0, if any."""
     times = sorted(time for time in result.fields if time > 0)
     if not times:
         return {}

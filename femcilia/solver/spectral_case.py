@@ -43,7 +43,7 @@ def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_
         cross_gradient=float(case.background.slope[0]),
         patches=[_patch(patch, geometry) for patch in resolve_regions(case).patches],
         damkohler=case.surface.damkohler,
-        cap=None if cap in (None, 180) else float(geometry.eta_at(math.radians(cap))),
+        cap=None if cap is None else float(geometry.eta_at(math.radians(cap))),
         probes=np.column_stack([r, theta] if case.axisymmetric else [r, theta, phi]),
         snapshots=snapshots,
         radius=case.domain.radius,
@@ -68,7 +68,7 @@ def _refuse_what_modes_cannot_follow(case: Case) -> None:
         raise UnsupportedError(
             f"domain.wall: the spectral method needs fluid all round the cell, and a wall cuts it off. {CURE}"
         )
-    if (cap := case.surface.cap) is None or cap == 180:
+    if (cap := case.surface.cap) is None:
         return
     if (case.surface.damkohler or math.inf) > _FASTEST_CAP:
         raise UnsupportedError(

@@ -101,13 +101,6 @@ def test_probes_are_compared_and_a_wrong_one_is_found_out(monkeypatch):
     assert (found.agree, found.worst["quantity"]) == (False, "probes")
 
 
-def test_probes_that_the_spectral_method_refuses_do_not_cost_the_uptake_its_check(monkeypatch, caplog):
-    refuse(monkeypatch, lambda case: len(case.probes))
-    found = compare(still(**PROBED))
-    assert (found.other.name, list(found.differences)) == ("spectral", ["J", "Q"])
-    assert "The probes are not compared. It is too hard." in caplog.text
-
-
 def test_a_refused_case_gets_a_second_mesh_and_is_told_that_it_shares_code(monkeypatch):
     refuse(monkeypatch, lambda case: True)
     found = compare(still(**PROBED))

@@ -6,6 +6,7 @@ or infinity above a wall, they shrink in both directions instead: flat triangles
 thinnest lines would have angles near 180°, which spoil the gradient (Babuška and Aziz, 1976).
 """
 
+import logging
 from bisect import bisect
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from femcilia.geometry import Geometry
 from femcilia.meshing.edges import signed_areas
 from femcilia.meshing.generated.transfinite import free_triangles, transfinite_mesh
 from femcilia.meshing.plane import PlaneMesh
+
+_log = logging.getLogger("femcilia.mesh")
 
 # A triangle's side, in cells of the grid: with it order 4 does about as well as order 5 on the grid.
 _SIDE = 0.7
@@ -92,5 +95,5 @@ def unstructured_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, edge: CapEd
         if (signed_areas(points, cells) * signed_areas(stretched, cells) > 0).all():
             return PlaneMesh.from_triangles(points, cells, geometry)
     else:
-        raise RuntimeError("gmsh's triangles fold when they are graded")
+        _log.warning("gmsh's triangles fold when they are graded, so the grid's cells are halved instead.")
     return transfinite_mesh(xi, eta, geometry, "triangle")

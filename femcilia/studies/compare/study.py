@@ -83,7 +83,7 @@ def _as_file(against: object) -> DataFile:
 
 def _with_second_method(case: Case, tolerance: float, progress: Progress) -> Comparison:
     try:
-        case, other = _by_spectral(case, tolerance, progress)
+        other = _by_spectral(case, tolerance, progress)
         hints: tuple[str, ...] = ()
     except UnsupportedError as refusal:
         other = by_elements(case.replace(mesh=Mesh()), tolerance, tolerance, progress, _SECOND_MESH)
@@ -106,24 +106,14 @@ def _with_second_method(case: Case, tolerance: float, progress: Progress) -> Com
     )
 
 
-def _by_spectral(case: Case, tolerance: float, progress: Progress) -> tuple[Case, Side]:
-    """An independent check of the uptake alone is worth more than one of the probes that shares code."""
+def _by_spectral(case: Case, tolerance: float, progress: Progress) -> Side:
     from femcilia.solver.spectral import solve_spectral
 
-    try:
-        result = solve_spectral(case, tolerance, snapshots=(), progress=progress)
-    except UnsupportedError as refusal:
-        if not len(case.probes):
-            raise
-        found = _by_spectral(case.replace(output=Output()), tolerance, progress)
-        _log.warning(f"The probes are not compared. {_reason(refusal)}")
-        return found
+    result = solve_spectral(case, tolerance, snapshots=(), progress=progress)
     curves = {name: getattr(result, name) for name in (*UPTAKE_NAMES, "probes")}
     curves = {name: values for name, values in curves.items() if values is not None and values.size}
     converged = bool(result.converged)
-    return case, Side(
-        result.method, curves, float(result.error), converged, () if converged else result.warnings
-    )
+    return Side(result.method, curves, float(result.error), converged, () if converged else result.warnings)
 
 
 def _reason(refusal: UnsupportedError) -> str:
