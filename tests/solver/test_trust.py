@@ -114,6 +114,15 @@ def test_a_probe_at_which_large_harmonics_cancel_converges():
     assert result.converged and true_error(turned, result, solve(turned, tolerance=1e-6)) <= 1e-4
 
 
+def test_a_gradient_in_a_free_stream_is_resolved_by_the_first_mesh():
+    case = Case(
+        peclet=500, flow={"kind": "sinking"}, background={"gradient": 0.01}, time={"at": [2, 20, 200]}
+    )
+    result = solve(case)
+    assert result.dofs < 5000  # without lines beside the far wake, its error stays near 1e-4 at every order
+    assert true_error(case, result, solve(case, tolerance=1e-6)) <= 2 * result.error <= 2e-4
+
+
 def test_a_field_that_rings_says_so(caplog):
     ball = Ball(center=(0, 0, 2), radius=0.8)
     case = Case(peclet=1e5, flow={"mode": 1}, background={"level": 0}, patches=[ball], time={"at": [2]})

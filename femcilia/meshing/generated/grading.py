@@ -31,6 +31,8 @@ _FARTHEST_CELL = 2.5  # in s: polynomials still follow 1/r over this
 _WIDEST_CELL = 0.8  # in η: four cells follow the first few Legendre modes
 _EDDY_CELL = 0.76  # in widths of an eddy
 _WAKE_CELL, _WAKE_GROWTH = 1.6, 0.55  # in widths of a wake, and as _GROWTH beside it
+_FAR_WAKE_RATIO, _MOST_FAR_WAKE_LINES = 0.25, 3  # from one line to the next, beside the axis
+_FREE_STREAM = 0.8  # a flow that keeps this share of its speed at twice the radius does not fade
 _RETURNED_WAKE = 5.0  # in wake cells, where an eddy has carried a wake back to the cell
 # With a thinner layer a patch keeps its edge as it travels, and cells are this share of its size.
 _SHARP_LAYER, _CARRIED_CELL = 0.05, 0.4
@@ -89,6 +91,8 @@ def initial_lines(
     xi[0] = 0
     xi = following(xi, lambda x: _shear(flow, x), _UNSEEN * flow.slip_line, _MOST_ROWS)
     eta = _polar_lines(case, flow, farthest, passages, forward, bool(extents), len(xi), ripple)
+    if last and case.background.gradient and not forward and not is_mirrored(case):
+        eta = np.union1d(eta, _far_wake(flow, last, eta))
     cap = None
     if case.surface.cap is not None:
         edge = float(geometry.eta_at(np.radians(case.surface.cap)))
@@ -97,6 +101,18 @@ def initial_lines(
         smallest = max(tolerance * layer, _FINEST_AT_CAP) * min(edge, np.pi - edge, 1)
         xi, eta = closing_in(0.0, xi, smallest, _CAP_RATIO), closing_in(edge, eta, smallest, _CAP_RATIO)
     return GridLines(*geometry.completed(xi, eta), geometry, cap)
+
+
+def _far_wake(flow: FlowScales, time: float, eta: NDArray) -> NDArray:
+    """In a free stream a gradient feels the capture probability's wake far ahead, where it is thin."""
+    felt = min(flow.reach(time), _GRADIENT_REACH)
+    if felt < 2 * _NEAR_FIELD or flow.inflow(felt) < _FREE_STREAM * flow.inflow(felt / 2):
+        return np.empty(0)
+    shares = _FAR_WAKE_RATIO ** np.arange(1, _MOST_FAR_WAKE_LINES + 1)
+    ahead = flow.components(np.log(felt), np.array([0.0]))[0][0] < 0
+    widths = (eta[1] if ahead else np.pi - eta[-2]) * shares
+    widths = widths[widths > _WAKE_CELL * flow.wake(felt)]
+    return widths if ahead else np.pi - widths
 
 
 def _shear(flow: FlowScales, xi: NDArray) -> NDArray:
