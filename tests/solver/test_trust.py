@@ -114,6 +114,7 @@ def test_a_probe_at_which_large_harmonics_cancel_converges():
     assert result.converged and true_error(turned, result, solve(turned, tolerance=1e-6)) <= 1e-4
 
 
+@pytest.mark.slow
 def test_a_gradient_in_a_free_stream_is_resolved_by_the_first_mesh():
     case = Case(
         peclet=500, flow={"kind": "sinking"}, background={"gradient": 0.01}, time={"at": [2, 20, 200]}
