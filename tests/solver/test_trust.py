@@ -1,9 +1,12 @@
 """Cases in which a wrong answer once passed as converged, or went without a notice."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from femcilia import Ball, Case, FunctionPatch, ToleranceWarning, solve
+from femcilia.fem.time.krylov import KrylovOptions
 from femcilia.result.measure import deviation
 
 
@@ -151,3 +154,21 @@ def test_a_likely_mistake_gets_a_notice(caplog, changes, notice):
     case = Case(peclet=10, flow={"mode": 1}, patches=[Ball(center=(0, 0, 3), radius=1)], time={"at": [1, 5]})
     solve(case.with_settings(changes), tolerance=1e-2)
     assert notice in caplog.text if notice else not caplog.text
+
+
+def test_a_patch_that_the_front_cannot_reach_gives_nothing_on_the_first_mesh():
+    far = Ball(center=(0, 0, 30), radius=0.2)
+    case = Case(peclet=1e4, flow={"mode": 1}, background={"level": 0}, patches=[far], time={"at": [2, 150]})
+    result = solve(case)
+    assert result.converged and not result.J.any() and result.dofs < 5000
+
+
+def test_a_window_that_eddies_split_gives_what_each_time_gives_alone(monkeypatch):
+    flow = {"kind": "swimming", "modes": {1: -0.44, 2: -0.88, 3: -0.78}, "normalize": True}
+    case = Case(peclet=2000, flow=flow, surface={"damkohler": 1}, time={"at": [10, 30, 100, 300, 900]})
+    alone = [solve(case.with_settings({"time.at": [t]}), tolerance=1e-5).J[0] for t in case.times[::2]]
+    # Unsplit, the window would not converge within these.
+    monkeypatch.setattr("femcilia.solver.estimate.KrylovOptions", partial(KrylovOptions, vectors=150))
+    result = solve(case)
+    assert result.converged
+    np.testing.assert_allclose(result.J[::2], alone, rtol=1e-4)

@@ -6,7 +6,7 @@ projection of the initial data under the boundary values. h is sought in the Kry
 (van den Eshof and Hochbruck, 2006), and one σ serves a window of times.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ from femcilia.fem.transport import Forcing, Transport
 # One shift serves times up to this ratio apart. Wider windows need more vectors than a factorisation costs.
 _WINDOW = 100
 _WINDOW_SLACK = 1.3  # over an even split, so that a last window is not left with a single time
+# A wider window than the first may be split once it has so many vectors, and is this far from its accuracy.
+_NARROW_WINDOW, _SLOW_SIZE, _FAR_FROM_DONE = 10, 60, 10
 # The shifts that needed the fewest vectors in trials rise with the digits wanted. This rule gives both
 # σ√(t_first t_last) where diffusion rules, and σ·t_last per unit of sharpness where a front travels.
 _SHIFT_AT_NO_DIGITS, _SHIFT_PER_DIGIT = 3.5, 0.8
@@ -129,9 +131,12 @@ def evolve(
     system: Transport, forcing: Forcing, times: NDArray, monitor: Monitor, options: KrylovOptions
 ) -> Solution:
     """The solution, accurate at these rising, positive times."""
-    groups = _split_into_windows(times)
-    windows = [_converge(system, forcing, group, monitor, options) for group in groups]
-    return _Windows([group[-1] for group in groups], windows)
+    groups, windows = _split_into_windows(times), {}
+    while groups:
+        group = groups.pop()
+        windows[group[-1]], left = _converge(system, forcing, group, monitor, options)
+        groups += [left] if len(left) else []
+    return _Windows(sorted(windows), [windows[end] for end in sorted(windows)])
 
 
 def _split_into_windows(times: NDArray) -> list[NDArray]:
@@ -157,24 +162,45 @@ def _lift(system: Transport, forcing: Forcing, shift: float) -> NDArray:
 
 def _converge(
     system: Transport, forcing: Forcing, times: NDArray, monitor: Monitor, options: KrylovOptions
-) -> Window:
-    """Grow one window's space until what is monitored stops changing."""
+) -> tuple[Window, NDArray]:
+    """Grow one window's space until what is monitored stops changing. Returns any times that it leaves out.
+
+    Eddies oscillate early on, and a shift that suits the last time follows that only with very many vectors.
+    So a slow window whose later half has converged leaves its earlier half to another.
+    """
     shift, sizes = _plan(system, times, options)
-    monitored = some_of(times)
-    best, least, before = None, np.inf, None
+    early, late = np.split(times, [np.searchsorted(times, np.sqrt(times[0] * times[-1]))])
+    can_split = options.accuracy > 0 and times[-1] > _NARROW_WINDOW * times[0]
+    whole, later = _changes(monitor, times), _changes(monitor, late)
+    best, least = None, np.inf
     for window in _arnoldi(system, forcing, shift, sizes):
         if not len(window.rates):
-            return window
-        with np.errstate(all="ignore"):
-            values, scales = monitor(window, monitored)
-            change = np.inf if before is None else _SAFETY * np.max(np.abs(values - before) / scales)
+            return window, times[:0]
+        change = whole(window)
         if best is None or change <= least or (options.accuracy == 0 and np.isfinite(change)):
             best, least = window, change
         if least <= options.accuracy:
             break
-        before = values if np.isfinite(values).all() else before
+        slow = can_split and window.steps >= _SLOW_SIZE and least > _FAR_FROM_DONE * options.accuracy
+        if slow and (change := later(window)) <= options.accuracy:
+            return replace(window, basis=window.basis.copy(), error=change), early
     assert best is not None
-    return replace(best, basis=best.basis.copy(), error=float(least))
+    return replace(best, basis=best.basis.copy(), error=least), times[:0]
+
+
+def _changes(monitor: Monitor, times: NDArray) -> Callable[[Window], float]:
+    """The error of each window in turn, from its change since the last that was finite."""
+    monitored, before = some_of(times), None
+
+    @np.errstate(all="ignore")
+    def change(window: Window) -> float:
+        nonlocal before
+        values, scales = monitor(window, monitored)
+        found = np.inf if before is None else _SAFETY * np.max(np.abs(values - before) / scales)
+        before = values if np.isfinite(values).all() else before
+        return float(found)
+
+    return change
 
 
 def _plan(system: Transport, times: NDArray, options: KrylovOptions) -> tuple[float, list[int]]:

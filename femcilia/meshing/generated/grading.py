@@ -23,6 +23,7 @@ _FRONT_CELL = 0.35  # in s, wherever a front passes that the uptake can feel
 # width, down to this share.
 _BLUNT_FRONT, _FRONT_POWER, _FINEST_FRONT = 0.04, 0.3, 0.5
 _RIPPLE_ROOM = 3.0  # the ripples of a front run ahead of it. Where there is food, the domain must hold them
+_UNREACHED = 1e-5  # of the tolerance: a patch that can give less than this is left outside the domain
 _NEAR_FIELD = 2.0  # the radius out to which every uptake feels it
 _GRADIENT_REACH = 80.0  # and that beyond which even the uptake from a gradient hardly does
 _PATCH_CELL, _PATCH_FRONT_CELL = 0.25, 0.9  # on the way to a patch: in s, and in widths of the front
@@ -72,13 +73,15 @@ def initial_lines(
     flow, geometry = flow_scales(case), case.geometry
     last = None if times is None else float(times[-1])
     layer = flow.layer if times is None else min(flow.layer, _EARLY_LAYER * np.sqrt(times[0] / case.peclet))
-    farthest = max([1.0, *(geometry.nominal_radii(extent.r_min, extent.r_max)[1] for extent in extents)])
+    spans = [geometry.nominal_radii(extent.r_min, extent.r_max) for extent in extents]
+    farthest = max([1.0, *(far for _, far in spans)])
     if outer_radius is None:
         outer_radius = flow.outer_radius(
             last, tolerance * (1 if last else geometry.far_slack), farthest if forward else 1.0
         )
         endless = case.background.gradient or any(not patch.bounded for patch in case.patches)
-        if last and (endless or farthest > outer_radius):
+        unreached = flow.outer_radius(last, _UNREACHED * tolerance)
+        if last and (endless or any(near < unreached and far > outer_radius for near, far in spans)):
             outer_radius *= _RIPPLE_ROOM
     if np.isfinite(geometry.radius):
         outer_radius = float(geometry.radius_at(geometry.last_xi))
