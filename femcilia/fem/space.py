@@ -87,11 +87,14 @@ class BoundaryEdges:
         local = vector[self.space.cell_dofs[self.cells]]
         return np.einsum("eqb,eb->eq", self.space.element.edge_shapes[self.sides], local)
 
+    @cached_property
+    def _nodes(self) -> tuple[NDArray, NDArray]:
+        return self.space.mesh.geometry.to_space(*self._at(self.space.element.edge_interpolation[0]))
+
     def interpolate(self, function: Callable[[NDArray, NDArray], NDArray]) -> NDArray:
         """The function of (r, θ) on these edges, with no other unknown in use."""
-        positions, to_coefficients = self.space.element.edge_interpolation
-        values = function(*self.space.mesh.geometry.to_space(*self._at(positions)))
-        local = np.einsum("ebq,eq->eb", to_coefficients[self.sides], values)
+        to_coefficients = self.space.element.edge_interpolation[1]
+        local = np.einsum("ebq,eq->eb", to_coefficients[self.sides], function(*self._nodes))
         lives = np.abs(self.space.element.edge_shapes[self.sides]).max(axis=1) > 1e-10
         sharing = np.bincount(self.space.cell_dofs[self.cells][lives], minlength=self.space.size)
         return self.space.scatter(local, self.cells) / np.maximum(sharing, 1)

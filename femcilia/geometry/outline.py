@@ -20,6 +20,16 @@ Jet = tuple[NDArray, NDArray, NDArray]
 _STEPS = 2048
 _NEWTON_STEPS = 3
 _ROUNDING = 1e-15
+_FEW_POINTS = 300  # up to here a table of powers is quicker than Horner's loop
+
+
+def _fourier_sum(v: NDArray, series: NDArray) -> NDArray:
+    """Σ series[k] exp(ikv), for series of shape (terms, …), as (…, points)."""
+    distinct, which = np.unique(v, return_inverse=True) if v.size > _FEW_POINTS else (v.ravel(), slice(None))
+    turns = np.exp(1j * distinct)
+    many = len(turns) > _FEW_POINTS
+    sums = polyval(turns, series) if many else series.T @ np.vander(turns, len(series), True).T
+    return sums[..., which].reshape(series.shape[1:] + v.shape)
 
 
 def cosine_series(series: Sequence[float] | NDArray, v: ArrayLike) -> Jet:
@@ -27,9 +37,7 @@ def cosine_series(series: Sequence[float] | NDArray, v: ArrayLike) -> Jet:
     v, k = np.asarray(v, float), np.arange(len(series))
     if len(series) == 1:
         return np.full(v.shape, series[0]), np.zeros(v.shape), np.zeros(v.shape)
-    distinct, which = np.unique(v, return_inverse=True)
-    sums = polyval(np.exp(1j * distinct), np.transpose([series, 1j * k * series, -(k**2) * series])).real
-    value, slope, bend = sums[:, which.reshape(v.shape)]
+    value, slope, bend = _fourier_sum(v, np.transpose([series, 1j * k * series, -(k**2) * series])).real
     return value, slope, bend
 
 
@@ -103,7 +111,7 @@ class Outline:
         """π times the share of the meridian's length that lies above v."""
         speeds, v = self._speeds / self._speeds[0], np.asarray(v, float)
         sines = np.append(0, speeds[1:] / np.arange(1, len(speeds)))
-        return v + polyval(np.exp(1j * v), sines).imag
+        return v + _fourier_sum(v, sines).imag
 
     def at_share(self, theta: ArrayLike) -> NDArray:
         """The inverse of `share`."""

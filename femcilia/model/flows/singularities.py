@@ -105,18 +105,19 @@ class Rings:
 
     def velocity(self, rho: NDArray, z: NDArray, weights: NDArray) -> NDArray:
         """(u_z, u_ρ) of a weighted sum. It equals `flows` @ weights, but sums over the rings first."""
-        weights, positions = weights.reshape(2, -1), self.positions
-        across = rho**2
+        weights, positions, across = weights.reshape(2, -1), self.positions, rho**2
+        # Only real parts are wanted, and Re(ab) is the dot product of a and b* as pairs of real numbers.
+        moments = np.vstack([weights, weights * positions, weights * positions**2]).conj().view(float)
 
         def sums(z: NDArray, last: int) -> dict[int, NDArray]:
             """For each odd m, Σ weight·(1, z − z₀, (z − z₀)²)/s^m of both kinds, (3, 2, points)."""
             power = self.inverse_distances(rho, z)
             square, found = power * power, {}
-            moments = np.array([weights, weights * positions, weights * positions**2]).reshape(6, -1).T
             for m in range(1, last + 1, 2):
-                a, b, c = (power @ moments).real.T.reshape(3, 2, -1)
+                a, b, c = (moments @ power.view(float).T).reshape(3, 2, -1)
                 found[m] = np.array([a, z * a - b, z * (z * a - 2 * b) + c])
-                power = power * square if m < last else power
+                if m < last:
+                    power *= square
             return found
 
         def direct(s: dict[int, NDArray]) -> NDArray:
@@ -150,9 +151,10 @@ def kink_depths(deepest: float) -> NDArray:
 
 def _inverse_root(a: NDArray, b: NDArray) -> NDArray:
     """1/√(a + ib), in real arithmetic, which is several times quicker."""
-    size = np.sqrt(a * a + b * b)
-    larger = np.sqrt((size + np.abs(a)) / 2)
-    smaller, right, found = np.abs(b) / (2 * larger), a >= 0, np.empty(a.shape, complex)
-    found.real = np.where(right, larger, smaller) / size
-    found.imag = np.copysign(np.where(right, smaller, larger) / size, -b)
+    size, found = np.sqrt(a * a + b * b), np.empty(a.shape, complex)
+    root = np.sqrt(2 * (size + np.abs(a)))
+    found.real, found.imag = 0.5 * root / size, -b / (root * size)
+    if (left := a < 0).any():
+        mirrored = found[left]  # 1/√(−a + ib), which does not cancel
+        found[left] = np.abs(mirrored.imag) + 1j * np.copysign(mirrored.real, mirrored.imag)
     return found

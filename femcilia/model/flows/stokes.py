@@ -19,13 +19,15 @@ from femcilia.model.flows.velocity import Sinking, Velocity
 from femcilia.quadrature.gauss import gauss
 
 _RING_COUNTS = (10, 15, 22, 32, 46, 66, 96, 140, 200, 290)
-_ROUGH_FIT, _MANY_RINGS = 1e-2, 46  # where the fewest rings err by the first, fewer than the second never do
-_AIM, _AIM_WITH_KINKS = 1.5e-7, 2e-7  # these leave most of a tolerance of 1e-6 to the mesh
+# Misfits that leave most of a tolerance of 1e-6 to the mesh. The second will do if more rings gain little.
+_AIM, _AIM_IF_STALLED = 2.5e-7, 4e-7
+_ROUGH_FIT = 5e-3  # from such a misfit the next count of rings is never enough
+_CAPACITANCE_AIM = 3e-9
 _POINTS_PER_PANEL = 5  # a ring brings four unknowns, and a point two conditions
 _DAMPING = 1e-12  # of a column's length
 # A misfit that changes sign within this distance, the layer at Pe = 10⁵, moves less solute in proportion.
 _THINNEST_LAYER = 3e-3
-_PAIRS_AT_ONCE = 12_000  # of a point and a ring: their tables stay in the cache
+_PAIRS_AT_ONCE = 50_000  # of a point and a ring: their tables stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,20 +63,28 @@ class _Fit:
 
     def solve(self, *velocities: NDArray) -> NDArray:
         """The complex weights (velocities, flows) for each u_z + i·u_ρ at the fitted points."""
-        from scipy.linalg import solve_triangular
+        from scipy.linalg.lapack import dormqr, dtrtrs
 
-        wanted = self._weights * np.hstack([np.real(velocities), np.imag(velocities)])
-        basis, triangle, scale = self._factors
-        real, imaginary = np.split(solve_triangular(triangle, basis.T @ wanted.T).T / scale, 2, axis=1)
+        reflectors, factors, scale = self._factors
+        wanted = np.zeros((len(reflectors), len(velocities)), order="F")
+        wanted[: len(self._matrix)] = (
+            self._weights * np.hstack([np.real(velocities), np.imag(velocities)])
+        ).T
+        turned = dormqr("L", "T", reflectors, factors, wanted, len(velocities))[0]
+        weights = dtrtrs(reflectors[: len(scale)], turned[: len(scale)])[0]
+        real, imaginary = np.split(weights.T / scale, 2, axis=1)
         return real + 1j * imaginary
 
     @cached_property
     def _factors(self) -> tuple[NDArray, NDArray, NDArray]:
-        """The columns are nearly dependent, so the weights' size counts a little too."""
+        """QR as Householder reflectors. The columns are nearly dependent, so the weights' size counts too."""
+        from scipy.linalg import qr
+
         scale = np.linalg.norm(self._matrix, axis=0) + 1e-300
-        damping = _DAMPING * np.eye(len(scale))
-        basis, triangle = np.linalg.qr(np.vstack([self._matrix / scale, damping]))
-        return basis[: len(self._matrix)], triangle, scale
+        (reflectors, factors), _ = qr(
+            np.vstack([self._matrix / scale, _DAMPING * np.eye(len(scale))]), mode="raw"
+        )
+        return reflectors, factors, scale
 
 
 _fit = lru_cache(maxsize=12)(_Fit)
@@ -172,14 +182,13 @@ def stokes_flow(
 ) -> StokesFlow:
     """The flow of the slip that `stroke` has on the sphere, with the fewest rings that fit it."""
     flows: list[StokesFlow] = []
-    for count in _RING_COUNTS:
-        flows.append(
-            _solved(
-                _fit(outline, wall, count, stroke.kinks), stroke, outline.mirror_symmetric and np.isinf(wall)
-            )
-        )
-        stalled = len(flows) > 1 and flows[-2].error / 2 < flows[-1].error < _AIM_WITH_KINKS * 2
-        if flows[-1].error < (_AIM_WITH_KINKS if stroke.kinks else _AIM) or stalled:
+    symmetric, counts = outline.mirror_symmetric and np.isinf(wall), iter(_RING_COUNTS)
+    for count in counts:
+        flows.append(_solved(_fit(outline, wall, count, stroke.kinks), stroke, symmetric))
+        if flows[-1].error > _ROUGH_FIT:
+            next(counts, None)
+        stalled = len(flows) > 1 and flows[-2].error / 2 < flows[-1].error < _AIM_IF_STALLED
+        if flows[-1].error < _AIM or stalled:
             break
     flow = min(flows, key=lambda each: each.error)
     return replace(flow.scaled(flow.work**-0.5), work=1.0) if unit_power else flow
@@ -220,6 +229,6 @@ def capacitance(outline: Outline) -> float:
         fields = rings.inverse_distances(at.x.imag, at.x.real)
         matrix = np.hstack([fields.real, -fields.imag])
         weights = np.linalg.lstsq(matrix, np.ones(len(matrix)), rcond=_DAMPING)[0]
-        if np.abs(matrix @ weights - 1).max() < _AIM / 50:
+        if np.abs(matrix @ weights - 1).max() < _CAPACITANCE_AIM:
             break
     return float(weights[:count].sum())
