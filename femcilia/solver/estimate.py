@@ -17,7 +17,7 @@ from femcilia.fem.transport import AXIAL, UNIFORM, BackgroundHarmonic
 from femcilia.meshing.generated.scales import flow_scales
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
-from femcilia.result.measure import errors
+from femcilia.result.measure import deviation, errors
 from femcilia.solver.refinement import distribute
 from femcilia.solver.uptake import Found, Uptake
 
@@ -135,7 +135,7 @@ class EstimatedUptake:
 
     def raise_order(self, target: float, most: int) -> None:
         """Go up while an order or two promise to meet the target. Each costs less than a finer mesh."""
-        gain, raised = _USUAL_GAIN, 1.0
+        gain, raised, last_gain = _USUAL_GAIN, 1.0, self._gain_so_far()
         while (room := min(most - self.orders[0], _MOST_RAISES)) > 0 and not _has_singular_edge(
             self._cases[0]
         ):
@@ -148,8 +148,15 @@ class EstimatedUptake:
             self._estimate()
             gain = min(self.mesh_error * raised / before, 1.0)
             tail, usual = (g / (1 - g) for g in (np.clip(gain, _SLOW_GAIN, _SLOWEST_GAIN), _SLOW_GAIN))
-            raised = tail / usual
+            # Two orders that agree far better than the last two did may do so by chance.
+            raised, last_gain = max(tail / usual, min(last_gain, _SLOW_GAIN) / gain), gain
             self._differences = [{k: e * raised for k, e in each.items()} for each in self._differences]
+
+    def _gain_so_far(self) -> float:
+        """The share of the error that the order below left of the one below that, or 0 if that is unknown."""
+        below = [self._others.get(self.orders[0] - k) for k in (1, 2)]
+        worst = [max(deviation(self._cases[0], it.curves[0], self.curves[0]).values()) for it in below if it]
+        return worst[0] / max(worst[1], _ROUND_OFF) if len(worst) == 2 else 0.0
 
     def _compare(self, other: Found, estimate: Callable[[NDArray], NDArray]) -> None:
         """Raise each case's differences, by quantity and time, to what another order's suggest."""

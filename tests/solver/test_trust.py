@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from femcilia import Ball, Case, FunctionPatch, ToleranceWarning, solve
+from femcilia import Ball, Case, FunctionPatch, Gaussian, ToleranceWarning, solve
 from femcilia.fem.time.krylov import KrylovOptions
 from femcilia.result.measure import deviation
 
@@ -172,3 +172,14 @@ def test_a_window_that_eddies_split_gives_what_each_time_gives_alone(monkeypatch
     result = solve(case)
     assert result.converged
     np.testing.assert_allclose(result.J[::2], alone, rtol=1e-4)
+
+
+@pytest.mark.slow
+def test_two_orders_that_suddenly_agree_are_doubted():
+    """Orders 8 and 9 agree here to 1e-7, and are both off by 5e-7. The value is that of a mesh for 1e-8."""
+    food = Gaussian(center=(0.5, 0, 3), radius=0.7)
+    case = Case(
+        peclet=1e5, flow={"mode": 1}, background={"level": 0}, patches=[food], time={"at": [2, 5, 8, 12]}
+    )
+    result = solve(case, tolerance=1e-6)
+    assert abs(result.J[-1] / 55.0368132 - 1) < 2 * result.error < 2e-6
