@@ -183,3 +183,19 @@ def test_two_orders_that_suddenly_agree_are_doubted():
     )
     result = solve(case, tolerance=1e-6)
     assert abs(result.J[-1] / 55.0368132 - 1) < 2 * result.error < 2e-6
+
+
+@pytest.mark.parametrize("surface", [{}, {"damkohler": 0.3}])
+def test_a_gradient_above_a_wall_gives_the_same_forward_in_time_as_by_reciprocity(surface):
+    """A schedule is evolved forward, where the wall's far cells have decay rates of nearly 0."""
+    case = Case(
+        peclet=60,
+        flow={"mode": 1},
+        background={"level": 1, "gradient": 0.01},
+        surface=surface,
+        domain={"wall": 30},
+        time={"at": [0.01, 0.1, 0.7]},
+    )
+    twice = case.with_settings({"flow": {"schedule": [{"mode": 1, "until": 0.69}, {"mode": 1}]}})
+    forward, backward = (solve(each, tolerance=1e-6) for each in (twice, case))
+    assert forward.converged and max(deviation(case, vars(forward), vars(backward)).values()) < 1e-6

@@ -8,7 +8,21 @@ _SMALL, _TERMS = 1 / 256, 5
 _MOST_DIGITS = 60
 
 
-def decay_changes(rates: NDArray, starts: NDArray, times: NDArray) -> NDArray:
+def decay_integrals(rates: NDArray, start: NDArray, times: NDArray, levels: int) -> NDArray:
+    """exp(−rates·t)·start and its repeated integrals from 0, as (levels, times, size).
+
+    The integrals come from a bordered matrix (Sidje, 1998). Inverting the rates instead would lose all digits
+    where some are nearly 0, as those of the far cells above a wall are.
+    """
+    size, height = len(start), np.abs(start).sum() or 1.0
+    bordered = -np.eye(size + levels - 1, k=1)
+    bordered[:size] = np.column_stack([rates, -start / height, np.zeros((size, levels))])[:, : len(bordered)]
+    starts = np.eye(len(bordered), levels, 1 - size)
+    starts[:size, 0] = start / height
+    return height * (starts[..., None] + _decay_changes(bordered, starts, times))[:size].transpose(1, 2, 0)
+
+
+def _decay_changes(rates: NDArray, starts: NDArray, times: NDArray) -> NDArray:
     """(exp(−rates·t) − 1)·start for each column of `starts` and each time, as (size, columns, times).
 
     Each time is written in binary in units of a small step, and takes the propagators of its digits.

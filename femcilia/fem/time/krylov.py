@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.time.exponential import decay_changes
+from femcilia.fem.time.exponential import decay_integrals
 from femcilia.fem.time.solution import LinearMap, Monitor, Solution, some_of
 from femcilia.fem.transport import Forcing, Transport
 
@@ -62,15 +62,9 @@ class Window:
         powers = np.array([0 * times, 1 + 0 * times, times, times**2 / 2])[:levels]
         if not len(self.rates):
             return powers[..., None] * view(self.basis)
-        slowness = np.linalg.inv(self.rates)
-        settled = self.shift * slowness @ self.start
-        fading = self.start + settled
-        # c = G + settled − exp(−rates·t)·fading, and each integral of that brings a factor −slowness.
-        starts = np.array([self.rates @ fading, -fading, slowness @ fading, -slowness @ slowness @ fading])
-        weights = decay_changes(self.rates, starts[:levels].T, times).transpose(1, 2, 0)
-        weights += powers[..., None] * settled
-        weights[:2] += starts[:2, None]
-        weights[3:] -= times[:, None] * starts[2]
+        # c = G − start + ∫ exp(−rates·t)·speed dt.
+        speed = self.rates @ self.start + self.shift * self.start
+        weights = decay_integrals(self.rates, speed, times, levels) - powers[..., None] * self.start
         return np.concatenate([powers[..., None], weights], axis=2) @ view(self.basis)
 
 
