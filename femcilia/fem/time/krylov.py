@@ -160,7 +160,7 @@ def _converge(
     """Grow one window's space until what is monitored stops changing. Returns any times that it leaves out.
 
     Eddies oscillate early on, and a shift that suits the last time follows that only with very many vectors.
-    So a slow window whose later half has converged leaves its earlier half to another.
+    So a slow window leaves its earlier half to another, once the later half has converged or vectors run out.
     """
     shift, sizes = _plan(system, times, options)
     early, late = np.split(times, [np.searchsorted(times, np.sqrt(times[0] * times[-1]))])
@@ -176,7 +176,8 @@ def _converge(
         if least <= options.accuracy:
             break
         slow = can_split and window.steps >= _SLOW_SIZE and least > _FAR_FROM_DONE * options.accuracy
-        if slow and (change := later(window)) <= options.accuracy:
+        enough = least if window.steps == options.vectors else options.accuracy
+        if slow and (change := later(window)) <= enough:
             return replace(window, basis=window.basis.copy(), error=change), early
     assert best is not None
     return replace(best, basis=best.basis.copy(), error=least), times[:0]

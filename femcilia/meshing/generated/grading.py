@@ -25,7 +25,9 @@ _BLUNT_FRONT, _FRONT_POWER, _FINEST_FRONT = 0.04, 0.3, 0.5
 _RIPPLE_ROOM = 3.0  # the ripples of a front run ahead of it. Where there is food, the domain must hold them
 _UNREACHED = 1e-5  # of the tolerance: a patch that can give less than this is left outside the domain
 _NEAR_FIELD = 2.0  # the radius out to which every uptake feels it
-_GRADIENT_REACH = 80.0  # and that beyond which even the uptake from a gradient hardly does
+# Beyond this radius even the uptake from a gradient hardly does, down to this tolerance. What it still feels
+# falls with the square of the radius.
+_GRADIENT_REACH, _REACH_TOLERANCE = 80.0, 1e-4
 _PATCH_CELL, _PATCH_FRONT_CELL = 0.25, 0.9  # on the way to a patch: in s, and in widths of the front
 _FAR_GROWTH = 0.4  # as _GROWTH, beyond those radii
 _FARTHEST_CELL = 2.5  # in s: polynomials still follow 1/r over this
@@ -89,13 +91,14 @@ def initial_lines(
     passages = [each for patch in case.patches if last and (each := flow.passage(patch, last))]
 
     ripple = _ripple_cell(case, tolerance)
-    size = _radial_size(case, flow, last, layer, farthest, passages, ripple)
+    felt = _felt_by_gradient(flow, last, tolerance) if last and case.background.gradient else None
+    size = _radial_size(case, flow, last, layer, farthest, passages, ripple, felt)
     xi = geometry.xi_at(np.exp(spaced([0, np.log(outer_radius)], size, _MOST_ROWS)))
     xi[0] = 0
     xi = following(xi, lambda x: _shear(flow, x), _UNSEEN * flow.slip_line, _MOST_ROWS)
     eta = _polar_lines(case, flow, farthest, passages, forward, bool(extents), len(xi), ripple)
-    if last and case.background.gradient and not forward and not is_mirrored(case):
-        eta = np.union1d(eta, _far_wake(flow, last, eta))
+    if felt and not forward and not is_mirrored(case):
+        eta = np.union1d(eta, _far_wake(flow, felt, eta))
     cap = None
     if case.surface.cap is not None:
         edge = float(geometry.eta_at(np.radians(case.surface.cap)))
@@ -106,9 +109,12 @@ def initial_lines(
     return GridLines(*geometry.completed(xi, eta), geometry, cap)
 
 
-def _far_wake(flow: FlowScales, time: float, eta: NDArray) -> NDArray:
+def _felt_by_gradient(flow: FlowScales, time: float, tolerance: float) -> float:
+    return min(flow.reach(time), _GRADIENT_REACH * max(_REACH_TOLERANCE / tolerance, 1) ** 0.5)
+
+
+def _far_wake(flow: FlowScales, felt: float, eta: NDArray) -> NDArray:
     """In a free stream a gradient feels the capture probability's wake far ahead, where it is thin."""
-    felt = min(flow.reach(time), _GRADIENT_REACH)
     if felt < 2 * _NEAR_FIELD or flow.inflow(felt) < _FREE_STREAM * flow.inflow(felt / 2):
         return np.empty(0)
     shares = _FAR_WAKE_RATIO ** np.arange(1, _MOST_FAR_WAKE_LINES + 1)
@@ -143,10 +149,10 @@ def _radial_size(
     farthest: float,
     passages: list[Passage],
     ripple: float,
+    felt: float | None,
 ) -> Size:
-    felt, front_cell = _NEAR_FIELD, _FRONT_CELL
-    if time and case.background.gradient:
-        felt = min(flow.reach(time), _GRADIENT_REACH)
+    front_cell, near = _FRONT_CELL, max(felt or _NEAR_FIELD, farthest)
+    if felt:
         width = flow.inflow(felt) * flow.arrival_spread(felt) / felt
         front_cell *= np.clip((width / _BLUNT_FRONT) ** _FRONT_POWER, _FINEST_FRONT, 1)
     first = min(_FIRST_CELL * layer, _KINK_CELL * np.diff(_kinks(case)).min(initial=np.inf), ripple / 4)
@@ -154,7 +160,7 @@ def _radial_size(
 
     def size_at(s: NDArray) -> NDArray:
         sizes = [np.minimum(first + _GROWTH * s, min(_FARTHEST_CELL, case.geometry.widest_row))]
-        sizes.append(front_cell + _FAR_GROWTH * np.maximum(s - np.log(max(felt, farthest)), 0))
+        sizes.append(front_cell + _FAR_GROWTH * np.maximum(s - np.log(near), 0))
         for passage in passages:
             r = np.minimum(np.exp(s), passage.far)
             width = flow.inflow(r) * np.maximum(flow.arrival_spread(r), passage.duration)
