@@ -9,13 +9,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.fem.time.solution import DECAYED
 from femcilia.geometry.base import from_meridional
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.result import Field, Result
 from femcilia.result.framing import principal_azimuth, useful_radius
-from femcilia.result.measure import PROBE_ALLOWANCE
+from femcilia.result.measure import PROBE_ALLOWANCE, strength
 from femcilia.solver.answer import Answer
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.generated import OnGeneratedMeshes
@@ -168,4 +169,4 @@ def _overshoot(field: Field) -> float:
     steps = [-p.amplitude if p.shape == "depleted" else p.amplitude for p in case.patches]
     low, high = (case.background.level + sum(each(step, 0) for step in steps) for each in (min, max))
     excess = max(min(low, 0) - np.nanmin(values), np.nanmax(values) - max(high, 0), 0)
-    return float(excess / max(np.nanmax(np.abs(values)), np.finfo(float).tiny))
+    return float(excess / max(np.nanmax(np.abs(values)), DECAYED * strength(case), np.finfo(float).tiny))

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from femcilia.fem.indicator import roughness
 from femcilia.fem.problem import Problem
 from femcilia.fem.space import Space
-from femcilia.fem.time.solution import largest
+from femcilia.fem.time.solution import DECAYED, largest
 from femcilia.model import Case
 from femcilia.quadrature.rule import Extent
 from femcilia.result import Field
 from femcilia.result.framing import NEAR_CELL, near_cell
-from femcilia.result.measure import PROBE_ALLOWANCE
+from femcilia.result.measure import PROBE_ALLOWANCE, strength
 from femcilia.solver.harmonics import MOST_HARMONICS, HarmonicSeries
 from femcilia.solver.refinement import Progress, distribute, silent
 
@@ -55,8 +55,13 @@ class Snapshots:
         seen = space.mesh.radii[space.mesh.cells].min(axis=0) < view_extent(problem.case).r_max
         dofs = np.unique(space.cell_dofs[seen])
         accuracy = _SERIES_SHARE * PROBE_ALLOWANCE * max(tolerance, _NOISE_SHARE * known_error)
+        floor = 0.0 if times is None else DECAYED * strength(problem.case)
+
+        def size(values: NDArray) -> float:
+            return max(largest(values), floor)
+
         series = HarmonicSeries(
-            problem, times, lambda vectors: vectors[..., dofs], largest, accuracy, most, budget
+            problem, times, lambda vectors: vectors[..., dofs], size, accuracy, most, budget
         )
         shape = (len(series.instants), space.mesh.cells.shape[1], space.order + 1, space.order + 1)
         block = 8 * int(np.prod(shape))

@@ -201,7 +201,7 @@ def test_a_gradient_above_a_wall_gives_the_same_forward_in_time_as_by_reciprocit
     assert forward.converged and max(deviation(case, vars(forward), vars(backward)).values()) < 1e-6
 
 
-def test_a_patch_that_is_gone_before_a_switch_still_converges():
+def test_a_patch_that_is_gone_before_a_switch_still_converges(caplog):
     """Within an outer sphere the field decays to round-off, which has no relative error."""
     case = Case(
         peclet=0.1,
@@ -209,9 +209,9 @@ def test_a_patch_that_is_gone_before_a_switch_still_converges():
         background={"level": 0},
         patches=[Ball(center=(0, 0, 2), radius=0.5)],
         domain={"radius": 3},
-        time={"at": [0.02, 40]},
+        time={"at": [0.02, 40], "snapshots": [40]},
     )
     switched = case.with_settings({"flow": {"schedule": [{"mode": 2, "until": 7}, {"mode": 1}]}})
-    result = solve(switched, fields=False)
-    assert result.converged
+    result = solve(switched)
+    assert result.converged and "fields" not in caplog.text
     np.testing.assert_allclose(result.Q, solve(case, fields=False).Q, rtol=1e-4)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 LinearMap = Callable[[NDArray], NDArray]  # from rows of unknowns to rows of numbers
 STEADY = np.ones(1)  # the times at which to sample a steady solution, which is the same at all
-_DECAYED = 1e-6  # of its start: a smaller field is mostly that start's round-off, and needs no digits
+DECAYED = 1e-6  # of its start: a smaller field is mostly that start's round-off, and needs no digits
 _MONITORED_TIMES = 24  # enough to judge a smooth curve by
 
 
@@ -50,6 +50,6 @@ def field_monitor(view: LinearMap = identity, size: Callable[[NDArray], float] =
 
     def monitor(candidate: Solution, times: NDArray) -> tuple[NDArray, NDArray]:
         start, values = np.split(candidate.sample(np.append(0, times), view, 2)[1], [1])
-        return values.ravel(), np.full(values.size, max(size(values), _DECAYED * size(start)))
+        return values.ravel(), np.full(values.size, max(size(values), DECAYED * size(start)))
 
     return monitor
