@@ -23,7 +23,7 @@ _OF_TOLERANCE, _OF_ESTIMATE, _TRUSTED = 0.03, 0.15, 0.3
 # The spectral solver gets this many seconds of work. It is not tried beyond these Péclet numbers, steady and
 # in time, nor on more modes than this, where that would not do.
 _BUDGET, _SPECTRAL_PECLETS, _SPECTRAL_MODES = 1.5, (1e4, 200), 16
-MOST_SECONDS = 5  # for one solve
+MOST_SECONDS = 10  # for one solve
 _FINER_COST = 4  # in solves: a finer one that could not finish in time is not begun
 
 
