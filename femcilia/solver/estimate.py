@@ -17,9 +17,9 @@ from femcilia.fem.transport import AXIAL, UNIFORM, BackgroundHarmonic
 from femcilia.meshing.generated.scales import flow_scales
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
-from femcilia.result.measure import deviation, errors
+from femcilia.result.measure import deviation, errors, scales
 from femcilia.solver.refinement import distribute
-from femcilia.solver.uptake import Found, Uptake
+from femcilia.solver.uptake import Found, Uptake, switches
 
 TIME_SHARE = 0.2  # of the tolerance, for the error in time
 _OWN_TIME_SHARE = 0.1  # less for the answer itself, whose estimate that error would blur
@@ -34,11 +34,13 @@ _USUAL_GAIN, _MOST_RAISES = 0.17, 2
 # and a higher one has its own error still to come.
 _AGAINST_LOWER, _AGAINST_HIGHER = 0.8, 1.5
 # Above this Péclet number the thinnest layers are never fully resolved, and a lower order may be no worse.
+# The same holds for patches that a schedule evolves forward.
 _THIN_LAYERS, _AGAINST_LOWER_IN_THIN_LAYERS = 3e3, 1.3
 # Where raising the order left more than this share of the error, the differences to come add up to more.
 _SLOW_GAIN, _SLOWEST_GAIN = 0.3, 0.7
 # Two orders can agree on a few numbers by chance. So the uptake from a background is also compared in the
-# moments of its flux, and few or close times are compared with a third order.
+# moments of its flux, and that from patches shortly before each time. Few or close times are compared with a
+# third order, and so is a schedule, which has no moments.
 _MOMENT_WEIGHT = 0.15
 _FEW_TIMES, _CLOSE_TIMES = 6, 10
 # From the third order's error, the next one's is guessed as if each order had gained the same factor. That
@@ -68,8 +70,10 @@ def rough_solution(
     return integrate(stages, background, start, times, lambda _: field_monitor(), options)
 
 
-def _are_few(times: NDArray | None) -> bool:
-    return times is None or len(times) < _FEW_TIMES or times[-1] < _CLOSE_TIMES * times[0]
+def _needs_third_order(case: Case) -> bool:
+    times = case.times
+    few = times is None or len(times) < _FEW_TIMES or times[-1] < _CLOSE_TIMES * times[0]
+    return few or switches(case, times)
 
 
 def _one_order_up(order: int, error: NDArray) -> NDArray:
@@ -79,7 +83,7 @@ def _one_order_up(order: int, error: NDArray) -> NDArray:
 def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
     """With the front of the capture probability as the food of these cases feels it."""
     case, times = cases[0], cases[0].times
-    if times is None or case.legs[0].until < times[-1]:
+    if times is None or switches(case, times):
         return KrylovOptions(accuracy)
     flow = flow_scales(case)
     passages = [(patch, flow.passage(patch, times[-1])) for each in cases for patch in each.patches]
@@ -94,7 +98,8 @@ def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
 
 def order_factor(case: Case, orders: tuple[int, int]) -> float:
     """The estimate over the difference between two orders."""
-    lower = _AGAINST_LOWER_IN_THIN_LAYERS if case.peclet > _THIN_LAYERS else _AGAINST_LOWER
+    unresolved = case.peclet > _THIN_LAYERS or (case.patches and switches(case, case.times))
+    lower = _AGAINST_LOWER_IN_THIN_LAYERS if unresolved else _AGAINST_LOWER
     factor = lower if orders[0] > orders[1] else _AGAINST_HIGHER
     # At the edge of a cap the error falls only as 1/p², so two orders differ by a small part of it.
     return max(factor, orders[1] ** 2 / sum(orders)) if _has_singular_edge(case) else factor
@@ -114,7 +119,7 @@ class EstimatedUptake:
         self._mesh, self._supg, self._tolerance = mesh, supg, tolerance
         self._options = krylov_options(cases, tolerance)
         self._others = {orders[1]: self._solve(orders[1], TIME_SHARE).found}
-        if orders[0] > orders[1] > 2 and _are_few(self._times):
+        if orders[0] > orders[1] > 2 and _needs_third_order(cases[0]):
             self._others[orders[1] - 1] = self._solve(orders[1] - 1, _THIRD_TIME_SHARE).found
         self._estimate()
 
@@ -130,7 +135,7 @@ class EstimatedUptake:
         self.curves = self.uptake.curves
         self._differences: list[dict[str, NDArray]] = [{} for _ in self._cases]
         self._compare(self._others[other], partial(np.multiply, order_factor(self._cases[0], self.orders)))
-        if order > other and other - 1 in self._others and _are_few(self._times):
+        if order > other and other - 1 in self._others and _needs_third_order(self._cases[0]):
             self._compare(self._others[other - 1], partial(_one_order_up, other - 1))
 
     def raise_order(self, target: float, most: int) -> None:
@@ -163,6 +168,10 @@ class EstimatedUptake:
         own = self.uptake
         for k, (case, differences) in enumerate(zip(self._cases, self._differences, strict=True)):
             found = {name: estimate(e) for name, e in errors(case, other.curves[k], own.curves[k]).items()}
+            if case.patches and self._times is not None:
+                curves, earlier = own.curves[k], own.earlier[k]
+                scale = np.maximum(scales(case, "J", curves["J"], curves.get("J_h")), np.abs(earlier))
+                found["J"] = np.fmax(found["J"], estimate(np.abs(other.earlier[k] - earlier) / scale))
             if len(own.moments) and (case.background.level or case.background.gradient):
                 moments = np.abs((other.moments - own.moments) / own.uniform).max(axis=0)
                 found["moments"] = _MOMENT_WEIGHT * estimate(np.where(np.isfinite(moments), moments, np.inf))

@@ -29,6 +29,7 @@ _MOST_DOMAINS, _FAR_SHARE = 4, 0.1
 _OBLIQUE, _THIN_LAYER, _LOCAL_ORDERS = 5e-3, 4e-3, (4, 3)
 # While the error is larger than this, two orders can be equally wrong.
 _LOOSEST = 2e-3
+_MARGIN = 0.8  # of the tolerance: where convergence is slow, the estimate can fall a little short
 # Fields may have a hundred harmonics, and the tolerance does not cover them.
 _FIELD_UNKNOWNS, _FIELD_PASSES = 40_000, 6
 # In unknowns times linear solves, at a tolerance of 1: about 15 s at 1e-4. It is planned for so many
@@ -55,7 +56,7 @@ class OnGeneratedMeshes:
         case = max(cases, key=lambda case: abs(case.background.gradient))
         extents = [patch.extent for case in cases for patch in case.patches]
 
-        orders, target = self._orders, min(self.tolerance, _LOOSEST)
+        orders, target = self._orders, min(_MARGIN * self.tolerance, _LOOSEST)
 
         def estimated(grid: GridLines) -> EstimatedUptake:
             nonlocal orders

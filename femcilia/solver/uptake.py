@@ -17,13 +17,32 @@ from femcilia.model import Case
 from femcilia.result.measure import curve_scales, scales
 
 Curves = dict[str, NDArray]
+_EARLIER = 0.85  # of the time since the last switch: far enough back for the mesh's ripples to have turned
 
 
 class Found(NamedTuple):
-    """What is compared between orders: each case's curves, and the moments of a uniform field's flux."""
+    """What is compared between orders.
+
+    That is each case's curves, the moments of a uniform field's flux, and J from each case's patches a little
+    before each time.
+    """
 
     curves: list[Curves]
     moments: NDArray
+    earlier: NDArray
+
+
+def switches(case: Case, times: NDArray | None) -> bool:
+    """Whether the flow changes before the last of these times."""
+    return times is not None and case.legs[0].until < times[-1]
+
+
+def _earlier_times(case: Case, times: NDArray) -> NDArray:
+    """A time shortly before each, or the time itself if the one before it is as near."""
+    starts = np.array([0, *(leg.until for leg in case.legs)])
+    begins = starts[np.searchsorted(starts, times) - 1]
+    earlier = begins + _EARLIER * (times - begins)
+    return np.where(earlier > np.append(0, times[:-1]), earlier, times)
 
 
 class Uptake:
@@ -43,15 +62,18 @@ class Uptake:
         self.quadrature_error = max(loads.error for loads in patches)
         self.capture: PiecewiseSolution | None = None
         self._solutions: list[PiecewiseSolution] = []
-        self.moments = np.zeros((0, len(self._instants)))
-        constant = problem.case.legs[0].until >= self._instants[-1]
-        parts = self._by_reciprocity(options) if constant else self._forward(options)
-        self.curves = self._combine(parts, self._instants)
-        self.uniform = parts[0, 0]
+        fed = times is not None and any(case.patches for case in cases)
+        earlier = _earlier_times(problem.case, self._instants) if fed else self._instants
+        self._sampled = np.union1d(self._instants, earlier)
+        own, before = np.searchsorted(self._sampled, [self._instants, earlier])
+        parts = self._forward(options) if switches(problem.case, times) else self._by_reciprocity(options)
+        self.curves = self._combine(parts[:, : 2 + len(cases), own], self._instants)
+        self.uniform, self.moments = parts[0, 0, own], parts[0, 2 + len(cases) :][:, own]
+        self.earlier = parts[0, 2 : 2 + len(cases)][:, before]
 
     @property
     def found(self) -> Found:
-        return Found(self.curves, self.moments)
+        return Found(self.curves, self.moments, self.earlier)
 
     @property
     def time_error(self) -> float:
@@ -99,9 +121,7 @@ class Uptake:
         self.capture = integrate(stages, CAPTURE, None, self.times, lambda _: monitor, options)
         self._solutions.append(self.capture)
         moments = [outward_flux(system, partial(self._polar_wave, n)) for n in (1, 2)]
-        parts = evaluate(self.capture.segments[0].solution, functionals + moments, self._instants)
-        self.moments = parts[0, len(functionals) :]
-        return parts[:, : len(functionals)]
+        return evaluate(self.capture.segments[0].solution, functionals + moments, self._sampled)
 
     def _polar_wave(self, n: int, r: NDArray, theta: NDArray) -> NDArray:
         """cos nη, which the elements follow on any cell."""
@@ -121,9 +141,9 @@ class Uptake:
                 options,
             )
             self._solutions.append(solution)
-            return solution.uptake(self._instants)
+            return solution.uptake(self._sampled)
 
-        nothing = np.zeros((2, len(self._instants)))
+        nothing = np.zeros((2, len(self._sampled)))
         uniform = uptake(UNIFORM, None, 0.0)
         sloping = any(case.background.gradient for case in self.cases)
         parts = [uniform, uptake(AXIAL, None, uniform[0].min()) if sloping else nothing]

@@ -215,3 +215,33 @@ def test_a_patch_that_is_gone_before_a_switch_still_converges(caplog):
     result = solve(switched)
     assert result.converged and "fields" not in caplog.text
     np.testing.assert_allclose(result.Q, solve(case, fields=False).Q, rtol=1e-4)
+
+
+_EQUALLY_WRONG = {
+    "in the tail of a patch": {
+        "peclet": 1180,
+        "flow": {"mode": 1},
+        "background": {"level": 0},
+        "patch": [
+            {"shape": "gaussian", "center": [0, 0, 2.8], "radius": 1.43, "amplitude": 0.963},
+            {"shape": "gaussian", "center": [0.723, -2.786, 3.94], "radius": 0.0965, "amplitude": 0.468},
+        ],
+        "time": {"at": np.geomspace(0.597, 26.21, 8)},
+    },
+    "after a switch": {
+        "peclet": 0.789,
+        "flow": {"schedule": [{"band": [150, 179], "until": 1.0229}, {"mode": 3}]},
+        "background": {"level": 0.243, "gradient": 0.0452},
+        "domain": {"wall": 2.25},
+        "time": {"at": np.geomspace(0.0495, 5.099, 8)},
+        "solver": {"tolerance": 1e-5},
+    },
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("table", _EQUALLY_WRONG.values(), ids=_EQUALLY_WRONG)
+def test_two_orders_that_are_equally_wrong_do_not_pass(table):
+    case = Case.from_dict(table)
+    result, finer = (solve(case, tolerance=case.tolerance / share, fields=False) for share in (1, 25))
+    assert max(deviation(case, vars(result), vars(finer)).values()) < result.error < case.tolerance
