@@ -29,13 +29,13 @@ _GRADIENT_SHARPNESS, _UNIFORM_SHARPNESS = 15.0, 3.0
 _PERFECT_ABSORBER = 1e3  # from this Damköhler number on, the cells at a cap's edge see c = 0
 # Raising the order by one usually leaves this share of the error. Past two, a finer mesh is cheaper.
 _USUAL_GAIN, _MOST_RAISES = 0.17, 2
-# The factors below were set on the survey, to keep the true error under the estimate in all its cases.
+# The factors below were set on the survey, to keep the true error under twice the estimate.
 # The estimate over the difference of two orders. A lower order is typically ten times as wrong as the answer,
 # and a higher one has its own error still to come.
 _AGAINST_LOWER, _AGAINST_HIGHER = 0.8, 1.5
 # Above this Péclet number the thinnest layers are never fully resolved, and a lower order may be no worse.
-# The same holds for patches that a schedule evolves forward.
-_THIN_LAYERS, _AGAINST_LOWER_IN_THIN_LAYERS = 3e3, 1.3
+# Nor is a patch's edge. And in such layers the error at the kinks of a slip falls only as a power.
+_THIN_LAYERS, _AGAINST_LOWER_UNRESOLVED, _AGAINST_LOWER_AT_KINKS = 700, 1.3, 2.2
 # Where raising the order left more than this share of the error, the differences to come add up to more.
 _SLOW_GAIN, _SLOWEST_GAIN = 0.3, 0.7
 # Two orders can agree on a few numbers by chance. So the uptake from a background is also compared in the
@@ -98,8 +98,10 @@ def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
 
 def order_factor(case: Case, orders: tuple[int, int]) -> float:
     """The estimate over the difference between two orders."""
-    unresolved = case.peclet > _THIN_LAYERS or (case.patches and switches(case, case.times))
-    lower = _AGAINST_LOWER_IN_THIN_LAYERS if unresolved else _AGAINST_LOWER
+    thin = case.peclet > _THIN_LAYERS
+    lower = _AGAINST_LOWER_UNRESOLVED if thin or case.patches else _AGAINST_LOWER
+    if thin and any(leg.velocity.kinks for leg in case.legs):
+        lower = _AGAINST_LOWER_AT_KINKS
     factor = lower if orders[0] > orders[1] else _AGAINST_HIGHER
     # At the edge of a cap the error falls only as 1/p², so two orders differ by a small part of it.
     return max(factor, orders[1] ** 2 / sum(orders)) if _has_singular_edge(case) else factor
