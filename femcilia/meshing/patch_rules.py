@@ -28,7 +28,9 @@ def patch_rules(patches: Iterable[Patch], mesh: PlaneMesh, points: int, harmonic
         np.append(radii[radii < outer], outer), np.append(angles, np.pi), points, harmonics
     )
     return (
-        clipped_rule(patch.rule, patch.extent if patch.bounded else _EVERYWHERE, geometry, resolution, xi)
+        clipped_rule(
+            patch.rule, patch.extent if patch.bounded else _EVERYWHERE, geometry, resolution, xi, patch._z_min
+        )
         for patch in patches
     )
 

@@ -16,7 +16,7 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
 from femcilia.geometry import Geometry
-from femcilia.geometry.base import from_meridional
+from femcilia.geometry.base import from_meridional, spherical
 from femcilia.quadrature.gauss import breaks_between, gauss, legendre_moments, listed_pieces, subdivided
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 
@@ -28,9 +28,14 @@ _MOST_ROOT_STEPS, _ON_LINE = 40, 1e-9  # in ξ
 # Beside a ray that grazes the cell, chords shrink as a square root. Cones close in on it by these shares of a
 # box.
 _GRAZING = 0.12 ** np.arange(1, 4)
-_MOST_HALVINGS = 5
+# After the usual halvings this many times the aim will do. A patch that barely enters the fluid needs more.
+_USUAL_HALVINGS, _SLACK, _MOST_HALVINGS = 5, 30, 10
+_MANY_BOXES = 2000  # an edge that runs along a surface doubles their rows and columns each time
 # The share of a cut box's highest moments that was measured to end up as error, on balls that cross a sphere.
 _CUT_ERROR = 0.03
+_ALONG_WALL = 20  # times that error: an edge that only crosses the wall shows a smaller loss
+_ON_WALL = 1e-6  # of its distance: files hold coordinates to about this
+_SLIVER = 1e-7  # of a patch: a smaller part in the fluid drowns in the round-off of the whole
 
 
 def _radii_of(extent: Extent, geometry: Geometry) -> tuple[float, float]:
@@ -45,14 +50,28 @@ def survey_resolution(extent: Extent, geometry: Geometry, points: int) -> Resolu
     return Resolution(np.linspace(low, high, 7), angles, points) if low < high else None
 
 
+def enters_fluid(
+    rule_on: Callable[[Resolution], Rule], extent: Extent, geometry: Geometry, resolution: Resolution
+) -> bool:
+    """Whether more than a sliver does. A rule's points do not tell, since some lie beside the patch."""
+    inside = clipped_rule(rule_on, extent, geometry, resolution, np.zeros(1))
+    return bool(np.abs(inside.weights).sum() > _SLIVER * np.abs(rule_on(resolution).weights).sum())
+
+
 def clipped_rule(
     rule_on: Callable[[Resolution], Rule],
     extent: Extent,
     geometry: Geometry,
     wanted: Resolution,
     rows: NDArray,
+    z_min: float = -np.inf,
 ) -> Rule:
-    """For integrands that `wanted` follows, but that near the cell are smooth only between `rows` of ξ."""
+    """For integrands that `wanted` follows, but that near the cell are smooth only between `rows` of ξ.
+
+    A patch whose `z_min` is not below the wall is not cut there. Such of its rule's points as lie beyond the
+    wall are mirrored instead, since the integrand has no slope across it.
+    """
+    wall = np.inf if z_min >= -geometry.wall * (1 + _ON_WALL) else geometry.wall
     low, high = _radii_of(extent, geometry)
     high = min(high, wanted.window[1])
     if not low < high:
@@ -69,16 +88,22 @@ def clipped_rule(
         cones = np.angle(grazed)[:, None] + box * np.concatenate([-_GRAZING, [0], _GRAZING])
         angles = np.union1d(subdivided(angles, box), cones.clip(0, np.pi))
     # Where the wall leaves a box, the integral along a ray has a kink.
-    angles = np.union1d(angles, np.arccos(-geometry.wall / np.exp(s[np.exp(s) > geometry.wall])))
-    for _ in range(_MOST_HALVINGS):
-        boxes = _Boxes(rule_on, replace(wanted, radii=np.exp(s), angles=angles), geometry, rows)
-        if boxes.errors.sum() <= 10.0**-wanted.points:
+    angles = np.union1d(angles, np.arccos(-wall / np.exp(s[np.exp(s) > wall])))
+    for count in range(1, _MOST_HALVINGS + 1):
+        boxes = _Boxes(rule_on, replace(wanted, radii=np.exp(s), angles=angles), geometry, rows, wall)
+        error, extra = boxes.errors.sum() * 10.0**wanted.points, count >= _USUAL_HALVINGS
+        if error <= 1 or (extra and (error <= _SLACK or boxes.errors.size > _MANY_BOXES)):
             break
         row, column = (boxes.errors > boxes.errors.max() / 10).nonzero()
         s, angles = (
             np.union1d(a, (a[k] + a[k + 1]) / 2) for a, k in ((boxes.s, row), (boxes.angles, column))
         )
-    return boxes.rule()
+    rule = boxes.rule()
+    if wall == geometry.wall:
+        return rule
+    rho, z = rule.r * np.sin(rule.theta), np.abs(rule.r * np.cos(rule.theta) + geometry.wall) - geometry.wall
+    r, theta, _ = spherical(geometry.into_fluid(from_meridional(rho, z, np.zeros(1))))
+    return replace(rule, r=r, theta=theta)
 
 
 def _grazed(geometry: Geometry) -> NDArray:
@@ -90,17 +115,24 @@ def _grazed(geometry: Geometry) -> NDArray:
 
 class _Boxes:
     def __init__(
-        self, rule_on: Callable[[Resolution], Rule], resolution: Resolution, geometry: Geometry, rows: NDArray
+        self,
+        rule_on: Callable[[Resolution], Rule],
+        resolution: Resolution,
+        geometry: Geometry,
+        rows: NDArray,
+        wall: float,
     ) -> None:
+        self._wall = wall
         self._geometry, self._degree, self._own = geometry, resolution.points, rule_on(resolution)
         self.s, self.angles = np.log(resolution.radial_breaks), resolution.polar_breaks
         layer = float(geometry.xi_at(1 + _LAYER * min(geometry.outline.size, 1)))
         self._rows = rows[rows < layer]
+        self._noise = _SLIVER * np.abs(self._own.weights).sum() + 1e-300
 
         shares = np.linspace(0, 1, _SAMPLES)
         s, theta = (lines[:-1, None] + np.diff(lines)[:, None] * shares for lines in (self.s, self.angles))
         r, theta = np.broadcast_arrays(np.exp(s)[:, None, :, None], theta[None, :, None, :])
-        heights, above = geometry.outline.height(r * np.exp(1j * theta)), r * np.cos(theta) + geometry.wall
+        heights, above = geometry.outline.height(r * np.exp(1j * theta)), r * np.cos(theta) + wall
         lowest, highest = heights.min(axis=(2, 3)), heights.max(axis=(2, 3))
         margin = (highest - lowest) / 4  # a surface can bulge between the samples
         self._dry = (highest < -margin) | (above.max(axis=(2, 3)) <= 0)
@@ -134,7 +166,7 @@ class _Boxes:
         top = np.maximum(
             np.abs(moments[:, -2:]).max(axis=(1, 2)), np.abs(moments[:, :, -2:]).max(axis=(1, 2))
         )
-        errors.flat[boxes] = _CUT_ERROR * top / (content + np.abs(moments[:, 0, 0]).sum() + 1e-300)
+        errors.flat[boxes] = _CUT_ERROR * top / (content + np.abs(moments[:, 0, 0]).sum() + self._noise)
         return errors * self._cut
 
     def _rays(self, boxes: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
@@ -159,11 +191,11 @@ class _Boxes:
             same = at_new * at_b[k] > 0
             a[k], at_a[k] = np.where(same, a[k], b[k]), np.where(same, at_a[k] / 2, at_b[k])
             b[k], at_b[k] = new, at_new
-        downward = np.flatnonzero((np.cos(theta) < 0) & np.isfinite(self._geometry.wall))
-        on_wall = np.log(-self._geometry.wall / np.cos(theta[downward]))
+        downward = np.flatnonzero((np.cos(theta) < 0) & np.isfinite(self._wall))
+        on_wall = np.log(-self._wall / np.cos(theta[downward]))
         ray, start, end = listed_pieces(low, high, np.append(ray, downward), np.append(b, on_wall))
         middle = np.exp((start + end) / 2 + 1j * theta[ray])
-        wet = self._geometry.in_fluid(from_meridional(middle.imag, middle.real, np.zeros(1)))
+        wet = (self._geometry.outline.height(middle) >= 0) & (middle.real >= -self._wall)
         piece, s, length = gauss(start[wet], end[wet], self._degree + 1)
         ray = ray[wet][piece]
         return box[ray], s, theta[ray], length * width[ray]
@@ -183,10 +215,10 @@ class _Boxes:
         along, across = legvander([x, y], self._degree) * (2 * np.arange(self._degree + 1) + 1)
         starts = np.searchsorted(box, np.arange(box.max(initial=0) + 2)).tolist()
 
-        def clipped(weights: NDArray) -> NDArray:
-            density = np.empty_like(along)
+        def clipped(weights: NDArray, terms: int = self._degree + 1) -> NDArray:
+            density = np.zeros_like(along)
             for moments, low, high in zip(self._moments(weights)[1], starts, starts[1:], strict=False):
-                density[low:high] = along[low:high] @ moments
+                density[low:high, :terms] = along[low:high, :terms] @ moments[:terms, :terms]
             return np.append(weights[plain], share * (density * across).sum(axis=1))
 
         def higher(m: int) -> NDArray:
@@ -194,9 +226,13 @@ class _Boxes:
             return clipped(weights.real) + 1j * clipped(weights.imag)
 
         points = np.append(own.r[plain], np.exp(s)), np.append(own.theta[plain], theta)
-        return Rule(
-            *points, clipped(own.weights), own.higher and higher, own.error + float(self.errors.sum())
-        )
+        weights, error = clipped(own.weights), float(self.errors.sum())
+        if np.isfinite(self._wall):
+            # An edge along the wall loses a share to its far side, which falls only as 1/degree.
+            change = abs(weights.sum() - clipped(own.weights, self._degree - 1).sum())
+            lost = (self._degree / 2 + 1) * change / (np.abs(weights).sum() + self._noise)
+            error = float(lost) if lost > _ALONG_WALL * error else error
+        return Rule(*points, weights, own.higher and higher, own.error + error)
 
 
 def _secant(a: NDArray, at_a: NDArray, b: NDArray, at_b: NDArray) -> NDArray:

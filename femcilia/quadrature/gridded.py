@@ -47,6 +47,10 @@ class Grid:
         rims = [np.abs(self.values.take(end, axis=k)).max() for k in range(len(axes)) for end in (0, -1)]
         return float(max(rims[1:] if len(axes) == 2 and axes[0][0] == 0 else rims))
 
+    @property
+    def z_min(self) -> float:
+        return float(self.grid.axes[-1][0])
+
     @cached_property
     def extent(self) -> Extent:
         axes, values = self.grid.axes, self.grid.values

@@ -71,6 +71,10 @@ class Triangulation:
         for start, end in combinations(cells, 2):
             yield LineSegments(self.points[:, start], self.points[:, end] - self.points[:, start])
 
+    @property
+    def z_min(self) -> float:
+        return float(self.points[2].min())
+
     @cached_property
     def extent(self) -> Extent:
         from scipy.spatial import ConvexHull

@@ -138,6 +138,10 @@ class Data(FilePatch):
         return self._field.interpolate((np.hypot(x, y), z) if self.axisymmetric else (x, y, z))
 
     @property
+    def _z_min(self) -> float:
+        return self._field.z_min
+
+    @property
     def extent(self) -> Extent:
         return self._field.extent
 

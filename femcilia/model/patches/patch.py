@@ -11,11 +11,12 @@ from femcilia.geometry import SPHERE, Geometry
 from femcilia.geometry.base import from_meridional
 from femcilia.model.base import Model
 from femcilia.model.quantities import Concentration, Point, PositiveLength
-from femcilia.quadrature.clipped import survey_resolution
+from femcilia.quadrature.clipped import enters_fluid, survey_resolution
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.sphere import Sphere
 
 _CONTENT_POINTS = 5
+_SURELY_WET = 0.02  # of a rule's weights: less can lie in the fluid though the patch does not
 """The content only sets a scale, so two digits will do."""
 
 
@@ -62,6 +63,11 @@ class Patch(Model):
         return self.extent.r_min, self.extent.r_max
 
     @property
+    def _z_min(self) -> float:
+        """The lowest z, of a shape that can have a flat bottom."""
+        return -np.inf
+
+    @property
     def _peak(self) -> float:
         """The largest |c₀|."""
         return abs(self.amplitude)
@@ -94,7 +100,11 @@ class Patch(Model):
                 points = from_meridional(
                     rule.r * np.sin(rule.theta), rule.r * np.cos(rule.theta), np.zeros(1)
                 )
-                share = self._bulk._content(resolution) * (sizes @ geometry.in_fluid(points)) / sizes.sum()
+                wet = sizes @ geometry.in_fluid(points) / sizes.sum()
+                if wet > _SURELY_WET or (
+                    wet and enters_fluid(self._bulk.rule, self.extent, geometry, resolution)
+                ):
+                    share = wet * self._bulk._content(resolution)
             self._known_contents[geometry] = float(share)
         return self._known_contents[geometry]
 

@@ -38,6 +38,10 @@ class Swept(Patch):
     def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
         return self._encloses(np.hypot(x, y), z) & Wedge.between(self.azimuth).contains(x, y)
 
+    @property
+    def _z_min(self) -> float:
+        return float(min(loop[:, 1].min() for loop in self._loops()))
+
     @cached_property
     def extent(self) -> Extent:
         start, end = self._ends

@@ -62,6 +62,10 @@ class Solid(FilePatch):
     def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
         return self._surface.contains(np.array([x, y, z]))
 
+    @property
+    def _z_min(self) -> float:
+        return float(self._surface.corners[:, 2].min())
+
     @cached_property
     def extent(self) -> Extent:
         surface, facets = self._surface, Triangles(self._surface)
