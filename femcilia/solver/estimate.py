@@ -40,14 +40,15 @@ _THIN_LAYERS, _AGAINST_LOWER_UNRESOLVED, _AGAINST_LOWER_AT_KINKS = 700, 1.3, 2.2
 _SLOW_GAIN, _SLOWEST_GAIN = 0.3, 0.7
 # Two orders can agree on a few numbers by chance. So the uptake from a background is also compared in the
 # moments of its flux, and that from patches shortly before each time. Few or close times are compared with a
-# third order, and so is a schedule, which has no moments.
+# third order, and so are patches and schedules, which have no moments.
 _MOMENT_WEIGHT = 0.15
 _FEW_TIMES, _CLOSE_TIMES = 6, 10
 # From the third order's error, the next one's is guessed as if each order had gained the same factor. That
 # guess is taken this much lower, and gains at least a digit.
 _GUESS_SHARE, _LEAST_GAIN = 0.6, 0.1
 _ROUND_OFF = 1e-12  # two orders can share this much
-_UNSOUGHT = 1e-4  # of the tolerance: no mesh was made for so small an error, and no smaller one is claimed
+# Of the tolerance: no mesh was made for so small an error, and no smaller one is claimed.
+_UNSOUGHT, _UNSOUGHT_IN_THIN_LAYERS = 1e-4, 1e-3
 _SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
 # A dual solution only has to show where it is rough, at these shares of its time.
 _ROUGH, _ROUGH_TIMES = KrylovOptions(accuracy=0.03, vectors=100), np.array([0.05, 0.2, 0.4, 0.7, 1])
@@ -73,7 +74,7 @@ def rough_solution(
 def _needs_third_order(case: Case) -> bool:
     times = case.times
     few = times is None or len(times) < _FEW_TIMES or times[-1] < _CLOSE_TIMES * times[0]
-    return few or switches(case, times)
+    return few or bool(case.patches) or switches(case, times)
 
 
 def _one_order_up(order: int, error: NDArray) -> NDArray:
@@ -185,10 +186,11 @@ class EstimatedUptake:
         return self.uptake.problem.space
 
     def error_parts(self, k: int) -> dict[str, float]:
+        unsought = _UNSOUGHT_IN_THIN_LAYERS if self._cases[k].peclet > _THIN_LAYERS else _UNSOUGHT
         return {
             "mesh": max(
                 _ROUND_OFF,
-                _UNSOUGHT * self._tolerance,
+                unsought * self._tolerance,
                 *(float(error.max()) for error in self._differences[k].values()),
             ),
             "time": self.uptake.time_error,
