@@ -67,9 +67,11 @@ class Uptake:
         self._sampled = np.union1d(self._instants, earlier)
         own, before = np.searchsorted(self._sampled, [self._instants, earlier])
         parts = self._forward(options) if switches(problem.case, times) else self._by_reciprocity(options)
-        self.curves = self._combine(parts[:, : 2 + len(cases), own], self._instants)
-        self.uniform, self.moments = parts[0, 0, own], parts[0, 2 + len(cases) :][:, own]
-        self.earlier = parts[0, 2 : 2 + len(cases)][:, before]
+        # Two backgrounds and each case's patches come first. Only a constant flow adds moments.
+        foods, moments = np.split(parts, [2 + len(cases)], axis=1)
+        self.curves = self._combine(foods[..., own], self._instants)
+        self.uniform, self.moments = foods[0, 0, own], moments[0][:, own]
+        self.earlier = foods[0, 2:][:, before]
 
     @property
     def found(self) -> Found:

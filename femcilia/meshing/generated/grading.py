@@ -26,7 +26,7 @@ _RIPPLE_ROOM = 3.0  # the ripples of a front run ahead of it. Where there is foo
 _UNREACHED = 1e-5  # of the tolerance: a patch that can give less than this is left outside the domain
 _NEAR_FIELD = 2.0  # the radius out to which every uptake feels it
 # Beyond this radius even the uptake from a gradient hardly does, down to this tolerance. What it still feels
-# falls with the square of the radius.
+# is taken to fall with the square of the radius.
 _GRADIENT_REACH, _REACH_TOLERANCE = 80.0, 1e-4
 _PATCH_CELL, _PATCH_FRONT_CELL = 0.25, 0.9  # on the way to a patch: in s, and in widths of the front
 _FAR_GROWTH = 0.4  # as _GROWTH, beyond those radii

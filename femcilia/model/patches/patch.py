@@ -16,8 +16,8 @@ from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.sphere import Sphere
 
 _CONTENT_POINTS = 5
-_SURELY_WET = 0.02  # of a rule's weights: less can lie in the fluid though the patch does not
 """The content only sets a scale, so two digits will do."""
+_SURELY_WET = 0.02  # of a rule's weights: less can lie in the fluid though the patch does not
 
 
 class Patch(Model):
