@@ -4,7 +4,8 @@ import difflib
 import logging
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 _LONGEST_VALUE = 60
@@ -47,6 +48,15 @@ class NoticesAsWarnings(logging.Handler):
         except Notice as notice:
             # Under `-W error` a notice is still no reason to stop.
             warnings.showwarning(notice, Notice, frame.f_code.co_filename, frame.f_lineno)
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Lead the message of an InputError from this block with its place, such as a file's name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def require_kind(name: str, value: object, kind: type, cure: str) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from femcilia.cli import console, options
-from femcilia.errors import InputError, shown
+from femcilia.errors import InputError, errors_at, shown
 
 if TYPE_CHECKING:
     from femcilia.model import Case
@@ -75,10 +75,8 @@ def _time(text: str | None, case: Case) -> float | None:
         return None if text is None else number
     if case.physical is None:
         raise InputError(f"--from: {shown(text)} is no number. Give a time in a/U; a unit needs [physical].")
-    try:
+    with errors_at("--from"):
         return in_case_units(text, "time", case.physical.scales)
-    except InputError as error:
-        raise InputError(f"--from: {error}") from None
 
 
 def _choice(given: list[str]) -> dict[str, str]:

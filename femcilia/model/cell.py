@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, errors_at
 from femcilia.formats.tables import read_table
 from femcilia.geometry import ROUND, Geometry, Outline, geometry_for
 from femcilia.geometry.fitting import fit_outline, place
@@ -70,10 +70,8 @@ class Cell(Model):
         table = read_table(self.file, [("rho", "z"), ("x", "z"), ("x", "y")], columns=self.columns)
         factors = length_factors(self.file, [table.units.get(name, "") for name in table.columns], self.scale)
         points = np.array(list(table.columns.values())).T * factors
-        try:
+        with errors_at(self.file.name):
             return _fitted(points.tobytes())
-        except InputError as error:
-            raise InputError(f"{self.file.name}: {error}") from None
 
 
 @lru_cache(maxsize=8)  # a study builds its case hundreds of times
@@ -165,9 +163,7 @@ def fluid_round(cell: Cell, domain: Domain) -> Geometry:
             f"domain.wall: the plane z = {-domain.wall:g} must clear the cell, which reaches down to "
             f"z = {x.real.min():.6g}. Give from {gap - x.real.min():.4g} to {MAX_WALL:g}."
         )
-    try:
+    with errors_at("domain.wall"):
         return geometry_for(
             outline, domain.radius and float(domain.radius), domain.wall and float(domain.wall)
         )
-    except InputError as error:
-        raise InputError(f"domain.wall: {error}") from None

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, GetPydanticSchema, PlainValidator, WithJsonSchema, WrapValidator
 
-from femcilia.errors import InputError, shown
+from femcilia.errors import InputError, errors_at, shown
 from femcilia.limits import MAX_TABLE_COLUMNS
 from femcilia.model.base import lower_keys
 from femcilia.model.files import CaseFile
@@ -47,10 +47,8 @@ def unit_factor(file: CaseFile, unit: str, dimension: str) -> float:
     elif _PIXELS.search(unit) or not is_unit_of(unit, dimension):
         cause = f"is not applied, as it is no known unit of {dimension}"
     else:
-        try:
+        with errors_at(file.name):
             return in_case_units(f"1 {unit}", dimension, file.scales)
-        except InputError as error:
-            raise InputError(f"{file.name}: {error}") from None
     _log.warning(f"{file.name}: the unit {shown(unit)} {cause}, so {_READ_AS[dimension]}.")
     return 1.0
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, errors_at
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.msh import Block, parse_msh
 from femcilia.geometry import SPHERE, Geometry
@@ -38,10 +38,8 @@ class UserMesh:
 @lru_cache(maxsize=1)  # one solve asks for the regions and for the cells, and a sweep asks for every case
 def read_mesh(file: DataFile, geometry: Geometry = SPHERE) -> UserMesh:
     """Read a gmsh mesh. The file is only ever parsed, never run or handed to gmsh."""
-    try:
+    with errors_at(file.name):
         return _build(*parse_msh(file.content), geometry)
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
 
 
 def _build(xyz: NDArray, blocks: list[Block], geometry: Geometry) -> UserMesh:

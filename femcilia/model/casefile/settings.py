@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from femcilia.errors import InputError, shown
+from femcilia.errors import InputError, errors_at, shown
 from femcilia.geometry import Geometry
 from femcilia.model.base import Model, lower_keys, stated
 from femcilia.model.flows.flow import PASSIVE_FLOWS, STROKE_KEYS, Flow
@@ -28,10 +28,8 @@ def parse_setting(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals and value):
         raise InputError(f"the setting {shown(text)} is not key=value. Write it like flow.mode=2.")
-    try:
+    with errors_at(f"setting {shown(key)}"):
         return key, parse_value(value)
-    except InputError as error:
-        raise InputError(f"setting {shown(key)}: {error}") from None
 
 
 def parse_value(text: str) -> Any:
@@ -67,10 +65,8 @@ def apply_settings(
     changed = {("patch" if key == "patches" else key): value for key, value in lower_keys(table).items()}
     # An amplitude joins the stroke that the other settings leave.
     for key, value in sorted(changes, key=lambda change: "modes" in change[0][:-1]):
-        try:
+        with errors_at(f"setting {shown('.'.join(key))}"):
             changed = _set(changed, key, 0, value, touched, partial(geometry_of, changed))
-        except InputError as error:
-            raise InputError(f"setting {shown('.'.join(key))}: {error}") from None
     return changed
 
 

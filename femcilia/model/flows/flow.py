@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from femcilia.errors import InputError, shown
+from femcilia.errors import InputError, errors_at, shown
 from femcilia.geometry import ROUND, Geometry
 from femcilia.limits import MAX_AMPLITUDE, MAX_LEGS, MAX_MODE, MAX_TIME, MIN_BAND_WIDTH, MIN_TIME
 from femcilia.model.base import Model, listed
@@ -174,11 +174,9 @@ class Flow(_Stroke):
             )
         legs: list[Leg] = []
         for number, entry in enumerate(self.schedule, 1):
-            try:
+            with errors_at(f"schedule {number}"):
                 until = _end_of(entry, legs[-1].until if legs else 0, last=number == len(self.schedule))
                 legs.append(entry._leg(until, entry.kind or self.kind))
-            except InputError as error:
-                raise InputError(f"schedule {number}: {error}") from None
         return tuple(legs)
 
     @model_validator(mode="after")

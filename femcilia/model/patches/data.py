@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from femcilia.errors import InputError, shown
+from femcilia.errors import InputError, errors_at, shown
 from femcilia.formats.field_file import LAYOUTS, read_field
 from femcilia.formats.grid_file import GriddedValues, Samples
 from femcilia.geometry import Geometry
@@ -100,10 +100,8 @@ class Data(FilePatch):
     def _field(self) -> Grid | Triangulation:
         """A missing value counts as 0, which `_check_missing` allows outside the fluid only."""
         samples = replace(self._contents.samples, values=np.nan_to_num(self._contents.samples.values))
-        try:
+        with errors_at(self.file.name):
             return Grid(samples) if isinstance(samples, GriddedValues) else Triangulation(samples)
-        except InputError as error:
-            raise InputError(f"{self.file.name}: {error}") from None
 
     def _check_missing(self, geometry: Geometry, place: str) -> None:
         axes, values = self._contents.samples.axes, self._contents.samples.values

@@ -1,8 +1,6 @@
 """Any body, from a mesh of its surface or its volume."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Literal, Self
 
@@ -10,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, errors_at
 from femcilia.formats.surface_file import read_boundaries
 from femcilia.model.file_units import length_factors
 from femcilia.model.patches.file_patch import FilePatch
@@ -35,10 +33,10 @@ class Solid(FilePatch):
 
     @cached_property
     def _surface(self) -> ClosedSurface:
-        with self._named():
+        with errors_at(self.file.name):
             points, volumes, shell = read_boundaries(self.file, self.columns)
         points = np.transpose(self._placed(list(points.T), length_factors(self.file, [""] * 3, self.scale)))
-        with self._named():
+        with errors_at(self.file.name):
             bodies = [ClosedSurface.from_triangles(points, boundary) for boundary in volumes]
             try:
                 bodies += [ClosedSurface.from_triangles(points, shell)] if len(shell) else []
@@ -47,13 +45,6 @@ class Solid(FilePatch):
                     raise
                 _log.warning(f"{self.file.name}: the faces beside its volume cells are left out, as {error}")
             return ClosedSurface.union(bodies)
-
-    @contextmanager
-    def _named(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self.file.name}: {error}") from None
 
     @property
     def axisymmetric(self) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from femcilia.errors import InputError, ToleranceWarning, UnsupportedError
+from femcilia.errors import InputError, ToleranceWarning, UnsupportedError, errors_at
 from femcilia.formats.data_file import DataFile
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case, Mesh, Output
@@ -58,10 +58,8 @@ def compare(
         comparison = _with_second_method(case, tolerance, progress)
     else:
         case, file = case.replace(output=Output()), _as_file(against)
-        try:
+        with errors_at("columns"):
             choice = checked_columns({} if columns is None else columns)
-        except InputError as error:
-            raise InputError(f"columns: {error}") from None
         rows, theirs = read_rows(
             file, case, choice, one_in_case_units("time", case.physical, from_time=from_time)
         )
@@ -75,10 +73,8 @@ def compare(
 def _as_file(against: object) -> DataFile:
     if not holds_arrays(against):
         return read_file("against", against)
-    try:
+    with errors_at("against"):
         return file_from_arrays(against, "against")
-    except InputError as error:
-        raise InputError(f"against: {error}") from None
 
 
 def _with_second_method(case: Case, tolerance: float, progress: Progress) -> Comparison:

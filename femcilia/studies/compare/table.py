@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.errors import InputError, shown, suggestion
+from femcilia.errors import InputError, errors_at, shown, suggestion
 from femcilia.formats.columns import ColumnChoice, find_column
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.tables import Table, read_table
@@ -36,7 +36,7 @@ def read_rows(
     """The rows in the order of their cases and times, and the values that the table gives for them."""
     chosen, keys = _split_choice(columns, case)
     table = _read(file, case, chosen, keys)
-    try:
+    with errors_at(file.name):
         rows = _cases(table, keys, case, file.name)
         values = in_case_units(table, rows, file.name)
         rows = replace(rows, t=_times(table, rows, values.pop("t", None), file.name))
@@ -47,8 +47,6 @@ def read_rows(
         order = kept[np.lexsort((rows.which[kept],) if rows.t is None else (rows.t[kept], rows.which[kept]))]
         rows = rows.take(order)
         _check_size(rows)
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
     return rows, take(values, order)
 
 
