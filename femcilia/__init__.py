@@ -15,27 +15,25 @@ if TYPE_CHECKING:
     from femcilia.export.outputs import redraw, write_outputs
     from femcilia.model import (
         Background,
+        Ball,
         Case,
         Cell,
+        Data,
+        Depleted,
         Domain,
         Flow,
+        FunctionPatch,
+        Gaussian,
         Mesh,
         Output,
         Physical,
-        Solver,
-        Surface,
-        Time,
-    )
-    from femcilia.model.patches import (
-        Ball,
-        Data,
-        Depleted,
-        FunctionPatch,
-        Gaussian,
         Polygon,
         Region,
         Ring,
         Solid,
+        Solver,
+        Surface,
+        Time,
     )
     from femcilia.result import Field, Result
     from femcilia.solver import Discretization, mesh_for, solve
@@ -46,33 +44,10 @@ if TYPE_CHECKING:
     from femcilia.studies.sweep import Sweep, sweep
 
 # Each name is imported on first use, so that `femcilia --help` loads no numerical library.
+# Those that are not listed here are the parts of a case, and come from `model`.
 _HOMES = {
     "errors": ["InputError", "ToleranceWarning", "UnsupportedError"],
     "export.outputs": ["redraw", "write_outputs"],
-    "model": [
-        "Background",
-        "Case",
-        "Cell",
-        "Domain",
-        "Flow",
-        "Mesh",
-        "Output",
-        "Physical",
-        "Solver",
-        "Surface",
-        "Time",
-    ],
-    "model.patches": [
-        "Ball",
-        "Data",
-        "Depleted",
-        "FunctionPatch",
-        "Gaussian",
-        "Polygon",
-        "Region",
-        "Ring",
-        "Solid",
-    ],
     "result": ["Field", "Result"],
     "solver": ["Discretization", "mesh_for", "solve"],
     "studies.capture": ["CaptureMap", "PatchUptake", "capture"],
@@ -97,10 +72,10 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version(__name__)
     if name == "plots":
         return import_module(f"{__name__}.plots")
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{home}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = next((home for home, names in _HOMES.items() if name in names), "model")
+    return getattr(import_module(f"{__name__}.{home}"), name)
 
 
 def __dir__() -> list[str]:

@@ -3,7 +3,18 @@
 from femcilia.model.case import Case
 from femcilia.model.cell import Cell, Domain
 from femcilia.model.flows.flow import Flow
-from femcilia.model.patches import Ball, Depleted, FunctionPatch, Gaussian, Patch, Region
+from femcilia.model.patches import (
+    Ball,
+    Data,
+    Depleted,
+    FunctionPatch,
+    Gaussian,
+    Patch,
+    Polygon,
+    Region,
+    Ring,
+    Solid,
+)
 from femcilia.model.physical import Physical
 from femcilia.model.sections import Background, Mesh, Output, Solver, Surface
 from femcilia.model.times import Time
