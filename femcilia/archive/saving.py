@@ -18,7 +18,6 @@ from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.storage.folder import OutputFolder
 from femcilia.storage.journal import Journal, digest
-from femcilia.storage.provenance import digests
 
 FORMAT_VERSION = 2
 INDEX, ARCHIVE = "result.json", "result.npz"
@@ -38,7 +37,7 @@ class Snapshot(Protocol):
 def save(
     directory: str | os.PathLike[str], case: Case, data: dict[str, Any], fields: Mapping[float, Snapshot]
 ) -> None:
-    with OutputFolder(directory, OWNER, case=digests(case)) as folder:
+    with OutputFolder(directory, OWNER, case=case) as folder:
         index, earlier = write_result(folder, case, data, fields), folder.directory / INDEX
         # Tables and figures of this very result are not stale.
         folder.keep = earlier.is_file() and earlier.read_bytes() == index.read_bytes()

@@ -53,11 +53,10 @@ def _write(
     from femcilia.plots.canvas import save_figure
     from femcilia.plots.figures import mesh_figure
     from femcilia.storage.folder import OutputFolder
-    from femcilia.storage.provenance import digests
 
     # Only the user's own file has the named surfaces that the case needs.
     own = case.mesh.file if any(isinstance(patch, Region) for patch in case.patches) else None
-    with OutputFolder(directory, "mesh", case=digests(case)) as folder:
+    with OutputFolder(directory, "mesh", case=case) as folder:
         folder.write_bytes("mesh.msh", own.content if own else mesh_bytes(plane_mesh))
         save_figure(mesh_figure(plane_mesh, case, radius), folder.path(f"mesh.{format}"))
     return folder.written

@@ -20,7 +20,6 @@ from femcilia.plots.view import View
 from femcilia.result import Result
 from femcilia.result.result import require_result
 from femcilia.storage.folder import OutputFolder
-from femcilia.storage.provenance import digests
 
 _log = logging.getLogger("femcilia.result")
 
@@ -68,7 +67,7 @@ class Drawing(NamedTuple):
 
 def write_uptake(result: Result, directory: Path) -> None:
     """Keep a result while its fields and figures are still to come."""
-    with OutputFolder(directory, OWNER, case=digests(result.case)) as folder:
+    with OutputFolder(directory, OWNER, case=result.case) as folder:
         _write_numbers(result, folder)
         folder.notes |= {"added": _added_views(folder), "undrawn": True}
 
@@ -87,7 +86,7 @@ def write_all(
     progress: Callable[[str], None] | None,
 ) -> list[Path]:
     format, plane, radius, animate, volume, exported = drawing
-    with OutputFolder(directory, OWNER, case=digests(result.case)) as folder:
+    with OutputFolder(directory, OWNER, case=result.case) as folder:
         if progress:
             progress("saving the result")
         _write_numbers(result, folder)
@@ -127,9 +126,7 @@ def redraw(
     home = Path(directory).parent if Path(directory).is_file() else Path(directory)
     at_home = output is None or Path(output).resolve() == home.resolve()
     # Figures beside their result go when it is replaced. Elsewhere they are no part of a result.
-    with OutputFolder(
-        output or home, OWNER if at_home else "plot", keep=True, case=digests(result.case)
-    ) as folder:
+    with OutputFolder(output or home, OWNER if at_home else "plot", keep=True, case=result.case) as folder:
         views = _views(result, format, plane, radius, animate)
         folder.notes["added"] = _added_views(folder) | views
         _draw(result, folder, views, progress)

@@ -13,7 +13,6 @@ from femcilia.errors import InputError
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.result import Field, Result
 from femcilia.result.framing import principal_azimuth, useful_radius
-from femcilia.result.motion import cartesian_velocity, velocity_at
 from femcilia.storage.folder import OutputFolder
 
 _log = logging.getLogger("femcilia.io")
@@ -55,11 +54,9 @@ def write_series(
 
 
 def _point_data(field: Field, points: NDArray, mean_only: bool) -> dict[str, NDArray]:
-    data = {"c_mean" if mean_only else "c": field.mean(points[0], points[2]) if mean_only else field(*points)}
+    data = {"c_mean": field.mean(points[0], points[2])} if mean_only else {"c": field(*points)}
     try:
-        data["velocity"] = cartesian_velocity(
-            velocity_at(field.case, field.time), field.mesh.geometry.into_fluid(points)
-        ).T
+        data["velocity"] = field.case.flow_at(field.time).cartesian(field.mesh.geometry.into_fluid(points)).T
     except InputError as problem:
         _log.warning("the VTU files hold no velocity: %s", problem)
     return {name: values.astype(np.float32) for name, values in data.items()}

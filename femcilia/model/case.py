@@ -19,7 +19,7 @@ from femcilia.examples import example_text
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.text import decode
 from femcilia.geometry import Geometry
-from femcilia.geometry.base import cartesian, spherical
+from femcilia.geometry.base import spherical
 from femcilia.limits import MAX_CASE_BYTES, MAX_PATCHES, MAX_PECLET, MIN_PECLET
 from femcilia.model.arguments import in_case_units, one_in_case_units
 from femcilia.model.base import Model, listed, lower_keys
@@ -30,6 +30,7 @@ from femcilia.model.cell import Cell, Domain, fluid_round
 from femcilia.model.consistency import ON_SURFACE, check_consistent
 from femcilia.model.files import FileSource, files_from, reopened
 from femcilia.model.flows.flow import STROKE_KEYS, Flow, Leg
+from femcilia.model.flows.velocity import Velocity
 from femcilia.model.messages import input_error
 from femcilia.model.patches import AnyPatch
 from femcilia.model.physical import Physical
@@ -221,6 +222,10 @@ class Case(Model):
         """The steady flows round this cell, in order of time."""
         return tuple(leg.round(self.geometry) for leg in self.flow.legs)
 
+    def flow_at(self, time: float) -> Velocity:
+        """The flow of the leg that is active then. A switching time belongs to the earlier leg."""
+        return next(leg.velocity for leg in self.legs if time <= leg.until)
+
     @property
     def tolerance(self) -> float:
         return self.solver.tolerance
@@ -234,6 +239,11 @@ class Case(Model):
     def _times(self) -> NDArray:
         assert self.time
         return reported_times(self.time, [leg.until for leg in self.flow.legs[:-1]])
+
+    @property
+    def last_time(self) -> float:
+        """inf in a steady case."""
+        return float(self._times[-1]) if self.time else math.inf
 
     @property
     def snapshots(self) -> tuple[float, ...]:
@@ -261,13 +271,13 @@ class Case(Model):
 
         `t` picks the leg of a schedule; by default the first.
         """
-        return self._of_flow(lambda u, r, theta, phi: cartesian(u(r, theta), theta, phi), x, y, z, t)
+        return self._of_flow(lambda u, points: u.cartesian(points), x, y, z, t)
 
     def stream_function(
         self, x: "ArrayLike", y: "ArrayLike", z: "ArrayLike", t: float | None = None
     ) -> NDArray:
         """Stokes's ψ, with u_z = ∂ψ/∂ρ / ρ. It is 0 on the axis and the cell, and NaN outside the fluid."""
-        return self._of_flow(lambda u, r, theta, _: u.stream_function(r, theta), x, y, z, t)
+        return self._of_flow(lambda u, points: u.stream_function(*spherical(points)[:2]), x, y, z, t)
 
     def _of_flow(self, function: Callable[..., NDArray], x: Any, y: Any, z: Any, t: float | None) -> NDArray:
         points = np.array(np.broadcast_arrays(*in_case_units("length", self.physical, x=x, y=y, z=z)))
@@ -275,9 +285,7 @@ class Case(Model):
         if not time >= 0:
             raise InputError(f"t: {time:g} is before the start. Give a time from 0 on.")
         wet = np.isfinite(flat).all(axis=0) & self.geometry.in_fluid(flat, ON_SURFACE)
-        found = function(
-            next(leg.velocity for leg in self.legs if time <= leg.until), *spherical(flat[:, wet])
-        )
+        found = function(self.flow_at(time), flat[:, wet])
         values = np.full((*found.shape[:-1], len(wet)), np.nan)
         values[..., wet] = found
         return values.reshape(found.shape[:-1] + points.shape[1:])[()]

@@ -8,7 +8,6 @@ from femcilia.errors import InputError
 from femcilia.geometry import SPHERE, Geometry, UnitSphere
 from femcilia.model.flows.custom import StreamFunction, VelocityFunction
 from femcilia.model.patches import Data, Patch, Region
-from femcilia.model.patches.patch import content_in
 
 if TYPE_CHECKING:
     from femcilia.model.case import Case
@@ -23,14 +22,10 @@ def check_consistent(case: "Case") -> None:
     _has_values_in_the_fluid(case)
 
 
-def _is_dry(patch: Patch, geometry: Geometry) -> bool:
-    """A function's code may be gone, and one that is 0 is told of when it is solved."""
-    return (
-        bool(patch.amplitude)
-        and patch.bounded
-        and patch.shape != "function"
-        and not content_in(patch, geometry)
-    )
+def _misses_fluid(patch: Patch, geometry: Geometry) -> bool:
+    """A function's code may be gone, and one that is 0 gets a notice when it is solved."""
+    checkable = bool(patch.amplitude) and patch.bounded and patch.shape != "function"
+    return checkable and not patch.content_in(geometry)
 
 
 def _fits_its_domain(case: "Case") -> None:
@@ -67,7 +62,7 @@ def _has_an_answer(case: "Case") -> None:
                 f"patch {number}: it lies wholly inside the cell, the unit sphere at the origin. "
                 "Move it out, or make it larger."
             )
-        elif case.geometry != SPHERE and _is_dry(patch, case.geometry):
+        elif case.geometry != SPHERE and _misses_fluid(patch, case.geometry):
             raise InputError(
                 f"patch {number}: no part of it lies in the fluid, outside the cell and within [domain]. "
                 "Move it, or make it larger."

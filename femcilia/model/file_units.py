@@ -12,7 +12,7 @@ from femcilia.errors import InputError, errors_at, shown
 from femcilia.limits import MAX_TABLE_COLUMNS
 from femcilia.model.base import lower_keys
 from femcilia.model.files import CaseFile
-from femcilia.model.quantities import PositiveLength, in_case_units, is_unit_of
+from femcilia.model.quantities import PositiveLength, dimension_of, in_case_units
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ def unit_factor(file: CaseFile, unit: str, dimension: str) -> float:
         cause = "is not applied without [physical]"
     elif file.literal:
         cause = "was not applied in this saved result"
-    elif _PIXELS.search(unit) or not is_unit_of(unit, dimension):
+    elif _PIXELS.search(unit) or not dimension_of(f"1 {unit}", dimension):
         cause = f"is not applied, as it is no known unit of {dimension}"
     else:
         with errors_at(file.name):

@@ -106,10 +106,6 @@ def dimension_of(text: str, dimension: str) -> str | None:
     return None
 
 
-def is_unit_of(unit: str, dimension: str) -> bool:
-    return dimension_of(f"1 {unit}", dimension) is not None
-
-
 def amount_unit(concentration: str) -> tuple[str, float]:
     """What a concentration counts, and how many of those make the SI unit: "mg" and 10⁶ for "8 mg/L"."""
     dimension, parts = dimension_of(concentration, "concentration"), _split(concentration)

@@ -17,7 +17,6 @@ from femcilia.plots.scene import draw_cell, draw_frame, draw_streamlines
 from femcilia.plots.view import View
 from femcilia.result import Field
 from femcilia.result.field import require_field
-from femcilia.result.motion import velocity_at
 
 _log = logging.getLogger("femcilia.plots")
 
@@ -96,7 +95,7 @@ class Slice:
             image.set_clim(limits)
         if streamlines:
             try:
-                draw_streamlines(ax, self.view, velocity_at(self.case, self.time), _STREAMLINE_COLOUR)
+                draw_streamlines(ax, self.view, self.case.flow_at(self.time), _STREAMLINE_COLOUR)
             except InputError as problem:
                 _log.warning("no streamlines are drawn: %s", problem)
         draw_cell(ax, self.view, self.case.surface.cap)

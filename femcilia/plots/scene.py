@@ -15,7 +15,6 @@ from femcilia.geometry.base import spherical
 from femcilia.model.flows.velocity import Velocity
 from femcilia.plots.canvas import COLOURS
 from femcilia.plots.view import View
-from femcilia.result.motion import cartesian_velocity
 
 _CELL_COLOUR = "0.85"
 _STREAMLINES = 5  # on each side of the axis, for each sense of the flow
@@ -116,7 +115,7 @@ def _draw_arrow(ax: Axes, view: View, velocity: Velocity, line: NDArray, colour:
         return
     tip = line[seen[np.searchsorted(lengths, lengths[-1] / 2)]]
     basis = np.array([view.plane.right, view.plane.up])
-    heading = basis @ cartesian_velocity(velocity, view.geometry.into_fluid((tip @ basis)[:, None]))[:, 0]
+    heading = basis @ velocity.cartesian(view.geometry.into_fluid((tip @ basis)[:, None]))[:, 0]
     tail = tip - heading * (view.high - view.low)[0] / (_STREAM_GRID * np.linalg.norm(heading))
     arrow = FancyArrowPatch(
         tuple(tail), tuple(tip), arrowstyle="-|>", mutation_scale=10, shrinkA=0, shrinkB=0
@@ -127,7 +126,7 @@ def _draw_arrow(ax: Axes, view: View, velocity: Velocity, line: NDArray, colour:
 
 def _draw_projected(ax: Axes, view: View, velocity: Velocity, colour: str) -> None:
     h, v = view.lines(_STREAM_GRID)
-    whole = cartesian_velocity(velocity, view.fluid_points(_STREAM_GRID))
+    whole = velocity.cartesian(view.fluid_points(_STREAM_GRID))
     right, up = np.tensordot([view.plane.right, view.plane.up], whole, 1)
     if np.hypot(right, up).max() > _NO_FLOW * np.abs(whole).max():
         right = np.ma.masked_where(~view.geometry.in_fluid(view.plane.points(h, v)), right)

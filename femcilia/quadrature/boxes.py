@@ -14,7 +14,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from femcilia.geometry import SPHERE
-from femcilia.quadrature.gauss import gauss, to_series, unit_gauss
+from femcilia.quadrature.gauss import gauss, locate, to_series, unit_gauss
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 
 BATCH_POINTS = 100_000
@@ -114,12 +114,12 @@ class Boxes:
         shape = len(harmonics), len(self.xi) * columns, radial_terms, self.count
         moments = np.zeros(shape, complex if any(harmonics) else float)
         for r, theta, weights in sampler(harmonics):
-            row, x = _locate(np.append(self.xi, self.xi[-1] + 1), SPHERE.xi_at(r))
-            column, y = _locate(self.theta, theta)
+            row, x = locate(np.append(self.xi, self.xi[-1] + 1), SPHERE.xi_at(r))
+            column, y = locate(self.theta, theta)
             box = row * columns + column
             order = np.argsort(box, kind="stable")
-            radial = legendre.legvander(x[order], radial_terms - 1).T
-            polar = legendre.legvander(y[order], self.count - 1).T
+            radial = legendre.legvander(x[order].clip(-1, 1), radial_terms - 1).T
+            polar = legendre.legvander(y[order].clip(-1, 1), self.count - 1).T
             runs = list(_runs(box[order]))
             remaining = iter(weights)
             for first in range(0, len(harmonics), _GROUP):
@@ -151,12 +151,6 @@ def _sums(weights: NDArray, radial: NDArray, polar: NDArray) -> NDArray:
 
 def _within(breaks: NDArray, low: float, high: float) -> NDArray:
     return np.unique(np.clip(breaks, low, high))
-
-
-def _locate(edges: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
-    """The interval that holds each x, and its place there from −1 to 1."""
-    index = np.searchsorted(edges[1:-1], x)
-    return index, np.clip(2 * (x - edges[index]) / np.diff(edges)[index] - 1, -1, 1)
 
 
 def _runs(sorted_keys: NDArray) -> Iterator[tuple[int, slice]]:

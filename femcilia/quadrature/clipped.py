@@ -17,7 +17,14 @@ from numpy.typing import NDArray
 
 from femcilia.geometry import Geometry
 from femcilia.geometry.base import from_meridional, spherical
-from femcilia.quadrature.gauss import breaks_between, gauss, legendre_moments, listed_pieces, subdivided
+from femcilia.quadrature.gauss import (
+    breaks_between,
+    gauss,
+    legendre_moments,
+    listed_pieces,
+    locate,
+    subdivided,
+)
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 
 _NEAREST = 1e-3  # of the cell's size: where the origin lies in the fluid, so small a ball is left out
@@ -147,11 +154,8 @@ class _Boxes:
 
     def _locate(self, r: NDArray, theta: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Each point's box, and its place there from −1 to 1."""
-        places = []
-        for lines, values in ((self.s, np.log(r)), (self.angles, theta)):
-            index = np.searchsorted(lines[1:-1], values)
-            places += [index, 2 * (values - lines[index]) / np.diff(lines)[index] - 1]
-        return places[0] * (len(self.angles) - 1) + places[2], places[1], places[3]
+        (row, x), (column, y) = locate(self.s, np.log(r)), locate(self.angles, theta)
+        return row * (len(self.angles) - 1) + column, x, y
 
     def _moments(self, weights: NDArray) -> tuple[NDArray, NDArray]:
         """The near boxes that hold some of the patch, and its Legendre moments in each."""
@@ -203,13 +207,8 @@ class _Boxes:
     def rule(self) -> Rule:
         own, plain = self._own, self._plain
         if not len(self._keys):
-            return Rule(
-                own.r[plain],
-                own.theta[plain],
-                own.weights[plain],
-                own.higher and (lambda m: own.harmonic(m)[plain]),
-                own.error,
-            )
+            kept = own.higher and (lambda m: own.harmonic(m)[plain])
+            return Rule(own.r[plain], own.theta[plain], own.weights[plain], kept, own.error)
         box, s, theta, share = self._rays(np.unique(self._keys))
         _, x, y = self._locate(np.exp(s), theta)
         along, across = legvander([x, y], self._degree) * (2 * np.arange(self._degree + 1) + 1)

@@ -92,6 +92,12 @@ def breaks_between(low: NDArray, high: NDArray, breaks: NDArray) -> tuple[NDArra
     return row, breaks[first[row] + index]
 
 
+def locate(edges: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
+    """The interval that holds each x, or else the nearest, and its place there from −1 to 1."""
+    index = np.searchsorted(edges[1:-1], x)
+    return index, 2 * (x - edges[index]) / np.diff(edges)[index] - 1
+
+
 def order_for(share: NDArray, points: int) -> NDArray:
     """The Gauss order for a piece that spans this share of the range over which `points` is the degree.
 

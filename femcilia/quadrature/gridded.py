@@ -6,7 +6,6 @@ function of (ρ, z) that is linear in z between the grid's levels. It is integra
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +37,10 @@ class Grid:
         self.values = self.grid.values
 
     def interpolate(self, coordinates: Sequence[NDArray]) -> NDArray:
-        return interpolate(self.grid, coordinates)
+        from scipy.interpolate import interpn
+
+        points = np.stack(coordinates, axis=-1)
+        return interpn(self.grid.axes, self.values, points, bounds_error=False, fill_value=0.0)
 
     @property
     def largest_on_rim(self) -> float:
@@ -54,7 +56,7 @@ class Grid:
     @cached_property
     def extent(self) -> Extent:
         axes, values = self.grid.axes, self.grid.values
-        rho, z = np.array(rho_range(self.grid)), axes[-1][[0, -1]]
+        rho, z = np.array(_rho_range(self.grid)), axes[-1][[0, -1]]
         angles = np.arctan2(*np.meshgrid(rho, z))
         nearest, farthest = np.hypot(rho[0], np.clip(0, *z)), np.hypot(rho[1], np.abs(z).max())
         slope = max(
@@ -67,7 +69,7 @@ class Grid:
         return self._rule(GriddedValues(self.grid.axes, amplitude * self.values), resolution)
 
     def _rule(self, grid: GriddedValues, resolution: Resolution) -> Rule:
-        sampler = partial(grid_samples, grid, resolution)
+        sampler = partial(_samples, grid, resolution)
         return Boxes(resolution, self.extent).volume_rule(sampler, len(grid.axes) == 2)
 
     def content(self, resolution: Resolution) -> float:
@@ -103,22 +105,13 @@ def _cell(axis: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
     return index, np.where((share >= 0) & (share <= 1), [1 - share, share], 0)
 
 
-def interpolate(grid: GriddedValues, coordinates: Sequence[NDArray]) -> NDArray:
-    cells = [_cell(axis, x) for axis, x in zip(grid.axes, coordinates, strict=True)]
-    total = np.zeros(coordinates[0].shape)
-    for corner in product((0, 1), repeat=len(cells)):
-        indices, weights = zip(*((i + k, w[k]) for (i, w), k in zip(cells, corner, strict=True)), strict=True)
-        total += grid.values[indices] * np.prod(weights, axis=0)
-    return total
-
-
-def rho_range(grid: GriddedValues) -> tuple[float, float]:
+def _rho_range(grid: GriddedValues) -> tuple[float, float]:
     across = grid.axes[:-1]
     nearest = np.linalg.norm([np.clip(0, axis[0], axis[-1]) for axis in across])
     return float(nearest), float(np.linalg.norm([np.abs(axis).max() for axis in across]))
 
 
-def grid_samples(
+def _samples(
     grid: GriddedValues, resolution: Resolution, harmonics: Sequence[int]
 ) -> Iterator[WeightedPoints]:
     rho, weights = _rho_rule(grid, resolution)
@@ -185,7 +178,7 @@ def _round_circles(
 
 
 def _rho_rule(grid: GriddedValues, resolution: Resolution) -> tuple[NDArray, NDArray]:
-    low, high = rho_range(grid)
+    low, high = _rho_range(grid)
     breaks = np.append(_grid_breaks(grid), _mesh_breaks(grid.axes[-1], resolution))
     even = np.linspace(low, high, max(resolution.parts(np.pi) + 1, *map(len, grid.axes[:-1])))
     _, start, end = pieces(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.geometry import ROUND
-from femcilia.model import Case
+from femcilia.model import Case, Physical
 from femcilia.model.flows.stokes import capacitance
 from femcilia.model.flows.velocity import Velocity
 from femcilia.result.measure import UPTAKE_NAMES
@@ -22,18 +22,24 @@ def uptake_curves(result: Result) -> dict[str, NDArray]:
     return {name: values for name in ("t", *UPTAKE_NAMES) if (values := getattr(result, name)) is not None}
 
 
-def si_scales(result: Result) -> dict[str, tuple[str, float]]:
+def si_scales(units: Physical | None) -> dict[str, tuple[str, float]]:
     """For each curve in SI units, the dimensionless curve that it comes from and the factor between them."""
-    scales = result.case.physical
-    if scales is None:
+    if units is None:
         return {}
-    sources = {
-        "time_s": ("t", scales.time),
-        f"uptake_{scales.amount_unit}_per_s": ("J", scales.rate),
-        f"cumulative_uptake_{scales.amount_unit}": ("Q", scales.amount),
-        "clearance_m3_per_s": ("J", scales.clearance),
+    return {
+        "time_s": ("t", units.time),
+        f"uptake_{units.amount_unit}_per_s": ("J", units.rate),
+        f"cumulative_uptake_{units.amount_unit}": ("Q", units.amount),
+        "clearance_m3_per_s": ("J", units.clearance),
     }
-    return {key: source for key, source in sources.items() if getattr(result, source[0]) is not None}
+
+
+def si_curves(units: Physical | None, **curves: NDArray | None) -> dict[str, NDArray]:
+    """Those of t, J and Q that are given, in SI units, which their names end in."""
+    sources = si_scales(units).items()
+    return {
+        key: values * factor for key, (name, factor) in sources if (values := curves.get(name)) is not None
+    }
 
 
 def mechanics(velocity: Velocity) -> dict[str, float]:
@@ -54,7 +60,9 @@ def cell_measures(case: Case) -> dict[str, float]:
     )
 
 
-def plain(values: NDArray | float) -> Any:
+def plain(values: dict[str, Any] | NDArray | float | None) -> Any:
     """Numbers as Python's own, with None for the infinities and NaN that JSON lacks."""
+    if isinstance(values, dict):
+        return {name: plain(each) for name, each in values.items()}
     numbers = np.asarray(values, float)
     return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.geometry.base import from_meridional
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.patches import Patch, Ring
@@ -48,12 +49,8 @@ def principal_azimuth(case: Case) -> float:
 
 
 def _resolution(patch: Patch, harmonics: int = 0) -> Resolution:
-    return Resolution(
-        np.array([min(1, patch.extent.r_max / 2), patch.extent.r_max]),
-        np.array([0, np.pi]),
-        _POINTS,
-        harmonics,
-    )
+    outer = patch.extent.r_max
+    return Resolution(np.array([min(1, outer / 2), outer]), np.array([0, np.pi]), _POINTS, harmonics)
 
 
 def _azimuth(patch: Patch) -> float:
@@ -83,6 +80,4 @@ def _outline(patch: Patch) -> NDArray:
         )
     phi = np.arange(4) * np.pi / 2 if patch.axisymmetric else np.array([_azimuth(patch)])
     rho, z = (r * np.sin(theta)).ravel(), (r * np.cos(theta)).ravel()
-    return np.array(
-        [np.outer(np.cos(phi), rho).ravel(), np.outer(np.sin(phi), rho).ravel(), np.tile(z, len(phi))]
-    )
+    return from_meridional(rho, z, phi[:, None]).reshape(3, -1)

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from femcilia.geometry import UnitSphere
 from femcilia.model import Case, FunctionPatch, Patch
-from femcilia.model.patches.patch import content_in
 
 UPTAKE_NAMES = ("J", "Q", "J_h", "J_tilde")
 _PEAK_SHARE = 0.1  # values below this share of their peak count against that share
@@ -29,7 +28,7 @@ def patch_floor(case: Case) -> float:
     """The least scale of Q: a patch that all but misses the cell needs no digits."""
     patches = _known_patches(case)
     contents, peaks = np.reshape(
-        [(content_in(patch, case.geometry), patch._peak) for patch in patches], (-1, 2)
+        [(patch.content_in(case.geometry), patch._peak) for patch in patches], (-1, 2)
     ).T
     return float(floor_of(case, contents.sum(), peaks.max(initial=0)))
 
@@ -63,7 +62,7 @@ def curve_scales(values: NDArray) -> NDArray:
 def strength(case: Case) -> float:
     """A typical initial concentration: the background's, or a patch's if spread round the cell."""
     spread = (
-        content_in(patch, case.geometry) / (4 / 3 * np.pi * max(patch.extent.r_max, 1) ** 3)
+        patch.content_in(case.geometry) / (4 / 3 * np.pi * max(patch.extent.r_max, 1) ** 3)
         for patch in _known_patches(case)
     )
     return max([abs(case.background.level), abs(case.background.gradient), *spread])

@@ -16,7 +16,7 @@ from femcilia.archive.saving import save
 from femcilia.errors import InputError, require_kind
 from femcilia.model import Case
 from femcilia.model.arguments import one_in_case_units
-from femcilia.result.curves import cell_measures, mechanics, plain, si_scales, uptake_curves
+from femcilia.result.curves import cell_measures, mechanics, plain, si_curves, uptake_curves
 from femcilia.result.field import Field
 from femcilia.result.immutable import CopiesArrays
 from femcilia.result.summary import summary_html
@@ -87,7 +87,7 @@ class Result(CopiesArrays):
             "dofs": int(self.dofs),
             "seconds": float(self.seconds),
             "tolerance": float(self.tolerance),
-            "error_parts": {name: plain(part) for name, part in self.error_parts.items()},
+            "error_parts": plain(dict(self.error_parts)),
             "warnings": list(self.warnings),
         }
         legs = self.case.legs
@@ -97,7 +97,7 @@ class Result(CopiesArrays):
             data["legs"] = [{"until": plain(leg.until), **mechanics(leg.velocity)} for leg in legs]
         data |= cell_measures(self.case)
         if self.physical:
-            data["physical"] = {name: plain(values) for name, values in self.physical.items()}
+            data["physical"] = plain(self.physical)
         return data
 
     def table(self) -> dict[str, NDArray]:
@@ -110,7 +110,7 @@ class Result(CopiesArrays):
     @property
     def physical(self) -> dict[str, NDArray]:
         """The curves in SI units, which their names end in. Empty unless the case has [physical]."""
-        return {key: getattr(self, name) * factor for key, (name, factor) in si_scales(self).items()}
+        return si_curves(self.case.physical, t=self.t, J=self.J, Q=self.Q)
 
     def save(self, directory: str | PathLike[str]) -> None:
         """Keep the result, with its case and its fields, in a folder. An earlier result there is replaced."""

@@ -82,10 +82,8 @@ def tables(result: Result) -> list[dict[str, list[str]]]:
         "cumulative": f"Q ({unit})",
         "clearance": "clearance (m³/s)",
     }
-    return [
-        plain,
-        {titles[key.partition("_")[0]]: column(*source) for key, source in si_scales(result).items()},
-    ]
+    sources = {key: source for key, source in si_scales(case.physical).items() if source[0] in curves}
+    return [plain, {titles[key.partition("_")[0]]: column(*source) for key, source in sources.items()}]
 
 
 def representative_rows(times: NDArray) -> list[int]:

@@ -14,9 +14,10 @@ from typing import Any
 
 from femcilia.errors import InputError
 from femcilia.formats.csv_table import write_csv
+from femcilia.model import Case
 from femcilia.storage.journal import METADATA, FileInUse, Journal, Manifest, can_replace, digest, in_use
 from femcilia.storage.locking import flock, locked
-from femcilia.storage.provenance import Digests, name_stale_files
+from femcilia.storage.provenance import digests, name_stale_files
 
 _log = logging.getLogger("femcilia.result")
 
@@ -67,11 +68,11 @@ class OutputFolder:
         command: str,
         *,
         keep: bool = False,
-        case: Digests | None = None,
+        case: Case | None = None,
     ) -> None:
         self.directory = Path(directory)
         self.keep = keep
-        self.notes: dict[str, Any] = {"case": case} if case else {}
+        self.notes: dict[str, Any] = {"case": digests(case, command)} if case else {}
         self.earlier_notes: dict[str, Any] = {}
         self._journal = Journal(self.directory, command)
         self._command = command

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import logging
-from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from femcilia.model import Case
@@ -14,10 +13,12 @@ _log = logging.getLogger("femcilia.result")
 Digests = dict[str, str]
 
 
-def digests(case: Case, without: Iterable[str] = ()) -> Digests:
+def digests(case: Case, command: str) -> Digests:
     """A digest of each part that defines the problem. Its name, accuracy and extra output do not."""
     table = case.to_dict()
     table.get("time", {}).pop("snapshots", None)
+    # The stroke in an optimum's case is its answer, and no part of the question.
+    without = ["flow"] if command == "optimize" else []
     keys = {field.alias or name for name, field in Case.model_fields.items()}
     files = {name: hashlib.sha256(content).hexdigest() for name, content in case.files.items()}
 

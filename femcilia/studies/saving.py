@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from femcilia.model import Case
 from femcilia.plots.canvas import save_figure
 from femcilia.storage.folder import OutputFolder
-from femcilia.storage.provenance import digests
 
 
 def save_study(
@@ -23,9 +22,7 @@ def save_study(
     write_more: Callable[[OutputFolder], object] = lambda _: None,
 ) -> list[Path]:
     """Replace the command's earlier files in the folder, and return the new ones."""
-    # The stroke in an optimum's case is its answer, and no part of the question.
-    problem = digests(case, without=["flow"] if command == "optimize" else [])
-    with OutputFolder(directory, command, case=problem) as folder:
+    with OutputFolder(directory, command, case=case) as folder:
         write_more(folder)
         folder.write_csv(f"{command}.csv", columns)
         save_figure(figure, folder.path(f"{command}.{format}"))

@@ -122,7 +122,7 @@ def test_the_fluid_of_a_slender_cell_reaches_inside_the_unit_sphere():
         output={"probes": [0.7, 0, 0]},
         time={"end": 1},
     )
-    assert case.patches[0]._content_in(case.geometry) == pytest.approx(4 / 3 * np.pi * 0.1**3, rel=1e-3)
+    assert case.patches[0].content_in(case.geometry) == pytest.approx(4 / 3 * np.pi * 0.1**3, rel=1e-3)
 
 
 def test_settings_change_the_shape_and_swap_the_domain_s_end():

@@ -14,6 +14,7 @@ from femcilia.limits import MAX_MODE
 from femcilia.model.files import CaseFile
 from femcilia.model.flows.blake import Blake, angular_modes
 from femcilia.model.flows.slip_table import NOTICEABLE, read_slip
+from femcilia.quadrature.gauss import gauss
 
 _log = logging.getLogger(__name__)
 
@@ -116,10 +117,8 @@ def _quadrature(breaks: NDArray, last: int) -> tuple[NDArray, NDArray]:
     """A rule for ∫ … sin θ dθ of modes up to `last` times a function that is smooth between the breaks."""
     panels = math.ceil((breaks[-1] - breaks[0]) * last / _PHASE_PER_PANEL)
     edges = np.union1d(breaks, np.linspace(breaks[0], breaks[-1], panels + 1))
-    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-    half = np.diff(edges)[:, None] / 2
-    theta = (edges[:-1, None] + half * (nodes + 1)).ravel()
-    return theta, (half * weights).ravel() * np.sin(theta)
+    _, theta, weights = gauss(edges[:-1], edges[1:], _GAUSS_POINTS)
+    return theta, weights * np.sin(theta)
 
 
 def _norm(n: int) -> float:

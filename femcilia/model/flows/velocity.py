@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from femcilia.geometry.base import cartesian, spherical
+
 
 class Velocity(ABC):
     """A flow without divergence that does not cross the cell. r and theta broadcast against each other."""
@@ -17,6 +19,11 @@ class Velocity(ABC):
     @abstractmethod
     def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
         """ψ with u_r = ∂ψ/∂θ / (r² sin θ) and u_θ = −∂ψ/∂r / (r sin θ); zero on the cell and the axis."""
+
+    def cartesian(self, points: NDArray) -> NDArray:
+        """(u_x, u_y, u_z) at points (3, …) of the fluid."""
+        r, theta, phi = spherical(points)
+        return cartesian(self(r, theta), theta, phi)
 
     def slip(self, theta: ArrayLike) -> NDArray:
         """The velocity along the cell, towards the bottom pole, at the angle θ of strokes."""

@@ -90,7 +90,7 @@ class Patch(Model):
         radii, angles = np.array([1, self.extent.r_max]), np.array([0, np.pi])
         return self._bulk._content(Resolution(radii, angles, _CONTENT_POINTS))
 
-    def _content_in(self, geometry: Geometry) -> float:
+    def content_in(self, geometry: Geometry) -> float:
         """∫ |c₀| dV over this fluid, to a few percent."""
         if geometry == SPHERE:
             return self.content
@@ -120,10 +120,6 @@ class Patch(Model):
     def _content(self, resolution: Resolution) -> float:
         """Right for a shape of one sign."""
         return abs(float(self.rule(resolution).weights.sum()))
-
-
-def content_in(patch: Patch, geometry: Geometry) -> float:
-    return patch._content_in(geometry)
 
 
 class CenteredPatch(Patch):

@@ -4,7 +4,7 @@ import json
 import zipfile
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,19 +17,15 @@ from femcilia.model.files import as_saved
 from femcilia.storage.journal import Journal
 from femcilia.studies.capture.hierarchy import Hierarchy, Level
 
+if TYPE_CHECKING:
+    from femcilia.studies.capture.map import CaptureMap
+
 FORMAT_VERSION = 2
 NAME, OWNER = "capture.npz", "capture"
 
 
-def write(
-    path: Path,
-    case: Case,
-    radius: float,
-    error: float,
-    tolerance: float,
-    hierarchy: Hierarchy,
-    background: NDArray,
-) -> None:
+def write(path: Path, saved: "CaptureMap") -> None:
+    case, hierarchy = saved.case, saved._hierarchy
     meshes = list({id(level.mesh): level.mesh for level in hierarchy.levels}.values())
     index = {
         "format_version": FORMAT_VERSION,
@@ -37,9 +33,9 @@ def write(
         "case": case.to_dict(),
         "files": list(case.files),
         "geometry": stored(meshes[0].geometry),
-        "radius": radius,
-        "error": error,
-        "tolerance": tolerance,
+        "radius": saved.radius,
+        "error": saved.error,
+        "tolerance": saved.tolerance,
         "shared_error": hierarchy.shared_error,
         "edge_chance": hierarchy.far_value,
         "layer_meshes": [meshes.index(level.mesh) for level in hierarchy.levels],
@@ -52,11 +48,11 @@ def write(
     for k, level in enumerate(hierarchy.levels):
         arrays |= {f"series_{k}": level.series, f"weights_{k}": level.weights}
     with path.open("wb") as file:
-        np.savez(file, background=background, **arrays)
+        np.savez(file, background=saved._background, **arrays)
 
 
 def read(path: Path) -> tuple[Case, float, float, float, Hierarchy, NDArray]:
-    """The arguments of `write`, from its file or the folder that holds it."""
+    """The arguments of a `CaptureMap`, from its file or the folder that holds it."""
     path = Journal(path, OWNER).current(NAME) if path.is_dir() else path
     if not path.is_file():
         raise InputError(f'no saved capture map: "{path}" is missing. Name what `femcilia capture` wrote.')

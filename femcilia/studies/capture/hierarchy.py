@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Patch
-from femcilia.model.patches.patch import content_in
 from femcilia.result.measure import curve_scales, floor_of
 from femcilia.solver.estimate import order_factor
 from femcilia.studies.capture.moments import Moments, legendre_norms
-from femcilia.studies.timeline import last_time
 
 # The weights were fitted on random balls and Gaussians, to keep every true error below 1.5 estimates.
 # The difference of two orders on a patch is typically ten times its error, but can vanish by chance. So most
@@ -99,7 +97,7 @@ class Hierarchy:
         return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
 
     def scales(self, curves: NDArray, floors: NDArray) -> NDArray:
-        return patch_scales(curves, floors, last_time(self.case))
+        return patch_scales(curves, floors, self.case.last_time)
 
     @cached_property
     def _cap_error(self) -> NDArray | float:
@@ -147,7 +145,7 @@ def contents(patches: Sequence[Patch], moments: Moments, mesh: PlaneMesh) -> NDA
         [
             total
             if patch.bounded and patch.extent.r_max < outer and _one_signed(patch)
-            else content_in(patch, mesh.geometry)
+            else patch.content_in(mesh.geometry)
             for patch, total in zip(patches, held, strict=True)
         ]
     )

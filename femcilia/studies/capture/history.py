@@ -12,7 +12,6 @@ from femcilia.fem.time.krylov import KrylovOptions
 from femcilia.fem.time.solution import STEADY, Monitor, Solution, field_monitor
 from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.studies.capture.hierarchy import patch_scales
-from femcilia.studies.timeline import last_time
 
 # Of the accuracy. The uptake of a patch counts down to a thousandth of its content, and so must w.
 _SKELETON_SHARE = 1e-4
@@ -38,7 +37,7 @@ class History:
     def __init__(self, problem: Problem, controls: ControlLoads, options: KrylovOptions) -> None:
         self.problem, self._controls, self._options = problem, controls, options
         times = problem.case.times
-        self._end = last_time(problem.case)
+        self._end = problem.case.last_time
         self._leg_error = self._earlier_legs_error = 0.0
         instants = STEADY if times is None else times
         switches = [leg.until for leg in problem.case.legs[:-1]]

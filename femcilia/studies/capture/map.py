@@ -18,10 +18,9 @@ from femcilia.model import Case, Patch
 from femcilia.model.arguments import one_in_case_units
 from femcilia.model.patches import Data, Region
 from femcilia.result import Field
-from femcilia.result.curves import plain
+from femcilia.result.curves import plain, si_curves
 from femcilia.result.immutable import CopiesArrays
 from femcilia.storage.folder import OutputFolder
-from femcilia.storage.provenance import digests
 from femcilia.studies.capture import archive
 from femcilia.studies.capture.hierarchy import Hierarchy, PatchIntegrals
 from femcilia.studies.capture.placement import (
@@ -126,8 +125,7 @@ class CaptureMap(CopiesArrays):
         columns = {} if self.t is None else {"t": np.full(len(z), chance.time)}
         columns |= {"rho": rho, "z": z, "w": chance(rho, y, z)}
         if units := self.case.physical:
-            columns |= {} if self.t is None else {"time_s": columns["t"] * units.time}
-            columns |= in_metres(rho, z, units)
+            columns |= si_curves(units, t=columns.get("t")) | in_metres(rho, z, units)
         return columns
 
     def to_dict(self) -> dict[str, Any]:
@@ -136,14 +134,9 @@ class CaptureMap(CopiesArrays):
         if self.t is None:
             return data
         total = self.total()
-        data |= {
-            "t": plain(self.t),
-            "J": plain(total.J),
-            "Q": plain(total.Q),
-            "uptake_error": plain(total.error),
-        }
-        if physical := total.physical:
-            data["physical"] = {name: plain(values) for name, values in physical.items()}
+        data |= plain({"t": self.t, "J": total.J, "Q": total.Q, "uptake_error": total.error})
+        if total.physical:
+            data["physical"] = plain(total.physical)
         return data
 
     def plot(self, ax: Axes | None = None, t: float | None = None, **style: Any) -> Axes:
@@ -157,19 +150,14 @@ class CaptureMap(CopiesArrays):
 
     def save(self, directory: str | os.PathLike[str]) -> list[Path]:
         """Write the map to capture.npz in this folder, and return the files."""
-        with OutputFolder(directory, archive.OWNER, case=digests(self.case)) as folder:
-            self._write(folder.path(archive.NAME))
+        with OutputFolder(directory, archive.OWNER, case=self.case) as folder:
+            archive.write(folder.path(archive.NAME), self)
         return folder.written
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> CaptureMap:
         """The map that `save` or `femcilia capture` wrote, from its file or its folder."""
         return cls(*archive.read(Path(path)))
-
-    def _write(self, path: Path) -> None:
-        archive.write(
-            path, self.case, self.radius, self.error, self.tolerance, self._hierarchy, self._background
-        )
 
     @cached_property
     def _bare_case(self) -> Case:

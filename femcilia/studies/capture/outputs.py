@@ -15,7 +15,6 @@ from femcilia.plots.capture import by_when, plot_placement, plot_winners
 from femcilia.plots.figures import spread, titled
 from femcilia.solver.refinement import Progress
 from femcilia.storage.folder import OutputFolder
-from femcilia.storage.provenance import digests
 from femcilia.studies.capture import archive
 from femcilia.studies.capture.map import CaptureMap
 from femcilia.studies.capture.placement import FINER, Placement, points_of, polar_grid
@@ -40,11 +39,11 @@ def write_outputs(
     for number, each in enumerate(maps if own.case.patches else [], 1):
         progress(f"moving the patch over map {number} of {len(maps)}")
         placements[each] = each.placement()
-    with OutputFolder(directory, archive.OWNER, case=digests(own.case)) as folder:
+    with OutputFolder(directory, archive.OWNER, case=own.case) as folder:
         progress("saving the map")
-        own._write(folder.path(archive.NAME))
+        archive.write(folder.path(archive.NAME), own)
         for mode, alternative in alternatives.items():
-            alternative._write(folder.path(f"modes/mode{mode}.npz"))
+            archive.write(folder.path(f"modes/mode{mode}.npz"), alternative)
         _write_vtu(own, folder.path("capture.vtu"))
         if placements:
             folder.write_csv("placement.csv", _placement_table(own, alternatives, placements))

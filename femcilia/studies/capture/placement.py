@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.geometry import Geometry
 from femcilia.model import Ball, Case, Patch, Physical
-from femcilia.model.patches.patch import CenteredPatch, content_in
+from femcilia.model.patches.patch import CenteredPatch
+from femcilia.result.curves import si_curves
 from femcilia.result.immutable import CopiesArrays
 
 # A picture's worth, given that splines fill in between. The angles are the denser, for the jets on the axis.
@@ -39,8 +40,7 @@ class Placement(CopiesArrays):
         rho, _, z = points_of(self.r, self.theta)[:, wet]
         columns = {"rho": rho, "z": z, "Q": self.Q[wet], "error": self.error[wet]}
         if units := self.case and self.case.physical:
-            columns |= in_metres(rho, z, units)
-            columns[f"cumulative_uptake_{units.amount_unit}"] = self.Q[wet] * units.amount
+            columns |= in_metres(rho, z, units) | si_curves(units, Q=self.Q[wet])
         return columns
 
 
@@ -58,7 +58,7 @@ def movable(patch: Patch, geometry: Geometry) -> CenteredPatch:
     """The patch, or for a shape that has no centre a ball with its amplitude and its content."""
     if isinstance(patch, CenteredPatch):
         return patch
-    if not (content := content_in(patch, geometry)):
+    if not (content := patch.content_in(geometry)):
         raise InputError("the patch is empty, so there is nothing to move. Give it an amplitude.")
     volume = content / abs(patch.amplitude)
     return Ball(center=(0, 0, 0), radius=math.cbrt(3 * volume / (4 * math.pi)), amplitude=patch.amplitude)

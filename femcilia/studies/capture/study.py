@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, repeat
-from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,10 +80,10 @@ def _checked_radius(case: Case, radius: float | None) -> float:
     radius = one_in_case_units("length", case.physical, radius=radius)
     if radius is None:
         return float(np.clip(useful_radius(case), least, most))
-    if not (isinstance(radius, Real) and least <= radius <= most):
+    if not least <= radius <= most:
         end = ", where [domain] ends" if most == geometry.radius else ""
         raise InputError(f"radius: {radius!r} is out of range. Give {least:.4g} to {most:g} cell radii{end}.")
-    return float(radius)
+    return radius
 
 
 def _check_times(case: Case) -> None:

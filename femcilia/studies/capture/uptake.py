@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.model import Case
-from femcilia.result.curves import si_scales
+from femcilia.result.curves import si_curves
 from femcilia.result.immutable import CopiesArrays
 
 
@@ -28,9 +28,7 @@ class PatchUptake(CopiesArrays):
     @property
     def physical(self) -> dict[str, NDArray]:
         """The curves in SI units, which their names end in. Empty unless the case has [physical]."""
-        curves: Any = self
-        scales = {} if self.case is None else si_scales(curves)
-        return {key: getattr(self, name) * factor for key, (name, factor) in scales.items()}
+        return si_curves(self.case.physical if self.case else None, t=self.t, J=self.J, Q=self.Q)
 
     def table(self) -> dict[str, NDArray]:
         """A row for each time, for `pandas.DataFrame`. For a list, `patch` is the index into it."""

@@ -56,7 +56,7 @@ class Comparison(CopiesArrays):
     @property
     def points(self) -> NDArray | None:
         """Each row's x, y and z, if a field is compared."""
-        return None if self._rows.points is None else self._rows.points.copy()
+        return self._rows.points
 
     @property
     def physical(self) -> dict[str, NDArray]:
@@ -125,19 +125,17 @@ class Comparison(CopiesArrays):
             "converged": self.converged,
             "tolerance": self.tolerance,
             "worst": self.worst,
-            "t": None if self.t is None else plain(self.t),
+            "t": plain(self.t),
             "settings": self.settings,
-            "points": None if self.points is None else plain(self.points),
+            "points": plain(self.points),
             "fem": self.fem.to_dict(),
             "other": self.other.to_dict(),
-            "differences": {name: plain(values) for name, values in self.differences.items()},
-            "causes": {name: plain(value) for name, value in self.causes.items()},
+            "differences": plain(self.differences),
+            "causes": plain(dict(self.causes)),
             "hints": list(self.hints),
             "shares_code": self.shares_code,
             "warnings": list(self.warnings),
-        } | (
-            {"physical": {name: plain(each) for name, each in self.physical.items()}} if self.physical else {}
-        )
+        } | ({"physical": plain(self.physical)} if self.physical else {})
 
     def table(self) -> dict[str, NDArray]:
         """The columns of compare.csv, for `pandas.DataFrame`."""

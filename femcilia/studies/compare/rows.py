@@ -17,7 +17,7 @@ from femcilia.solver.refinement import Progress
 Curves = Mapping[str, NDArray]
 
 # An estimate is never less than half the true error.
-_ESTIMATE_MARGIN = 2
+ESTIMATE_MARGIN = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +34,14 @@ class Side:
         return {
             "name": self.name,
             **{name: plain(values) for name, values in self.curves.items()},
-            "error": None if self.error is None else plain(self.error),
+            "error": plain(self.error),
             "converged": self.converged,
         }
 
 
 def allowance(tolerance: float, *estimates: float | None) -> float:
     """The most by which right answers with these error estimates can differ."""
-    return sum(tolerance if error is None else _ESTIMATE_MARGIN * error for error in estimates)
+    return sum(tolerance if error is None else ESTIMATE_MARGIN * error for error in estimates)
 
 
 @dataclass(frozen=True, eq=False)

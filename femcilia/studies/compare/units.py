@@ -2,8 +2,6 @@
 
 import logging
 from collections.abc import Mapping
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +13,6 @@ from femcilia.model.file_units import is_stated, unit_factor
 from femcilia.model.files import CaseFile
 from femcilia.result.curves import si_scales
 from femcilia.studies.compare.rows import Curves, Rows
-
-if TYPE_CHECKING:
-    from femcilia.result import Result
 
 _log = logging.getLogger("femcilia.compare")
 
@@ -91,9 +86,8 @@ def in_si(rows: Rows, sides: Mapping[str, Curves]) -> dict[str, NDArray]:
     columns: dict[str, NDArray] = {}
     for case, index in rows.groups():
         assert case.physical
-        uptake = cast("Result", SimpleNamespace(case=case, t=rows.t, J=True, Q=True))
         level = case.physical.rate / case.physical.clearance
-        scales = {f"{name}_m": (name, case.physical.length) for name in places} | si_scales(uptake)
+        scales = {f"{name}_m": (name, case.physical.length) for name in places} | si_scales(case.physical)
         scales[f"concentration_{case.physical.amount_unit}_per_m3"] = "c", level
         for key, (name, factor) in scales.items():
             sources = {f"{key}_{side}": curves.get(name) for side, curves in sides.items()}

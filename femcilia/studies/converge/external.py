@@ -15,12 +15,12 @@ from femcilia.result.curves import plain
 from femcilia.result.immutable import CopiesArrays
 from femcilia.solver.refinement import Progress
 from femcilia.studies.compare import Comparison, compare
+from femcilia.studies.compare.rows import ESTIMATE_MARGIN
 from femcilia.studies.converge.rates import Decay
 from femcilia.studies.converge.richardson import Extrapolation, extrapolate, observed_order
 
 _RATIO = 2.0
 _SAME_TIME = 1e-5  # relative: tables may keep only 6 digits
-_ESTIMATE_MARGIN = 2  # an estimate is never less than half the true error
 # The limit is ours if it lies within this share of the finest run's distance from that limit.
 _SAME_LIMIT = 0.5
 # It is another value if it is this many times farther off than the runs still move.
@@ -123,7 +123,7 @@ class ExternalStudy(CopiesArrays):
             "reference": plain(self.reference),
             "floor": plain(self.floor),
             "observed": {name: decay.observed for name, decay in self.decays.items()},
-            "richardson": limit and {key: plain(value) for key, value in asdict(limit).items()},
+            "richardson": limit and plain(asdict(limit)),
             "tends_to": self.tends_to,
             "asymptotic": self.asymptotic,
             "notes": self.notes,
@@ -155,7 +155,7 @@ def measure_runs(
     # The measure of the tolerance is compare's to know: its scale is a difference over the relative one.
     largest = relative[:, row].argmax()
     scale = abs(signed[largest, row]) / relative[largest, row] if relative[largest, row] else 1.0
-    floor = _ESTIMATE_MARGIN * max(run.fem.error or 0.0 for run in runs)
+    floor = ESTIMATE_MARGIN * max(run.fem.error or 0.0 for run in runs)
     time = None if t is None else float(t[row])
     values, worst = ours[row] + signed[:, row], relative.max(axis=1)
     return ExternalStudy(tuple(names), quantity, time, sizes, values, float(ours[row]), scale, worst, floor)
@@ -187,7 +187,7 @@ def _on_shared_rows(
     relative = [run.differences[quantity] for run in runs]
     times = [run.t for run in runs if run.t is not None and (np.diff(run.t) > 0).all()]
     if t is None or len(times) < len(runs):
-        slack = _ESTIMATE_MARGIN * sum(run.fem.error or 0.0 for run in runs) * np.abs(ours).max()
+        slack = ESTIMATE_MARGIN * sum(run.fem.error or 0.0 for run in runs) * np.abs(ours).max()
         for name, run in zip(names, runs, strict=True):
             own = run.fem.curves[quantity]
             if own.shape != ours.shape or not np.allclose(own, ours, _SAME_TIME, slack):

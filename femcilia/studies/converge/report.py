@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.model import Case
-from femcilia.result.curves import plain
+from femcilia.result.curves import plain, si_scales
 from femcilia.studies.converge.external import ExternalStudy
 from femcilia.studies.converge.layout import text_table
 from femcilia.studies.converge.results import PARAMETERS, Study
@@ -50,12 +50,8 @@ class Convergence:
 
     def _si_factors(self, study: Study | ExternalStudy) -> dict[str, float]:
         """What turns the study's `J` into each quantity in SI units."""
-        scales, quantity = self.case.physical, study.quantity
-        if scales is None or quantity not in ("J", "Q"):
-            return {}
-        if quantity == "Q":
-            return {f"cumulative_uptake_{scales.amount_unit}": scales.amount}
-        return {f"uptake_{scales.amount_unit}_per_s": scales.rate, "clearance_m3_per_s": scales.clearance}
+        sources = si_scales(self.case.physical).items()
+        return {key: factor for key, (name, factor) in sources if name == study.quantity}
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `femcilia converge --json` prints."""

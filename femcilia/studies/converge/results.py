@@ -107,7 +107,7 @@ class Study(CopiesArrays):
         return {
             **self.settings,
             "held": self.held,
-            **{name: plain(column) for name, column in self.columns().items()},
+            **plain(self.columns()),
             "dofs": self.dofs.tolist(),
             "reference": plain(self.reference),
             "expected": {name: decay.expected or "exponential" for name, decay in decays},
@@ -115,6 +115,6 @@ class Study(CopiesArrays):
             "floor": {name: plain(decay.floor) for name, decay in decays},
             "status": {name: decay.status for name, decay in decays},
             "asymptotic": self.asymptotic,
-            "richardson": limit and {key: value and plain(value) for key, value in asdict(limit).items()},
+            "richardson": limit and plain(asdict(limit)),
             "notes": self.notes,
         }

@@ -71,15 +71,12 @@ class StudyPlanner:
         )
         self._nearest, self._farthest = float(min(far)), float(max(far))
         self._first_grid = self._grid(_UNGRADED, self._safe_radius)
-        self._first = meshes[0] if meshes else self._mesh(self._first_grid)
+        self._first = meshes[0] if meshes else self._first_grid.mesh(self._elements)
 
     def _grid(self, tolerance: float, radius: float | None) -> GridLines:
         case = self._case
         extents = [patch.extent for patch in case.patches]
         return initial_lines(case, case.times, tolerance, extents, forward=True, outer_radius=radius)
-
-    def _mesh(self, grid: GridLines) -> PlaneMesh:
-        return grid.mesh(self._elements)
 
     def _radius(self, xi: float) -> float:
         return float(self._case.geometry.radius_at(xi))
@@ -150,9 +147,8 @@ class StudyPlanner:
     def time(self) -> RunSequence:
         case = self._case
         assert case.times is not None
-        full = self._held(
-            self._first if self._meshes else self._mesh(self._grid(_HELD_GRID, self._safe_radius))
-        )
+        mesh = self._first if self._meshes else self._grid(_HELD_GRID, self._safe_radius).mesh(self._elements)
+        full = self._held(mesh)
         stages = Problem(case, full.mesh, 1).forward(case.times[-1])
         widths = max(system.front_sharpness(case.times[-1]) for system, _ in stages)
         most, count = min(_VECTORS + _VECTORS_PER_WIDTH * widths, MOST_VECTORS / 2), self._count("time")

@@ -19,7 +19,6 @@ from femcilia.solver.estimate import EstimatedUptake
 from femcilia.solver.refinement import Goal, Progress, refine_adaptively
 from femcilia.studies.modes import with_stroke
 from femcilia.studies.optimize.evaluation import Evaluation
-from femcilia.studies.timeline import last_time
 
 # A search solves hundreds of times, so its mesh stops growing sooner than that of one solve.
 _MOST_UNKNOWNS, _MOST_PASSES = 25_000, 4
@@ -66,7 +65,7 @@ class FixedDiscretization:
 
     @property
     def end(self) -> float:
-        return last_time(self.case)
+        return self.case.last_time
 
     def evaluate(self, stroke: dict[str, Any], instants: NDArray) -> Evaluation:
         """A stroke, solved so that its fields are accurate at these instants before the end."""

@@ -24,7 +24,6 @@ from femcilia.model.flows.velocity import Velocity
 from femcilia.quadrature.gauss import unit_gauss
 from femcilia.result.measure import scales
 from femcilia.solver.estimate import TIME_SHARE
-from femcilia.studies.timeline import last_time
 
 # Gauss nodes crowd at the start, and this many per √T put several into the first passage of a patch.
 _NODES_PER_ROOT_TIME, _FEWEST_NODES, _MOST_NODES = 7, 32, 160
@@ -45,7 +44,7 @@ class Evaluation:
         self._problem, self._start, self._instants = problem, start, instants
         self._options = KrylovOptions(TIME_SHARE * accuracy)
         case = problem.case
-        self._end = last_time(case)
+        self._end = case.last_time
         self._background = BackgroundHarmonic.mean_of(case.background)
 
     @cached_property

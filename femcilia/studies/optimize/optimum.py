@@ -124,28 +124,20 @@ class Optimum:
 
     def to_dict(self) -> dict[str, Any]:
         """What `femcilia optimize --json` prints."""
+
+        def row(other: Result) -> dict[str, Any]:
+            return plain({"objective": objective_of(other), "error": other.error, "gain": self._gain(other)})
+
         data = {
             "objective": self.objective,
             "quantity": self.quantity,
             "flow": self.flow,
             "error": plain(self.error),
             "converged": self.converged,
-            "singles": [
-                {
-                    "mode": mode,
-                    "objective": objective_of(result),
-                    "error": plain(result.error),
-                    "gain": plain(self.gains[mode]),
-                }
-                for mode, result in self.singles.items()
-            ],
+            "singles": [{"mode": mode} | row(result) for mode, result in self.singles.items()],
         }
-        if own := self.own:
-            data["own"] = {
-                "objective": objective_of(own),
-                "error": plain(own.error),
-                "gain": plain(self._gain(own)),
-            }
+        if self.own:
+            data["own"] = row(self.own)
         if physical := self.result.physical:
             data["physical"] = {name: plain(values[-1]) for name, values in physical.items()}
         return data

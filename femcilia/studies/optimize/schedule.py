@@ -6,6 +6,7 @@ constant flow, which costs no further solve. The best few then have their times 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ class Schedule:
 
 
 Scored = tuple[float, Schedule]
+_score = itemgetter(0)
 
 
 def check_size(modes: int, switches: int) -> None:
@@ -106,10 +108,8 @@ def _continuations(
             values = evaluation.switching_to(tail)
             for period in np.unique(periods).tolist():
                 at = max(later[periods == period], key=values.__getitem__)
-                yield (
-                    period,
-                    (values[at], Schedule((*seed.order, mode), (*seed.switches, float(instants[at])))),
-                )
+                longer = Schedule((*seed.order, mode), (*seed.switches, float(instants[at])))
+                yield period, (values[at], longer)
 
 
 def _maximize(fixed: FixedDiscretization, start: Schedule, step: float) -> Scored:
@@ -131,7 +131,3 @@ def _maximize(fixed: FixedDiscretization, start: Schedule, step: float) -> Score
         objective_at, np.log(np.diff([0, *start.switches, fixed.end])), step, fixed.accuracy
     )
     return value, schedule(point)
-
-
-def _score(scored: Scored) -> float:
-    return scored[0]
