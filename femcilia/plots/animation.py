@@ -63,7 +63,7 @@ def save_animation(
         for number, cut in enumerate(slices, 1):
             if progress:
                 progress(f"drawing frame {number} of {len(slices)}")
-            figure, (ax,) = picture_figure(1, 1, _SIZE)
+            figure, (ax,) = picture_figure(size=_SIZE)
             figure.set_dpi(_DOTS_PER_INCH)
             cut.draw(ax, limits)
             pixels, size = FigureCanvasAgg(figure).print_to_buffer()

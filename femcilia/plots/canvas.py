@@ -5,9 +5,11 @@ from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import hsv_to_rgb, to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError, require_kind
@@ -16,7 +18,9 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
 _GOLDEN = 0.618  # of the colour wheel: steps of this keep neighbours far apart
 COLOUR_MAP = "viridis"
-PANEL_SIZE = (4.6, 3.7)  # inches
+PANEL_SIZE, _PICTURE_SIZE = (4.6, 3.7), (3.0, 3.0)  # inches
+WIDE = 30  # values that span a larger ratio get a logarithmic axis
+SPARSE = 25  # between fewer points a line is only a guide, and the points themselves are marked
 _PICTURE_MARGINS = (0.75, 0.55, 1.1, 0.35)  # left, bottom, right, top
 _TITLE_HEIGHT = 0.3
 _FORMATS = ("png", "pdf", "svg")
@@ -27,25 +31,30 @@ _FOR_PRINT: Any = {"pdf.fonttype": 42, "svg.hashsalt": "femcilia"}
 _UNDATED: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 
-def new_figure(
-    panels: int = 1, columns: int = 3, size: tuple[float, float] = PANEL_SIZE
-) -> tuple[Figure, list[Axes]]:
-    """A figure that pyplot does not know of, with its panels in rows of up to `columns`."""
-    columns = min(columns, panels)
-    rows = -(-panels // columns)
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+def _arrangement(panels: int, columns: int) -> tuple[int, int]:
+    """The rows and columns of panels in rows of up to `columns`. Four make a square."""
+    columns = 2 if panels == 4 else min(columns, panels)
+    return -(-panels // columns), columns
+
+
+def new_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
+    """A figure that pyplot does not know of, with its panels in rows of up to three."""
+    rows, columns = _arrangement(panels, 3)
+    figure = Figure(figsize=(PANEL_SIZE[0] * columns, PANEL_SIZE[1] * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
 
 
-def picture_figure(panels: int, columns: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
+def picture_figure(
+    panels: int = 1, columns: int = 3, size: tuple[float, float] = _PICTURE_SIZE
+) -> tuple[Figure, list[Axes]]:
     """A figure of pictures with colour bars, each `size` inches within fixed margins, below room for a title.
 
     An automatic layout would double the time to draw it, and would jitter from frame to frame of a film.
     """
     left, bottom, right, top = _PICTURE_MARGINS
-    columns = min(columns, panels)
+    rows, columns = _arrangement(panels, columns)
     step = left + size[0] + right, bottom + size[1] + top
-    width, height = step[0] * columns, step[1] * -(-panels // columns) + _TITLE_HEIGHT
+    width, height = step[0] * columns, step[1] * rows + _TITLE_HEIGHT
     figure = Figure(figsize=(width, height))
     for number in range(panels):
         row, column = divmod(number, columns)
@@ -62,6 +71,11 @@ def axes_or_new(ax: Axes | None) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.subplots(layout="constrained")[1]
+
+
+def draw_line(ax: Axes, x: NDArray, y: NDArray, style: dict[str, Any], **look: Any) -> Line2D:
+    """A line with our `look`, unless the caller's `style` says otherwise, in any of matplotlib's spellings."""
+    return ax.plot(x, y, **look | normalize_kwargs(style, Line2D))[0]
 
 
 def at_least(values: NDArray, span: float) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from femcilia.model import Case
 from femcilia.plots.canvas import COLOUR_MAP, axes_or_new, colour_bar, literal
-from femcilia.plots.field import Slice
+from femcilia.plots.field import Slice, time_label
 from femcilia.plots.scene import draw_cell, draw_frame
 from femcilia.plots.view import View
 from femcilia.result import Field
@@ -62,11 +62,9 @@ def _draw_contours(ax: Axes, cut: Slice, levels: NDArray) -> None:
         ax.clabel(lines, fmt="%g", fontsize="x-small", inline_spacing=2)
 
 
-def plot_placement(
-    case: Case, r: NDArray, theta: NDArray, Q: NDArray, ax: Axes | None = None, **style: Any
-) -> Axes:
+def plot_placement(case: Case, r: NDArray, theta: NDArray, Q: NDArray, ax: Axes) -> Axes:
     """Draw the uptake `Q[i, j]` of a patch whose centre is at `r[i]` and `theta[j]` (0 to π)."""
-    ax, units = axes_or_new(ax), case.physical
+    units = case.physical
     Q = Q * (units.amount if units else 1)
     x, z, values = _on_disc(r, theta, Q)
     # Splines overshoot a little.
@@ -75,7 +73,7 @@ def plot_placement(
     if (most := np.nanmax(Q)) > -np.nanmin(Q):
         levels = np.geomspace(_NOTHING * most, most, 3 * _BANDS + 1)
         values, look = np.maximum(values, levels[0]), look | {"levels": levels, "norm": LogNorm()}
-    bands = ax.contourf(x, z, values, **look | style)
+    bands = ax.contourf(x, z, values, **look)
     scale = ScalarMappable(bands.norm, bands.cmap)
     colour_bar(ax, scale, "uptake $Q$" + (f" ({literal(units.amount_unit)})" if units else ""))
     _frame(ax, case, r[-1])
@@ -88,10 +86,9 @@ def plot_winners(
     theta: NDArray,
     values: Mapping[str, NDArray],
     colours: Mapping[str, str],
-    ax: Axes | None = None,
+    ax: Axes,
 ) -> Axes:
     """Colour each place by the name with the largest value there. White is a tie, or next to nothing."""
-    ax = axes_or_new(ax)
     fields = [_on_disc(r, theta, each) for each in values.values()]
     (x, z, _), heights = fields[0], np.array([height for _, _, height in fields])
     least, handles = _NOTHING * np.nanmax(np.abs(list(values.values()))), []
@@ -116,9 +113,7 @@ def plot_winners(
 
 
 def by_when(time: float, case: Case) -> str:
-    if np.isinf(time):
-        return "in the end"
-    return f"by $t$ = {time * case.physical.time:.3g} s" if case.physical else f"by $t$ = {time:.4g}"
+    return "in the end" if np.isinf(time) else f"by {time_label(time, case)}"
 
 
 def _on_disc(r: NDArray, theta: NDArray, values: NDArray) -> tuple[NDArray, NDArray, NDArray]:

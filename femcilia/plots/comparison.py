@@ -14,27 +14,14 @@ from matplotlib.ticker import LogFormatter, MaxNLocator
 from numpy.typing import NDArray
 
 from femcilia.model import Case
-from femcilia.plots.canvas import COLOUR_MAP, COLOURS, axes_or_new, literal
+from femcilia.plots.canvas import COLOUR_MAP, COLOURS, SPARSE, WIDE, axes_or_new, literal
+from femcilia.plots.labels import key_labels, setting_label
+from femcilia.plots.view import micrometres
 
 _SYMBOLS = {"J": "$J$", "Q": "$Q$", "J_h": "$J_h$", "J_tilde": r"$\tilde{J}$", "c": "$c$", "probes": "$c$"}
-_KEYS = {
-    "peclet": "Pe",
-    "flow.mode": "mode",
-    "surface.damkohler": "Da",
-    "surface.cap": r"$\theta_\mathrm{cap}$ (°)",
-    "background.gradient": r"$\epsilon$",
-    "domain.radius": "$R/a$",
-    "domain.wall": "$h/a$",
-    "cell.aspect": "aspect ratio",
-}
-# Values that span a larger ratio than this get a logarithmic axis.
-_WIDE = 30
-# With fewer rows than this in a curve, the rows themselves are marked.
-_SPARSE = 25
 # The axis ends this far below what is allowed, since a difference that changes sign plunges without limit.
 _DEPTH, _MAP_DEPTH = 1e-4, 1e-2
 _HEADROOM = 8  # for the legend
-_MICRONS = 1e6
 _VECTOR_POINTS = 2000  # more are drawn as an image, which keeps a PDF small
 
 
@@ -66,7 +53,7 @@ class Layout:
             assert self.t is not None
             return self.t * (self.case.physical.time if self.case.physical and self.in_si else 1)
         values = self.settings[self.key or ""]
-        return np.array(values if _is_numeric(values) else [*map(_value_label, values)])
+        return np.array(values if _is_numeric(values) else [literal(_value_label(value)) for value in values])
 
     @property
     def in_si(self) -> bool:
@@ -78,15 +65,16 @@ class Layout:
         others = {k: v for k, v in self.settings.items() if k != self.key and len(set(map(str, v))) > 1}
         found: dict[str, list[int]] = {}
         for row in range(len(self.x)) if self.x.dtype.kind == "U" else np.argsort(self.x, kind="stable"):
-            label = ", ".join(f"{_key_label(k)} = {_value_label(v[row])}" for k, v in others.items())
-            found.setdefault(label.replace("mode = ", "mode "), []).append(int(row))
+            label = ", ".join(setting_label(k, _value_label(v[row])) for k, v in others.items())
+            found.setdefault(label, []).append(int(row))
         return {label: np.array(rows) for label, rows in found.items()}
 
     def label_axis(self, ax: Axes) -> None:
         time = "$t$ (s)" if self.in_si else r"$t\,U/a$"
-        ax.set_xlabel(time if self.key == "t" else _key_label(self.key or ""))
+        symbol, name = key_labels(self.key or "")
+        ax.set_xlabel(time if self.key == "t" else symbol or name)
         if self.x.dtype.kind != "U":
-            if self.key == "peclet" or 0 < _WIDE * self.x.min() < self.x.max():
+            if self.key == "peclet" or 0 < WIDE * self.x.min() < self.x.max():
                 ax.set_xscale("log")
             elif self.x.dtype.kind == "i":
                 ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -98,11 +86,7 @@ def _is_numeric(values: list[Any]) -> bool:
 
 
 def _value_label(value: Any) -> str:
-    return "none" if value is None else f"{value:.4g}" if isinstance(value, float) else literal(str(value))
-
-
-def _key_label(key: str) -> str:
-    return _KEYS.get(key) or literal(key.replace(".", " "))
+    return "none" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def plot_pair(
@@ -142,7 +126,7 @@ def plot_pair(
         ax.set_yscale("log")
         ax.yaxis.set_major_formatter(LogFormatter())
         ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
-    elif 0 < _WIDE * low < high < _WIDE**3 * low:
+    elif 0 < WIDE * low < high < WIDE**3 * low:
         ax.set_yscale("log")
     return ax
 
@@ -152,7 +136,7 @@ def _draw_pairs(
 ) -> None:
     """Several pairs get a colour each. A single one gets a colour for each side."""
     several = len(pairs) > 1
-    sparse = max(len(x) for x, _, _ in pairs.values()) < _SPARSE
+    sparse = max(len(x) for x, _, _ in pairs.values()) < SPARSE
     joined = all(x.dtype.kind != "U" for x, _, _ in pairs.values())
     first: dict[str, Any] = {"marker": "." if sparse else "", "linestyle": "-" if joined else ""}
     second: dict[str, Any] = (
@@ -188,14 +172,14 @@ def plot_differences(
     ax.set(ylabel="relative difference", yscale="log", ylim=(lowest, _HEADROOM * max(marks)))
     labels = {name: "probes" if name == "probes" else _SYMBOLS[name] for name in differences}
     for number, (name, difference) in enumerate(differences.items()):
-        shown = np.maximum(difference, lowest if len(difference) < _SPARSE else lowest / 2)
+        shown = np.maximum(difference, lowest if len(difference) < SPARSE else lowest / 2)
         if layout.key is None:
             ax.plot(number, shown[0], "o", ms=4, color=COLOURS[number], clip_on=False)
             continue
         # With one quantity, the colours are those of the curves in `plot_pair`.
         colours = cycle(COLOURS if len(differences) == 1 else [COLOURS[number]])
         for k, (rows, colour) in enumerate(zip(layout.series().values(), colours, strict=False)):
-            style = "o" if layout.x.dtype.kind == "U" else "o-" if len(rows) < _SPARSE else "-"
+            style = "o" if layout.x.dtype.kind == "U" else "o-" if len(rows) < SPARSE else "-"
             label = labels[name] if len(differences) > 1 and not k else None
             ax.plot(layout.x[rows], shown[rows], style, ms=4, color=colour, label=label)
     if layout.key is None:
@@ -214,8 +198,8 @@ def plot_differences(
 def _draw_map(ax: Axes, layout: Layout, difference: NDArray, norm: LogNorm, allowed: float) -> None:
     """The meridian plane. Where rows share a place, as at several times, the worst lies on top."""
     assert layout.points is not None
-    physical = layout.case.physical if layout.in_si else None
-    scale, unit = (_MICRONS * physical.length, "{}$ (µm)") if physical else (1.0, "{}/a$")
+    length = micrometres(layout.case) if layout.in_si else None
+    scale, unit = (length, "{}$ (µm)") if length else (1.0, "{}/a$")
     order = np.argsort(difference)
     x, y, z = scale * layout.points[order].T
     outline = scale * layout.case.geometry.outline.samples[0]

@@ -114,7 +114,7 @@ def shared_limits(slices: Sequence[Slice]) -> tuple[float, float] | None:
     return (float(lows.min()), float(highs.max())) if visible.all() else None
 
 
-def time_label(time: float, case: Case | None = None) -> str:
+def time_label(time: float, case: Case) -> str:
     if np.isinf(time):
         return "steady"
-    return f"$t$ = {time * case.physical.time:.3g} s" if case and case.physical else f"$t$ = {time:.4g}"
+    return f"$t$ = {time * case.physical.time:.3g} s" if case.physical else f"$t$ = {time:.4g}"

@@ -18,20 +18,20 @@ from femcilia.result import Result
 from femcilia.result.framing import useful_radius
 
 _MOST_PANELS = 6
-_FIELD_SIZE, _MAP_SIZE = (3.0, 3.0), (3.6, 1.8)  # inches
+_MAP_SIZE = (3.6, 1.8)  # inches
 
 
 def result_figures(result: Result, view: View) -> Iterator[tuple[str, Figure]]:
     """Each figure of a result with its name, one at a time."""
     if result.t is not None:
         quantities = [name for name in drawable(result) if name != "J_h"]
-        figure, panels = new_figure(len(quantities), _columns(len(quantities)))
+        figure, panels = new_figure(len(quantities))
         for ax, quantity in zip(panels, quantities, strict=True):
             plot_uptake(result, ax, quantity=quantity)
         yield "uptake", titled(figure, result.case)
     if times := spread(sorted(result.fields), _MOST_PANELS):
         slices = [Slice.of(result.fields[time], view) for time in times]
-        figure, panels = picture_figure(len(times), _columns(len(times)), _FIELD_SIZE)
+        figure, panels = picture_figure(len(times))
         for ax, cut in zip(panels, slices, strict=True):
             cut.draw(ax, shared_limits(slices))
         yield "field", titled(figure, result.case)
@@ -64,10 +64,6 @@ def mesh_figure(mesh: PlaneMesh, case: Case, radius: float | None) -> Figure:
 def spread(times: Sequence[float], most: int) -> list[float]:
     """At most `most` of the times, evenly picked, with the first and the last."""
     return [times[k] for k in np.linspace(0, len(times) - 1, min(most, len(times))).round().astype(int)]
-
-
-def _columns(panels: int) -> int:
-    return 2 if panels == 4 else 3
 
 
 def titled(figure: Figure, case: Case) -> Figure:

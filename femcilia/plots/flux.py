@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cbook import normalize_kwargs
-from matplotlib.lines import Line2D
 
 from femcilia.errors import InputError
 from femcilia.meshing.user.regions import resolve_regions
@@ -14,6 +12,7 @@ from femcilia.plots.canvas import (
     at_least,
     axes_or_new,
     colour_bar,
+    draw_line,
     next_colour,
     show_at_least,
 )
@@ -32,8 +31,7 @@ def plot_flux(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
     _require_finite(field)
     ax, theta = axes_or_new(ax), _middles(0, 180, 360)
     flux = azimuthal_mean(field).flux(np.radians(theta))
-    look: dict[str, Any] = {"color": next_colour(ax), "label": time_label(field.time, field.case)}
-    ax.plot(theta, flux, **look | normalize_kwargs(style, Line2D))
+    draw_line(ax, theta, flux, style, color=next_colour(ax), label=time_label(field.time, field.case))
     show_at_least(ax, flux, _least_span(field, flux))
     ax.set(xlim=(0, 180), xticks=range(0, 181, 30), xlabel=_angle_label(field))
     ax.set_ylabel(_LABEL + ("" if field.case.axisymmetric else ", azimuthal mean"))

@@ -59,10 +59,7 @@ def plot_slips(results: Mapping[str, Result], colours: Mapping[str, str], ax: Ax
 
 def plot_curves(results: Mapping[str, Result], colours: Mapping[str, str], ax: Axes, quantity: str) -> None:
     for number, (name, result) in enumerate(results.items()):
-        plot_uptake(result, ax, quantity=quantity, label=name)
-        line = next(line for line in ax.lines if line.get_label() == name)
-        line.set(color=colours[name], linewidth=_WIDTHS[number > 0])
-    ax.legend(frameon=False, fontsize="small")
+        plot_uptake(result, ax, quantity=quantity, label=name, color=colours[name], lw=_WIDTHS[number > 0])
 
 
 def strokes_figure(results: Mapping[str, Result], colours: Mapping[str, str]) -> Figure:

@@ -9,15 +9,11 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cbook import normalize_kwargs
-from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from femcilia.plots.canvas import COLOUR_MAP, COLOURS, axes_or_new, next_colour
+from femcilia.plots.canvas import COLOUR_MAP, COLOURS, WIDE, axes_or_new, draw_line, next_colour
 
-# Values that span this factor are drawn on a log axis.
-_WIDE = 30
 # Longer tick labels squeeze the axes. File names differ at their ends, so the end is kept.
 _LONGEST_NAME = 18
 _MARKERS = "os^Dv<>"
@@ -55,13 +51,8 @@ def plot_sweep(
     for label, shade, marker in zip(labels, shades, cycle(_MARKERS)):
         mode = re.search(r"\bmode (\d+)", label)
         colour = next_colour(ax, mode and int(mode[1])) if len(labels) <= len(COLOURS) else shade
-        look: dict[str, Any] = {
-            "marker": marker if marked else "",
-            "markersize": 4,
-            "linestyle": "" if named else "-",
-        }
-        look |= {"color": colour} | normalize_kwargs(style, Line2D)
-        lines += ax.plot(position[members[label]], y[members[label]], **look)
+        look = {"marker": marker if marked else "", "markersize": 4, "linestyle": "" if named else "-"}
+        lines.append(draw_line(ax, position[members[label]], y[members[label]], style, color=colour, **look))
     spread = np.unique(np.linspace(0, len(labels) - 1, min(len(labels), len(COLOURS))).round().astype(int))
     legend = {lines[n]: labels[n] for n in spread if labels[n]}
     missed = ~np.asarray(converged) & np.isfinite(y)
@@ -69,12 +60,12 @@ def plot_sweep(
         legend[ax.plot(position[missed], y[missed], "x", ms=9, color="black")[0]] = "not converged"
     if legend:
         ax.legend(legend, legend.values(), fontsize="small", frameon=False)
-    wide = {True: 1.0, None: _WIDE, False: np.inf}[logarithmic]
+    wide = {True: 1.0, None: WIDE, False: np.inf}[logarithmic]
     ax.set(xlabel=xlabel, ylabel=ylabel, yscale=_scale(y, wide))
     ax.grid(color="0.92")
     if ax.get_yscale() == "linear":
         ax.ticklabel_format(axis="y", useOffset=False)
-    elif np.nanmax(y) < _WIDE * np.nanmin(y):
+    elif np.nanmax(y) < WIDE * np.nanmin(y):
         # Less than two decades would have one tick or none.
         narrow = np.nanmax(y) < 3 * np.nanmin(y)
         ax.yaxis.set_major_locator(MaxNLocator(5) if narrow else LogLocator(subs=(1, 2, 5)))

@@ -8,14 +8,21 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cbook import normalize_kwargs
-from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Physical
-from femcilia.plots.canvas import COLOURS, axes_or_new, literal, next_colour, show_at_least
+from femcilia.plots.canvas import (
+    COLOURS,
+    SPARSE,
+    WIDE,
+    axes_or_new,
+    draw_line,
+    literal,
+    next_colour,
+    show_at_least,
+)
 from femcilia.result import Result
 from femcilia.result.measure import scales
 from femcilia.result.result import require_result
@@ -27,10 +34,6 @@ LABELS = {
     "J_tilde": r"uptake from a unit gradient, $\tilde{J}$",
     "probes": "concentration $c$",
 }
-# Values that span a larger ratio than this get a logarithmic axis.
-_WIDE = 30
-# With fewer times than this, lines between them are only a guide, and the times themselves are marked.
-_SPARSE = 25
 # An axis spans this share of what errors are measured against, so that an exact zero is drawn flat.
 _LEAST_SHARE = 1e-3
 _UNITS_OF: WeakKeyDictionary[Axes, Physical | None] = WeakKeyDictionary()
@@ -63,15 +66,10 @@ def draw_uptake(result: Result, ax: Axes, quantity: str, label: str | None, **st
     if quantity == "probes":
         names = (f"at ({x:g}, {y:g}, {z:g})" for x, y, z in result.case.probes)
         curves = dict(zip(names, values.T, strict=True))
+    marker = "o" if len(t) < SPARSE else ""
     for name, curve in curves.items():
         colour = next_colour(ax, None if quantity == "probes" else result.case.flow.mode)
-        look: dict[str, Any] = {
-            "marker": "o" if len(t) < _SPARSE else "",
-            "markersize": 3.5,
-            "color": colour,
-            "label": name,
-        }
-        ax.plot(t, curve, **look | normalize_kwargs(style, Line2D))
+        draw_line(ax, t, curve, style, marker=marker, markersize=3.5, color=colour, label=name)
     for leg in result.case.flow.legs:
         if t[0] < stretch * leg.until < t[-1]:
             ax.axvline(stretch * leg.until, color="0.5", linestyle=":", linewidth=1, gid="switch")
@@ -103,13 +101,10 @@ def _onto_earlier(ax: Axes, result: Result, quantity: str) -> tuple[float, float
 
 
 def _place_own_axes(ax: Axes, opposite: bool, vertical: bool = True) -> None:
-    ax.xaxis.set(
-        ticks_position="top" if opposite else "bottom", label_position="top" if opposite else "bottom"
-    )
+    edge, side = ("top", "right") if opposite else ("bottom", "left")
+    ax.xaxis.set(ticks_position=edge, label_position=edge)
     if vertical:
-        ax.yaxis.set(
-            ticks_position="right" if opposite else "left", label_position="right" if opposite else "left"
-        )
+        ax.yaxis.set(ticks_position=side, label_position=side)
 
 
 def drawable(result: Result) -> list[str]:
@@ -120,9 +115,9 @@ def _label_axes(ax: Axes, result: Result, quantity: str, t: NDArray, negligible:
     values = getattr(result, quantity)
     # A background makes J fall as t^-1/2 at first. A patch alone makes a pulse, best seen on linear axes.
     power_laws = result.case.background.level != 0 or quantity == "J_h"
-    if power_laws and t[-1] > _WIDE * t[0]:
+    if power_laws and t[-1] > WIDE * t[0]:
         ax.set_xscale("log")
-        if quantity != "probes" and not negligible and 0 < _WIDE * values.min() < values.max():
+        if quantity != "probes" and not negligible and 0 < WIDE * values.min() < values.max():
             ax.set_yscale("log")
     ax.set(xlabel=r"time $t\,U/a$", ylabel=LABELS[quantity])
     ax.grid(color="0.92")

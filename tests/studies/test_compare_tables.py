@@ -124,6 +124,7 @@ def test_sherwood_against_peclet_is_drawn_log_log(written):
     [
         ({"Pe": [1, 1, 2, 2], "t": [1, 2, 1, 2], "J": exact_J(np.array([1, 2, 0.5, 1]), 1)}, r"$t\,U/a$"),
         ({"Da": [1, np.inf], "J": [0.5, 1]}, "Da"),
+        ({"domain.wall": [3, 4], "J": [1, 1]}, "$H/a$"),
     ],
 )
 def test_the_axis_is_what_varies_in_the_table(table, label):

@@ -20,7 +20,6 @@ from femcilia.studies.capture.map import CaptureMap
 from femcilia.studies.capture.placement import FINER, Placement, points_of, polar_grid
 from femcilia.studies.modes import mode_name
 
-_PANEL = (3.0, 3.0)  # inches
 _PICTURED = np.array([0.05, 0.25, 1])  # of the last time, unless the case names snapshots
 _MOST_PANELS, _MOST_VTU_TIMES = 6, 20
 
@@ -80,7 +79,7 @@ def _figures(
     own: CaptureMap, alternatives: Mapping[int, CaptureMap], placements: Placements
 ) -> Iterator[tuple[str, Figure]]:
     times = _pictured_times(own)
-    figure, panels = picture_figure(len(times), 2 if len(times) == 4 else 3, _PANEL)
+    figure, panels = picture_figure(len(times))
     for ax, time in zip(panels, times, strict=True):
         own.plot(ax, time)
     yield "capture", figure
@@ -88,11 +87,11 @@ def _figures(
     case, when = own.case, by_when(times[-1], own.case)
     if placed := placements.get(own):
         what = "the patch" if placed.patch == own.case.patches[0] else "an equal ball"
-        figure, (ax,) = picture_figure(1, 1, _PANEL)
+        figure, (ax,) = picture_figure()
         plot_placement(case, placed.r, placed.theta, placed.Q, ax).set_title(f"{what} put here, {when}")
         yield "placement", figure
     if alternatives:
-        figure, panels = picture_figure(2 if placed else 1, 2, _PANEL)
+        figure, panels = picture_figure(2 if placed else 1)
         grid = polar_grid(own.radius, case.geometry, FINER)
         named = {mode_name(mode): each for mode, each in alternatives.items()}
         colours = {mode_name(mode): mode_colour(mode) for mode in alternatives}

@@ -17,7 +17,7 @@ from femcilia.model import Case
 from femcilia.result.curves import plain, si_scales
 from femcilia.studies.converge.external import ExternalStudy
 from femcilia.studies.converge.layout import text_table
-from femcilia.studies.converge.results import PARAMETERS, Study
+from femcilia.studies.converge.results import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,7 +120,7 @@ class Convergence:
         panels: list[tuple[str, str | None]] = []
         for vary, group in self._groups.items():
             panels += [(vary, name) for name in group[0].decays] if len(group) > 1 else [(vary, None)]
-        figure, axes = new_figure(len(panels), columns=2 if len(panels) == len(PARAMETERS) else 3)
+        figure, axes = new_figure(len(panels))
         for ax, panel in zip(axes, panels, strict=True):
             self.plot(ax, *panel)
         if len(self._groups) == 1 < len(self.studies):

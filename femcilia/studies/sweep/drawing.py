@@ -8,14 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from femcilia.plots.canvas import literal, new_figure
+from femcilia.plots.canvas import SPARSE, literal, new_figure
 from femcilia.plots.labels import key_labels, setting_label
 from femcilia.plots.sweep import STEADY_LABEL, plot_sweep
 from femcilia.plots.uptake import LABELS
 from femcilia.studies.sweep.outcome import Outcome, spell
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s+(\S.*?)\s*")
-_SPARSE = 25  # with fewer times than this, the times themselves are marked
 _ENOUGH_VALUES = 4  # of one key, for a panel of the last value against it
 
 
@@ -59,7 +58,7 @@ def draw(outcomes: Sequence[Outcome], ax: Axes | None, quantity: str, **style: A
         xlabel="time (s)" if seconds else r"time $t\,U/a$",
         ylabel=LABELS[quantity],
         logarithmic=None if falling else False,
-        marked=len(points) < _SPARSE * len(answered),
+        marked=len(points) < SPARSE * len(answered),
         **style,
     )
 
