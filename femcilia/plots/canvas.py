@@ -74,7 +74,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def draw_line(ax: Axes, x: NDArray, y: NDArray, style: dict[str, Any], **look: Any) -> Line2D:
-    """A line with our `look`, unless the caller's `style` says otherwise, in any of matplotlib's spellings."""
+    """A line with our `look`, unless the caller's `style` overrides it, under any of matplotlib's aliases."""
     return ax.plot(x, y, **look | normalize_kwargs(style, Line2D))[0]
 
 

@@ -61,7 +61,7 @@ def cell_measures(case: Case) -> dict[str, float]:
 
 
 def plain(values: dict[str, Any] | NDArray | float | None) -> Any:
-    """Numbers as Python's own, with None for the infinities and NaN that JSON lacks."""
+    """Numbers as Python's own. None stays, and replaces the infinities and NaN that JSON lacks."""
     if isinstance(values, dict):
         return {name: plain(each) for name, each in values.items()}
     numbers = np.asarray(values, float)

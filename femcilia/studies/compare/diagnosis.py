@@ -68,11 +68,11 @@ class Diagnosis:
 
     def explain(self, tolerance: float) -> list[Explanation]:
         """The smallest set of causes that brings the table within the tolerance, and any as good."""
-        suspects, surrogate = _suspects(self._rows), self._surrogate
+        candidates, surrogate = _candidates(self._rows), self._surrogate
         by_size: list[list[Names]] = []
         found: list[Explanation] = []
-        for size in range(1, len(suspects) + 1):
-            sets = [names for names in combinations(suspects, size) if self._testable(names, self._rows)]
+        for size in range(1, len(candidates) + 1):
+            sets = [names for names in combinations(candidates, size) if self._testable(names, self._rows)]
             sets = [names for names in sets if FROM_TIME in names or not found]
             by_size.append([names for names in sets if surrogate.prepare(names, self._may_search)])
             for names in sorted(by_size[-1], key=lambda names: surrogate.fit(names).misfit):
@@ -100,7 +100,7 @@ class Diagnosis:
         found = []
         for names in sorted(sets, key=lambda names: self._surrogate.fit(names).misfit):
             fit = self._surrogate.fit(names)
-            if not fit.misfit <= min(tolerance, self._rival(names) / _DECISIVE):
+            if not fit.misfit <= min(tolerance, self._simpler_misfit(names) / _DECISIVE):
                 continue
             rounded = self._rounded(names, fit, tolerance)
             for each in [rounded] + [fit] * (rounded is not fit):
@@ -120,26 +120,26 @@ class Diagnosis:
         most = max(_MOST_SOLVES - max(self._rows.case_count, _LEAST_RESERVE), _LEAST_SEARCH)
         return self._trials.count + self._surrogate.rows.case_count <= most
 
-    def _rivals(self, names: Names) -> dict[str, float]:
+    def _misfits_without(self, names: Names) -> dict[str, float]:
         """The least misfit without each of the fitted causes."""
         return {name: self._surrogate.fit({*names} - {name}).misfit for name in names if name != FROM_TIME}
 
-    def _rival(self, names: Names) -> float:
-        return min(self._rivals(names).values(), default=math.inf)
+    def _simpler_misfit(self, names: Names) -> float:
+        return min(self._misfits_without(names).values(), default=math.inf)
 
     def _needs_all(self, names: Names, causes: Causes, misfit: float, tolerance: float) -> bool:
         """Whether each cause does more than any free parameter would."""
         fitted = sum(not self._is_convention(name, value) for name, value in causes.items())
         if misfit > tolerance * _SHARE_BY_FITTED[fitted]:
             return False
-        for name, rival in self._rivals(names).items():
+        for name, simpler in self._misfits_without(names).items():
             slight = name != RADIUS and abs(causes[name] - 1) < _SLIGHT
             # Without its early rows, a curve cannot tell such a factor from a coarse grid at all.
             if slight and FROM_TIME in names:
                 return False
-            if rival < misfit * (_DECISIVE_IF_SLIGHT if slight else _DECISIVE):
+            if simpler < misfit * (_DECISIVE_IF_SLIGHT if slight else _DECISIVE):
                 return False
-            if rival < tolerance / _DECISIVE and not self._is_convention(name, causes[name]):
+            if simpler < tolerance / _DECISIVE and not self._is_convention(name, causes[name]):
                 return False
         return True
 
@@ -148,7 +148,7 @@ class Diagnosis:
 
     def _refine(self, names: Names, tolerance: float) -> None:
         """Solve at the surrogate's best point, for as long as that promises a better fit."""
-        surrogate, rival = self._surrogate, self._rival(names)
+        surrogate, simpler = self._surrogate, self._simpler_misfit(names)
         if set(SOLVED) <= set(names):
             flow, neither = surrogate.fit({*names} - {RADIUS}), surrogate.fit({*names} - {*SOLVED})
             if flow.misfit <= _PROMISING * neither.misfit:
@@ -157,7 +157,7 @@ class Diagnosis:
             fit = surrogate.fit(names)
             settled = surrogate.is_sampled(fit.causes, min(_TRUSTED_STEP, math.sqrt(tolerance) / 10))
             hopeful = (
-                fit.misfit <= max(_PROMISING * fit.sampled, tolerance) and fit.misfit <= _PROMISING * rival
+                fit.misfit <= max(_PROMISING * fit.sampled, tolerance) and fit.misfit <= _PROMISING * simpler
             )
             if settled or not (hopeful and self._may_search() and surrogate.add(fit.causes)):
                 break
@@ -223,7 +223,7 @@ class Diagnosis:
         return len(np.unique(places, axis=0)) > 2 * len(names)
 
 
-def _suspects(rows: Rows) -> list[str]:
+def _candidates(rows: Rows) -> list[str]:
     cases = rows.cases
     possible = {
         FROM_TIME: rows.t is not None,

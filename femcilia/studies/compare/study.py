@@ -24,7 +24,7 @@ from femcilia.studies.arguments import read_file
 from femcilia.studies.compare.comparison import Comparison
 from femcilia.studies.compare.rows import Curves, Rows, Side, at_times, by_elements
 from femcilia.studies.compare.table import read_rows
-from femcilia.studies.compare.trials import Trials, judge
+from femcilia.studies.compare.trials import Trials, solve_reference
 
 _log = logging.getLogger("femcilia.compare")
 
@@ -130,7 +130,7 @@ def _comparable(rows: Rows, theirs: Curves, source: str) -> Curves:
 
 
 def _with_table(case: Case, rows: Rows, table: Side, tolerance: float, progress: Progress) -> Comparison:
-    fem = judge(rows, tolerance, progress)
+    fem = solve_reference(rows, tolerance, progress)
     case = case if rows.settings else at_times(case, rows.t)
     found = Comparison(case=case, tolerance=tolerance, t=rows.t, fem=fem, other=table, _rows=rows)
     if found.difference <= found.allowed:

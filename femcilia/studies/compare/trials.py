@@ -23,14 +23,14 @@ FROM_TIME, FACTOR, TIME_FACTOR, FLOW, RADIUS = (
 )
 Causes = Mapping[str, float]
 
-# Of the tolerance, for the solution that judges a table: its own error should hardly blur the verdict.
-_JUDGE_SHARE = 0.1
+# Of the tolerance, for the reference of a table: its own error should hardly blur the verdict.
+_REFERENCE_SHARE = 0.1
 
 
-def judge(rows: Rows, tolerance: float, progress: Progress) -> Side:
+def solve_reference(rows: Rows, tolerance: float, progress: Progress) -> Side:
     """The finite elements' values, well within the tolerance."""
     least = MIN_TOLERANCE * (1 if rows.points is None else PROBE_ALLOWANCE)
-    return solve_rows(rows, max(_JUDGE_SHARE * tolerance, least), tolerance, progress)
+    return solve_rows(rows, max(_REFERENCE_SHARE * tolerance, least), tolerance, progress)
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Trials:
         cases = tuple(_changed(case, causes) if k in used else case for k, case in enumerate(rows.cases))
         self.count += len(used)
         self.progress(f"looking for the cause: solve {self.count}")
-        return judge(replace(rows, cases=cases), self.tolerance, silent)
+        return solve_reference(replace(rows, cases=cases), self.tolerance, silent)
 
 
 def _changed(case: Case, causes: Causes) -> Case:
