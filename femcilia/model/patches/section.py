@@ -3,11 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator
 
 from femcilia.model.patches.patch import Patch
 from femcilia.model.patches.wedge import WHOLE_TURN, Azimuth, Wedge
@@ -94,15 +93,11 @@ class Swept(Patch):
         return crossings % 2 == 1
 
 
-def _as_lists(loops: Any) -> Any:
-    return [np.asarray(loop, float).tolist() for loop in loops]
-
-
 class Section(Swept):
     """A section with any number of pieces and holes, as a region of a mesh has."""
 
     shape: Literal["section"] = "section"
-    loops: Annotated[tuple[tuple[tuple[float, float], ...], ...], BeforeValidator(_as_lists)]
+    loops: tuple[tuple[tuple[float, float], ...], ...]
 
     def _loops(self) -> Sequence[NDArray]:
         return [np.array(loop) for loop in self.loops]
