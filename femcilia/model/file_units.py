@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, GetPydanticSchema, PlainValidator, WithJsonSchema, WrapValidator
 
-from femcilia.errors import InputError, shown
+from femcilia.errors import InputError, errors_at, shown
 from femcilia.limits import MAX_TABLE_COLUMNS
 from femcilia.model.base import lower_keys
 from femcilia.model.files import CaseFile
-from femcilia.model.quantities import PositiveLength, in_case_units, is_unit_of
+from femcilia.model.quantities import PositiveLength, dimension_of, in_case_units
 
 _log = logging.getLogger(__name__)
 
@@ -44,13 +44,11 @@ def unit_factor(file: CaseFile, unit: str, dimension: str) -> float:
         cause = "is not applied without [physical]"
     elif file.literal:
         cause = "was not applied in this saved result"
-    elif _PIXELS.search(unit) or not is_unit_of(unit, dimension):
+    elif _PIXELS.search(unit) or not dimension_of(f"1 {unit}", dimension):
         cause = f"is not applied, as it is no known unit of {dimension}"
     else:
-        try:
+        with errors_at(file.name):
             return in_case_units(f"1 {unit}", dimension, file.scales)
-        except InputError as error:
-            raise InputError(f"{file.name}: {error}") from None
     _log.warning(f"{file.name}: the unit {shown(unit)} {cause}, so {_READ_AS[dimension]}.")
     return 1.0
 

@@ -17,7 +17,6 @@ from femcilia.plots.scene import draw_cell, draw_frame, draw_streamlines
 from femcilia.plots.view import View
 from femcilia.result import Field
 from femcilia.result.field import require_field
-from femcilia.result.motion import velocity_at
 
 _log = logging.getLogger("femcilia.plots")
 
@@ -96,7 +95,7 @@ class Slice:
             image.set_clim(limits)
         if streamlines:
             try:
-                draw_streamlines(ax, self.view, velocity_at(self.case, self.time), _STREAMLINE_COLOUR)
+                draw_streamlines(ax, self.view, self.case.flow_at(self.time), _STREAMLINE_COLOUR)
             except InputError as problem:
                 _log.warning("no streamlines are drawn: %s", problem)
         draw_cell(ax, self.view, self.case.surface.cap)
@@ -115,7 +114,7 @@ def shared_limits(slices: Sequence[Slice]) -> tuple[float, float] | None:
     return (float(lows.min()), float(highs.max())) if visible.all() else None
 
 
-def time_label(time: float, case: Case | None = None) -> str:
+def time_label(time: float, case: Case) -> str:
     if np.isinf(time):
         return "steady"
-    return f"$t$ = {time * case.physical.time:.3g} s" if case and case.physical else f"$t$ = {time:.4g}"
+    return f"$t$ = {time * case.physical.time:.3g} s" if case.physical else f"$t$ = {time:.4g}"

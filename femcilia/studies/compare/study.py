@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from femcilia.errors import InputError, ToleranceWarning, UnsupportedError
+from femcilia.errors import InputError, ToleranceWarning, UnsupportedError, errors_at
 from femcilia.formats.data_file import DataFile
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case, Mesh, Output
@@ -24,7 +24,7 @@ from femcilia.studies.arguments import read_file
 from femcilia.studies.compare.comparison import Comparison
 from femcilia.studies.compare.rows import Curves, Rows, Side, at_times, by_elements
 from femcilia.studies.compare.table import read_rows
-from femcilia.studies.compare.trials import Trials, judge
+from femcilia.studies.compare.trials import Trials, solve_reference
 
 _log = logging.getLogger("femcilia.compare")
 
@@ -58,10 +58,8 @@ def compare(
         comparison = _with_second_method(case, tolerance, progress)
     else:
         case, file = case.replace(output=Output()), _as_file(against)
-        try:
+        with errors_at("columns"):
             choice = checked_columns({} if columns is None else columns)
-        except InputError as error:
-            raise InputError(f"columns: {error}") from None
         rows, theirs = read_rows(
             file, case, choice, one_in_case_units("time", case.physical, from_time=from_time)
         )
@@ -75,10 +73,8 @@ def compare(
 def _as_file(against: object) -> DataFile:
     if not holds_arrays(against):
         return read_file("against", against)
-    try:
+    with errors_at("against"):
         return file_from_arrays(against, "against")
-    except InputError as error:
-        raise InputError(f"against: {error}") from None
 
 
 def _with_second_method(case: Case, tolerance: float, progress: Progress) -> Comparison:
@@ -134,7 +130,7 @@ def _comparable(rows: Rows, theirs: Curves, source: str) -> Curves:
 
 
 def _with_table(case: Case, rows: Rows, table: Side, tolerance: float, progress: Progress) -> Comparison:
-    fem = judge(rows, tolerance, progress)
+    fem = solve_reference(rows, tolerance, progress)
     case = case if rows.settings else at_times(case, rows.t)
     found = Comparison(case=case, tolerance=tolerance, t=rows.t, fem=fem, other=table, _rows=rows)
     if found.difference <= found.allowed:
