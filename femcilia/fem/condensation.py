@@ -44,7 +44,8 @@ class Factorisation:
         schur *= local[:, :, None] * local[:, None, :]
         self._scale = scale[:count]
         rows, columns = np.repeat(self._outer, edge, axis=1).ravel(), np.tile(self._outer, edge).ravel()
-        skeleton = csc_matrix((schur.ravel(), (rows, columns)), shape=(count + 1, count + 1))[:count, :count]
+        # SuperLU solves with the transpose of its factors up to a fifth faster, so it is given the transpose.
+        skeleton = csc_matrix((schur.ravel(), (columns, rows)), shape=(count + 1, count + 1))[:count, :count]
         self._lu = splu(
             skeleton,
             permc_spec="MMD_AT_PLUS_A",
@@ -72,7 +73,7 @@ class Factorisation:
         """From each cell's share of the outer right-hand side, and its interior solved with zero round it."""
         count, edge = len(self._free), self._outer.shape[1]
         outer = np.bincount(self._outer.ravel(), local[:, :edge].ravel(), count + 1)
-        outer[:count] = self._scale * self._lu.solve(self._scale * (outer[:count] + more))
+        outer[:count] = self._scale * self._lu.solve(self._scale * (outer[:count] + more), "T")
         outer[count] = 0
         x = np.zeros(self._size)
         x[self._free] = outer[:count]

@@ -56,11 +56,12 @@ class OnGeneratedMeshes:
         case = max(cases, key=lambda case: abs(case.background.gradient))
         extents = [patch.extent for case in cases for patch in case.patches]
 
-        orders, target = self._orders, min(_MARGIN * self.tolerance, _LOOSEST)
+        tolerance = min(self.tolerance, _LOOSEST / _MARGIN)
+        orders, target = self._orders, _MARGIN * tolerance
 
         def estimated(grid: GridLines) -> EstimatedUptake:
             nonlocal orders
-            found = EstimatedUptake(cases, self._mesh(grid), orders, self.discretization.supg, self.tolerance)
+            found = EstimatedUptake(cases, self._mesh(grid), orders, self.discretization.supg, tolerance)
             found.raise_order(target, self.discretization.highest_order(self.tolerance))
             orders = found.orders
             return found
@@ -71,9 +72,7 @@ class OnGeneratedMeshes:
         self.progress("uptake: first mesh")
         first: EstimatedUptake | None = estimated(grid)
         if first and self._has_oblique_layers(case, first):
-            triangles = partial(
-                EstimatedUptake, cases, orders=_LOCAL_ORDERS, supg=True, tolerance=self.tolerance
-            )
+            triangles = partial(EstimatedUptake, cases, orders=_LOCAL_ORDERS, supg=True, tolerance=tolerance)
             return refine_locally(grid.mesh("triangle"), triangles, goal, self.progress)
         for _ in range(_MOST_DOMAINS):
             (grid, found), first = refine_adaptively(grid, estimated, goal, self.progress, first), None
@@ -95,16 +94,15 @@ class OnGeneratedMeshes:
 
     def probes(self, case: Case) -> EstimatedProbes:
         extents = [*probe_extents(case), *(patch.extent for patch in case.patches)]
+        tolerance = min(self.tolerance, _LOOSEST)
 
         def estimated(grid: GridLines) -> EstimatedProbes:
-            return EstimatedProbes(
-                case, self._mesh(grid), self._orders, self.discretization.supg, self.tolerance
-            )
+            return EstimatedProbes(case, self._mesh(grid), self._orders, self.discretization.supg, tolerance)
 
         grid = initial_lines(case, case.times, self.tolerance, extents, forward=True)
-        return refine_adaptively(
-            grid, estimated, Goal("probes", min(self.tolerance, _LOOSEST), _PROBE_UNKNOWNS), self.progress
-        )[1]
+        return refine_adaptively(grid, estimated, Goal("probes", tolerance, _PROBE_UNKNOWNS), self.progress)[
+            1
+        ]
 
     def snapshots(self, case: Case, times: NDArray | None) -> Snapshots:
         """The mesh is refined for the first harmonics, and then serves them all.
