@@ -14,29 +14,17 @@ def cut_faces(points: NDArray, faces: NDArray) -> NDArray:
     normals = areas.sum(axis=1)
     folded = (np.einsum("fti,fi->ft", areas, normals) < 0).any(axis=1)
     for index in np.flatnonzero(folded):
-        fans[index] = faces[index][_clip_ears(points[faces[index]], normals[index])]
+        fans[index] = faces[index][_cut_concave(points[faces[index]], normals[index])]
     return fans.reshape(-1, 3)
 
 
-def _clip_ears(corners: NDArray, normal: NDArray) -> NDArray:
-    """Cut off, one by one, a convex corner whose triangle holds no other corner."""
-    left, triangles = list(range(len(corners))), []
+def _cut_concave(corners: NDArray, normal: NDArray) -> NDArray:
+    from manifold3d import triangulate
 
-    def side(start: int, end: int, others: list[int]) -> NDArray:
-        return np.cross(corners[end] - corners[start], corners[others] - corners[start]) @ normal
-
-    def is_ear(place: int) -> bool:
-        a, b, c, *others = left[place:] + left[:place]
-        held = (side(a, b, others) >= 0) & (side(b, c, others) >= 0) & (side(c, a, others) >= 0)
-        return side(a, b, [c])[0] > 0 and not held.any()
-
-    while len(left) >= 3:
-        # A face that crosses itself may have no ear. The checks of the whole surface then judge it.
-        place = next(filter(is_ear, range(len(left))), 0)
-        a, b, c, *others = left[place:] + left[:place]
-        triangles.append((a, b, c))
-        left = [c, *others, a]
-    return np.array(triangles)
+    # Seen along the axis nearest to its normal, from the side where it runs anticlockwise.
+    axis = np.abs(normal).argmax()
+    plane = np.roll(corners, -axis, axis=1)[:, 1:] * [1, np.sign(normal[axis])]
+    return triangulate([plane])
 
 
 def unpaired(faces: NDArray) -> NDArray:
