@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 from femcilia import InputError, Solid
 from femcilia.formats.data_file import DataFile
@@ -16,6 +17,9 @@ from femcilia.meshing.generated.process_state import preserved_process_state
 
 POINTS = [(2, 0, 0), (3, 0, 0), (2, 1, 0), (2, 0, 1)]
 FACES = [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)]
+U_SHAPE = [(2, 0), (5, 0), (5, 3), (4, 3), (4, 1), (3, 1), (3, 3), (2, 3)]
+FRAME = [(2, 0), (5, 0), (5, 3), (2, 3), (2, 0), (3, 1), (3, 2), (4, 2), (4, 1), (3, 1)]
+"""A face with a hole, which its outline reaches along a slit."""
 PLY_HEADER = """ply
 format {} 1.0
 comment café
@@ -88,13 +92,77 @@ def test_an_stl_that_is_cut_off_after_a_whole_facet_is_refused():
         volume("a.stl", TEXTS["a.stl"].removesuffix("endsolid\n").encode())
 
 
+def prism(outline):
+    """Of height 1, with faces of two sizes."""
+    count = len(outline)
+    walls = [(k, (k + 1) % count, (k + 1) % count + count, k + count) for k in range(count)]
+    points = [(x, y, z) for z in (0, 1) for x, y in outline]
+    return np.array(points, float), [*walls, range(count)[::-1], range(count, 2 * count)]
+
+
+def obj(points, faces):
+    return rows("v {} {} {}", points) + "".join(f"f {' '.join(map(str, face))}\n" for face in faces)
+
+
 @pytest.mark.parametrize("start", range(8))
-def test_faces_may_be_concave(start):
-    outline = np.roll([(2, 0), (5, 0), (5, 3), (4, 3), (4, 1), (3, 1), (3, 3), (2, 3)], start, axis=0)
-    walls = [(k + 1, (k + 1) % 8 + 1, (k + 1) % 8 + 9, k + 9) for k in range(8)]
-    text = rows("v {} {} 0", outline) + rows("v {} {} 1", outline) + rows("f {} {} {} {}", walls)
-    text += "f 8 7 6 5 4 3 2 1\nf 9 10 11 12 13 14 15 16"
-    assert volume("a.obj", text.encode()) == pytest.approx(7, rel=1e-6)
+@pytest.mark.parametrize(("outline", "area"), [(U_SHAPE, 7), (FRAME, 8)], ids=["U", "frame"])
+def test_faces_may_be_concave(outline, area, start):
+    points, faces = prism(np.roll(outline, start, axis=0))
+    turned = Rotation.from_rotvec([start, start / 2, 0]).apply(points)
+    text = obj(turned, (np.add(face, 1) for face in faces))
+    assert volume("a.obj", text.encode()) == pytest.approx(area, rel=1e-6)
+
+
+@pytest.mark.parametrize("coloured", [False, True])
+@pytest.mark.parametrize("end", [b"", b"\n"])
+def test_a_binary_ply_may_have_concave_faces_of_mixed_sizes(coloured, end):
+    points, faces = prism(U_SHAPE)
+    header = PLY_HEADER.format("binary_little_endian").replace("x 4", "x 16").replace("face 4", "face 10")
+    header = header if coloured else header.replace("property uchar red\n", "")
+    records = [struct.pack("<h3f", 7, *point) for point in points]
+    records += [struct.pack(f"<B{len(face)}i", len(face), *face) + b"\xff" * coloured for face in faces]
+    assert volume("a.ply", header.encode() + b"".join(records) + end) == pytest.approx(7, rel=1e-6)
+
+
+def test_relative_indices_of_an_obj_count_back_from_their_own_line():
+    points, faces = prism(U_SHAPE)
+    first = obj(points, (np.subtract(face, 16) for face in faces))
+    second = obj(np.add(POINTS, 5), np.subtract(FACES, 4))
+    assert volume("a.obj", f"o a\n{first}o b\n{second}".encode()) == pytest.approx(7 + 1 / 6, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("a.obj", "v 2 0 0", "mtllib a.mtl\nusemtl skin\nvt 0 0\nvn 0 0 1\nv 2 0 0"),
+        ("a.obj", "v 3 0 0", "\tv\t3 0 0 1.0 0.5 0.5"),
+        ("a.obj", "f 1 2 4", "g side\ns off\nl 1 2\nf 1//1 2//1 4//1 # wall"),
+        ("a.ply", "comment café", "comment TextureFile a.png\nobj_info scanned"),
+        ("a.stl", "normal 0 0 0", "normal -nan(ind) 1.#QNAN 0"),
+        ("a.stl", "endsolid", "end solid vertex normal"),
+        ("a.stl", "endfacet\n", "endfacet\nendsolid a\nsolid b\n"),
+    ],
+)
+def test_all_but_the_geometry_is_passed_over_in_silence(caplog, capfd, name, old, new):
+    caplog.set_level("DEBUG")
+    assert old in TEXTS[name]
+    assert volume(name, TEXTS[name].replace(old, new).encode()) == pytest.approx(1 / 6)
+    assert (caplog.text, *capfd.readouterr()) == ("", "", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.stl", struct.pack("<80xI200x", 2**32 - 1)),
+        ("a.ply", TEXTS["a.ply"].replace("vertex 4", "vertex 4000000000").encode()),
+        ("a.ply", PLY_HEADER.format("binary_big_endian").replace("face 4", "face 4000000000").encode()),
+        ("a.stl", (TEXTS["a.stl"] + TEXTS["a.stl"].replace("vertex 2 0 0", "vertex x 0 0")).encode()),
+    ],
+    ids=["stl-count", "ascii-ply-count", "binary-ply-count", "second-body"],
+)
+def test_a_file_that_holds_less_than_it_declares_is_damaged(name, content):
+    with pytest.raises(InputError, match="damaged"):
+        volume(name, content)
 
 
 @pytest.mark.parametrize("version", [2.2, 4.1])
@@ -231,9 +299,11 @@ def test_a_ply_may_hold_strips():
     assert volume("a.ply", text.encode()) == pytest.approx(1 / 6)
 
 
-def test_a_binary_stl_may_begin_with_solid_and_end_with_padding():
+@pytest.mark.parametrize(("count", "padding"), [(4, 0), (4, 2), (4, 228), (0, 0)])
+def test_a_binary_stl_may_begin_with_solid_end_with_padding_or_lack_its_count(count, padding):
     facets = b"".join(struct.pack("<12fH", 0, 0, 0, *np.take(POINTS, face, 0).flat, 0) for face in FACES)
-    assert volume("a.stl", struct.pack("<80sI", b"solid", 4) + facets + b"\0\0") == pytest.approx(1 / 6)
+    content = struct.pack("<80sI", b"solid caf\xe9", count) + facets + bytes(padding)
+    assert volume("a.stl", content) == pytest.approx(1 / 6)
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
