@@ -1,9 +1,9 @@
 """Readers of STL, OBJ and PLY. A damaged file raises any kind of error.
 
-The libraries refuse or misread valid files: text that is not UTF-8, faces of mixed sizes in a binary PLY, and
-concave faces, which they cut into triangles that overlap.
+The libraries get only the geometry, so that no name or material can mislead them or make them open a file.
 """
 
+import io
 import re
 import struct
 from collections import defaultdict
@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 
 from femcilia.formats.text import plain_text
 
-_STL_HEADER = 84
-_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+_STL_HEADER, _STL_FACET = 84, 50
 
 _PLY_BYTE_ORDERS = {"binary_little_endian": "<", "binary_big_endian": ">"}
 _PLY_NAMES = "char uchar short ushort int uint float double"
@@ -33,36 +32,46 @@ class Body(NamedTuple):
 
 
 def read_stl(content: bytes) -> Body:
+    from trimesh.exchange.stl import load_stl
+
     # A binary file may begin with "solid" too, so its size tells. Some writers pad its end.
     count = int.from_bytes(content[_STL_HEADER - 4 : _STL_HEADER], "little")
-    room = (len(content) - _STL_HEADER) // _STL_FACET.itemsize
+    room = (len(content) - _STL_HEADER) // _STL_FACET
     if room == count or (room > count and b"endfacet" not in content.replace(b"\0", b"").lower()):
         # A program that streams its facets may never come back to count them.
         count = count or room
-        corners = np.frombuffer(content, _STL_FACET, count, _STL_HEADER)["corners"]
+        content = struct.pack("<80xI", count) + content[_STL_HEADER : _STL_HEADER + count * _STL_FACET]
     else:
         text = plain_text(content).lower()
         if not re.search(r"^[ \t]*end ?solid", text.rpartition("endfacet")[2], re.M):
             raise ValueError("cut off")
-        corners = np.array(re.findall(r"^[ \t]*vertex\s+(\S+)\s+(\S+)\s+(\S+)", text, re.M), float)
-    points = corners.reshape(-1, 3)
-    return Body(points, [("triangle", np.arange(len(points)).reshape(-1, 3))])
+        corners = re.findall(r"^[ \t]*vertex\s+(\S+)\s+(\S+)\s+(\S+)", text, re.M)
+        count, numbers = len(corners) // 3, " ".join(map(" ".join, corners))
+        content = f"solid\nvertex {numbers}\nendsolid".encode()
+    if not count:
+        return Body(np.empty((0, 3)), [])
+    mesh = load_stl(io.BytesIO(content))
+    # With an older NumPy, trimesh stops without an error at a word among the numbers.
+    return Body(mesh["vertices"].reshape(3 * count, 3), [("triangle", mesh["faces"])])
 
 
 def read_obj(content: bytes) -> Body:
-    points: list[list[str]] = []
-    faces = []
-    for line in re.sub(r"\\[ \t]*\n", " ", re.sub("#.*", "", plain_text(content))).split("\n"):
-        key, *words = line.split() or [""]
-        if key == "v":
-            points.append(words[:3])
-        elif key == "f":
-            numbers = (int(word.partition("/")[0]) for word in words)
-            faces.append([k - 1 if k >= 0 else len(points) + k for k in numbers])
-    return Body(np.array(points, float), _blocks(faces))
+    """By meshio: trimesh cuts concave faces into triangles that overlap."""
+    import meshio
+
+    text = re.sub(r"\\[ \t]*\n", " ", re.sub("#.*", "", plain_text(content)))
+    rows = [words for words in map(str.split, text.split("\n")) if words[:1] in (["v"], ["f"])]
+    lines = (" ".join(words[:4] if words[0] == "v" else words) for words in rows)
+    mesh = meshio.obj.read(io.StringIO("\n".join(lines)))
+    # A negative index counts back from the face's own line, and meshio takes 1 from it too.
+    is_point = np.array([words[0] == "v" for words in rows], bool)
+    faces = (face for block in mesh.cells for face in block.data.tolist())
+    listed = zip(faces, is_point.cumsum()[~is_point].tolist(), strict=True)
+    return Body(mesh.points, _blocks([k + 1 + seen if k < -1 else k for k in face] for face, seen in listed))
 
 
 def read_ply(content: bytes) -> Body:
+    """trimesh and meshio refuse or misread a binary file with coloured faces of mixed sizes."""
     header, take = _open_ply(content)
     elements: list[tuple[str, int, list[list[str]]]] = []
     for key, *words in filter(None, map(str.split, header.split("\n"))):

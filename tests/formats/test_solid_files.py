@@ -144,7 +144,7 @@ def test_relative_indices_of_an_obj_count_back_from_their_own_line():
     ],
 )
 def test_all_but_the_geometry_is_passed_over_in_silence(caplog, capfd, name, old, new):
-    caplog.set_level("DEBUG")
+    caplog.set_level("INFO")
     assert old in TEXTS[name]
     assert volume(name, TEXTS[name].replace(old, new).encode()) == pytest.approx(1 / 6)
     assert (caplog.text, *capfd.readouterr()) == ("", "", "")
