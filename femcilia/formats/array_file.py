@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.formats.data_file import DataFile
-from femcilia.formats.unpacking import check_unpacked, open_zip, parsing
+from femcilia.formats.unpacking import check_unpacked, parsing
 
 ARRAY_SUFFIXES = (".npz", ".npy", ".mat")
 
@@ -71,7 +71,7 @@ def _npy_fields(content: bytes) -> dict[str, NDArray]:
 
 
 def _npz(content: bytes) -> Arrays:
-    archive, sizes = open_zip(content), {}
+    archive, sizes = zipfile.ZipFile(io.BytesIO(content)), {}
 
     def load(member: zipfile.ZipInfo) -> NDArray:
         sizes[member.filename] = member.file_size

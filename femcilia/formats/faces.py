@@ -46,7 +46,5 @@ def repetitions(cells: NDArray) -> NDArray:
 
 
 def _tally(cells: NDArray) -> tuple[NDArray, NDArray]:
-    cells = np.sort(cells, axis=1)
-    cells = cells[np.lexsort(cells.T)]
-    starts = np.flatnonzero(np.diff(cells, axis=0, prepend=-1).any(axis=1))
-    return cells[starts], np.diff(starts, append=len(cells))
+    _, first, counts = np.unique(repetitions(cells), return_index=True, return_counts=True)
+    return np.sort(cells[first], axis=1), counts

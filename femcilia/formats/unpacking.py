@@ -1,7 +1,5 @@
 """What the readers of binary formats share: the limit on unpacked size, and the word for a broken file."""
 
-import io
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,13 +8,9 @@ from femcilia.limits import MAX_FILE_BYTES
 
 
 def check_unpacked(size: int) -> None:
+    """For a ZIP member its `file_size` will do: zipfile never unpacks more."""
     if size > MAX_FILE_BYTES:
         raise InputError(f"it unpacks to more than {MAX_FILE_BYTES // 2**20} MB. Use a coarser grid.")
-
-
-def open_zip(content: bytes) -> zipfile.ZipFile:
-    """zipfile never unpacks more of a member than its `file_size`, so that is safe to check."""
-    return zipfile.ZipFile(io.BytesIO(content))
 
 
 @contextmanager

@@ -4,9 +4,10 @@ import io
 import re
 from contextlib import closing
 from typing import Any
+from zipfile import ZipFile
 
 from femcilia.errors import InputError
-from femcilia.formats.unpacking import check_unpacked, open_zip, parsing
+from femcilia.formats.unpacking import check_unpacked, parsing
 from femcilia.limits import MAX_TABLE_COLUMNS
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -22,7 +23,7 @@ def sheet_texts(content: bytes) -> dict[str, str]:
     if content.startswith(_OLE):
         raise InputError("it has a password, or is in the old XLS format. Save it as plain XLSX, or as CSV.")
     with parsing("XLSX"):
-        check_unpacked(sum(member.file_size for member in open_zip(content).infolist()))
+        check_unpacked(sum(member.file_size for member in ZipFile(io.BytesIO(content)).infolist()))
         with closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as book:
             texts = {sheet.title: _text(sheet) for sheet in book.worksheets}
     return {title: text for title, text in texts.items() if text.strip()}
