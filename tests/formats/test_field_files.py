@@ -2,6 +2,8 @@
 
 import io
 import struct
+import subprocess
+import sys
 import zipfile
 import zlib
 
@@ -12,7 +14,7 @@ import tifffile
 from PIL import Image
 from scipy.io import savemat
 
-from femcilia import Data, InputError
+from femcilia import Case, Data, InputError, solve
 from femcilia.formats import unpacking
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.tables import read_table
@@ -175,10 +177,24 @@ def test_a_file_that_is_cut_off_is_refused_unless_its_values_are_whole(kind):
             assert file.name in str(error)
 
 
+def test_plain_numbers_meant_as_micrometres_are_named_as_the_likely_cause(caplog):
+    plume = Data(file=text("r,z,c", [[0, 50, 1], [0, 60, 1], [10, 50, 1], [10, 60, 1]]))
+    cell = {"radius": "10 um", "speed": "100 um/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
+    solve(Case(physical=cell, flow={"mode": 1}, patches=[plume], time={"at": [1]}), tolerance=1e-2)
+    assert "it begins 50 cell radii from the origin. Plain numbers are in cell radii" in caplog.text
+
+
+def test_a_library_is_imported_only_for_a_file_that_needs_it():
+    libraries = {"manifold3d", "meshio", "openpyxl", "tifffile", "trimesh", "vtkmodules"}
+    script = f"import sys; from femcilia import Data, Solid; print(*{libraries} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
+
+
 def test_the_size_limit_holds_after_decompression(monkeypatch):
     monkeypatch.setattr(unpacking, "MAX_FILE_BYTES", 2**20)
     zeros = bytes(2**21)
     packed = zlib.compress(zeros)
+    declared = {"descr": "<f8", "fortran_order": False, "shape": (100, 100, 100)}
 
     def archive(stream):
         with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as members:
@@ -189,6 +205,8 @@ def test_the_size_limit_holds_after_decompression(monkeypatch):
         saved("a.npz", archive),
         DataFile("a.mat", mat({}).content + struct.pack("<II", 15, len(packed)) + packed),
         stack(np.zeros((8, 256, 256)), compression="zlib"),
+        saved("a.npy", lambda stream: np.lib.format.write_array_header_1_0(stream, declared)),
+        DataFile("a.vti", b'<VTKFile type="ImageData"><ImageData WholeExtent="0 99 0 99 0 99"/></VTKFile>'),
     ):
         with pytest.raises(InputError, match="unpacks to more than 1 MB"):
             Data(file=file)
@@ -198,7 +216,7 @@ def test_the_size_limit_holds_after_decompression(monkeypatch):
     "make",
     [
         lambda: text("t (s),Pe,flux", [[0, 5, 9], [1, 5, 3]]),
-        lambda: workbook(a=[["t (s)", "Pe", "flux"], [0, 5, 9], [1, 5, 3]]),
+        lambda: workbook(a=[["Time (s)", "Pe", "flux"], [0, 5, 9], [1, 5, 3]]),
         lambda: mat({"t (s)": [0, 1], "Pe": [5, 5], "flux": [9, 3]}),
     ],
 )
