@@ -57,6 +57,16 @@ class Factorisation:
         local = (self._reduce @ b[self._inner][..., None])[..., 0]
         return self._finish(local, b[self._free])
 
+    def solve_transposed(self, b: NDArray) -> NDArray:
+        count, inner = len(self._free), b[self._inner][:, None]
+        outer = -np.bincount(self._outer.ravel(), (inner @ self._extend).ravel(), count + 1)
+        outer[:count] = self._scale * self._lu.solve(self._scale * (outer[:count] + b[self._free]))
+        outer[count] = 0
+        x = np.zeros(self._size)
+        x[self._free] = outer[:count]
+        x[self._inner] = (np.concatenate([outer[self._outer][:, None], inner], axis=2) @ self._reduce)[:, 0]
+        return x
+
     def solve_product(self, vector: NDArray) -> NDArray:
         """K⁻¹ M vector, with one pass over the cells for the product and the elimination together."""
         return self._finish((self._reduced_mass @ vector[self._cell_dofs][..., None])[..., 0], 0.0)

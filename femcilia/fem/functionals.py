@@ -10,6 +10,8 @@ from femcilia.fem.integration import VALUE, load_vector
 from femcilia.fem.time.solution import Solution
 from femcilia.fem.transport import UNIFORM, BackgroundHarmonic, Forcing, Transport
 
+Profile = Callable[[NDArray, NDArray], NDArray]  # of (r, θ)
+
 
 @dataclass(frozen=True)
 class Functional:
@@ -36,17 +38,30 @@ def _uptake_unit(system: Transport) -> float:
     return system.peclet / (4 * np.pi)
 
 
-def outward_flux(system: Transport, profile: Callable[[NDArray, NDArray], NDArray]) -> Functional:
+def _surface_test(system: Transport, profile: Profile = UNIFORM.values) -> NDArray:
+    return _uptake_unit(system) * system.space.boundaries["cell"].interpolate(profile)
+
+
+def outward_flux(system: Transport, profile: Profile) -> Functional:
     """−(1/4π) ∮ profile(r, θ) ∂c/∂n dS, from the residual of the surface rows, less boundary terms."""
-    test = _uptake_unit(system) * system.space.boundaries["cell"].interpolate(profile)
-    return Functional(system.surface_rows(test))
+    return Functional(system.surface_rows(_surface_test(system, profile)))
 
 
 def own_uptake(system: Transport, background: BackgroundHarmonic, forcing: Forcing) -> Functional:
     """The cell's uptake from a field that is evolved forward in time."""
-    flux = outward_flux(system, UNIFORM.values)
-    test = _uptake_unit(system) * system.space.boundaries["cell"].interpolate(UNIFORM.values)
-    return Functional(-flux.rows, test @ system.background_source(background), test @ forcing.load)
+    test = _surface_test(system)
+    return Functional(
+        -system.surface_rows(test), test @ system.background_source(background), test @ forcing.load
+    )
+
+
+def steady_dual(reversed_system: Transport) -> NDArray:
+    """The weight with which a residual of the steady capture probability enters the uniform J.
+
+    It is the cell's deficit in the forward flow, and the transposed factors give it without a new matrix.
+    """
+    test = _surface_test(reversed_system)
+    return test - reversed_system.shifted(0.0).solve_transposed(reversed_system.surface_rows(test)[1])
 
 
 def background_uptake(reversed_system: Transport, background: BackgroundHarmonic) -> Functional:

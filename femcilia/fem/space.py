@@ -13,7 +13,7 @@ from femcilia.fem.elements import ReferenceElement, legendre_table, reference_el
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.quadrature.gauss import legendre_moments
 
-_CORNER_ERROR = 0.6  # at most, of the far field in a cell that reaches to infinity
+_CORNER_ERROR = 0.6  # at most, over the order, of the far field in a cell that reaches to infinity
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +148,7 @@ class Space:
         corners = self.cell_dofs[
             np.isin(self.cell_dofs, self.at_infinity).any(axis=1), : len(self.mesh.cells)
         ]
-        return _CORNER_ERROR * np.append(vector[corners], 0), np.ones(corners.size + 1)
+        return _CORNER_ERROR / self.order * np.append(vector[corners], 0), np.ones(corners.size + 1)
 
     def series(self, vectors: NDArray) -> NDArray:
         """Functions (..., size) as each cell's Legendre coefficients, (..., cells, p + 1, p + 1)."""

@@ -23,7 +23,7 @@ from femcilia.solver.uptake import Found, Uptake, switches
 
 TIME_SHARE = 0.2  # of the tolerance, for the error in time
 _OWN_TIME_SHARE = 0.1  # less for the answer itself, whose estimate that error would blur
-_THIRD_TIME_SHARE = 2.0  # and more for a third order, whose difference counts a tenth at most
+_THIRD_TIME_SHARE = 2.0  # and more for a third order, whose difference counts far less
 # Food without an edge feels a front only through the mesh's ripples. These needed the fewest Krylov vectors.
 _GRADIENT_SHARPNESS, _UNIFORM_SHARPNESS = 15.0, 3.0
 _PERFECT_ABSORBER = 1e3  # from this Damköhler number on, the cells at a cap's edge see c = 0
@@ -32,20 +32,24 @@ _USUAL_GAIN, _MOST_RAISES = 0.17, 2
 # The factors below were set on the survey, to keep the true error under twice the estimate.
 # The estimate over the difference of two orders. A lower order is typically ten times as wrong as the answer,
 # and a higher one has its own error still to come.
-_AGAINST_LOWER, _AGAINST_HIGHER = 0.8, 1.5
+_AGAINST_LOWER, _AGAINST_HIGHER = 1.1, 1.5
+# In the steady state the cells' dual-weighted errors are also added without their signs. That sum cannot be
+# small by chance. It counts this much. Where it was measured, on grids and in a uniform field, it lets the
+# difference from a lower order count less.
+_INDICATOR_WEIGHT, _AGAINST_LOWER_STEADY = 0.15, 0.2
 # Above this Péclet number the thinnest layers are never fully resolved, and a lower order may be no worse.
-# Nor is a patch's edge. And in such layers the error at the kinks of a slip falls only as a power.
+# In such layers the error at the kinks of a slip falls only as a power.
 _THIN_LAYERS, _AGAINST_LOWER_UNRESOLVED, _AGAINST_LOWER_AT_KINKS = 700, 1.3, 2.2
 # Where raising the order left more than this share of the error, the differences to come add up to more.
 _SLOW_GAIN, _SLOWEST_GAIN = 0.3, 0.7
 # Two orders can agree on a few numbers by chance. So the uptake from a background is also compared in the
 # moments of its flux, and that from patches shortly before each time. Few or close times are compared with a
 # third order, and so are patches and schedules, which have no moments.
-_MOMENT_WEIGHT = 0.15
+_MOMENT_WEIGHT = 0.35
 _FEW_TIMES, _CLOSE_TIMES = 6, 10
 # From the third order's error, the next one's is guessed as if each order had gained the same factor. That
-# guess is taken this much lower, and gains at least a digit.
-_GUESS_SHARE, _LEAST_GAIN = 0.6, 0.1
+# guess is taken this much higher, but as no more than this share of the third order's error.
+_GUESS_SAFETY, _LEAST_GAIN = 1.5, 0.15
 _ROUND_OFF = 1e-12  # two orders can share this much
 # Of the tolerance: no mesh was made for so small an error, and no smaller one is claimed.
 _UNSOUGHT, _UNSOUGHT_IN_THIN_LAYERS = 1e-4, 1e-3
@@ -72,13 +76,14 @@ def rough_solution(
 
 
 def _needs_third_order(case: Case) -> bool:
-    times = case.times
-    few = times is None or len(times) < _FEW_TIMES or times[-1] < _CLOSE_TIMES * times[0]
+    if (times := case.times) is None:
+        return False
+    few = len(times) < _FEW_TIMES or times[-1] < _CLOSE_TIMES * times[0]
     return few or bool(case.patches) or switches(case, times)
 
 
 def _one_order_up(order: int, error: NDArray) -> NDArray:
-    return error * np.minimum(_GUESS_SHARE * error ** (1 / order), _LEAST_GAIN)
+    return error * np.minimum(_GUESS_SAFETY * error ** (1 / order), _LEAST_GAIN)
 
 
 def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
@@ -97,12 +102,11 @@ def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
     )
 
 
-def order_factor(case: Case, orders: tuple[int, int]) -> float:
-    """The estimate over the difference between two orders."""
-    thin = case.peclet > _THIN_LAYERS
-    lower = _AGAINST_LOWER_UNRESOLVED if thin or case.patches else _AGAINST_LOWER
-    if thin and any(leg.velocity.kinks for leg in case.legs):
-        lower = _AGAINST_LOWER_AT_KINKS
+def order_factor(case: Case, orders: tuple[int, int], lower: float = _AGAINST_LOWER) -> float:
+    """The estimate over the difference between two orders. `lower` holds against a lower, resolved one."""
+    if case.peclet > _THIN_LAYERS:
+        has_kinks = any(leg.velocity.kinks for leg in case.legs)
+        lower = _AGAINST_LOWER_AT_KINKS if has_kinks else _AGAINST_LOWER_UNRESOLVED
     factor = lower if orders[0] > orders[1] else _AGAINST_HIGHER
     # At the edge of a cap the error falls only as 1/p², so two orders differ by a small part of it.
     return max(factor, orders[1] ** 2 / sum(orders)) if _has_singular_edge(case) else factor
@@ -133,12 +137,21 @@ class EstimatedUptake:
         )
 
     def _estimate(self) -> None:
-        order, other = self.orders
-        self.uptake = self._solve(order, _OWN_TIME_SHARE)
-        self.curves = self.uptake.curves
-        self._differences: list[dict[str, NDArray]] = [{} for _ in self._cases]
-        self._compare(self._others[other], partial(np.multiply, order_factor(self._cases[0], self.orders)))
-        if order > other and other - 1 in self._others and _needs_third_order(self._cases[0]):
+        (order, other), case = self.orders, self._cases[0]
+        self.uptake = own = self._solve(order, _OWN_TIME_SHARE)
+        self.curves = own.curves
+        moments = np.abs((self._others[other].moments - own.moments) / own.uniform).max(axis=0, initial=0)
+        of_background = {"moments": _MOMENT_WEIGHT * np.where(np.isfinite(moments), moments, np.inf)}
+        if has_indicator := self._times is None and order > other:
+            of_background["J"] = _INDICATOR_WEIGHT * own.steady_indicator.sum() / np.abs(own.uniform)
+        self._differences = [
+            dict(of_background) if each.background.level or each.background.gradient else {}
+            for each in self._cases
+        ]
+        is_covered = has_indicator and self._mesh.is_grid and not any("J_h" in each for each in self.curves)
+        lower = _AGAINST_LOWER_STEADY if is_covered else _AGAINST_LOWER
+        self._compare(self._others[other], partial(np.multiply, order_factor(case, self.orders, lower)))
+        if order > other and other - 1 in self._others and _needs_third_order(case):
             self._compare(self._others[other - 1], partial(_one_order_up, other - 1))
 
     def raise_order(self, target: float, most: int) -> None:
@@ -175,9 +188,6 @@ class EstimatedUptake:
                 curves, earlier = own.curves[k], own.earlier[k]
                 scale = np.maximum(scales(case, "J", curves["J"], curves.get("J_h")), np.abs(earlier))
                 found["J"] = np.fmax(found["J"], estimate(np.abs(other.earlier[k] - earlier) / scale))
-            if len(own.moments) and (case.background.level or case.background.gradient):
-                moments = np.abs((other.moments - own.moments) / own.uniform).max(axis=0)
-                found["moments"] = _MOMENT_WEIGHT * estimate(np.where(np.isfinite(moments), moments, np.inf))
             for name, error in found.items():
                 differences[name] = np.maximum(differences.get(name, 0), error)
 
@@ -208,6 +218,8 @@ class EstimatedUptake:
 
     def error_indicator(self, target: float) -> NDArray:
         """The worst quantity's error, at its worst time and at the first and last that fail."""
+        if self._times is None:
+            return distribute(self.mesh_error, self.uptake.steady_indicator)
         k, name = max(
             ((k, name) for k, found in enumerate(self._differences) for name in found),
             key=lambda pair: self._differences[pair[0]][pair[1]].max(),
@@ -219,15 +231,13 @@ class EstimatedUptake:
         if name in ("J", "Q"):
             background = BackgroundHarmonic.mean_of(self._cases[k].background)
             load = self.uptake.loads[k] if self._cases[k].patches else None
-        last = None if self._times is None else self._times[max(chosen)]
+        last = self._times[max(chosen)]
         forward = rough_solution(problem, last, background, load, backward=False, fronts=self._options.fronts)
-        of_w = 1 if name == "Q" or last is None else 0  # J is made of ∂w/∂t
+        of_w = 1 if name == "Q" else 0  # J is made of ∂w/∂t
 
-        def indicator_at(index: int) -> NDArray:
-            time = None if self._times is None else self._times[index]
+        def indicator_at(time: float) -> NDArray:
             w = self.uptake.capture or rough_solution(problem, time, CAPTURE, None, backward=True)
-            system = problem.forward(time or np.inf)[-1][0]
-            shares = dual_weighted_indicator(system, lambda t: w.sample(t)[of_w], forward.states, time)
-            return distribute(error[index], shares)
+            system = problem.forward(time)[-1][0]
+            return dual_weighted_indicator(system, lambda t: w.sample(t)[of_w], forward.states, time)
 
-        return np.max([indicator_at(index) for index in chosen], axis=0)
+        return np.max([distribute(error[at], indicator_at(self._times[at])) for at in chosen], axis=0)

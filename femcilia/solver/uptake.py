@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.functionals import Functional, background_uptake, evaluate, outward_flux, patch_uptake
+from femcilia.fem.functionals import (
+    Functional,
+    background_uptake,
+    evaluate,
+    outward_flux,
+    patch_uptake,
+    steady_dual,
+)
+from femcilia.fem.indicator import dual_weighted_indicator
 from femcilia.fem.piecewise import PiecewiseSolution, integrate
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.time.krylov import KrylovOptions
@@ -91,6 +99,14 @@ class Uptake:
         values, weights = self.problem.space.far_values(self._solutions[0].sample(self._instants[-1:])[1, 0])
         chance = float(np.average(np.abs(values), weights=weights))
         return chance if self.times is None else chance**2
+
+    @cached_property
+    def steady_indicator(self) -> NDArray:
+        """The dual-weighted error (2, cells) of the steady J from a uniform field."""
+        assert self.capture is not None
+        system = self.problem.backward(np.inf)[0][0]
+        dual = steady_dual(system)[None]
+        return dual_weighted_indicator(system, self.capture.states, lambda _: dual, None)
 
     def _combine(self, parts: NDArray, times: NDArray) -> list[Curves]:
         """Each case's curves, from J and Q of c₀ = 1, of c₀ = z, and of each case's patches."""

@@ -38,7 +38,9 @@ _PER_DURATION = 0.55
 _PER_ROW, _SHARPEST_ON_ANY_MESH = 0.13, 15.0
 _KEPT_SHARE = 0.3  # of a vector's square. A pass of Gram–Schmidt that leaves less is repeated
 _ROUNDING = 1e-16
-_SAFETY = 2  # the error over the last change, where convergence is slowest
+# Where convergence is slow, two checks can agree by chance. So a change counts as at least this share of what
+# the changes before it predict, with this gain for as long as none has been seen. From 839 random windows.
+_PREDICTED_SHARE, _USUAL_GAIN = 0.5, 0.2
 
 
 @dataclass(frozen=True)
@@ -185,15 +187,19 @@ def _converge(
 
 def _changes(monitor: Monitor, times: NDArray) -> Callable[[Window], float]:
     """The error of each window in turn, from its change since the last that was finite."""
-    monitored, before = some_of(times), None
+    monitored, before, changes = some_of(times), None, [0.0]
 
     @np.errstate(all="ignore")
     def change(window: Window) -> float:
         nonlocal before
         values, scales = monitor(window, monitored)
-        found = np.inf if before is None else _SAFETY * np.max(np.abs(values - before) / scales)
+        found = np.inf if before is None else np.max(np.abs(values - before) / scales)
         before = values if np.isfinite(values).all() else before
-        return float(found)
+        if not np.isfinite(found):
+            return float(found)
+        gain = min(changes[-1] / changes[-2], 1) if len(changes) > 2 and changes[-2] else _USUAL_GAIN
+        changes.append(found)
+        return float(max(found, _PREDICTED_SHARE * gain * changes[-2]))
 
     return change
 

@@ -97,6 +97,8 @@ def initial_lines(
     xi[0] = 0
     xi = following(xi, lambda x: _shear(flow, x), _UNSEEN * flow.slip_line, _MOST_ROWS)
     eta = _polar_lines(case, flow, farthest, passages, forward, bool(extents), len(xi), ripple)
+    if np.isfinite(geometry.radius) and (last is None or flow.reach(last) > outer_radius):
+        felt = outer_radius
     if felt and not forward and not is_mirrored(case):
         eta = np.union1d(eta, _far_wake(flow, felt, eta))
     cap = None
@@ -114,7 +116,7 @@ def _felt_by_gradient(flow: FlowScales, time: float, tolerance: float) -> float:
 
 
 def _far_wake(flow: FlowScales, felt: float, eta: NDArray) -> NDArray:
-    """In a free stream a gradient feels the capture probability's wake far ahead, where it is thin."""
+    """In a free stream the wake of w is thin far ahead, where a gradient or an outer sphere may feel it."""
     if felt < 2 * _NEAR_FIELD or flow.inflow(felt) < _FREE_STREAM * flow.inflow(felt / 2):
         return np.empty(0)
     shares = _FAR_WAKE_RATIO ** np.arange(1, _MOST_FAR_WAKE_LINES + 1)
