@@ -68,8 +68,8 @@ def run(
         if directory is not None:
             try:
                 result = next(results, result)
-                drawing = outputs.Drawing(format.value, plane, radius, animate, volume, exported)
-                files = outputs.write_all(result, directory, drawing, progress)
+                drawing = format.value, plane, radius, animate, volume
+                files = outputs.write_all(result, directory, *drawing, exported, progress)
             except KeyboardInterrupt:
                 if unfinished:
                     console.notify(

@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from femcilia.archive.saving import OWNER, check_replaceable, write_result
 from femcilia.errors import InputError
@@ -51,18 +51,7 @@ def write_outputs(
     `volume` asks for the 3D series of an axisymmetric field; other fields get it anyway.
     """
     require_result(result)
-    return write_all(result, directory, Drawing(format, plane, radius, animate, volume), progress)
-
-
-class Drawing(NamedTuple):
-    """The options of `write_outputs`, and the times of the VTU files if not all snapshots get one."""
-
-    format: str
-    plane: str | None
-    radius: float | None
-    animate: bool
-    volume: bool
-    exported: Sequence[float] | None = None
+    return write_all(result, directory, format, plane, radius, animate, volume, None, progress)
 
 
 def write_uptake(result: Result, directory: Path) -> None:
@@ -82,10 +71,15 @@ def _write_numbers(result: Result, folder: OutputFolder) -> None:
 def write_all(
     result: Result,
     directory: str | os.PathLike[str],
-    drawing: Drawing,
+    format: str,
+    plane: str | None,
+    radius: float | None,
+    animate: bool,
+    volume: bool,
+    exported: Sequence[float] | None,
     progress: Callable[[str], None] | None,
 ) -> list[Path]:
-    format, plane, radius, animate, volume, exported = drawing
+    """As `write_outputs`. `exported` are the times of the VTU files, if not all snapshots get one."""
     with OutputFolder(directory, OWNER, case=result.case) as folder:
         if progress:
             progress("saving the result")

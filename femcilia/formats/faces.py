@@ -1,4 +1,4 @@
-"""The faces of a surface mesh: cut into triangles that do not overlap, and counted."""
+"""The faces of a surface mesh: cut into triangles that do not overlap, counted, and joined into pieces."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,15 @@ def repetitions(cells: NDArray) -> NDArray:
     order, labels = np.lexsort(cells.T), np.empty(len(cells), int)
     labels[order] = np.cumsum(np.diff(cells[order], axis=0, prepend=-1).any(axis=1)) - 1
     return labels
+
+
+def components(edges: NDArray, nodes: int) -> NDArray:
+    """For each node, the number of the piece that the edges join it to."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(edges.shape[1]), tuple(edges.astype(np.int32))), shape=(nodes, nodes))
+    return connected_components(graph, directed=False)[1]
 
 
 def _tally(cells: NDArray) -> tuple[NDArray, NDArray]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.errors import InputError, shown
+from femcilia.errors import InputError, errors_at, shown
 from femcilia.formats.array_file import ARRAY_SUFFIXES, read_arrays, real_numbers
 from femcilia.formats.array_table import pick_arrays
 from femcilia.formats.columns import ColumnChoice, Wanted, unit_of
@@ -32,7 +32,7 @@ class FieldFile(NamedTuple):
 def read_field(file: DataFile, columns: ColumnChoice | None = None) -> FieldFile:
     binary = file.suffix in (*STACK_SUFFIXES, *VTK_SUFFIXES, *ARRAY_SUFFIXES)
     table = None if binary else read_table(file, LAYOUTS, columns=columns, value="c", gaps=["c"])
-    try:
+    with errors_at(file.name):
         if table:
             samples = from_rows(table.columns, table.place, file.name)
             return FieldFile(samples, tuple(table.units.values()))
@@ -40,8 +40,6 @@ def read_field(file: DataFile, columns: ColumnChoice | None = None) -> FieldFile
             return _from_stack(file, columns or {})
         wanted = Wanted.of(LAYOUTS, columns=columns, value="c")
         return _from_vtk(file, wanted) if file.suffix in VTK_SUFFIXES else _from_array_file(file, wanted)
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
 
 
 def _voxels(values: NDArray) -> GriddedValues:

@@ -11,7 +11,7 @@ from femcilia.formats.array_file import ARRAY_SUFFIXES, read_arrays
 from femcilia.formats.array_table import pick_arrays
 from femcilia.formats.columns import ColumnChoice, Wanted
 from femcilia.formats.data_file import DataFile
-from femcilia.formats.faces import cut_faces, repetitions
+from femcilia.formats.faces import components, cut_faces, repetitions
 from femcilia.formats.msh import parse_msh
 from femcilia.formats.surface_formats import Body, read_obj, read_ply, read_stl
 from femcilia.formats.unpacking import parsing
@@ -67,7 +67,8 @@ def read_boundaries(file: DataFile, columns: ColumnChoice | None = None) -> Boun
     )
     if not len(boundary) + len(shell):
         raise InputError("no face has three corners. Export the surface again.")
-    labels = _components(len(points), [block for _, block in volumes])[boundary[:, 0]]
+    links = [np.array([block[:, 0].repeat(block.shape[1]), block.ravel()]) for _, block in volumes]
+    labels = components(np.hstack([np.empty((2, 0), int), *links]), len(points))[boundary[:, 0]]
     return Boundaries(points, [boundary[labels == each] for each in np.unique(labels)], shell)
 
 
@@ -101,16 +102,6 @@ def _outer_and_free(
         outer.append(own[counts[: len(own)] % 2 == 1])
         free.append(given[counts[len(own) :] == 0])
     return outer, free
-
-
-def _components(count: int, blocks: Sequence[NDArray]) -> NDArray:
-    """A label for each point, the same for those that cells join."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    links = [np.array([block[:, 0].repeat(block.shape[1]), block.ravel()]) for block in blocks]
-    start, end = np.hstack([np.empty((2, 0), int), *links])
-    return connected_components(coo_array((np.ones(len(start)), (start, end)), (count, count)), False)[1]
 
 
 def _read(file: DataFile) -> Body:

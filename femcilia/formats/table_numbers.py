@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.errors import InputError, shown
+from femcilia.errors import InputError, errors_at, shown
 from femcilia.formats.columns import Wanted
 from femcilia.formats.table_text import RawTable, Row, is_numeric, split_cells
 from femcilia.formats.text import parse_number
@@ -34,10 +34,8 @@ def locate(text: str, wanted: Wanted, source: str) -> tuple[RawTable, dict[str, 
     comments = [row for row in raw.above if len(row.cells) == width]
     header = raw.header or (comments[-1] if comments else None)
     if header:
-        try:
+        with errors_at(f"line {header.line}"):
             places = wanted.by_name(header.cells, source)
-        except InputError as error:
-            raise InputError(f"line {header.line}: {error}") from None
         if places is not None:
             return raw, places, header.cells
     if raw.header:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.errors import InputError, shown
+from femcilia.errors import InputError, errors_at, shown
 from femcilia.formats.array_file import ARRAY_SUFFIXES, read_arrays
 from femcilia.formats.array_table import pick_arrays
 from femcilia.formats.columns import ColumnChoice, Wanted, unit_of
@@ -80,7 +80,7 @@ def read_table(
     """
     binary = file.suffix in (*ARRAY_SUFFIXES, *WORKBOOK_SUFFIXES, *_OTHER_FORMATS)
     text = "" if binary else decode(file.content, file.name)
-    try:
+    with errors_at(file.name):
         wanted = replace(Wanted.of(layouts, optional, columns, value), unnamed=unnamed)
         if file.suffix in ARRAY_SUFFIXES:
             return _from_arrays(file, wanted, skip_zero, gaps)
@@ -88,8 +88,6 @@ def read_table(
             return _from_workbook(file, wanted, skip_zero, gaps)
         # Some instruments call their text files .xls.
         return _from_text(_as_text(file) if binary else text, file.name, wanted, skip_zero, gaps)
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
 
 
 def _as_text(file: DataFile) -> str:
@@ -131,10 +129,8 @@ def _from_workbook(file: DataFile, wanted: Wanted, skip_zero: str, gaps: Collect
             f"{file.name}: the sheet {shown(title)} is read, and not {shown(', '.join(rest))}. "
             "To read another, move it to the front."
         )
-    try:
+    with errors_at(f"sheet {shown(title)}"):
         return _from_text(sheets.get(title, ""), file.name, wanted, skip_zero, gaps)
-    except InputError as error:
-        raise InputError(f"sheet {shown(title)}: {error}") from None
 
 
 def _from_arrays(file: DataFile, wanted: Wanted, skip_zero: str, gaps: Collection[str]) -> Table:

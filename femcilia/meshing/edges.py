@@ -30,15 +30,6 @@ def signed_areas(points: NDArray, cells: NDArray) -> NDArray:
     return (x[:-1] * y[1:] - x[1:] * y[:-1]).sum(axis=0) / 2
 
 
-def components(edges: NDArray, nodes: int) -> NDArray:
-    """For each node, the number of the piece that the edges join it to."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph = coo_array((np.ones(edges.shape[1]), tuple(edges.astype(np.int32))), shape=(nodes, nodes))
-    return connected_components(graph, directed=False)[1]
-
-
 def near(point: NDArray) -> str:
     """A place in a user's mesh, for a message."""
     rho, z = np.where(np.abs(point) < _ROUNDING * np.abs(point).max(), 0, point)

@@ -8,10 +8,7 @@ from numpy.typing import NDArray
 from femcilia.geometry import UnitSphere
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Patch
-from femcilia.quadrature.clipped import clipped_rule
-from femcilia.quadrature.rule import Extent, Resolution, Rule
-
-_EVERYWHERE = Extent(0.0, np.inf, 0.0, np.pi, np.inf)
+from femcilia.quadrature.rule import Resolution, Rule
 
 
 def patch_rules(patches: Iterable[Patch], mesh: PlaneMesh, points: int, harmonics: int = 0) -> Iterator[Rule]:
@@ -27,12 +24,7 @@ def patch_rules(patches: Iterable[Patch], mesh: PlaneMesh, points: int, harmonic
     resolution = Resolution(
         np.append(radii[radii < outer], outer), np.append(angles, np.pi), points, harmonics
     )
-    return (
-        clipped_rule(
-            patch.rule, patch.extent if patch.bounded else _EVERYWHERE, geometry, resolution, xi, patch._z_min
-        )
-        for patch in patches
-    )
+    return (patch._clipped_rule(resolution, geometry, xi) for patch in patches)
 
 
 def _lines(mesh: PlaneMesh) -> tuple[NDArray, NDArray]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from femcilia.geometry import Geometry
 from femcilia.meshing.edges import cell_edges, unshared
+from femcilia.quadrature.gauss import ragged
 
 # How far outside a triangle, in its own reference coordinates, a point still counts as inside it.
 _REACH = 1e-9
@@ -134,16 +135,11 @@ class PlaneMesh:
         corners = self.points[:, self.cells]
         shares = np.linspace(0, 1, int(np.sqrt(self.cells.shape[1])) + 2)[1:-1]
         dividers = [np.unique(np.quantile(centres, shares)) for centres in corners.mean(axis=1)]
-        low = np.array(
-            [np.searchsorted(d, c.min(axis=0) - _REACH) for d, c in zip(dividers, corners, strict=True)]
-        )
-        high = np.array(
-            [np.searchsorted(d, c.max(axis=0) + _REACH) for d, c in zip(dividers, corners, strict=True)]
-        )
+        ends = np.stack([corners.min(axis=1) - _REACH, corners.max(axis=1) + _REACH], axis=1)
+        low, high = np.stack(list(map(np.searchsorted, dividers, ends)), axis=1)
         span = high - low + 1
-        counts = span.prod(axis=0)
-        cell = np.repeat(np.arange(len(counts)), counts)
-        row, column = np.divmod(np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell], span[1, cell])
+        cell, index = ragged(span.prod(axis=0))
+        row, column = np.divmod(index, span[1, cell])
         width = len(dividers[1]) + 1
         bucket = (low[0, cell] + row) * width + low[1, cell] + column
         order = np.argsort(bucket, kind="stable")

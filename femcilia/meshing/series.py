@@ -7,6 +7,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.quadrature.gauss import runs
 
 # Points are taken in batches whose largest table holds this many numbers (4 MB), which stays in cache.
 _BATCH = 500_000
@@ -28,8 +29,8 @@ def sum_series(
     step = max(1, _BATCH // max(harmonics, size * size))
     for start in range(0, len(order), step):
         which = order[start : start + step]
-        cells, (across, along) = cell[which], 2 * reference[:, which] - 1
-        first, second = _legendre(across, size), _legendre(along, size)
+        cells = cell[which]
+        first, second = legendre.legvander(2 * reference[:, which] - 1, size - 1).swapaxes(1, 2)
         values = [_contract(coefficients, cells, first, second)]
         if slopes:
             derivative = np.zeros((size, size))
@@ -83,20 +84,15 @@ def fit_series(mesh: PlaneMesh, order: int, function: Callable[[NDArray, NDArray
     return coefficients.reshape(-1, order + 1, order + 1)
 
 
-def _legendre(x: NDArray, size: int) -> NDArray:
-    return legendre.legvander(x, size - 1).T
-
-
 def _contract(coefficients: NDArray, cells: NDArray, first: NDArray, second: NDArray) -> NDArray:
     """Σ_ij coefficients[h, cell, i, j] first[i] second[j] for points that are sorted by cell."""
     harmonics, terms = len(coefficients), len(first) ** 2
     basis = (first[:, None] * second).reshape(terms, -1)
-    starts = np.flatnonzero(np.diff(cells, prepend=-1))
-    values = np.empty((harmonics, len(cells)))
-    if basis.size * harmonics < _WORTH_A_LOOP * len(starts):
+    groups, values = runs(cells), np.empty((harmonics, len(cells)))
+    if basis.size * harmonics < _WORTH_A_LOOP * len(groups):
         for row, harmonic in zip(values, coefficients, strict=True):
             np.einsum("nt,tn->n", harmonic[cells].reshape(-1, terms), basis, out=row)
         return values
-    for start, end in zip(starts, [*starts[1:], len(cells)], strict=True):
-        values[:, start:end] = coefficients[:, cells[start]].reshape(harmonics, terms) @ basis[:, start:end]
+    for cell, run in groups:
+        values[:, run] = coefficients[:, cell].reshape(harmonics, terms) @ basis[:, run]
     return values

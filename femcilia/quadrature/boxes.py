@@ -14,7 +14,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from femcilia.geometry import SPHERE
-from femcilia.quadrature.gauss import gauss, locate, to_series, unit_gauss
+from femcilia.quadrature.gauss import gauss, locate, runs, to_series, unit_gauss
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 
 BATCH_POINTS = 100_000
@@ -59,8 +59,8 @@ class Boxes:
         self.resolution = resolution
         self.count = resolution.points + _SPARE_NODES
         outer = min(extent.r_max, resolution.window[1])
-        self.xi = _within(SPHERE.xi_at(resolution.radial_breaks), *SPHERE.xi_at([extent.r_min, outer]))
-        self.theta = _within(resolution.polar_breaks, extent.theta_min, extent.theta_max)
+        self.xi = np.unique(SPHERE.xi_at(np.clip(resolution.radial_breaks, extent.r_min, outer)))
+        self.theta = np.unique(np.clip(resolution.polar_breaks, extent.theta_min, extent.theta_max))
 
     def volume_rule(self, sampler: Sampler, axisymmetric: bool = False) -> Rule:
         """From samples of the volume, whose weights stand for c₀ dV."""
@@ -120,11 +120,10 @@ class Boxes:
             order = np.argsort(box, kind="stable")
             radial = legendre.legvander(x[order].clip(-1, 1), radial_terms - 1).T
             polar = legendre.legvander(y[order].clip(-1, 1), self.count - 1).T
-            runs = list(_runs(box[order]))
-            remaining = iter(weights)
+            boxes, remaining = runs(box[order]), iter(weights)
             for first in range(0, len(harmonics), _GROUP):
                 group = np.array([each[order] for each in islice(remaining, _GROUP)])
-                for index, run in runs:
+                for index, run in boxes:
                     moments[first : first + _GROUP, index] += _sums(
                         group[:, run], radial[:, run], polar[:, run]
                     )
@@ -147,13 +146,3 @@ def _sums(weights: NDArray, radial: NDArray, polar: NDArray) -> NDArray:
     products = (radial[:, None] * polar).reshape(-1, weights.shape[1])
     real, imaginary = np.split(np.vstack([weights.real, weights.imag]) @ products.T, 2)
     return (real + 1j * imaginary).reshape(len(weights), len(radial), len(polar))
-
-
-def _within(breaks: NDArray, low: float, high: float) -> NDArray:
-    return np.unique(np.clip(breaks, low, high))
-
-
-def _runs(sorted_keys: NDArray) -> Iterator[tuple[int, slice]]:
-    starts = np.flatnonzero(np.diff(sorted_keys, prepend=-1))
-    for start, end in zip(starts, np.append(starts, len(sorted_keys))[1:], strict=True):
-        yield sorted_keys[start], slice(start, end)

@@ -154,18 +154,26 @@ def joined(*parts: Nodes) -> Nodes:
     return Nodes(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def split_evenly(breaks: NDArray, parts: ArrayLike) -> NDArray:
+    """Rising breaks, with each gap cut into its number of equal parts."""
+    counts = np.broadcast_to(parts, len(breaks) - 1)
+    row, index = ragged(counts)
+    return np.append(breaks[row] + np.diff(breaks)[row] * index / counts[row], breaks[-1])
+
+
 def subdivided(breaks: NDArray, widest: float) -> NDArray:
     """Rising breaks, with equal steps put into every gap that is wider than `widest`."""
-    gaps = np.diff(breaks)
-    counts = np.maximum(np.ceil(gaps / widest - 1e-9), 1).astype(int)
-    row, index = ragged(counts)
-    return np.append(breaks[row] + gaps[row] * index / counts[row], breaks[-1])
+    return split_evenly(breaks, np.maximum(np.ceil(np.diff(breaks) / widest - 1e-9), 1).astype(int))
+
+
+def runs(keys: NDArray) -> list[tuple[int, slice]]:
+    """Each of the rising keys once, with the places that bear it."""
+    bounds = [*np.flatnonzero(np.diff(keys, prepend=-1)).tolist(), len(keys)]
+    return [(keys[start], slice(start, end)) for start, end in pairwise(bounds)]
 
 
 def legendre_moments(keys: NDArray, along: NDArray, across: NDArray) -> tuple[NDArray, NDArray]:
     """Each of the rising keys once, and the sum of along[i]·across[j] over the points that bear it."""
-    bounds = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
-    moments = np.empty((len(bounds) - 1, len(along), len(along)))
-    for moment, (low, high) in zip(moments, pairwise(bounds.tolist()), strict=True):
-        np.matmul(along[:, low:high], across[low:high], out=moment)
-    return keys[bounds[:-1]], moments
+    groups = runs(keys)
+    moments = np.array([along[:, run] @ across[run] for _, run in groups]).reshape(-1, len(along), len(along))
+    return np.array([key for key, _ in groups], int), moments

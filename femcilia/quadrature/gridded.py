@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from femcilia.formats.grid_file import GriddedValues
 from femcilia.quadrature.boxes import BATCH_POINTS, Boxes, WeightedPoints, modulated
-from femcilia.quadrature.gauss import batches, gauss, order_for, pieces
+from femcilia.quadrature.gauss import batches, gauss, order_for, pieces, split_evenly
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.segments import LineSegments
 
@@ -76,16 +76,9 @@ class Grid:
         """∫ |c| dV."""
         axes, values = self.grid.axes, self.values
         if values.min() < 0 < values.max():
-            axes = tuple(_refined(axis) for axis in axes)
+            axes = tuple(split_evenly(axis, -(-_CONTENT_LINES // (len(axis) - 1))) for axis in axes)
             values = self.interpolate(np.meshgrid(*axes, indexing="ij"))
         return float(self._rule(GriddedValues(axes, np.abs(values)), resolution).weights.sum())
-
-
-def _refined(axis: NDArray) -> NDArray:
-    steps = len(axis) - 1
-    return np.interp(
-        np.linspace(0, steps, steps * -(-_CONTENT_LINES // steps) + 1), np.arange(steps + 1), axis
-    )
 
 
 def _trimmed(grid: GriddedValues) -> GriddedValues:

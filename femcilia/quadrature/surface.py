@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.formats.faces import distinct, unpaired
+from femcilia.formats.faces import components, distinct, unpaired
 from femcilia.quadrature.gauss import batches, ragged
 from femcilia.quadrature.segments import length
 from femcilia.quadrature.union import united
@@ -132,9 +132,6 @@ def _welded(points: NDArray) -> NDArray:
 
 def _sheets(triangles: NDArray) -> tuple[NDArray, NDArray]:
     """Label the pieces that hang together across plain edges, and mark the triangles to turn over."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     sides, count = _sides(triangles), len(triangles)
     keys = sides.min(axis=1) * (sides.max() + 1) + sides.max(axis=1)
     order = np.argsort(keys)
@@ -143,8 +140,7 @@ def _sheets(triangles: NDArray) -> tuple[NDArray, NDArray]:
     # Nodes are the triangles as given and then the same reversed. Neighbours agree if they run opposite ways.
     clash = count * (sides[one, 0] == sides[other, 0])
     links = np.append(one // 3, one // 3 + count), np.append(other // 3 + clash, other // 3 + count - clash)
-    graph = coo_array((np.ones(len(links[0])), links), shape=(2 * count, 2 * count))
-    given, turned = connected_components(graph, directed=False)[1].reshape(2, count)
+    given, turned = components(np.array(links), 2 * count).reshape(2, count)
     return np.minimum(given, turned), turned < given
 
 

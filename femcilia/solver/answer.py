@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.solver.estimate import EstimatedUptake
 
 
 @dataclass
@@ -18,12 +17,6 @@ class Answer:
     dofs: int
     probe_error: float = 0.0
     advice: list[str] = field(default_factory=list)
-
-    @classmethod
-    def of(cls, estimated: EstimatedUptake, k: int) -> "Answer":
-        return cls(
-            dict(estimated.curves[k]), estimated.error_parts(k), estimated.space.mesh, estimated.space.size
-        )
 
     @property
     def error(self) -> float:

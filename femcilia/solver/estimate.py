@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from femcilia.fem.indicator import dual_weighted_indicator
 from femcilia.fem.piecewise import PiecewiseSolution, integrate
 from femcilia.fem.problem import CAPTURE, Problem
-from femcilia.fem.space import Space
 from femcilia.fem.time.krylov import Front, KrylovOptions
 from femcilia.fem.time.solution import field_monitor
 from femcilia.fem.transport import AXIAL, UNIFORM, BackgroundHarmonic
@@ -139,7 +138,7 @@ class EstimatedUptake:
     def _estimate(self) -> None:
         (order, other), case = self.orders, self._cases[0]
         self.uptake = own = self._solve(order, _OWN_TIME_SHARE)
-        self.curves = own.curves
+        self.curves, self.space = own.curves, own.problem.space
         moments = np.abs((self._others[other].moments - own.moments) / own.uniform).max(axis=0, initial=0)
         of_background = {"moments": _MOMENT_WEIGHT * np.where(np.isfinite(moments), moments, np.inf)}
         if has_indicator := self._times is None and order > other:
@@ -190,10 +189,6 @@ class EstimatedUptake:
                 found["J"] = np.fmax(found["J"], estimate(np.abs(other.earlier[k] - earlier) / scale))
             for name, error in found.items():
                 differences[name] = np.maximum(differences.get(name, 0), error)
-
-    @property
-    def space(self) -> Space:
-        return self.uptake.problem.space
 
     def error_parts(self, k: int) -> dict[str, float]:
         unsought = _UNSOUGHT_IN_THIN_LAYERS if self._cases[k].peclet > _THIN_LAYERS else _UNSOUGHT

@@ -58,7 +58,8 @@ def find_answers(
         return [(solver.answer(), solver.snapshots) for solver in solvers]
     solver = OnGeneratedMeshes(discretization, tolerance, progress)
     uptake = solver.uptake(cases)
-    answers = [Answer.of(uptake, k) for k in range(len(cases))]
+    mesh, dofs = uptake.space.mesh, uptake.space.size
+    answers = [Answer(dict(each), uptake.error_parts(k), mesh, dofs) for k, each in enumerate(uptake.curves)]
     for case, answer in zip(cases, answers, strict=True):
         answer.advice = [_ADVICE[max(answer.error_parts, key=answer.error_parts.__getitem__)]]
         if empty := [k for k, p in enumerate(case.patches, 1) if p.shape == "function" and not p.content]:
@@ -70,16 +71,6 @@ def find_answers(
             probes = solver.probes(case)
             answer.curves["probes"], answer.probe_error = probes.values, probes.error
     return [(answer, partial(solver.snapshots, case)) for case, answer in zip(cases, answers, strict=True)]
-
-
-def solve_by_elements(
-    cases: Sequence[Case],
-    tolerance: float,
-    discretization: Discretization,
-    snapshots: tuple[float, ...],
-    progress: Progress,
-) -> list[Result]:
-    return [finish(snapshots) for _, finish in uptake_first(cases, tolerance, discretization, progress)]
 
 
 def uptake_first(

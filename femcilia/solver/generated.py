@@ -1,7 +1,6 @@
 """Solving on generated meshes: uptake, probes and fields each get one that is refined for them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,7 +10,6 @@ from femcilia.fem.problem import Problem
 from femcilia.meshing.generated.grading import initial_lines, is_mirrored
 from femcilia.meshing.generated.lines import GridLines
 from femcilia.meshing.generated.scales import flow_scales
-from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimate import EstimatedUptake
@@ -39,18 +37,11 @@ _STEPS_PER_WIDTH = 4  # linear solves for each of its widths that a front travel
 _LEAST_FIELD_ORDER, _ROUGH_FIELD = 3, 0.01  # and the error, in the tolerance's measure, of a lowered order
 
 
-@dataclass(frozen=True)
 class OnGeneratedMeshes:
-    discretization: Discretization
-    tolerance: float
-    progress: Progress
-
-    def _mesh(self, grid: GridLines) -> PlaneMesh:
-        return grid.mesh(self.discretization.elements)
-
-    @property
-    def _orders(self) -> tuple[int, int]:
-        return self.discretization.orders(self.tolerance)
+    def __init__(self, discretization: Discretization, tolerance: float, progress: Progress) -> None:
+        self.discretization, self.tolerance, self.progress = discretization, tolerance, progress
+        self._elements, self._supg = discretization.elements, discretization.supg
+        self._orders = discretization.orders(tolerance)
 
     def uptake(self, cases: Sequence[Case]) -> EstimatedUptake:
         case = max(cases, key=lambda case: abs(case.background.gradient))
@@ -61,7 +52,7 @@ class OnGeneratedMeshes:
 
         def estimated(grid: GridLines) -> EstimatedUptake:
             nonlocal orders
-            found = EstimatedUptake(cases, self._mesh(grid), orders, self.discretization.supg, tolerance)
+            found = EstimatedUptake(cases, grid.mesh(self._elements), orders, self._supg, tolerance)
             found.raise_order(target, self.discretization.highest_order(self.tolerance))
             orders = found.orders
             return found
@@ -97,12 +88,11 @@ class OnGeneratedMeshes:
         tolerance = min(self.tolerance, _LOOSEST)
 
         def estimated(grid: GridLines) -> EstimatedProbes:
-            return EstimatedProbes(case, self._mesh(grid), self._orders, self.discretization.supg, tolerance)
+            return EstimatedProbes(case, grid.mesh(self._elements), self._orders, self._supg, tolerance)
 
         grid = initial_lines(case, case.times, self.tolerance, extents, forward=True)
-        return refine_adaptively(grid, estimated, Goal("probes", tolerance, _PROBE_UNKNOWNS), self.progress)[
-            1
-        ]
+        goal = Goal("probes", tolerance, _PROBE_UNKNOWNS)
+        return refine_adaptively(grid, estimated, goal, self.progress)[1]
 
     def snapshots(self, case: Case, times: NDArray | None) -> Snapshots:
         """The mesh is refined for the first harmonics, and then serves them all.
@@ -119,7 +109,7 @@ class OnGeneratedMeshes:
         known = _ROUGH_FIELD if order < self._orders[0] else 0.0
 
         def problem(grid: GridLines) -> Problem:
-            return Problem(case, self._mesh(grid), order, self.discretization.supg)
+            return Problem(case, grid.mesh(self._elements), order, self._supg)
 
         def estimated(grid: GridLines) -> Snapshots:
             return Snapshots(problem(grid), times, self.tolerance, most=1, known_error=known)

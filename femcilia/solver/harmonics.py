@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -141,12 +141,12 @@ class HarmonicSeries:
         """In rising order. They are independent, so long solves run ahead on a second thread."""
         ahead = int(self._is_whole and self.work > _WORTH_A_THREAD and (os.cpu_count() or 1) > 1)
         with ThreadPoolExecutor(1 + ahead) as threads:
-            running: deque[Future] = deque()
+            running: deque[Callable[[], Harmonic | None]] = deque()
             for m in range(1, self._most + 1):
                 solve = partial(self._solve, m, self._loads(m), negligible, self.scale)
-                running.append(threads.submit(solve) if ahead else _finished(solve()))
+                running.append(threads.submit(solve).result if ahead else solve)
                 while len(running) > (ahead if m < self._most else 0):
-                    yield from filter(None, [running.popleft().result()])
+                    yield from filter(None, [running.popleft()()])
 
     def _solve(self, m: int, loads: NDArray, negligible: float, scale: float) -> Harmonic | None:
         """A single patch has one phase, so its cosine and sine parts are one solve."""
@@ -178,9 +178,3 @@ class HarmonicSeries:
             lambda _: field_monitor(self._view, size),
             KrylovOptions(self._accuracy),
         )
-
-
-def _finished(harmonic: Harmonic | None) -> Future:
-    future: Future = Future()
-    future.set_result(harmonic)
-    return future

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from femcilia.fem.indicator import dual_weighted_indicator
 from femcilia.fem.piecewise import PiecewiseSolution
 from femcilia.fem.problem import Problem
-from femcilia.fem.space import LocatedPoints, Space
+from femcilia.fem.space import LocatedPoints
 from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.geometry.base import spherical
 from femcilia.meshing.plane import PlaneMesh
@@ -77,17 +77,13 @@ class EstimatedProbes:
         if other.error > _MOST_SERIES_SHARE * tolerance:
             other = Probes(other.problem, tolerance, other.scale)
         own = Probes(Problem(case, mesh, orders[0], supg), tolerance, other.scale)
-        self._probes, self.values = own, own.values
+        self._probes, self.values, self.space = own, own.values, own.problem.space
         nearby = _NEARBY_WEIGHT * np.abs(np.subtract(other.nearby, own.nearby))
         self._differences = (
             order_factor(case, orders) * np.hstack([abs(other.values - own.values), *nearby]) / own.scale
         )
         self.mesh_error = float(self._differences.max())
         self.error = self.mesh_error + own.error
-
-    @property
-    def space(self) -> Space:
-        return self._probes.problem.space
 
     def error_indicator(self, target: float) -> NDArray:
         """For the worst probe at the worst time, and at the first time that fails."""

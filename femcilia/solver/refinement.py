@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from femcilia.fem.space import Space
 from femcilia.meshing.generated.lines import GridLines
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.meshing.refinement import refine_marked
+from femcilia.meshing.refinement import refine_triangles
 
 # Aim below the target, because a pass that falls just short costs a whole further pass.
 _SAFETY = 0.3
@@ -106,7 +106,7 @@ def refine_locally(mesh: PlaneMesh, solve_on: Callable[[PlaneMesh], A], goal: Go
         shares = found.error_indicator(target).sum(axis=0)
         worst = np.argsort(-shares)
         marked = worst[: 1 + np.searchsorted(np.cumsum(shares[worst]), _MARKED_SHARE * shares.sum())]
-        mesh = refine_marked(mesh, marked)
+        mesh = refine_triangles(mesh, marked)
     return found
 
 

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from femcilia.fem.indicator import roughness
 from femcilia.fem.problem import Problem
-from femcilia.fem.space import Space
 from femcilia.fem.time.solution import DECAYED, largest
 from femcilia.model import Case
 from femcilia.quadrature.rule import Extent
@@ -50,8 +49,8 @@ class Snapshots:
         budget: float = np.inf,
         known_error: float = 0.0,
     ) -> None:
-        self._problem, self._times = problem, times
-        space = self.space
+        self._case, self._times = problem.case, times
+        self.space = space = problem.space
         seen = space.mesh.radii[space.mesh.cells].min(axis=0) < view_extent(problem.case).r_max
         dofs = np.unique(space.cell_dofs[seen])
         accuracy = _SERIES_SHARE * PROBE_ALLOWANCE * max(tolerance, _NOISE_SHARE * known_error)
@@ -88,10 +87,6 @@ class Snapshots:
         self.mesh_error = float(self._roughness.max() / allowed)
         self.error = float(self._absolute.max() / allowed)
 
-    @property
-    def space(self) -> Space:
-        return self._problem.space
-
     def error_indicator(self, target: float) -> NDArray:
         """The error is that of the worst cell, so all cells that come near it get a share."""
         worst = self._roughness.max(axis=0)
@@ -99,7 +94,7 @@ class Snapshots:
 
     def fields(self) -> dict[float, Field]:
         times = [np.inf] if self._times is None else self._times
-        case, mesh = self._problem.case, self.space.mesh
+        case, mesh = self._case, self.space.mesh
         return {
             float(time): Field(
                 case=case, time=float(time), mesh=mesh, coefficients=self._coefficients[:, k], error=error

@@ -11,7 +11,7 @@ from femcilia.model import Case, Solver
 from femcilia.result import Result
 from femcilia.solver import notices
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.finite_elements import find_answers, solve_by_elements, uptake_first
+from femcilia.solver.finite_elements import find_answers, uptake_first
 from femcilia.solver.refinement import Progress, silent
 
 
@@ -70,7 +70,8 @@ def stages(
 def solve_together(cases: Sequence[Case], tolerance: float | None = None) -> list[Result]:
     """Results without fields for cases that differ only in background and patches, from one solve."""
     notices.before(cases[0])
-    results = solve_by_elements(cases, checked_tolerance(cases[0], tolerance), Discretization(), (), silent)
+    tolerance = checked_tolerance(cases[0], tolerance)
+    results = [result for result, _ in uptake_first(cases, tolerance, Discretization(), silent)]
     for result in results:
         notices.after(result)
     return results

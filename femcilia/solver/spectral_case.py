@@ -14,8 +14,7 @@ from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Ball, Case, Depleted, Gaussian, Patch
 from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.velocity import Sinking, Still, Velocity
-from femcilia.quadrature.clipped import clipped_rule
-from femcilia.quadrature.rule import Extent, Resolution, Rule
+from femcilia.quadrature.rule import Resolution, Rule
 
 CURE = 'Use the finite elements (method "fem").'
 
@@ -26,7 +25,6 @@ _SHAPES: dict[type, Callable[..., spectral_ref.Patch]] = {
 }
 # A cap's error falls as (Da / modes)², once the modes see the cap. Beyond these, 1e-4 takes too many.
 _FASTEST_CAP, _SMALLEST_CAP = 10.0, 10.0
-_EVERYWHERE = Extent(0.0, math.inf, 0.0, math.pi, math.inf)
 
 
 def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_ref.Problem:
@@ -142,4 +140,4 @@ def _rule(patch: Patch, geometry: Geometry, resolution: Resolution) -> Rule:
         return patch.rule(resolution)
     # Towards the cell the lines crowd, as the layer in which it absorbs is thin.
     xi = np.append(0, np.geomspace(1e-3, min(3.0, geometry.last_xi), 10))
-    return clipped_rule(patch.rule, patch.extent if patch.bounded else _EVERYWHERE, geometry, resolution, xi)
+    return patch._clipped_rule(resolution, geometry, xi)

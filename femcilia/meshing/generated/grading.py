@@ -100,7 +100,7 @@ def initial_lines(
     if np.isfinite(geometry.radius) and (last is None or flow.reach(last) > outer_radius):
         felt = outer_radius
     if felt and not forward and not is_mirrored(case):
-        eta = np.union1d(eta, _far_wake(flow, felt, eta))
+        eta = np.union1d(eta, _far_wake(flow, felt, geometry.xi_at(felt), eta))
     cap = None
     if case.surface.cap is not None:
         edge = float(geometry.eta_at(np.radians(case.surface.cap)))
@@ -115,12 +115,12 @@ def _felt_by_gradient(flow: FlowScales, time: float, tolerance: float) -> float:
     return min(flow.reach(time), _GRADIENT_REACH * max(_REACH_TOLERANCE / tolerance, 1) ** 0.5)
 
 
-def _far_wake(flow: FlowScales, felt: float, eta: NDArray) -> NDArray:
+def _far_wake(flow: FlowScales, felt: float, xi: NDArray, eta: NDArray) -> NDArray:
     """In a free stream the wake of w is thin far ahead, where a gradient or an outer sphere may feel it."""
     if felt < 2 * _NEAR_FIELD or flow.inflow(felt) < _FREE_STREAM * flow.inflow(felt / 2):
         return np.empty(0)
     shares = _FAR_WAKE_RATIO ** np.arange(1, _MOST_FAR_WAKE_LINES + 1)
-    ahead = flow.components(np.log(felt), np.array([0.0]))[0][0] < 0
+    ahead = flow.components(xi, np.array([0.0]))[0][0] < 0
     widths = (eta[1] if ahead else np.pi - eta[-2]) * shares
     widths = widths[widths > _WAKE_CELL * flow.wake(felt)]
     return widths if ahead else np.pi - widths

@@ -11,7 +11,7 @@ from femcilia.geometry import Geometry
 from femcilia.meshing.generated.transfinite import Elements, transfinite_mesh
 from femcilia.meshing.generated.unstructured import CapEdge, unstructured_mesh
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.quadrature.gauss import gauss, to_series
+from femcilia.quadrature.gauss import gauss, split_evenly, to_series
 
 _WIDENING = np.array([2.0, 7.0])  # two more rows take a domain out to these multiples of its radius
 _STRETCH = 0.2  # of a cell: a remainder this small is shared among the others
@@ -41,19 +41,13 @@ class GridLines:
 
     def split(self, radial: NDArray, polar: NDArray) -> "GridLines":
         """Each interval cut into its given number of equal parts."""
-        return replace(self, xi=_cut(self.xi, radial), eta=_cut(self.eta, polar))
+        return replace(self, xi=split_evenly(self.xi, radial), eta=split_evenly(self.eta, polar))
 
     def widened(self) -> "GridLines":
         """With the far boundary farther out."""
         xi = self.xi[self.xi < self.geometry.last_xi]
         xi = np.append(xi, self.geometry.xi_at(self.geometry.radius_at(xi[-1]) * _WIDENING))
         return GridLines(*self.geometry.completed(xi, self.eta), self.geometry, self.cap)
-
-
-def _cut(lines: NDArray, parts: NDArray) -> NDArray:
-    parts = np.broadcast_to(parts, len(lines) - 1)
-    places = np.concatenate([k + np.arange(count) / count for k, count in enumerate(parts)] + [[len(parts)]])
-    return np.interp(places, np.arange(len(lines)), lines)
 
 
 def spaced(pinned: Sequence[float], size: Size, most: int, rays: Sequence[float] = ()) -> NDArray:

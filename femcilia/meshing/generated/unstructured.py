@@ -18,6 +18,7 @@ from femcilia.geometry import Geometry
 from femcilia.meshing.edges import signed_areas
 from femcilia.meshing.generated.transfinite import free_triangles, transfinite_mesh
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.quadrature.gauss import split_evenly
 
 _log = logging.getLogger("femcilia.mesh")
 
@@ -40,8 +41,7 @@ class _Stretching:
     """One direction of the plane. Within `reach` of the `singular` places it is stretched no further."""
 
     def __init__(self, lines: NDArray, singular: Sequence[float], reach: float) -> None:
-        steps = np.arange((len(lines) - 1) * _SAMPLES + 1) / _SAMPLES
-        self._places = x = np.interp(steps, np.arange(len(lines)), lines)
+        self._places = x = split_evenly(lines, _SAMPLES)
         distances = np.maximum(np.maximum(lines[:-1, None] - x, x - lines[1:, None]), 0)
         wanted = np.diff(lines)[:, None] + _GROWTH * distances
         ordinary = np.ones(len(lines) - 1, bool)

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
+from femcilia.formats.faces import components
 from femcilia.geometry import Geometry
-from femcilia.meshing.edges import components, near, number_edges
+from femcilia.meshing.edges import near, number_edges
 from femcilia.meshing.user.boundaries import SNAP, check_hole, hole_advice, on_last_line
 
 # A boundary that turns back more sharply than this, away from the axis, is the tip of a crack.

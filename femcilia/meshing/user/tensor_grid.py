@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.formats.faces import components
 from femcilia.geometry import Geometry
-from femcilia.meshing.edges import cell_edges, components
+from femcilia.meshing.edges import cell_edges
 from femcilia.meshing.plane import PlaneMesh
 
 # A side counts as a grid line when it strays by less than this share of its cell's width…

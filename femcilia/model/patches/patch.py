@@ -11,7 +11,7 @@ from femcilia.geometry import SPHERE, Geometry
 from femcilia.geometry.base import from_meridional
 from femcilia.model.base import Model
 from femcilia.model.quantities import Concentration, Point, PositiveLength
-from femcilia.quadrature.clipped import enters_fluid, survey_resolution
+from femcilia.quadrature.clipped import clipped_rule, enters_fluid, survey_resolution
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.sphere import Sphere
 
@@ -38,6 +38,11 @@ class Patch(Model):
     @abstractmethod
     def rule(self, resolution: Resolution) -> Rule:
         """A quadrature rule that has this patch as its weight function."""
+
+    def _clipped_rule(self, resolution: Resolution, geometry: Geometry, rows: NDArray) -> Rule:
+        """`rule` over this fluid alone, for integrands that near the cell are smooth between `rows` of ξ."""
+        extent = self.extent if self.bounded else Extent(0.0, np.inf, 0.0, np.pi, np.inf)
+        return clipped_rule(self.rule, extent, geometry, resolution, rows, self._z_min)
 
     @property
     @abstractmethod

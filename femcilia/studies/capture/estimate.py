@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from femcilia.fem.indicator import dual_weighted_indicator
 from femcilia.fem.problem import CAPTURE, Problem
-from femcilia.fem.space import Space
 from femcilia.fem.time.krylov import KrylovOptions
 from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.geometry import Geometry
@@ -89,7 +88,7 @@ class EstimatedMap:
         problem = Problem(self._case, self._mesh, order)
         options = replace(self._options, accuracy=time_share * self._options.accuracy)
         self._controls = _controls(problem, self._patches, moments)
-        self._history = History(problem, self._controls, options)
+        self._history, self.space = History(problem, self._controls, options), problem.space
         return _level(self._history)
 
     def _estimate(self, lower: Level, moments: Moments) -> None:
@@ -115,10 +114,6 @@ class EstimatedMap:
                 return
             moments = Moments.of(self._patches, self._case, self._mesh, self.space.order + 1)
             self._estimate(self.hierarchy.levels[0], moments)
-
-    @property
-    def space(self) -> Space:
-        return self._history.problem.space
 
     def error_indicator(self, target: float) -> NDArray:
         """The failing controls are grouped by the time of their worst error, and each group has one dual."""

@@ -80,7 +80,7 @@ class Hierarchy:
         *between_meshes, between_orders = (np.abs(a - b) for a, b in pairwise(found))
         local = moments.finest(self._cell_differences).reshape(len(patches), 2, -1).transpose(1, 0, 2)
         errors = sum(between_meshes) + _ORDER_WEIGHT * between_orders + unit * local
-        errors += self._cap_error * np.abs(found[0])
+        errors += self._mean_error * np.abs(found[0])
         errors += (self.shared_error + moments.errors[:, None]) * self.scales(found[0], floors)
         # Beyond the mesh w falls at least as 1/r.
         outer = mesh.outer_radii[1]
@@ -100,15 +100,10 @@ class Hierarchy:
         return patch_scales(curves, floors, self.case.last_time)
 
     @cached_property
-    def _cap_error(self) -> NDArray | float:
-        """The relative error at each time from the edge of a cap, which all patches share.
-
-        It falls so slowly with the order that two orders differ by only a part of it.
-        """
+    def _mean_error(self) -> NDArray:
+        """The relative error of ∫ w dV at each time. All patches share it, and a cap makes it large."""
         fine, coarse = self.levels[-2:]
         mesh, factor = fine.mesh, order_factor(self.case, (fine.order, coarse.order))
-        if factor < 1:
-            return 0.0
         corners = mesh.points[:, mesh.cells]
         volumes = mesh.geometry.volume(*corners.mean(axis=1)) * mesh.sizes.prod(axis=0) * ~self._outer_cells
         high, low = (level.weights[1] @ (volumes @ level.series[:, 0, 0]) for level in (fine, coarse))

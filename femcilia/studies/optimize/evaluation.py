@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.functionals import Functional, background_uptake, evaluate
-from femcilia.fem.integration import VALUE, cell_matrices
+from femcilia.fem.integration import VALUE
 from femcilia.fem.piecewise import PiecewiseSolution, integrate
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.time.krylov import KrylovOptions
@@ -122,8 +122,7 @@ class Evaluation:
     @cached_property
     def _weighted_probabilities(self) -> NDArray:
         system = self._problem.backward(self._end)[0][0]
-        mass = cell_matrices(system.space, system.metric.volume, VALUE * VALUE)
-        return self._unit * np.array([system.space.multiply(mass, w) for w in self._probabilities])
+        return self._unit * np.array([system.moments(w) for w in self._probabilities])
 
     @cached_property
     def _from_background(self) -> NDArray:
