@@ -163,3 +163,15 @@ def test_krylov_evolution_matches_the_matrix_exponential():
     np.testing.assert_allclose(
         integral, times[:, None] * rest + np.linalg.solve(generator, (start - exact).T).T, atol=1e-7
     )
+
+
+@pytest.mark.parametrize(("elements", "order"), [("triangle", 1), ("triangle", 4), ("quad", 3)])
+def test_the_factors_solve_the_transposed_system_too(elements, order):
+    system = Transport(space_of(elements, order, 2), FLOW, 30, Surface(), supg=True)
+    free = np.setdiff1d(np.arange(system.space.size), system.fixed)
+    load = np.random.default_rng(0).normal(size=system.space.size)
+    exact = np.zeros_like(load)
+    exact[free] = np.linalg.solve(dense(system)[1][np.ix_(free, free)].T, load[free])
+    np.testing.assert_allclose(
+        system.shifted(0.0).solve_transposed(load), exact, atol=1e-10 * abs(exact).max()
+    )

@@ -1,9 +1,12 @@
 """Patches that lie on a wall, barely rise above it, or stay just below it."""
 
+from itertools import product
+
 import numpy as np
 import pytest
+from scipy.spatial import ConvexHull
 
-from femcilia import Case, Data, InputError, Polygon, ToleranceWarning, solve
+from femcilia import Case, Data, InputError, Polygon, Solid, ToleranceWarning, solve
 
 WALL = 1.338
 
@@ -46,6 +49,14 @@ def test_a_layer_on_the_wall_gives_what_one_through_it_gives(inner):
     through = uptake(layer(inner, 3, -2, -0.5))
     for patch in layer(inner, 3, -WALL, -0.5), data:
         np.testing.assert_allclose(uptake(patch).Q, through.Q, rtol=1e-5)
+
+
+def test_a_solid_on_the_wall_gives_what_one_through_it_gives():
+    def box(bottom):
+        corners = np.array(list(product([2, 3], [-0.5, 0.5], [bottom, -0.5])))
+        return Solid(file={"vertices": corners, "faces": ConvexHull(corners).simplices})
+
+    np.testing.assert_allclose(uptake(box(-WALL)).Q, uptake(box(-2)).Q, rtol=1e-5)
 
 
 def test_an_edge_along_the_wall_of_a_patch_that_also_crosses_it_is_in_the_estimate():

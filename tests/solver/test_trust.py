@@ -236,12 +236,40 @@ _EQUALLY_WRONG = {
         "time": {"at": np.geomspace(0.0495, 5.099, 8)},
         "solver": {"tolerance": 1e-5},
     },
+    "in steady eddies": {
+        "peclet": 7270,
+        "cell": {"shape": "spheroid", "aspect": 0.685},
+        "flow": {"kind": "swimming", "mode": 7},
+    },
+    "on a long, slow absorber": {
+        "peclet": 543,
+        "cell": {"shape": "spheroid", "aspect": 4.65},
+        "flow": {"mode": 2},
+        "surface": {"damkohler": 36.5},
+    },
+    "where a wake meets the outer sphere": {
+        "peclet": 5780,
+        "flow": {"kind": "sinking"},
+        "domain": {"radius": 29.2},
+    },
+    "where Arnoldi's iteration stagnates": {
+        "peclet": 0.843,
+        "flow": {"kind": "swimming", "mode": 1},
+        "time": {"at": np.geomspace(1.15, 1e4, 12)},
+    },
 }
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("table", _EQUALLY_WRONG.values(), ids=_EQUALLY_WRONG)
-def test_two_orders_that_are_equally_wrong_do_not_pass(table):
+def test_two_approximations_that_are_equally_wrong_do_not_pass(table):
     case = Case.from_dict(table)
     result, finer = (solve(case, tolerance=case.tolerance / share, fields=False) for share in (1, 25))
     assert max(deviation(case, vars(result), vars(finer)).values()) < result.error < case.tolerance
+
+
+def test_a_loose_tolerance_leaves_no_error_in_time_that_a_mesh_would_be_refined_for():
+    """Below 2e-3 the orders converge regularly, so every solve aims there, in time as in space."""
+    flow = {"schedule": [{"mode": 1, "until": 2}, {"mode": 2, "until": 5}, {"mode": 1}]}
+    case = Case(peclet=300, flow=flow, patches=[Ball(center=(0, 0, 2), radius=0.7)], time={"at": [1, 4, 9]})
+    assert solve(case, tolerance=0.1).error < 2e-3

@@ -4,6 +4,7 @@ import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -83,18 +84,20 @@ def _snapshot_memory(count: int) -> float:
 
 
 def _start_up() -> Check:
+    """Both commands get cached bytecode, which an installed package has and a checkout may lack."""
+
     def cpu_seconds(*arguments: str) -> float:
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run(
-            [sys.executable, *arguments], capture_output=True, check=True, env=os.environ | ONE_THREAD
-        )
+        subprocess.run([sys.executable, *arguments], capture_output=True, check=True, env=environment)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
-    pairs = [
-        (cpu_seconds("-m", "femcilia", "run", GRADIENT.name, "--json"), cpu_seconds("-c", _IMPORTS))
-        for _ in range(_COMMAND_REPEATS)
-    ]
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | ONE_THREAD | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        pairs = [
+            (cpu_seconds("-m", "femcilia", "run", GRADIENT.name, "--json"), cpu_seconds("-c", _IMPORTS))
+            for _ in range(_COMMAND_REPEATS)
+        ]
     command, imports = np.min(pairs, axis=0)
     solving = timed(partial(solve_afresh, GRADIENT))[0]
     name = (
