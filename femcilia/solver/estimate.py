@@ -33,11 +33,11 @@ _USUAL_GAIN, _MOST_RAISES = 0.17, 2
 # and a higher one has its own error still to come.
 _AGAINST_LOWER, _AGAINST_HIGHER = 1.1, 1.5
 # In the steady state the cells' dual-weighted errors are also added without their signs. That sum cannot be
-# small by chance. It counts this much. Where it was measured, on grids and in a uniform field, it lets the
+# small by chance. It counts this much. On grids, in a uniform field and without kinks, it lets the
 # difference from a lower order count less.
 _INDICATOR_WEIGHT, _AGAINST_LOWER_STEADY = 0.15, 0.2
 # Above this Péclet number the thinnest layers are never fully resolved, and a lower order may be no worse.
-# In such layers the error at the kinks of a slip falls only as a power.
+# In such layers the error at kinks falls only as a power.
 _THIN_LAYERS, _AGAINST_LOWER_UNRESOLVED, _AGAINST_LOWER_AT_KINKS = 700, 1.3, 2.2
 # Where raising the order left more than this share of the error, the differences to come add up to more.
 _SLOW_GAIN, _SLOWEST_GAIN = 0.3, 0.7
@@ -104,11 +104,15 @@ def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
 def order_factor(case: Case, orders: tuple[int, int], lower: float = _AGAINST_LOWER) -> float:
     """The estimate over the difference between two orders. `lower` holds against a lower, resolved one."""
     if case.peclet > _THIN_LAYERS:
-        has_kinks = any(leg.velocity.kinks for leg in case.legs)
-        lower = _AGAINST_LOWER_AT_KINKS if has_kinks else _AGAINST_LOWER_UNRESOLVED
+        lower = _AGAINST_LOWER_AT_KINKS if _has_kinks(case) else _AGAINST_LOWER_UNRESOLVED
     factor = lower if orders[0] > orders[1] else _AGAINST_HIGHER
     # At the edge of a cap the error falls only as 1/p², so two orders differ by a small part of it.
     return max(factor, orders[1] ** 2 / sum(orders)) if _has_singular_edge(case) else factor
+
+
+def _has_kinks(case: Case) -> bool:
+    """In a slip, or in the higher derivatives of an outline's spline."""
+    return case.cell.shape == "outline" or any(leg.velocity.kinks for leg in case.legs)
 
 
 def _has_singular_edge(case: Case) -> bool:
@@ -148,7 +152,7 @@ class EstimatedUptake:
             for each in self._cases
         ]
         is_covered = has_indicator and self._mesh.is_grid and not any("J_h" in each for each in self.curves)
-        lower = _AGAINST_LOWER_STEADY if is_covered else _AGAINST_LOWER
+        lower = _AGAINST_LOWER_STEADY if is_covered and not _has_kinks(case) else _AGAINST_LOWER
         self._compare(self._others[other], partial(np.multiply, order_factor(case, self.orders, lower)))
         if order > other and other - 1 in self._others and _needs_third_order(case):
             self._compare(self._others[other - 1], partial(_one_order_up, other - 1))

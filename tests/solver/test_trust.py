@@ -241,6 +241,7 @@ _EQUALLY_WRONG = {
         "cell": {"shape": "spheroid", "aspect": 0.685},
         "flow": {"kind": "swimming", "mode": 7},
     },
+    "at the edges of a band": {"peclet": 58.1, "flow": {"band": [1, 36]}, "solver": {"tolerance": 1e-7}},
     "on a long, slow absorber": {
         "peclet": 543,
         "cell": {"shape": "spheroid", "aspect": 4.65},
