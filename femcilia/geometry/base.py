@@ -1,7 +1,7 @@
 """What the rest of the code may ask of a geometry."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -129,6 +129,17 @@ class Geometry(ABC):
     def in_fluid(self, points: NDArray, skin: float = 0.0) -> NDArray:
         """Which points (3, …) lie in the fluid, or no deeper than about `skin` in the cell."""
         return self.to_plane(*spherical(points)[:2])[0] >= -skin
+
+    def evaluate_in_fluid(
+        self, function: Callable[[NDArray], NDArray], points: NDArray, skin: float
+    ) -> NDArray:
+        """A function of points (3, n), at those of points (3, …) that lie in the fluid. Elsewhere NaN."""
+        flat = points.reshape(3, -1)
+        fluid = np.isfinite(flat).all(axis=0) & self.in_fluid(flat, skin)
+        found = function(flat[:, fluid])
+        values = np.full((*found.shape[:-1], len(fluid)), np.nan)
+        values[..., fluid] = found
+        return values.reshape(found.shape[:-1] + points.shape[1:])[()]
 
     def into_fluid(self, points: NDArray) -> NDArray:
         """The points (3, …), with those that lie in the cell moved out onto it."""

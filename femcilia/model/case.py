@@ -281,14 +281,12 @@ class Case(Model):
 
     def _of_flow(self, function: Callable[..., NDArray], x: Any, y: Any, z: Any, t: float | None) -> NDArray:
         points = np.array(np.broadcast_arrays(*in_case_units("length", self.physical, x=x, y=y, z=z)))
-        time, flat = one_in_case_units("time", self.physical, t=t) or 0.0, points.reshape(3, -1)
+        time = one_in_case_units("time", self.physical, t=t) or 0.0
         if not time >= 0:
             raise InputError(f"t: {time:g} is before the start. Give a time from 0 on.")
-        wet = np.isfinite(flat).all(axis=0) & self.geometry.in_fluid(flat, ON_SURFACE)
-        found = function(self.flow_at(time), flat[:, wet])
-        values = np.full((*found.shape[:-1], len(wet)), np.nan)
-        values[..., wet] = found
-        return values.reshape(found.shape[:-1] + points.shape[1:])[()]
+        return self.geometry.evaluate_in_fluid(
+            lambda at: function(self.flow_at(time), at), points, ON_SURFACE
+        )
 
     @model_validator(mode="wrap")
     @classmethod

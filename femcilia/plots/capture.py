@@ -55,8 +55,8 @@ def plot_capture(chance: Field, ax: Axes | None = None, *, radius: float = 6.0, 
 def _draw_contours(ax: Axes, cut: Slice, levels: NDArray) -> None:
     h, v = cut.view.lines(len(cut.values))
     points, geometry = cut.view.plane.points(h, v), cut.view.geometry
-    dry = ~geometry.in_fluid(points) | (np.linalg.norm(points, axis=0) > geometry.radius)
-    values = np.ma.masked_where(dry, cut.values)
+    outside = ~geometry.in_fluid(points) | (np.linalg.norm(points, axis=0) > geometry.radius)
+    values = np.ma.masked_where(outside, cut.values)
     if len(levels := levels[(values.min() < levels) & (levels < values.max())]):
         lines = ax.contour(h, v, values, levels, colors="white", linewidths=0.8, zorder=2.5)
         ax.clabel(lines, fmt="%g", fontsize="x-small", inline_spacing=2)

@@ -142,12 +142,12 @@ class _Boxes:
         heights, above = geometry.outline.height(r * np.exp(1j * theta)), r * np.cos(theta) + wall
         lowest, highest = heights.min(axis=(2, 3)), heights.max(axis=(2, 3))
         margin = (highest - lowest) / 4  # a surface can bulge between the samples
-        self._dry = (highest < -margin) | (above.max(axis=(2, 3)) <= 0)
-        self._cut = ~self._dry & ((lowest < margin) | (above.min(axis=(2, 3)) < 0))
-        self._near = self._cut | (~self._dry & (lowest < _LAYER))
+        self._outside = (highest < -margin) | (above.max(axis=(2, 3)) <= 0)
+        self._cut = ~self._outside & ((lowest < margin) | (above.min(axis=(2, 3)) < 0))
+        self._near = self._cut | (~self._outside & (lowest < _LAYER))
 
         box, x, y = self._locate(self._own.r, self._own.theta)
-        self._plain = ~(self._near | self._dry).ravel()[box]
+        self._plain = ~(self._near | self._outside).ravel()[box]
         order = np.argsort(box, kind="stable")
         self._order = order[self._near.ravel()[box[order]]]
         self._keys, self._tables = box[self._order], legvander([x[self._order], y[self._order]], self._degree)
@@ -199,9 +199,9 @@ class _Boxes:
         on_wall = np.log(-self._wall / np.cos(theta[downward]))
         ray, start, end = listed_pieces(low, high, np.append(ray, downward), np.append(b, on_wall))
         middle = np.exp((start + end) / 2 + 1j * theta[ray])
-        wet = (self._geometry.outline.height(middle) >= 0) & (middle.real >= -self._wall)
-        piece, s, length = gauss(start[wet], end[wet], self._degree + 1)
-        ray = ray[wet][piece]
+        fluid = (self._geometry.outline.height(middle) >= 0) & (middle.real >= -self._wall)
+        piece, s, length = gauss(start[fluid], end[fluid], self._degree + 1)
+        ray = ray[fluid][piece]
         return box[ray], s, theta[ray], length * width[ray]
 
     def rule(self) -> Rule:

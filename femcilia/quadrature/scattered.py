@@ -101,14 +101,14 @@ class Triangulation:
         boxes, values = Boxes(resolution, self.extent), amplitude * self.values
         edges = list(self._edges(self.cells))
         sides = np.max([length(each.step) for each in edges], axis=0)
-        wet = length(self.points)[self.cells[0]] > resolution.window[0]
+        fluid = length(self.points)[self.cells[0]] > resolution.window[0]
         # No point of a simplex is farther than its longest side over √8 from all its edges.
         near = (
             np.min([each.radial_range[0] for each in edges], axis=0) ** 2
             < resolution.window[0] ** 2 + sides**2 / 8
         )
-        near &= wet & (self.jacobians > _SLIVER * sides**self.dimension)
-        sampler = partial(self._samples, np.flatnonzero(wet & ~near), values, resolution)
+        near &= fluid & (self.jacobians > _SLIVER * sides**self.dimension)
+        sampler = partial(self._samples, np.flatnonzero(fluid & ~near), values, resolution)
         rule = boxes.volume_rule(sampler, self.dimension == 2)
         if not near.any():
             return rule

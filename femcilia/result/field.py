@@ -103,15 +103,9 @@ class Field:
         return flux
 
     def _in_fluid(self, function: Callable[[NDArray], NDArray], **coordinates: ArrayLike) -> NDArray:
-        """function(points (3, n)) at the broadcast points that lie in the fluid, and NaN elsewhere."""
         points = np.array(np.broadcast_arrays(*in_case_units("length", self.case.physical, **coordinates)))
         geometry = self.mesh.geometry
-        shape, points = points.shape[1:], points.reshape(3, -1)
-        fluid = np.isfinite(points).all(axis=0) & geometry.in_fluid(points, _SKIN)
-        found = function(geometry.into_fluid(points[:, fluid]))
-        values = np.full((*found.shape[:-1], len(fluid)), np.nan)
-        values[..., fluid] = found
-        return values.reshape(found.shape[:-1] + shape)[()]
+        return geometry.evaluate_in_fluid(lambda at: function(geometry.into_fluid(at)), points, _SKIN)
 
     @cached_property
     def _initial_field(self) -> Callable[[NDArray, NDArray, NDArray], NDArray]:

@@ -108,11 +108,11 @@ class Data(FilePatch):
         missing = np.isnan(values).nonzero()
         points = np.array([axis[missing[k % values.ndim]] for k, axis in enumerate(axes)])
         in_space = points if len(axes) == 3 else np.insert(points, 1, 0, axis=0)
-        if points.size and (wet := geometry.in_fluid(in_space, -_SKIN)).any():
-            first = zip(LAYOUTS[len(axes) == 2], points[:, wet.argmax()], strict=False)
+        if points.size and (fluid := geometry.in_fluid(in_space, -_SKIN)).any():
+            first = zip(LAYOUTS[len(axes) == 2], points[:, fluid.argmax()], strict=False)
             raise InputError(
-                f"{place}: {self.file.name}: c is missing at {wet.sum()} point(s) in the fluid, the first at "
-                f"{', '.join(f'{name} = {value:.12g}' for name, value in first)} (in cell radii). "
+                f"{place}: {self.file.name}: c is missing at {fluid.sum()} point(s) in the fluid, the first "
+                f"at {', '.join(f'{name} = {value:.12g}' for name, value in first)} (in cell radii). "
                 "Give a value there, 0 for no nutrient, or check scale and center."
             )
 

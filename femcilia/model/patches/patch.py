@@ -17,7 +17,7 @@ from femcilia.quadrature.sphere import Sphere
 
 _CONTENT_POINTS = 5
 """The content only sets a scale, so two digits will do."""
-_SURELY_WET = 0.02  # of a rule's weights: less can lie in the fluid though the patch does not
+_SURELY_IN_FLUID = 0.02  # of a rule's weights: less can lie in the fluid though the patch does not
 
 
 class Patch(Model):
@@ -105,11 +105,11 @@ class Patch(Model):
                 points = from_meridional(
                     rule.r * np.sin(rule.theta), rule.r * np.cos(rule.theta), np.zeros(1)
                 )
-                wet = sizes @ geometry.in_fluid(points) / sizes.sum()
-                if wet > _SURELY_WET or (
-                    wet and enters_fluid(self._bulk.rule, self.extent, geometry, resolution)
+                fluid = sizes @ geometry.in_fluid(points) / sizes.sum()
+                if fluid > _SURELY_IN_FLUID or (
+                    fluid and enters_fluid(self._bulk.rule, self.extent, geometry, resolution)
                 ):
-                    share = wet * self._bulk._content(resolution)
+                    share = fluid * self._bulk._content(resolution)
             self._known_contents[geometry] = float(share)
         return self._known_contents[geometry]
 

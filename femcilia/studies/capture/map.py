@@ -110,11 +110,11 @@ class CaptureMap(CopiesArrays):
         geometry = self.case.geometry
         patch, (r, theta) = movable(patch, geometry), polar_grid(self.radius, geometry)
         centres = points_of(r, theta)
-        wet = geometry.in_fluid(centres, ON_SURFACE)
+        fluid = geometry.in_fluid(centres, ON_SURFACE)
         points = None if isinstance(geometry, UnitSphere) else _PLACEMENT_POINTS
-        found = self._integrate((patch.moved(centre) for centre in centres[:, wet].T.tolist()), points)
-        Q, error = np.full((2, *wet.shape), np.nan)
-        Q[wet], error[wet] = found.curves[1, :, -1], self._hierarchy.relative(found).max(axis=(0, 2))
+        found = self._integrate((patch.moved(centre) for centre in centres[:, fluid].T.tolist()), points)
+        Q, error = np.full((2, *fluid.shape), np.nan)
+        Q[fluid], error[fluid] = found.curves[1, :, -1], self._hierarchy.relative(found).max(axis=(0, 2))
         return Placement(patch, r, theta, Q, error, self.case)
 
     def table(self, t: float | None = None) -> dict[str, NDArray]:

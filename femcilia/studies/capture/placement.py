@@ -36,11 +36,11 @@ class Placement(CopiesArrays):
 
     def table(self) -> dict[str, NDArray]:
         """The columns of placement.csv, for `pandas.DataFrame`: a row for each centre in the fluid."""
-        wet = ~np.isnan(self.Q)
-        rho, _, z = points_of(self.r, self.theta)[:, wet]
-        columns = {"rho": rho, "z": z, "Q": self.Q[wet], "error": self.error[wet]}
+        fluid = ~np.isnan(self.Q)
+        rho, _, z = points_of(self.r, self.theta)[:, fluid]
+        columns = {"rho": rho, "z": z, "Q": self.Q[fluid], "error": self.error[fluid]}
         if units := self.case and self.case.physical:
-            columns |= in_metres(rho, z, units) | si_curves(units, Q=self.Q[wet])
+            columns |= in_metres(rho, z, units) | si_curves(units, Q=self.Q[fluid])
         return columns
 
 
