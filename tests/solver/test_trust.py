@@ -242,6 +242,12 @@ _EQUALLY_WRONG = {
         "flow": {"kind": "swimming", "mode": 7},
     },
     "at the edges of a band": {"peclet": 58.1, "flow": {"band": [1, 36]}, "solver": {"tolerance": 1e-7}},
+    "where a thin layer meets a band": {
+        "peclet": 73100,
+        "flow": {"kind": "swimming", "band": [108, 150]},
+        "time": {"at": [0.00751, 167.5]},
+        "solver": {"tolerance": 0.01},
+    },
     "on a long, slow absorber": {
         "peclet": 543,
         "cell": {"shape": "spheroid", "aspect": 4.65},

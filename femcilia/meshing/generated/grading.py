@@ -42,6 +42,9 @@ _SHARP_LAYER, _CARRIED_CELL = 0.05, 0.4
 _TUBE_CELL = 0.6  # in half angles of the stream tube in which w lives, on the axis
 _BACKGROUND_COARSENING = 1.2  # in η, when there is no patch to pick out one direction
 _KINK_CELL = 0.5  # at a kink of the slip, in distances to the next one
+# A thin layer feels the kink itself. On each side cells shrink by this ratio, to this times the root of the
+# layer's thickness. The first such step gained three digits at Pe = 3,000 and 70,000.
+_KINK_RATIO, _FINEST_AT_KINK = 0.25, 2.5
 # Waves change J by up to this times the square of their Péclet number. A cell spans so many radians of them.
 _RIPPLE_EFFECT, _RIPPLE_CELL = 5e-3, 12.0
 _UNSEEN = 0.1  # of the layer: no thinner feature of the velocity gets cells of its own
@@ -231,8 +234,10 @@ def _polar_lines(
     edges = [] if cap is None else [float(case.geometry.eta_at(np.radians(cap)))]
     pinned = np.unique([0, *edges, end])
     clear = np.abs(kinks[:, None] - pinned).min(axis=1) > 1e-6
-    pinned = np.union1d(pinned, kinks[clear & (kinks < end)])
-    eta = spaced(list(pinned), size_at, most, rays)
+    inner = kinks[clear & (kinks < end)]
+    eta = spaced(list(np.union1d(pinned, inner)), size_at, most, rays)
+    for kink in inner:
+        eta = closing_in(kink, eta, _FINEST_AT_KINK * np.sqrt(flow.layer), _KINK_RATIO)
     for profile in (case.geometry.obliquity, slips):
         eta = following(eta, profile, _UNSEEN * flow.slip_line, most)
     return np.concatenate([eta, np.pi - eta[-2::-1]]) if mirrored else eta
