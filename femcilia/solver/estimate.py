@@ -51,7 +51,7 @@ _FEW_TIMES, _CLOSE_TIMES = 6, 10
 _GUESS_SAFETY, _LEAST_GAIN = 1.5, 0.15
 _ROUND_OFF = 1e-12  # two orders can share this much
 # Of the tolerance: no mesh was made for so small an error, and no smaller one is claimed.
-_UNSOUGHT, _UNSOUGHT_IN_THIN_LAYERS = 1e-4, 1e-3
+_UNSOUGHT, _UNSOUGHT_IN_THIN_LAYERS = 1e-4, 1e-2
 _SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
 # A dual solution only has to show where it is rough, at these shares of its time.
 _ROUGH, _ROUGH_TIMES = KrylovOptions(accuracy=0.03, vectors=100), np.array([0.05, 0.2, 0.4, 0.7, 1])
