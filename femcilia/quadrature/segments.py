@@ -82,7 +82,9 @@ class LineSegments:
         """A rule in t over the parts of the edges that lie in the fluid."""
         count = self.start.shape[1]
         edge, low, high = listed_pieces(np.zeros(count), np.ones(count), *self.cuts(resolution))
-        in_fluid = length(self.at(edge, (low + high) / 2)) > resolution.window[0]
+        # A piece can touch the inner sphere, but at one point only.
+        thirds = [length(self.at(edge, t)) for t in ((2 * low + high) / 3, (low + 2 * high) / 3)]
+        in_fluid = np.maximum(*thirds) > resolution.window[0]
         edge, low, high = edge[in_fluid], low[in_fluid], high[in_fluid]
         shares = LineSegments(self.at(edge, low), (high - low) * self.step[:, edge]).shares(resolution)
         piece, t, weights = gauss(low, high, order_for(shares, resolution.points))

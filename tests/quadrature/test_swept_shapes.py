@@ -114,3 +114,14 @@ def test_a_bad_polygon_is_refused_with_the_place(vertices, message):
 def test_a_bad_azimuth_is_refused(azimuth, message):
     with pytest.raises(InputError, match=f"azimuth: .*{message}"):
         Ring(center=(2, 0, 0), radius=0.5, azimuth=azimuth)
+
+
+@pytest.mark.parametrize("distance", [1, 2.5])
+def test_an_edge_that_touches_the_inner_sphere_is_kept(integrals, distance):
+    """The sphere is the cell, or the nearest that a rule in another geometry needs."""
+    corners = np.array([[1, -1], [2, -1], [2, 1], [1, 1]]) * distance
+    for turn in np.linspace(0.01, 0.7, 25):
+        vertices = corners @ [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]]
+        pappus = 2 * np.pi * vertices[:, 0].mean() * 2 * distance**2
+        found = integrals.of(Polygon(vertices=vertices), radii=distance * np.array([1, 1.001, 3]))
+        assert found == pytest.approx(pappus, rel=1e-10)
