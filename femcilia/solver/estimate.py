@@ -33,12 +33,12 @@ _USUAL_GAIN, _MOST_RAISES = 0.17, 2
 # and a higher one has its own error still to come.
 _AGAINST_LOWER, _AGAINST_HIGHER = 1.1, 1.5
 # In the steady state the cells' dual-weighted errors are also added without their signs. That sum cannot be
-# small by chance. It counts this much. On grids, in a uniform field and without kinks, it lets the
-# difference from a lower order count less.
-_INDICATOR_WEIGHT, _AGAINST_LOWER_STEADY = 0.15, 0.2
+# small by chance. It counts this much, and more in rough cases, where a higher order may gain nothing.
+# In others, on grids and in a uniform field, it lets the difference from a lower order count less.
+_INDICATOR_WEIGHT, _INDICATOR_WEIGHT_IF_ROUGH, _AGAINST_LOWER_STEADY = 0.15, 0.7, 0.2
 # Above this Péclet number the thinnest layers are never fully resolved, and a lower order may be no worse.
-# In such layers the error at kinks falls only as a power.
-_THIN_LAYERS, _AGAINST_LOWER_UNRESOLVED, _AGAINST_LOWER_AT_KINKS = 700, 1.3, 2.2
+# In such layers the error of a rough case falls only as a power.
+_THIN_LAYERS, _AGAINST_LOWER_UNRESOLVED, _AGAINST_LOWER_IF_ROUGH = 700, 1.3, 2.2
 # Where raising the order left more than this share of the error, the differences to come add up to more.
 _SLOW_GAIN, _SLOWEST_GAIN = 0.3, 0.7
 # Two orders can agree on a few numbers by chance. So the uptake from a background is also compared in the
@@ -104,15 +104,16 @@ def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
 def order_factor(case: Case, orders: tuple[int, int], lower: float = _AGAINST_LOWER) -> float:
     """The estimate over the difference between two orders. `lower` holds against a lower, resolved one."""
     if case.peclet > _THIN_LAYERS:
-        lower = _AGAINST_LOWER_AT_KINKS if _has_kinks(case) else _AGAINST_LOWER_UNRESOLVED
+        lower = _AGAINST_LOWER_IF_ROUGH if _is_rough(case) else _AGAINST_LOWER_UNRESOLVED
     factor = lower if orders[0] > orders[1] else _AGAINST_HIGHER
     # At the edge of a cap the error falls only as 1/p², so two orders differ by a small part of it.
     return max(factor, orders[1] ** 2 / sum(orders)) if _has_singular_edge(case) else factor
 
 
-def _has_kinks(case: Case) -> bool:
-    """In a slip, or in the higher derivatives of an outline's spline."""
-    return case.cell.shape == "outline" or any(leg.velocity.kinks for leg in case.legs)
+def _is_rough(case: Case) -> bool:
+    """Whether a band, or a table of the slip or the outline, puts a long series into the problem."""
+    strokes = case.flow.schedule or [case.flow]
+    return case.cell.shape == "outline" or any(stroke.band or stroke.slip for stroke in strokes)
 
 
 def _has_singular_edge(case: Case) -> bool:
@@ -146,13 +147,14 @@ class EstimatedUptake:
         moments = np.abs((self._others[other].moments - own.moments) / own.uniform).max(axis=0, initial=0)
         of_background = {"moments": _MOMENT_WEIGHT * np.where(np.isfinite(moments), moments, np.inf)}
         if has_indicator := self._times is None and order > other:
-            of_background["J"] = _INDICATOR_WEIGHT * own.steady_indicator.sum() / np.abs(own.uniform)
+            weight = _INDICATOR_WEIGHT_IF_ROUGH if _is_rough(case) else _INDICATOR_WEIGHT
+            of_background["J"] = weight * own.steady_indicator.sum() / np.abs(own.uniform)
         self._differences = [
             dict(of_background) if each.background.level or each.background.gradient else {}
             for each in self._cases
         ]
         is_covered = has_indicator and self._mesh.is_grid and not any("J_h" in each for each in self.curves)
-        lower = _AGAINST_LOWER_STEADY if is_covered and not _has_kinks(case) else _AGAINST_LOWER
+        lower = _AGAINST_LOWER_STEADY if is_covered and not _is_rough(case) else _AGAINST_LOWER
         self._compare(self._others[other], partial(np.multiply, order_factor(case, self.orders, lower)))
         if order > other and other - 1 in self._others and _needs_third_order(case):
             self._compare(self._others[other - 1], partial(_one_order_up, other - 1))

@@ -275,6 +275,13 @@ def test_two_approximations_that_are_equally_wrong_do_not_pass(table):
     assert max(deviation(case, vars(result), vars(finer)).values()) < result.error < case.tolerance
 
 
+@pytest.mark.slow
+def test_the_ripples_of_a_bands_series_are_seen_though_two_orders_agree():
+    """The value is that at a tolerance of 1e-6. On the first mesh, orders 4 and 5 are equally wrong."""
+    result = solve(Case(peclet=4.39e5, flow={"band": [87, 119]}, surface={"cap": 68}), fields=False)
+    assert result.J[0] == pytest.approx(12.539877, rel=min(2 * result.error, 1e-4))
+
+
 def test_a_loose_tolerance_leaves_no_error_in_time_that_a_mesh_would_be_refined_for():
     """Below 2e-3 the orders converge regularly, so every solve aims there, in time as in space."""
     flow = {"schedule": [{"mode": 1, "until": 2}, {"mode": 2, "until": 5}, {"mode": 1}]}
