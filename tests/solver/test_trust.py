@@ -259,6 +259,14 @@ _EQUALLY_WRONG = {
         "flow": {"kind": "sinking"},
         "domain": {"radius": 29.2},
     },
+    "before diffusion has reached a patch": {
+        "peclet": 9340,
+        "flow": {"kind": "none"},
+        "background": {"level": 0},
+        "patch": [{"shape": "ball", "center": [3.518, 1.357, 0.269], "radius": 1.66}],
+        "surface": {"damkohler": 0.837},
+        "time": {"at": [3.72, 272.3]},
+    },
     "where Arnoldi's iteration stagnates": {
         "peclet": 0.843,
         "flow": {"kind": "swimming", "mode": 1},

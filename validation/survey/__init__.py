@@ -9,7 +9,7 @@ from validation.parallel import parallel_map
 from validation.report import Check, Plate, Section, Table
 from validation.survey.trial import MOST_SECONDS, Trial, judge
 
-SEED, CASES = 141650939, 2000
+SEED, CASES = 160481183, 2000
 _LEAST_JUDGED = 0.85
 _MOST_RATIO, _LEAST_MEDIAN = 2.0, 0.05
 _TIMED_TOLERANCE, _LONGEST_WAIT = 1e-4, 20

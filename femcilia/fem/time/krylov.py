@@ -29,7 +29,7 @@ _FIXED_SIZE_ACCURACY = 1e-6  # what the shift is chosen for when only the size i
 _MOST_SHIFT = 1.3  # σ·t_last per vector allowed: at 2 the last vector would only just carry a front there
 MOST_VECTORS = 400  # 800 MB at the limit on unknowns
 _FEWEST_VECTORS = 12  # fewer can agree with the next check by chance
-_FIRST_CHECK_PER_SHARPNESS = 6  # where diffusion rules, nothing has to arrive first
+_FIRST_CHECK_PER_SHARPNESS = 6  # where diffusion rules, food at the cell need not arrive first
 # Each check has a seventh more vectors than the last, so that slow convergence still shows as change.
 _CHECK_GROWTH, _LEAST_GROWTH = 1.14, 4
 # The sharpness of a front per duration of it that fits into the time, from the same trials.
@@ -222,8 +222,10 @@ def _plan(system: Transport, times: NDArray, options: KrylovOptions) -> tuple[fl
         felt = min(max(felt, options.blunt), sharpness)
     reach = min(strength * max(np.sqrt(last / times[0]), felt), _MOST_SHIFT * options.vectors)
     # Each vector carries a front on by a time 2/σ. Until it arrives, nothing changes and all looks converged.
-    size = max(_FEWEST_VECTORS, round(min(reach / 2, _FIRST_CHECK_PER_SHARPNESS * sharpness)))
-    sizes = []
+    arrival = reach / 2
+    if options.fronts is not None and not options.fronts:
+        arrival = min(arrival, _FIRST_CHECK_PER_SHARPNESS * sharpness)
+    size, sizes = max(_FEWEST_VECTORS, round(arrival)), []
     while size < options.vectors / _CHECK_GROWTH:
         sizes.append(size)
         size = max(size + _LEAST_GROWTH, round(size * _CHECK_GROWTH))
