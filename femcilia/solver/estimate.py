@@ -35,7 +35,7 @@ _AGAINST_LOWER, _AGAINST_HIGHER = 1.1, 1.5
 # In the steady state the cells' dual-weighted errors are also added without their signs. That sum cannot be
 # small by chance. It counts this much, and more in rough cases, where a higher order may gain nothing.
 # In others, on grids and in a uniform field, it lets the difference from a lower order count less.
-_INDICATOR_WEIGHT, _INDICATOR_WEIGHT_IF_ROUGH, _AGAINST_LOWER_STEADY = 0.15, 0.7, 0.2
+_INDICATOR_WEIGHT, _INDICATOR_WEIGHT_IF_ROUGH, _AGAINST_LOWER_STEADY = 0.2, 0.7, 0.2
 # Above this Péclet number the thinnest layers are never fully resolved, and a lower order may be no worse.
 # In such layers the error of a rough case falls only as a power.
 _THIN_LAYERS, _AGAINST_LOWER_UNRESOLVED, _AGAINST_LOWER_IF_ROUGH = 700, 1.3, 2.2
