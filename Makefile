@@ -54,10 +54,11 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@ .venv/installed
 
-# Click is named so that it too is as old as its dependents allow. The test tools have no bounds, and come first.
+# Click is named so that it too is as old as its dependents allow, and pandas so that it suits the old NumPy.
+# The test tools have no bounds, and come first.
 .venv-lowest/installed: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(LOWEST)/python -m pip install --quiet uv pytest hypothesis jsonschema
 	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python --resolution lowest-direct \
-		--requirement pyproject.toml --extra cluster --editable . click
+		--requirement pyproject.toml --extra cluster --extra vtk --editable . click 'pandas>=2.2'
 	touch $@
