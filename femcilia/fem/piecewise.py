@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from femcilia.fem.functionals import Functional, evaluate, own_uptake
 from femcilia.fem.time.krylov import KrylovOptions, evolve, steady_state
-from femcilia.fem.time.solution import LinearMap, Monitor, Solution, field_monitor, identity
-from femcilia.fem.transport import BackgroundHarmonic, Forcing, Transport
+from femcilia.fem.time.solution import LinearMap, Monitor, Solution, field_monitor, identity, split_times
+from femcilia.fem.transport import BackgroundHarmonic, Transport
 
 Stage = tuple[Transport, float]  # a system, and the time until which it holds
+MonitorFor = Callable[[Functional], Monitor]  # what must converge, given the functional of a leg's uptake
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,9 @@ class PiecewiseSolution:
         return sum(segment.solution.error for segment in self.segments)
 
     def _during(self, times: NDArray) -> Iterator[tuple[Segment, NDArray]]:
-        switches = [segment.ends for segment in self.segments[:-1]]
-        groups = np.split(times, np.searchsorted(times, switches, side="right"))
-        return (
-            (segment, group - segment.begins) for segment, group in zip(self.segments, groups, strict=True)
-        )
+        groups = split_times(times, [segment.ends for segment in self.segments[:-1]])
+        for segment, group in zip(self.segments, groups, strict=True):
+            yield segment, group - segment.begins
 
     def sample(self, times: NDArray, view: LinearMap = identity) -> NDArray:
         """A view of c′ and c at rising times, as (2, times, numbers)."""
@@ -62,11 +61,9 @@ class PiecewiseSolution:
 def _with_final_state(monitor: Monitor, duration: float) -> Monitor:
     """The field at a switch starts the next leg, so all of it must converge."""
 
-    def both(candidate: Solution, times: NDArray) -> tuple[NDArray, NDArray]:
-        if times[-1] < duration:
-            return monitor(candidate, times)
-        values, sizes = zip(monitor(candidate, times), field_monitor()(candidate, times[-1:]), strict=True)
-        return np.concatenate(values), np.concatenate(sizes)
+    def both(candidate: Solution, times: NDArray) -> NDArray:
+        final = [] if times[-1] < duration else [field_monitor()(candidate, times[-1:])]
+        return np.hstack([monitor(candidate, times), *final])
 
     return both
 
@@ -76,16 +73,13 @@ def integrate(
     background: BackgroundHarmonic,
     start: NDArray | None,
     times: NDArray | None,
-    monitor_for: Callable[[Functional], Monitor],
     options: KrylovOptions,
+    monitor_for: MonitorFor,
 ) -> PiecewiseSolution:
-    """The disturbance of a background from `start`, accurate at the times; the steady one for None.
-
-    `monitor_for` says what must converge, given the functional of a leg's uptake.
-    """
+    """The disturbance of a background from `start`, accurate at the times; the steady one for None."""
     segments, begins = [], 0.0
     for system, until in stages:
-        forcing: Forcing = system.forcing(background, start)
+        forcing = system.forcing(background, start)
         uptake = own_uptake(system, background, forcing)
         if times is None:
             return PiecewiseSolution([Segment(0.0, 1.0, steady_state(system, forcing), uptake)])

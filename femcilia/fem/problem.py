@@ -5,13 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.piecewise import Stage
+from femcilia.fem.piecewise import MonitorFor, PiecewiseSolution, Stage, integrate
 from femcilia.fem.space import LocatedPoints, Space
+from femcilia.fem.time.krylov import KrylovOptions
+from femcilia.fem.time.solution import field_monitor
 from femcilia.fem.transport import BackgroundHarmonic, Transport
 from femcilia.meshing.patch_rules import patch_rules
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Patch
-from femcilia.model.flows.velocity import Velocity
 from femcilia.quadrature.rule import Rule
 
 # The capture probability w is the disturbance of this background in the reversed flow: 1 on the cell.
@@ -25,9 +26,11 @@ class Problem:
         self.case, self.supg = case, supg
         self.space = Space(mesh, order)
         self._systems: dict[tuple[int, int], Transport] = {}
-        self._legs = case.legs
 
-    def _system(self, velocity: Velocity, sign: int) -> Transport:
+    def system(self, time: float, sign: int = 1) -> Transport:
+        """That of the flow at this time, or for the sign −1 that of its reverse."""
+        velocity = self.case.flow_at(time)
+
         def signed(r: NDArray, theta: NDArray) -> tuple[NDArray, NDArray]:
             u_r, u_theta = velocity(r, theta)
             return sign * u_r, sign * u_theta
@@ -39,17 +42,30 @@ class Problem:
             )
         return self._systems[key]
 
-    def forward(self, until: float) -> list[Stage]:
-        """The legs that begin before this time."""
-        count = 1 + sum(leg.until < until for leg in self._legs)
-        return [(self._system(leg.velocity, 1), leg.until) for leg in self._legs[:count]]
+    def stages(self, time: float, backward: bool = False) -> list[Stage]:
+        """The legs that begin before this time, or their reverses as they are met going back from it."""
+        switches = [leg.until for leg in self.case.legs if leg.until < time]
+        systems = [self.system(until, -1 if backward else 1) for until in [*switches, time]]
+        if backward:
+            systems, switches = systems[::-1], [time - switch for switch in switches[::-1]]
+        return list(zip(systems, [*switches, np.inf], strict=True))
 
-    def backward(self, time: float) -> list[Stage]:
-        """The reversed flows, met in turn when going back from `time` to the start."""
-        count = 1 + sum(leg.until < time for leg in self._legs)
-        lasts = [np.inf, *(time - leg.until for leg in self._legs[: count - 1])]
-        systems = [self._system(leg.velocity, -1) for leg in self._legs[:count]]
-        return list(zip(systems, lasts, strict=True))[::-1]
+    def solve(
+        self,
+        background: BackgroundHarmonic,
+        load: NDArray | None,
+        times: NDArray | None,
+        options: KrylovOptions,
+        monitor_for: MonitorFor = lambda _: field_monitor(),
+        *,
+        backward: bool = False,
+        m: int = 0,
+    ) -> PiecewiseSolution:
+        """Azimuthal harmonic m of the disturbance, from the patch with this load. Steady without times."""
+        stages = self.stages(np.inf if times is None else times[-1], backward)
+        start = stages[0][0].project(load) if load is not None and load.any() else None
+        stages = [(system.harmonic(m), until) for system, until in stages]
+        return integrate(stages, background, start, times, options, monitor_for)
 
     def loads(self, patches: Iterable[Patch], harmonics: int = 0) -> "PatchLoads":
         # Tied to the order, so that the difference between two orders covers the quadrature too.

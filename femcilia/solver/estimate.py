@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.indicator import dual_weighted_indicator
-from femcilia.fem.piecewise import PiecewiseSolution, integrate
+from femcilia.fem.piecewise import PiecewiseSolution
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.time.krylov import Front, KrylovOptions
-from femcilia.fem.time.solution import field_monitor
 from femcilia.fem.transport import AXIAL, UNIFORM, BackgroundHarmonic
 from femcilia.meshing.generated.scales import flow_scales
 from femcilia.meshing.plane import PlaneMesh
@@ -67,11 +66,17 @@ def rough_solution(
     fronts: Sequence[Front] | None = None,
 ) -> PiecewiseSolution:
     """A cheap solution up to `time`, for the error indicator."""
-    stages = (problem.backward if backward else problem.forward)(np.inf if time is None else time)
-    start = None if load is None else stages[0][0].project(load)
     times = None if time is None else time * _ROUGH_TIMES
     options = replace(_ROUGH, fronts=fronts, blunt=_GRADIENT_SHARPNESS)
-    return integrate(stages, background, start, times, lambda _: field_monitor(), options)
+    return problem.solve(background, load, times, options, backward=backward)
+
+
+def uptake_indicator(
+    problem: Problem, time: float | None, of_Q: int, c: PiecewiseSolution, w: PiecewiseSolution | None
+) -> NDArray:
+    """Each cell's share of the error of Q, whose dual is w, or of J, whose dual is ∂w/∂t."""
+    w = w or rough_solution(problem, time, CAPTURE, None, backward=True)
+    return dual_weighted_indicator(problem.system(time or 0), lambda t: w.sample(t)[of_Q], c.states, time)
 
 
 def _needs_third_order(case: Case) -> bool:
@@ -233,12 +238,6 @@ class EstimatedUptake:
             background = BackgroundHarmonic.mean_of(self._cases[k].background)
             load = self.uptake.loads[k] if self._cases[k].patches else None
         last = self._times[max(chosen)]
-        forward = rough_solution(problem, last, background, load, backward=False, fronts=self._options.fronts)
-        of_w = 1 if name == "Q" else 0  # J is made of ∂w/∂t
-
-        def indicator_at(time: float) -> NDArray:
-            w = self.uptake.capture or rough_solution(problem, time, CAPTURE, None, backward=True)
-            system = problem.forward(time)[-1][0]
-            return dual_weighted_indicator(system, lambda t: w.sample(t)[of_w], forward.states, time)
-
+        c = rough_solution(problem, last, background, load, backward=False, fronts=self._options.fronts)
+        indicator_at = partial(uptake_indicator, problem, of_Q=int(name == "Q"), c=c, w=self.uptake.capture)
         return np.max([distribute(error[at], indicator_at(self._times[at])) for at in chosen], axis=0)

@@ -10,7 +10,7 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.piecewise import PiecewiseSolution, integrate
+from femcilia.fem.piecewise import PiecewiseSolution
 from femcilia.fem.problem import PatchLoads, Problem
 from femcilia.fem.time.krylov import KrylovOptions
 from femcilia.fem.time.solution import LinearMap, field_monitor, largest, some_of
@@ -167,14 +167,5 @@ class HarmonicSeries:
     def _integrate(
         self, m: int, background: BackgroundHarmonic, load: NDArray, size: Callable[[NDArray], float]
     ) -> PiecewiseSolution:
-        stages = self._problem.forward(np.inf if self._times is None else self._times[-1])
-        start = stages[0][0].project(load) if load.any() else None
-        stages = [(system.harmonic(m), until) for system, until in stages]
-        return integrate(
-            stages,
-            background,
-            start,
-            self._times,
-            lambda _: field_monitor(self._view, size),
-            KrylovOptions(self._accuracy),
-        )
+        monitor, options = field_monitor(self._view, size), KrylovOptions(self._accuracy)
+        return self._problem.solve(background, load, self._times, options, lambda _: monitor, m=m)

@@ -97,7 +97,7 @@ class EstimatedProbes:
         time = None if times is None else times[index]
         source = probes.samples.load(differences * (differences > _DUAL_SHARE * differences.max()))
         dual = rough_solution(problem, time, BackgroundHarmonic(), source, backward=True)
-        system = problem.forward(time or np.inf)[-1][0]
+        system = problem.system(time or 0)
         shares = [
             dual_weighted_indicator(system, solution.states, dual.states, time) for solution in probes.leading
         ]

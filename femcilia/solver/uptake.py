@@ -16,7 +16,7 @@ from femcilia.fem.functionals import (
     steady_dual,
 )
 from femcilia.fem.indicator import dual_weighted_indicator
-from femcilia.fem.piecewise import PiecewiseSolution, integrate
+from femcilia.fem.piecewise import PiecewiseSolution
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.time.krylov import KrylovOptions
 from femcilia.fem.time.solution import STEADY, Monitor, Solution
@@ -96,7 +96,7 @@ class Uptake:
         Its mean is the chance of a molecule from there being caught. In the steady state all of the cell's
         deficit gets that far; before it, only a share of the same size does.
         """
-        values, weights = self.problem.space.far_values(self._solutions[0].sample(self._instants[-1:])[1, 0])
+        values, weights = self.problem.space.far_values(self._solutions[0].states(self._instants[-1:])[0])
         chance = float(np.average(np.abs(values), weights=weights))
         return chance if self.times is None else chance**2
 
@@ -104,7 +104,7 @@ class Uptake:
     def steady_indicator(self) -> NDArray:
         """The dual-weighted error (2, cells) of the steady J from a uniform field."""
         assert self.capture is not None
-        system = self.problem.backward(np.inf)[0][0]
+        system = self.problem.system(0, -1)
         dual = steady_dual(system)[None]
         return dual_weighted_indicator(system, self.capture.states, lambda _: dual, None)
 
@@ -121,22 +121,22 @@ class Uptake:
         return every
 
     def _by_reciprocity(self, options: KrylovOptions) -> NDArray:
-        stages = self.problem.backward(self._instants[-1])
-        system = stages[0][0]
+        system = self.problem.system(0, -1)
         functionals = [background_uptake(system, UNIFORM), background_uptake(system, AXIAL)]
         functionals += [patch_uptake(system, load) for load in self.loads]
 
-        def monitor(candidate: Solution, times: NDArray) -> tuple[NDArray, NDArray]:
+        def monitor(candidate: Solution, times: NDArray) -> NDArray:
             every = self._combine(evaluate(candidate, functionals, times), times)
             pairs = [
                 (values, scales(case, name, values, curves.get("J_h"), times))
                 for case, curves in zip(self.cases, every, strict=True)
                 for name, values in curves.items()
             ]
-            values, sizes = np.concatenate(pairs, axis=1)
-            return values, sizes
+            return np.hstack(pairs)
 
-        self.capture = integrate(stages, CAPTURE, None, self.times, lambda _: monitor, options)
+        self.capture = self.problem.solve(
+            CAPTURE, None, self.times, options, lambda _: monitor, backward=True
+        )
         self._solutions.append(self.capture)
         moments = [outward_flux(system, partial(self._polar_wave, n)) for n in (1, 2)]
         return evaluate(self.capture.segments[0].solution, functionals + moments, self._sampled)
@@ -146,18 +146,9 @@ class Uptake:
         return np.cos(n * self.problem.space.mesh.geometry.to_plane(r, theta)[1])
 
     def _forward(self, options: KrylovOptions) -> NDArray:
-        stages = self.problem.forward(self._instants[-1])
-
         def uptake(background: BackgroundHarmonic, load: NDArray | None, floor: float) -> NDArray:
-            start = None if load is None else stages[0][0].project(load)
-            solution = integrate(
-                stages,
-                background,
-                start,
-                self.times,
-                lambda functional: _uptake_monitor(functional, floor),
-                options,
-            )
+            monitor_for = partial(_uptake_monitor, floor=floor)
+            solution = self.problem.solve(background, load, self.times, options, monitor_for)
             self._solutions.append(solution)
             return solution.uptake(self._sampled)
 
@@ -174,9 +165,9 @@ class Uptake:
 def _uptake_monitor(functional: Functional, floor: float) -> Monitor:
     """Monitor J against its size or the floor, and Q against what such a J would add up to."""
 
-    def monitor(candidate: Solution, times: NDArray) -> tuple[NDArray, NDArray]:
+    def monitor(candidate: Solution, times: NDArray) -> NDArray:
         J, Q = evaluate(candidate, [functional], times)[:, 0]
         size = np.maximum(curve_scales(J), floor)
-        return np.concatenate([J, Q]), np.concatenate([size, np.maximum(np.abs(Q), size * times)])
+        return np.hstack([(J, size), (Q, np.maximum(np.abs(Q), size * times))])
 
     return monitor

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.time.exponential import decay_integrals
-from femcilia.fem.time.solution import LinearMap, Monitor, Solution, some_of
+from femcilia.fem.time.solution import LinearMap, Monitor, Solution, some_of, split_times
 from femcilia.fem.transport import Forcing, Transport
 
 # One shift serves times up to this ratio apart. Wider windows need more vectors than a factorisation costs.
@@ -92,7 +92,7 @@ class _Windows:
         return (each for window, group in self._split(times) for each in window.factors(group))
 
     def _split(self, times: NDArray) -> Iterator[tuple[Window, NDArray]]:
-        groups = np.split(times, np.searchsorted(times, self.ends[:-1], side="right"))
+        groups = split_times(times, self.ends[:-1])
         return ((window, group) for window, group in zip(self.windows, groups, strict=True) if len(group))
 
 

@@ -1,6 +1,6 @@
 """All that other code knows of a solution in time, whatever integrator made it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -28,8 +28,13 @@ class Solution(Protocol):
         """c′ and c in runs of the rising times, as weights (2, times, n) and states (n, unknowns)."""
 
 
-# What must converge in a solution at some times, and the sizes against which its changes count.
-Monitor = Callable[[Solution, NDArray], tuple[NDArray, NDArray]]
+# Two rows: what must converge in a solution at some times, and the sizes against which its changes count.
+Monitor = Callable[[Solution, NDArray], NDArray]
+
+
+def split_times(times: NDArray, switches: Sequence[float]) -> list[NDArray]:
+    """Rising times by the interval that they lie in. A switch belongs to the earlier one."""
+    return np.split(times, np.searchsorted(times, switches, side="right"))
 
 
 def some_of(times: NDArray) -> NDArray:
@@ -48,8 +53,8 @@ def largest(values: NDArray) -> float:
 def field_monitor(view: LinearMap = identity, size: Callable[[NDArray], float] = largest) -> Monitor:
     """Monitor a view of the field, against one size for all its values."""
 
-    def monitor(candidate: Solution, times: NDArray) -> tuple[NDArray, NDArray]:
+    def monitor(candidate: Solution, times: NDArray) -> NDArray:
         start, values = np.split(candidate.sample(np.append(0, times), view, 2)[1], [1])
-        return values.ravel(), np.full(values.size, max(size(values), DECAYED * size(start)))
+        return np.array(np.broadcast_arrays(values.ravel(), max(size(values), DECAYED * size(start))))
 
     return monitor

@@ -6,15 +6,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.indicator import dual_weighted_indicator
-from femcilia.fem.problem import CAPTURE, Problem
+from femcilia.fem.problem import Problem
 from femcilia.fem.time.krylov import KrylovOptions
 from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.geometry import Geometry
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Ball, Case, Patch
 from femcilia.result.measure import floor_of
-from femcilia.solver.estimate import rough_solution
+from femcilia.solver.estimate import rough_solution, uptake_indicator
 from femcilia.solver.refinement import LARGEST_ERROR, distribute
 from femcilia.studies.capture.hierarchy import Hierarchy, Level, contents
 from femcilia.studies.capture.history import ControlLoads, History
@@ -135,12 +134,7 @@ class EstimatedMap:
     def _shares(self, load: NDArray, quantity: int, index: int) -> NDArray:
         problem = self._history.problem
         time = None if problem.case.times is None else float(problem.case.times[index])
-        stages = problem.forward(time or np.inf)
-        forward = rough_solution(
-            problem, time, BackgroundHarmonic(), load, backward=False, fronts=self._options.fronts
-        )
-        known = self._history.first if len(stages) == 1 else None
-        w = known or rough_solution(problem, time, CAPTURE, None, backward=True)
-        return dual_weighted_indicator(
-            stages[-1][0], lambda t: w.sample(t)[quantity], lambda t: forward.sample(t)[1], time
-        )
+        fronts = self._options.fronts
+        c = rough_solution(problem, time, BackgroundHarmonic(), load, backward=False, fronts=fronts)
+        w = self._history.first if len(problem.stages(time or 0)) == 1 else None
+        return uptake_indicator(problem, time, quantity, c, w)

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag, qr, solve_triangular
 from femcilia.fem.piecewise import PiecewiseSolution, integrate
 from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.time.krylov import KrylovOptions
-from femcilia.fem.time.solution import STEADY, Monitor, Solution, field_monitor
+from femcilia.fem.time.solution import STEADY, Monitor, Solution, field_monitor, split_times
 from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.studies.capture.hierarchy import patch_scales
 
@@ -39,9 +39,8 @@ class History:
         times = problem.case.times
         self._end = problem.case.last_time
         self._leg_error = self._earlier_legs_error = 0.0
-        instants = STEADY if times is None else times
         switches = [leg.until for leg in problem.case.legs[:-1]]
-        groups = np.split(instants, np.searchsorted(instants, switches, side="right"))
+        groups = split_times(STEADY if times is None else times, switches)
         self.first: PiecewiseSolution | None = None
         legs = [(begins, own) for begins, own in zip([0.0, *switches], groups, strict=True) if len(own)]
         parts = [part for begins, own in legs for part in self._leg(begins, own)]
@@ -51,12 +50,9 @@ class History:
 
     def _leg(self, begins: float, times: NDArray) -> list[tuple[NDArray, NDArray]]:
         """The states and weights of each run of the times, which lie in the leg that begins then."""
-        own, stage = times - begins, (self.problem.backward(times[-1])[0][0], np.inf)
-        monitor = self._monitor(slice(0, 2), whole_field=begins > 0)
-        steady = np.isinf(self._end)
-        solution = integrate(
-            [stage], CAPTURE, None, None if steady else own, lambda _: monitor, self._options
-        )
+        own, stages = times - begins, [(self.problem.system(times[-1], -1), np.inf)]
+        monitor, steady = self._monitor(slice(0, 2), whole_field=begins > 0), np.isinf(self._end)
+        solution = integrate(stages, CAPTURE, None, None if steady else own, self._options, lambda _: monitor)
         self._leg_error = max(self._leg_error, solution.error)
         if not begins:
             self.first = solution
@@ -82,23 +78,19 @@ class History:
         """What becomes of w, or of its rate, in the legs before a switch. A rate is 0 on the cell."""
         monitor = self._monitor(slice(1, 2), floor_share=1 / self._end if is_rate else 1)
         background, length = BackgroundHarmonic() if is_rate else CAPTURE, np.array([switch])
-        solution = integrate(
-            self.problem.backward(switch), background, state, length, lambda _: monitor, self._options
-        )
+        stages = self.problem.stages(switch, backward=True)
+        solution = integrate(stages, background, state, length, self._options, lambda _: monitor)
         self._earlier_legs_error = max(self._earlier_legs_error, solution.error)
-        return solution.sample(length)[1, 0]
+        return solution.states(length)[0]
 
     def _monitor(self, rows: slice, *, whole_field: bool = False, floor_share: float = 1) -> Monitor:
         """Monitor the controls' J and Q, or only one of the two."""
         loads, floors = self._controls.loads, floor_share * self._controls.floors
 
-        def monitor(candidate: Solution, times: NDArray) -> tuple[NDArray, NDArray]:
+        def monitor(candidate: Solution, times: NDArray) -> NDArray:
             curves = candidate.sample(times, lambda basis: basis @ loads.T)[:2].transpose(0, 2, 1)
-            values, sizes = curves[rows].ravel(), patch_scales(curves, floors, self._end)[rows].ravel()
-            if not whole_field:
-                return values, sizes
-            field, size = field_monitor()(candidate, times)
-            return np.append(values, field), np.append(sizes, size)
+            uptake = np.array([curves, patch_scales(curves, floors, self._end)])[:, rows].reshape(2, -1)
+            return np.hstack([uptake, field_monitor()(candidate, times)]) if whole_field else uptake
 
         return monitor
 

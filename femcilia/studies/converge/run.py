@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.metric import Metric
-from femcilia.fem.piecewise import integrate
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.krylov import KrylovOptions
-from femcilia.fem.time.solution import STEADY, field_monitor
+from femcilia.fem.time.solution import STEADY
 from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.series import sum_series
@@ -39,14 +38,12 @@ class Run:
         problem = Problem(case, setup.mesh, setup.order, setup.supg)
         self.space = problem.space
         times = None if case.times is None else case.times[[instant]]
-        stages = problem.forward(np.inf if times is None else times[0])
         background = BackgroundHarmonic.mean_of(case.background)
         # Too few Krylov vectors can make a solution grow without bound. That is an error like any other.
         with np.errstate(all="ignore"):
             uptake = Uptake(problem, [case], case.times, setup.options)
-            start = stages[0][0].project(uptake.loads[0]) if case.patches else None
-            solution = integrate(stages, background, start, times, lambda _: field_monitor(), setup.options)
-            self._series = self.space.series(solution.sample(STEADY if times is None else times)[1])
+            solution = problem.solve(background, uptake.loads[0], times, setup.options)
+            self._series = self.space.series(solution.states(STEADY if times is None else times))
         self.curves = uptake.curves[0]
         self.J = float(self.curves["J"][instant])
         self.time_error = max(uptake.time_error, solution.error)

@@ -149,7 +149,7 @@ class StudyPlanner:
         assert case.times is not None
         mesh = self._first if self._meshes else self._grid(_HELD_GRID, self._safe_radius).mesh(self._elements)
         full = self._held(mesh)
-        stages = Problem(case, full.mesh, 1).forward(case.times[-1])
+        stages = Problem(case, full.mesh, 1).stages(case.times[-1])
         widths = max(system.front_sharpness(case.times[-1]) for system, _ in stages)
         most, count = min(_VECTORS + _VECTORS_PER_WIDTH * widths, MOST_VECTORS / 2), self._count("time")
         vectors = max(round(most / count), _FEWEST_VECTORS) * np.arange(1, count + 1)

@@ -60,7 +60,7 @@ class FixedDiscretization:
         )
         goal = Goal("mesh for the search", accuracy, _MOST_UNKNOWNS, is_mirrored(every_stroke), _MOST_PASSES)
         uptake = refine_adaptively(grid, estimated, goal, progress)[1].solutions[0].uptake
-        start = uptake.problem.backward(0)[0][0].project(uptake.loads[0]) if case.patches else None
+        start = uptake.problem.system(0, -1).project(uptake.loads[0]) if case.patches else None
         return cls(case, uptake.problem.space.mesh, orders[0], accuracy, start)
 
     @property

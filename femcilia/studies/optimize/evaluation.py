@@ -56,7 +56,7 @@ class Evaluation:
 
     def sensitivity(self, flows: Sequence[Velocity]) -> NDArray:
         """s for each of the flows at each instant, (flows, instants)."""
-        system = self._problem.forward(0)[0][0]
+        system = self._problem.system(0)
         metric, space = system.metric, system.space
         weighted = -self._unit * metric.volume * VALUE.at_points(space, self._probabilities)
         slopes = self._background.slope(metric.theta)
@@ -90,41 +90,40 @@ class Evaluation:
         case = self._problem.case
 
         def monitor_for(uptake: Functional) -> Monitor:
-            def monitor(candidate: Solution, times: NDArray) -> tuple[NDArray, NDArray]:
+            def monitor(candidate: Solution, times: NDArray) -> NDArray:
                 field, size = field_monitor()(candidate, times)
                 Q = evaluate(candidate, [uptake], times[-1:])[1, 0]
-                return np.append(field, Q), np.append(size / TIME_SHARE, scales(case, "Q", Q))
+                return np.hstack([(field, size / TIME_SHARE), (Q, scales(case, "Q", Q))])
 
             return monitor
 
         times = None if case.times is None else np.append(self._instants, self._end)
-        stages = self._problem.forward(self._end)
-        return integrate(stages, self._background, self._start, times, monitor_for, self._options)
+        stages = self._problem.stages(self._end)
+        return integrate(stages, self._background, self._start, times, self._options, monitor_for)
 
     @cached_property
     def _capture(self) -> PiecewiseSolution:
         times = None if np.isinf(self._end) else self._remaining
         monitor = field_monitor(size=lambda w: np.abs(w).max() / TIME_SHARE)
-        return integrate(
-            self._problem.backward(self._end), CAPTURE, None, times, lambda _: monitor, self._options
-        )
+        stages = self._problem.stages(self._end, backward=True)
+        return integrate(stages, CAPTURE, None, times, self._options, lambda _: monitor)
 
     @cached_property
     def _states(self) -> NDArray:
         """The disturbance of c at each instant."""
-        return self._concentration.sample(self._instants)[1]
+        return self._concentration.states(self._instants)
 
     @cached_property
     def _probabilities(self) -> NDArray:
         """w(T − t) at each instant t."""
-        return self._capture.sample(self._remaining)[1, ::-1]
+        return self._capture.states(self._remaining)[::-1]
 
     @cached_property
     def _weighted_probabilities(self) -> NDArray:
-        system = self._problem.backward(self._end)[0][0]
+        system = self._problem.system(self._end, -1)
         return self._unit * np.array([system.moments(w) for w in self._probabilities])
 
     @cached_property
     def _from_background(self) -> NDArray:
-        functional = background_uptake(self._problem.backward(self._end)[0][0], self._background)
+        functional = background_uptake(self._problem.system(self._end, -1), self._background)
         return evaluate(self._capture.segments[0].solution, [functional], self._remaining)[1, 0, ::-1]
