@@ -1,7 +1,6 @@
 """Reads what `saving` wrote."""
 
 import hashlib
-import json
 import math
 import os
 import shutil
@@ -9,14 +8,13 @@ import tempfile
 import weakref
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.archive.saving import ARCHIVE, FORMAT_VERSION, INDEX, OWNER
+from femcilia.archive.saving import ARCHIVE, FORMAT, INDEX, OWNER
 from femcilia.errors import InputError
 from femcilia.geometry import restored
 from femcilia.meshing.plane import PlaneMesh
@@ -39,17 +37,11 @@ def load(directory: str | os.PathLike[str], make_field: Callable[..., Any]) -> d
     if not path.is_file():
         lack = f"has no {INDEX}" if directory.is_dir() else "is not a folder"
         raise InputError(f'no saved result: "{directory}" {lack}. Name a folder that `femcilia run` wrote.')
-    with _reading(path):
-        index = json.loads(path.read_bytes())
-        written_as = int(index["format_version"])
-    if written_as > FORMAT_VERSION:
-        raise InputError(
-            f'"{path}" has format version {written_as}, from femcilia {index.get("femcilia_version", "?")}, '
-            f"and this femcilia reads up to version {FORMAT_VERSION}. Upgrade femcilia."
-        )
-    with _reading(journal.current(ARCHIVE)):
+    with FORMAT.reading(path):
+        index = FORMAT.parse_index(path, path.read_bytes())
+    with FORMAT.reading(journal.current(ARCHIVE)):
         archive = _Archive(journal.current(ARCHIVE))
-    with _reading(path):
+    with FORMAT.reading(path):
         if archive.sha256 != index["archive_sha256"]:
             raise ValueError(f"{ARCHIVE} is cut off, changed, or from another run")
         files = {name: archive.read(f"files/{name}").tobytes() for name in index["files"]}
@@ -67,19 +59,6 @@ def load(directory: str | os.PathLike[str], make_field: Callable[..., Any]) -> d
             "error_parts": {name: _estimate(part) for name, part in index["error_parts"].items()},
             "fields": _SavedFields(case, archive, index["snapshots"], make_field),
         }
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    cure = "Restore the folder from a copy, or run its case.toml again."
-    try:
-        yield
-    except OSError as problem:
-        raise InputError(f'cannot read "{path}": {problem.strerror}. {cure}') from None
-    except KeyError as problem:
-        raise InputError(f'"{path}" is damaged: {problem} is missing. {cure}') from None
-    except (ValueError, TypeError, AttributeError, OverflowError, EOFError, zipfile.BadZipFile) as problem:
-        raise InputError(f'"{path}" is damaged: {str(problem).rstrip(".")}. {cure}') from None
 
 
 def _estimate(value: float | None) -> float:
@@ -137,7 +116,7 @@ class _SavedFields(Mapping[float, Any]):
 
     def __getitem__(self, time: float) -> Any:
         number, error, geometry = self._entries[time]
-        with _reading(self._archive.path):
+        with FORMAT.reading(self._archive.path):
             points, cells, coefficients = (
                 self._archive.read(f"fields/{number}/{part}") for part in ("points", "cells", "coefficients")
             )

@@ -1,44 +1,35 @@
 """Writes the saved form of a result, which docs/output.md describes."""
 
+from __future__ import annotations
+
 import json
 import math
 import os
 import zipfile
-from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.archive.format import SavedFormat
 from femcilia.errors import InputError
 from femcilia.geometry import stored
-from femcilia.meshing.plane import PlaneMesh
-from femcilia.model import Case
 from femcilia.storage.folder import OutputFolder
 from femcilia.storage.journal import Journal, digest
 
-FORMAT_VERSION = 2
+if TYPE_CHECKING:
+    from femcilia.result import Field, Result
+
+FORMAT = SavedFormat("saved result", 2, "Restore the folder from a copy, or run its case.toml again.")
 INDEX, ARCHIVE = "result.json", "result.npz"
 # `save`, `run` and `plot` write as one owner, so that a new result takes the old one's figures with it.
 OWNER = "run"
 
 
-class Snapshot(Protocol):
-    @property
-    def mesh(self) -> PlaneMesh: ...
-    @property
-    def coefficients(self) -> NDArray: ...
-    @property
-    def error(self) -> float | None: ...
-
-
-def save(
-    directory: str | os.PathLike[str], case: Case, data: dict[str, Any], fields: Mapping[float, Snapshot]
-) -> None:
-    with OutputFolder(directory, OWNER, case=case) as folder:
-        index, earlier = write_result(folder, case, data, fields), folder.directory / INDEX
+def save(result: Result, directory: str | os.PathLike[str]) -> None:
+    with OutputFolder(directory, OWNER, case=result.case) as folder:
+        index, earlier = write_result(result, folder), folder.directory / INDEX
         # Tables and figures of this very result are not stale.
         folder.keep = earlier.is_file() and earlier.read_bytes() == index.read_bytes()
 
@@ -57,31 +48,24 @@ def check_replaceable(directory: Path) -> None:
             )
 
 
-def write_result(
-    folder: OutputFolder, case: Case, data: dict[str, Any], fields: Mapping[float, Snapshot]
-) -> Path:
-    """Stage a result, whose JSON object is `data`, in `folder`, and return the staged index."""
+def write_result(result: Result, folder: OutputFolder) -> Path:
+    """Stage a result in `folder`, and return the staged index."""
+    case, fields = result.case, result.fields
     check_replaceable(folder.directory)
     index, archive = folder.path(INDEX, overwrite=True), folder.path(ARCHIVE, overwrite=True)
     with zipfile.ZipFile(archive, "w") as members:
         for name, content in case.files.items():
             _store(members, f"files/{name}", np.frombuffer(content, np.uint8))
         snapshots = [_store_field(members, k, t, fields[t]) for k, t in enumerate(sorted(fields))]
-    contents = {
-        "format_version": FORMAT_VERSION,
-        "femcilia_version": version("femcilia"),
-        "case": case.to_dict(),
-        "files": list(case.files),
-        **data,
-        "snapshots": snapshots,
-        "archive_sha256": digest(archive),
-    }
+    contents = (
+        FORMAT.header(case) | result.to_dict() | {"snapshots": snapshots, "archive_sha256": digest(archive)}
+    )
     index.write_text(json.dumps(contents, indent=1) + "\n", "utf-8")
     folder.write_case("case.toml", case.to_toml(), case.files)
     return index
 
 
-def _store_field(members: zipfile.ZipFile, number: int, time: float, field: Snapshot) -> dict[str, Any]:
+def _store_field(members: zipfile.ZipFile, number: int, time: float, field: Field) -> dict[str, Any]:
     _store(members, f"fields/{number}/points", field.mesh.points)
     _store(members, f"fields/{number}/cells", field.mesh.cells)
     _store(members, f"fields/{number}/coefficients", field.coefficients)

@@ -62,7 +62,7 @@ def write_uptake(result: Result, directory: Path) -> None:
 
 
 def _write_numbers(result: Result, folder: OutputFolder) -> None:
-    write_result(folder, result.case, result.to_dict(), result.fields)
+    write_result(result, folder)
     folder.write_csv("uptake.csv", result.table())
     if flux := flux_columns(result):
         folder.write_csv("flux.csv", flux)

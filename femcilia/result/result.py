@@ -114,7 +114,7 @@ class Result(CopiesArrays):
 
     def save(self, directory: str | PathLike[str]) -> None:
         """Keep the result, with its case and its fields, in a folder. An earlier result there is replaced."""
-        save(directory, self.case, self.to_dict(), self.fields)
+        save(self, directory)
 
     @classmethod
     def load(cls, directory: str | PathLike[str]) -> Result:

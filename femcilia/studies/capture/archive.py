@@ -1,14 +1,13 @@
 """The saved form of a capture map: one NPZ file without pickles, which docs/capture.md describes."""
 
 import json
-import zipfile
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.archive.format import SavedFormat
 from femcilia.errors import InputError
 from femcilia.geometry import restored, stored
 from femcilia.meshing.plane import PlaneMesh
@@ -20,18 +19,14 @@ from femcilia.studies.capture.hierarchy import Hierarchy, Level
 if TYPE_CHECKING:
     from femcilia.studies.capture.map import CaptureMap
 
-FORMAT_VERSION = 2
+FORMAT = SavedFormat("capture map", 2, "Restore it from a copy, or make the map again.")
 NAME, OWNER = "capture.npz", "capture"
 
 
 def write(path: Path, saved: "CaptureMap") -> None:
     case, hierarchy = saved.case, saved._hierarchy
     meshes = list({id(level.mesh): level.mesh for level in hierarchy.levels}.values())
-    index = {
-        "format_version": FORMAT_VERSION,
-        "femcilia_version": version("femcilia"),
-        "case": case.to_dict(),
-        "files": list(case.files),
+    index = FORMAT.header(case) | {
         "geometry": stored(meshes[0].geometry),
         "radius": saved.radius,
         "error": saved.error,
@@ -56,22 +51,9 @@ def read(path: Path) -> tuple[Case, float, float, float, Hierarchy, NDArray]:
     path = Journal(path, OWNER).current(NAME) if path.is_dir() else path
     if not path.is_file():
         raise InputError(f'no saved capture map: "{path}" is missing. Name what `femcilia capture` wrote.')
-    cure = "Restore it from a copy, or make the map again."
-    try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
-            index = json.loads(arrays["index"].tobytes())
-            if (written_as := int(index["format_version"])) <= FORMAT_VERSION:
-                return _unpack(index, arrays)
-    except OSError as problem:
-        raise InputError(f'cannot read "{path}": {problem.strerror}. {cure}') from None
-    except (KeyError, IndexError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as problem:
-        raise InputError(
-            f'"{path}" is damaged, or no capture map: {str(problem).rstrip(".")}. {cure}'
-        ) from None
-    raise InputError(
-        f'"{path}" has format version {written_as}, and this femcilia reads up to version {FORMAT_VERSION}. '
-        "Upgrade femcilia."
-    )
+    with FORMAT.reading(path), path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as npz:
+        arrays = dict(npz)
+        return _unpack(FORMAT.parse_index(path, arrays["index"].tobytes()), arrays)
 
 
 def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, float, Hierarchy, NDArray]:
