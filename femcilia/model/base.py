@@ -120,11 +120,6 @@ class Model(BaseModel, metaclass=Documented):
         return {key: value for key, value in tidy.items() if value is not None}
 
 
-def stated(model: Model) -> dict[str, Any]:
-    """The keys that a case file would give for this table."""
-    return model._stated()
-
-
 def _plain_name(key: str, value: str, annotation: Any) -> str:
     """One of a fixed set of names, in any letter case. Other text passes unchanged."""
     options = (annotation, *get_args(annotation))

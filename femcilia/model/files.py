@@ -16,7 +16,7 @@ from femcilia.errors import InputError, shown
 from femcilia.formats.array_file import npz_bytes
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.unpacking import check_unpacked
-from femcilia.model.base import Model, stated
+from femcilia.model.base import Model
 from femcilia.model.quantities import current_scales
 
 _Built = TypeVar("_Built")
@@ -118,10 +118,8 @@ def reopened(part: Any, scales: Mapping[str, float] | None) -> Any:
         return [reopened(each, scales) for each in part]
     if isinstance(part, CaseFile):
         return part
-    return {
-        key: reopened(each, scales)
-        for key, each in (stated(part) if isinstance(part, Model) else part).items()
-    }
+    table = part._stated() if isinstance(part, Model) else part
+    return {key: reopened(each, scales) for key, each in table.items()}
 
 
 def _is_stale(part: Any, scales: Mapping[str, float] | None) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from femcilia.errors import InputError, errors_at, shown
 from femcilia.geometry import Geometry
-from femcilia.model.base import Model, lower_keys, stated
+from femcilia.model.base import Model, lower_keys
 from femcilia.model.flows.flow import PASSIVE_FLOWS, STROKE_KEYS, Flow
 
 _log = logging.getLogger(__name__)
@@ -99,7 +99,7 @@ def _set(
         return [*node[:index], *([] if entry is None else [entry]), *node[index + 1 :]]
     if not isinstance(node, Model | Mapping):
         raise InputError(f'"{key[depth - 1]}" is a single value, with no "{name}" in it. Set it as a whole.')
-    table = lower_keys(stated(node) if isinstance(node, Model) else node)
+    table = lower_keys(node._stated() if isinstance(node, Model) else node)
     if value is None and name not in table and depth == len(key) - 1:
         # Validation still gets to see a misspelt key.
         return {**table, name: None}

@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 
 from femcilia.formats.data_file import DataFile
-from femcilia.model.base import Model, stated
+from femcilia.model.base import Model
 from femcilia.model.functions import PythonFunction
 from femcilia.model.quantities import Measured
 
@@ -13,7 +13,7 @@ from femcilia.model.quantities import Measured
 def tabulate(value: Any, scales: Mapping[str, float]) -> Any:
     """Models as dicts, without defaults. A quantity keeps its unit if it was read in these scales."""
     if isinstance(value, Model):
-        value = stated(value)
+        value = value._stated()
     if isinstance(value, Mapping):
         return {str(key): tabulate(entry, scales) for key, entry in value.items()}
     if isinstance(value, tuple | list):

@@ -10,7 +10,7 @@ from femcilia.errors import InputError, shown
 from femcilia.formats.columns import name_and_unit, unit_of
 from femcilia.formats.text import parse_number
 from femcilia.model import Background, Case, Cell, Domain, Flow, Physical, Surface
-from femcilia.model.base import Model, stated
+from femcilia.model.base import Model
 from femcilia.model.casefile.settings import parse_value
 from femcilia.model.file_units import is_stated
 from femcilia.model.guesses import keys_meant
@@ -45,7 +45,7 @@ def _short_names(case: Case) -> dict[str, list[str]]:
 
 def _is_stated(case: Case, key: str) -> bool:
     table, *_, name = key.split(".")
-    return table == "patch" or name in stated(getattr(case, table))
+    return table == "patch" or name in getattr(case, table)._stated()
 
 
 def key_for(heading: str, case: Case) -> str | None:
