@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from femcilia.fem.integration import VALUE, load_vector
 from femcilia.fem.time.solution import Solution
 from femcilia.fem.transport import UNIFORM, BackgroundHarmonic, Forcing, Transport
+from femcilia.result.measure import uptake_unit
 
 Profile = Callable[[NDArray, NDArray], NDArray]  # of (r, θ)
 
@@ -33,13 +34,8 @@ def evaluate(solution: Solution, functionals: Sequence[Functional], times: NDArr
     return np.array([J + steady, Q + steady * times + initial])
 
 
-def _uptake_unit(system: Transport) -> float:
-    """Q per unit of ∫ c dV eaten."""
-    return system.peclet / (4 * np.pi)
-
-
 def _surface_test(system: Transport, profile: Profile = UNIFORM.values) -> NDArray:
-    return _uptake_unit(system) * system.space.boundaries["cell"].interpolate(profile)
+    return uptake_unit(system.peclet) * system.space.boundaries["cell"].interpolate(profile)
 
 
 def outward_flux(system: Transport, profile: Profile) -> Functional:
@@ -78,7 +74,7 @@ def background_uptake(reversed_system: Transport, background: BackgroundHarmonic
     advected = load_vector(
         system.space, system.metric.volume, (system.advected(background) - streamed) * VALUE
     )
-    rows[1] += _uptake_unit(system) * (advected + system.surface_load(background) / system.peclet)
+    rows[1] += uptake_unit(system.peclet) * (advected + system.surface_load(background) / system.peclet)
     if streamed:
         rows = np.vstack([rows, np.zeros(system.space.size)])
         rows[1:] += streamed * outward_flux(system, UNIFORM.values).rows
@@ -87,4 +83,4 @@ def background_uptake(reversed_system: Transport, background: BackgroundHarmonic
 
 def patch_uptake(reversed_system: Transport, load: NDArray) -> Functional:
     """The uptake from the patch whose ∫ c₀ v dV is `load`, evaluated on the capture probability."""
-    return Functional(_uptake_unit(reversed_system) * load[None])
+    return Functional(uptake_unit(reversed_system.peclet) * load[None])

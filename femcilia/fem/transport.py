@@ -130,9 +130,8 @@ class Transport:
         """The forcing of a background, with the disturbance `start` at t = 0."""
         boundary = np.zeros(self.space.size)
         boundary[self.fixed] = -self.absorbing.interpolate(background.values)[self.fixed]
-        source = self.background_source(background) - self.reaction_load(
-            background.values(*self.absorbing.points)
-        )
+        reaction = self.conditions["cell"].robin * background.values(*self.absorbing.points)
+        source = self.background_source(background) - self.absorbing.load(reaction)
         load = np.zeros(self.space.size) if start is None else self.space.multiply(self.mass, start)
         return Forcing(source, boundary, load)
 
@@ -141,10 +140,6 @@ class Transport:
         local = test[self.space.cell_dofs[self._at_cell]][:, None]
         matrices = self.mass[self._at_cell], self._inert_stiffness
         return np.array([self.space.scatter(local @ each, self._at_cell) for each in matrices])
-
-    def reaction_load(self, values: NDArray) -> NDArray:
-        """(Da/Pe) ∮ values·v dS, for values at the absorbing edges' quadrature points."""
-        return self.absorbing.load(self.conditions["cell"].robin * values)
 
     def background_source(self, background: BackgroundHarmonic) -> NDArray:
         """The source of a sloping background: it is advected, and it diffuses into the cell."""

@@ -19,6 +19,11 @@ _PROBE_SHARE = 1e-3
 _TINY = 1e-300
 
 
+def uptake_unit(peclet: float) -> float:
+    """Q per unit of ∫ c dV eaten."""
+    return peclet / (4 * np.pi)
+
+
 def _known_patches(case: Case) -> list[Patch]:
     """A saved case holds no code, and is still drawn and summarised."""
     return [p for p in case.patches if not (isinstance(p, FunctionPatch) and p.function.code is None)]
@@ -35,7 +40,7 @@ def patch_floor(case: Case) -> float:
 
 def floor_of(case: Case, content: ArrayLike, peak: ArrayLike) -> NDArray:
     """`patch_floor` of food with this ∫|c₀| dV and this largest |c₀|, in place of the case's own."""
-    whole = np.multiply(content, case.peclet / (4 * np.pi))
+    whole = np.multiply(content, uptake_unit(case.peclet))
     return _PATCH_SHARE * (
         whole if case.time is None else np.minimum(whole, np.multiply(peak, _least_Q(case)))
     )

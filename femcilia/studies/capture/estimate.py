@@ -12,11 +12,10 @@ from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.geometry import Geometry
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Ball, Case, Patch
-from femcilia.result.measure import floor_of
 from femcilia.solver.estimate import rough_solution, uptake_indicator
 from femcilia.solver.refinement import LARGEST_ERROR, distribute
-from femcilia.studies.capture.hierarchy import Hierarchy, Level, contents
-from femcilia.studies.capture.history import ControlLoads, History
+from femcilia.studies.capture.hierarchy import Hierarchy, Level
+from femcilia.studies.capture.history import History
 from femcilia.studies.capture.moments import Moments
 
 # The balls have this radius, or this share of their distance if that is more.
@@ -46,23 +45,7 @@ def control_balls(radius: float, geometry: Geometry) -> list[Ball]:
 def solve_level(problem: Problem, controls: Sequence[Patch], options: KrylovOptions) -> Level:
     """The map on one space, converged in time for the controls."""
     moments = Moments.of(controls, problem.case, problem.space.mesh, problem.space.order)
-    return _level(History(problem, _controls(problem, controls, moments), options))
-
-
-def _controls(problem: Problem, patches: Sequence[Patch], moments: Moments) -> ControlLoads:
-    peclet, space = problem.case.peclet, problem.space
-    floors = floor_of(
-        problem.case, contents(patches, moments, space.mesh), [patch._peak for patch in patches]
-    )
-    return ControlLoads(peclet / (4 * np.pi) * moments.loads(space), floors)
-
-
-def _level(history: History) -> Level:
-    space = history.problem.space
-    terms = space.element.series.reshape(space.cell_dofs.shape[1], -1).T
-    series = terms @ np.ascontiguousarray(history.states.T)[space.cell_dofs]
-    series = series.reshape(len(series), *space.element.series.shape[1:], -1)
-    return Level(space.mesh, series, history.weights)
+    return History(problem, controls, moments, options).level()
 
 
 class EstimatedMap:
@@ -86,9 +69,8 @@ class EstimatedMap:
     def _solve(self, order: int, moments: Moments, time_share: float) -> Level:
         problem = Problem(self._case, self._mesh, order)
         options = replace(self._options, accuracy=time_share * self._options.accuracy)
-        self._controls = _controls(problem, self._patches, moments)
-        self._history, self.space = History(problem, self._controls, options), problem.space
-        return _level(self._history)
+        self._history, self.space = History(problem, self._patches, moments, options), problem.space
+        return self._history.level()
 
     def _estimate(self, lower: Level, moments: Moments) -> None:
         levels = [self._solve(lower.order + 1, moments, OWN_TIME_SHARE), lower]
@@ -125,7 +107,7 @@ class EstimatedMap:
             errors = np.minimum(self._errors[places], LARGEST_ERROR)
             worst = group[errors.argmax()]
             scales = self._scales[quantity[worst], failing[group], when[worst]]
-            load = (errors / scales) @ self._controls.loads[failing[group]]
+            load = (errors / scales) @ self._history.loads[failing[group]]
             # Errors fall faster than the refinement expects, and the full error would have it cut every line.
             claimed = np.sqrt(errors.max() * target)
             found.append(distribute(claimed, self._shares(load, quantity[worst], when[worst])))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Patch
-from femcilia.result.measure import curve_scales, floor_of
+from femcilia.result.measure import curve_scales, floor_of, uptake_unit
 from femcilia.solver.estimate import order_factor
 from femcilia.studies.capture.moments import Moments, legendre_norms
 
@@ -69,14 +69,13 @@ class Hierarchy:
         self, patches: Sequence[Patch], moments: Moments | None = None, points: int | None = None
     ) -> PatchIntegrals:
         """`moments` are those on the first level's mesh, if known. `points` are as in `Moments.of`."""
-        unit, found, mesh = self.case.peclet / (4 * np.pi), [], self.levels[0].mesh
+        unit, found, mesh = uptake_unit(self.case.peclet), [], self.levels[0].mesh
         for level in self.levels:
             if moments is None or level.mesh is not mesh:
                 moments, mesh = Moments.of(patches, self.case, level.mesh, level.order, points), level.mesh
             found.append(unit * moments.against(level.series) @ level.weights.transpose(0, 2, 1))
         assert moments is not None
-        content = contents(patches, moments, mesh)
-        floors = floor_of(self.case, content, [patch._peak for patch in patches])
+        content, floors = contents_and_floors(self.case, patches, moments, mesh)
         *between_meshes, between_orders = (np.abs(a - b) for a, b in pairwise(found))
         local = moments.finest(self._cell_differences).reshape(len(patches), 2, -1).transpose(1, 0, 2)
         errors = sum(between_meshes) + _ORDER_WEIGHT * between_orders + unit * local
@@ -132,22 +131,14 @@ class Hierarchy:
         )
 
 
-def contents(patches: Sequence[Patch], moments: Moments, mesh: PlaneMesh) -> NDArray:
-    """About each patch's ∫|c₀| dV. For most the moments hold it already, which saves a second quadrature."""
+def contents_and_floors(case: Case, patches: Sequence[Patch], moments: Moments, mesh: PlaneMesh) -> NDArray:
+    """About each patch's ∫|c₀| dV, which for most the moments hold already, and its floor of Q."""
     outer = mesh.outer_radii[0] if np.isinf(mesh.geometry.radius) else np.inf
-    held = np.abs(moments.totals).tolist()
-    return np.array(
-        [
-            total
-            if patch.bounded and patch.extent.r_max < outer and _one_signed(patch)
-            else patch.content_in(mesh.geometry)
-            for patch, total in zip(patches, held, strict=True)
-        ]
-    )
-
-
-def _one_signed(patch: Patch) -> bool:
-    return patch.shape not in ("data", "function")
+    contents = np.abs(moments.totals)
+    for k, patch in enumerate(patches):
+        if not (patch.bounded and patch.extent.r_max < outer) or patch.shape in ("data", "function"):
+            contents[k] = patch.content_in(mesh.geometry)  # it leaves the mesh, or may change sign
+    return np.array([contents, floor_of(case, contents, [patch._peak for patch in patches])])
 
 
 def patch_scales(curves: NDArray, floors: NDArray, end: float) -> NDArray:

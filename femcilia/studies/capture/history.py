@@ -1,6 +1,6 @@
 """w and ∂w/∂t at every time of a case, on one space, as combinations of a few functions."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,31 +11,32 @@ from femcilia.fem.problem import CAPTURE, Problem
 from femcilia.fem.time.krylov import KrylovOptions
 from femcilia.fem.time.solution import STEADY, Monitor, Solution, field_monitor, split_times
 from femcilia.fem.transport import BackgroundHarmonic
-from femcilia.studies.capture.hierarchy import patch_scales
+from femcilia.model import Patch
+from femcilia.result.measure import uptake_unit
+from femcilia.studies.capture.hierarchy import Level, contents_and_floors, patch_scales
+from femcilia.studies.capture.moments import Moments
 
 # Of the accuracy. The uptake of a patch counts down to a thousandth of its content, and so must w.
 _SKELETON_SHARE = 1e-4
 _ROUNDING = 1e-14
 
 
-@dataclass(frozen=True)
-class ControlLoads:
-    """Patches whose uptake must converge: (Pe/4π) ∫ c₀ v dV for every v as rows, and their floors of Q."""
-
-    loads: NDArray
-    floors: NDArray
-
-
 class History:
     """`weights` (2, times, n) @ `states` (n, unknowns) is ∂w/∂t and w. `error` is the one in time.
+
+    The uptake of the `controls` must converge. Their `loads` are (Pe/4π) ∫ c₀ v dV for every v, as rows.
 
     For a time T in a later leg of a schedule, the adjoint problem runs from T to 0 through the reversed flow
     of each leg, for w and for its rate, from which J comes. Only a few times are integrated so. The others
     are combinations of them, by an interpolative decomposition.
     """
 
-    def __init__(self, problem: Problem, controls: ControlLoads, options: KrylovOptions) -> None:
-        self.problem, self._controls, self._options = problem, controls, options
+    def __init__(
+        self, problem: Problem, controls: Sequence[Patch], moments: Moments, options: KrylovOptions
+    ) -> None:
+        self.problem, self._options = problem, options
+        self.loads = uptake_unit(problem.case.peclet) * moments.loads(problem.space)
+        self._floors = contents_and_floors(problem.case, controls, moments, problem.space.mesh)[1]
         times = problem.case.times
         self._end = problem.case.last_time
         self._leg_error = self._earlier_legs_error = 0.0
@@ -47,6 +48,11 @@ class History:
         self.states = np.concatenate([states for states, _ in parts])
         self.weights = np.array([block_diag(*(weights[k] for _, weights in parts)) for k in range(2)])
         self.error = self._leg_error + self._earlier_legs_error
+
+    def level(self) -> Level:
+        space = self.problem.space
+        series = np.moveaxis(space.series(self.states), 0, -1)
+        return Level(space.mesh, np.ascontiguousarray(series), self.weights)
 
     def _leg(self, begins: float, times: NDArray) -> list[tuple[NDArray, NDArray]]:
         """The states and weights of each run of the times, which lie in the leg that begins then."""
@@ -85,7 +91,7 @@ class History:
 
     def _monitor(self, rows: slice, *, whole_field: bool = False, floor_share: float = 1) -> Monitor:
         """Monitor the controls' J and Q, or only one of the two."""
-        loads, floors = self._controls.loads, floor_share * self._controls.floors
+        loads, floors = self.loads, floor_share * self._floors
 
         def monitor(candidate: Solution, times: NDArray) -> NDArray:
             curves = candidate.sample(times, lambda basis: basis @ loads.T)[:2].transpose(0, 2, 1)

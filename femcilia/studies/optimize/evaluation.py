@@ -22,7 +22,7 @@ from femcilia.fem.time.solution import STEADY, Monitor, Solution, field_monitor
 from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.model.flows.velocity import Velocity
 from femcilia.quadrature.gauss import unit_gauss
-from femcilia.result.measure import scales
+from femcilia.result.measure import scales, uptake_unit
 from femcilia.solver.estimate import TIME_SHARE
 
 # Gauss nodes crowd at the start, and this many per √T put several into the first passage of a patch.
@@ -44,7 +44,7 @@ class Evaluation:
         self._problem, self._start, self._instants = problem, start, instants
         self._options = KrylovOptions(TIME_SHARE * accuracy)
         case = problem.case
-        self._end = case.last_time
+        self._end, self._unit = case.last_time, uptake_unit(case.peclet)
         self._background = BackgroundHarmonic.mean_of(case.background)
 
     @cached_property
@@ -75,10 +75,6 @@ class Evaluation:
         return (
             eaten + tail._from_background + np.einsum("tn,tn->t", self._states, tail._weighted_probabilities)
         )
-
-    @property
-    def _unit(self) -> float:
-        return self._problem.case.peclet / (4 * np.pi)
 
     @property
     def _remaining(self) -> NDArray:
