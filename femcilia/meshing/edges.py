@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.formats.faces import repetitions
+
 _ROUNDING = 1e-12  # what a mesher leaves of a coordinate that should be 0
 
 
@@ -11,17 +13,10 @@ def cell_edges(cells: NDArray) -> NDArray:
     return np.array([cells.ravel(), np.roll(cells, -1, axis=0).ravel()])
 
 
-def number_edges(edges: NDArray) -> tuple[NDArray, NDArray]:
-    """A number for each edge that its reverse shares, and how many edges bear each number."""
-    keys = edges.min(axis=0) * (edges.max() + 1) + edges.max(axis=0)
-    _, number, counts = np.unique(keys, return_inverse=True, return_counts=True)
-    return number, counts
-
-
-def unshared(edges: NDArray) -> NDArray:
-    """Which edges belong to one cell only."""
-    number, counts = number_edges(edges)
-    return counts[number] == 1
+def sharing(edges: NDArray) -> NDArray:
+    """How many cells have each edge, in either direction."""
+    labels = repetitions(edges.T)
+    return np.bincount(labels)[labels]
 
 
 def signed_areas(points: NDArray, cells: NDArray) -> NDArray:

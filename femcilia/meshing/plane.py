@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.geometry import Geometry
-from femcilia.meshing.edges import cell_edges, unshared
+from femcilia.meshing.edges import cell_edges, sharing
 from femcilia.quadrature.gauss import ragged
 
 # How far outside a triangle, in its own reference coordinates, a point still counts as inside it.
@@ -83,7 +83,7 @@ class PlaneMesh:
     def boundaries(self) -> dict[str, NDArray]:
         """The ends (2, edges) of the edges on each of the geometry's boundaries."""
         edges = cell_edges(self.cells)
-        edges = edges[:, unshared(edges)]
+        edges = edges[:, sharing(edges) == 1]
         return {name: edges[:, on] for name, on in self.geometry.boundaries(*self.points[:, edges]).items()}
 
     @property

@@ -47,12 +47,8 @@ def sum_series(
 def azimuthal_waves(phi: NDArray, harmonics: int) -> NDArray:
     """1, cos φ, sin φ, cos 2φ, sin 2φ, …, of shape (harmonics, points)."""
     waves = np.ones((harmonics, len(phi)))
-    if harmonics > 1:
-        turn = np.exp(1j * phi)
-        power = turn
-        for row in range(1, harmonics, 2):
-            waves[row], waves[row + 1] = power.real, power.imag
-            power = power * turn
+    powers = np.cumprod(np.broadcast_to(np.exp(1j * phi), (harmonics // 2, len(phi))), axis=0)
+    waves[1::2], waves[2::2] = powers.real, powers.imag
     return waves
 
 

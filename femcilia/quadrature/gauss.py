@@ -1,11 +1,14 @@
 """One-dimensional Gauss rules on many intervals at once, from which the shapes build iterated rules."""
 
+from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+_BATCH_PAIRS = 300_000
 
 
 class Nodes(NamedTuple):
@@ -110,6 +113,13 @@ def batches(costs: NDArray, budget: float) -> list[NDArray]:
     """Runs of indices that each cost about the budget, to keep work arrays small."""
     ends = np.flatnonzero(np.diff(np.cumsum(costs) // budget)) + 1
     return np.split(np.arange(len(costs)), ends)
+
+
+def pairs(first: NDArray, last: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
+    """(i, j) for every i and first[i] ≤ j < last[i], in batches that bound the memory."""
+    for batch in batches(last - first, _BATCH_PAIRS):
+        row, index = ragged((last - first)[batch])
+        yield batch[row], first[batch[row]] + index
 
 
 def cut_gauss(low: ArrayLike, high: ArrayLike, breaks: NDArray, order: int) -> Nodes:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.formats.faces import components, distinct, unpaired
-from femcilia.quadrature.gauss import batches, ragged
+from femcilia.quadrature.gauss import pairs, ragged
 from femcilia.quadrature.segments import length
 from femcilia.quadrature.union import united
 
@@ -24,8 +24,6 @@ _NUDGE = 1e-5
 
 _PROBES = 20_000
 """Spread over the triangles to find their outer side, and to notice bodies that overlap."""
-
-_BATCH_PAIRS = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,10 +146,9 @@ def _crossings(corners: NDArray, points: NDArray) -> NDArray:
     """How many triangles lie above each point."""
     order, triangle, first, last = _candidates(corners, points)
     crossings = np.zeros(points.shape[1], int)
-    for batch in batches(last - first, _BATCH_PAIRS):
-        row, index = ragged((last - first)[batch])
-        point = order[first[batch][row] + index]
-        x, y, z = (corners.take(triangle[batch][row], axis=2) - points.take(point, axis=1)).swapaxes(0, 1)
+    for row, rank in pairs(first, last):
+        point = order[rank]
+        x, y, z = (corners.take(triangle[row], axis=2) - points.take(point, axis=1)).swapaxes(0, 1)
         shares = x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]
         height = (shares * z).sum(axis=0)
         above = ((shares > 0).all(axis=0) & (height > 0)) | ((shares < 0).all(axis=0) & (height < 0))

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.formats.faces import components
 from femcilia.geometry import Geometry
-from femcilia.meshing.edges import near, number_edges
+from femcilia.meshing.edges import near, sharing
 from femcilia.meshing.user.boundaries import SNAP, check_hole, hole_advice, on_last_line
 
 # A boundary that turns back more sharply than this, away from the axis, is the tip of a crack.
@@ -65,15 +65,14 @@ def _check_half_plane(points: NDArray, middle: float) -> None:
 
 def _boundary_loop(points: NDArray, edges: NDArray) -> NDArray:
     """The nodes of the boundary, in order. It must be one simple loop."""
-    number, counts = number_edges(edges)
-    if counts.max() > 2:
-        place = points[:, edges[:, counts[number].argmax()]].mean(axis=1)
+    if (counts := sharing(edges)).max() > 2:
+        place = points[:, edges[:, counts.argmax()]].mean(axis=1)
         raise InputError(f"cells overlap {near(place)}: more than two share an edge. Mesh each part once.")
     piece = components(edges, points.shape[1])
     if piece.max() > 0:
         place = near(points[:, np.argmax(piece == np.bincount(piece).argmin())])
         raise InputError(f"the mesh falls into {piece.max() + 1} disconnected pieces, one {place}. {_JOIN}")
-    boundary = edges[:, counts[number] == 1]
+    boundary = edges[:, counts == 1]
     if not boundary.size:
         raise InputError("the mesh has no boundary, so its cells overlap. Mesh each part once.")
     neighbours: dict[int, list[int]] = {}

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.geometry import Outline
-from femcilia.meshing.edges import unshared
+from femcilia.meshing.edges import sharing
 from femcilia.meshing.user.reading import UserMesh, read_mesh
 from femcilia.model import Case
 from femcilia.model.patches import Patch, Region
@@ -34,7 +34,7 @@ def outline(mesh: UserMesh, name: str) -> tuple[tuple[tuple[float, float], ...],
     """The loops in (ρ, z) that bound a region: anticlockwise round it, clockwise round its holes."""
     edges = mesh.regions[name]
     leaving: dict[int, list[tuple[int, int]]] = {}
-    for start, end, middle in edges[:, unshared(edges[:2])].T.tolist():
+    for start, end, middle in edges[:, sharing(edges[:2]) == 1].T.tolist():
         leaving.setdefault(start, []).append((end, middle))
     loops = []
     for node in list(leaving):

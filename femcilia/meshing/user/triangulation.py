@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
+from femcilia.formats.faces import repetitions
 from femcilia.geometry import Geometry
-from femcilia.meshing.edges import cell_edges, near, number_edges, signed_areas
+from femcilia.meshing.edges import cell_edges, near, signed_areas
 from femcilia.meshing.plane import PlaneMesh
 
 _log = logging.getLogger("femcilia.meshing")
@@ -84,7 +85,7 @@ def _fold(points: NDArray, cells: NDArray) -> int | None:
     The order in which a file lists corners says nothing: it differs from one surface to the next.
     """
     edges = cell_edges(_anticlockwise(points, cells))
-    number, _ = number_edges(edges)
+    number = repetitions(edges.T)
     same_way = np.abs(np.bincount(number, np.sign(edges[1] - edges[0])))[number] > 1
     faults = same_way.reshape(3, -1).sum(axis=0) + _flat(points, cells)
     return int(faults.argmax()) if faults.any() else None

@@ -11,18 +11,16 @@ from femcilia.errors import InputError, shown
 from femcilia.limits import MAX_VERTICES
 from femcilia.model.patches.section import Swept, cross
 from femcilia.model.quantities import Length
-from femcilia.quadrature.gauss import batches, ragged
+from femcilia.quadrature.gauss import pairs
 from femcilia.quadrature.segments import length
 
 _ROUNDING = 1e-12
 """Relative to the polygon's size. A vertex computed as sin π lies on the axis, and closes a loop."""
 
-_BATCH_PAIRS = 500_000
-
 Vertices = tuple[tuple[float, float], ...]
 
 
-def _pairs(vertices: Any) -> Any:
+def _points(vertices: Any) -> Any:
     vertices = vertices.tolist() if isinstance(vertices, np.ndarray) else vertices
     if not isinstance(vertices, list | tuple):
         raise InputError(f"must be a list of points [[rho, z], …], not {shown(vertices)}.")
@@ -71,10 +69,8 @@ def first_meeting(loop: NDArray) -> tuple[int, int, NDArray] | None:
     bottom, top = np.sort([start[1], np.roll(start[1], -1)], axis=0)
     order = np.argsort(bottom)
     # Only edges that overlap in z can meet.
-    later = np.searchsorted(bottom[order], top[order], side="right") - np.arange(count) - 1
-    for batch in batches(later, _BATCH_PAIRS):
-        row, index = ragged(later[batch])
-        i, j = order[batch[row]], order[batch[row] + index + 1]
+    for lower, upper in pairs(np.arange(count) + 1, np.searchsorted(bottom[order], top[order], side="right")):
+        i, j = order[lower], order[upper]
         gap, turn = start[:, j] - start[:, i], cross(step[:, i], step[:, j])
         # Parallel edges that overlap also make a third edge touch one of them.
         apart = (i - j + 1) % count > 2
@@ -89,7 +85,7 @@ class Polygon(Swept):
     """1 in the body that the polygon [[ρ, z], …] sweeps round the z axis, within `azimuth`."""
 
     shape: Literal["polygon"] = "polygon"
-    vertices: Annotated[tuple[tuple[Length, Length], ...], BeforeValidator(_pairs), AfterValidator(_simple)]
+    vertices: Annotated[tuple[tuple[Length, Length], ...], BeforeValidator(_points), AfterValidator(_simple)]
 
     def _loops(self) -> Sequence[NDArray]:
         return [distinct_vertices(np.array(self.vertices))[1]]

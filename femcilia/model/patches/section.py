@@ -11,14 +11,12 @@ from numpy.typing import NDArray
 from femcilia.model.patches.patch import Patch
 from femcilia.model.patches.wedge import WHOLE_TURN, Azimuth, Wedge
 from femcilia.quadrature.boxes import Boxes, WeightedPoints
-from femcilia.quadrature.gauss import batches, ragged
+from femcilia.quadrature.gauss import pairs
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.segments import LineSegments, length
 
 _NUDGE = 1e-7
 """How far beside an edge, in its lengths, to look for the inside: above rounding, below any real gap."""
-
-_BATCH_PAIRS = 1_000_000
 
 
 class Swept(Patch):
@@ -84,10 +82,8 @@ class Swept(Patch):
         order = np.argsort(z)
         first, last = np.searchsorted(z[order], [np.minimum(z0, z1), np.maximum(z0, z1)])
         crossings = np.zeros(len(z), int)
-        for batch in batches(last - first, _BATCH_PAIRS):
-            row, index = ragged((last - first)[batch])
-            edge = batch[row]
-            point = order[first[edge] + index]
+        for edge, rank in pairs(first, last):
+            point = order[rank]
             met = rho0[edge] + (rho1 - rho0)[edge] * (z[point] - z0[edge]) / (z1 - z0)[edge]
             crossings += np.bincount(point[met > rho[point]], minlength=len(z))
         return crossings % 2 == 1
