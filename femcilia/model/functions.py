@@ -4,9 +4,9 @@ import re
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic_core import core_schema
+from pydantic import PlainValidator, WithJsonSchema
 
 from femcilia.errors import InputError
 
@@ -40,14 +40,6 @@ class PythonFunction:
     def __call__(self, *arguments: Any) -> Any:
         return self.require()(*arguments)
 
-    @classmethod
-    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
-        return core_schema.no_info_plain_validator_function(_adopt)
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
-        return {"type": "string", "description": "Python only."}
-
 
 def _adopt(value: Any) -> PythonFunction:
     if isinstance(value, PythonFunction):
@@ -60,3 +52,7 @@ def _adopt(value: Any) -> PythonFunction:
     raise InputError(
         "must be a Python function, so it cannot be set in a case file. Build the case in Python."
     )
+
+
+_IN_SCHEMA = WithJsonSchema({"type": "string", "description": "Python only."})
+GivenFunction = Annotated[PythonFunction, PlainValidator(_adopt), _IN_SCHEMA]

@@ -19,7 +19,7 @@ from femcilia.model.flows.slip import band_flow, measured_flow
 from femcilia.model.flows.slip_table import without_units
 from femcilia.model.flows.stokes import stokes_flow
 from femcilia.model.flows.velocity import Sinking, Still, Velocity
-from femcilia.model.functions import PythonFunction
+from femcilia.model.functions import GivenFunction, PythonFunction
 from femcilia.model.quantities import Duration, Number, Whole, whole_number, within
 
 STROKE_KEYS = ("mode", "modes", "slip", "band", "velocity", "stream_function")
@@ -87,8 +87,8 @@ class _Stroke(Model):
     normalize: bool = Field(default=False, description="Rescale modes or slip to unit power.")
     slip: Slip | None = Field(default=None, description="A table with columns theta (degrees) and u.")
     band: Band | None = Field(default=None, description="Cilia between two polar angles, in degrees.")
-    velocity: PythonFunction | None = None
-    stream_function: PythonFunction | None = None
+    velocity: GivenFunction | None = None
+    stream_function: GivenFunction | None = None
 
     @property
     def _given(self) -> list[str]:

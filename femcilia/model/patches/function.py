@@ -10,7 +10,7 @@ from pydantic import model_validator
 
 from femcilia.errors import InputError
 from femcilia.limits import MAX_MAGNITUDE
-from femcilia.model.functions import PythonFunction
+from femcilia.model.functions import GivenFunction
 from femcilia.model.patches.patch import CenteredPatch
 from femcilia.quadrature.adaptive import Adapted, adapted
 from femcilia.quadrature.fitted import FittedBall
@@ -50,7 +50,7 @@ class FunctionPatch(CenteredPatch):
     """
 
     shape: Literal["function"] = "function"
-    function: PythonFunction
+    function: GivenFunction
 
     def __init__(self, function: Any = None, center: Any = None, radius: Any = None, **fields: Any) -> None:
         given = {"function": function, "center": center, "radius": radius}
