@@ -48,7 +48,7 @@ def mesh(
 def _write(
     plane_mesh: PlaneMesh, case: Case, directory: Path, format: str, radius: float | None
 ) -> list[Path]:
-    from femcilia.meshing.writing import mesh_bytes
+    from femcilia.meshing.writing import write_mesh
     from femcilia.model import Region
     from femcilia.plots.canvas import save_figure
     from femcilia.plots.figures import mesh_figure
@@ -57,6 +57,9 @@ def _write(
     # Only the user's own file has the named surfaces that the case needs.
     own = case.mesh.file if any(isinstance(patch, Region) for patch in case.patches) else None
     with OutputFolder(directory, "mesh", case=case) as folder:
-        folder.write_bytes("mesh.msh", own.content if own else mesh_bytes(plane_mesh))
+        if own:
+            folder.write_bytes("mesh.msh", own.content)
+        else:
+            write_mesh(plane_mesh, folder.path("mesh.msh"))
         save_figure(mesh_figure(plane_mesh, case, radius), folder.path(f"mesh.{format}"))
     return folder.written

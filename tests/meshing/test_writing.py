@@ -7,7 +7,8 @@ from femcilia.meshing.description import describe
 from femcilia.meshing.generated.transfinite import transfinite_mesh
 from femcilia.meshing.refinement import refine_uniformly
 from femcilia.meshing.user.reading import read_mesh
-from femcilia.meshing.writing import mesh_bytes
+from femcilia.meshing.writing import write_mesh
+from tests.meshing.written import mesh_file
 
 XI = np.r_[0, np.geomspace(1e-8, 2, 12), np.linspace(4, np.log(1e12), 9)]
 THETA = np.array([0, 1e-6, 0.3, 1, 1 + 1e-8, 2, np.pi - 1e-6, np.pi])
@@ -25,11 +26,11 @@ def assert_same(copy, mesh):
 
 def test_a_written_mesh_reads_back_to_rounding(mesh):
     for original in (mesh, refine_uniformly(mesh)):
-        assert_same(read_mesh(DataFile("mesh.msh", mesh_bytes(original))).plane, original)
+        assert_same(read_mesh(mesh_file(original)).plane, original)
 
 
 def test_gmsh_opens_a_written_mesh_and_saves_the_same_one(mesh, gmsh, tmp_path, assert_tiles):
-    (tmp_path / "ours.msh").write_bytes(mesh_bytes(mesh))
+    write_mesh(mesh, tmp_path / "ours.msh")
     gmsh.open(str(tmp_path / "ours.msh"))
     names = [gmsh.model.getPhysicalName(*group) for group in gmsh.model.getPhysicalGroups()]
     assert names == ["cell", "axis", "far", "fluid"]

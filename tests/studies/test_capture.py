@@ -23,7 +23,7 @@ from femcilia import (
 from femcilia.geometry import SPHERE
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
-from femcilia.meshing.writing import mesh_bytes
+from femcilia.meshing.writing import write_mesh
 from femcilia.result.measure import deviation
 
 PATCHES = [
@@ -151,9 +151,7 @@ def test_a_users_mesh_serves_its_regions_and_admits_its_error(tmp_path):
 
 def test_a_domain_that_is_too_small_is_not_passed_off(tmp_path):
     path = tmp_path / "small.msh"
-    path.write_bytes(
-        mesh_bytes(PlaneMesh.from_grid(np.linspace(0, np.log(3), 8), np.linspace(0, np.pi, 13), SPHERE))
-    )
+    write_mesh(PlaneMesh.from_grid(np.linspace(0, np.log(3), 8), np.linspace(0, np.pi, 13), SPHERE), path)
     with pytest.warns(ToleranceWarning, match="outer boundary"):
         small = capture(Case(peclet=5, flow={"mode": 1}, mesh={"file": path}), radius=2, tolerance=1e-3)
     assert not small.converged

@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 from femcilia import Case, InputError, ToleranceWarning, converge, solve
-from femcilia.formats.data_file import DataFile
 from femcilia.meshing.description import describe
 from femcilia.meshing.generated.grading import initial_lines
 from femcilia.meshing.user.reading import read_mesh
 from femcilia.meshing.user.regions import resolve_regions
-from femcilia.meshing.writing import mesh_bytes
+from tests.meshing.written import mesh_file
 
 PROLATE = {"shape": "spheroid", "aspect": 2}
 ANGLES = np.linspace(0, np.pi, 81)
@@ -103,7 +102,7 @@ def test_the_advice_blames_the_domain_only_where_the_mesh_cuts_it_off(meshed):
 def test_a_written_mesh_reads_back(tables, elements):
     case = still(**tables)
     mesh = initial_lines(case, None, 1e-4, []).mesh(elements)
-    copy = read_mesh(DataFile("mesh.msh", mesh_bytes(mesh)), case.geometry).plane
+    copy = read_mesh(mesh_file(mesh), case.geometry).plane
     assert np.array_equal(copy.cells, mesh.cells)
     assert np.allclose(copy.points, mesh.points, rtol=0, atol=1e-12)
     assert describe(copy) == pytest.approx(describe(mesh))
@@ -112,7 +111,7 @@ def test_a_written_mesh_reads_back(tables, elements):
 
 def test_a_region_leaves_no_gap_at_a_waist():
     geometry = still(cell=PEANUT).geometry
-    file = DataFile("mine.msh", mesh_bytes(initial_lines(still(cell=PEANUT), None, 1e-4, []).mesh()))
+    file = mesh_file(initial_lines(still(cell=PEANUT), None, 1e-4, []).mesh())
     case = still(file, cell=PEANUT, patch=[{"shape": "region", "name": "fluid"}], time={"at": [1]})
     rho, z = geometry.meridional(1e-6, np.linspace(0.01, 3.13, 200))
     assert resolve_regions(case).patches[0].values(rho, 0 * rho, z).all()

@@ -9,9 +9,9 @@ from femcilia.formats.data_file import DataFile
 from femcilia.geometry import SPHERE
 from femcilia.meshing.refinement import refine_uniformly
 from femcilia.meshing.user.reading import read_mesh
-from femcilia.meshing.writing import mesh_bytes
 from femcilia.model import Case
 from femcilia.solver import mesh_for, solve
+from tests.meshing.written import mesh_file
 
 MESHES = Path(__file__).parents[3] / "meshes"
 
@@ -51,5 +51,5 @@ def test_a_region_gives_the_uptake_of_the_same_polygon_on_a_generated_mesh():
 @pytest.mark.filterwarnings("ignore::femcilia.errors.ToleranceWarning")
 def test_a_written_mesh_reads_back_to_the_same_uptake():
     case = Case(peclet=100, flow={"mode": 2})
-    again = case.replace(mesh={"file": DataFile("mesh.msh", mesh_bytes(mesh_for(case)))})
+    again = case.replace(mesh={"file": mesh_file(mesh_for(case))})
     assert solve(again).J[0] == pytest.approx(solve(case).J[0], rel=1e-9)
