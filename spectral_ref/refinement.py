@@ -14,7 +14,7 @@ from spectral_ref.series import initial_series
 from spectral_ref.solution import Solution
 
 _DIRECTIONS = ("modes", "radial", "pace", "outer_radius")
-# The difference of two solutions is about the rougher one's error. Twice that also bounds the finer one's
+# The difference of two solutions is about the rougher one's error. Twice that also covers the finer one's
 # when convergence is as slow as first order.
 _SAFETY = 2.0
 # About what refining every direction gains. Within it, that is cheaper than finding which one falls short.

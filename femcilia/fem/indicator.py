@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from femcilia.fem.space import Space
 from femcilia.fem.transport import Transport
 
-History = Callable[[NDArray], NDArray]  # rising times to states (times, unknowns)
+Trajectory = Callable[[NDArray], NDArray]  # rising times to states (times, unknowns)
 
 # Enough to see a front in every cell that it crosses, and dense at both ends, where a solution is singular.
 _ANGLES = (np.arange(40) + 0.5) * np.pi / 40
@@ -31,7 +31,7 @@ def roughness(space: Space, states: NDArray) -> NDArray:
 
 
 def dual_weighted_indicator(
-    system: Transport, solution: History, dual: History, time: float | None
+    system: Transport, solution: Trajectory, dual: Trajectory, time: float | None
 ) -> NDArray:
     """Each cell's share (2, cells) of the error at this time, or in the steady state for None."""
     if time is None:

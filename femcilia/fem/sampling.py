@@ -25,8 +25,8 @@ def sampled_velocity(
     count = len(nodes)
     if wavenumber <= count or not mesh.is_grid:
         return u
-    felt = _FADED / np.maximum(mesh.origins[0], _FADED / wavenumber)
-    phases = felt * mesh.jacobians[:, 1, 1]
+    surviving = _FADED / np.maximum(mesh.origins[0], _FADED / wavenumber)
+    phases = surviving * mesh.jacobians[:, 1, 1]
     if not len(wide := np.flatnonzero(phases > count)):
         return u
     finer = count + int(phases.max() / _PHASE_PER_POINT)

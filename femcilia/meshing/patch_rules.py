@@ -10,6 +10,10 @@ from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Patch
 from femcilia.quadrature.rule import Resolution, Rule
 
+# Nominal radii. The spheres are as dense as the grid's rows above its boundary layer, which the clipped rule
+# follows itself, and the cones as its columns half a radius out.
+_SPHERES_FROM, _CONES_AT = 1.1, 1.5
+
 
 def patch_rules(patches: Iterable[Patch], mesh: PlaneMesh, points: int, harmonics: int = 0) -> Iterator[Rule]:
     """For integrands that are like polynomials of degree `points` on each of the mesh's cells."""
@@ -17,9 +21,8 @@ def patch_rules(patches: Iterable[Patch], mesh: PlaneMesh, points: int, harmonic
     if isinstance(geometry, UnitSphere):
         resolution = Resolution(*geometry.to_space(xi, eta), points, harmonics)
         return (patch.rule(resolution) for patch in patches)
-    # The spheres and cones are as dense as the grid is above the cell and half a radius out.
-    radii = geometry.to_space(xi[xi >= geometry.xi_at(1.1)], 0 * eta[:1])[0]
-    angles = np.unique(geometry.to_space(geometry.xi_at(1.5) + 0 * eta, eta)[1].round(2).clip(0, 3.13))
+    radii = geometry.to_space(xi[xi >= geometry.xi_at(_SPHERES_FROM)], 0 * eta[:1])[0]
+    angles = np.unique(geometry.to_space(geometry.xi_at(_CONES_AT) + 0 * eta, eta)[1].round(2).clip(0, 3.13))
     outer = min(geometry.radius, mesh.outer_radii[1])
     resolution = Resolution(
         np.append(radii[radii < outer], outer), np.append(angles, np.pi), points, harmonics

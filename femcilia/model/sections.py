@@ -67,10 +67,10 @@ def _one_or_more(points: Any) -> Any:
     return [points] if flat and len(points) == 3 and all(map(np.isscalar, points)) else points
 
 
-Probes = Annotated[tuple[Point, ...], listed(MAX_PROBES), BeforeValidator(_one_or_more)]
+ProbePoints = Annotated[tuple[Point, ...], listed(MAX_PROBES), BeforeValidator(_one_or_more)]
 
 
 class Output(Model):
     """What is reported besides the uptake."""
 
-    probes: Probes = Field(default=(), description="Points [x, y, z] at which c is reported.")
+    probes: ProbePoints = Field(default=(), description="Points [x, y, z] at which c is reported.")

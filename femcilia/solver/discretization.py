@@ -10,7 +10,7 @@ from femcilia.meshing.generated.transfinite import Elements
 
 # On a first mesh each order gains about a digit. Below order 5 the gains are too erratic.
 _LEAST_ORDER = 5
-_SPARE_ORDERS = 3
+_SPARE_ORDERS = 3  # above the first: an error that needs more comes from the mesh
 _DIGIT_SLACK = 0.3  # a tolerance within a factor 2 of the last digit needs no further order
 
 

@@ -22,7 +22,7 @@ from femcilia.solver.uptake import Found, Uptake, switches
 TIME_SHARE = 0.2  # of the tolerance, for the error in time
 _OWN_TIME_SHARE = 0.1  # less for the answer itself, whose estimate that error would blur
 _THIRD_TIME_SHARE = 2.0  # and more for a third order, whose difference counts far less
-# Food without an edge feels a front only through the mesh's ripples. These needed the fewest Krylov vectors.
+# Only the mesh's ripples tie food without an edge to a front. These needed the fewest Krylov vectors.
 _GRADIENT_SHARPNESS, _UNIFORM_SHARPNESS = 15.0, 3.0
 _PERFECT_ABSORBER = 1e3  # from this Damköhler number on, the cells at a cap's edge see c = 0
 # Raising the order by one usually leaves this share of the error. Past two, a finer mesh is cheaper.
@@ -50,13 +50,13 @@ _FEW_TIMES, _CLOSE_TIMES = 6, 10
 _GUESS_SAFETY, _LEAST_GAIN = 1.5, 0.15
 _ROUND_OFF = 1e-12  # two orders can share this much
 # Of the tolerance: no mesh was made for so small an error, and no smaller one is claimed.
-_UNSOUGHT, _UNSOUGHT_IN_THIN_LAYERS = 1e-4, 1e-2
+_ESTIMATE_FLOOR, _FLOOR_IN_THIN_LAYERS = 1e-4, 1e-2
 _SLOW_PATHS = 3  # the time that most of a front needs, over the time that its tip does
 # A dual solution only has to show where it is rough, at these shares of its time.
-_ROUGH, _ROUGH_TIMES = KrylovOptions(accuracy=0.03, vectors=100), np.array([0.05, 0.2, 0.4, 0.7, 1])
+_COARSE, _COARSE_TIMES = KrylovOptions(accuracy=0.03, vectors=100), np.array([0.05, 0.2, 0.4, 0.7, 1])
 
 
-def rough_solution(
+def coarse_solution(
     problem: Problem,
     time: float | None,
     background: BackgroundHarmonic,
@@ -66,8 +66,8 @@ def rough_solution(
     fronts: Sequence[Front] | None = None,
 ) -> PiecewiseSolution:
     """A cheap solution up to `time`, for the error indicator."""
-    times = None if time is None else time * _ROUGH_TIMES
-    options = replace(_ROUGH, fronts=fronts, blunt=_GRADIENT_SHARPNESS)
+    times = None if time is None else time * _COARSE_TIMES
+    options = replace(_COARSE, fronts=fronts, background_sharpness=_GRADIENT_SHARPNESS)
     return problem.solve(background, load, times, options, backward=backward)
 
 
@@ -75,7 +75,7 @@ def uptake_indicator(
     problem: Problem, time: float | None, of_Q: int, c: PiecewiseSolution, w: PiecewiseSolution | None
 ) -> NDArray:
     """Each cell's share of the error of Q, whose dual is w, or of J, whose dual is ∂w/∂t."""
-    w = w or rough_solution(problem, time, CAPTURE, None, backward=True)
+    w = w or coarse_solution(problem, time, CAPTURE, None, backward=True)
     return dual_weighted_indicator(problem.system(time or 0), lambda t: w.sample(t)[of_Q], c.states, time)
 
 
@@ -91,7 +91,7 @@ def _one_order_up(order: int, error: NDArray) -> NDArray:
 
 
 def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
-    """With the front of the capture probability as the food of these cases feels it."""
+    """With the fronts of the capture probability where they cross the food of these cases."""
     case, times = cases[0], cases[0].times
     if times is None or switches(case, times):
         return KrylovOptions(accuracy)
@@ -102,7 +102,7 @@ def krylov_options(cases: Sequence[Case], accuracy: float) -> KrylovOptions:
     ]
     uniform = not any(each.background.gradient or each.patches for each in cases)
     return KrylovOptions(
-        accuracy, fronts=fronts, blunt=_UNIFORM_SHARPNESS if uniform else _GRADIENT_SHARPNESS
+        accuracy, fronts=fronts, background_sharpness=_UNIFORM_SHARPNESS if uniform else _GRADIENT_SHARPNESS
     )
 
 
@@ -202,11 +202,11 @@ class EstimatedUptake:
                 differences[name] = np.maximum(differences.get(name, 0), error)
 
     def error_parts(self, k: int) -> dict[str, float]:
-        unsought = _UNSOUGHT_IN_THIN_LAYERS if self._cases[k].peclet > _THIN_LAYERS else _UNSOUGHT
+        floor = _FLOOR_IN_THIN_LAYERS if self._cases[k].peclet > _THIN_LAYERS else _ESTIMATE_FLOOR
         return {
             "mesh": max(
                 _ROUND_OFF,
-                unsought * self._tolerance,
+                floor * self._tolerance,
                 *(float(error.max()) for error in self._differences[k].values()),
             ),
             "time": self.uptake.time_error,
@@ -238,6 +238,6 @@ class EstimatedUptake:
             background = BackgroundHarmonic.mean_of(self._cases[k].background)
             load = self.uptake.loads[k] if self._cases[k].patches else None
         last = self._times[max(chosen)]
-        c = rough_solution(problem, last, background, load, backward=False, fronts=self._options.fronts)
+        c = coarse_solution(problem, last, background, load, backward=False, fronts=self._options.fronts)
         indicator_at = partial(uptake_indicator, problem, of_Q=int(name == "Q"), c=c, w=self.uptake.capture)
         return np.max([distribute(error[at], indicator_at(self._times[at])) for at in chosen], axis=0)

@@ -34,7 +34,7 @@ _FIELD_UNKNOWNS, _FIELD_PASSES = 40_000, 6
 # harmonics.
 _FIELD_BUDGET, _PLANNED_HARMONICS = 2e5, 24
 _STEPS_PER_WIDTH = 4  # linear solves for each of its widths that a front travels
-_LEAST_FIELD_ORDER, _ROUGH_FIELD = 3, 0.01  # and the error, in the tolerance's measure, of a lowered order
+_LEAST_FIELD_ORDER, _COARSE_FIELD = 3, 0.01  # and the error, in the tolerance's measure, of a lowered order
 
 
 class OnGeneratedMeshes:
@@ -106,7 +106,7 @@ class OnGeneratedMeshes:
         order, most = self._affordable(
             case, grid, times, budget / (_PLANNED_HARMONICS if off_axis else _FIELD_PASSES)
         )
-        known = _ROUGH_FIELD if order < self._orders[0] else 0.0
+        known = _COARSE_FIELD if order < self._orders[0] else 0.0
 
         def problem(grid: GridLines) -> Problem:
             return Problem(case, grid.mesh(self._elements), order, self._supg)

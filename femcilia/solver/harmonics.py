@@ -63,7 +63,7 @@ def _last_isolated_harmonic(patch: Patch, accuracy: float) -> int:
 
 
 class HarmonicSeries:
-    """Solves for harmonics, one after another, until a view of the field no longer feels them.
+    """Solves for harmonics, one after another, until a view of the field no longer changes.
 
     `size` gives the scale of errors from the view of the mean's disturbance. After the iteration, `error`
     covers time, the patches' quadrature and the harmonics left out, relative to `scale`. The series also ends

@@ -51,13 +51,13 @@ def after(result: Result) -> None:
     if result.t is None or result.Q is None or not case.patches:
         return
     alone = not (case.background.level or case.background.gradient)
-    starved = (
+    negligible = (
         alone and np.abs(result.Q).max() < result.error * patch_floor(case) < np.inf and result.converged
     )
     reach = flow_scales(case).outer_radius(float(result.t[-1]), 1.0)
     for number, patch in enumerate(case.patches, 1):
         distance = case.geometry.nominal_radii(patch.extent.r_min, patch.extent.r_max)[0]
-        if patch.bounded and patch.amplitude and (starved or distance > reach):
+        if patch.bounded and patch.amplitude and (negligible or distance > reach):
             units = (
                 'Plain numbers are in cell radii: write lengths such as "50 um", or give a file its scale.'
             )

@@ -16,7 +16,7 @@ from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.quadrature.rule import Extent
 from femcilia.result.measure import scales
-from femcilia.solver.estimate import TIME_SHARE, order_factor, rough_solution
+from femcilia.solver.estimate import TIME_SHARE, coarse_solution, order_factor
 from femcilia.solver.harmonics import HarmonicSeries
 from femcilia.solver.refinement import distribute
 
@@ -96,7 +96,7 @@ class EstimatedProbes:
         problem, times = probes.problem, probes.problem.case.times
         time = None if times is None else times[index]
         source = probes.samples.load(differences * (differences > _DUAL_SHARE * differences.max()))
-        dual = rough_solution(problem, time, BackgroundHarmonic(), source, backward=True)
+        dual = coarse_solution(problem, time, BackgroundHarmonic(), source, backward=True)
         system = problem.system(time or 0)
         shares = [
             dual_weighted_indicator(system, solution.states, dual.states, time) for solution in probes.leading

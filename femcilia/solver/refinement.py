@@ -65,7 +65,7 @@ class Goal:
     target: float
     most_unknowns: int
     mirrored: bool = False
-    most_passes: int = 12
+    most_passes: int = 12  # a safeguard: a hopeless case usually stalls, or runs out of unknowns, sooner
 
 
 def refine_adaptively(

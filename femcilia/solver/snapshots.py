@@ -20,8 +20,8 @@ from femcilia.solver.refinement import Progress, distribute, silent
 _VIEW, _PATCH_MARGIN = 8.0, 1.3
 # Of the allowed error, for time and for the harmonics left out.
 _SERIES_SHARE = 0.2
-_NOISE_SHARE = 0.2
-_TIMES_AT_ONCE = 16
+_NOISE_SHARE = 0.2  # of the mesh's known error: the series is not resolved as if the tolerance were smaller
+_TIMES_AT_ONCE = 16  # limits the memory that their states take
 
 
 def view_extent(case: Case) -> Extent:

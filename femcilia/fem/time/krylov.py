@@ -19,6 +19,7 @@ from femcilia.fem.transport import Forcing, Transport
 
 # One shift serves times up to this ratio apart. Wider windows need more vectors than a factorisation costs.
 _WINDOW = 100
+_AT_WINDOW_END = 1.001  # a time that rounding has put just past a window still belongs to it
 _WINDOW_SLACK = 1.3  # over an even split, so that a last window is not left with a single time
 # A wider window than the first may be split once it has so many vectors, and is this far from its accuracy.
 _NARROW_WINDOW, _SLOW_SIZE, _FAR_FROM_DONE = 10, 60, 10
@@ -37,7 +38,7 @@ _PER_DURATION = 0.55
 # A mesh carries no sharper front than this per row and order, or than this if it has few.
 _PER_ROW, _SHARPEST_ON_ANY_MESH = 0.13, 15.0
 _KEPT_SHARE = 0.3  # of a vector's square. A pass of Gram–Schmidt that leaves less is repeated
-_ROUNDING = 1e-16
+_ROUNDING = 1e-16  # of that square: what is left once the space is invariant
 # Where convergence is slow, two checks can agree by chance. So a change counts as at least this share of what
 # the changes before it predict, with this gain for as long as none has been seen. From 839 random windows.
 _PREDICTED_SHARE, _USUAL_GAIN = 0.5, 0.2
@@ -97,24 +98,24 @@ class _Windows:
 
 
 class Front(NamedTuple):
-    """A front as a monitor feels it: how long it takes to pass a point, and when it has passed them all."""
+    """How long a front takes to pass a point of a patch, and when it has passed them all."""
 
     duration: float
-    gone: float
+    passed: float
 
 
 @dataclass(frozen=True)
 class KrylovOptions:
     """How far to take each window's Krylov space: to this accuracy, or to this size if that comes first.
 
-    `fronts` are those that the monitor feels, and None stands for any that the flow can make. Beside them it
-    feels any front as if its sharpness were at most `blunt`.
+    `fronts` are those that the monitored values depend on, and None stands for any that the flow can make.
+    Any other front counts as if its sharpness were at most `background_sharpness`.
     """
 
     accuracy: float
     vectors: int = MOST_VECTORS
     fronts: Sequence[Front] | None = None
-    blunt: float = 0.0
+    background_sharpness: float = 0.0
 
 
 def steady_state(system: Transport, forcing: Forcing) -> Solution:
@@ -140,9 +141,8 @@ def _split_into_windows(times: NDArray) -> list[NDArray]:
     while len(times):
         span = times[-1] / times[0]
         width = span ** (1 / max(1, np.ceil(np.log(span) / np.log(_WINDOW))))
-        count = np.searchsorted(times, min(_WINDOW_SLACK * width, _WINDOW) * times[0] * 1.001, side="right")
-        groups.append(times[:count])
-        times = times[count:]
+        group, times = split_times(times, [min(_WINDOW_SLACK * width, _WINDOW) * times[0] * _AT_WINDOW_END])
+        groups.append(group)
     return groups
 
 
@@ -152,8 +152,8 @@ def _motionless(state: NDArray) -> Window:
 
 def _lift(system: Transport, forcing: Forcing, shift: float) -> NDArray:
     space, boundary = system.space, forcing.boundary
-    pull = space.multiply(system.stiffness, boundary) + shift * space.multiply(system.mass, boundary)
-    return boundary + system.shifted(shift).solve(forcing.source + shift * forcing.load - pull)
+    of_boundary = space.multiply(system.stiffness, boundary) + shift * space.multiply(system.mass, boundary)
+    return boundary + system.shifted(shift).solve(forcing.source + shift * forcing.load - of_boundary)
 
 
 def _converge(
@@ -213,14 +213,14 @@ def _plan(system: Transport, times: NDArray, options: KrylovOptions) -> tuple[fl
     last, sharpness = times[-1], system.front_sharpness(times[-1])
     if options.fronts is None:
         rows = system.space.mesh.rows
-        felt = min(sharpness, max(_PER_ROW * system.space.order * rows, _SHARPEST_ON_ANY_MESH))
+        resolved = min(sharpness, max(_PER_ROW * system.space.order * rows, _SHARPEST_ON_ANY_MESH))
     else:
-        passing = (front for front in options.fronts if times[0] < front.gone)
-        felt = _PER_DURATION * max(
-            (np.sqrt(min(last, f.gone) * last) / f.duration for f in passing), default=0
+        passing = (front for front in options.fronts if times[0] < front.passed)
+        resolved = _PER_DURATION * max(
+            (np.sqrt(min(last, f.passed) * last) / f.duration for f in passing), default=0
         )
-        felt = min(max(felt, options.blunt), sharpness)
-    reach = min(strength * max(np.sqrt(last / times[0]), felt), _MOST_SHIFT * options.vectors)
+        resolved = min(max(resolved, options.background_sharpness), sharpness)
+    reach = min(strength * max(np.sqrt(last / times[0]), resolved), _MOST_SHIFT * options.vectors)
     # Each vector carries a front on by a time 2/σ. Until it arrives, nothing changes and all looks converged.
     arrival = reach / 2
     if options.fronts is not None and not options.fronts:

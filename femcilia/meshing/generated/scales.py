@@ -28,6 +28,7 @@ _FAR_SHARE = 1e-5
 # A patch's uptake is measured down to a thousandth of its content, and a front's tail must lie below that.
 _FRONT_SHARE = 1e-4
 _FRONT_MARGIN = 1.2  # for the coarse sampling of the speeds
+_NEAR_HEIGHT = 2.0  # a flow that grows outwards must not lend the near field its speeds from above this
 _SLOWEST = 1e-30  # stands in for no flow
 _FAINT_TAIL = 3  # of a smooth patch's extent, in its blurs: what lies there needs no fine cells
 # A patch is clear of the stream tube that feeds the layer by so many of its fluxes and of diffusion's
@@ -60,8 +61,7 @@ class FlowScales:
         xi = np.minimum(geometry.xi_at(1 + _HEIGHTS[:, None]), geometry.last_xi)
         outflow = np.hstack(list(self.components(xi, _ANGLES[_RADIAL_STRIDE // 2 :: _RADIAL_STRIDE])[:, 0]))
         radial = np.abs(outflow).max(axis=1)
-        # A flow that grows outwards must not lend its far speeds to the near field.
-        speed = np.maximum(np.maximum.accumulate((radial * (_HEIGHTS < 2))[::-1])[::-1], radial)
+        speed = np.maximum(np.maximum.accumulate((radial * (_HEIGHTS < _NEAR_HEIGHT))[::-1])[::-1], radial)
         self._radial_peclet = np.maximum.accumulate(peclet * radial * (1 + _HEIGHTS))
         self._travel_times = np.append(0, np.cumsum(np.diff(_HEIGHTS) / np.maximum(speed[:-1], _SLOWEST)))
         cell_peclet = np.maximum.accumulate(peclet * radial * _HEIGHTS) + 1e-300

@@ -148,7 +148,7 @@ def _as_entry(leg: Any) -> Any:
     return {key: getattr(leg, key) for key in leg.model_fields_set} if isinstance(leg, Flow) else leg
 
 
-Schedule = Annotated[tuple[Annotated[ScheduleEntry, BeforeValidator(_as_entry)], ...], listed(MAX_LEGS)]
+Entries = Annotated[tuple[Annotated[ScheduleEntry, BeforeValidator(_as_entry)], ...], listed(MAX_LEGS)]
 
 
 class Flow(_Stroke):
@@ -157,7 +157,7 @@ class Flow(_Stroke):
     kind: Kind = Field(
         default="sessile", description="A tethered cell, a swimmer, a sinking sphere, or no flow."
     )
-    schedule: Schedule | None = Field(default=None, description="Strokes, one after another.")
+    schedule: Entries | None = Field(default=None, description="Strokes, one after another.")
 
     @cached_property
     def legs(self) -> tuple[Leg, ...]:

@@ -12,7 +12,7 @@ from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.geometry import Geometry
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Ball, Case, Patch
-from femcilia.solver.estimate import rough_solution, uptake_indicator
+from femcilia.solver.estimate import coarse_solution, uptake_indicator
 from femcilia.solver.refinement import LARGEST_ERROR, distribute
 from femcilia.studies.capture.hierarchy import Hierarchy, Level
 from femcilia.studies.capture.history import History
@@ -117,6 +117,6 @@ class EstimatedMap:
         problem = self._history.problem
         time = None if problem.case.times is None else float(problem.case.times[index])
         fronts = self._options.fronts
-        c = rough_solution(problem, time, BackgroundHarmonic(), load, backward=False, fronts=fronts)
+        c = coarse_solution(problem, time, BackgroundHarmonic(), load, backward=False, fronts=fronts)
         w = self._history.first if len(problem.stages(time or 0)) == 1 else None
         return uptake_indicator(problem, time, quantity, c, w)

@@ -16,7 +16,7 @@ from femcilia.studies.capture.moments import Moments, legendre_norms
 
 # The weights were fitted on random balls and Gaussians, to keep every true error below 1.5 estimates.
 # The difference of two orders on a patch is typically ten times its error, but can vanish by chance. So most
-# of the estimate is their whole difference in each cell, as far as the patch is fine enough to feel it.
+# of the estimate is their whole difference in each cell, as far as the patch is fine enough to resolve it.
 _ORDER_WEIGHT, _LOCAL_WEIGHT = 0.25, 0.22
 # Cells that reach past the map's radius are not refined, and there the higher order is hardly the better one.
 _OUTER_LOCAL_WEIGHT = 0.4
@@ -36,7 +36,7 @@ class Level:
     def order(self) -> int:
         return self.series.shape[1] - 1
 
-    def chance(self, index: int) -> NDArray:
+    def w(self, index: int) -> NDArray:
         """The Legendre coefficients of w at one of the times."""
         return self.series @ self.weights[1, index]
 

@@ -81,7 +81,7 @@ class CaptureMap(CopiesArrays):
         """w at one of the map's times (by default the last), as a function of points."""
         index, level = self._index(t), self._hierarchy.levels[0]
         time = np.inf if self.t is None else float(self.t[index])
-        return Field(case=self._bare_case, time=time, mesh=level.mesh, coefficients=level.chance(index)[None])
+        return Field(case=self._bare_case, time=time, mesh=level.mesh, coefficients=level.w(index)[None])
 
     def uptake(self, patches: Patch | Iterable[Patch]) -> PatchUptake:
         """J and Q of a patch, or of each of many, on its own in fluid that holds nothing else."""

@@ -29,7 +29,7 @@ _STARTS_PER_DECADE = 5
 _START_UP = 0.1  # of the last time: earlier rows fade from a fit, as the error of a first step is O(Δt / t)
 _FASTEST_FLOW = 20
 _NEAREST_RADIUS = 1.3  # in units of the cell's reach
-# The first solves. A steady answer is nearly linear in 1/R. A transient one feels a far sphere only late.
+# The first solves. A steady answer is nearly linear in 1/R. A far sphere affects a transient only late.
 _STEADY_SCAN = {FLOW: (2.0,), RADIUS: (10.0,)}
 _TRANSIENT_SCAN = {FLOW: (0.4, 2.5), RADIUS: (4.0, 9.0, 22.0)}
 _STEADY_CROSS, _TRANSIENT_CROSS = (6.0,), (7.0, 16.0)

@@ -23,7 +23,7 @@ class Decay(CopiesArrays):
     """The errors of one quantity as `resolution` rises.
 
     They should fall as resolution^−expected, or as exp(−rate·resolution) if `expected` is None.
-    `floor` bounds the errors that the study does not vary, the reference's own among them.
+    `floor` estimates the errors that the study does not vary, the reference's own among them.
     """
 
     resolution: NDArray

@@ -33,12 +33,12 @@ def extrapolate(resolution: NDArray, values: NDArray, expected: float) -> Extrap
     safety = _SAFETY_CONFIRMED if confirmed else _SAFETY_ASSUMED
     order = expected if observed is None else min(observed, expected)
     remainder = (values[-1] - values[-2]) / ((resolution[-1] / resolution[-2]) ** order - 1)
-    bound = abs(remainder)
+    estimate = abs(remainder)
     if len(values) > 2 and not confirmed:
         # The last two runs may agree by chance, so the two before them get a say.
         powers = (resolution[-1] / resolution[-3:-1]) ** order
-        bound = max(bound, abs(values[-2] - values[-3]) / (powers[0] - powers[1]))
-    gci = safety * bound / max(abs(values[-1]), np.finfo(float).tiny)
+        estimate = max(estimate, abs(values[-2] - values[-3]) / (powers[0] - powers[1]))
+    gci = safety * estimate / max(abs(values[-1]), np.finfo(float).tiny)
     return Extrapolation(float(values[-1] + remainder), float(gci), observed, safety)
 
 

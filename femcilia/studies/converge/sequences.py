@@ -35,7 +35,7 @@ _VECTORS, _VECTORS_PER_WIDTH = 30, 2
 _FEWEST_VECTORS = 4
 _STEADY_RADII = (10.0, 1e4)
 _UPSTREAM_REACH = 12  # over Pe: diffusion against a unit stream has fallen to 1e-5 by then
-_ROUGH_ORDER, _ROUGH_OPTIONS = 3, KrylovOptions(accuracy=0.01)
+_COARSE_ORDER, _COARSE_OPTIONS = 3, KrylovOptions(accuracy=0.01)
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,8 @@ class StudyPlanner:
         if not case.patches:
             return -1
         alone = case.replace(background=Background(level=0))
-        problem = Problem(alone, self._first_grid.mesh(), _ROUGH_ORDER)
-        eaten = np.abs(Uptake(problem, [alone], case.times, _ROUGH_OPTIONS).curves[0]["Q"])
+        problem = Problem(alone, self._first_grid.mesh(), _COARSE_ORDER)
+        eaten = np.abs(Uptake(problem, [alone], case.times, _COARSE_OPTIONS).curves[0]["Q"])
         return int(np.argmax(eaten >= eaten.max() / 2))
 
     def references(self, highest: int) -> tuple[Setup, Setup]:

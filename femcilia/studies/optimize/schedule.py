@@ -28,6 +28,7 @@ _ORDERS_OPTIMISED = 3  # for each number of switches
 _STEP, _FINE_STEP = 0.1, 0.02
 # A leg is at least e⁻¹⁰ of the longest, so that its two ends remain different times.
 _SHORTEST = -10
+_LEAST_GAIN = 0.1  # of the accuracy, from a further switch: strokes on one mesh share most of its error
 _DIGITS = 6
 
 
@@ -92,7 +93,7 @@ def best_schedule(
             progress(f"switch {count}: timing the order {', '.join(map(str, leader.order))}")
             seeds.append(_maximize(fixed, leader, _STEP))
         peak = max(seeds, key=_score, default=best)
-        if peak[0] - best[0] > 0.1 * fixed.accuracy * abs(best[0]):
+        if peak[0] - best[0] > _LEAST_GAIN * fixed.accuracy * abs(best[0]):
             best = peak
     return best[1]
 

@@ -15,7 +15,7 @@ from femcilia.errors import InputError
 from femcilia.model import Case
 
 Method = Literal["fem", "spectral"]
-Answer = dict[str, Any]
+ResultData = dict[str, Any]
 """A solved case, as `Result.to_dict` gives it."""
 
 _INTERPRETER = uuid.uuid4().hex
@@ -24,7 +24,7 @@ _INTERPRETER = uuid.uuid4().hex
 class Report(NamedTuple):
     """A job's answers by their keys, and the notices that its process could not show to the user."""
 
-    answers: dict[str, Answer]
+    answers: dict[str, ResultData]
     notices: list[str]
 
 
@@ -57,7 +57,7 @@ class Job:
         with _one_blas_thread, _kept_notices() as notices:
             return Report(self._solve(), notices)
 
-    def _solve(self) -> dict[str, Answer]:
+    def _solve(self) -> dict[str, ResultData]:
         """Unlike `solve`, these give no ToleranceWarning. Each answer carries its warnings."""
         from femcilia import solver
 

@@ -10,7 +10,7 @@ import numpy as np
 from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.model.quantities import quantity_text
 from femcilia.result.measure import UPTAKE_NAMES
-from femcilia.studies.sweep.job import Answer
+from femcilia.studies.sweep.job import ResultData
 
 VERDICT = ("error", "converged", "dofs", "seconds", "reason")
 
@@ -20,7 +20,7 @@ class Outcome:
     """One combination of values, with its answer or else the reason why it has none."""
 
     settings: Mapping[str, Any]
-    answer: Answer | None
+    answer: ResultData | None
     reason: str | None
 
     def rows(self) -> Iterator[dict[str, Any]]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from femcilia.storage.folder import check_writable
 from femcilia.storage.journal import METADATA
-from femcilia.studies.sweep.job import Answer
+from femcilia.studies.sweep.job import ResultData
 
 
 class Record:
@@ -19,7 +19,7 @@ class Record:
         check_writable(folder)
         self._path = folder / METADATA / "sweep.cases"
 
-    def read(self, wanted: Container[str]) -> dict[str, Answer]:
+    def read(self, wanted: Container[str]) -> dict[str, ResultData]:
         """The answers kept for these keys. A torn or damaged line is as good as none."""
         answers = {}
         with suppress(FileNotFoundError), self._path.open("rb") as file:
@@ -31,7 +31,7 @@ class Record:
                         answers[key] = answer
         return answers
 
-    def add(self, answers: Mapping[str, Answer]) -> None:
+    def add(self, answers: Mapping[str, ResultData]) -> None:
         entries = (json.dumps(item).encode() for item in answers.items())
         self._path.parent.mkdir(parents=True, exist_ok=True)
         with self._path.open("ab") as file:
