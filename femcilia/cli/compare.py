@@ -59,11 +59,7 @@ def compare(
             case, against, from_time=_time(from_time, case), columns=_choice(columns or []), progress=progress
         )
         written = [] if directory is None else result.save(directory, format.value)
-    if as_json:
-        console.print_json(result.to_dict())
-    elif directory is not None:
-        _print_summary(result)
-        console.print_written(directory, written)
+    console.print_study(result, as_json, _print_summary, directory, written)
     console.finish(result.agree)
 
 

@@ -84,6 +84,17 @@ def print_written(directory: Path, files: Iterable[Path]) -> None:
     say(f"Wrote to {directory}: {', '.join(dict.fromkeys(entries))}")
 
 
+def print_study(
+    study: Any, as_json: bool, summary: Callable[[Any], None], directory: Path | None, files: Iterable[Path]
+) -> None:
+    """Print a study's JSON object, or else its summary and the files that were written."""
+    if as_json or directory is None:
+        print_json(study.to_dict())
+    else:
+        summary(study)
+        print_written(directory, files)
+
+
 def notify(message: str, kind: str = "notice") -> None:
     """Tell the user something on stderr, once however often it comes up."""
     if message not in _told:

@@ -45,11 +45,7 @@ def optimize(
         directory = options.output_directory("optimize", case, output, as_json)
         optimum = study.optimize(case, parse_modes(modes), switches, progress=progress)
         written = [] if directory is None else optimum.save(directory, format.value)
-    if as_json:
-        console.print_json(optimum.to_dict())
-    elif directory is not None:
-        _print_summary(optimum)
-        console.print_written(directory, written)
+    console.print_study(optimum, as_json, _print_summary, directory, written)
     console.finish(optimum.converged)
 
 

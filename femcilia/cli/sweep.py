@@ -63,11 +63,7 @@ def sweep(
                 )
             raise
         written = [] if directory is None else result.save(directory, format.value)
-    if as_json:
-        console.print_json(result.to_dict())
-    elif directory is not None:
-        _print_summary(result)
-        console.print_written(directory, written)
+    console.print_study(result, as_json, _print_summary, directory, written)
     failed = defaultdict(list)
     for each in result._outcomes:
         if each.reason:

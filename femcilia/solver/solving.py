@@ -67,11 +67,10 @@ def stages(
         yield finish(snapshots)
 
 
-def solve_together(cases: Sequence[Case], tolerance: float | None = None) -> list[Result]:
+def solve_together(cases: Sequence[Case]) -> list[Result]:
     """Results without fields for cases that differ only in background and patches, from one solve."""
     notices.before(cases[0])
-    tolerance = checked_tolerance(cases[0], tolerance)
-    results = [result for result, _ in uptake_first(cases, tolerance, Discretization(), silent)]
+    results = [result for result, _ in uptake_first(cases, cases[0].tolerance, Discretization(), silent)]
     for result in results:
         notices.after(result)
     return results
