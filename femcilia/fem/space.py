@@ -104,7 +104,7 @@ class Space:
     """Continuous piecewise polynomials of one order."""
 
     def __init__(self, mesh: PlaneMesh, order: int) -> None:
-        self.mesh = mesh
+        self.mesh, self.order = mesh, order
         self.element: ReferenceElement = reference_element(order, mesh.is_grid)
         kind = skfem.MeshQuad if mesh.is_grid else skfem.MeshTri
         self.topology = kind(np.ascontiguousarray(mesh.points), np.ascontiguousarray(mesh.cells))
@@ -118,10 +118,6 @@ class Space:
             raise ValueError("the geometry must give every boundary edge exactly one name")
         self.boundaries = {name: BoundaryEdges(self, facets[on]) for name, on in named.items() if on.any()}
         self.at_infinity: NDArray = self.numbering.nodal_dofs[0, mesh.geometry.at_infinity(*mesh.points)]
-
-    @property
-    def order(self) -> int:
-        return self.element.order
 
     @cached_property
     def points(self) -> NDArray:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.errors import require_kind
-from femcilia.geometry.base import cartesian, spherical
+from femcilia.geometry.base import cartesian, from_meridional, spherical
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.series import azimuthal_waves, differentiate_waves, fit_series, sum_series
 from femcilia.meshing.user.regions import resolve_regions
@@ -138,10 +138,8 @@ class Field:
         rho, _, z = points
         if self.time == 0:
             turn = np.linspace(0, 2 * np.pi, 1 if self.case.axisymmetric else _AZIMUTHS, endpoint=False)
-            total = np.zeros(len(z))
-            for phi in turn:
-                total += self._initial_field(rho * np.cos(phi), rho * np.sin(phi), z)
-            return total / len(turn)
+            planes = (self._initial_field(*from_meridional(rho, z, phi)) for phi in turn)
+            return sum(planes, np.zeros(len(z))) / len(turn)
         return azimuthal_mean(self)._values(points)
 
     def _gradient(self, points: NDArray) -> NDArray:

@@ -40,25 +40,17 @@ _TABLE_TAIL = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class _Band(Blake):
-    edges: tuple[float, float] = (0.0, math.pi)
+    kinks: tuple[float, float] = (0.0, math.pi)  # its edges
     peak: float = 1.0
+    power = 1.0  # that of the exact slip. The modes left out hold about 1e-4 of it, right at the edges
 
     def slip(self, theta: ArrayLike) -> NDArray:
         """The half sine wave itself, without the ripples of its series."""
-        share = (np.asarray(theta) - self.edges[0]) / (self.edges[1] - self.edges[0])
+        share = (np.asarray(theta) - self.kinks[0]) / (self.kinks[1] - self.kinks[0])
         return self.peak * np.sin(np.pi * share) * ((share > 0) & (share < 1))
 
     def scaled(self, factor: float) -> Self:
         return replace(super().scaled(factor), peak=factor * self.peak)
-
-    @property
-    def kinks(self) -> tuple[float, ...]:
-        return self.edges
-
-    @property
-    def power(self) -> float:
-        """That of the exact slip. The modes left out hold about 1e-4 of it, right at the band's edges."""
-        return 1.0
 
 
 @lru_cache(maxsize=64)

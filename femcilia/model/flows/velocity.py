@@ -74,15 +74,13 @@ class Velocity(ABC):
 class Still(Velocity):
     """No flow."""
 
+    mirror_symmetric = True
+
     def __call__(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
         return self.stream_function(r, theta), self.stream_function(r, theta)
 
     def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
         return np.zeros(np.broadcast_shapes(np.shape(r), np.shape(theta)))
-
-    @property
-    def mirror_symmetric(self) -> bool:
-        return True
 
 
 @dataclass(frozen=True)
@@ -92,6 +90,8 @@ class Sinking(Velocity):
     The radial parts are factored, which keeps their digits where they vanish at the wall.
     """
 
+    drag = 6 * np.pi
+
     def __call__(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
         r = np.asarray(r, dtype=float)
         gap = (r - 1) / r
@@ -100,7 +100,3 @@ class Sinking(Velocity):
     def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
         r = np.asarray(r, dtype=float)
         return -0.5 * (r - 1) ** 2 * (1 + 0.5 / r) * np.sin(theta) ** 2
-
-    @property
-    def drag(self) -> float:
-        return 6 * np.pi

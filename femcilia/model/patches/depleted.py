@@ -1,6 +1,6 @@
 """The hole that a sink of nutrient leaves behind."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,22 +15,16 @@ class Depleted(CenteredPatch):
     """−min(1, radius/d), with d the distance to `center`: on a level of 1, nothing is left in the blob."""
 
     shape: Literal["depleted"] = "depleted"
+    sharp: ClassVar[bool] = False
+    bounded: ClassVar[bool] = False
 
     def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
         return -self.radius / np.maximum(self._distance(x, y, z), self.radius)
 
     @property
-    def sharp(self) -> bool:
-        return False
-
-    @property
     def _varies_within(self) -> tuple[float, float]:
         """Its tail is as smooth as a background."""
         return self._sphere.shell
-
-    @property
-    def bounded(self) -> bool:
-        return False
 
     @property
     def _bulk(self) -> Ball:

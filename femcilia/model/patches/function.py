@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,7 @@ class FunctionPatch(CenteredPatch):
 
     shape: Literal["function"] = "function"
     function: GivenFunction
+    axisymmetric: ClassVar[bool] = False
 
     def __init__(self, function: Any = None, center: Any = None, radius: Any = None, **fields: Any) -> None:
         given = {"function": function, "center": center, "radius": radius}
@@ -69,10 +70,6 @@ class FunctionPatch(CenteredPatch):
                     "gives a point another value in an array than alone", "Work point by point."
                 )
         return self
-
-    @property
-    def axisymmetric(self) -> bool:
-        return False
 
     @cached_property
     def _peak(self) -> float:

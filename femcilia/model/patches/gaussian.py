@@ -1,7 +1,7 @@
 """A smooth blob."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +19,10 @@ class Gaussian(CenteredPatch):
     """exp(−d² / 2 radius²), with d the distance to `center`."""
 
     shape: Literal["gaussian"] = "gaussian"
+    sharp: ClassVar[bool] = False
 
     def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
         return np.exp(-((self._distance(x, y, z) / self.radius) ** 2) / 2)
-
-    @property
-    def sharp(self) -> bool:
-        return False
 
     @property
     def _blur(self) -> float:

@@ -1,6 +1,6 @@
 """A patch that is drawn in the user's mesh."""
 
-from typing import Literal, NoReturn
+from typing import ClassVar, Literal, NoReturn
 
 from numpy.typing import NDArray
 
@@ -17,15 +17,8 @@ class Region(Patch):
 
     shape: Literal["region"] = "region"
     name: str
-
-    @property
-    def axisymmetric(self) -> bool:
-        return True
-
-    @property
-    def inside_cell(self) -> bool:
-        """Never, because the mesh covers only the fluid."""
-        return False
+    axisymmetric: ClassVar[bool] = True
+    inside_cell: ClassVar[bool] = False  # a mesh covers only the fluid
 
     @property
     def extent(self) -> Extent:

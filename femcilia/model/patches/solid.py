@@ -2,7 +2,7 @@
 
 import logging
 from functools import cached_property, partial
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,7 @@ class Solid(FilePatch):
     """1 inside the closed surfaces and the volume cells of a mesh file, or of `vertices` and `faces`."""
 
     shape: Literal["solid"] = "solid"
+    axisymmetric: ClassVar[bool] = False
 
     @model_validator(mode="after")
     def _read_at_once(self) -> Self:
@@ -45,10 +46,6 @@ class Solid(FilePatch):
                     raise
                 _log.warning(f"{self.file.name}: the faces beside its volume cells are left out, as {error}")
             return ClosedSurface.union(bodies)
-
-    @property
-    def axisymmetric(self) -> bool:
-        return False
 
     def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
         return self._surface.contains(np.array([x, y, z]))
