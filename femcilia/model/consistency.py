@@ -7,7 +7,7 @@ import numpy as np
 from femcilia.errors import InputError
 from femcilia.geometry import SPHERE, Geometry, UnitSphere
 from femcilia.model.flows.custom import StreamFunction, VelocityFunction
-from femcilia.model.patches import Data, Patch, Region
+from femcilia.model.patches import Patch, Region
 
 if TYPE_CHECKING:
     from femcilia.model.case import Case
@@ -19,7 +19,8 @@ ON_SURFACE = 1e-9
 def check_consistent(case: "Case") -> None:
     _fits_its_domain(case)
     _has_an_answer(case)
-    _has_values_in_the_fluid(case)
+    for number, patch in enumerate(case.patches, 1):
+        patch._check_missing(case.geometry, f"patch {number}")
 
 
 def _misses_fluid(patch: Patch, geometry: Geometry) -> bool:
@@ -69,12 +70,6 @@ def _has_an_answer(case: "Case") -> None:
             )
     if case.time is None and (cause := _why_never_steady(case)):
         raise InputError(f"{cause}. Add [time], with end = 50 for instance.")
-
-
-def _has_values_in_the_fluid(case: "Case") -> None:
-    for number, patch in enumerate(case.patches, 1):
-        if isinstance(patch, Data):
-            patch._check_missing(case.geometry, f"patch {number}")
 
 
 def _why_never_steady(case: "Case") -> str | None:

@@ -62,7 +62,8 @@ def find_answers(
     answers = [Answer(dict(each), uptake.error_parts(k), mesh, dofs) for k, each in enumerate(uptake.curves)]
     for case, answer in zip(cases, answers, strict=True):
         answer.advice = [_ADVICE[max(answer.error_parts, key=answer.error_parts.__getitem__)]]
-        if empty := [k for k, p in enumerate(case.patches, 1) if p.shape == "function" and not p.content]:
+        functions = ((k, p) for k, p in enumerate(case.patches, 1) if p.shape == "function")
+        if empty := [k for k, patch in functions if not patch.content_in(case.geometry)]:
             answer.advice = [
                 f"Nothing was found in patch {empty[0]}: its function is 0 at every point that was tried. "
                 "If it holds something, give it a tighter center and radius."

@@ -117,12 +117,10 @@ class Data(FilePatch):
             )
 
     def _in_case(self, case: Case) -> Data:
-        """As that case would read and check this patch."""
+        """As that case would read this patch."""
         scales = case.physical.scales if case.physical else None
         with in_scales(scales):
-            patch = self if (table := reopened(self, scales)) is self else Data(**table)
-        patch._check_missing(case.geometry, "patch")
-        return patch
+            return self if (table := reopened(self, scales)) is self else Data(**table)
 
     @property
     def axisymmetric(self) -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, errors_at
+from femcilia.geometry import Geometry
 from femcilia.limits import MAX_MAGNITUDE
 from femcilia.model.functions import GivenFunction
 from femcilia.model.patches.patch import CenteredPatch
@@ -38,6 +39,9 @@ _OWN_LAYERS = 1e-3 * 3.0 ** np.arange(7)
 """It also has lines this far from the cell, for boundary layers, and from the axis, for jets."""
 
 _CONTENT_TARGET = 3e-3
+
+_LATTICE, _OFF_SURFACE = 61, 1e-6
+"""Points each way that look for missing values, a thirtieth of the radius apart and off the cell."""
 
 _TRIAL_POINTS = np.array([[0.1, -0.3, 0.5, 0.2], [0.2, 0.4, -0.1, -0.6], [-0.4, 0.3, 0.2, 0.1]])
 """In radii from the centre: where a new function is tried."""
@@ -81,7 +85,8 @@ class FunctionPatch(CenteredPatch):
         values[inside] = self._call(x[inside], y[inside], z[inside])
         return values
 
-    def _call(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
+    def _call(self, x: NDArray, y: NDArray, z: NDArray, excused: float = 1.0) -> NDArray:
+        """Within the radius `excused`, which is the usual cell, a value that is not finite counts as 0."""
         code = self.function.require()
         if not x.size:
             return np.zeros(x.shape)
@@ -97,10 +102,20 @@ class FunctionPatch(CenteredPatch):
             raise self._refusal(cause, "Return one real number for each point.")
         values = np.broadcast_to(values, x.size).astype(float).reshape(x.shape)
         bad = ~(np.abs(values) <= MAX_MAGNITUDE)
-        for k in np.flatnonzero(bad & (x**2 + y**2 + z**2 > 1))[:1] if bad.any() else ():
+        for k in np.flatnonzero(bad & (x**2 + y**2 + z**2 > excused**2))[:1] if bad.any() else ():
             cause = f"is {values.flat[k]:g} at ({x.flat[k]:g}, {y.flat[k]:g}, {z.flat[k]:g})"
             raise self._refusal(cause, "Make it finite throughout its ball.")
         return np.where(bad, 0, values)
+
+    def _check_missing(self, geometry: Geometry, place: str) -> None:
+        """Round another cell, some of the fluid can lie within the unit sphere."""
+        if self.function.code is not None and max(self.extent.r_min, geometry.cell_radii[0]) < 1:
+            low, high = np.clip(np.add.outer([-self.radius, self.radius], self.center), -1, 1)
+            points = np.reshape(np.meshgrid(*np.linspace(low, high, _LATTICE).T), (3, -1))
+            counted = (self._distance(*points) < self.radius) & geometry.in_fluid(points, -_OFF_SURFACE)
+            with errors_at(place):
+                x, y, z = points[:, counted]
+                self._call(x, y, z, excused=0.0)
 
     def _refusal(self, cause: str, cure: str) -> InputError:
         return InputError(f'the function "{self.function.name}" {cause}. {cure}')

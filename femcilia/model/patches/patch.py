@@ -44,6 +44,9 @@ class Patch(Model):
         extent = self.extent if self.bounded else Extent(0.0, np.inf, 0.0, np.pi, np.inf)
         return clipped_rule(self.rule, extent, geometry, resolution, rows, self._z_min)
 
+    def _check_missing(self, geometry: Geometry, place: str) -> None:
+        """Refuse a patch that has no value somewhere in this fluid."""
+
     @property
     @abstractmethod
     def extent(self) -> Extent: ...

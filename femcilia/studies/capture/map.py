@@ -211,6 +211,8 @@ class CaptureMap(CopiesArrays):
                     "Add [time] to the case."
                 )
         listed = [each._in_case(self.case) if isinstance(each, Data) else each for each in listed]
+        for number, patch in enumerate(listed, 1):
+            patch._check_missing(self.case.geometry, f"patch {number}")
         regions = [patch for patch in listed if isinstance(patch, Region)]
         if not regions:
             return listed

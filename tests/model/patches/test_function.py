@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 
-from femcilia import Case, solve
+from femcilia import Case, capture, solve
 from femcilia.errors import InputError
 from femcilia.model.patches import Ball, FunctionPatch, Gaussian
 from femcilia.quadrature.rule import Resolution
@@ -105,6 +105,20 @@ def test_a_function_need_not_be_finite_inside_the_cell():
     patch = FunctionPatch(lambda x, y, z: 1 / np.sqrt(x**2 + y**2 + z**2), (0, 0, 0), 2)
     assert patch.content == pytest.approx(6 * np.pi, rel=1e-4)
     assert patch.values(0, 0, [0, 1.25]).tolist() == [0, 0.8]
+
+
+def test_a_function_must_be_finite_in_fluid_that_lies_within_the_unit_sphere():
+    case = Case(peclet=5, flow={"kind": "none"}, cell={"shape": "spheroid", "aspect": 0.25}, time={"at": [1]})
+    pole = 0.25 ** (2 / 3)
+
+    def undefined_below(level):
+        return FunctionPatch(lambda x, y, z: np.sqrt(z - level), (0, 0, pole + 0.1), 0.2)
+
+    with pytest.raises(InputError, match=r"patch 1: the function .* is nan at"):
+        case.replace(patches=[undefined_below(pole + 0.02)])
+    assert case.replace(patches=[undefined_below(pole - 0.02)]).patches[0].content_in(case.geometry) > 0
+    with pytest.raises(InputError, match=r"patch 1: the function .* is nan at"):
+        capture(case, radius=2.1, tolerance=0.1).uptake(undefined_below(pole + 0.02))
 
 
 @pytest.mark.parametrize(
