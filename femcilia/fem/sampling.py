@@ -25,7 +25,9 @@ def sampled_velocity(
     count = len(nodes)
     if wavenumber <= count or not mesh.is_grid:
         return u
-    surviving = _FADED / np.maximum(mesh.origins[0], _FADED / wavenumber)
+    # A wave fades with the height above the cell, in units of the distance along it per radian of η.
+    heights = mesh.origins[0] * (metric.stretch[1] / metric.stretch[0]).min(axis=1)
+    surviving = _FADED / np.maximum(heights, _FADED / wavenumber)
     phases = surviving * mesh.jacobians[:, 1, 1]
     if not len(wide := np.flatnonzero(phases > count)):
         return u

@@ -89,12 +89,13 @@ def _with_shared_errors(
 def _field(case: Case, t: float, problem: spectral_ref.Problem, solution: spectral_ref.Solution) -> Field:
     order = max(solution.degree, _LEAST_FIELD_ORDER)
     angles = np.linspace(0, np.pi, math.ceil(2 * np.pi * solution.modes / order) + 1)
-    xi, geometry = np.log(solution.radii), case.geometry
+    geometry = case.geometry
+    xi = geometry.xi_at(1 + geometry.outline.size * (solution.radii - 1))
+    if solution.radii[-1] > math.exp(problem._mapping.end) * (1 - _ROUNDING):
+        xi = np.append(xi[:-1] * geometry.last_xi / xi[-1], geometry.last_xi)
     if not isinstance(geometry, UnitSphere):
         # The two maps differ, so the series' elements are not this mesh's cells.
         xi = np.union1d(xi, (xi[1:] + xi[:-1]) / 2)
-    if (end := problem._mapping.end) < math.inf:
-        xi = np.append(xi[xi < end * (1 - _ROUNDING)] * geometry.last_xi / end, geometry.last_xi)
     mesh = PlaneMesh.from_grid(xi, angles, geometry)
     if t == 0:
         # At time 0 a Field is the case's initial field, and uses no coefficients.

@@ -139,5 +139,5 @@ def _rule(patch: Patch, geometry: Geometry, resolution: Resolution) -> Rule:
     if geometry.outline == ROUND:
         return patch.rule(resolution)
     # Towards the cell the lines crowd, as the layer in which it absorbs is thin.
-    xi = np.append(0, np.geomspace(1e-3, min(3.0, geometry.last_xi), 10))
+    xi = np.append(0, geometry.xi_at(1 + geometry.outline.size * np.geomspace(1e-3, 3, 10)))
     return patch._clipped_rule(resolution, geometry, xi)

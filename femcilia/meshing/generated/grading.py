@@ -101,7 +101,7 @@ def initial_lines(
     size = _radial_size(case, flow, last, layer, farthest, passages, ripple, reach)
     xi = geometry.xi_at(np.exp(spaced([0, np.log(outer_radius)], size, _MOST_ROWS)))
     xi[0] = 0
-    xi = following(xi, lambda x: _shear(flow, x), _FINEST_FEATURE * flow.slip_line, _MOST_ROWS)
+    xi = following(xi, lambda x: _shear(case, x), _FINEST_FEATURE * flow.slip_line, _MOST_ROWS)
     eta = _polar_lines(case, flow, farthest, passages, forward, bool(extents), len(xi), ripple)
     if np.isfinite(geometry.radius) and (last is None or flow.reach(last) > outer_radius):
         reach = outer_radius
@@ -113,7 +113,8 @@ def initial_lines(
         cap = CapEdge(edge, xi[1])
         # J's error is proportional to the size of the cells at the edge.
         smallest = max(tolerance * layer, _FINEST_AT_CAP) * min(edge, np.pi - edge, 1)
-        xi, eta = closing_in(0.0, xi, smallest, _CAP_RATIO), closing_in(edge, eta, smallest, _CAP_RATIO)
+        xi = closing_in(0.0, xi, float(geometry.xi_at(np.exp(smallest))), _CAP_RATIO)
+        eta = closing_in(edge, eta, smallest, _CAP_RATIO)
     return GridLines(*geometry.completed(xi, eta), geometry, cap)
 
 
@@ -132,9 +133,9 @@ def _far_wake(flow: FlowScales, reach: float, xi: NDArray, eta: NDArray) -> NDAr
     return widths if ahead else np.pi - widths
 
 
-def _shear(flow: FlowScales, xi: NDArray) -> NDArray:
+def _shear(case: Case, xi: NDArray) -> NDArray:
     """The velocity along the grid's lines, faded so that neither the far field nor its growth counts."""
-    return flow.components(xi, _PROFILE_ANGLES[:, None])[:, 1] * np.exp(-2 * xi)
+    return flow_scales(case).components(xi, _PROFILE_ANGLES[:, None])[:, 1] / case.geometry.radius_at(xi) ** 2
 
 
 def _kinks(case: Case) -> NDArray:
@@ -243,6 +244,7 @@ def _polar_lines(
     eta = spaced(list(np.union1d(pinned, inner)), size_at, most, rays)
     for kink in inner:
         eta = closing_in(kink, eta, _FINEST_AT_KINK * np.sqrt(flow.layer), _KINK_RATIO)
+    finest = _FINEST_FEATURE * np.log(case.geometry.radius_at(flow.slip_line))
     for profile in (case.geometry.obliquity, slips):
-        eta = following(eta, profile, _FINEST_FEATURE * flow.slip_line, most)
+        eta = following(eta, profile, finest, most)
     return np.concatenate([eta, np.pi - eta[-2::-1]]) if mirrored else eta

@@ -78,7 +78,8 @@ def unstructured_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, edge: CapEd
         singular.append((xi[-1], eta[0]))
     reach = (xi[1] if edge is None else edge.row) / 2
     across = _Stretching(xi, [place for place, _ in singular], reach)
-    along = _Stretching(eta, [place for _, place in singular], reach)
+    angle = reach if edge is None else float(np.log(geometry.radius_at(reach)))
+    along = _Stretching(eta, [place for _, place in singular], angle)
     ends, on_cell = [0.0, xi[-1]], [0.0, *([] if edge is None else [edge.eta]), np.pi]
     far, marks = across.stretch(ends)[-1], along.stretch(on_cell)
     corners = [(far, 0.0), (far, marks[-1]), *((0.0, mark) for mark in marks[::-1])]

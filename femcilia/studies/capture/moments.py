@@ -99,7 +99,8 @@ def _rules(patches: Sequence[Patch], case: Case, mesh: PlaneMesh, points: int) -
     (xi, eta), near = mesh.lines, _NEAR_EDGE / np.sqrt(max(case.peclet, _MUCH_LARGER))
     distances = np.abs(eta - mesh.geometry.eta_at(np.radians(case.surface.cap)))
     kept = (distances > near) | (distances == distances.min()) | np.isin(eta, eta[[0, -1]])
-    thinned = PlaneMesh.from_grid(xi[(xi == 0) | (xi > near / _MUCH_LARGER)], eta[kept], mesh.geometry)
+    lowest = mesh.geometry.xi_at(np.exp(near / _MUCH_LARGER))
+    thinned = PlaneMesh.from_grid(xi[(xi == 0) | (xi > lowest)], eta[kept], mesh.geometry)
     large = [patch.extent.size > _MUCH_LARGER * near for patch in patches]
     rules = {
         kind: patch_rules([p for p, it in zip(patches, large, strict=True) if it == kind], lines, points)
