@@ -14,6 +14,7 @@ from femcilia.errors import InputError
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.unpacking import check_unpacked, parsing
 from femcilia.limits import MAX_SOLID_CELLS
+from femcilia.process_state import preserved_process_state
 
 VTK_SUFFIXES = (".vtu", ".vtp", ".vti", ".vtr", ".vts", ".vtk")
 
@@ -98,7 +99,8 @@ def _with_vtk(path: Path, content: bytes) -> Dataset:
     else:
         reader.ReadAllScalarsOn()
     reader.SetFileName(str(path))
-    reader.Update()
+    with preserved_process_state():
+        reader.Update()
     data = reader.GetOutput()
     if events or data is None:
         raise ValueError("damaged")

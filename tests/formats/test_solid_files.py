@@ -1,6 +1,7 @@
 """Solids in files as other programs save them."""
 
 import contextlib
+import locale
 import struct
 import sys
 import warnings
@@ -13,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from femcilia import InputError, Solid
 from femcilia.formats.data_file import DataFile
-from femcilia.meshing.generated.process_state import preserved_process_state
+from femcilia.process_state import preserved_process_state
 
 POINTS = [(2, 0, 0), (3, 0, 0), (2, 1, 0), (2, 0, 1)]
 FACES = [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)]
@@ -244,8 +245,27 @@ def test_vtk_may_save_strips_beside_text_with_any_compressor(tmp_path, suffix, c
         writer.EncodeAppendedDataOff()
     writer.SetInputData(source.GetOutput())
     writer.SetFileName(str(tmp_path / f"a.{suffix}"))
-    writer.Write()
+    with preserved_process_state():
+        writer.Write()
     assert Solid(file=tmp_path / f"a.{suffix}").content == pytest.approx(1)
+
+
+def test_reading_a_legacy_vtk_file_leaves_the_locale_alone(monkeypatch):
+    from vtkmodules import vtkIOLegacy
+
+    class AsInVersion93(vtkIOLegacy.vtkDataSetReader):
+        def Update(self):
+            super().Update()
+            locale.setlocale(locale.LC_ALL, "C")
+
+    if (before := locale.setlocale(locale.LC_ALL)) == "C":
+        pytest.skip("the C locale is in use already")
+    monkeypatch.setattr(vtkIOLegacy, "vtkDataSetReader", AsInVersion93)
+    text = "# vtk DataFile Version 3.0\ngrain\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 4 double\n"
+    text += rows("{} {} {}", POINTS) + "CELLS 1 5\n4 0 1 2 3\nCELL_TYPES 1\n10\n"
+    with preserved_process_state():
+        assert volume("a.vtk", text.encode()) == pytest.approx(1 / 6)
+        assert locale.setlocale(locale.LC_ALL) == before
 
 
 def test_a_vtu_may_not_declare_more_than_the_limit():

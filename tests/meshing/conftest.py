@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from femcilia.formats.data_file import DataFile
-from femcilia.meshing.generated.process_state import preserved_process_state
 from femcilia.meshing.generated.transfinite import _load_gmsh
+from femcilia.process_state import preserved_process_state
 
 
 @pytest.fixture

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from femcilia.geometry import Geometry
 from femcilia.meshing.generated.gmsh_options import changed_options, default_options
-from femcilia.meshing.generated.process_state import preserved_process_state
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.process_state import preserved_process_state
 
 Elements = Literal["quad", "triangle", "unstructured"]
 

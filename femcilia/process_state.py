@@ -1,4 +1,4 @@
-"""Undoing what a C library does to the whole process when it starts."""
+"""Undoing what a C library does to the whole process."""
 
 import ctypes
 import locale
@@ -13,8 +13,9 @@ from contextlib import ExitStack, contextmanager
 def preserved_process_state() -> Iterator[None]:
     """Put back the locale, the search paths, the stack limit and the handling of broken pipes.
 
-    The mesher changes all four. Each start lengthens PATH, until no program can be launched, and its
-    handling of SIGPIPE would end the process at the first write to a closed pipe or socket.
+    gmsh changes all four. Each start lengthens PATH, until no program can be launched, and its handling of
+    SIGPIPE would end the process at the first write to a closed pipe or socket. After a legacy file, VTK 9.3
+    leaves the C locale, in which `open` reads and writes ASCII only.
     """
     with ExitStack() as undo:
         undo.callback(locale.setlocale, locale.LC_ALL, locale.setlocale(locale.LC_ALL))
