@@ -29,6 +29,7 @@ def femcilia_(*arguments):
     return CliRunner().invoke(app, arguments, catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_optimize_writes_a_winner_that_runs_without_the_original():
     done = femcilia_("optimize", "mine.toml", "--modes", "2,-1", "--switches", "0", "--json", "-o", "out")
     report = json.loads(done.stdout)

@@ -67,6 +67,7 @@ def test_a_physical_case_is_drawn_in_its_units_and_keywords_reach_matplotlib():
     assert "magma" in [each.get_cmap().name for each in [*picture.images, *picture.collections]]
 
 
+@pytest.mark.slow
 def test_a_redrawn_file_is_the_same_and_pdf_text_is_not_type_3(modes, tmp_path):
     for name in ("a.svg", "b.svg", "a.pdf", "b.pdf"):
         save_figure(overlay_figure(modes, ["a", "b"]), tmp_path / name)

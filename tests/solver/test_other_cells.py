@@ -67,6 +67,7 @@ PATCHES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "center"), [*((name, 0.4) for name in PATCHES), ("ball through the cell", -1.5)]
 )

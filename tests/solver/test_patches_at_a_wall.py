@@ -35,6 +35,7 @@ def test_a_polygon_just_below_the_wall_is_refused():
         case_with(Polygon(vertices=[(6.266, -1.47), (4.969, -1.44), (5.482, -2.63)]))
 
 
+@pytest.mark.slow
 def test_a_tip_above_the_wall_gives_what_that_tip_gives_alone():
     tip, *base = np.array([(5.65, -1.228), (3.014, -2.326), (5.187, -3.83)])
     cut = [tip + (corner - tip) * (-WALL - tip[1]) / (corner - tip)[1] for corner in base]
@@ -42,6 +43,7 @@ def test_a_tip_above_the_wall_gives_what_that_tip_gives_alone():
     np.testing.assert_allclose(whole.Q, alone.Q, rtol=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inner", [0, 2])
 def test_a_layer_on_the_wall_gives_what_one_through_it_gives(inner):
     rho, z = np.meshgrid([inner, 3], [-WALL, -0.5])
@@ -51,6 +53,7 @@ def test_a_layer_on_the_wall_gives_what_one_through_it_gives(inner):
         np.testing.assert_allclose(uptake(patch).Q, through.Q, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_solid_on_the_wall_gives_what_one_through_it_gives():
     def box(bottom):
         corners = np.array(list(product([2, 3], [-0.5, 0.5], [bottom, -0.5])))

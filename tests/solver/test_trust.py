@@ -14,6 +14,7 @@ def true_error(case, result, exact):
     return max(deviation(case, vars(result), vars(exact)).values())
 
 
+@pytest.mark.slow
 def test_a_huge_ball_is_a_uniform_field_and_loosens_nothing():
     uniform = Case(peclet=100, flow={"mode": 2}, time={"at": [1, 30]})
     ball = uniform.replace(background={"level": 0}, patches=[Ball(center=(0, 0, 0), radius=1000)])
@@ -163,6 +164,7 @@ def test_a_patch_that_the_front_cannot_reach_gives_nothing_on_the_first_mesh():
     assert result.converged and not result.J.any() and result.dofs < 5000
 
 
+@pytest.mark.slow
 def test_a_window_that_eddies_split_gives_what_each_time_gives_alone(monkeypatch):
     flow = {"kind": "swimming", "modes": {1: -0.44, 2: -0.88, 3: -0.78}, "normalize": True}
     case = Case(peclet=2000, flow=flow, surface={"damkohler": 1}, time={"at": [10, 30, 100, 300, 900]})
@@ -185,6 +187,7 @@ def test_two_orders_that_suddenly_agree_are_doubted():
     assert abs(result.J[-1] / 55.0368132 - 1) < 2 * result.error < 2e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surface", [{}, {"damkohler": 0.3}])
 def test_a_gradient_above_a_wall_gives_the_same_forward_in_time_as_by_reciprocity(surface):
     """A schedule is evolved forward, where the wall's far cells have decay rates of nearly 0."""
@@ -290,6 +293,7 @@ def test_the_ripples_of_a_bands_series_are_seen_though_two_orders_agree():
     assert result.J[0] == pytest.approx(12.539877, rel=min(2 * result.error, 1e-4))
 
 
+@pytest.mark.slow
 def test_a_loose_tolerance_leaves_no_error_in_time_that_a_mesh_would_be_refined_for():
     """Below 2e-3 the orders converge regularly, so every solve aims there, in time as in space."""
     flow = {"schedule": [{"mode": 1, "until": 2}, {"mode": 2, "until": 5}, {"mode": 1}]}

@@ -71,6 +71,7 @@ def test_small_peclet_uptake_follows_its_expansion():
     assert result.J[0] - 1 == pytest.approx(43 / 720 * 0.01**2, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_large_peclet_uptake_follows_the_boundary_layer():
     result = solve(case_of(1e6, at=None), tolerance=1e-8, fields=False)
     assert result.converged

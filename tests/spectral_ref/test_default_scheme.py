@@ -26,6 +26,7 @@ MODE_1 = Flow.sessile({1: 1})
 ROUGH = ElementScheme(modes=16, degree=7, pace=2, width=0.4, outer_radius=60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damkohler", [None, 0.5])
 def test_diffusion_in_a_gradient_matches_the_closed_forms(damkohler):
     t, probes = np.array([0.01, 1, 30]), np.array([[1.1, 0.3], [3, 2.5]])
@@ -89,6 +90,7 @@ def test_a_schedule_switches_at_its_times_and_carries_the_field_over():
     assert abs(switched.J[2] / plain.J[2] - 1) > 1e-2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [

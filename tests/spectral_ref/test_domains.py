@@ -114,6 +114,7 @@ def test_a_very_fast_surface_loses_no_digits(damkohler):
     )
 
 
+@pytest.mark.slow
 def test_food_that_cannot_reach_the_cell_does_not_loosen_the_tolerance():
     problem = sr.Problem(peclet=100, level=0, patches=[sr.Ball((0, 0, 0), 1000)], times=[0.1, 1])
     assert_honest(sr.solve(problem, 1e-5), sr.diffusion_uptake([0.1, 1], peclet=100), 1e-5)

@@ -139,6 +139,7 @@ def fail_at(monkeypatch, step, problem, *, for_good):
     return calls
 
 
+@pytest.mark.slow
 def test_ctrl_c_at_any_step_leaves_all_old_files_or_all_new_ones(tmp_path, monkeypatch):
     outcomes = []
     for step in count(1):
@@ -154,6 +155,7 @@ def test_ctrl_c_at_any_step_leaves_all_old_files_or_all_new_ones(tmp_path, monke
     assert all(outcome in (OLD, NEW) for outcome in outcomes) and OLD in outcomes and NEW in outcomes
 
 
+@pytest.mark.slow
 def test_a_disk_that_fails_for_good_at_any_step_leaves_a_whole_result(tmp_path, monkeypatch):
     old, new, seen = transient((1, 4)), transient((4,), name="new"), set()
     for step in count(1):

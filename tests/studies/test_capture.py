@@ -59,6 +59,7 @@ def test_each_patch_gets_what_a_solve_gives_within_the_estimates(chances):
         assert_agrees_with_solve(fed_by(patch), J, Q, error)
 
 
+@pytest.mark.slow
 def test_estimates_cover_small_patches_near_and_far():
     case = Case(peclet=3, flow={"kind": "sinking"})
     random = np.random.default_rng(1)
@@ -158,6 +159,7 @@ def test_a_domain_that_is_too_small_is_not_passed_off(tmp_path):
     assert small.uptake(Ball(center=(0, 0, 5), radius=1)).error >= 1
 
 
+@pytest.mark.slow
 def test_placement_is_the_uptake_of_the_moved_patch(chances):
     placed = chances.placement(Polygon(vertices=[(0, 2), (0.5, 2), (0.5, 2.5), (0, 2.5)]))
     assert placed.patch.radius == pytest.approx((3 / 4 * 0.5**3) ** (1 / 3), rel=0.01)

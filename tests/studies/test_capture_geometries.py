@@ -20,6 +20,7 @@ USUAL = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "patch"),
     [

@@ -138,6 +138,7 @@ def test_one_wrong_row_among_thousands_is_named_though_its_time_repeats(table):
     assert found.hints == ("J differs by too much in 1 of 3,001 rows.",)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("t", "J", "hint"),
     [

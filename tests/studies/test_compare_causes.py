@@ -91,6 +91,7 @@ def causes_after_start(found):
     return causes
 
 
+@pytest.mark.slow
 def test_without_faults_only_the_first_steps_are_blamed(diagnosed):
     t, J = curve(GRADIENT)
     found = diagnosed(GRADIENT, {"t": t, "J": J})
@@ -151,6 +152,7 @@ def test_a_coarse_grid_is_not_mistaken_for_a_cause(diagnosed):
     assert set(found.causes) <= {"from_time"}
 
 
+@pytest.mark.slow
 def test_noise_and_a_lone_outlier_have_no_cause(diagnosed):
     case = UNIFORM.replace(time={"at": np.linspace(1, 20, 40)})
     J = solve(case).J

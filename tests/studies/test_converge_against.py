@@ -34,6 +34,7 @@ def curve(steps, factor=1.0):
     return {"t": t, "J": factor * (1 + 1 / np.sqrt(np.pi * t)) * (1 + 0.1 / (steps**2 * t))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factor", "tends_to"), [(1, "ours"), (1.05, "another")])
 def test_curves_on_their_own_time_steps_show_their_order_and_limit(files, factor, tends_to):
     found = converge(

@@ -144,6 +144,7 @@ def test_a_second_switch_is_found_and_cannot_be_moved_for_the_better():
         assert solve(moved).Q[-1] < best.objective
 
 
+@pytest.mark.slow
 def test_the_answer_may_be_not_to_switch():
     best = optimize(UPSTREAM.replace(time={"at": [2]}), [1, 3], switches=1, tolerance=1e-3)
     assert best.flow["mode"] == 1 and best.gains[1] == 0 < best.gains[3]

@@ -41,6 +41,7 @@ def test_without_gmsh_halved_cells_stand_in(monkeypatch):
     assert np.array_equal(grid.mesh("unstructured").cells, grid.mesh("triangle").cells)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tables", "exact"),
     [

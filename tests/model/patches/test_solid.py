@@ -99,6 +99,7 @@ def test_turning_a_solid_round_the_axis_only_shifts_its_phases(integrals, bodies
         assert integrals.hard(turned, 8, m) == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_revolved_l_shape_matches_its_polygon(integrals, bodies):
     outline = np.array([[0.5, 0], [2, 0], [2, 0.5], [1, 0.5], [1, 2], [0.5, 2]])
     steps = 100
