@@ -117,10 +117,10 @@ class _SavedFields(Mapping[float, Any]):
     def __getitem__(self, time: float) -> Any:
         number, error, geometry = self._entries[time]
         with FORMAT.reading(self._archive.path):
-            points, cells, coefficients = (
+            points, elements, coefficients = (
                 self._archive.read(f"fields/{number}/{part}") for part in ("points", "cells", "coefficients")
             )
-        mesh = PlaneMesh(points, cells, geometry)
+        mesh = PlaneMesh(points, elements, geometry)
         return self._make(
             case=self._case, time=float(time), mesh=mesh, coefficients=coefficients, error=error
         )

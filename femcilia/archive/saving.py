@@ -67,7 +67,7 @@ def write_result(result: Result, folder: OutputFolder) -> Path:
 
 def _store_field(members: zipfile.ZipFile, number: int, time: float, field: Field) -> dict[str, Any]:
     _store(members, f"fields/{number}/points", field.mesh.points)
-    _store(members, f"fields/{number}/cells", field.mesh.cells)
+    _store(members, f"fields/{number}/cells", field.mesh.elements)
     _store(members, f"fields/{number}/coefficients", field.coefficients)
     known = field.error is not None and math.isfinite(field.error)
     return {

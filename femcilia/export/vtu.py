@@ -87,7 +87,7 @@ def _samples(mesh: PlaneMesh, radius: float, radial: int, polar: int) -> tuple[N
     grid = PlaneMesh.from_grid(rows, columns, geometry)
     # Above a wall the grid's lines run on to infinity.
     covered = (mesh.locate(*geometry.to_space(*grid.points))[0] >= 0) & (grid.radii < _OVERHANG * radius)
-    quads = grid.cells[:, covered[grid.cells].all(axis=0)].T
+    quads = grid.elements[:, covered[grid.elements].all(axis=0)].T
     used, renumbered = np.unique(quads, return_inverse=True)
     rho, z = geometry.meridional(*grid.points[:, used])
     return rho, z, renumbered.reshape(quads.shape).astype(np.int32)

@@ -20,16 +20,16 @@ class Factorisation:
     """
 
     def __init__(self, space: Space, matrices: NDArray, fixed: NDArray, mass: NDArray | None = None) -> None:
-        self._size, self._cell_dofs, self._mass = space.size, space.cell_dofs, mass
+        self._size, self._element_dofs, self._mass = space.size, space.element_dofs, mass
         edge = matrices.shape[1] - space.element.interior
-        self._inner = np.ascontiguousarray(space.cell_dofs[:, edge:])
+        self._inner = np.ascontiguousarray(space.element_dofs[:, edge:])
         is_free = np.zeros(space.size, bool)
-        is_free[space.cell_dofs[:, :edge]] = True
+        is_free[space.element_dofs[:, :edge]] = True
         is_free[fixed] = False
         self._free = np.flatnonzero(is_free)
         count = len(self._free)
         # Fixed unknowns share one extra slot, which is dropped.
-        self._outer = np.where(is_free, np.cumsum(is_free) - 1, count)[space.cell_dofs[:, :edge]]
+        self._outer = np.where(is_free, np.cumsum(is_free) - 1, count)[space.element_dofs[:, :edge]]
 
         inverse = np.linalg.inv(matrices[:, edge:, edge:])
         self._extend = inverse @ matrices[:, edge:, :edge]
@@ -68,8 +68,8 @@ class Factorisation:
         return x
 
     def solve_product(self, vector: NDArray) -> NDArray:
-        """K⁻¹ M vector, with one pass over the cells for the product and the elimination together."""
-        return self._finish((self._reduced_mass @ vector[self._cell_dofs][..., None])[..., 0], 0.0)
+        """K⁻¹ M vector, with one pass over the elements for the product and the elimination together."""
+        return self._finish((self._reduced_mass @ vector[self._element_dofs][..., None])[..., 0], 0.0)
 
     @cached_property
     def _reduced_mass(self) -> NDArray:
@@ -80,7 +80,7 @@ class Factorisation:
         return reduced
 
     def _finish(self, local: NDArray, more: NDArray | float) -> NDArray:
-        """From each cell's share of the outer right-hand side, and its interior solved with zero round it."""
+        """From each element's share of the outer right-hand side, and its interior solved on its own."""
         count, edge = len(self._free), self._outer.shape[1]
         outer = np.bincount(self._outer.ravel(), local[:, :edge].ravel(), count + 1)
         outer[:count] = self._scale * self._lu.solve(self._scale * (outer[:count] + more), "T")

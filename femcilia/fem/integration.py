@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from femcilia.fem.space import Space
 
-Coefficient = NDArray | float  # broadcasts to (cells, quadrature points)
+Coefficient = NDArray | float  # broadcasts to (elements, quadrature points)
 
 
 def _collect(terms: Iterable[tuple]) -> dict:
@@ -60,12 +60,12 @@ class Operator(_Sum):
         return Form({(i, j): a * b for i, a in self.terms.items() for j, b in test.terms.items()})
 
     def after(self, other: "Operator") -> "Operator":
-        """The composition, for coefficients that are constant on each cell."""
+        """The composition, for coefficients that are constant on each element."""
         return Operator(_collect(((i + k, j + n), a) for ((i, j), (k, n)), a in (self * other).terms.items()))
 
     def at_points(self, space: Space, vectors: NDArray) -> NDArray:
-        """Its values on functions (n, unknowns) at the quadrature points, (n, cells, points)."""
-        local = vectors[:, space.cell_dofs]
+        """Its values on functions (n, unknowns) at the quadrature points, (n, elements, points)."""
+        local = vectors[:, space.element_dofs]
         return np.sum([a * (local @ space.element.tables[d].T) for d, a in self.terms.items()], axis=0)
 
 
@@ -77,8 +77,8 @@ def dot(a: Sequence[Any] | NDArray, b: Sequence[Any] | NDArray) -> Any:
     return a[0] * b[0] + a[1] * b[1]
 
 
-def cell_matrices(space: Space, measure: NDArray, form: Form) -> NDArray:
-    """The form's integral over each cell, as (cells, test shapes, trial shapes)."""
+def element_matrices(space: Space, measure: NDArray, form: Form) -> NDArray:
+    """The form's integral over each element, as (elements, test shapes, trial shapes)."""
     terms = (measure * form).terms
     return _factorised(space, terms) if space.element.is_quad else _direct(space, terms)
 

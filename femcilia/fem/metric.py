@@ -34,7 +34,7 @@ class Metric:
 
     @cached_property
     def stretch(self) -> NDArray:
-        """|∇ξ| and |∇η|, (2, cells, points): a cell's extent in the plane over its true size."""
+        """|∇ξ| and |∇η|, (2, elements, points): a cell's extent in the plane over its true size."""
         return np.array([np.hypot(by_r, by_theta) for by_r, by_theta in self.coordinate_gradients])
 
     def contravariant(self, velocity: tuple[NDArray, NDArray]) -> NDArray:

@@ -32,7 +32,7 @@ def sampled_velocity(
     if not len(wide := np.flatnonzero(phases > count)):
         return u
     finer = count + int(phases.max() / _PHASE_PER_POINT)
-    # One tensor grid for all those cells lets a series be summed by products of matrices.
+    # One tensor grid for all those elements lets a series be summed by products of matrices.
     axes = []
     for axis, shares in enumerate((nodes, unit_gauss(finer)[0])):
         starts, first, which = np.unique(mesh.origins[axis, wide], return_index=True, return_inverse=True)

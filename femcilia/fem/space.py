@@ -27,13 +27,13 @@ class BoundaryEdges:
         return BoundaryEdges(self.space, self.facets[chosen])
 
     @cached_property
-    def cells(self) -> NDArray:
+    def elements(self) -> NDArray:
         return self.space.topology.f2t[0, self.facets]
 
     @cached_property
     def sides(self) -> NDArray:
         """Which edge of its cell each one is."""
-        return (self.space.topology.t2f[:, self.cells] == self.facets).argmax(axis=0)
+        return (self.space.topology.t2f[:, self.elements] == self.facets).argmax(axis=0)
 
     @cached_property
     def dofs(self) -> NDArray:
@@ -47,8 +47,8 @@ class BoundaryEdges:
     def _at(self, positions: NDArray) -> NDArray:
         """(ξ, η) at these positions in [0, 1] along each edge, (2, edges, positions)."""
         mesh, reference = self.space.mesh, self.space.element.along_edges(positions)[:, self.sides]
-        offsets = np.einsum("eab,beq->aeq", mesh.jacobians[self.cells], reference)
-        return mesh.origins[:, self.cells, None] + offsets
+        offsets = np.einsum("eab,beq->aeq", mesh.jacobians[self.elements], reference)
+        return mesh.origins[:, self.elements, None] + offsets
 
     @cached_property
     def plane_points(self) -> NDArray:
@@ -66,7 +66,7 @@ class BoundaryEdges:
         mesh = self.space.mesh
         first, second = mesh.points[:, self.space.topology.facets[:, self.facets]].transpose(1, 0, 2)
         normal = np.array([second[1] - first[1], first[0] - second[0]])
-        outward = first - mesh.points[:, mesh.cells[:, self.cells]].mean(axis=1)
+        outward = first - mesh.points[:, mesh.elements[:, self.elements]].mean(axis=1)
         normal *= np.sign((normal * outward).sum(axis=0))
         return mesh.geometry.area(self.plane_points[0], self.plane_points[1], list(normal[..., None]))
 
@@ -74,17 +74,17 @@ class BoundaryEdges:
         """Add ∫ weight·c·v ds to the cell matrices, with s running from 0 to 1 along each edge."""
         shapes = self.space.element.edge_shapes[self.sides]
         weighted = shapes * (weight * self.space.element.line_rule[1])[..., None]
-        np.add.at(matrices, self.cells, weighted.transpose(0, 2, 1) @ shapes)
+        np.add.at(matrices, self.elements, weighted.transpose(0, 2, 1) @ shapes)
 
     def load(self, weight: NDArray) -> NDArray:
         """∫ weight·v ds for every v."""
         element = self.space.element
         local = np.einsum("eq,eqb->eb", weight * element.line_rule[1], element.edge_shapes[self.sides])
-        return self.space.scatter(local, self.cells)
+        return self.space.scatter(local, self.elements)
 
     def values(self, vector: NDArray) -> NDArray:
         """A function at the quadrature points, (edges, points)."""
-        local = vector[self.space.cell_dofs[self.cells]]
+        local = vector[self.space.element_dofs[self.elements]]
         return np.einsum("eqb,eb->eq", self.space.element.edge_shapes[self.sides], local)
 
     @cached_property
@@ -96,8 +96,8 @@ class BoundaryEdges:
         to_coefficients = self.space.element.edge_interpolation[1]
         local = np.einsum("ebq,eq->eb", to_coefficients[self.sides], function(*self._nodes))
         lives = np.abs(self.space.element.edge_shapes[self.sides]).max(axis=1) > 1e-10
-        sharing = np.bincount(self.space.cell_dofs[self.cells][lives], minlength=self.space.size)
-        return self.space.scatter(local, self.cells) / np.maximum(sharing, 1)
+        sharing = np.bincount(self.space.element_dofs[self.elements][lives], minlength=self.space.size)
+        return self.space.scatter(local, self.elements) / np.maximum(sharing, 1)
 
 
 class Space:
@@ -107,9 +107,9 @@ class Space:
         self.mesh, self.order = mesh, order
         self.element: ReferenceElement = reference_element(order, mesh.is_grid)
         kind = skfem.MeshQuad if mesh.is_grid else skfem.MeshTri
-        self.topology = kind(np.ascontiguousarray(mesh.points), np.ascontiguousarray(mesh.cells))
+        self.topology = kind(np.ascontiguousarray(mesh.points), np.ascontiguousarray(mesh.elements))
         self.numbering = Dofs(self.topology, self.element.element)
-        self.cell_dofs: NDArray = np.ascontiguousarray(self.numbering.element_dofs.T, dtype=np.intp)
+        self.element_dofs: NDArray = np.ascontiguousarray(self.numbering.element_dofs.T, dtype=np.intp)
         self.size = int(self.numbering.N)
 
         facets = self.topology.boundary_facets()
@@ -121,34 +121,34 @@ class Space:
 
     @cached_property
     def points(self) -> NDArray:
-        """(ξ, η) at the quadrature points, (2, cells, points)."""
+        """(ξ, η) at the quadrature points, (2, elements, points)."""
         return self.mesh.place(self.element.rule[0])
 
     @cached_property
     def weights(self) -> NDArray:
-        """dξ dη at the quadrature points, (cells, points)."""
+        """dξ dη at the quadrature points, (elements, points)."""
         return np.abs(np.linalg.det(self.mesh.jacobians))[:, None] * self.element.rule[1]
 
-    def scatter(self, local: NDArray, cells: NDArray | slice = slice(None)) -> NDArray:
-        """Sum the cells' vectors (cells, shapes) into one."""
-        return np.bincount(self.cell_dofs[cells].ravel(), local.ravel(), self.size)
+    def scatter(self, local: NDArray, elements: NDArray | slice = slice(None)) -> NDArray:
+        """Sum the elements' vectors (elements, shapes) into one."""
+        return np.bincount(self.element_dofs[elements].ravel(), local.ravel(), self.size)
 
     def multiply(self, matrices: NDArray, vector: NDArray) -> NDArray:
         """The product of a matrix, given cell by cell, with a vector."""
-        return self.scatter(matrices @ vector[self.cell_dofs][..., None])
+        return self.scatter(matrices @ vector[self.element_dofs][..., None])
 
     def far_values(self, vector: NDArray) -> tuple[NDArray, NDArray]:
         """A function where the mesh stands in for the far field, and the weights of its mean there."""
         if far := self.boundaries.get("far"):
             return far.values(vector), np.hypot(*far.areas)
-        corners = self.cell_dofs[
-            np.isin(self.cell_dofs, self.at_infinity).any(axis=1), : len(self.mesh.cells)
+        corners = self.element_dofs[
+            np.isin(self.element_dofs, self.at_infinity).any(axis=1), : len(self.mesh.elements)
         ]
         return _CORNER_ERROR / self.order * np.append(vector[corners], 0), np.ones(corners.size + 1)
 
     def series(self, vectors: NDArray) -> NDArray:
-        """Functions (..., size) as each cell's Legendre coefficients, (..., cells, p + 1, p + 1)."""
-        return np.tensordot(vectors[..., self.cell_dofs], self.element.series, 1)
+        """Functions (..., size) as each element's Legendre coefficients, (..., elements, p + 1, p + 1)."""
+        return np.tensordot(vectors[..., self.element_dofs], self.element.series, 1)
 
 
 class LocatedPoints:
@@ -156,11 +156,11 @@ class LocatedPoints:
 
     def __init__(self, space: Space, r: NDArray, theta: NDArray) -> None:
         self.space = space
-        cells, reference = space.mesh.locate(r, theta)
-        self._count = len(cells)
-        order = np.argsort(cells, kind="stable")
-        self._order = order[np.searchsorted(cells[order], 0) :]
-        self._cells = cells[self._order]
+        elements, reference = space.mesh.locate(r, theta)
+        self._count = len(elements)
+        order = np.argsort(elements, kind="stable")
+        self._order = order[np.searchsorted(elements[order], 0) :]
+        self._elements = elements[self._order]
         self._reference = reference[:, self._order]
 
     @cached_property
@@ -171,12 +171,14 @@ class LocatedPoints:
     def load(self, weights: NDArray) -> NDArray:
         """Σ weights·v(point) for every v."""
         along, across = self._tables
-        cells, moments = legendre_moments(self._cells, along * weights[self._order], across)
-        return self.space.scatter(np.tensordot(moments, self.space.element.series, ([1, 2], [1, 2])), cells)
+        elements, moments = legendre_moments(self._elements, along * weights[self._order], across)
+        return self.space.scatter(
+            np.tensordot(moments, self.space.element.series, ([1, 2], [1, 2])), elements
+        )
 
     def values(self, vectors: NDArray) -> NDArray:
         """The functions (..., size) at the points, (..., points)."""
-        local = vectors[..., self.space.cell_dofs[self._cells]]
+        local = vectors[..., self.space.element_dofs[self._elements]]
         values = np.zeros((*vectors.shape[:-1], self._count))
         values[..., self._order] = (local * self._shapes).sum(axis=-1)
         return values

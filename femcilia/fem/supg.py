@@ -28,20 +28,20 @@ def stabilisation_time(
 
 
 def _boundary_taper(space: Space, open_edges: list[BoundaryEdges]) -> NDArray:
-    """1, falling to 0 across the cells at an open boundary.
+    """1, falling to 0 across the elements at an open boundary.
 
     Where fluid enters, ∫ c τ u·∇c is negative, and from order 6 it outweighs ∫ c²: the solution would grow.
     """
     at_vertices = np.ones(space.mesh.points.shape[1])
     for edges in open_edges:
         at_vertices[space.topology.facets[:, edges.facets]] = 0
-    return at_vertices[space.mesh.cells.T] @ space.element.vertex_weights
+    return at_vertices[space.mesh.elements.T] @ space.element.vertex_weights
 
 
 def _continuous_sizes(space: Space) -> NDArray:
     """The smallest cell at each vertex, interpolated to the quadrature points."""
-    cells = space.mesh.cells
+    elements = space.mesh.elements
     smallest = np.full(space.mesh.points.shape, np.inf)
     for at_vertices, sizes in zip(smallest, space.mesh.sizes, strict=True):
-        np.minimum.at(at_vertices, cells.T, sizes[:, None])
-    return smallest[:, cells.T] @ space.element.vertex_weights
+        np.minimum.at(at_vertices, elements.T, sizes[:, None])
+    return smallest[:, elements.T] @ space.element.vertex_weights

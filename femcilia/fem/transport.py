@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from femcilia.fem.boundary import VelocityField, conditions
 from femcilia.fem.condensation import Factorisation
-from femcilia.fem.integration import VALUE, Form, cell_matrices, dot, load_vector
+from femcilia.fem.integration import VALUE, Form, dot, element_matrices, load_vector
 from femcilia.fem.metric import Metric
 from femcilia.fem.sampling import sampled_velocity
 from femcilia.fem.space import Space
@@ -84,7 +84,7 @@ class Transport:
         mass, stiffness, self.test = weak_form(Function(metric), Function(metric), u, tau, peclet)
         self.mass, self.stiffness = self._integrate(mass), self._integrate(stiffness)
         # Taking a large reaction term out again would cancel the digits of the flux.
-        self._at_cell = np.unique(np.nonzero(np.isin(space.cell_dofs, space.boundaries["cell"].dofs))[0])
+        self._at_cell = np.unique(np.nonzero(np.isin(space.element_dofs, space.boundaries["cell"].dofs))[0])
         self._inert_stiffness = self.stiffness[self._at_cell]
         for condition in self.conditions.values():
             if np.any(condition.robin):
@@ -92,7 +92,7 @@ class Transport:
         self._factorisations: dict[float, Factorisation] = {}
 
     def _integrate(self, form: Form) -> NDArray:
-        return cell_matrices(self.space, self.metric.volume, form)
+        return element_matrices(self.space, self.metric.volume, form)
 
     def _fixed(self, m: int) -> NDArray:
         held = [each.edges.dofs for each in self.conditions.values() if each.fixed_from <= m]
@@ -137,7 +137,7 @@ class Transport:
 
     def surface_rows(self, test: NDArray) -> NDArray:
         """The rows of M, and of A without the cell's reaction, for a test function that lives on the cell."""
-        local = test[self.space.cell_dofs[self._at_cell]][:, None]
+        local = test[self.space.element_dofs[self._at_cell]][:, None]
         matrices = self.mass[self._at_cell], self._inert_stiffness
         return np.array([self.space.scatter(local @ each, self._at_cell) for each in matrices])
 
@@ -161,9 +161,9 @@ class Transport:
         )
 
     def moments(self, vector: NDArray) -> NDArray:
-        """∫ c·v dV for every v. Cells share their shape functions, so this costs far less than a solve."""
+        """∫ c·v dV for every v. Elements share their shape functions, so this costs far less than a solve."""
         shapes = self.space.element.tables[0, 0]
-        return self.space.scatter((vector[self.space.cell_dofs] @ shapes.T * self.metric.volume) @ shapes)
+        return self.space.scatter((vector[self.space.element_dofs] @ shapes.T * self.metric.volume) @ shapes)
 
     def project(self, load: NDArray) -> NDArray:
         """The L² projection of the function whose ∫ c·v dV is `load`."""

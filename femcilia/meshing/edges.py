@@ -8,20 +8,20 @@ from femcilia.formats.faces import repetitions
 _ROUNDING = 1e-12  # what a mesher leaves of a coordinate that should be 0
 
 
-def cell_edges(cells: NDArray) -> NDArray:
-    """The edges (2, corners × cells) from each corner to the next: every cell's first, then its second…"""
-    return np.array([cells.ravel(), np.roll(cells, -1, axis=0).ravel()])
+def element_edges(elements: NDArray) -> NDArray:
+    """The edges (2, corners × elements) between corners: every element's first, then its second…"""
+    return np.array([elements.ravel(), np.roll(elements, -1, axis=0).ravel()])
 
 
 def sharing(edges: NDArray) -> NDArray:
-    """How many cells have each edge, in either direction."""
+    """How many elements have each edge, in either direction."""
     labels = repetitions(edges.T)
     return np.bincount(labels)[labels]
 
 
-def signed_areas(points: NDArray, cells: NDArray) -> NDArray:
-    """Positive for cells that run anticlockwise."""
-    x, y = points[:, cells[1:]] - points[:, cells[:1]]
+def signed_areas(points: NDArray, elements: NDArray) -> NDArray:
+    """Positive for elements that run anticlockwise."""
+    x, y = points[:, elements[1:]] - points[:, elements[:1]]
     return (x[:-1] * y[1:] - x[1:] * y[:-1]).sum(axis=0) / 2
 
 

@@ -16,7 +16,7 @@ _SPHERES_FROM, _CONES_AT = 1.1, 1.5
 
 
 def patch_rules(patches: Iterable[Patch], mesh: PlaneMesh, points: int, harmonics: int = 0) -> Iterator[Rule]:
-    """For integrands that are like polynomials of degree `points` on each of the mesh's cells."""
+    """For integrands that are like polynomials of degree `points` on each of the mesh's elements."""
     geometry, (xi, eta) = mesh.geometry, _lines(mesh)
     if isinstance(geometry, UnitSphere):
         resolution = Resolution(*geometry.to_space(xi, eta), points, harmonics)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.geometry import Geometry
-from femcilia.meshing.edges import cell_edges, sharing
+from femcilia.meshing.edges import element_edges, sharing
 from femcilia.quadrature.gauss import ragged
 
 # How far outside a triangle, in its own reference coordinates, a point still counts as inside it.
@@ -16,7 +16,7 @@ _REACH = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class PlaneMesh:
-    """Affine cells in the (ξ, η) plane: either triangles, or the rectangles of a tensor grid.
+    """Affine elements in the (ξ, η) plane: either triangles, or the rectangles of a tensor grid.
 
     Nodes on the cell have ξ = 0 exactly, and nodes on the axis η = 0 or π exactly. Triangles list their
     vertices in rising order. Rectangles come from `from_grid`, which orients them all alike, as hierarchical
@@ -24,7 +24,7 @@ class PlaneMesh:
     """
 
     points: NDArray[np.float64]  # (2, nodes)
-    cells: NDArray[np.int64]  # (3 or 4, cells)
+    elements: NDArray[np.int64]  # (3 or 4, elements)
     geometry: Geometry
 
     @classmethod
@@ -41,8 +41,13 @@ class PlaneMesh:
         return cls(np.ascontiguousarray(points, float), np.sort(triangles, axis=0).astype(np.int64), geometry)
 
     @property
+    def cells(self) -> NDArray[np.int64]:
+        """`elements`, under the name by which it was released."""
+        return self.elements
+
+    @property
     def is_grid(self) -> bool:
-        return len(self.cells) == 4
+        return len(self.elements) == 4
 
     @cached_property
     def lines(self) -> tuple[NDArray, NDArray]:
@@ -51,18 +56,18 @@ class PlaneMesh:
 
     @property
     def rows(self) -> int:
-        """About how many cells lie between the cell and the far boundary."""
+        """About how many elements lie between the cell and the far boundary."""
         return min(len(self.lines[0]) - 1, int(2 * np.sqrt(self.points.shape[1])))
 
     @cached_property
     def origins(self) -> NDArray:
-        """Each cell's first vertex, (2, cells)."""
-        return self.points[:, self.cells[0]]
+        """Each element's first vertex, (2, elements)."""
+        return self.points[:, self.elements[0]]
 
     @cached_property
     def jacobians(self) -> NDArray:
-        """∂(ξ, η)/∂(X, Y) of each cell's map from the reference cell, (cells, 2, 2)."""
-        edges = self.points[:, self.cells[[1, -1]]] - self.origins[:, None]
+        """∂(ξ, η)/∂(X, Y) of each element's map from the reference element, (elements, 2, 2)."""
+        edges = self.points[:, self.elements[[1, -1]]] - self.origins[:, None]
         return edges.transpose(2, 0, 1)
 
     @cached_property
@@ -71,8 +76,8 @@ class PlaneMesh:
 
     @cached_property
     def sizes(self) -> NDArray:
-        """Each cell's extent in ξ and in η, (2, cells)."""
-        return np.ptp(self.points[:, self.cells], axis=1)
+        """Each element's extent in ξ and in η, (2, elements)."""
+        return np.ptp(self.points[:, self.elements], axis=1)
 
     @cached_property
     def radii(self) -> NDArray:
@@ -82,39 +87,39 @@ class PlaneMesh:
     @cached_property
     def boundaries(self) -> dict[str, NDArray]:
         """The ends (2, edges) of the edges on each of the geometry's boundaries."""
-        edges = cell_edges(self.cells)
+        edges = element_edges(self.elements)
         edges = edges[:, sharing(edges) == 1]
         return {name: edges[:, on] for name, on in self.geometry.boundaries(*self.points[:, edges]).items()}
 
     @property
     def outer_radii(self) -> tuple[float, float]:
-        """How near and how far the mesh ends. Of a cell that reaches to infinity, its other corners count."""
+        """How near and how far the mesh ends. An element at infinity counts by its other corners."""
         infinite = self.geometry.at_infinity(*self.points)
-        ends = [self.boundaries.get(name, self.cells[:, :0]).ravel() for name in ("far", "outer")]
-        nodes = np.concatenate([*ends, self.cells[:, infinite[self.cells].any(axis=0)].ravel()])
+        ends = [self.boundaries.get(name, self.elements[:, :0]).ravel() for name in ("far", "outer")]
+        nodes = np.concatenate([*ends, self.elements[:, infinite[self.elements].any(axis=0)].ravel()])
         radii = self.radii[nodes[~infinite[nodes]]]
         return float(radii.min()), float(radii.max())
 
     def place(self, reference: NDArray) -> NDArray:
-        """Where the reference points (2, n) lie in every cell, (2, cells, n)."""
+        """Where the reference points (2, n) lie in every element, (2, elements, n)."""
         return self.origins[:, :, None] + (self.jacobians @ reference).transpose(1, 0, 2)
 
     def locate(self, r: NDArray, theta: NDArray) -> tuple[NDArray, NDArray]:
-        """The cell that holds each point of the fluid (−1 beyond the mesh), and its reference coordinates."""
+        """The element that holds each point (−1 beyond the mesh), and the point's reference coordinates."""
         xi, eta = self.geometry.to_plane(r, theta)
         xi = np.maximum(xi, 0)
-        cell = self._find_rectangles(xi, eta) if self.is_grid else self._find_triangles(xi, eta)
-        return cell, self._reference(cell, xi, eta)
+        element = self._find_rectangles(xi, eta) if self.is_grid else self._find_triangles(xi, eta)
+        return element, self._reference(element, xi, eta)
 
-    def _reference(self, cell: NDArray, xi: NDArray, eta: NDArray) -> NDArray:
-        inverse = self.inverse_jacobians.reshape(-1, 4).T[:, cell]
-        along, across = xi - self.origins[0, cell], eta - self.origins[1, cell]
+    def _reference(self, element: NDArray, xi: NDArray, eta: NDArray) -> NDArray:
+        inverse = self.inverse_jacobians.reshape(-1, 4).T[:, element]
+        along, across = xi - self.origins[0, element], eta - self.origins[1, element]
         return np.array([inverse[0] * along + inverse[1] * across, inverse[2] * along + inverse[3] * across])
 
     def _find_rectangles(self, xi: NDArray, eta: NDArray) -> NDArray:
         radial, polar = self.lines
-        cell = np.searchsorted(radial[1:-1], xi) * (len(polar) - 1) + np.searchsorted(polar[1:-1], eta)
-        return np.where(xi <= radial[-1] + _REACH, cell, -1)
+        element = np.searchsorted(radial[1:-1], xi) * (len(polar) - 1) + np.searchsorted(polar[1:-1], eta)
+        return np.where(xi <= radial[-1] + _REACH, element, -1)
 
     def _find_triangles(self, xi: NDArray, eta: NDArray) -> NDArray:
         dividers, start, members = self._buckets
@@ -122,26 +127,26 @@ class PlaneMesh:
         found = np.full(len(xi), -1)
         waiting, turn = np.arange(len(xi)), 0
         while len(waiting := waiting[start[bucket[waiting]] + turn < start[bucket[waiting] + 1]]):
-            cell = members[start[bucket[waiting]] + turn]
-            reference = self._reference(cell, xi[waiting], eta[waiting])
+            element = members[start[bucket[waiting]] + turn]
+            reference = self._reference(element, xi[waiting], eta[waiting])
             inside = (reference.min(axis=0) >= -_REACH) & (reference.sum(axis=0) <= 1 + _REACH)
-            found[waiting[inside]] = cell[inside]
+            found[waiting[inside]] = element[inside]
             waiting, turn = waiting[~inside], turn + 1
         return found
 
     @cached_property
     def _buckets(self) -> tuple[list[NDArray], NDArray, NDArray]:
         """A coarse grid, graded like the mesh, with the triangles whose boxes reach each of its buckets."""
-        corners = self.points[:, self.cells]
-        shares = np.linspace(0, 1, int(np.sqrt(self.cells.shape[1])) + 2)[1:-1]
+        corners = self.points[:, self.elements]
+        shares = np.linspace(0, 1, int(np.sqrt(self.elements.shape[1])) + 2)[1:-1]
         dividers = [np.unique(np.quantile(centres, shares)) for centres in corners.mean(axis=1)]
         ends = np.stack([corners.min(axis=1) - _REACH, corners.max(axis=1) + _REACH], axis=1)
         low, high = np.stack(list(map(np.searchsorted, dividers, ends)), axis=1)
         span = high - low + 1
-        cell, index = ragged(span.prod(axis=0))
-        row, column = np.divmod(index, span[1, cell])
+        element, index = ragged(span.prod(axis=0))
+        row, column = np.divmod(index, span[1, element])
         width = len(dividers[1]) + 1
-        bucket = (low[0, cell] + row) * width + low[1, cell] + column
+        bucket = (low[0, element] + row) * width + low[1, element] + column
         order = np.argsort(bucket, kind="stable")
         start = np.searchsorted(bucket[order], np.arange((len(dividers[0]) + 1) * width + 1))
-        return dividers, start, cell[order]
+        return dividers, start, element[order]

@@ -1,4 +1,4 @@
-"""Refinement in the (ξ, η) plane: of all cells, or of some triangles."""
+"""Refinement in the (ξ, η) plane: of all elements, or of some triangles."""
 
 import logging
 
@@ -9,7 +9,7 @@ from femcilia.quadrature.gauss import split_evenly
 
 
 def refine_uniformly(mesh: PlaneMesh) -> PlaneMesh:
-    """Halve every edge, which turns each cell into four of its own shape."""
+    """Halve every edge, which turns each element into four of its own shape."""
     if not mesh.is_grid:
         return refine_triangles(mesh, 1)
     xi, eta = (split_evenly(lines, 2) for lines in mesh.lines)
@@ -24,7 +24,7 @@ def refine_triangles(mesh: PlaneMesh, which: NDArray | int) -> PlaneMesh:
     level = logger.level
     logger.setLevel(logging.ERROR)  # it reports each array that it copies
     try:
-        finer = MeshTri(mesh.points, mesh.cells).refined(which)
+        finer = MeshTri(mesh.points, mesh.elements).refined(which)
     finally:
         logger.setLevel(level)
     return PlaneMesh.from_triangles(finer.p, finer.t, mesh.geometry)

@@ -1,4 +1,4 @@
-"""Sums of Legendre products on the cells of a mesh, for many points and many harmonics at once."""
+"""Sums of Legendre products on the elements of a mesh, for many points and many harmonics at once."""
 
 from collections.abc import Callable, Iterator
 
@@ -11,7 +11,7 @@ from femcilia.quadrature.gauss import runs
 
 # Points are taken in batches whose largest table holds this many numbers (4 MB), which stays in cache.
 _BATCH = 500_000
-# With fewer products than this per cell, a Python loop over the cells costs more than its arithmetic.
+# With fewer products than this per element, a Python loop over the elements costs more than its arithmetic.
 _WORTH_A_LOOP = 3_000
 
 
@@ -23,21 +23,21 @@ def sum_series(
     The values have the shape (1, harmonics, points), or (3, …) with the gradient in (r, θ) for `slopes`.
     """
     harmonics, _, size, _ = coefficients.shape
-    cell, reference = mesh.locate(r, theta)
-    order = np.argsort(cell, kind="stable")
-    order = order[cell[order] >= 0]
+    element, reference = mesh.locate(r, theta)
+    order = np.argsort(element, kind="stable")
+    order = order[element[order] >= 0]
     step = max(1, _BATCH // max(harmonics, size * size))
     for start in range(0, len(order), step):
         which = order[start : start + step]
-        cells = cell[which]
+        elements = element[which]
         first, second = legendre.legvander(2 * reference[:, which] - 1, size - 1).swapaxes(1, 2)
-        values = [_contract(coefficients, cells, first, second)]
+        values = [_contract(coefficients, elements, first, second)]
         if slopes:
             derivative = np.zeros((size, size))
             derivative[:, : max(size - 1, 1)] = 2 * legendre.legder(np.eye(size)).T
-            by_x = _contract(coefficients, cells, derivative @ first, second)
-            by_y = _contract(coefficients, cells, first, derivative @ second)
-            inverse = mesh.inverse_jacobians[cells]
+            by_x = _contract(coefficients, elements, derivative @ first, second)
+            by_y = _contract(coefficients, elements, first, derivative @ second)
+            inverse = mesh.inverse_jacobians[elements]
             by_xi, by_eta = (by_x * inverse[:, 0, k] + by_y * inverse[:, 1, k] for k in range(2))
             of_xi, of_eta = mesh.geometry.gradients(*mesh.geometry.to_plane(r[which], theta[which]))
             values += [by_xi * of_xi[k] + by_eta * of_eta[k] for k in range(2)]
@@ -61,9 +61,9 @@ def differentiate_waves(waves: NDArray) -> NDArray:
 
 
 def fit_series(mesh: PlaneMesh, order: int, function: Callable[[NDArray, NDArray], NDArray]) -> NDArray:
-    """The coefficients (cells, order + 1, order + 1) that interpolate function(r, θ) in each cell.
+    """The coefficients (elements, order + 1, order + 1) that interpolate function(r, θ) in each element.
 
-    The nodes include the cell's edges, so that the series is continuous on rectangles and keeps
+    The nodes include the element's edges, so that the series is continuous on rectangles and keeps
     boundary values. On triangles it is a least-squares fit of total degree `order`.
     """
     line = np.cos(np.linspace(np.pi, 0, order + 1)) / 2 + 0.5
@@ -80,15 +80,15 @@ def fit_series(mesh: PlaneMesh, order: int, function: Callable[[NDArray, NDArray
     return coefficients.reshape(-1, order + 1, order + 1)
 
 
-def _contract(coefficients: NDArray, cells: NDArray, first: NDArray, second: NDArray) -> NDArray:
-    """Σ_ij coefficients[h, cell, i, j] first[i] second[j] for points that are sorted by cell."""
+def _contract(coefficients: NDArray, elements: NDArray, first: NDArray, second: NDArray) -> NDArray:
+    """Σ_ij coefficients[h, element, i, j] first[i] second[j] for points that are sorted by element."""
     harmonics, terms = len(coefficients), len(first) ** 2
     basis = (first[:, None] * second).reshape(terms, -1)
-    groups, values = runs(cells), np.empty((harmonics, len(cells)))
+    groups, values = runs(elements), np.empty((harmonics, len(elements)))
     if basis.size * harmonics < _WORTH_A_LOOP * len(groups):
         for row, harmonic in zip(values, coefficients, strict=True):
-            np.einsum("nt,tn->n", harmonic[cells].reshape(-1, terms), basis, out=row)
+            np.einsum("nt,tn->n", harmonic[elements].reshape(-1, terms), basis, out=row)
         return values
-    for cell, run in groups:
-        values[:, run] = coefficients[:, cell].reshape(harmonics, terms) @ basis[:, run]
+    for element, run in groups:
+        values[:, run] = coefficients[:, element].reshape(harmonics, terms) @ basis[:, run]
     return values

@@ -17,10 +17,12 @@ def write_mesh(mesh: PlaneMesh, path: Path) -> None:
 
     Above a wall one node stands for infinity. It lies on the axis, about 1e14 away.
     """
-    # The map reflects, so this makes every cell anticlockwise in (ρ, z).
-    cells = np.where(signed_areas(mesh.points, mesh.cells) < 0, mesh.cells, mesh.cells[::-1])
-    groups = {name: edges for name, edges in replace(mesh, cells=cells).boundaries.items() if edges.size}
-    groups["fluid"] = cells
+    # The map reflects, so this makes every element anticlockwise in (ρ, z).
+    elements = np.where(signed_areas(mesh.points, mesh.elements) < 0, mesh.elements, mesh.elements[::-1])
+    groups = {
+        name: edges for name, edges in replace(mesh, elements=elements).boundaries.items() if edges.size
+    }
+    groups["fluid"] = elements
     tags = [np.full(members.shape[1], tag) for tag, members in enumerate(groups.values(), 1)]
     written = meshio.Mesh(
         mesh.geometry.meridional(*mesh.points).T,

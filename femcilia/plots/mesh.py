@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from femcilia.errors import require_kind
 from femcilia.geometry import UnitSphere
-from femcilia.meshing.edges import cell_edges
+from femcilia.meshing.edges import element_edges
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
@@ -63,7 +63,7 @@ def draw_mesh(mesh: PlaneMesh, ax: Axes, radius: float, unit: float | None, **st
 
 def _edges(mesh: PlaneMesh) -> NDArray:
     """(ξ, η) of each edge's ends, (2, 2, edges)."""
-    return mesh.points[:, np.unique(np.sort(cell_edges(mesh.cells), axis=0), axis=1)]
+    return mesh.points[:, np.unique(np.sort(element_edges(mesh.elements), axis=0), axis=1)]
 
 
 def _with_lines(ax: Axes, lines: NDArray, style: dict[str, Any]) -> Axes:

@@ -39,7 +39,7 @@ class Field:
 
     The field is the case's linear background plus a series on `mesh`, which is 0 beyond the mesh.
     `coefficients[h, k, i, j]` multiplies the h-th of 1, cos φ, sin φ, cos 2φ, … and P_i(2X − 1) P_j(2Y − 1)
-    at the reference point (X, Y) of cell k. At time 0 the field is the case's initial field, exactly.
+    at the reference point (X, Y) of element k. At time 0 the field is the case's initial field, exactly.
     """
 
     case: Case

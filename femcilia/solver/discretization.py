@@ -18,7 +18,7 @@ _DIGIT_SLACK = 0.3  # a tolerance within a factor 2 of the last digit needs no f
 class Discretization:
     """Elements, order and stabilisation, chosen by hand. The mesh is still refined to the tolerance.
 
-    "quad" is a graded grid, "triangle" halves its cells, and "unstructured" is gmsh's graded triangles.
+    "quad" is a graded grid, "triangle" halves its elements, and "unstructured" is gmsh's graded triangles.
     `order` is 1 to 4 on triangles and 1 to 11 on quads; left out, it follows from the tolerance.
     `supg=False` gives the plain Galerkin method. A user's mesh brings its own kind of elements.
     """
@@ -34,8 +34,8 @@ class Discretization:
             )
         most = MAX_QUAD_ORDER - 1 if self.elements == "quad" else MAX_TRIANGLE_ORDER
         if self.order is not None and not (isinstance(self.order, int) and 1 <= self.order <= most):
-            cells = "quads" if self.elements == "quad" else "triangles"
-            raise InputError(f"order: {cells} have no order {self.order!r}. Choose one from 1 to {most}.")
+            elements = "quads" if self.elements == "quad" else "triangles"
+            raise InputError(f"order: {elements} have no order {self.order!r}. Choose one from 1 to {most}.")
 
     def orders(self, tolerance: float) -> tuple[int, int]:
         """The order of the answer, and the one that it is compared with for its error estimate."""

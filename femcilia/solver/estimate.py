@@ -24,14 +24,14 @@ _OWN_TIME_SHARE = 0.1  # less for the answer itself, whose estimate that error w
 _THIRD_TIME_SHARE = 2.0  # and more for a third order, whose difference counts far less
 # Only the mesh's ripples tie food without an edge to a front. These needed the fewest Krylov vectors.
 _GRADIENT_SHARPNESS, _UNIFORM_SHARPNESS = 15.0, 3.0
-_PERFECT_ABSORBER = 1e3  # from this Damköhler number on, the cells at a cap's edge see c = 0
+_PERFECT_ABSORBER = 1e3  # from this Damköhler number on, the elements at a cap's edge see c = 0
 # Raising the order by one usually leaves this share of the error. Past two, a finer mesh is cheaper.
 _USUAL_GAIN, _MOST_RAISES = 0.17, 2
 # The factors below were set on the survey, to keep the true error under twice the estimate.
 # The estimate over the difference of two orders. A lower order is typically ten times as wrong as the answer,
 # and a higher one has its own error still to come.
 _AGAINST_LOWER, _AGAINST_HIGHER = 1.1, 1.5
-# In the steady state the cells' dual-weighted errors are also added without their signs. That sum cannot be
+# When steady, the elements' dual-weighted errors are also added without their signs. That sum cannot be
 # small by chance. It counts this much, and more in rough cases, where a higher order may gain nothing.
 # In others, on grids and in a uniform field, it lets the difference from a lower order count less.
 _INDICATOR_WEIGHT, _INDICATOR_WEIGHT_IF_ROUGH, _AGAINST_LOWER_STEADY = 0.2, 0.7, 0.2
@@ -74,7 +74,7 @@ def coarse_solution(
 def uptake_indicator(
     problem: Problem, time: float | None, of_Q: int, c: PiecewiseSolution, w: PiecewiseSolution | None
 ) -> NDArray:
-    """Each cell's share of the error of Q, whose dual is w, or of J, whose dual is ∂w/∂t."""
+    """Each element's share of the error of Q, whose dual is w, or of J, whose dual is ∂w/∂t."""
     w = w or coarse_solution(problem, time, CAPTURE, None, backward=True)
     return dual_weighted_indicator(problem.system(time or 0), lambda t: w.sample(t)[of_Q], c.states, time)
 

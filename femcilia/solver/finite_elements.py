@@ -127,7 +127,7 @@ def _fields(
 ) -> dict[float, Field]:
     fields = {}
     if 0 in snapshots:
-        nothing = np.zeros((1, mesh.cells.shape[1], 1, 1))
+        nothing = np.zeros((1, mesh.elements.shape[1], 1, 1))
         fields[0.0] = Field(case=case, time=0.0, mesh=mesh, coefficients=nothing, error=0.0)
     later = np.array(sorted(time for time in snapshots if time > 0))
     if len(later):

@@ -126,14 +126,14 @@ class OnGeneratedMeshes:
 
     def _affordable(self, case: Case, grid: GridLines, times: NDArray | None, work: float) -> tuple[int, int]:
         """The order and the unknowns with which one solve takes no more than this work."""
-        order, cells = self._orders[0], (len(grid.xi) - 1) * (len(grid.eta) - 1)
+        order, elements = self._orders[0], (len(grid.xi) - 1) * (len(grid.eta) - 1)
         if times is None or not case.patches:
             return order, _FIELD_UNKNOWNS
         travel = flow_scales(case).reach(times[-1]) - 1
         steps = min(order * len(grid.xi), _STEPS_PER_WIDTH * travel / np.sqrt(times[-1] / case.peclet))
         # The linear solves grow as the root of the unknowns.
-        growth = (work / max(cells * order**2 * (steps - DIFFUSIVE_STEPS), 1)) ** (2 / 3)
-        most = min(_FIELD_UNKNOWNS, int(growth * cells * order**2))
+        growth = (work / max(elements * order**2 * (steps - DIFFUSIVE_STEPS), 1)) ** (2 / 3)
+        most = min(_FIELD_UNKNOWNS, int(growth * elements * order**2))
         if growth < 1 and self.discretization.order is None:
             order = min(order, max(round(order * np.sqrt(growth)), _LEAST_FIELD_ORDER))
         return order, most

@@ -54,7 +54,7 @@ class OnGivenMesh:
         if not orders:
             raise InputError(
                 f"mesh.file: at order {wanted[0]} this mesh has over {MAX_UNKNOWNS:,} unknowns, the limit. "
-                "Use a coarser mesh: high order needs few cells."
+                "Use a coarser mesh: high order needs few elements."
             )
         return orders
 
@@ -94,7 +94,7 @@ class OnGivenMesh:
     def _diagnose(self, error: float, between_orders: float) -> list[str]:
         """What changes with the order is the mesh's fault; what stays is the domain's."""
         advice = []
-        is_cut_off = self._mesh.boundaries.get("far", self._mesh.cells[:0]).size > 0
+        is_cut_off = self._mesh.boundaries.get("far", self._mesh.elements[:0]).size > 0
         if between_orders > min(self._tolerance, error / 2) or not is_cut_off:
             places = ["at the cell", "along the axis"]
             if self._case.domain.radius:

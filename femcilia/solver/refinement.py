@@ -51,7 +51,7 @@ class EstimatedSolution(Protocol):
         """The part of the estimate that a finer grid would reduce."""
 
     def error_indicator(self, target: float) -> NDArray:
-        """`mesh_error`, shared out over directions and cells, (2, cells)."""
+        """`mesh_error`, shared out over directions and elements, (2, elements)."""
 
 
 A = TypeVar("A", bound=EstimatedSolution)
@@ -127,20 +127,20 @@ def _finer(
     # Halfway between the order of the field and the doubled order of J, which only fine meshes reach.
     rate = estimated.space.order + 1
     parts = np.ones(len(errors), int)
-    per_cell = estimated.space.size / (len(radial) * len(polar))
+    per_element = estimated.space.size / (len(radial) * len(polar))
     while errors @ parts ** -float(rate) > aim:
         gains = np.where(parts < _MOST_PARTS, errors * (parts ** -float(rate) - (parts + 1.0) ** -rate), 0)
         if gains.max() < _LEAST_GAIN * aim / len(errors):
             break
         more = parts + (gains == gains.max())
-        if per_cell * more[: len(radial)].sum() * more[len(radial) :].sum() > goal.most_unknowns:
+        if per_element * more[: len(radial)].sum() * more[len(radial) :].sum() > goal.most_unknowns:
             break
         parts = more
     return grid.split(parts[: len(radial)], parts[len(radial) :]) if parts.max() > 1 else None
 
 
 def _by_interval(grid: GridLines, space: Space, shares: NDArray) -> list[NDArray]:
-    centres = space.mesh.points[:, space.mesh.cells].mean(axis=1)
+    centres = space.mesh.points[:, space.mesh.elements].mean(axis=1)
     return [
         np.bincount(np.searchsorted(lines[1:-1], centre), share, len(lines) - 1)
         for lines, centre, share in zip((grid.xi, grid.eta), centres, shares, strict=True)

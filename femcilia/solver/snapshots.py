@@ -51,8 +51,8 @@ class Snapshots:
     ) -> None:
         self._case, self._times = problem.case, times
         self.space = space = problem.space
-        seen = space.mesh.radii[space.mesh.cells].min(axis=0) < view_extent(problem.case).r_max
-        dofs = np.unique(space.cell_dofs[seen])
+        seen = space.mesh.radii[space.mesh.elements].min(axis=0) < view_extent(problem.case).r_max
+        dofs = np.unique(space.element_dofs[seen])
         accuracy = _SERIES_SHARE * PROBE_ALLOWANCE * max(tolerance, _NOISE_SHARE * known_error)
         floor = 0.0 if times is None else DECAYED * strength(problem.case)
 
@@ -62,7 +62,7 @@ class Snapshots:
         series = HarmonicSeries(
             problem, times, lambda vectors: vectors[..., dofs], size, accuracy, most, budget
         )
-        shape = (len(series.instants), space.mesh.cells.shape[1], space.order + 1, space.order + 1)
+        shape = (len(series.instants), space.mesh.elements.shape[1], space.order + 1, space.order + 1)
         block = 8 * int(np.prod(shape))
         squares, peak = np.zeros((shape[0], 2, shape[1])), np.zeros(shape[:2])
         with tempfile.TemporaryFile() as store:
@@ -73,9 +73,9 @@ class Snapshots:
                     some = slice(first, first + _TIMES_AT_ONCE)
                     states = harmonic.values(series.instants[some], lambda vectors: vectors)
                     squares[some] += np.hypot(*(roughness(space, state) for state in states)) ** 2
-                    peak[some] += np.hypot(*states[..., space.cell_dofs[:, : len(space.mesh.cells)]]).max(
-                        axis=-1
-                    )
+                    peak[some] += np.hypot(
+                        *states[..., space.element_dofs[:, : len(space.mesh.elements)]]
+                    ).max(axis=-1)
                     for part, state in enumerate(states[: 1 + bool(harmonic.m)]):
                         store.seek(max(2 * harmonic.m - 1 + part, 0) * block + first * block // shape[0])
                         store.write(space.series(state).tobytes())
@@ -88,7 +88,7 @@ class Snapshots:
         self.error = float(self._absolute.max() / allowed)
 
     def error_indicator(self, target: float) -> NDArray:
-        """The error is that of the worst cell, so all cells that come near it get a share."""
+        """The error is that of the worst element, so all elements that come near it get a share."""
         worst = self._roughness.max(axis=0)
         return distribute(self.mesh_error, worst**2)
 

@@ -20,7 +20,7 @@ __all__ = ["solve_spectral", "spectral_problem"]
 
 _log = logging.getLogger(__name__)
 
-# A field's cells are polynomials of at least this order, and so narrow that the last Legendre mode turns
+# A field's elements are polynomials of at least this order, and so narrow that the last Legendre mode turns
 # through no more radians in one than half that order.
 _LEAST_FIELD_ORDER = 10
 _ROUNDING = 1e-13
@@ -94,10 +94,10 @@ def _field(case: Case, t: float, problem: spectral_ref.Problem, solution: spectr
     if solution.radii[-1] > math.exp(problem._mapping.end) * (1 - _ROUNDING):
         xi = np.append(xi[:-1] * geometry.last_xi / xi[-1], geometry.last_xi)
     if not isinstance(geometry, UnitSphere):
-        # The two maps differ, so the series' elements are not this mesh's cells.
+        # The two maps differ, so the series' elements are not this mesh's elements.
         xi = np.union1d(xi, (xi[1:] + xi[:-1]) / 2)
     mesh = PlaneMesh.from_grid(xi, angles, geometry)
     if t == 0:
         # At time 0 a Field is the case's initial field, and uses no coefficients.
-        return Field(case=case, time=t, mesh=mesh, coefficients=np.zeros((1, mesh.cells.shape[1], 2, 2)))
+        return Field(case=case, time=t, mesh=mesh, coefficients=np.zeros((1, mesh.elements.shape[1], 2, 2)))
     return Field.from_function(case, t, mesh, order, solution.fields[t])

@@ -102,7 +102,7 @@ class Uptake:
 
     @cached_property
     def steady_indicator(self) -> NDArray:
-        """The dual-weighted error (2, cells) of the steady J from a uniform field."""
+        """The dual-weighted error (2, elements) of the steady J from a uniform field."""
         assert self.capture is not None
         system = self.problem.system(0, -1)
         dual = steady_dual(system)[None]

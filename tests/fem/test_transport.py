@@ -19,10 +19,10 @@ FLOW = Blake({1: 1.0, 2: 0.5})
 ELEMENTS = [("triangle", p) for p in (1, 2, 3, 4)] + [("quad", p) for p in (1, 2, 3, 4, 6)]
 
 
-def space_of(elements, order, cells):
+def space_of(elements, order, intervals):
     return Space(
         transfinite_mesh(
-            np.linspace(0, 1, cells + 1), np.linspace(0, np.pi, 2 * cells + 1), SPHERE, elements
+            np.linspace(0, 1, intervals + 1), np.linspace(0, np.pi, 2 * intervals + 1), SPHERE, elements
         ),
         order,
     )
@@ -46,25 +46,25 @@ def manufactured(r, theta, peclet):
     return sin * angular, advection - laplacian / peclet
 
 
-def manufactured_error(elements, order, cells, peclet):
+def manufactured_error(elements, order, intervals, peclet):
     """The L² error of a solution that grows as exp(t), so that the time derivative is in the residual too."""
-    space = space_of(elements, order, cells)
+    space = space_of(elements, order, intervals)
     system = Transport(space, FLOW, peclet, Surface(), supg=True)
     metric = system.metric
     exact, steady_source = manufactured(metric.r, metric.theta, peclet)
     load = load_vector(space, metric.volume, (exact + steady_source) * system.test)
     fixed = np.union1d(space.boundaries["cell"].dofs, space.boundaries["far"].dofs)
     found = Factorisation(space, system.stiffness + system.mass, fixed).solve(load)
-    values = found[space.cell_dofs] @ space.element.tables[0, 0].T
+    values = found[space.element_dofs] @ space.element.tables[0, 0].T
     return np.sqrt((metric.volume * (values - exact) ** 2).sum())
 
 
 @pytest.mark.parametrize(("elements", "order"), ELEMENTS)
-@pytest.mark.parametrize("cell_peclet", [1, 10, 1e5])
-def test_a_manufactured_solution_converges_at_the_order_of_its_elements(elements, order, cell_peclet):
-    cells = 16 if order < 3 else 6
-    peclet = cell_peclet * 2 * order * cells / 0.5  # |u| h Pe / 2p, with |u| about a half
-    coarse, fine = (manufactured_error(elements, order, n, peclet) for n in (cells, 2 * cells))
+@pytest.mark.parametrize("element_peclet", [1, 10, 1e5])
+def test_a_manufactured_solution_converges_at_the_order_of_its_elements(elements, order, element_peclet):
+    intervals = 16 if order < 3 else 6
+    peclet = element_peclet * 2 * order * intervals / 0.5  # |u| h Pe / 2p, with |u| about a half
+    coarse, fine = (manufactured_error(elements, order, n, peclet) for n in (intervals, 2 * intervals))
     assert np.log2(coarse / fine) > order + 0.5  # SUPG's guarantee; Galerkin's p + 1 is the ceiling
     assert fine < 10.0 ** (-order - 0.5)
 
@@ -89,7 +89,7 @@ def test_the_stabilised_residual_vanishes_for_an_exact_solution(elements):
 
 
 @pytest.mark.parametrize(("elements", "order"), ELEMENTS)
-def test_every_function_is_continuous_across_cells(elements, order):
+def test_every_function_is_continuous_across_elements(elements, order):
     space = space_of(elements, order, 4)
     vector = np.random.default_rng(1).normal(size=space.size)
     along = np.linspace(0.03, 0.97, 23)

@@ -44,11 +44,13 @@ def meshed(gmsh, tmp_path):
 
 @pytest.fixture(scope="session")
 def written():
-    """An MSH 2.2 file of points (2, n) and a list of cells."""
+    """An MSH 2.2 file of points (2, n) and a list of elements."""
 
-    def write(points, cells):
+    def write(points, elements):
         nodes = [f"{k} {x!r} {y!r} 0" for k, (x, y) in enumerate(np.transpose(points).tolist(), 1)]
-        elements = [f"{k} {len(c) - 1} 0 " + " ".join(str(n + 1) for n in c) for k, c in enumerate(cells, 1)]
+        elements = [
+            f"{k} {len(c) - 1} 0 " + " ".join(str(n + 1) for n in c) for k, c in enumerate(elements, 1)
+        ]
         lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$Nodes", len(nodes), *nodes, "$EndNodes"]
         lines += ["$Elements", len(elements), *elements, "$EndElements\n"]
         return DataFile("mine.msh", "\n".join(map(str, lines)).encode())
@@ -58,12 +60,12 @@ def written():
 
 @pytest.fixture(scope="session")
 def assert_tiles():
-    """Check that a mesh's cells fill a strip of the plane from pole to pole, without gap or overlap."""
+    """Check that a mesh's elements fill a strip of the plane from pole to pole, without gap or overlap."""
 
     def check(mesh):
         xi, theta = mesh.points
         assert (xi.min(), theta.min(), theta.max()) == (0, 0, np.pi)
-        sides = np.sort([mesh.cells.ravel(), np.roll(mesh.cells, 1, axis=0).ravel()], axis=0)
+        sides = np.sort([mesh.elements.ravel(), np.roll(mesh.elements, 1, axis=0).ravel()], axis=0)
         sides, counts = np.unique(sides, axis=1, return_counts=True)
         assert counts.max() == 2
         boundary = sides[:, counts == 1]

@@ -20,7 +20,7 @@ def mesh(request):
 
 
 def assert_same(copy, mesh):
-    assert np.array_equal(copy.cells, mesh.cells)
+    assert np.array_equal(copy.elements, mesh.elements)
     assert np.allclose(copy.points, mesh.points, rtol=1e-15, atol=2e-15)
 
 
@@ -37,15 +37,15 @@ def test_gmsh_opens_a_written_mesh_and_saves_the_same_one(mesh, gmsh, tmp_path, 
     gmsh.write(str(tmp_path / "theirs.msh"))
     copy = read_mesh(DataFile.read(tmp_path / "theirs.msh")).plane
     assert_tiles(copy)
-    assert copy.cells.shape == mesh.cells.shape
+    assert copy.elements.shape == mesh.elements.shape
     assert np.allclose(np.sort(copy.points), np.sort(mesh.points), rtol=0, atol=1e-14)
 
 
 def test_refining_quarters_every_cell(mesh, assert_tiles):
     fine = refine_uniformly(mesh)
     assert_tiles(fine)
-    parent, _ = mesh.locate(*SPHERE.to_space(*fine.points[:, fine.cells].mean(axis=1)))
-    assert np.array_equal(np.bincount(parent), np.full(mesh.cells.shape[1], 4))
+    parent, _ = mesh.locate(*SPHERE.to_space(*fine.points[:, fine.elements].mean(axis=1)))
+    assert np.array_equal(np.bincount(parent), np.full(mesh.elements.shape[1], 4))
     areas, parents = (np.abs(np.linalg.det(m.jacobians)) for m in (fine, mesh))
     assert np.allclose(areas / parents[parent], 0.25)
 

@@ -117,7 +117,7 @@ def test_the_flux_and_its_map_both_average_to_the_uptake():
 @pytest.mark.parametrize("mesh", [GRID, TRIANGLES])
 def test_every_edge_of_a_mesh_is_drawn_once(ax, mesh):
     lines = plots.plot_mesh(mesh, ax, mapped=True).collections[0].get_segments()
-    assert len(lines) == mesh.points.shape[1] + mesh.cells.shape[1] - 1  # Euler's formula
+    assert len(lines) == mesh.points.shape[1] + mesh.elements.shape[1] - 1  # Euler's formula
 
 
 def test_the_cells_edge_in_a_mesh_is_drawn_round(ax):

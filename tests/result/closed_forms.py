@@ -13,7 +13,7 @@ from femcilia.result import Field, Result
 
 GRID = PlaneMesh.from_grid(np.array([0, 0.1, 0.3, 0.6, 1, 1.5, 2, 3, 4]), np.linspace(0, np.pi, 5), SPHERE)
 TRIANGLES = PlaneMesh.from_triangles(
-    GRID.points, np.hstack([GRID.cells[[0, 1, 2]], GRID.cells[[0, 2, 3]]]), SPHERE
+    GRID.points, np.hstack([GRID.elements[[0, 1, 2]], GRID.elements[[0, 2, 3]]]), SPHERE
 )
 SUMMARY = {"method": "fem", "error": 3e-5, "converged": True, "dofs": 100, "seconds": 0.5, "tolerance": 1e-4}
 

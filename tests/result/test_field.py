@@ -40,7 +40,7 @@ def test_sines_and_cosines_of_higher_harmonics_are_in_their_places(count):
     def exact(x, y, z):
         return 1 + (y + ((x + 1j * y) ** 2).real / 2 + 3 * x**2 * y - y**3) / (x**2 + y**2 + z**2) ** 2
 
-    coefficients = np.zeros((7, GRID.cells.shape[1], 13, 13))
+    coefficients = np.zeros((7, GRID.elements.shape[1], 13, 13))
     for row, m, weight in [(2, 1, 1), (3, 2, 0.5), (6, 3, 1)]:
         coefficients[row] = weight * fit_series(GRID, 12, lambda r, t, m=m: r ** (m - 4) * np.sin(t) ** m)
     field, points = (
@@ -93,7 +93,7 @@ def test_flux_through_a_slow_surface_is_the_steady_uptake():
 
 
 def test_memory_does_not_grow_with_points_times_harmonics():
-    field = replace(tilted().field(), coefficients=np.ones((201, GRID.cells.shape[1], 13, 13)))
+    field = replace(tilted().field(), coefficients=np.ones((201, GRID.elements.shape[1], 13, 13)))
     points = scattered(100_000)
     tracemalloc.start()
     field(*points)

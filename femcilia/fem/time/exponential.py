@@ -12,7 +12,7 @@ def decay_integrals(rates: NDArray, start: NDArray, times: NDArray, levels: int)
     """exp(−rates·t)·start and its repeated integrals from 0, as (levels, times, size).
 
     The integrals come from the exponential of a bordered matrix. Inverting the rates instead would lose all
-    digits where some are nearly 0, as those of the far cells above a wall are.
+    digits where some are nearly 0, as those of the far elements above a wall are.
     """
     size, height = len(start), np.abs(start).sum() or 1.0
     bordered = -np.eye(size + levels - 1, k=1)

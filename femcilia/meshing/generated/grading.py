@@ -19,7 +19,7 @@ _FIRST_CELL = 2.0  # in thicknesses of a boundary layer
 _EARLY_LAYER = 0.5  # of √(t/Pe) at the first time: the thickness that stands for the cell's layer
 _GROWTH = 0.45  # of a cell's size per distance from a layer: each is about 1.6 times the last
 _FRONT_CELL = 0.35  # in s, wherever a front passes that affects the uptake
-# The ripples of a front that is thinner than this in s affect the uptake from a gradient. Cells shrink as
+# The ripples of a front that is thinner than this in s affect the uptake from a gradient. Elements shrink as
 # this power of its width, down to this share.
 _THIN_FRONT, _FRONT_POWER, _FINEST_FRONT = 0.04, 0.3, 0.5
 _RIPPLE_ROOM = 3.0  # the ripples of a front run ahead of it. Where there is food, the domain must hold them
@@ -31,30 +31,30 @@ _GRADIENT_REACH, _REACH_TOLERANCE = 80.0, 1e-4
 _PATCH_CELL, _PATCH_FRONT_CELL = 0.25, 0.9  # on the way to a patch: in s, and in widths of the front
 _FAR_GROWTH = 0.4  # as _GROWTH, beyond those radii
 _FARTHEST_CELL = 2.5  # in s: polynomials still follow 1/r over this
-_WIDEST_CELL = 0.8  # in η: four cells follow the first few Legendre modes
+_WIDEST_CELL = 0.8  # in η: four elements follow the first few Legendre modes
 _EDDY_CELL = 0.76  # in widths of an eddy
 _WAKE_CELL, _WAKE_GROWTH = 1.6, 0.55  # in widths of a wake, and as _GROWTH beside it
 _OUTFLOW_GROWTH = 0.9  # as _GROWTH, from the layer on an outer sphere, which the uptake depends on far less
 _ON_AXIS, _ON_LINE = 0.1, 1e-6  # in η: the room round a pole for a ray, and round a line for a kink
 _FAR_WAKE_RATIO, _MOST_FAR_WAKE_LINES = 0.25, 3  # from one line to the next, beside the axis
 _FREE_STREAM = 0.8  # a flow that keeps this share of its speed at twice the radius does not fade
-_RETURNED_WAKE = 5.0  # in wake cells, where an eddy has carried a wake back to the cell
-# With a thinner layer a patch keeps its edge as it travels, and cells are this share of its size.
+_RETURNED_WAKE = 5.0  # in wake elements, where an eddy has carried a wake back to the cell
+# With a thinner layer a patch keeps its edge as it travels, and elements are this share of its size.
 _SHARP_LAYER, _CARRIED_CELL = 0.05, 0.4
 _TUBE_CELL = 0.6  # in half angles of the stream tube in which w lives, on the axis
 _BACKGROUND_COARSENING = 1.2  # in η, when there is no patch to pick out one direction
 _KINK_CELL = 0.5  # at a kink of the slip, in distances to the next one
-# The kink itself affects a thin layer. On each side cells shrink by this ratio, to this times the root of
+# The kink itself affects a thin layer. On each side elements shrink by this ratio, to this times the root of
 # the layer's thickness. The first such step gained three digits at Pe = 3,000 and 70,000.
 _KINK_RATIO, _FINEST_AT_KINK = 0.25, 2.5
 # Waves change J by up to this times the square of their Péclet number. A cell spans so many radians of them,
 # and the first row this share of that, since they fade within a radian of the cell.
 _RIPPLE_EFFECT, _RIPPLE_CELL, _RIPPLE_ROW = 5e-3, 12.0, 0.25
-_FINEST_FEATURE = 0.1  # of the layer: no thinner feature of the velocity gets cells of its own
-# Towards the edge of a cap, each cell is this share of the last: about the best for a √ singularity.
+_FINEST_FEATURE = 0.1  # of the layer: no thinner feature of the velocity gets elements of its own
+# Towards the edge of a cap, each element is this share of the last: about the best for a √ singularity.
 _CAP_RATIO = 0.2
-_FINEST_AT_CAP = 2e-7  # thinner cells lose more to round-off than they gain
-# Hundreds of eddies at a high Péclet number get this many cells, and a result that reports its error.
+_FINEST_AT_CAP = 2e-7  # thinner elements lose more to round-off than they gain
+# Hundreds of eddies at a high Péclet number get this many elements, and a result that reports its error.
 _MOST_CELLS, _FEWEST_COLUMNS, _MOST_ROWS = 5000, 8, 200
 _PROFILE_ANGLES = (np.arange(12) + 0.5) * np.pi / 12  # the rays along which rows must follow the velocity
 
@@ -111,7 +111,7 @@ def initial_lines(
     if case.surface.cap is not None:
         edge = float(geometry.eta_at(np.radians(case.surface.cap)))
         cap = CapEdge(edge, xi[1])
-        # J's error is proportional to the size of the cells at the edge.
+        # J's error is proportional to the size of the elements at the edge.
         smallest = max(tolerance * layer, _FINEST_AT_CAP) * min(edge, np.pi - edge, 1)
         xi = closing_in(0.0, xi, float(geometry.xi_at(np.exp(smallest))), _CAP_RATIO)
         eta = closing_in(edge, eta, smallest, _CAP_RATIO)

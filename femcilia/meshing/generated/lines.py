@@ -51,14 +51,17 @@ class GridLines:
 
 
 def spaced(pinned: Sequence[float], size: Size, most: int, rays: Sequence[float] = ()) -> NDArray:
-    """Lines through the pinned places, about `size` apart, but with at most so many cells between two."""
+    """Lines through the pinned places, about `size` apart, but with at most so many elements between two."""
     near = np.add.outer([*pinned, *rays], _NEAR_SAMPLES).ravel()
     lines = [np.array(pinned[:1], float)]
     for low, high in pairwise(pinned):
         places = np.union1d(np.linspace(low, high, _EVEN_SAMPLES), near[(near > low) & (near < high)])
-        cells = np.append(0, np.cumsum(np.diff(places) / size((places[1:] + places[:-1]) / 2)))
-        count = int(np.clip(np.ceil(cells[-1] - _STRETCH), 1, most))
-        lines += [np.interp(np.linspace(0, cells[-1], count + 1)[1:-1], cells, places), np.array([high])]
+        elements = np.append(0, np.cumsum(np.diff(places) / size((places[1:] + places[:-1]) / 2)))
+        count = int(np.clip(np.ceil(elements[-1] - _STRETCH), 1, most))
+        lines += [
+            np.interp(np.linspace(0, elements[-1], count + 1)[1:-1], elements, places),
+            np.array([high]),
+        ]
     return np.concatenate(lines)
 
 

@@ -30,7 +30,7 @@ _FRONT_SHARE = 1e-4
 _FRONT_MARGIN = 1.2  # for the coarse sampling of the speeds
 _NEAR_HEIGHT = 2.0  # a flow that grows outwards must not lend the near field its speeds from above this
 _SLOWEST = 1e-30  # stands in for no flow
-_FAINT_TAIL = 3  # of a smooth patch's extent, in its blurs: what lies there needs no fine cells
+_FAINT_TAIL = 3  # of a smooth patch's extent, in its blurs: what lies there needs no fine elements
 # A patch is clear of the stream tube that feeds the layer by so many of its fluxes and of diffusion's
 # spreads.
 _TUBE_FLUXES, _SPREADS = 6, 3

@@ -32,7 +32,7 @@ _OPTIONS = {
 _FREE_OPTIONS = {
     "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.MeshSizeFromPoints": 0,
-    "Mesh.RandomFactor": 1e-12,  # of the model's size: the default would shake the smallest cells apart
+    "Mesh.RandomFactor": 1e-12,  # of the model's size: the default would shake the smallest elements apart
     "Mesh.Smoothing": 1,
 }
 # gmsh places a node to about 1e-11 of a cell. A node further than this from its line is misplaced.
@@ -99,7 +99,7 @@ def _load_gmsh() -> tuple[ModuleType, ModuleType] | None:
 def _transfinite(gmsh: ModuleType, pygmsh: ModuleType, wanted: PlaneMesh) -> PlaneMesh:
     """Mesh in coordinates that count the lines, then carry each node to its lines.
 
-    gmsh merges points closer than 1e-8 of the model's size, and a graded mesh has thinner cells than that.
+    gmsh merges points closer than 1e-8 of the model's size, and a graded mesh has thinner elements than that.
     """
     xi, eta = wanted.lines
     last_i, last_j = len(xi) - 1, len(eta) - 1
@@ -159,7 +159,7 @@ def _reset_options(gmsh: ModuleType) -> None:
 
 
 def _restore_box(gmsh: ModuleType, corners: list[list[float]]) -> None:
-    """gmsh sizes cells by the box round the model it built last, and only building another resets that."""
+    """gmsh sizes elements by the box round the model it built last, and only building another resets that."""
     gmsh.model.add("femcilia")
     for corner in corners:
         gmsh.model.geo.addPoint(*corner)
@@ -168,7 +168,7 @@ def _restore_box(gmsh: ModuleType, corners: list[list[float]]) -> None:
 
 
 def _renumber(points: NDArray, quads: NDArray, wanted: PlaneMesh) -> PlaneMesh:
-    """gmsh's nodes on their exact lines, and its cells all oriented alike, both with η running fastest."""
+    """gmsh's nodes on their exact lines, and its elements all oriented alike, both with η running fastest."""
     (xi, eta), (i, j) = wanted.lines, np.rint(points).astype(np.int64)
     number = i * len(eta) + j
     corners = np.sort(number[quads], axis=0)[[0, 2, 3, 1]]
@@ -179,7 +179,7 @@ def _renumber(points: NDArray, quads: NDArray, wanted: PlaneMesh) -> PlaneMesh:
     if not (
         np.abs(points - [i, j]).max() < _ROUND_OFF
         and np.array_equal(mesh.points, wanted.points)
-        and np.array_equal(mesh.cells, wanted.cells)
+        and np.array_equal(mesh.elements, wanted.elements)
     ):
         raise RuntimeError("gmsh did not return the transfinite mesh that it was asked for")
     return mesh
@@ -187,7 +187,7 @@ def _renumber(points: NDArray, quads: NDArray, wanted: PlaneMesh) -> PlaneMesh:
 
 def _halve(grid: PlaneMesh) -> PlaneMesh:
     """Two triangles for each rectangle, with diagonals that mirror each other about the equator."""
-    north = grid.points[1, grid.cells].mean(axis=0) < np.pi / 2
-    corners = np.where(north, grid.cells, np.roll(grid.cells, 1, axis=0))
+    north = grid.points[1, grid.elements].mean(axis=0) < np.pi / 2
+    corners = np.where(north, grid.elements, np.roll(grid.elements, 1, axis=0))
     halves = np.stack([corners[[0, 1, 2]], corners[[0, 2, 3]]], axis=-1)
     return PlaneMesh.from_triangles(grid.points, halves.reshape(3, -1), grid.geometry)

@@ -1,6 +1,6 @@
 """Unstructured triangles from gmsh, graded as a grid's lines are.
 
-gmsh makes triangles with equal sides, so it is given the plane stretched until the grid's cells are squares.
+gmsh makes triangles with equal sides, so it is given the plane stretched to make the grid's elements square.
 Carried back, the triangles are flat in boundary layers and wakes. Towards a singular point, the edge of a cap
 or infinity above a wall, they shrink in both directions instead: flat triangles along the whole of a grid's
 thinnest lines would have angles near 180°, which spoil the gradient (Babuška and Aziz, 1976).
@@ -22,11 +22,11 @@ from femcilia.quadrature.gauss import split_evenly
 
 _log = logging.getLogger("femcilia.mesh")
 
-# A triangle's side, in cells of the grid: with it order 4 does about as well as order 5 on the grid.
+# A triangle's side, in elements of the grid: with it order 4 does about as well as order 5 on the grid.
 _SIDE = 0.7
 _GROWTH = 0.5  # of a size per distance, at most. The stretching must be nearly linear over one triangle
 _SAMPLES = 16  # of the size, in each interval of the grid
-_SMALLEST = 1e-6  # in cells of the grid: gmsh takes nearer nodes for one
+_SMALLEST = 1e-6  # in elements of the grid: gmsh takes nearer nodes for one
 _RETRIES, _SHRINK = 4, 0.8
 
 
@@ -91,10 +91,10 @@ def unstructured_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, edge: CapEd
         made = free_triangles(corners, sizes(_SIDE * _SHRINK**attempt))
         if made is None:
             break
-        stretched, cells = made
+        stretched, elements = made
         points = np.array([across.restore(stretched[0], ends), along.restore(stretched[1], on_cell)])
-        if (signed_areas(points, cells) * signed_areas(stretched, cells) > 0).all():
-            return PlaneMesh.from_triangles(points, cells, geometry)
+        if (signed_areas(points, elements) * signed_areas(stretched, elements) > 0).all():
+            return PlaneMesh.from_triangles(points, elements, geometry)
     else:
-        _log.warning("gmsh's triangles fold when they are graded, so the grid's cells are halved instead.")
+        _log.warning("gmsh's triangles fold when they are graded, so the grid's elements are halved instead.")
     return transfinite_mesh(xi, eta, geometry, "triangle")

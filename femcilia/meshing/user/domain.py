@@ -36,7 +36,7 @@ def map_to_plane(points: NDArray, edges: NDArray, geometry: Geometry) -> NDArray
     across = (points[0] <= 0) & ~on_axis
     if across.any():
         raise InputError(
-            f"a cell is inverted across the axis, {near(points[:, across.argmax()])}. Mesh it again."
+            f"an element is inverted across the axis, {near(points[:, across.argmax()])}. Mesh it again."
         )
     eta = np.where(on_axis, np.where(points[1] > middle, 0, np.pi), eta)
     xi[cell], xi[last] = 0, geometry.last_xi
@@ -74,14 +74,15 @@ def _boundary_loop(points: NDArray, edges: NDArray) -> NDArray:
         raise InputError(f"the mesh falls into {piece.max() + 1} disconnected pieces, one {place}. {_JOIN}")
     boundary = edges[:, counts == 1]
     if not boundary.size:
-        raise InputError("the mesh has no boundary, so its cells overlap. Mesh each part once.")
+        raise InputError("the mesh has no boundary, so its elements overlap. Mesh each part once.")
     neighbours: dict[int, list[int]] = {}
     for start, end in np.hstack([boundary, boundary[::-1]]).T.tolist():
         neighbours.setdefault(start, []).append(end)
     for node, others in neighbours.items():
         if len(others) != 2:
             raise InputError(
-                f"the mesh is not conforming {near(points[:, node])}: cells do not meet edge to edge. {_JOIN}"
+                f"the mesh is not conforming {near(points[:, node])}: "
+                f"elements do not meet edge to edge. {_JOIN}"
             )
     outermost = int(boundary.flat[np.hypot(*points[:, boundary.ravel()]).argmax()])
     loop = [outermost, neighbours[outermost][0]]
@@ -114,7 +115,7 @@ def _sides(points: NDArray, middle: float, loop: NDArray, geometry: Geometry) ->
     crack = ~axis & (np.abs(np.angle(step * np.roll(step, 1).conj())) > _CRACK_TURN)
     if crack.any():
         place = near(points[:, loop[crack.argmax()]])
-        raise InputError(f"the mesh is not conforming: a crack between its cells ends {place}. {_JOIN}")
+        raise InputError(f"the mesh is not conforming: a crack between its elements ends {place}. {_JOIN}")
     if (leaves_on_axis & (z * np.roll(z, -1) <= 0)).any():
         raise InputError(f"the mesh has no hole for the cell. {hole_advice(geometry)}")
     # The stretches off the axis, ends included: the cell, and the far boundary.

@@ -12,7 +12,7 @@ from femcilia.formats.data_file import DataFile
 from femcilia.formats.msh import Block, parse_msh
 from femcilia.geometry import SPHERE, Geometry
 from femcilia.limits import MAX_UNKNOWNS
-from femcilia.meshing.edges import cell_edges, near, signed_areas
+from femcilia.meshing.edges import element_edges, near, signed_areas
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.domain import map_to_plane
 from femcilia.meshing.user.tensor_grid import as_grid
@@ -31,11 +31,11 @@ class UserMesh:
     plane: PlaneMesh
     nodes: NDArray[np.float64]  # (ρ, z) of all the file's nodes, (2, n)
     on_cell: NDArray[np.bool_]  # which of them are corners on the cell
-    # For each name the edges of its cells, anticlockwise: (3, edges) of start, end, and middle node or −1.
+    # For each name the edges of its elements, anticlockwise: (3, edges) of start, end, and middle node or −1.
     regions: Mapping[str, NDArray[np.int64]]
 
 
-@lru_cache(maxsize=1)  # one solve asks for the regions and for the cells, and a sweep asks for every case
+@lru_cache(maxsize=1)  # one solve asks for the regions and for the elements, and a sweep asks for every case
 def read_mesh(file: DataFile, geometry: Geometry = SPHERE) -> UserMesh:
     """Read a gmsh mesh. The file is only ever parsed, never run or handed to gmsh."""
     with errors_at(file.name):
@@ -51,7 +51,9 @@ def _build(xyz: NDArray, blocks: list[Block], geometry: Geometry) -> UserMesh:
     if any(block.element.dimension == 3 for block in blocks):
         raise InputError("this is a 3D mesh. Give a 2D mesh of the half-plane x = ρ ≥ 0, y = z (gmsh -2).")
     if (order := max(block.element.order for block in blocks)) > 2:
-        raise InputError(f"the cells are of order {order}. Use triangles or quadrilaterals of order 1 or 2.")
+        raise InputError(
+            f"the elements are of order {order}. Use triangles or quadrilaterals of order 1 or 2."
+        )
     _check_coordinates(xyz, blocks)
     triangles, quads = (_distinct(blocks, corners)[0] for corners in (3, 4))
     # Mid-side nodes and orphans are no vertices.
@@ -60,12 +62,12 @@ def _build(xyz: NDArray, blocks: list[Block], geometry: Geometry) -> UserMesh:
         raise InputError(f"the mesh has more than {MAX_UNKNOWNS:,} vertices, the limit. Use a coarser one.")
     points = xyz[:2, vertices]
     triangles, quads = np.searchsorted(vertices, triangles), np.searchsorted(vertices, quads)
-    for cells in (triangles, quads):
-        repeats = (np.diff(np.sort(cells, axis=0), axis=0) == 0).any(axis=0)
+    for elements in (triangles, quads):
+        repeats = (np.diff(np.sort(elements, axis=0), axis=0) == 0).any(axis=0)
         if repeats.any():
-            place = near(points[:, cells[0, repeats.argmax()]])
-            raise InputError(f"a cell {place} is flat: it lists a node twice. Mesh that part again.")
-    plane = map_to_plane(points, np.hstack([cell_edges(triangles), cell_edges(quads)]), geometry)
+            place = near(points[:, elements[0, repeats.argmax()]])
+            raise InputError(f"an element {place} is flat: it lists a node twice. Mesh that part again.")
+    plane = map_to_plane(points, np.hstack([element_edges(triangles), element_edges(quads)]), geometry)
     grid = None if triangles.size else as_grid(plane, quads, geometry)
     names = sorted({name for block in blocks for name in block.names})
     return UserMesh(
@@ -88,20 +90,22 @@ def _check_coordinates(xyz: NDArray, blocks: list[Block]) -> None:
 
 
 def _distinct(blocks: list[Block], corners: int) -> tuple[NDArray, NDArray]:
-    """Corners and middles of the cells of one shape. MSH 2.2 lists a cell once for each of its groups."""
+    """Corners and middles of the elements of one shape. MSH 2.2 repeats one for each of its groups."""
     alike = [np.array([b.corners, b.middles]) for b in blocks if len(b.corners) == corners]
-    cells, middles = np.concatenate([np.empty((2, corners, 0), np.int64), *alike], axis=2)
-    first = np.sort(np.unique(np.sort(cells, axis=0), axis=1, return_index=True)[1])
-    return cells[:, first], middles[:, first]
+    elements, middles = np.concatenate([np.empty((2, corners, 0), np.int64), *alike], axis=2)
+    first = np.sort(np.unique(np.sort(elements, axis=0), axis=1, return_index=True)[1])
+    return elements[:, first], middles[:, first]
 
 
 def _edges(nodes: NDArray, blocks: list[Block]) -> NDArray:
     edges = []
     for corners in (3, 4):
-        cells, middles = _distinct(blocks, corners)
-        # A thin curved cell may run the other way than its corners alone, so its middles count too.
-        outline = np.stack([cells, np.where(middles < 0, cells, middles)], axis=1).reshape(2 * corners, -1)
-        ends = cell_edges(cells)
+        elements, middles = _distinct(blocks, corners)
+        # A thin curved element may run the other way than its corners alone, so its middles count too.
+        outline = np.stack([elements, np.where(middles < 0, elements, middles)], axis=1).reshape(
+            2 * corners, -1
+        )
+        ends = element_edges(elements)
         ends = np.where(np.tile(signed_areas(nodes, outline) > 0, corners), ends, ends[::-1])
         edges.append(np.vstack([ends, middles.ravel()]))
     return np.hstack(edges)

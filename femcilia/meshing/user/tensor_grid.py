@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from femcilia.formats.faces import components
 from femcilia.geometry import Geometry
-from femcilia.meshing.edges import cell_edges
+from femcilia.meshing.edges import element_edges
 from femcilia.meshing.plane import PlaneMesh
 
-# A side counts as a grid line when it strays by less than this share of its cell's width…
+# A side counts as a grid line when it strays by less than this share of its element's width…
 _SKEW = 1e-4
 # …or by the rounding that the trip through (ρ, z) leaves in ξ and η.
 _ROUNDING = 1e-14
@@ -16,7 +16,7 @@ _ROUNDING = 1e-14
 
 def as_grid(plane: NDArray, quads: NDArray, geometry: Geometry) -> PlaneMesh | None:
     """The grid that the quadrilaterals form, if they do."""
-    edges = cell_edges(quads)
+    edges = element_edges(quads)
     lines, indices = [], []
     for values in plane:
         widths = np.tile(np.ptp(values[quads], axis=0), 4)
@@ -31,5 +31,5 @@ def as_grid(plane: NDArray, quads: NDArray, geometry: Geometry) -> PlaneMesh | N
         return None
     grid = PlaneMesh.from_grid(xi, eta, geometry)
     corners = np.sort((indices[0] * len(eta) + indices[1])[quads], axis=0)
-    same = np.array_equal(corners[:, np.argsort(corners[0])], np.sort(grid.cells, axis=0))
+    same = np.array_equal(corners[:, np.argsort(corners[0])], np.sort(grid.elements, axis=0))
     return grid if same else None

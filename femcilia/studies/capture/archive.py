@@ -39,7 +39,7 @@ def write(path: Path, saved: "CaptureMap") -> None:
     contents |= {f"file_{k}": content for k, content in enumerate(case.files.values())}
     arrays: dict[str, Any] = {name: np.frombuffer(content, np.uint8) for name, content in contents.items()}
     for k, mesh in enumerate(meshes):
-        arrays |= {f"points_{k}": mesh.points, f"cells_{k}": mesh.cells}
+        arrays |= {f"points_{k}": mesh.points, f"cells_{k}": mesh.elements}
     for k, level in enumerate(hierarchy.levels):
         arrays |= {f"series_{k}": level.series, f"weights_{k}": level.weights}
     with path.open("wb") as file:

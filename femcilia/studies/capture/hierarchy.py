@@ -16,17 +16,17 @@ from femcilia.studies.capture.moments import Moments, legendre_norms
 
 # The weights were fitted on random balls and Gaussians, to keep every true error below 1.5 estimates.
 # The difference of two orders on a patch is typically ten times its error, but can vanish by chance. So most
-# of the estimate is their whole difference in each cell, as far as the patch is fine enough to resolve it.
+# of the estimate is their whole difference in each element, as far as the patch is fine enough to resolve it.
 _ORDER_WEIGHT, _LOCAL_WEIGHT = 0.25, 0.22
-# Cells that reach past the map's radius are not refined, and there the higher order is hardly the better one.
+# Elements past the map's radius are not refined, and there the higher order is hardly the better one.
 _OUTER_LOCAL_WEIGHT = 0.4
-# Enough to see a front in every cell that it crosses. Between them the difference is interpolated.
+# Enough to see a front in every element that it crosses. Between them the difference is interpolated.
 _LOCAL_TIMES = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """One solution for ∂w/∂t and w: `series` (cells, p + 1, p + 1, n) combined by `weights` (2, times, n)."""
+    """∂w/∂t and w on one space: `series` (elements, p + 1, p + 1, n) times `weights` (2, times, n)."""
 
     mesh: PlaneMesh
     series: NDArray
@@ -77,7 +77,7 @@ class Hierarchy:
         assert moments is not None
         content, floors = contents_and_floors(self.case, patches, moments, mesh)
         *between_meshes, between_orders = (np.abs(a - b) for a, b in pairwise(found))
-        local = moments.finest(self._cell_differences).reshape(len(patches), 2, -1).transpose(1, 0, 2)
+        local = moments.finest(self._element_differences).reshape(len(patches), 2, -1).transpose(1, 0, 2)
         errors = sum(between_meshes) + _ORDER_WEIGHT * between_orders + unit * local
         errors += self._mean_error * np.abs(found[0])
         errors += (self.shared_error + moments.errors[:, None]) * self.scales(found[0], floors)
@@ -103,19 +103,21 @@ class Hierarchy:
         """The relative error of ∫ w dV at each time. All patches share it, and a cap makes it large."""
         fine, coarse = self.levels[-2:]
         mesh, factor = fine.mesh, order_factor(self.case, (fine.order, coarse.order))
-        corners = mesh.points[:, mesh.cells]
-        volumes = mesh.geometry.volume(*corners.mean(axis=1)) * mesh.sizes.prod(axis=0) * ~self._outer_cells
+        corners = mesh.points[:, mesh.elements]
+        volumes = (
+            mesh.geometry.volume(*corners.mean(axis=1)) * mesh.sizes.prod(axis=0) * ~self._outer_elements
+        )
         high, low = (level.weights[1] @ (volumes @ level.series[:, 0, 0]) for level in (fine, coarse))
         return factor * np.abs(high - low) / curve_scales(high)
 
     @property
-    def _outer_cells(self) -> NDArray:
+    def _outer_elements(self) -> NDArray:
         mesh = self.levels[-1].mesh
-        return mesh.radii[mesh.cells].max(axis=0) > self.radius * (1 + 1e-9)
+        return mesh.radii[mesh.elements].max(axis=0) > self.radius * (1 + 1e-9)
 
     @cached_property
-    def _cell_differences(self) -> NDArray:
-        """The weighted root mean square difference of the last two levels, (cells, 2·times)."""
+    def _element_differences(self) -> NDArray:
+        """The weighted root mean square difference of the last two levels, (elements, 2·times)."""
         fine, coarse = self.levels[-2:]
         count = fine.weights.shape[1]
         some = np.unique(np.linspace(0, count - 1, _LOCAL_TIMES).round().astype(int))
@@ -126,7 +128,7 @@ class Hierarchy:
             difference[:-1, :-1] -= np.tensordot(low, by_coarse, 1)
             sizes.append(np.sqrt(norms**2 @ difference.reshape(len(norms), -1) ** 2))
         between = np.array([np.interp(np.arange(count), some, row) for row in np.eye(len(some))])
-        return np.where(self._outer_cells, _OUTER_LOCAL_WEIGHT, _LOCAL_WEIGHT)[:, None] * (
+        return np.where(self._outer_elements, _OUTER_LOCAL_WEIGHT, _LOCAL_WEIGHT)[:, None] * (
             sizes @ np.kron(np.eye(2), between)
         )
 

@@ -1,4 +1,4 @@
-"""The integrals of patches against each cell's Legendre polynomials, which serve every order on that mesh."""
+"""The integrals of patches against each element's Legendre polynomials. They serve every order."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from femcilia.quadrature.gauss import legendre_moments
 from femcilia.quadrature.rule import Rule
 
 # Both orders share one quadrature, so their difference cannot show its error. These cover what it added to
-# the rest of the estimate with 7 points: on the sphere, and where the rule's boxes are not the cells.
+# the rest of the estimate with 7 points: on the sphere, and where the rule's boxes are not the elements.
 _ERROR_ON_SPHERE, _ERROR_ELSEWHERE, _GAIN_PER_POINT = 1e-9, 3e-7, 7.0
 # In boundary layers, 1/√Pe. So near the edge of a cap, lines matter only to a patch that is not much larger.
 _NEAR_EDGE, _MUCH_LARGER = 0.2, 10
@@ -27,13 +27,13 @@ _BATCH = 4  # patches: enough to spread NumPy's overheads, and few enough to sta
 
 @dataclass(frozen=True)
 class Moments:
-    """`values[n, i, j]` is ∫ c₀ P_i P_j dV of the patch `owners[n]` over `cells[n]`. Owners rise.
+    """`values[n, i, j]` is ∫ c₀ P_i P_j dV of the patch `owners[n]` over `elements[n]`. Owners rise.
 
     `errors` are the relative errors of the patches' rules.
     """
 
     owners: NDArray
-    cells: NDArray
+    elements: NDArray
     values: NDArray
     errors: NDArray
 
@@ -48,11 +48,11 @@ class Moments:
         for first in range(0, len(patches), _BATCH):
             rules = list(islice(every, _BATCH))
             errors += [rule.error for rule in rules]
-            parts.append(_by_cell(mesh, order, rules, first))
-        owners, cells, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+            parts.append(_by_element(mesh, order, rules, first))
+        owners, elements, values = (np.concatenate(each) for each in zip(*parts, strict=True))
         unseen = _ERROR_ON_SPHERE if isinstance(mesh.geometry, UnitSphere) else _ERROR_ELSEWHERE
         unseen *= _GAIN_PER_POINT ** (7 - points)
-        return cls(owners, cells, values, np.array(errors) + unseen)
+        return cls(owners, elements, values, np.array(errors) + unseen)
 
     @property
     def totals(self) -> NDArray:
@@ -60,35 +60,35 @@ class Moments:
         return np.bincount(self.owners, self.values[:, 0, 0], len(self.errors))
 
     def finest(self, weights: NDArray) -> NDArray:
-        """For each patch, Σ weights[cell] times the size of its moments of the two highest degrees there."""
+        """For each patch, Σ weights[element] times the size of its moments of the two highest degrees."""
         size = self.values.shape[1]
         degree = np.maximum.outer(np.arange(size), np.arange(size))
         norms = np.linalg.norm((self.values / legendre_norms(size))[:, degree >= size - 2], axis=1)
-        return csr_matrix((norms, (self.owners, self.cells)), (len(self.errors), len(weights))) @ weights
+        return csr_matrix((norms, (self.owners, self.elements)), (len(self.errors), len(weights))) @ weights
 
     def against(self, series: NDArray) -> NDArray:
-        """∫ c₀ f dV (patches, functions), for Legendre series (cells, p + 1, p + 1, functions)."""
+        """∫ c₀ f dV (patches, functions), for Legendre series (elements, p + 1, p + 1, functions)."""
         size = series.shape[1]
         found = np.zeros((len(self.errors), series.shape[-1]))
-        values = self.values[:, :size, :size].reshape(len(self.cells), size**2)
-        order = np.argsort(self.cells, kind="stable")
-        cells, starts = np.unique(self.cells[order], return_index=True)
-        for cell, rows in zip(cells, np.split(order, starts)[1:], strict=True):
-            found[self.owners[rows]] += values[rows] @ series[cell].reshape(size**2, -1)
+        values = self.values[:, :size, :size].reshape(len(self.elements), size**2)
+        order = np.argsort(self.elements, kind="stable")
+        elements, starts = np.unique(self.elements[order], return_index=True)
+        for element, rows in zip(elements, np.split(order, starts)[1:], strict=True):
+            found[self.owners[rows]] += values[rows] @ series[element].reshape(size**2, -1)
         return found
 
     def loads(self, space: Space) -> NDArray:
         """∫ c₀ v dV for every v of the space, (patches, unknowns)."""
         size = space.order + 1
         local = np.tensordot(self.values[:, :size, :size], space.element.series, ([1, 2], [1, 2]))
-        places = self.owners[:, None] * space.size + space.cell_dofs[self.cells]
+        places = self.owners[:, None] * space.size + space.element_dofs[self.elements]
         return np.bincount(places.ravel(), local.ravel(), len(self.errors) * space.size).reshape(
             -1, space.size
         )
 
 
 def legendre_norms(size: int) -> NDArray:
-    """The root mean squares of P_i P_j over a cell."""
+    """The root mean squares of P_i P_j over an element."""
     return np.outer(*2 * [(2 * np.arange(size) + 1) ** -0.5])
 
 
@@ -109,14 +109,14 @@ def _rules(patches: Sequence[Patch], case: Case, mesh: PlaneMesh, points: int) -
     return (next(rules[kind]) for kind in large)
 
 
-def _by_cell(mesh: PlaneMesh, order: int, rules: Sequence[Rule], first: int) -> tuple[NDArray, ...]:
-    """The owners, counted from `first`, the cells and the values of some rules' moments."""
+def _by_element(mesh: PlaneMesh, order: int, rules: Sequence[Rule], first: int) -> tuple[NDArray, ...]:
+    """The owners, counted from `first`, the elements and the values of some rules' moments."""
     r, theta, weights = np.hstack([[rule.r, rule.theta, rule.weights] for rule in rules])
-    cells, reference = mesh.locate(r, theta)
-    count = mesh.cells.shape[1]
+    elements, reference = mesh.locate(r, theta)
+    count = mesh.elements.shape[1]
     owners = np.repeat(np.arange(first, first + len(rules)), [len(rule.r) for rule in rules])
-    keys = np.where(cells < 0, -1, owners * count + cells)
-    chosen = np.argsort(keys, kind="stable")[np.count_nonzero(cells < 0) :]
+    keys = np.where(elements < 0, -1, owners * count + elements)
+    chosen = np.argsort(keys, kind="stable")[np.count_nonzero(elements < 0) :]
     along, across = legendre_table(reference[:, chosen], order)
     keys, moments = legendre_moments(keys[chosen], along.T * weights[chosen], across)
     return *np.divmod(keys, count), moments

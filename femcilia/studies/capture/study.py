@@ -34,7 +34,7 @@ _LEAST_DEPTH = 0.5  # of the fluid round the cell that a map covers: half a cont
 MOST_TIMES = 2_000
 # The map holds up to a few hundred functions of this size at each of two orders.
 _MOST_UNKNOWNS = 80_000
-# The worst of many patches needs more than one patch does, and order gives that more cheaply than cells.
+# The worst of many patches needs more than one patch does, and order gives that more cheaply than elements.
 _EXTRA_ORDERS, _SPARE_ORDERS = 1, 2
 # The costly lines at the edge of a cap leave 0.003 of a first mesh's tolerance, where a tenth would do.
 _CAP_SLACK = 25

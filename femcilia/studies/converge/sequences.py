@@ -28,7 +28,7 @@ _REFERENCE_GRID, _HELD_GRID, _UNGRADED = 1e-6, 1e-4, 1.0
 _SHELL = 3.0  # the field's errors are integrated out to about this radius
 # Where mesh and order are held, runs and reference share them, so that their error drops out.
 _HELD_QUAD_ORDER = 6
-_REFERENCE_ORDER = 8  # at least: on halved cells, it is well beyond the last run of an order study
+_REFERENCE_ORDER = 8  # at least: on halved elements, it is well beyond the last run of an order study
 _LEVELS = {"mesh": 4, "own mesh": 3, "order": 6, "time": 5, "radius": 4}
 # The Krylov vectors that reach about 1e-7: these, and so many more for each width that a front travels.
 _VECTORS, _VECTORS_PER_WIDTH = 30, 2
@@ -131,17 +131,17 @@ class StudyPlanner:
         _check_size(meshes[-1], self._order, halvings)
         for _ in range(halvings):
             meshes.append(refine_uniformly(meshes[-1]))
-        cells = np.array([_quads(mesh) for mesh in meshes])
+        elements = np.array([_quads(mesh) for mesh in meshes])
         runs = [Setup(mesh, self._order, self._supg) for mesh in meshes]
         law = laws.in_mesh_size(self._case, self._order)
-        return RunSequence(np.sqrt(cells[0] / cells), runs, law, f"order {self._order}")
+        return RunSequence(np.sqrt(elements[0] / elements), runs, law, f"order {self._order}")
 
     def order(self) -> RunSequence:
         most = MAX_QUAD_ORDER - 1 if self._elements == "quad" else MAX_TRIANGLE_ORDER
         orders = np.arange(1, min(self._count("order"), most) + 1)
         _check_size(self._first, orders[-1])
         runs = [Setup(self._first, int(order), self._supg) for order in orders]
-        held = f"a mesh of {self._first.cells.shape[1]:,} cells"
+        held = f"a mesh of {self._first.elements.shape[1]:,} elements"
         return RunSequence(orders, runs, laws.in_order(self._case), held)
 
     def time(self) -> RunSequence:
@@ -154,7 +154,7 @@ class StudyPlanner:
         most, count = min(_VECTORS + _VECTORS_PER_WIDTH * widths, MOST_VECTORS / 2), self._count("time")
         vectors = max(round(most / count), _FEWEST_VECTORS) * np.arange(1, count + 1)
         runs = [replace(full, options=KrylovOptions(accuracy=0, vectors=int(m))) for m in vectors]
-        held = f"order {full.order} on {full.mesh.cells.shape[1]:,} cells"
+        held = f"order {full.order} on {full.mesh.elements.shape[1]:,} elements"
         return RunSequence(vectors, runs, laws.EXPONENTIAL, held, full)
 
     def radius(self) -> RunSequence:
@@ -188,8 +188,8 @@ def _lines_through(lines: NDArray, wanted: NDArray) -> NDArray:
 
 
 def _quads(mesh: PlaneMesh) -> float:
-    """The number of cells, with two triangles as one."""
-    return mesh.cells.shape[1] / (1 if mesh.is_grid else 2)
+    """The number of elements, with two triangles as one."""
+    return mesh.elements.shape[1] / (1 if mesh.is_grid else 2)
 
 
 def _check_size(mesh: PlaneMesh, order: int, halvings: int = 0) -> None:

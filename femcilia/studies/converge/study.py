@@ -31,7 +31,7 @@ _log = logging.getLogger("femcilia.converge")
 
 _ORDER = 2  # the commonest in other codes
 _MOST_LEVELS = 12
-# With fewer cells than this times the last mesh's, chance differences swamp the observed order.
+# With fewer elements than this times the last mesh's, chance differences swamp the observed order.
 _LEAST_GROWTH = 1.2
 _ROUNDING = 1e-11
 
@@ -176,7 +176,7 @@ def _own_meshes(case: Case, names: FileName | Sequence[FileName]) -> list[PlaneM
     files = [read_file("meshes", name) for name in _listed(names)] or _listed(case.mesh.file)
     series = sorted(
         ((read_mesh(file, case.geometry).plane, file.name) for file in files),
-        key=lambda each: each[0].cells.size,
+        key=lambda each: each[0].elements.size,
     )
     for (coarse, first), (fine, second) in pairwise(series):
         if coarse.is_grid != fine.is_grid:
@@ -184,10 +184,11 @@ def _own_meshes(case: Case, names: FileName | Sequence[FileName]) -> list[PlaneM
                 f"meshes: of {first} and {second}, one is solved on quads and one on triangles. "
                 "Use one kind throughout a series."
             )
-        if fine.cells.size < _LEAST_GROWTH * coarse.cells.size:
+        if fine.elements.size < _LEAST_GROWTH * coarse.elements.size:
             raise InputError(
-                f"meshes: {first} and {second} have {coarse.cells.shape[1]:,} and {fine.cells.shape[1]:,} "
-                "cells, too alike to show an order. Leave one out, or refine it further."
+                f"meshes: {first} and {second} have {coarse.elements.shape[1]:,} and "
+                f"{fine.elements.shape[1]:,} elements, too alike to show an order. "
+                "Leave one out, or refine it further."
             )
     return [mesh for mesh, _ in series]
 

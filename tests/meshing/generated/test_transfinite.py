@@ -16,7 +16,7 @@ THETA = np.pi * (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
 
 
 def same(one, other):
-    return np.array_equal(one.points, other.points) and np.array_equal(one.cells, other.cells)
+    return np.array_equal(one.points, other.points) and np.array_equal(one.elements, other.elements)
 
 
 def python(code, **options):
@@ -46,7 +46,7 @@ def test_triangles_tile_the_strip_and_mirror_each_other(lines, assert_tiles):
     assert_tiles(mesh)
     mirror = np.arange(mesh.points.shape[1]).reshape(len(XI), -1)[:, ::-1].ravel()
     assert np.allclose(mesh.points[1, mirror], np.pi - mesh.points[1])
-    assert set(map(frozenset, mirror[mesh.cells].T)) == set(map(frozenset, mesh.cells.T))
+    assert set(map(frozenset, mirror[mesh.elements].T)) == set(map(frozenset, mesh.elements.T))
 
 
 def test_a_wrong_mesh_from_gmsh_is_not_used(gmsh, monkeypatch):
@@ -58,7 +58,7 @@ def test_a_wrong_mesh_from_gmsh_is_not_used(gmsh, monkeypatch):
 def test_threads_mesh_at_once():
     with ThreadPoolExecutor(4) as pool:
         meshes = list(pool.map(lambda n: transfinite_mesh(XI[:n], THETA, SPHERE, "quad"), range(2, 20)))
-    assert [mesh.cells.shape[1] for mesh in meshes] == [8 * n for n in range(1, 19)]
+    assert [mesh.elements.shape[1] for mesh in meshes] == [8 * n for n in range(1, 19)]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
@@ -134,7 +134,7 @@ assert state() == before, (state(), before)
 )
 def test_without_gmsh_the_same_grid_comes_with_one_line_that_names_the_cure(failure, cure, tmp_path):
     (tmp_path / "gmsh.py").write_text(f"raise {failure}")
-    done = python("import logging; logging.basicConfig(); mesh(); print(mesh().cells.shape)", cwd=tmp_path)
+    done = python("import logging; logging.basicConfig(); mesh(); print(mesh().elements.shape)", cwd=tmp_path)
     assert done.stdout == "(4, 12)\n"
     (notice,) = done.stderr.splitlines()
     assert cure in notice

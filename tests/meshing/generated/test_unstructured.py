@@ -31,14 +31,14 @@ def test_triangles_shrink_in_both_directions_to_the_edge_of_a_cap(gmsh, assert_t
     mesh = lines(cell(surface={"cap": 50})).mesh("unstructured")
     assert_tiles(mesh)
     [edge] = np.flatnonzero(([0, np.radians(50)] == mesh.points.T).all(axis=1))
-    assert mesh.sizes[:, (mesh.cells == edge).any(axis=0)].max() < 1e-4
+    assert mesh.sizes[:, (mesh.elements == edge).any(axis=0)].max() < 1e-4
     assert (mesh.sizes.max(axis=0) / mesh.sizes.min(axis=0)).max() < 100
 
 
 def test_without_gmsh_halved_cells_stand_in(monkeypatch):
     monkeypatch.setattr(transfinite, "_load_gmsh", lambda: None)
     grid = lines(cell())
-    assert np.array_equal(grid.mesh("unstructured").cells, grid.mesh("triangle").cells)
+    assert np.array_equal(grid.mesh("unstructured").elements, grid.mesh("triangle").elements)
 
 
 @pytest.mark.slow

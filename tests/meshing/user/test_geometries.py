@@ -1,4 +1,4 @@
-"""Users' meshes round other cells, within a sphere, and above a wall."""
+"""Users' meshes round other elements, within a sphere, and above a wall."""
 
 import numpy as np
 import pytest
@@ -103,7 +103,7 @@ def test_a_written_mesh_reads_back(tables, elements):
     case = still(**tables)
     mesh = initial_lines(case, None, 1e-4, []).mesh(elements)
     copy = read_mesh(mesh_file(mesh), case.geometry).plane
-    assert np.array_equal(copy.cells, mesh.cells)
+    assert np.array_equal(copy.elements, mesh.elements)
     assert np.allclose(copy.points, mesh.points, rtol=0, atol=1e-12)
     assert describe(copy) == pytest.approx(describe(mesh))
     assert describe(mesh)["longest_edge"] <= 2 * describe(mesh)["largest_radius"]

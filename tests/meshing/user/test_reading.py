@@ -25,7 +25,7 @@ NAMES = 'Physical Surface("all") = Surface{:}; Physical Surface("food") = {4}; P
 
 
 def cells_by_place(mesh):
-    centres = mesh.points[:, mesh.cells].mean(axis=1).round(9)
+    centres = mesh.points[:, mesh.elements].mean(axis=1).round(9)
     return centres[:, np.lexsort(centres)]
 
 
@@ -100,24 +100,26 @@ def scattered(seed):
     radius = np.r_[np.ones_like(ring), 1 + 10 ** random.uniform(-3, 1, 40), np.full_like(ring, 30)]
     theta = np.r_[ring, random.uniform(0.05, np.pi - 0.05, 40), ring]
     points = radius * np.array([np.where(theta == np.pi, 0, np.sin(theta)), np.cos(theta)])
-    cells = Delaunay(points.T).simplices
-    cells = cells[(cells >= len(ring)).any(axis=1)]
-    for cell in random.integers(len(cells), size=10 * seed + 60):
-        a, b, c = np.roll(cells[cell], random.integers(3))
-        for other in np.flatnonzero((np.isin(cells, [a, b]).sum(axis=1) == 2) & (cells != c).all(axis=1)):
-            d = cells[other].sum() - a - b
+    elements = Delaunay(points.T).simplices
+    elements = elements[(elements >= len(ring)).any(axis=1)]
+    for cell in random.integers(len(elements), size=10 * seed + 60):
+        a, b, c = np.roll(elements[cell], random.integers(3))
+        for other in np.flatnonzero(
+            (np.isin(elements, [a, b]).sum(axis=1) == 2) & (elements != c).all(axis=1)
+        ):
+            d = elements[other].sum() - a - b
             flipped = np.array([[a, d, c], [d, b, c]])
             if signed_areas(points, flipped.T).min() > 1e-6:
-                cells[[cell, other]] = flipped
-    return points, cells
+                elements[[cell, other]] = flipped
+    return points, elements
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_cells_that_would_fold_in_the_plane_are_reconnected(seed, written, assert_tiles):
-    points, cells = scattered(seed)
-    mesh = read_mesh(written(points, cells)).plane
+    points, elements = scattered(seed)
+    mesh = read_mesh(written(points, elements)).plane
     assert np.allclose(np.exp(mesh.points[0]), np.hypot(*points))
-    assert np.ptp(np.sign(signed_areas(mesh.points, cells.T))) == 2
+    assert np.ptp(np.sign(signed_areas(mesh.points, elements.T))) == 2
     assert_tiles(mesh)
 
 
@@ -125,11 +127,11 @@ def test_a_fold_is_mended_where_it_is_and_nowhere_else(written, assert_tiles, ca
     grid = transfinite_mesh(np.log([1, 2, 3, 4]), np.linspace(0, np.pi, 5), SPHERE, "triangle")
     # A new node just outside a chord of the second circle is still inside that circle.
     xi, theta = np.c_[grid.points, [np.log(1.9), np.pi / 8]]
-    (split,) = [k for k, cell in enumerate(grid.cells.T.tolist()) if cell == [5, 6, 11]]
-    cells = [*np.delete(grid.cells.T, split, axis=0), [5, 6, 20], [6, 11, 20], [11, 5, 20]]
-    mesh = read_mesh(written(np.exp(xi) * np.array([np.sin(theta), np.cos(theta)]), cells)).plane
+    (split,) = [k for k, cell in enumerate(grid.elements.T.tolist()) if cell == [5, 6, 11]]
+    elements = [*np.delete(grid.elements.T, split, axis=0), [5, 6, 20], [6, 11, 20], [11, 5, 20]]
+    mesh = read_mesh(written(np.exp(xi) * np.array([np.sin(theta), np.cos(theta)]), elements)).plane
     assert_tiles(mesh)
-    assert len(set(map(frozenset, cells)) - set(map(frozenset, mesh.cells.T))) == 2
+    assert len(set(map(frozenset, elements)) - set(map(frozenset, mesh.elements.T))) == 2
     assert not caplog.records
 
 

@@ -34,7 +34,7 @@ def ring():
     """Points and triangles of a sound mesh with 7 nodes on each of 4 circles."""
     mesh = transfinite_mesh(np.log([1, 2, 3, 4]), np.linspace(0, np.pi, 7), SPHERE, "triangle")
     xi, theta = mesh.points
-    return np.exp(xi) * np.array([np.sin(theta), np.cos(theta)]), mesh.cells.T.copy()
+    return np.exp(xi) * np.array([np.sin(theta), np.cos(theta)]), mesh.elements.T.copy()
 
 
 @pytest.mark.parametrize(
@@ -65,38 +65,38 @@ def test_a_wrong_geometry_is_named(script, cause, meshed, capfd):
 
 
 def test_an_inverted_cell_is_placed(ring, written):
-    points, cells = ring
+    points, elements = ring
     points[:, 10] = 3.5, 0.1
-    refused(written(points, cells), r"inverted.*near \(ρ, z\) = \([23]")
+    refused(written(points, elements), r"inverted.*near \(ρ, z\) = \([23]")
 
 
 def test_a_node_inside_the_cell_or_not_a_number_is_refused(ring, written):
-    points, cells = ring
+    points, elements = ring
     points[:, 10] = 0.5, 0
-    refused(written(points, cells), "inside the cell")
+    refused(written(points, elements), "inside the cell")
     points[:, 10] = np.nan, 0
-    refused(written(points, cells), "not a number")
+    refused(written(points, elements), "not a number")
 
 
 def test_a_hanging_node_is_refused(ring, written):
-    points, cells = ring
-    index = next(k for k, cell in enumerate(cells.tolist()) if {10, 17} < set(cell))
-    apex = cells[index].sum() - 27
-    cells = [*np.delete(cells, index, axis=0), [10, 28, apex], [28, 17, apex]]
-    refused(written(np.c_[points, points[:, [10, 17]].mean(axis=1)], cells), "not conforming")
+    points, elements = ring
+    index = next(k for k, cell in enumerate(elements.tolist()) if {10, 17} < set(cell))
+    apex = elements[index].sum() - 27
+    elements = [*np.delete(elements, index, axis=0), [10, 28, apex], [28, 17, apex]]
+    refused(written(np.c_[points, points[:, [10, 17]].mean(axis=1)], elements), "not conforming")
 
 
 def test_a_crack_from_the_far_boundary_is_refused(ring, written):
-    points, cells = ring
-    south = points[1, cells].mean(axis=1) < 0
-    cells[south[:, None] & (cells == 24)] = 28
-    refused(written(np.c_[points, points[:, 24]], cells), r"crack.*\(3, ")
+    points, elements = ring
+    south = points[1, elements].mean(axis=1) < 0
+    elements[south[:, None] & (elements == 24)] = 28
+    refused(written(np.c_[points, points[:, 24]], elements), r"crack.*\(3, ")
 
 
 def test_overlapping_cells_and_missing_nodes_are_refused(ring, written):
-    points, cells = ring
-    refused(written(points, [*cells, [10, 17, 26]]), "overlap")
-    refused(written(points, [*cells, [10, 17, 99]]), "node 100")
+    points, elements = ring
+    refused(written(points, [*elements, [10, 17, 26]]), "overlap")
+    refused(written(points, [*elements, [10, 17, 99]]), "node 100")
 
 
 @pytest.mark.parametrize("options", FORMATS)

@@ -27,7 +27,7 @@ def test_each_script_makes_a_sound_mesh(script, gmsh, tmp_path, assert_tiles):
 @pytest.mark.parametrize("level", [1, 2])
 def test_each_mesh_of_the_series_halves_the_last(level):
     coarse, fine = (read_mesh(DataFile.read(MESHES / f"series-{n}.msh")).plane for n in (level, level + 1))
-    halved, given = (mesh.points[:, mesh.cells].mean(axis=1) for mesh in (refine_uniformly(coarse), fine))
+    halved, given = (mesh.points[:, mesh.elements].mean(axis=1) for mesh in (refine_uniformly(coarse), fine))
     assert halved.shape == given.shape
     assert np.allclose(halved[:, fine.locate(*SPHERE.to_space(*halved))[0].argsort()], given, atol=1e-5)
 
