@@ -132,6 +132,11 @@ class Outline:
         return _sine_integral(-np.pi * x.imag**2 * slope.real)
 
     @property
+    def is_rough(self) -> bool:
+        """Whether the meridian is a series, as one fitted to a table is. Orders then converge slowly."""
+        return len(self.series) > 1
+
+    @property
     def mirror_symmetric(self) -> bool:
         return max(map(abs, (self.center, *self.series[1::2]))) < 1e-12
 

@@ -220,7 +220,7 @@ class Case(Model):
     @cached_property
     def legs(self) -> tuple[Leg, ...]:
         """The steady flows round this cell, in order of time."""
-        return tuple(leg.round(self.geometry) for leg in self.flow.legs)
+        return tuple(leg.on(self.geometry) for leg in self.flow.legs)
 
     def flow_at(self, time: float) -> Velocity:
         """The flow of the leg that is active then. A switching time belongs to the earlier leg."""

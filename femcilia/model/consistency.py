@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femcilia.errors import InputError
-from femcilia.geometry import SPHERE, Geometry, UnitSphere
-from femcilia.model.flows.custom import StreamFunction, VelocityFunction
+from femcilia.geometry import SPHERE, Geometry
 from femcilia.model.patches import Patch, Region
 
 if TYPE_CHECKING:
@@ -38,13 +37,7 @@ def _fits_its_domain(case: "Case") -> None:
                 f"domain.wall: a {kind} cell would move towards or away from it. "
                 'Use flow.kind = "sessile" or "none", or remove the wall.'
             )
-        if isinstance(leg.velocity, StreamFunction | VelocityFunction) and not isinstance(
-            geometry, UnitSphere
-        ):
-            raise InputError(
-                "flow: a Python function gives a flow round the unit sphere, without a wall. "
-                "Give the stroke as modes or a slip, or remove [cell] and the wall."
-            )
+        leg.velocity.check_geometry(geometry)
     beyond = np.linalg.norm(case.probes, axis=1) > geometry.radius * (1 + ON_SURFACE)
     for index in np.flatnonzero(beyond | ~geometry.in_fluid(case.probes.T, ON_SURFACE))[:1]:
         inside = geometry.outline.height(case.probes[index, 2] + 1j * np.hypot(*case.probes[index, :2])) < 0

@@ -11,6 +11,7 @@ from femcilia.limits import MAX_PROBES, MAX_TOLERANCE, MIN_CAP, MIN_TOLERANCE
 from femcilia.model.base import Model, listed
 from femcilia.model.files import NamedFile
 from femcilia.model.quantities import Concentration, Gradient, Number, Point, positive, within
+from femcilia.model.surface_laws import FirstOrderUptake, PerfectAbsorber, SurfaceLaw
 
 
 class Background(Model):
@@ -43,6 +44,11 @@ class Surface(Model):
     cap: Annotated[Number, within(MIN_CAP, 180, " degrees"), AfterValidator(_unless_whole_cell)] | None = (
         Field(default=None, description="Only angles θ below this, in degrees, absorb.")
     )
+
+    @property
+    def law(self) -> SurfaceLaw:
+        """What holds on the active part."""
+        return PerfectAbsorber() if self.damkohler is None else FirstOrderUptake(self.damkohler)
 
 
 class Solver(Model):

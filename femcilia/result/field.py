@@ -83,19 +83,16 @@ class Field:
     def flux(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> NDArray:
         """∂c/∂n on the cell, at angles in radians. Its integral over the cell is 4πJ.
 
-        It is 0 off an absorbing cap. At time 0 it is infinite wherever a perfect absorber touches food.
+        It is 0 off an absorbing cap. At time 0 it is infinite wherever a perfect absorber touches solute.
         """
         theta, phi = np.broadcast_arrays(*in_case_units("angle", None, theta=theta, phi=phi))
         # An angle past a pole lies on the other side of the axis.
         turn, geometry = np.angle(np.exp(1j * theta)), self.mesh.geometry
         points, normal = geometry.surface(geometry.eta_at(np.abs(turn)), phi + np.pi * (turn < 0))
         surface = self.case.surface
-        if surface.damkohler is not None and (surface.damkohler < _FAST_SURFACE or self.time == 0):
-            # The boundary condition gives the flux from c, which is an order more accurate than ∇c.
-            flux = surface.damkohler * self(*points)
-        elif self.time == 0:
-            touching = self(*points)
-            flux = np.where(touching == 0, 0.0, np.copysign(np.inf, touching))
+        if self.time == 0 or surface.law.slope < _FAST_SURFACE:
+            # The surface law gives the flux from c, which is an order more accurate than ∇c.
+            flux = surface.law.flux(self(*points))
         else:
             flux = (self.gradient(*points) * normal).sum(axis=0)
         if surface.cap is not None:

@@ -39,7 +39,7 @@ def patch_floor(case: Case) -> float:
 
 
 def floor_of(case: Case, content: ArrayLike, peak: ArrayLike) -> NDArray:
-    """`patch_floor` of food with this ∫|c₀| dV and this largest |c₀|, in place of the case's own."""
+    """`patch_floor` of patches with this ∫|c₀| dV and this largest |c₀|, in place of the case's own."""
     whole = np.multiply(content, uptake_unit(case.peclet))
     return _PATCH_SHARE * (
         whole if case.time is None else np.minimum(whole, np.multiply(peak, _least_Q(case)))
@@ -55,7 +55,8 @@ def _least_Q(case: Case) -> float:
     # A wall can halve the steady uptake, and a long cell's is a little below that of a sphere of its size.
     steady = 1.0 if isinstance(case.geometry, UnitSphere) else size / 3
     diffusive = steady * time + 2 * area * np.sqrt(case.peclet * time / np.pi)
-    return float(share / (1 / diffusive + 1 / ((surface.damkohler or np.inf) * area * time)))
+    reactive = surface.law.slope * area * time
+    return float(share / (1 / diffusive + 1 / reactive))
 
 
 def curve_scales(values: NDArray) -> NDArray:

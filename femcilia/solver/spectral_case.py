@@ -13,7 +13,8 @@ from femcilia.geometry.base import spherical
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Ball, Case, Depleted, Gaussian, Patch
 from femcilia.model.flows.blake import Blake
-from femcilia.model.flows.velocity import Sinking, Still, Velocity
+from femcilia.model.flows.sphere_flow import Sinking
+from femcilia.model.flows.velocity import Still, Velocity
 from femcilia.quadrature.rule import Resolution, Rule
 
 CURE = 'Use the finite elements (method "fem").'

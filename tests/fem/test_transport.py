@@ -13,7 +13,7 @@ from femcilia.geometry import SPHERE
 from femcilia.meshing.generated.transfinite import transfinite_mesh
 from femcilia.model import Surface
 from femcilia.model.flows.blake import Blake
-from femcilia.model.flows.velocity import Sinking
+from femcilia.model.flows.sphere_flow import Sinking
 
 FLOW = Blake({1: 1.0, 2: 0.5})
 ELEMENTS = [("triangle", p) for p in (1, 2, 3, 4)] + [("quad", p) for p in (1, 2, 3, 4, 6)]

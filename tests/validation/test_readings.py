@@ -8,7 +8,7 @@ import pytest
 
 import spectral_ref
 from femcilia.model.flows.blake import Blake
-from femcilia.model.flows.velocity import Sinking
+from femcilia.model.flows.sphere_flow import Sinking
 from validation.diffusion import printed_field
 from validation.fits import crossings, power_law, rate_of_change
 from validation.reach import THRESHOLD, outermost_crossing

@@ -120,7 +120,7 @@ def _set(
 
 def _amplitudes(mode: Any, kind: Any, geometry: Geometry) -> dict[int, float]:
     """The `modes` that are the same stroke as `mode`, which has unit power."""
-    velocity: Any = Flow(mode=mode, kind=kind).legs[0].round(geometry).velocity
+    velocity: Any = Flow(mode=mode, kind=kind).legs[0].on(geometry).velocity
     return dict(getattr(velocity, "stroke", velocity).modes)
 
 

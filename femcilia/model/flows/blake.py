@@ -15,10 +15,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from femcilia.model.flows.velocity import Velocity
+from femcilia.model.flows.sphere_flow import SphereFlow
 
 _NEGLIGIBLE_DECAY = 40.0
 """A mode that has fallen by e⁻⁴⁰ against the lowest one is lost in rounding."""
+
+_SHORT_SERIES = 8
+"""So many modes are a stroke that someone has written down. More are the expansion of a band or a table."""
 
 _FEW_MODES = 8
 """Up to this mode, sorting points by the modes that reach them costs more than it saves."""
@@ -37,7 +40,7 @@ def angular_modes(theta: NDArray, last: int) -> Iterator[tuple[int, NDArray, NDA
 
 
 @dataclass(frozen=True)
-class Blake(Velocity):
+class Blake(SphereFlow):
     """The flow of the modes {n: B_n}, round a tethered cell or in the frame of a free one."""
 
     modes: dict[int, float]
@@ -67,6 +70,10 @@ class Blake(Velocity):
     @property
     def _tethered_modes(self) -> dict[int, float]:
         return {n: b for n, b in self.modes.items() if n > 1 or not self.swimming}
+
+    @property
+    def is_rough(self) -> bool:
+        return len(self.modes) > _SHORT_SERIES
 
     @property
     def mirror_symmetric(self) -> bool:

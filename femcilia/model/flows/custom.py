@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.errors import InputError
-from femcilia.model.flows.velocity import Velocity
+from femcilia.geometry import SPHERE, Geometry, UnitSphere
+from femcilia.model.flows.velocity import LEAK, TEST_ANGLES, Velocity
 from femcilia.model.functions import PythonFunction
 
 _STEPS = 4e-3 * 0.25 ** np.arange(9)
@@ -24,17 +25,13 @@ _OFF_AXIS = 1e-5
 
 _STREAM_POINTS = 96
 _CHECK_STEP = 1e-5
-_LEAK = 1e-5
-"""Relative to the flow near by: well above the error of the differences, and below a mistyped formula's."""
 
 _FADED = 1e-3
 """Where a flow has fallen below this share of its strength near the cell, rounding is judged against that."""
 
 _ASYMMETRY = 1e-9
 
-# Irregular numbers keep the samples off the round values where a user's formula may have a kink.
 _RADII = 1 + np.geomspace(1.37e-3, 1.37e3, 121)[:, None]
-_ANGLES = (np.arange(97) + 0.381966) * math.pi / 97
 _FARTHEST = 1e12
 _DENSE_RADII = 1 + np.append(0, np.geomspace(1.37e-6, 1.37e3, 300))[:, None]
 
@@ -42,6 +39,22 @@ _DENSE_RADII = 1 + np.append(0, np.geomspace(1.37e-6, 1.37e3, 300))[:, None]
 @dataclass(frozen=True)
 class _CustomFlow(Velocity):
     function: PythonFunction
+
+    @property
+    def name(self) -> str:
+        return self.function.name
+
+    def check_geometry(self, geometry: Geometry) -> None:
+        if not isinstance(geometry, UnitSphere):
+            raise InputError(
+                "flow: a Python function gives a flow round the unit sphere, without a wall. "
+                "Give the stroke as modes or a slip, or remove [cell] and the wall."
+            )
+
+    def check_impermeable(self, geometry: Geometry) -> None:
+        """A saved case holds no code to check."""
+        if self.function.code is not None:
+            super().check_impermeable(geometry)
 
     def _evaluate(self, r: ArrayLike, theta: ArrayLike, count: int) -> list[NDArray]:
         """The function's `count` values, as finite arrays of the broadcast shape."""
@@ -71,22 +84,16 @@ class _CustomFlow(Velocity):
 
     @property
     def mirror_symmetric(self) -> bool:
-        north, south = np.array(self(_RADII, _ANGLES)), np.array(self(_RADII, math.pi - _ANGLES))
+        north, south = np.array(self(_RADII, TEST_ANGLES)), np.array(self(_RADII, math.pi - TEST_ANGLES))
         mismatch = np.hypot(north[0] - south[0], north[1] + south[1])
         return bool((mismatch <= _ASYMMETRY * np.hypot(*north).max(axis=1, keepdims=True)).all())
 
     def _refuse_leaks(self) -> NDArray:
         """Refuse a flow that is not finite or crosses the cell. Returns its strength at each test radius."""
         self(np.geomspace(1, _FARTHEST, 49)[:, None], np.linspace(0, math.pi, 13))
-        speed = np.hypot(*self(_RADII, _ANGLES)).max(axis=1, keepdims=True)
-        near = speed[_RADII < 10].max()
-        through = self(1.0, _ANGLES)[0]
-        if abs(through).max() > _LEAK * near:
-            raise InputError(
-                f"{self.function.name} goes through the cell: u_r = {through[abs(through).argmax()]:.3g} at "
-                f"{_where(abs(through), 1.0, _ANGLES)}. Make u_r vanish on r = 1, in the frame of the cell."
-            )
-        return speed + _FADED * near
+        self.check_impermeable(SPHERE)
+        speed = np.hypot(*self(_RADII, TEST_ANGLES)).max(axis=1, keepdims=True)
+        return speed + _FADED * self.nearby_speed(SPHERE)
 
     def _refuse_axis_source(self, excess: NDArray, cure: str) -> None:
         if excess.max() > 0:
@@ -115,19 +122,24 @@ class VelocityFunction(_CustomFlow):
 
     def check(self) -> None:
         strength = self._refuse_leaks()
-        radial, polar = np.zeros((2, _RADII.size, _ANGLES.size))
+        radial, polar = np.zeros((2, _RADII.size, TEST_ANGLES.size))
         for step in (_CHECK_STEP, -_CHECK_STEP):
-            radial += (1 + step) ** 2 * self(_RADII * (1 + step), _ANGLES)[0] / (2 * step)
-            polar += np.sin(_ANGLES + step) / np.sin(_ANGLES) * self(_RADII, _ANGLES + step)[1] / (2 * step)
-        leak = abs(radial + polar) - _LEAK * (strength + abs(radial).max(axis=1, keepdims=True))
+            radial += (1 + step) ** 2 * self(_RADII * (1 + step), TEST_ANGLES)[0] / (2 * step)
+            polar += (
+                np.sin(TEST_ANGLES + step)
+                / np.sin(TEST_ANGLES)
+                * self(_RADII, TEST_ANGLES + step)[1]
+                / (2 * step)
+            )
+        leak = abs(radial + polar) - LEAK * (strength + abs(radial).max(axis=1, keepdims=True))
         if leak.max() > 0:
             raise InputError(
                 f"{self.function.name} has divergence: "
                 f"∇·u = {((radial + polar) / _RADII).flat[leak.argmax()]:.3g} "
-                f"at {_where(leak, _RADII, _ANGLES)}. Correct it, or give a stream_function instead."
+                f"at {_where(leak, _RADII, TEST_ANGLES)}. Correct it, or give a stream_function instead."
             )
         sideways = abs(self(_RADII, [0, math.pi])[1])
-        self._refuse_axis_source(sideways - _LEAK * strength, "Make u_theta vanish there.")
+        self._refuse_axis_source(sideways - LEAK * strength, "Make u_theta vanish there.")
 
 
 class StreamFunction(_CustomFlow):
@@ -144,7 +156,7 @@ class StreamFunction(_CustomFlow):
     @cached_property
     def _best_steps(self) -> list[tuple[float, float]]:
         """For u_r and for u_θ, the step that the next smaller one changes least, and that change."""
-        grid = _DENSE_RADII, _ANGLES[::3]
+        grid = _DENSE_RADII, TEST_ANGLES[::3]
         speed = np.hypot(self._u_r(*grid, _STEPS[3]), self._u_theta(*grid, _STEPS[3])).max(
             axis=1, keepdims=True
         )
@@ -179,7 +191,7 @@ class StreamFunction(_CustomFlow):
     def check(self) -> None:
         strength = self._refuse_leaks()
         drift = abs(self.stream_function(_RADII, [0, math.pi]))
-        self._refuse_axis_source(drift - _LEAK * strength * _RADII**2, "Make ψ constant along the axis.")
+        self._refuse_axis_source(drift - LEAK * strength * _RADII**2, "Make ψ constant along the axis.")
 
 
 def _where(badness: NDArray, r: ArrayLike, theta: ArrayLike) -> str:

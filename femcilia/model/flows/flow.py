@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from femcilia.errors import InputError, errors_at, shown
-from femcilia.geometry import ROUND, Geometry
+from femcilia.geometry import Geometry
 from femcilia.limits import MAX_AMPLITUDE, MAX_LEGS, MAX_MODE, MAX_TIME, MIN_BAND_WIDTH, MIN_TIME
 from femcilia.model.base import Model, listed
 from femcilia.model.files import FileOrArrays
@@ -17,8 +17,8 @@ from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.custom import StreamFunction, VelocityFunction
 from femcilia.model.flows.slip import band_flow, measured_flow
 from femcilia.model.flows.slip_table import without_units
-from femcilia.model.flows.stokes import stokes_flow
-from femcilia.model.flows.velocity import Sinking, Still, Velocity
+from femcilia.model.flows.sphere_flow import Sinking
+from femcilia.model.flows.velocity import Still, Velocity
 from femcilia.model.functions import GivenFunction, PythonFunction
 from femcilia.model.quantities import Duration, Number, Whole, whole_number, within
 
@@ -69,14 +69,11 @@ class Leg:
     velocity: Velocity
     unit_power: bool = False
 
-    def round(self, geometry: Geometry) -> "Leg":
-        """The flow of the same stroke round another cell, or above a wall."""
-        stroke = self.velocity
-        if (geometry.outline == ROUND and math.isinf(geometry.wall)) or not isinstance(
-            stroke, Blake | Sinking
-        ):
-            return self
-        return replace(self, velocity=stokes_flow(geometry.outline, geometry.wall, stroke, self.unit_power))
+    def on(self, geometry: Geometry) -> "Leg":
+        """This leg of the free sphere, in a case's geometry. Every flow reaches the solver this way."""
+        velocity = self.velocity.on(geometry, self.unit_power)
+        velocity.check_impermeable(geometry)
+        return replace(self, velocity=velocity)
 
 
 class _Stroke(Model):

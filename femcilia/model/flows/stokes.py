@@ -8,15 +8,18 @@ between the points that were fitted.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.geometry import ROUND, Outline
-from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.singularities import Rings, kink_depths
-from femcilia.model.flows.velocity import Sinking, Velocity
+from femcilia.model.flows.velocity import Velocity
 from femcilia.quadrature.gauss import gauss
+
+if TYPE_CHECKING:
+    from femcilia.model.flows.sphere_flow import SphereFlow
 
 _RING_COUNTS = (10, 15, 22, 32, 46, 66, 96, 140, 200, 290)
 # Misfits that leave most of a tolerance of 1e-6 to the mesh. The second will do if more rings gain little.
@@ -27,6 +30,7 @@ _POINTS_PER_PANEL = 5  # a ring brings four unknowns, and a point two conditions
 _DAMPING = 1e-12  # of a column's length
 # A misfit that changes sign within this distance, the layer at Pe = 10⁵, moves less solute in proportion.
 _THINNEST_LAYER = 3e-3
+_UNSEEN_MISFIT = 10  # how much larger the misfit may be between the points at which it is measured
 _PAIRS_AT_ONCE = 50_000  # of a point and a ring: their tables stay in the cache
 
 
@@ -103,14 +107,19 @@ def _spacing(outline: Outline, wall: float, count: int) -> NDArray:
 
 @dataclass(frozen=True, eq=False)
 class StokesFlow(Velocity):
-    """Σ weights × the rings' flows, in a `stream` along z. `stroke` is the same slip on the sphere."""
+    """Σ weights × the rings' flows, in a `stream` along z. `stroke` is the same slip on the sphere.
+
+    `misfit` is the relative error on the cell as it affects transport, and `largest_misfit` the largest
+    velocity by which the flow was found to miss the slip.
+    """
 
     rings: Rings
     weights: NDArray
     stream: float
-    stroke: Velocity
+    stroke: "SphereFlow"
     symmetric: bool
     misfit: float
+    largest_misfit: float
     work: float
 
     def _in_batches(
@@ -141,6 +150,10 @@ class StokesFlow(Velocity):
         return self.symmetric and self.stroke.mirror_symmetric
 
     @property
+    def is_rough(self) -> bool:
+        return self.stroke.is_rough
+
+    @property
     def kinks(self) -> tuple[float, ...]:
         return self.stroke.kinks
 
@@ -149,37 +162,48 @@ class StokesFlow(Velocity):
         return self.misfit
 
     @property
+    def known_leak(self) -> float:
+        return _UNSEEN_MISFIT * self.largest_misfit
+
+    @property
+    def _has_cilia(self) -> bool:
+        return self.stroke.power is not None
+
+    @property
     def _force(self) -> float:
         return float(8 * np.pi * self.weights[: len(self.rings.positions)].real.sum())
 
     @property
     def power(self) -> float | None:
-        return self.work if isinstance(self.stroke, Blake) else None
+        return self.work if self._has_cilia else None
 
     @property
     def attachment_force(self) -> float | None:
-        if not isinstance(self.stroke, Blake):
+        if not self._has_cilia:
             return None
         return 0.0 if self.stroke.swimming or self.mirror_symmetric else self._force
 
     @property
     def swimming_speed(self) -> float | None:
-        return 0.0 - self.stream if isinstance(self.stroke, Blake) else None
+        return 0.0 - self.stream if self._has_cilia else None
 
     @property
     def drag(self) -> float | None:
-        return self._force if isinstance(self.stroke, Sinking) else None
+        return None if self._has_cilia else self._force / self.stroke.towing_speed
 
     def scaled(self, factor: float) -> "StokesFlow":
-        assert isinstance(self.stroke, Blake)
-        changes = {"stream": factor * self.stream, "work": factor**2 * self.work}
-        return replace(self, weights=factor * self.weights, stroke=self.stroke.scaled(factor), **changes)  # type: ignore[arg-type]
+        return replace(
+            self,
+            weights=factor * self.weights,
+            stream=factor * self.stream,
+            stroke=self.stroke.scaled(factor),
+            largest_misfit=abs(factor) * self.largest_misfit,
+            work=factor**2 * self.work,
+        )
 
 
 @lru_cache(maxsize=64)
-def stokes_flow(
-    outline: Outline, wall: float, stroke: Blake | Sinking, unit_power: bool = False
-) -> StokesFlow:
+def stokes_flow(outline: Outline, wall: float, stroke: "SphereFlow", unit_power: bool = False) -> StokesFlow:
     """The flow of the slip that `stroke` has on the sphere, with the fewest rings that fit it."""
     flows: list[StokesFlow] = []
     symmetric, counts = outline.mirror_symmetric and np.isinf(wall), iter(_RING_COUNTS)
@@ -194,12 +218,12 @@ def stokes_flow(
     return replace(flow.scaled(flow.work**-0.5), work=1.0) if unit_power else flow
 
 
-def _solved(fit: _Fit, stroke: Blake | Sinking, symmetric: bool) -> StokesFlow:
+def _solved(fit: _Fit, stroke: "SphereFlow", symmetric: bool) -> StokesFlow:
     """A swimmer is the tethered cell plus as much of a towed one as cancels its force."""
     at, rings = fit.fitted, fit.rings
     weights, towed = fit.solve(stroke.slip(at.theta) * at.tangent, np.ones_like(at.x))
-    speed = 1.0 if isinstance(stroke, Sinking) else 0.0
-    if isinstance(stroke, Blake) and stroke.swimming and not (symmetric and stroke.mirror_symmetric):
+    speed = stroke.towing_speed
+    if stroke.swimming and not (symmetric and stroke.mirror_symmetric):
         speed = -np.divide(*(each[: len(rings.positions)].real.sum() for each in (weights, towed)))
     weights, at = weights + speed * towed, fit.between
     slip = stroke.slip(at.theta)
@@ -212,7 +236,16 @@ def _solved(fit: _Fit, stroke: Blake | Sinking, symmetric: bool) -> StokesFlow:
     )
     vorticity = (rings.flows(at.x.imag, at.x.real, "vorticity")[0] @ weights).real
     work = (slip * (2 * at.curvature * slip - vorticity) * at.x.imag) @ at.lengths / 4
-    return StokesFlow(rings, weights, -float(speed), stroke, symmetric, float(error / size), float(work))
+    return StokesFlow(
+        rings,
+        weights,
+        stream=-float(speed),
+        stroke=stroke,
+        symmetric=symmetric,
+        misfit=float(error / size),
+        largest_misfit=float(np.abs(misfit).max()),
+        work=float(work),
+    )
 
 
 @lru_cache(maxsize=32)

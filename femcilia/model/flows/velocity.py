@@ -1,4 +1,4 @@
-"""Steady axisymmetric velocity fields, and the two round the unit sphere that have no stroke."""
+"""What the rest of the code may ask of a steady, axisymmetric flow."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -6,7 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from femcilia.geometry.base import cartesian, spherical
+from femcilia.errors import InputError
+from femcilia.geometry.base import Geometry, cartesian, spherical
+
+LEAK = 1e-5
+"""Relative to the flow near by: well above the error of differences, and below a mistyped formula's."""
+
+# Irregular numbers keep the samples off the round values where a user's formula may have a kink.
+TEST_ANGLES = (np.arange(97) + 0.381966) * np.pi / 97
+_NEAR_RADII = 1 + np.geomspace(1.37e-3, 8.6, 77)[:, None]
 
 
 class Velocity(ABC):
@@ -20,6 +28,37 @@ class Velocity(ABC):
     def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
         """ψ with u_r = ∂ψ/∂θ / (r² sin θ) and u_θ = −∂ψ/∂r / (r sin θ); zero on the cell and the axis."""
 
+    def on(self, geometry: Geometry, unit_power: bool = False) -> "Velocity":
+        """The flow that has the same cause as this one on the free sphere, in another geometry.
+
+        With `unit_power`, a stroke that has it on the sphere is scaled to have it there too.
+        """
+        return self
+
+    def check_geometry(self, geometry: Geometry) -> None:  # noqa: B027
+        """Refuse a geometry that this flow cannot be put `on`, without computing anything."""
+
+    def check_impermeable(self, geometry: Geometry) -> None:
+        """Refuse a flow that goes through the cell."""
+        surface = np.zeros_like(TEST_ANGLES)
+        r, theta = geometry.to_space(surface, TEST_ANGLES)
+        normal_r, normal_theta = geometry.gradients(surface, TEST_ANGLES)[0]
+        u_r, u_theta = self(r, theta)
+        through = (u_r * normal_r + u_theta * normal_theta) / np.hypot(normal_r, normal_theta)
+        worst = np.abs(through).argmax()
+        excess = abs(through[worst]) - self.known_leak
+        if excess > 0 and excess > LEAK * self.nearby_speed(geometry):
+            raise InputError(
+                f"{self.name} goes through the cell: its normal velocity is {through[worst]:.3g} at "
+                f"r = {r[worst]:.4g}, theta = {theta[worst]:.4g}. "
+                "Make that vanish on the surface, in the frame of the cell."
+            )
+
+    def nearby_speed(self, geometry: Geometry) -> float:
+        """The greatest speed within about ten radii of the cell."""
+        xi = geometry.xi_at(_NEAR_RADII[geometry.xi_at(_NEAR_RADII) < geometry.last_xi])
+        return float(np.hypot(*self(*geometry.to_space(xi[:, None], TEST_ANGLES))).max())
+
     def cartesian(self, points: NDArray) -> NDArray:
         """(u_x, u_y, u_z) at points (3, …) of the fluid."""
         r, theta, phi = spherical(points)
@@ -28,6 +67,16 @@ class Velocity(ABC):
     def slip(self, theta: ArrayLike) -> NDArray:
         """The velocity along the cell, towards the bottom pole, at the angle θ of strokes."""
         return self(np.ones(np.shape(theta)), theta)[1]
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return "the flow"
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the slip is a long series, as that of a band or a table is. Orders then converge slowly."""
+        return False
 
     @property
     def mirror_symmetric(self) -> bool:
@@ -47,6 +96,11 @@ class Velocity(ABC):
     @property
     def error(self) -> float:
         """The estimated error of the velocity, relative to its size."""
+        return 0.0
+
+    @property
+    def known_leak(self) -> float:
+        """A bound on the normal velocity on the cell that `error` already accounts for."""
         return 0.0
 
     @property
@@ -81,22 +135,3 @@ class Still(Velocity):
 
     def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
         return np.zeros(np.broadcast_shapes(np.shape(r), np.shape(theta)))
-
-
-@dataclass(frozen=True)
-class Sinking(Velocity):
-    """Stokes flow past a no-slip sphere, in a unit stream from +z.
-
-    The radial parts are factored, which keeps their digits where they vanish at the wall.
-    """
-
-    drag = 6 * np.pi
-
-    def __call__(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
-        r = np.asarray(r, dtype=float)
-        gap = (r - 1) / r
-        return -(gap**2) * (1 + 0.5 / r) * np.cos(theta), gap * (1 + 0.25 / r + 0.25 / r**2) * np.sin(theta)
-
-    def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
-        r = np.asarray(r, dtype=float)
-        return -0.5 * (r - 1) ** 2 * (1 + 0.5 / r) * np.sin(theta) ** 2

@@ -6,7 +6,7 @@ import pytest
 from femcilia.errors import InputError
 from femcilia.model import Case, Flow, FunctionPatch
 from femcilia.model.flows.blake import Blake
-from femcilia.model.flows.velocity import Sinking
+from femcilia.model.flows.sphere_flow import Sinking
 
 R, THETA = np.array([1, 1.01, 1.5, 10, 1e6, 1e12])[:, None], np.linspace(0, np.pi, 13)
 

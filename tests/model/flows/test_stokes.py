@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from femcilia import Case, InputError
-from femcilia.geometry import ROUND, Outline
+from femcilia.geometry import ROUND, Outline, geometry_for
 from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.slip import band_flow
+from femcilia.model.flows.sphere_flow import Sinking
 from femcilia.model.flows.stokes import stokes_flow
-from femcilia.model.flows.velocity import Sinking
 
 Q = np.linspace(0, np.pi, 150)
 DIMPLED = {"file": {"rho": 1.3 * np.sin(Q), "z": 0.5 * np.cos(Q) * (0.5 + 1.2 * np.sin(Q) ** 2)}}
@@ -87,3 +87,26 @@ def test_a_case_gives_a_velocity_that_is_the_curl_of_its_stream_function():
     assert case.legs[0].velocity.power == 1
     with pytest.raises(InputError, match="before the start"):
         case.velocity(0, 0, 5, t=-1)
+
+
+@pytest.mark.parametrize("flow", [Blake({1: 1.0}), Blake({1: 1.0}, swimming=True), Sinking()])
+def test_a_flow_crosses_any_cell_but_the_one_that_it_was_put_on(flow):
+    long, flat = (geometry_for(Outline.spheroid(aspect), None, None) for aspect in (1.5, 0.8))
+    flow.on(long).check_impermeable(long)
+    for misplaced in (flow, flow.on(flat)):
+        with pytest.raises(InputError, match="goes through the cell"):
+            misplaced.check_impermeable(long)
+
+
+@pytest.mark.parametrize("cell", [{}, {"aspect": 2}])
+@pytest.mark.parametrize(
+    ("flow", "rough"),
+    [
+        ({"modes": {1: 1, 8: 1}}, False),
+        ({"kind": "sinking"}, False),
+        ({"band": [30, 90]}, True),
+        ({"slip": {"theta": [0, 30, 60, 90, 120, 150, 180], "u": [0, 0.2, 1, 0.3, 0.1, 0.1, 0]}}, True),
+    ],
+)
+def test_a_long_series_is_rough_on_any_cell(cell, flow, rough):
+    assert Case(peclet=1, flow=flow, cell=cell).legs[0].velocity.is_rough == rough

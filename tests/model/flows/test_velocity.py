@@ -6,7 +6,8 @@ from numpy.polynomial.legendre import Legendre, leggauss
 
 from femcilia.model import Flow
 from femcilia.model.flows.blake import Blake
-from femcilia.model.flows.velocity import Sinking, Still
+from femcilia.model.flows.sphere_flow import Sinking
+from femcilia.model.flows.velocity import Still
 
 MIXED = {1: 0.8, 2: -1.1, 3: 0.5, 5: 0.3}
 MANY = {n: (-1) ** n / n for n in range(2, 200, 3)}
