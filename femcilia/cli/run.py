@@ -54,10 +54,10 @@ def run(
             case = with_frames(case) if animate else case
             outputs.check_outputs(case, directory, plane, radius)
         with importing():
-            from femcilia.solver.solving import stages
+            from femcilia.solver.solving import growing_results
 
         fields = directory is not None and not no_fields
-        results = stages(case, method.value, None, None, fields, progress)
+        results = growing_results(case, method.value, None, None, fields, progress)
         result = next(results)
         unfinished = fields and method is options.Method.fem
         if directory is not None and unfinished:

@@ -1,1 +1,16 @@
-"""SUPG finite elements for transport round the cell, on a given mesh."""
+"""The transport equation on one mesh at one order. Nothing here estimates the error in space.
+
+Read it in this order:
+
+    space         the unknowns of a mesh, with `elements`, `metric` and `integration` beneath it
+    weak_form     the equation, with `supg` for its stabilisation
+    boundary      the condition on each boundary. A surface law enters here
+    transport     the matrices M and A of one flow
+    forcing       what drives a solve: a background, or an initial field
+    time/         M c′ + A c = f in time, behind `Integrator` and `Solution`
+    piecewise     the same through the legs of a schedule
+    functionals   the uptake J and Q of a solution
+    problem       all of this for one case, which is what the solver calls
+
+c always stands for the disturbance: the concentration less the linear background.
+"""

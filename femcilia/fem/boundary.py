@@ -1,4 +1,8 @@
-"""The condition on each named boundary. A name that has none here is an error, never a default."""
+"""The condition on each named boundary, as terms of the weak form for the disturbance c.
+
+The whole concentration is c + b, with b the linear background. A name that has no condition here is an
+error, never a default.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,51 +10,119 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.fem.edges import BoundaryEdges
 from femcilia.fem.integration import dot
-from femcilia.fem.space import BoundaryEdges, Space
+from femcilia.fem.linear_field import LinearField
+from femcilia.fem.space import Space
 from femcilia.model import Surface
+from femcilia.model.surface_laws import SurfaceLaw
 
 VelocityField = Callable[[NDArray, NDArray], tuple[NDArray, NDArray]]
+
+_NO_DOFS = np.zeros(0, int)
 
 
 @dataclass(frozen=True)
 class Condition:
-    """On `edges`, azimuthal harmonics from `fixed_from` up are held. The others add ∫ robin·c·v ds.
+    """Nothing passes through the edges. That is the weak form's natural condition, so it has no terms.
 
-    Whatever part of a boundary is not among the edges lets nothing through. Fluid may cross an open one.
+    It also holds on whatever part of a boundary is not among the edges of its condition.
     """
 
     edges: BoundaryEdges
-    robin: NDArray | float = 0.0
-    fixed_from: float = np.inf
-    is_open: bool = False
+
+    def fixed_dofs(self, m: int) -> NDArray:
+        """The unknowns that are prescribed, in the azimuthal harmonic m."""
+        return _NO_DOFS
+
+    def fixed_values(self, background: LinearField) -> NDArray:
+        """What they are prescribed to, as a vector of all unknowns."""
+        return np.zeros(self.edges.space.size)
+
+    def add_stiffness(self, matrices: NDArray) -> None:
+        """Add its term to the element matrices of A."""
+
+    def source(self, background: LinearField) -> NDArray:
+        """Its term of the right-hand side."""
+        return np.zeros(self.edges.space.size)
 
 
-def conditions(
-    space: Space, velocity: VelocityField, peclet: float, surface: Surface
-) -> dict[str, Condition]:
-    known = {
-        "cell": lambda edges: _absorbing(edges, peclet, surface),
-        "axis": lambda edges: Condition(edges, fixed_from=1),
-        "outer": lambda edges: Condition(edges, fixed_from=0),
+class Axis(Condition):
+    """A part of the field that varies round the axis vanishes on it."""
+
+    def fixed_dofs(self, m: int) -> NDArray:
+        return self.edges.dofs if m > 0 else _NO_DOFS
+
+
+class OuterSphere(Condition):
+    """c = 0: the background is undisturbed."""
+
+    def fixed_dofs(self, m: int) -> NDArray:
+        return self.edges.dofs
+
+
+class DirichletSurface(Condition):
+    """c + b = 0."""
+
+    def fixed_dofs(self, m: int) -> NDArray:
+        return self.edges.dofs
+
+    def fixed_values(self, background: LinearField) -> NDArray:
+        return -self.edges.interpolate(background.values)
+
+
+@dataclass(frozen=True)
+class RobinSurface(Condition):
+    """∂(c + b)/∂n = slope·(c + b). The weak form gains ∮ slope·(c + b)·v dS / Pe."""
+
+    law: SurfaceLaw
+    peclet: float
+
+    def add_stiffness(self, matrices: NDArray) -> None:
+        self.edges.add_mass(matrices, self._coefficient)
+
+    def source(self, background: LinearField) -> NDArray:
+        return -self.edges.load(self._coefficient * background.values(*self.edges.points))
+
+    @property
+    def _coefficient(self) -> NDArray:
+        return self.law.slope / self.peclet * self.edges.area_density
+
+
+@dataclass(frozen=True)
+class FarField(Condition):
+    """Where a mesh of unbounded fluid ends: ∂c/∂r + c/r = 0, and the fluid that enters is undisturbed."""
+
+    velocity: VelocityField
+    peclet: float
+
+    def add_stiffness(self, matrices: NDArray) -> None:
+        r, theta = self.edges.points
+        radial_area, _ = self.edges.areas
+        inflow = np.maximum(-dot(self.velocity(r, theta), self.edges.areas), 0)
+        decay = np.maximum(radial_area, 0) / (r * self.peclet)
+        self.edges.add_mass(matrices, inflow + decay)
+
+
+def conditions(space: Space, velocity: VelocityField, peclet: float, surface: Surface) -> list[Condition]:
+    """One for each boundary of the space."""
+    by_name: dict[str, Callable[[BoundaryEdges], Condition]] = {
+        "cell": lambda edges: _on_cell(edges, peclet, surface),
+        "axis": Axis,
+        "outer": OuterSphere,
         "wall": Condition,
-        "far": lambda edges: _far_field(edges, velocity, peclet),
+        "far": lambda edges: FarField(edges, velocity, peclet),
     }
-    if unknown := space.boundaries.keys() - known.keys():
+    if unknown := space.boundaries.keys() - by_name.keys():
         raise NotImplementedError(f"the boundary {unknown.pop()!r} has no condition")
-    return {name: known[name](edges) for name, edges in space.boundaries.items()}
+    return [by_name[name](edges) for name, edges in space.boundaries.items()]
 
 
-def _absorbing(cell: BoundaryEdges, peclet: float, surface: Surface) -> Condition:
-    """c = 0, or ∂c/∂n = Da·c, on the whole cell or on its cap."""
-    edge = cell.space.mesh.geometry.eta_at(np.radians(surface.cap or 180))
-    edges = cell.where(cell.plane_points[1].mean(axis=1) < edge)
-    if surface.damkohler is None:
-        return Condition(edges, fixed_from=0)
-    return Condition(edges, surface.damkohler / peclet * np.hypot(*edges.areas))
-
-
-def _far_field(edges: BoundaryEdges, velocity: VelocityField, peclet: float) -> Condition:
-    """The disturbance decays as 1/r, and the fluid that enters is undisturbed."""
-    inflow = np.maximum(-dot(velocity(*edges.points), edges.areas), 0)
-    return Condition(edges, inflow + np.maximum(edges.areas[0], 0) / (edges.points[0] * peclet), is_open=True)
+def _on_cell(cell: BoundaryEdges, peclet: float, surface: Surface) -> Condition:
+    """The surface's law, on the whole cell or on its cap."""
+    cap_edge = cell.space.mesh.geometry.eta_at(np.radians(surface.cap or 180))
+    _, eta = cell.plane_points
+    active = cell.where(eta.mean(axis=1) < cap_edge)
+    if surface.law.is_dirichlet:
+        return DirichletSurface(active)
+    return RobinSurface(active, surface.law, peclet)

@@ -1,4 +1,13 @@
-"""A direct solver for matrices given cell by cell: interior unknowns go first, the rest to SuperLU."""
+"""A direct solver by static condensation.
+
+Each element's unknowns are its skeleton s, on its vertices and edges, and its interior i:
+
+    [K_ss  K_si] [x_s]   [b_s]
+    [K_is  K_ii] [x_i] = [b_i]
+
+The interior is eliminated element by element. SuperLU factorises the sum of the Schur complements
+K_ss − K_si K_ii⁻¹ K_is.
+"""
 
 from functools import cached_property
 
@@ -20,72 +29,92 @@ class Factorisation:
     """
 
     def __init__(self, space: Space, matrices: NDArray, fixed: NDArray, mass: NDArray | None = None) -> None:
-        self._size, self._element_dofs, self._mass = space.size, space.element_dofs, mass
-        edge = matrices.shape[1] - space.element.interior
-        self._inner = np.ascontiguousarray(space.element_dofs[:, edge:])
+        self._size = space.size
+        self._element_dofs = space.element_dofs
+        self._mass = mass
+        skeleton_size = matrices.shape[1] - space.element.interior
+        self._s, self._i = s, i = slice(skeleton_size), slice(skeleton_size, None)
+        self._interior_dofs = np.ascontiguousarray(space.element_dofs[:, i])
+
         is_free = np.zeros(space.size, bool)
-        is_free[space.element_dofs[:, :edge]] = True
+        is_free[space.element_dofs[:, s]] = True
         is_free[fixed] = False
-        self._free = np.flatnonzero(is_free)
-        count = len(self._free)
-        # Fixed unknowns share one extra slot, which is dropped.
-        self._outer = np.where(is_free, np.cumsum(is_free) - 1, count)[space.element_dofs[:, :edge]]
+        self._free_dofs = np.flatnonzero(is_free)
+        # Each free unknown of the skeleton gets a row. The fixed ones share one more, which is dropped.
+        rows = np.where(is_free, np.cumsum(is_free) - 1, len(self._free_dofs))
+        self._skeleton_rows = rows[space.element_dofs[:, s]]
 
-        inverse = np.linalg.inv(matrices[:, edge:, edge:])
-        self._extend = inverse @ matrices[:, edge:, :edge]
-        self._reduce = np.concatenate([-matrices[:, :edge, edge:] @ inverse, inverse], axis=1)
-        schur = matrices[:, :edge, :edge] - matrices[:, :edge, edge:] @ self._extend
+        inverse = np.linalg.inv(matrices[:, i, i])
+        # x_i = K_ii⁻¹ b_i − extension·x_s.
+        self._extension = inverse @ matrices[:, i, s]
+        # Applied to b_i, it gives what b_s gains, and then K_ii⁻¹ b_i.
+        self._elimination = np.concatenate([-matrices[:, s, i] @ inverse, inverse], axis=1)
+        self._factorise(matrices[:, s, s] - matrices[:, s, i] @ self._extension)
 
+    def _factorise(self, schur: NDArray) -> None:
+        count, local_rows = len(self._free_dofs), self._skeleton_rows
         # The volume element r³ spreads the rows over many decades.
-        diagonal = np.bincount(self._outer.ravel(), np.abs(np.einsum("kii->ki", schur)).ravel(), count + 1)
-        diagonal[count] = 1
-        scale = diagonal**-0.5
-        local = scale[self._outer]
-        schur *= local[:, :, None] * local[:, None, :]
-        self._scale = scale[:count]
-        rows, columns = np.repeat(self._outer, edge, axis=1).ravel(), np.tile(self._outer, edge).ravel()
+        self._scale = self._sum_on_skeleton(np.abs(np.einsum("kii->ki", schur))) ** -0.5
+        local_scale = np.append(self._scale, 1)[local_rows]
+        schur *= local_scale[:, :, None] * local_scale[:, None, :]
+
+        rows = np.broadcast_to(local_rows[:, :, None], schur.shape).ravel()
+        columns = np.broadcast_to(local_rows[:, None, :], schur.shape).ravel()
         # SuperLU solves with the transpose of its factors up to a fifth faster, so it is given the transpose.
-        skeleton = csc_matrix((schur.ravel(), (columns, rows)), shape=(count + 1, count + 1))[:count, :count]
+        transposed = csc_matrix((schur.ravel(), (columns, rows)), shape=(count + 1, count + 1))
         self._lu = splu(
-            skeleton,
+            transposed[:count, :count],
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=_PIVOT_THRESHOLD,
             options={"SymmetricMode": True},
         )
 
     def solve(self, b: NDArray) -> NDArray:
-        local = (self._reduce @ b[self._inner][..., None])[..., 0]
-        return self._finish(local, b[self._free])
-
-    def solve_transposed(self, b: NDArray) -> NDArray:
-        count, inner = len(self._free), b[self._inner][:, None]
-        outer = -np.bincount(self._outer.ravel(), (inner @ self._extend).ravel(), count + 1)
-        outer[:count] = self._scale * self._lu.solve(self._scale * (outer[:count] + b[self._free]))
-        outer[count] = 0
-        x = np.zeros(self._size)
-        x[self._free] = outer[:count]
-        x[self._inner] = (np.concatenate([outer[self._outer][:, None], inner], axis=2) @ self._reduce)[:, 0]
-        return x
+        eliminated = _times(self._elimination, b[self._interior_dofs])
+        return self._solve_eliminated(eliminated, b[self._free_dofs])
 
     def solve_product(self, vector: NDArray) -> NDArray:
         """K⁻¹ M vector, with one pass over the elements for the product and the elimination together."""
-        return self._finish((self._reduced_mass @ vector[self._element_dofs][..., None])[..., 0], 0.0)
+        eliminated = _times(self._eliminated_mass, vector[self._element_dofs])
+        return self._solve_eliminated(eliminated, 0.0)
+
+    def solve_transposed(self, b: NDArray) -> NDArray:
+        """Solves Kᵀ x = b. The extension and the elimination change places."""
+        b_interior = b[self._interior_dofs]
+        b_skeleton = b[self._free_dofs] - self._sum_on_skeleton(
+            _times(self._extension.swapaxes(1, 2), b_interior)
+        )
+        x_skeleton = self._scale * self._lu.solve(self._scale * b_skeleton)
+        known = np.concatenate([self._on_elements(x_skeleton), b_interior], axis=1)
+        return self._joined(x_skeleton, _times(self._elimination.swapaxes(1, 2), known))
 
     @cached_property
-    def _reduced_mass(self) -> NDArray:
+    def _eliminated_mass(self) -> NDArray:
         assert self._mass is not None
-        edge = self._outer.shape[1]
-        reduced = self._reduce @ self._mass[:, edge:]
-        reduced[:, :edge] += self._mass[:, :edge]
-        return reduced
+        eliminated = self._elimination @ self._mass[:, self._i]
+        eliminated[:, self._s] += self._mass[:, self._s]
+        return eliminated
 
-    def _finish(self, local: NDArray, more: NDArray | float) -> NDArray:
-        """From each element's share of the outer right-hand side, and its interior solved on its own."""
-        count, edge = len(self._free), self._outer.shape[1]
-        outer = np.bincount(self._outer.ravel(), local[:, :edge].ravel(), count + 1)
-        outer[:count] = self._scale * self._lu.solve(self._scale * (outer[:count] + more), "T")
-        outer[count] = 0
+    def _solve_eliminated(self, eliminated: NDArray, more: NDArray | float) -> NDArray:
+        """From each element's part of the skeleton's load, followed by its K_ii⁻¹ b_i, and `more` load."""
+        b_skeleton = self._sum_on_skeleton(eliminated[:, self._s]) + more
+        x_skeleton = self._scale * self._lu.solve(self._scale * b_skeleton, "T")
+        x_interior = eliminated[:, self._i] - _times(self._extension, self._on_elements(x_skeleton))
+        return self._joined(x_skeleton, x_interior)
+
+    def _sum_on_skeleton(self, local: NDArray) -> NDArray:
+        return np.bincount(self._skeleton_rows.ravel(), local.ravel(), len(self._free_dofs) + 1)[:-1]
+
+    def _on_elements(self, x_skeleton: NDArray) -> NDArray:
+        return np.concatenate([x_skeleton, [0.0]])[self._skeleton_rows]
+
+    def _joined(self, x_skeleton: NDArray, x_interior: NDArray) -> NDArray:
         x = np.zeros(self._size)
-        x[self._free] = outer[:count]
-        x[self._inner] = local[:, edge:] - (self._extend @ outer[self._outer][..., None])[..., 0]
+        x[self._free_dofs] = x_skeleton
+        x[self._interior_dofs] = x_interior
         return x
+
+
+def _times(matrices: NDArray, vectors: NDArray) -> NDArray:
+    """Each element's matrix times its vector."""
+    return (matrices @ vectors[..., None])[..., 0]

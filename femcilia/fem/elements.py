@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 import skfem
@@ -17,6 +18,31 @@ MAX_TRIANGLE_ORDER = len(_TRIANGLES)
 MAX_QUAD_ORDER = 12
 
 Derivative = tuple[int, int]  # how often with respect to X, and to Y
+
+_ZERO = 1e-10  # a shape function that is no larger on an edge vanishes there
+
+
+class QuadratureRule(NamedTuple):
+    nodes: NDArray
+    weights: NDArray
+
+
+class EdgeInterpolation(NamedTuple):
+    """Gauss–Lobatto `positions` in [0, 1], and for each edge the matrix from values there to coefficients."""
+
+    positions: NDArray
+    matrices: NDArray
+
+
+class TensorFactors(NamedTuple):
+    """A quad's shape function b is f_i(X) f_j(Y), with i = in_x[b] and j = in_y[b].
+
+    `tables` hold the f and their first two derivatives at the nodes of the line rule, (nodes, functions).
+    """
+
+    tables: list[NDArray]
+    in_x: NDArray
+    in_y: NDArray
 
 
 def legendre_table(x: NDArray, order: int, derivative: int = 0) -> NDArray:
@@ -39,7 +65,7 @@ class ReferenceElement:
     def series(self) -> NDArray:
         """Shape function b is Σ series[b, i, j] P_i(2X − 1) P_j(2Y − 1)."""
         nodes, _ = unit_gauss(self.order + 1)
-        grid = np.array(np.meshgrid(nodes, nodes, indexing="ij")).reshape(2, -1)
+        grid = _tensor_grid(nodes)
         count = len(self.element.doflocs)
         values = np.array([self.element.lbasis(grid, b)[0] for b in range(count)])
         fit = np.linalg.inv(legendre_table(nodes, self.order))
@@ -47,42 +73,47 @@ class ReferenceElement:
 
     @property
     def interior(self) -> int:
+        """How many shape functions vanish on all edges."""
         return self.element.interior_dofs
 
     @cached_property
-    def line_rule(self) -> tuple[NDArray, NDArray]:
+    def line_rule(self) -> QuadratureRule:
         # Exact to degree 2p + 3: the metric and the velocity multiply products of degree 2p.
-        return unit_gauss(self.order + 2)
+        return QuadratureRule(*unit_gauss(self.order + 2))
 
     @cached_property
-    def rule(self) -> tuple[NDArray, NDArray]:
+    def rule(self) -> QuadratureRule:
         """Quadrature points (2, n) and weights. On a quad they form a grid with Y running fastest."""
         if not self.is_quad:
-            return get_quadrature(self.element.refdom, 2 * self.order + 2)
+            return QuadratureRule(*get_quadrature(self.element.refdom, 2 * self.order + 2))
         nodes, weights = self.line_rule
-        return np.array(np.meshgrid(nodes, nodes, indexing="ij")).reshape(2, -1), np.kron(weights, weights)
+        return QuadratureRule(_tensor_grid(nodes), np.kron(weights, weights))
 
     def shapes(self, points: NDArray, derivative: Derivative = (0, 0)) -> NDArray:
         """A derivative of every shape function at the points (2, ...), along a new last axis."""
-        along, across = (legendre_table(x, self.order, d) for x, d in zip(points, derivative, strict=True))
-        products = along[..., :, None] * across[..., None, :]
+        x, y = points
+        times_in_x, times_in_y = derivative
+        in_x = legendre_table(x, self.order, times_in_x)
+        in_y = legendre_table(y, self.order, times_in_y)
+        products = in_x[..., :, None] * in_y[..., None, :]
         return np.tensordot(products, self.series, ([-2, -1], [1, 2]))
 
     @cached_property
     def tables(self) -> dict[Derivative, NDArray]:
         """The shape functions' derivatives up to the second at the quadrature points, (points, shapes)."""
-        return {(i, j): self.shapes(self.rule[0], (i, j)) for i in range(3) for j in range(3 - i)}
+        return {(i, j): self.shapes(self.rule.nodes, (i, j)) for i in range(3) for j in range(3 - i)}
 
     @cached_property
     def vertex_weights(self) -> NDArray:
         """The weights (vertices, points) that interpolate vertex values to the quadrature points."""
         linear = reference_element(1, self.is_quad)
-        return linear.shapes(self.rule[0]).T
+        return linear.shapes(self.rule.nodes).T
 
     def along_edges(self, positions: NDArray) -> NDArray:
         """The points at these positions in [0, 1] along each edge, (2, edges, positions)."""
         ends = self.element.refdom.p[:, np.array(self.element.refdom.facets)]
-        return ends[..., :1] + (ends[..., 1:] - ends[..., :1]) * positions
+        start, end = ends[..., :1], ends[..., 1:]
+        return start + (end - start) * positions
 
     @cached_property
     def edge_shapes(self) -> NDArray:
@@ -90,28 +121,34 @@ class ReferenceElement:
 
         Those that vanish on an edge are exactly 0 there, since a huge Da would magnify their rounding.
         """
-        values = self.shapes(self.along_edges(self.line_rule[0]))
-        return values * (np.abs(values).max(axis=1, keepdims=True) > 1e-10)
+        values = self.shapes(self.along_edges(self.line_rule.nodes))
+        return values * (np.abs(values).max(axis=1, keepdims=True) > _ZERO)
 
     @cached_property
-    def edge_interpolation(self) -> tuple[NDArray, NDArray]:
-        """Gauss–Lobatto positions, and for each edge the matrix from values there to coefficients."""
-        inner = np.real(legendre.legroots(legendre.legder(np.eye(self.order + 1)[-1])))
+    def edge_interpolation(self) -> EdgeInterpolation:
+        highest = legendre.Legendre.basis(self.order)
+        inner = np.real(highest.deriv().roots())
         positions = np.concatenate([[0], (inner + 1) / 2, [1]])
-        return positions, np.linalg.pinv(self.shapes(self.along_edges(positions)), 1e-10)
+        values = self.shapes(self.along_edges(positions))
+        return EdgeInterpolation(positions, np.linalg.pinv(values, _ZERO))
 
     @cached_property
-    def factors(self) -> tuple[list[NDArray], NDArray]:
-        """A quad's shape functions as products f_i(X) f_j(Y).
+    def factors(self) -> TensorFactors:
+        """The one-dimensional functions are what the shape functions leave on the edge Y = 0."""
+        [at_zero] = legendre_table(np.zeros(1), self.order)
+        traces = self.series @ at_zero
+        functions = traces[np.abs(traces).max(axis=1) > _ZERO]
+        # In the basis of their products, each shape function has a single coefficient.
+        from_legendre = np.linalg.inv(functions)
+        coefficients = (from_legendre.T @ self.series @ from_legendre).reshape(len(self.series), -1)
+        in_x, in_y = np.divmod(coefficients.argmax(axis=1), self.order + 1)
+        tables = [legendre_table(self.line_rule.nodes, self.order, d) @ functions.T for d in range(3)]
+        return TensorFactors(tables, in_x, in_y)
 
-        Returns the f and their two derivatives at the points of `line_rule`, and each shape's (i, j).
-        """
-        traces = self.series @ legendre_table(np.zeros(1), self.order)[0]
-        lines = traces[np.abs(traces).max(axis=1) > 1e-10]
-        unmix = np.linalg.inv(lines)
-        products = (unmix.T @ self.series @ unmix).reshape(len(self.series), -1)
-        pairs = np.array(np.divmod(products.argmax(axis=1), self.order + 1))
-        return [legendre_table(self.line_rule[0], self.order, d) @ lines.T for d in range(3)], pairs
+
+def _tensor_grid(nodes: NDArray) -> NDArray:
+    """All pairs (2, n²) of the nodes, with the second running fastest."""
+    return np.array(np.meshgrid(nodes, nodes, indexing="ij")).reshape(2, -1)
 
 
 @cache

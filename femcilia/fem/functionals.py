@@ -1,53 +1,116 @@
-"""Uptake as linear functionals of a solution, taken from residuals and not from gradients."""
+"""Uptake as a linear functional of a solution.
+
+The flux through the cell is not taken from a gradient. For a test function v that is 1 on the cell, the weak
+form says that ∮ ∂c/∂n dS / Pe is minus the residual vᵀ(M c′ + A c − source), with A and the source taken
+without the surface law. That converges at about twice the order.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.integration import VALUE, load_vector
 from femcilia.fem.time.solution import Solution
-from femcilia.fem.transport import UNIFORM, BackgroundHarmonic, Forcing, Transport
+from femcilia.fem.transport import RightHandSide, Transport
 from femcilia.result.measure import uptake_unit
 
 Profile = Callable[[NDArray, NDArray], NDArray]  # of (r, θ)
 
 
 @dataclass(frozen=True)
+class UptakeCurve:
+    """The uptake that one forcing causes: its rate J and its integral Q, at some times."""
+
+    J: NDArray
+    Q: NDArray
+
+    @classmethod
+    def zero(cls, times: NDArray) -> "UptakeCurve":
+        return cls(np.zeros(len(times)), np.zeros(len(times)))
+
+    def __add__(self, other: "UptakeCurve") -> "UptakeCurve":
+        return UptakeCurve(self.J + other.J, self.Q + other.Q)
+
+    def __rmul__(self, factor: float) -> "UptakeCurve":
+        return UptakeCurve(factor * self.J, factor * self.Q)
+
+    def take(self, indices: NDArray) -> "UptakeCurve":
+        """At some of its times."""
+        return UptakeCurve(self.J[indices], self.Q[indices])
+
+
+@dataclass(frozen=True)
 class Functional:
-    """Q(t) = rows[0]·c + rows[1]·∫c + rows[2]·∫∫c + steady·t + initial, and J = dQ/dt."""
+    """Q(t) = Σ_k rows[k]·c_k(t) + constant_J·t + initial_Q, and J = dQ/dt.
 
-    rows: NDArray
-    steady: float = 0.0
-    initial: float = 0.0
+    c_k is the solution integrated k times from t = 0: c, ∫c, ∫∫c.
+    """
+
+    rows: tuple[NDArray, ...]
+    constant_J: float = 0.0
+    initial_Q: float = 0.0
+
+    __array_ufunc__ = None  # so that a NumPy number times a functional comes to __rmul__
+
+    @classmethod
+    def of_Q(cls, row: NDArray) -> "Functional":
+        """Q = row·c."""
+        return cls((row,))
+
+    @classmethod
+    def of_J(cls, row: NDArray) -> "Functional":
+        """J = row·c."""
+        return cls.of_Q(row).integrated()
+
+    def integrated(self) -> "Functional":
+        """The functional whose J is this one's Q."""
+        assert self.constant_J == 0
+        return Functional((np.zeros_like(self.rows[0]), *self.rows), constant_J=self.initial_Q)
+
+    def __add__(self, other: "Functional") -> "Functional":
+        rows = tuple(own + others for own, others in zip_longest(self.rows, other.rows, fillvalue=0.0))
+        return Functional(rows, self.constant_J + other.constant_J, self.initial_Q + other.initial_Q)  # type: ignore[arg-type]
+
+    def __rmul__(self, factor: float) -> "Functional":
+        rows = tuple(factor * row for row in self.rows)
+        return Functional(rows, factor * self.constant_J, factor * self.initial_Q)
 
 
-def evaluate(solution: Solution, functionals: Sequence[Functional], times: NDArray) -> NDArray:
-    """J and Q of each functional, as (2, functionals, times)."""
-    rows = np.vstack([functional.rows for functional in functionals])
-    depths = [len(functional.rows) for functional in functionals]
-    levels = solution.sample(times, lambda vectors: vectors @ rows.T, max(depths) + 1)
-    level = np.concatenate([np.arange(depth) for depth in depths]) + np.array([[0], [1]])
-    J, Q = np.add.reduceat(levels[level, :, np.arange(len(rows))], np.cumsum(depths) - depths, axis=1)
-    steady, initial = np.array([(each.steady, each.initial) for each in functionals]).T[..., None]
-    return np.array([J + steady, Q + steady * times + initial])
-
-
-def _surface_test(system: Transport, profile: Profile = UNIFORM.values) -> NDArray:
-    return uptake_unit(system.peclet) * system.space.boundaries["cell"].interpolate(profile)
+def evaluate(solution: Solution, functionals: Sequence[Functional], times: NDArray) -> list[UptakeCurve]:
+    """The curve of each functional. They share one pass over the solution."""
+    all_rows = np.array([row for functional in functionals for row in functional.rows])
+    most_rows = max(len(functional.rows) for functional in functionals)
+    # samples[k, :, n] is the n-th row times the derivative of c_k, and samples[k + 1, :, n] times c_k itself.
+    samples = solution.sample(times, lambda states: states @ all_rows.T, levels=most_rows + 1)
+    curves = []
+    n = 0
+    for functional in functionals:
+        J = np.full(len(times), functional.constant_J)
+        Q = functional.constant_J * times + functional.initial_Q
+        for k in range(len(functional.rows)):
+            J += samples[k, :, n]
+            Q += samples[k + 1, :, n]
+            n += 1
+        curves.append(UptakeCurve(J, Q))
+    return curves
 
 
 def outward_flux(system: Transport, profile: Profile) -> Functional:
-    """−(1/4π) ∮ profile(r, θ) ∂c/∂n dS, from the residual of the surface rows, less boundary terms."""
-    return Functional(system.surface_rows(_surface_test(system, profile)))
+    """J = −(1/4π) ∮ profile(r, θ) ∂c/∂n dS, for a solution that has no source and starts from 0."""
+    rows = system.surface_rows(_surface_test(system, profile))
+    return Functional.of_Q(rows.mass) + Functional.of_J(rows.stiffness)
 
 
-def own_uptake(system: Transport, background: BackgroundHarmonic, forcing: Forcing) -> Functional:
-    """The cell's uptake from a field that is evolved forward in time."""
-    test = _surface_test(system)
+def forward_uptake(system: Transport, right_hand_side: RightHandSide) -> Functional:
+    """The cell's uptake from the solution that has this right-hand side."""
+    test = _surface_test(system, _one)
+    rows = system.surface_rows(test)
     return Functional(
-        -system.surface_rows(test), test @ system.background_source(background), test @ forcing.load
+        rows=(-rows.mass, -rows.stiffness),
+        constant_J=test @ right_hand_side.source,
+        initial_Q=test @ right_hand_side.initial,
     )
 
 
@@ -56,31 +119,15 @@ def steady_dual(reversed_system: Transport) -> NDArray:
 
     It is the cell's deficit in the forward flow, and the transposed factors give it without a new matrix.
     """
-    test = _surface_test(reversed_system)
-    return test - reversed_system.shifted(0.0).solve_transposed(reversed_system.surface_rows(test)[1])
+    test = _surface_test(reversed_system, _one)
+    row = reversed_system.surface_rows(test).stiffness
+    return test - reversed_system.shifted(0.0).solve_transposed(row)
 
 
-def background_uptake(reversed_system: Transport, background: BackgroundHarmonic) -> Functional:
-    """The uptake from a background, evaluated on the capture probability w.
-
-    It is (Pe/4π) ∫ c₀ ∂w/∂t dV integrated by parts, which takes the weight off the far field. A free stream
-    would put it back through ∫ w dV, but that is the uniform Q, which the surface gives.
-    """
-    system = reversed_system
-    rows = outward_flux(system, background.values).rows
-    if not background.axial:
-        return Functional(rows)
-    streamed = system.free_stream * background.axial
-    advected = load_vector(
-        system.space, system.metric.volume, (system.advected(background) - streamed) * VALUE
-    )
-    rows[1] += uptake_unit(system.peclet) * (advected + system.surface_load(background) / system.peclet)
-    if streamed:
-        rows = np.vstack([rows, np.zeros(system.space.size)])
-        rows[1:] += streamed * outward_flux(system, UNIFORM.values).rows
-    return Functional(rows)
+def _surface_test(system: Transport, profile: Profile) -> NDArray:
+    """The test function that is Pe/4π times the profile on the cell."""
+    return uptake_unit(system.peclet) * system.space.boundaries["cell"].interpolate(profile)
 
 
-def patch_uptake(reversed_system: Transport, load: NDArray) -> Functional:
-    """The uptake from the patch whose ∫ c₀ v dV is `load`, evaluated on the capture probability."""
-    return Functional(uptake_unit(reversed_system.peclet) * load[None])
+def _one(r: NDArray, theta: NDArray) -> NDArray:
+    return np.ones_like(r)

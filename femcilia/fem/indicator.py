@@ -10,24 +10,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.space import Space
+from femcilia.fem.time.solution import STEADY
 from femcilia.fem.transport import Transport
 
 Trajectory = Callable[[NDArray], NDArray]  # rising times to states (times, unknowns)
 
-# Enough to see a front in every element that it crosses, and dense at the singular ends.
+# Chebyshev's points: enough to see a front in every element that it crosses, and dense at the singular ends.
+# They are symmetric, so read backwards they are the complementary times.
 _ANGLES = (np.arange(40) + 0.5) * np.pi / 40
-_SHARES, _WEIGHTS = (1 - np.cos(_ANGLES)) / 2, np.sin(_ANGLES)
+_TIME_SHARES = (1 - np.cos(_ANGLES)) / 2
+_TIME_WEIGHTS = np.sin(_ANGLES)
 
 
 def roughness(space: Space, states: NDArray) -> NDArray:
     """The size of the part of highest degree, in ξ and in η, of states (n, unknowns): (n, 2, elements)."""
-    p = space.order
+    p, series = space.order, space.element.series
+    degrees = np.arange(p + 1)
     if space.mesh.is_grid:
-        top = np.array([space.element.series[:, p, :], space.element.series[:, :, p]])
+        highest_in_xi = series[:, p, :]
+        highest_in_eta = series[:, :, p]
     else:
-        top = np.array(2 * [space.element.series[:, np.arange(p + 1), p - np.arange(p + 1)]])
-    series = states[:, None, space.element_dofs] @ (top / np.sqrt(2 * np.arange(p + 1) + 1))
-    return np.sqrt((series**2).sum(axis=-1))
+        highest_in_xi = highest_in_eta = series[:, degrees, p - degrees]
+    root_mean_squares = 1 / np.sqrt(2 * degrees + 1)  # of the Legendre polynomials
+    to_highest = np.array([highest_in_xi, highest_in_eta]) * root_mean_squares
+    coefficients = states[:, None, space.element_dofs] @ to_highest
+    return np.sqrt((coefficients**2).sum(axis=-1))
 
 
 def dual_weighted_indicator(
@@ -35,19 +42,23 @@ def dual_weighted_indicator(
 ) -> NDArray:
     """Each element's share (2, elements) of the error at this time, or in the steady state for None."""
     if time is None:
-        times, weights = np.ones(1), np.ones(1)
+        times, weights = STEADY, np.ones(1)
     else:
-        times, weights = time * _SHARES, _WEIGHTS
-    space = system.space
-    product = roughness(space, solution(times)) * roughness(space, dual(times))[::-1]
-    return _stiffness(system) * np.tensordot(weights, product, 1)
+        times, weights = time * _TIME_SHARES, _TIME_WEIGHTS
+    of_solution = roughness(system.space, solution(times))
+    of_dual = roughness(system.space, dual(times))
+    integral = np.tensordot(weights, of_solution * of_dual[::-1], 1)
+    return _stiffness(system) * integral
 
 
 def _stiffness(system: Transport) -> NDArray:
-    """About what the weak form gives for two highest Legendre polynomials of unit height, (2, elements)."""
+    """About what the weak form gives for two highest Legendre polynomials of unit height, (2, elements).
+
+    Only the ratios of the terms matter, since the shares are scaled to the estimate afterwards.
+    """
     metric, p = system.metric, system.space.order
     sizes = system.space.mesh.sizes[..., None]
-    # Only the ratios of the terms matter, since the shares are scaled to the estimate afterwards.
     diffusion = 8 * p * (metric.stretch / sizes) ** 2 / system.peclet
-    crossing = 2 * np.abs(metric.contravariant(system.velocity)) / sizes
-    return ((diffusion + crossing + crossing[::-1] / p) * metric.volume).sum(axis=-1)
+    advection = 2 * np.abs(metric.contravariant(system.velocity)) / sizes
+    advection_the_other_way = advection[::-1] / p
+    return ((diffusion + advection + advection_the_other_way) * metric.volume).sum(axis=-1)

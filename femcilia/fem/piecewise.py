@@ -1,23 +1,33 @@
 """A disturbance integrated through the legs of a schedule. A constant flow is a schedule of one leg."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.functionals import Functional, evaluate, own_uptake
-from femcilia.fem.time.krylov import KrylovOptions, evolve, steady_state
-from femcilia.fem.time.solution import LinearMap, Monitor, Solution, field_monitor, identity, split_times
-from femcilia.fem.transport import BackgroundHarmonic, Transport
+from femcilia.fem.forcing import Forcing
+from femcilia.fem.functionals import Functional, UptakeCurve, evaluate, forward_uptake
+from femcilia.fem.time.integrator import Integrator, TimeGoal
+from femcilia.fem.time.monitors import Monitor, Monitored, field_monitor
+from femcilia.fem.time.solution import LinearMap, Solution, identity, split_times
+from femcilia.fem.transport import RightHandSide, Transport
 
-Stage = tuple[Transport, float]  # a system, and the time until which it holds
-MonitorFor = Callable[[Functional], Monitor]  # what must converge, given the functional of a leg's uptake
+MonitorFor = Callable[[Functional], Monitor]
+"""What must converge in a leg, given the functional of the cell's uptake in that leg."""
 
 
 @dataclass(frozen=True)
-class Segment:
-    """The solution during one leg, in that leg's own time."""
+class LegSystem:
+    """The matrices of one leg's flow, and the time until which they hold."""
+
+    system: Transport
+    until: float
+
+
+@dataclass(frozen=True)
+class LegSolution:
+    """The solution during one leg, with time counted from its beginning."""
 
     begins: float
     ends: float
@@ -27,68 +37,95 @@ class Segment:
 
 @dataclass(frozen=True)
 class PiecewiseSolution:
-    segments: Sequence[Segment]
+    """Times are counted from the start of the first leg, and must rise."""
+
+    legs: Sequence[LegSolution]
 
     @property
     def error(self) -> float:
-        return sum(segment.solution.error for segment in self.segments)
+        """The estimated error in time."""
+        return sum(leg.solution.error for leg in self.legs)
 
-    def _during(self, times: NDArray) -> Iterator[tuple[Segment, NDArray]]:
-        groups = split_times(times, [segment.ends for segment in self.segments[:-1]])
-        for segment, group in zip(self.segments, groups, strict=True):
-            yield segment, group - segment.begins
+    @property
+    def single(self) -> Solution:
+        """The solution in a flow that never changes."""
+        [leg] = self.legs
+        return leg.solution
 
-    def sample(self, times: NDArray, view: LinearMap = identity) -> NDArray:
-        """A view of c′ and c at rising times, as (2, times, numbers)."""
-        parts = [segment.solution.sample(own, view, 2) for segment, own in self._during(times) if len(own)]
-        return np.concatenate(parts, axis=1)
+    def states(self, times: NDArray, view: LinearMap = identity) -> NDArray:
+        """A view of c, (times, numbers)."""
+        return np.concatenate(
+            [leg.solution.states(own, view) for leg, own in self._during(times) if len(own)]
+        )
 
-    def states(self, times: NDArray) -> NDArray:
-        return self.sample(times)[1]
+    def rates(self, times: NDArray) -> NDArray:
+        """∂c/∂t, (times, unknowns)."""
+        return np.concatenate([leg.solution.rates(own) for leg, own in self._during(times) if len(own)])
 
-    def uptake(self, times: NDArray) -> NDArray:
-        """J and Q at rising times, as (2, times)."""
-        parts, eaten = [], 0.0
-        for segment, own in self._during(times):
-            J, Q = evaluate(
-                segment.solution, [segment.uptake], np.append(own, segment.ends - segment.begins)
-            )[:, 0]
-            parts.append([J[:-1], eaten + Q[:-1]])
-            eaten += Q[-1]
-        return np.concatenate(parts, axis=1)
+    def uptake(self, times: NDArray) -> UptakeCurve:
+        J, Q = [], []
+        earlier_Q = 0.0
+        for leg, own in self._during(times):
+            [curve] = evaluate(leg.solution, [leg.uptake], np.append(own, leg.ends - leg.begins))
+            J.append(curve.J[:-1])
+            Q.append(earlier_Q + curve.Q[:-1])
+            earlier_Q += curve.Q[-1]
+        return UptakeCurve(np.concatenate(J), np.concatenate(Q))
+
+    def _during(self, times: NDArray) -> Iterator[tuple[LegSolution, NDArray]]:
+        """Each leg with those of the times that lie in it, counted from its beginning."""
+        switches = [leg.ends for leg in self.legs[:-1]]
+        for leg, group in zip(self.legs, split_times(times, switches), strict=True):
+            yield leg, group - leg.begins
+
+
+def integrate(
+    integrator: Integrator,
+    legs: Sequence[LegSystem],
+    forcings: Sequence[Forcing],
+    times: NDArray,
+    goal: TimeGoal,
+    monitor_for: MonitorFor,
+) -> PiecewiseSolution:
+    """The disturbance that the forcings cause together, accurate at the times."""
+    first = legs[0].system
+    state = sum((forcing.initial_state(first) for forcing in forcings), np.zeros(first.space.size))
+    begins = 0.0
+    solved = []
+    for leg in legs:
+        ends = min(leg.until, times[-1])
+        is_last = ends == times[-1]
+        within = times[(times > begins) & (times < ends)]
+        own_times = np.append(within, ends) - begins
+
+        right_hand_side = _right_hand_side(leg.system, forcings, state)
+        uptake = forward_uptake(leg.system, right_hand_side)
+        monitor = monitor_for(uptake)
+        if not is_last:
+            monitor = _with_final_state(monitor, own_times[-1])
+        solution = integrator.evolve(leg.system, right_hand_side, own_times, monitor, goal)
+        solved.append(LegSolution(begins, ends, solution, uptake))
+        if is_last:
+            break
+        [state] = solution.states(own_times[-1:])
+        begins = ends
+    return PiecewiseSolution(solved)
+
+
+def _right_hand_side(system: Transport, forcings: Sequence[Forcing], start: NDArray) -> RightHandSide:
+    total = sum((forcing.terms(system) for forcing in forcings), RightHandSide.zero(system.space.size))
+    if not start.any():
+        return total
+    return replace(total, initial=system.space.multiply(system.mass, start))
 
 
 def _with_final_state(monitor: Monitor, duration: float) -> Monitor:
     """The field at a switch starts the next leg, so all of it must converge."""
 
-    def both(candidate: Solution, times: NDArray) -> NDArray:
-        final = [] if times[-1] < duration else [field_monitor()(candidate, times[-1:])]
-        return np.hstack([monitor(candidate, times), *final])
+    def both(candidate: Solution, times: NDArray) -> Monitored:
+        monitored = monitor(candidate, times)
+        if times[-1] < duration:
+            return monitored
+        return Monitored.joined([monitored, field_monitor()(candidate, times[-1:])])
 
     return both
-
-
-def integrate(
-    stages: Sequence[Stage],
-    background: BackgroundHarmonic,
-    start: NDArray | None,
-    times: NDArray | None,
-    options: KrylovOptions,
-    monitor_for: MonitorFor,
-) -> PiecewiseSolution:
-    """The disturbance of a background from `start`, accurate at the times; the steady one for None."""
-    segments, begins = [], 0.0
-    for system, until in stages:
-        forcing = system.forcing(background, start)
-        uptake = own_uptake(system, background, forcing)
-        if times is None:
-            return PiecewiseSolution([Segment(0.0, 1.0, steady_state(system, forcing), uptake)])
-        ends, is_last = min(until, times[-1]), until >= times[-1]
-        own = np.union1d(times[(times > begins) & (times < ends)], [ends]) - begins
-        monitor = monitor_for(uptake) if is_last else _with_final_state(monitor_for(uptake), own[-1])
-        solution = evolve(system, forcing, own, monitor, options)
-        segments.append(Segment(begins, ends, solution, uptake))
-        if is_last:
-            break
-        begins, start = ends, solution.sample(own[-1:], identity)[1, 0]
-    return PiecewiseSolution(segments)

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.fem.edges import BoundaryEdges
 from femcilia.fem.metric import Metric
-from femcilia.fem.space import BoundaryEdges, Space
+from femcilia.fem.space import Space
 
 
 def stabilisation_time(
@@ -14,17 +15,19 @@ def stabilisation_time(
     peclet: float,
     open_edges: list[BoundaryEdges],
 ) -> NDArray:
-    """τ at the quadrature points: h / 2p|u| along the stream, fading out where diffusion spans the cell.
+    """τ at the quadrature points: h / 2p|u| along the stream, fading out where diffusion spans an element.
 
-    It is continuous from cell to cell. Then τ u·∇v is itself nearly a finite-element function, and
+    It is continuous between elements. Then τ u·∇v is itself nearly a finite-element function, and
     the stabilised scheme keeps the doubled order with which Galerkin's gives J.
     """
     p = space.order
     sizes = _continuous_sizes(space)
-    advection = 2 * p * np.hypot(*metric.contravariant(velocity) / sizes)
+    # The rates at which advection and diffusion cross the distance between two nodes.
+    advection = 2 * p * np.hypot(*(metric.contravariant(velocity) / sizes))
     diffusion = 2 * p**2 * (p + 2) * ((metric.stretch / sizes) ** 2).sum(axis=0) / peclet
     # The usual 1/hypot leaves τ ~ h² where none is needed, which costs rough initial data up to two digits.
-    return _boundary_taper(space, open_edges) * advection**2 / np.hypot(advection, diffusion) ** 3
+    tau = advection**2 / np.hypot(advection, diffusion) ** 3
+    return _boundary_taper(space, open_edges) * tau
 
 
 def _boundary_taper(space: Space, open_edges: list[BoundaryEdges]) -> NDArray:
@@ -34,12 +37,12 @@ def _boundary_taper(space: Space, open_edges: list[BoundaryEdges]) -> NDArray:
     """
     at_vertices = np.ones(space.mesh.points.shape[1])
     for edges in open_edges:
-        at_vertices[space.topology.facets[:, edges.facets]] = 0
+        at_vertices[edges.vertices] = 0
     return at_vertices[space.mesh.elements.T] @ space.element.vertex_weights
 
 
 def _continuous_sizes(space: Space) -> NDArray:
-    """The smallest cell at each vertex, interpolated to the quadrature points."""
+    """The smallest element at each vertex, interpolated to the quadrature points."""
     elements = space.mesh.elements
     smallest = np.full(space.mesh.points.shape, np.inf)
     for at_vertices, sizes in zip(smallest, space.mesh.sizes, strict=True):

@@ -1,6 +1,6 @@
 """The weak form of ∂c/∂t + u·∇c = ∇²c / Pe, apart from its boundary terms."""
 
-from typing import Any
+from typing import NamedTuple
 
 from numpy.typing import NDArray
 
@@ -8,30 +8,22 @@ from femcilia.fem.integration import VALUE, Coefficient, Form, Operator, dot
 from femcilia.fem.metric import Metric
 
 
-class Function(Operator):
-    """A trial or test function, which knows its derivatives as scikit-fem's do."""
+class WeakForm(NamedTuple):
+    """`mass` multiplies ∂c/∂t, and `stiffness` c. `test` is the SUPG test function, for any source."""
 
-    def __init__(self, metric: Metric) -> None:
-        super().__init__(VALUE.terms)
-        self.metric = metric
-
-    def _with(self, terms: dict) -> Any:
-        return Operator(terms)
+    mass: Form
+    stiffness: Form
+    test: Operator
 
 
-def grad(f: Function) -> list[Operator]:
-    return f.metric.gradient
+def weak_form(metric: Metric, u: tuple[NDArray, NDArray], tau: Coefficient, peclet: float) -> WeakForm:
+    """In a product of two operators, the left one acts on the trial function c and the right one on v."""
+    c = v = VALUE
+    grad_c = grad_v = metric.gradient
+    laplacian_c = metric.laplacian
 
-
-def laplacian(f: Function) -> Operator:
-    return f.metric.laplacian
-
-
-def weak_form(
-    c: Function, v: Function, u: tuple[NDArray, NDArray], tau: Coefficient, peclet: float
-) -> tuple[Form, Form, Operator]:
-    """The mass, the stiffness, and the SUPG test function that also weights any source."""
-    upwind = tau * dot(u, grad(v))
+    upwind = tau * dot(u, grad_v)
     mass = c * (v + upwind)
-    stiffness = dot(u, grad(c)) * (v + upwind) + (dot(grad(c), grad(v)) - laplacian(c) * upwind) / peclet
-    return mass, stiffness, v + upwind
+    advection = dot(u, grad_c) * (v + upwind)
+    diffusion = (dot(grad_c, grad_v) - laplacian_c * upwind) / peclet
+    return WeakForm(mass, advection + diffusion, test=v + upwind)

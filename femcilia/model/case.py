@@ -246,6 +246,11 @@ class Case(Model):
         return float(self._times[-1]) if self.time else math.inf
 
     @property
+    def flow_changes(self) -> bool:
+        """Whether a schedule switches before the last time."""
+        return self.flow.legs[0].until < self.last_time
+
+    @property
     def snapshots(self) -> tuple[float, ...]:
         return tuple(map(float, self.time.snapshots)) if self.time else ()
 

@@ -1,139 +1,189 @@
 """Solving on generated meshes: uptake, probes and fields each get one that is refined for them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.problem import Problem
-from femcilia.meshing.generated.grading import initial_lines, is_mirrored
+from femcilia.meshing.generated.first_grid import first_grid
 from femcilia.meshing.generated.lines import GridLines
+from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.generated.scales import flow_scales
 from femcilia.model import Case
-from femcilia.solver.discretization import Discretization
-from femcilia.solver.estimate import EstimatedUptake
+from femcilia.solver.discretization import Discretization, Orders
+from femcilia.solver.estimated_uptake import EstimatedUptake
 from femcilia.solver.harmonics import DIFFUSIVE_STEPS
-from femcilia.solver.probes import EstimatedProbes, probe_extents
-from femcilia.solver.refinement import Goal, Progress, refine_adaptively, refine_locally
+from femcilia.solver.probes import EstimatedProbes, probe_extent
+from femcilia.solver.refinement import (
+    Goal,
+    Progress,
+    raise_order_if_enough,
+    refine_grid,
+    refine_triangles_locally,
+)
+from femcilia.solver.safety import SAFETY
 from femcilia.solver.snapshots import Snapshots, view_extent
 
-# Refinement stops at these sizes, where a pass takes about a minute and a gigabyte or two.
-_STEADY_UNKNOWNS, _UPTAKE_UNKNOWNS, _PROBE_UNKNOWNS = 600_000, 250_000, 120_000
-# The ripples of an unresolved front can run ahead to the outer boundary. Then that is moved out.
-_MOST_DOMAINS, _FAR_SHARE = 4, 0.1
-# A first mesh that errs by this much in steady eddies, with a layer this thin, gives way to bisected
-# triangles.
-_OBLIQUE, _THIN_LAYER, _LOCAL_ORDERS = 5e-3, 4e-3, (4, 3)
-# While the error is larger than this, two orders can be equally wrong.
-_LOOSEST = 2e-3
-_MARGIN = 0.8  # of the tolerance: where convergence is slow, the estimate can fall a little short
-# Fields may have a hundred harmonics, and the tolerance does not cover them.
-_FIELD_UNKNOWNS, _FIELD_PASSES = 40_000, 6
-# In unknowns times linear solves, at a tolerance of 1: about 15 s at 1e-4. It is planned for so many
-# harmonics.
-_FIELD_BUDGET, _PLANNED_HARMONICS = 2e5, 24
-_STEPS_PER_WIDTH = 4  # linear solves for each of its widths that a front travels
-_LEAST_FIELD_ORDER, _COARSE_FIELD = 3, 0.01  # and the error, in the tolerance's measure, of a lowered order
+
+@dataclass(frozen=True)
+class Effort:
+    """How far refinement goes before it settles for a result that misses its aim."""
+
+    steady_unknowns: int = 600_000
+    transient_unknowns: int = 250_000
+    probe_unknowns: int = 120_000
+    """At these sizes a pass takes about a minute, and a gigabyte or two."""
+
+    most_domains: int = 4
+    far_share: float = 0.1
+    """Ripples can run ahead of a front to the far boundary. Over this share of the tolerance it moves out."""
+
+    oblique_error: float = 5e-3
+    oblique_layer: float = 4e-3
+    """A first grid that errs so much in steady eddies, with a layer this thin, gives way to triangles."""
+
+    field_unknowns: int = 40_000
+    field_passes: int = 6
+    """Fields may have a hundred harmonics, and the tolerance does not cover them."""
+
+    field_budget: float = 2e5
+    """For their fronts, in unknowns times linear solves, over √tolerance. That is about 15 s at 1e-4."""
+
+    planned_harmonics: int = 24
+    """Among so many it is shared out."""
+
+    steps_per_width: int = 4
+    """The linear solves for each of its own widths that a front travels."""
+
+    least_field_order: int = 3
+    lowered_field_error: float = 0.01
+    """The budget can lower the order this far. The error is then about this, in the tolerance's measure."""
+
+
+_EFFORT = Effort()
+_TRIANGLE_ORDERS = Orders(answer=4, other=3)
+
+
+class _FieldPlan(NamedTuple):
+    order: int
+    most_unknowns: int
 
 
 class OnGeneratedMeshes:
     def __init__(self, discretization: Discretization, tolerance: float, progress: Progress) -> None:
-        self.discretization, self.tolerance, self.progress = discretization, tolerance, progress
-        self._elements, self._supg = discretization.elements, discretization.supg
+        self._discretization = discretization
+        self._tolerance = tolerance
+        self._progress = progress
+        self._elements = discretization.elements
+        self._supg = discretization.supg
         self._orders = discretization.orders(tolerance)
 
     def uptake(self, cases: Sequence[Case]) -> EstimatedUptake:
+        """Of cases that differ only in background and patches, on one mesh."""
         case = max(cases, key=lambda case: abs(case.background.gradient))
-        extents = [patch.extent for case in cases for patch in case.patches]
+        extents = [patch.extent for each in cases for patch in each.patches]
+        request = replace(MeshRequest.for_case(case, self._tolerance), extents=extents)
+        tolerance = min(self._tolerance, SAFETY.loosest / SAFETY.margin)
+        most_unknowns = _EFFORT.steady_unknowns if case.time is None else _EFFORT.transient_unknowns
+        goal = Goal("uptake", SAFETY.margin * tolerance, most_unknowns, request.is_mirrored)
+        orders = self._orders
 
-        tolerance = min(self.tolerance, _LOOSEST / _MARGIN)
-        orders, target = self._orders, _MARGIN * tolerance
-
-        def estimated(grid: GridLines) -> EstimatedUptake:
+        def solve_on(grid: GridLines) -> EstimatedUptake:
+            """An order that one mesh has reached is kept for the next."""
             nonlocal orders
-            found = EstimatedUptake(cases, grid.mesh(self._elements), orders, self._supg, tolerance)
-            found.raise_order(target, self.discretization.highest_order(self.tolerance))
-            orders = found.orders
-            return found
+            solution = EstimatedUptake(cases, grid.mesh(self._elements), orders, self._supg, tolerance)
+            raise_order_if_enough(solution, goal.target, self._discretization.highest_order(self._tolerance))
+            orders = solution.orders
+            return solution
 
-        most = _STEADY_UNKNOWNS if case.times is None else _UPTAKE_UNKNOWNS
-        goal = Goal("uptake", target, most, is_mirrored(case))
-        grid = initial_lines(case, case.times, self.tolerance, extents)
-        self.progress("uptake: first mesh")
-        first: EstimatedUptake | None = estimated(grid)
-        if first and self._has_oblique_layers(case, first):
-            triangles = partial(EstimatedUptake, cases, orders=_LOCAL_ORDERS, supg=True, tolerance=tolerance)
-            return refine_locally(grid.mesh("triangle"), triangles, goal, self.progress)
-        for _ in range(_MOST_DOMAINS):
-            (grid, found), first = refine_adaptively(grid, estimated, goal, self.progress, first), None
-            if found.error <= self.tolerance or found.uptake.far_error < _FAR_SHARE * self.tolerance:
+        self._progress("uptake: first mesh")
+        grid = first_grid(request)
+        solution = solve_on(grid)
+        if self._has_oblique_layers(case, solution):
+            on_triangles = partial(
+                EstimatedUptake, cases, orders=_TRIANGLE_ORDERS, supg=True, tolerance=tolerance
+            )
+            return refine_triangles_locally(grid.mesh("triangle"), on_triangles, goal, self._progress)
+
+        grid, solution = refine_grid(grid, solve_on, goal, self._progress, solution)
+        for _ in range(_EFFORT.most_domains - 1):
+            if (
+                solution.error <= self._tolerance
+                or solution.uptake.far_error < _EFFORT.far_share * self._tolerance
+            ):
                 break
-            grid = grid.widened()
-        return found
+            grid, solution = refine_grid(grid.widened(), solve_on, goal, self._progress)
+        return solution
 
     def _has_oblique_layers(self, case: Case, first: EstimatedUptake) -> bool:
         """Whether thin layers between eddies seem to run across the grid's lines."""
-        flow, free = flow_scales(case), self.discretization == Discretization()
-        return (
-            free
-            and case.times is None
-            and flow.eddies > 1
-            and flow.layer < _THIN_LAYER
-            and first.mesh_error > _OBLIQUE
-        )
+        if self._discretization != Discretization() or case.time is not None:
+            return False
+        scales = flow_scales(case)
+        has_thin_layers = scales.eddies > 1 and scales.layer < _EFFORT.oblique_layer
+        return has_thin_layers and first.mesh_error > _EFFORT.oblique_error
 
     def probes(self, case: Case) -> EstimatedProbes:
-        extents = [*probe_extents(case), *(patch.extent for patch in case.patches)]
-        tolerance = min(self.tolerance, _LOOSEST)
+        request = MeshRequest.for_case(case, self._tolerance)
+        request = replace(request, extents=[probe_extent(case), *request.extents], forward=True)
+        tolerance = min(self._tolerance, SAFETY.loosest)
 
-        def estimated(grid: GridLines) -> EstimatedProbes:
+        def solve_on(grid: GridLines) -> EstimatedProbes:
             return EstimatedProbes(case, grid.mesh(self._elements), self._orders, self._supg, tolerance)
 
-        grid = initial_lines(case, case.times, self.tolerance, extents, forward=True)
-        goal = Goal("probes", tolerance, _PROBE_UNKNOWNS)
-        return refine_adaptively(grid, estimated, goal, self.progress)[1]
+        goal = Goal("probes", tolerance, _EFFORT.probe_unknowns)
+        _, solution = refine_grid(first_grid(request), solve_on, goal, self._progress)
+        return solution
 
     def snapshots(self, case: Case, times: NDArray | None) -> Snapshots:
-        """The mesh is refined for the first harmonics, and then serves them all.
+        """The mesh is refined for the leading harmonics, and then serves them all.
 
-        A sharp front off the axis could take hours, so the work on fronts has a budget that the tolerance
-        sets.
+        A sharp front off the axis could take hours, so the work on fronts has a budget.
         """
-        off_axis = not all(patch.axisymmetric for patch in case.patches)
-        budget = _FIELD_BUDGET / np.sqrt(self.tolerance)
-        grid = initial_lines(case, times, self.tolerance, [view_extent(case)], forward=True)
-        order, most = self._affordable(
-            case, grid, times, budget / (_PLANNED_HARMONICS if off_axis else _FIELD_PASSES)
-        )
-        known = _COARSE_FIELD if order < self._orders[0] else 0.0
+        request = MeshRequest.for_case(case, self._tolerance)
+        grid = first_grid(replace(request, times=times, extents=[view_extent(case)], forward=True))
+        leading_suffice = all(patch.axisymmetric for patch in case.patches)
+        budget = _EFFORT.field_budget / np.sqrt(self._tolerance)
+        solves = _EFFORT.field_passes if leading_suffice else _EFFORT.planned_harmonics
+        order, most_unknowns = self._affordable(case, grid, times, budget / solves)
+        known_error = _EFFORT.lowered_field_error if order < self._orders.answer else 0.0
 
-        def problem(grid: GridLines) -> Problem:
+        def problem_on(grid: GridLines) -> Problem:
             return Problem(case, grid.mesh(self._elements), order, self._supg)
 
-        def estimated(grid: GridLines) -> Snapshots:
-            return Snapshots(problem(grid), times, self.tolerance, most=1, known_error=known)
+        def leading_on(grid: GridLines) -> Snapshots:
+            return Snapshots(
+                problem_on(grid), times, self._tolerance, leading_only=True, known_error=known_error
+            )
 
-        if most > (len(grid.xi) * order) * (len(grid.eta) * order) or not off_axis:
-            goal = Goal("fields", self.tolerance, most, most_passes=_FIELD_PASSES)
-            grid, leading = refine_adaptively(grid, estimated, goal, self.progress)
-            if not off_axis:
+        can_refine = most_unknowns > len(grid.xi) * len(grid.eta) * order**2
+        if can_refine or leading_suffice:
+            goal = Goal("fields", self._tolerance, most_unknowns, most_passes=_EFFORT.field_passes)
+            grid, leading = refine_grid(grid, leading_on, goal, self._progress)
+            if leading_suffice:
                 return leading
-            known = leading.mesh_error
+            known_error = leading.mesh_error
         return Snapshots(
-            problem(grid), times, self.tolerance, self.progress, budget=budget, known_error=known
+            problem_on(grid), times, self._tolerance, self._progress, budget=budget, known_error=known_error
         )
 
-    def _affordable(self, case: Case, grid: GridLines, times: NDArray | None, work: float) -> tuple[int, int]:
-        """The order and the unknowns with which one solve takes no more than this work."""
-        order, elements = self._orders[0], (len(grid.xi) - 1) * (len(grid.eta) - 1)
+    def _affordable(self, case: Case, grid: GridLines, times: NDArray | None, work: float) -> _FieldPlan:
+        """The order and the unknowns with which the fronts of one solve take no more than this work."""
+        order = self._orders.answer
         if times is None or not case.patches:
-            return order, _FIELD_UNKNOWNS
+            return _FieldPlan(order, _EFFORT.field_unknowns)
+
         travel = flow_scales(case).reach(times[-1]) - 1
-        steps = min(order * len(grid.xi), _STEPS_PER_WIDTH * travel / np.sqrt(times[-1] / case.peclet))
-        # The linear solves grow as the root of the unknowns.
-        growth = (work / max(elements * order**2 * (steps - DIFFUSIVE_STEPS), 1)) ** (2 / 3)
-        most = min(_FIELD_UNKNOWNS, int(growth * elements * order**2))
-        if growth < 1 and self.discretization.order is None:
-            order = min(order, max(round(order * np.sqrt(growth)), _LEAST_FIELD_ORDER))
-        return order, most
+        front_width = np.sqrt(times[-1] / case.peclet)
+        steps = min(_EFFORT.steps_per_width * travel / front_width, order * len(grid.xi))
+        unknowns = (len(grid.xi) - 1) * (len(grid.eta) - 1) * order**2
+        first_work = max(unknowns * (steps - DIFFUSIVE_STEPS), 1)
+        # The steps grow as the root of the unknowns, and so the work as their power 3/2.
+        growth = (work / first_work) ** (2 / 3)
+        if growth < 1 and self._discretization.order is None:
+            order = min(order, max(round(order * np.sqrt(growth)), _EFFORT.least_field_order))
+        return _FieldPlan(order, min(_EFFORT.field_unknowns, int(growth * unknowns)))

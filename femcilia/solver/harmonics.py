@@ -3,71 +3,56 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.fem.forcing import BackgroundForcing, Forcing, InitialField
+from femcilia.fem.linear_field import LinearField
 from femcilia.fem.piecewise import PiecewiseSolution
-from femcilia.fem.problem import PatchLoads, Problem
-from femcilia.fem.time.krylov import KrylovOptions
-from femcilia.fem.time.solution import LinearMap, field_monitor, largest, some_of
-from femcilia.fem.transport import BackgroundHarmonic
-from femcilia.model import Patch
+from femcilia.fem.problem import Problem
+from femcilia.fem.time.integrator import TimeGoal
+from femcilia.fem.time.monitors import field_monitor, largest, some_of
+from femcilia.fem.time.solution import STEADY, LinearMap, identity
+from femcilia.solver.harmonic_loads import LOOK_AHEAD, MOST_HARMONICS, HarmonicLoads
 
-MOST_HARMONICS = 96
-# A symmetric patch lacks some harmonics, so the series may only end when these next ones are small too.
-_LOOK_AHEAD = 8
-# A patch with many lobes lacks a longer run. So each patch is sampled on this many circles each way, for a
-# harmonic that is this many times the ones before it.
-_CIRCLES, _ISOLATION = 14, 3
-_RULE_HARMONICS = (0, 12, 28, 60, MOST_HARMONICS + 1)
-# The harmonics left out add up to a few times the first of them.
-_TAIL = 3
-# A load below this share of the accuracy, against the largest, is the noise of a quadrature.
-_NOISE_SHARE = 1e-4
 DIFFUSIVE_STEPS = 40  # a solve without a travelling front takes fewer
-_WORTH_A_THREAD = 1e5  # in that work: with less, a solve is mostly Python, which runs on one thread at a time
+_TAIL = 3  # the harmonics left out add up to about so many times the first of them
+# Of `HarmonicSeries.work`. With less, a solve is mostly Python, which runs on one thread at a time.
+_WORTH_A_THREAD = 1e5
+_THREADS = 2  # each holds a factorisation and a Krylov basis, and the last ones' work is thrown away
+
+Size = Callable[[NDArray], float]
 
 
 @dataclass(frozen=True)
 class Harmonic:
-    """The coefficients of cos mφ and sin mφ, which are `mixing` (2, solutions) times the solutions."""
+    """The coefficients of cos mφ and of sin mφ, which are `mixing` (2, solutions) times the solutions."""
 
     m: int
     solutions: list[PiecewiseSolution]
     mixing: NDArray
 
-    def values(self, times: NDArray, view: LinearMap) -> NDArray:
+    def values(self, times: NDArray, view: LinearMap = identity) -> NDArray:
         """A view of the two coefficients, (2, times, numbers)."""
-        return np.tensordot(self.mixing, [solution.sample(times, view)[1] for solution in self.solutions], 1)
+        return np.tensordot(self.mixing, [solution.states(times, view) for solution in self.solutions], 1)
 
-
-def _last_isolated_harmonic(patch: Patch, accuracy: float) -> int:
-    """The highest harmonic of a patch that follows a run of much weaker ones, or 0."""
-    extent, shares = patch.extent, (np.arange(_CIRCLES) + 0.5) / _CIRCLES
-    r = (extent.r_min + (extent.r_max - extent.r_min) * shares)[:, None, None]
-    theta = (extent.theta_min + (extent.theta_max - extent.theta_min) * shares)[:, None]
-    phi = np.linspace(0, 2 * np.pi, 4 * MOST_HARMONICS, endpoint=False)
-    rho = r * np.sin(theta)
-    values = patch.values(*np.broadcast_arrays(rho * np.cos(phi), rho * np.sin(phi), r * np.cos(theta)))
-    spectrum = np.abs(np.fft.rfft(values)).max(axis=(0, 1))
-    isolated = [
-        m
-        for m in range(_LOOK_AHEAD, MOST_HARMONICS + 2)
-        if spectrum[m] > max(_ISOLATION * spectrum[m - _LOOK_AHEAD : m].max(), accuracy * spectrum.max())
-    ]
-    return max(isolated, default=0)
+    @property
+    def time_error(self) -> float:
+        return max(solution.error for solution in self.solutions)
 
 
 class HarmonicSeries:
-    """Solves for harmonics, one after another, until a view of the field no longer changes.
+    """Iterating over it solves for one harmonic after another, until a view of the field no longer changes.
 
-    `size` gives the scale of errors from the view of the mean's disturbance. After the iteration, `error`
-    covers time, the patches' quadrature and the harmonics left out, relative to `scale`. The series also ends
-    once its `work` on travelling fronts, in unknowns times linear solves, is over the budget.
+    `size` turns a view of the disturbance into the size that errors count against. With `leading_only` the
+    series ends at m = 1. It also ends once its `work` is over the `budget`. After the iteration:
+
+    scale   the size of the largest harmonic
+    error   relative to that: of time, of the patches' quadrature, and of the harmonics left out
+    work    what travelling fronts have cost, in unknowns times linear solves
     """
 
     def __init__(
@@ -75,97 +60,109 @@ class HarmonicSeries:
         problem: Problem,
         times: NDArray | None,
         view: LinearMap,
-        size: Callable[[NDArray], float],
+        size: Size,
         accuracy: float,
-        most: int = MOST_HARMONICS,
+        *,
+        leading_only: bool = False,
         budget: float = np.inf,
     ) -> None:
-        self._problem, self._times, self._accuracy = problem, times, accuracy
-        self._view, self._size = view, size
-        self.instants = np.ones(1) if times is None else times
-        self._judged = some_of(self.instants)
-        case = problem.case
-        self._lateral = float(case.background.slope[0])
-        off_axis = [patch for patch in case.patches if not patch.axisymmetric]
-        self._is_off_axis = bool(off_axis)
-        self._most = most if self._is_off_axis else min(most, int(bool(self._lateral)))
-        self._isolated = max((_last_isolated_harmonic(patch, accuracy) for patch in off_axis), default=0)
-        self._is_whole = most == MOST_HARMONICS
-        self._rules = cache(lambda harmonics: problem.loads(case.patches, harmonics))
-        self._loads = cache(lambda m: self._rule_for(m).harmonic(m))
-        self.scale, self.error, self.work, self._budget = 0.0, 0.0, 0.0, budget
+        self._problem = problem
+        self._times = times
+        self._view = view
+        self._size = size
+        self._accuracy = accuracy
+        self._leading_only = leading_only
+        self._budget = budget
+        self._loads = HarmonicLoads(problem.space, problem.case.patches, accuracy)
+        self._lateral_slope, _, _ = problem.case.background.slope
 
-    def _rule_for(self, m: int) -> PatchLoads:
-        """Rules for higher harmonics have more points, so they are made only when they are reached."""
-        return self._rules(next(n for n in _RULE_HARMONICS if n >= m) if self._is_off_axis else 0)
-
-    def _look_ahead(self, m: int) -> range:
-        """The harmonics whose initial data must be small, too, for the series to end at m."""
-        last = max(m + _LOOK_AHEAD + len(self._problem.case.patches), self._isolated)
-        return range(m + 1, min(last, _RULE_HARMONICS[-1]) + 1)
+        self.sample_times = STEADY if times is None else times
+        self.scale = 0.0
+        self.error = self._loads.quadrature_error
+        self.work = 0.0
 
     def __iter__(self) -> Iterator[Harmonic]:
-        background, loads = self._problem.case.background, self._rule_for(0)
-        mean = loads.mean()
-        later = [self._loads(m) for m in self._look_ahead(0)] if self._is_off_axis else []
-        negligible = _NOISE_SHARE * self._accuracy * max(map(largest, [mean, *later]))
-        mean *= largest(mean) > negligible
-        solution = self._integrate(0, BackgroundHarmonic.mean_of(background), mean, self._size)
-        self.scale = self._size(solution.sample(self._judged, self._view)[1])
-        self.error, self.work = solution.error + loads.error, self._work_of(solution)
-        yield Harmonic(0, [solution], np.array([[1.0], [0.0]]))
+        mean = self._solve_mean()
+        self._account_for(mean)
+        yield mean
 
-        gain, left_out = np.inf, 0.0
-        for harmonic in self._higher(negligible):
-            m, amplitudes = harmonic.m, np.hypot(*harmonic.values(self._judged, self._view))
-            self.scale = max(self.scale, self._size(amplitudes))
-            self.error += max(solution.error for solution in harmonic.solutions) / m
-            self.work += sum(map(self._work_of, harmonic.solutions))
+        left_out = 0.0
+        last_damping = np.inf
+        for harmonic in self._higher_harmonics():
+            height = self._account_for(harmonic)
             yield harmonic
-            if not self._is_off_axis:
+            if self._loads.is_axisymmetric or self._leading_only:
                 break
-            # Diffusion damps every later harmonic at least as much as this one.
-            ahead = max(largest(self._loads(k)) for k in self._look_ahead(m))
-            latest = largest(amplitudes) / largest(self._loads(m))
-            left_out = _TAIL * max(gain, latest) * ahead / self.scale
-            gain = latest
-            if left_out < self._accuracy or (self.work > self._budget and m >= _LOOK_AHEAD):
+            # Diffusion damps every later harmonic at least as much as the last two.
+            damping = height / largest(self._loads.of(harmonic.m))
+            next_height = max(damping, last_damping) * self._loads.largest_after(harmonic.m)
+            left_out = _TAIL * next_height / self.scale
+            last_damping = damping
+            is_over_budget = self.work > self._budget and harmonic.m >= LOOK_AHEAD
+            if left_out < self._accuracy or is_over_budget:
                 break
-        self.error += left_out if self._is_whole and np.isfinite(left_out) else 0.0
+        if np.isfinite(left_out):
+            self.error += left_out
 
-    def _work_of(self, solution: PiecewiseSolution) -> float:
-        beyond_diffusion = sum(max(each.solution.steps - DIFFUSIVE_STEPS, 0) for each in solution.segments)
-        return self._problem.space.size * beyond_diffusion
+    def _account_for(self, harmonic: Harmonic) -> float:
+        """Add a harmonic to the scale, the error and the work. Returns its largest amplitude in the view."""
+        cosine, sine = harmonic.values(some_of(self.sample_times), self._view)
+        amplitudes = cosine if harmonic.m == 0 else np.hypot(cosine, sine)
+        self.scale = max(self.scale, self._size(amplitudes))
+        self.error += harmonic.time_error / max(harmonic.m, 1)
+        for solution in harmonic.solutions:
+            for leg in solution.legs:
+                self.work += self._problem.space.size * max(leg.solution.steps - DIFFUSIVE_STEPS, 0)
+        return largest(amplitudes)
 
-    def _higher(self, negligible: float) -> Iterator[Harmonic]:
-        """In rising order. They are independent, so long solves run ahead on a second thread."""
-        ahead = int(self._is_whole and self.work > _WORTH_A_THREAD and (os.cpu_count() or 1) > 1)
-        with ThreadPoolExecutor(1 + ahead) as threads:
-            running: deque[Callable[[], Harmonic | None]] = deque()
-            for m in range(1, self._most + 1):
-                solve = partial(self._solve, m, self._loads(m), negligible, self.scale)
-                running.append(threads.submit(solve).result if ahead else solve)
-                while len(running) > (ahead if m < self._most else 0):
-                    yield from filter(None, [running.popleft()()])
+    def _higher_harmonics(self) -> Iterator[Harmonic]:
+        """Those from m = 1 on that are not 0, in rising order."""
+        if self._loads.is_axisymmetric:
+            last = 1 if self._lateral_slope else 0
+        else:
+            last = 1 if self._leading_only else MOST_HARMONICS
+        numbers = range(1, last + 1)
+        if last > 1 and self.work > _WORTH_A_THREAD and (os.cpu_count() or 1) > 1:
+            harmonics = self._solve_ahead(numbers)
+        else:
+            harmonics = (self._solve(m, self._loads.of(m), self.scale) for m in numbers)
+        return (harmonic for harmonic in harmonics if harmonic is not None)
 
-    def _solve(self, m: int, loads: NDArray, negligible: float, scale: float) -> Harmonic | None:
-        """A single patch has one phase, so its cosine and sine parts are one solve."""
+    def _solve_ahead(self, numbers: range) -> Iterator[Harmonic | None]:
+        """Harmonics are independent, so the next is begun on another thread while one is awaited."""
+        with ThreadPoolExecutor(_THREADS) as threads:
+            running: deque[Future[Harmonic | None]] = deque()
+            for m in numbers:
+                running.append(threads.submit(self._solve, m, self._loads.of(m), self.scale))
+                if len(running) == _THREADS:
+                    yield running.popleft().result()
+            for future in running:
+                yield future.result()
 
-        def size(values: NDArray) -> float:
-            return max(scale, self._size(values))
+    def _solve_mean(self) -> Harmonic:
+        background = BackgroundForcing(LinearField.mean_of(self._problem.case.background))
+        solution = self._evolve(0, [background, InitialField(self._loads.mean())], least_scale=0.0)
+        return Harmonic(0, [solution], mixing=np.array([[1.0], [0.0]]))
 
-        if m == 1 and self._lateral:
-            backgrounds = [BackgroundHarmonic(lateral=self._lateral), BackgroundHarmonic()]
-            solutions = [self._integrate(m, *start, size) for start in zip(backgrounds, loads, strict=True)]
-            return Harmonic(m, solutions, np.eye(2))
-        mixing = np.linalg.svd(loads, full_matrices=False)[0]
-        loads = mixing.T @ loads
-        kept = np.abs(loads).max(axis=1) > negligible
-        solutions = [self._integrate(m, BackgroundHarmonic(), load, size) for load in loads[kept]]
-        return Harmonic(m, solutions, mixing[:, kept]) if solutions else None
+    def _solve(self, m: int, loads: NDArray, least_scale: float) -> Harmonic | None:
+        """From the loads of cos mφ and sin mφ. None if both are negligible."""
+        if m == 1 and self._lateral_slope:
+            of_cosine, of_sine = loads
+            background = BackgroundForcing(LinearField(lateral=self._lateral_slope))
+            cosine = self._evolve(m, [background, InitialField(of_cosine)], least_scale)
+            sine = self._evolve(m, [InitialField(of_sine)], least_scale)
+            return Harmonic(m, [cosine, sine], mixing=np.eye(2))
 
-    def _integrate(
-        self, m: int, background: BackgroundHarmonic, load: NDArray, size: Callable[[NDArray], float]
-    ) -> PiecewiseSolution:
-        monitor, options = field_monitor(self._view, size), KrylovOptions(self._accuracy)
-        return self._problem.solve(background, load, self._times, options, lambda _: monitor, m=m)
+        # A single patch has one phase, so its two loads are multiples of one, which needs one solve.
+        mixing, _, _ = np.linalg.svd(loads, full_matrices=False)
+        independent = mixing.T @ loads
+        is_kept = np.abs(independent).max(axis=1) > self._loads.negligible
+        if not is_kept.any():
+            return None
+        solutions = [self._evolve(m, [InitialField(load)], least_scale) for load in independent[is_kept]]
+        return Harmonic(m, solutions, mixing[:, is_kept])
+
+    def _evolve(self, m: int, forcings: list[Forcing], least_scale: float) -> PiecewiseSolution:
+        """A weak harmonic needs only the digits that count against the strong ones before it."""
+        monitor = field_monitor(self._view, lambda values: max(least_scale, self._size(values)))
+        return self._problem.solve(forcings, self._times, TimeGoal(self._accuracy), lambda _: monitor, m=m)

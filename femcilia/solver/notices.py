@@ -1,69 +1,130 @@
-"""What a user should know of a case that is valid, but perhaps not what was meant."""
+"""What a user should know of a case that is valid, but perhaps not what was meant, and of its fields."""
 
 import logging
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
+from femcilia.fem.time.monitors import DECAYED
 from femcilia.geometry import UnitSphere
+from femcilia.geometry.base import from_meridional
 from femcilia.meshing.generated.scales import flow_scales
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
-from femcilia.result import Result
-from femcilia.result.measure import patch_floor, scales
+from femcilia.result import Field, Result
+from femcilia.result.framing import principal_azimuth, useful_radius
+from femcilia.result.measure import PROBE_ALLOWANCE, patch_floor, scales, strength
 
 _log = logging.getLogger("femcilia.solver")
 
-# The range that the survey covers: the largest Péclet numbers, steady and in time, then aspects and gaps.
-_ROUND_PECLETS, _OTHER_PECLETS = (1e6, 1e5), (1e5, 1e3)
-_ASPECTS, _GAPS = (0.2, 5.0), (0.1, 100.0)
+
+class _Range(NamedTuple):
+    low: float
+    high: float
+
+
+# The ranges that the survey covers.
+_PECLETS_OF_SPHERE = {"steady": _Range(0, 1e6), "transient": _Range(0, 1e5)}
+_PECLETS_OF_OTHERS = {"steady": _Range(0, 1e5), "transient": _Range(0, 1e3)}
+_ASPECTS = _Range(0.2, 5.0)
+_GAPS = _Range(0.1, 100.0)
 _ROUNDING = 1e-9
+
+_FIELD_SLACK = 3  # a field within this factor of its aim is not worth a notice
+_RINGING_SAMPLES = 240  # in each direction
+_VISIBLE_RINGING = 0.01  # of the field's largest value
 
 
 def before(case: Case) -> None:
     """Say if the case lies outside the range in which the tolerance is promised."""
-    geometry, kind = case.geometry, "steady" if case.time is None else "transient"
-    most = (_ROUND_PECLETS if isinstance(geometry, UnitSphere) else _OTHER_PECLETS)[case.time is not None]
-    gap = case.domain.wall and case.domain.wall + geometry.outline.samples[0].real.min()
-    ranges = {
-        f"{kind} Pe": (case.peclet, 0, most),
-        "the aspect": (case.cell.aspect, *_ASPECTS),
-        "the gap to the wall": (gap, *_GAPS),
-    }
-    for name, (value, low, high) in ranges.items():
-        if value and not low * (1 - _ROUNDING) <= value <= high * (1 + _ROUNDING):
-            _log.warning(
-                f"{name} is {value:g}, outside the promised range of {low:g} to {high:g} for this "
-                "kind of case. The solve may be slow or miss its tolerance, and will say so if it does."
-            )
+    kind = "steady" if case.time is None else "transient"
+    peclets = _PECLETS_OF_SPHERE if isinstance(case.geometry, UnitSphere) else _PECLETS_OF_OTHERS
+    _check_range(f"{kind} Pe", case.peclet, peclets[kind])
+    if case.cell.aspect:
+        _check_range("the aspect", case.cell.aspect, _ASPECTS)
+    if case.domain.wall:
+        meridian, _, _ = case.geometry.outline.samples
+        _check_range("the gap to the wall", case.domain.wall + meridian.real.min(), _GAPS)
+
+
+def _check_range(name: str, value: float, promised: _Range) -> None:
+    if not promised.low * (1 - _ROUNDING) <= value <= promised.high * (1 + _ROUNDING):
+        _log.warning(
+            f"{name} is {value:g}, outside the promised range of {promised.low:g} to {promised.high:g} for "
+            "this kind of case. The solve may be slow or miss its tolerance, and will say so if it does."
+        )
 
 
 def after(result: Result) -> None:
-    """Say why an uptake is nothing, or negative."""
+    """Say why an uptake is negative, or nothing."""
     case = resolve_regions(result.case)
+    if case.background.gradient:
+        _check_sign(case, result)
+    if case.patches:
+        _check_patches_arrive(case, result)
+
+
+def _check_sign(case: Case, result: Result) -> None:
     noise = result.error * scales(case, "J", result.J, result.J_h)
-    if case.background.gradient and (negative := -noise > result.J).any():
-        when = "" if result.t is None else f" at t = {result.t[negative.argmax()]:g}"
+    is_negative = -noise > result.J
+    if is_negative.any():
+        when = "" if result.t is None else f" at t = {result.t[is_negative.argmax()]:g}"
         _log.warning(
             f"J is negative{when}. The background is below 0 beyond a distance of "
             f"{abs(case.background.level / case.background.gradient):.4g} down its gradient, and such fluid "
             "reaches the cell. Raise background.level, lower the gradient, or end earlier."
         )
-    if result.t is None or result.Q is None or not case.patches:
-        return
-    alone = not (case.background.level or case.background.gradient)
-    negligible = (
-        alone and np.abs(result.Q).max() < result.error * patch_floor(case) < np.inf and result.converged
-    )
-    reach = flow_scales(case).outer_radius(float(result.t[-1]), 1.0)
+
+
+def _check_patches_arrive(case: Case, result: Result) -> None:
+    assert result.Q is not None
+    has_background = case.background.level or case.background.gradient
+    is_noise = result.converged and np.abs(result.Q).max() < result.error * patch_floor(case) < np.inf
+    nothing_arrives = is_noise and not has_background
+    reach = flow_scales(case).outer_radius(case.last_time, 1.0)
+    if case.physical:
+        units = 'Plain numbers are in cell radii: write lengths such as "50 um", or give a file its scale.'
+    else:
+        units = "Lengths are in cell radii, not µm: convert them, or give a file its scale."
     for number, patch in enumerate(case.patches, 1):
-        distance = case.geometry.nominal_radii(patch.extent.r_min, patch.extent.r_max)[0]
-        if patch.bounded and patch.amplitude and (negligible or distance > reach):
-            units = (
-                'Plain numbers are in cell radii: write lengths such as "50 um", or give a file its scale.'
-            )
-            if not case.physical:
-                units = "Lengths are in cell radii, not µm: convert them, or give a file its scale."
+        distance, _ = case.geometry.nominal_radii(patch.extent.r_min, patch.extent.r_max)
+        if patch.bounded and patch.amplitude and (nothing_arrives or distance > reach):
             _log.warning(
-                f"patch {number} does not reach the cell by t = {result.t[-1]:g}: it begins "
+                f"patch {number} does not reach the cell by t = {case.last_time:g}: it begins "
                 f"{patch.extent.r_min:.4g} cell radii from the origin. {units} Or solve to a later time."
             )
+
+
+def of_fields(case: Case, fields: Iterable[Field], error: float, tolerance: float) -> None:
+    """Say if fields, with this error in the tolerance's measure, fall well short of it or ring."""
+    overshoot = max(map(_overshoot, fields))
+    rings = overshoot >= _VISIBLE_RINGING
+    relative_error = max(PROBE_ALLOWANCE * error, overshoot)
+    if rings or relative_error > _FIELD_SLACK * PROBE_ALLOWANCE * tolerance:
+        _log.warning(
+            "The fields are good to about %.0e of their largest value%s. The uptake is not affected. %s",
+            relative_error,
+            f", and ring by {overshoot:.0%} of it" if rings else "",
+            "A finer mesh.file would help."
+            if case.mesh.file
+            else "A tighter tolerance gives them more time.",
+        )
+
+
+def _overshoot(field: Field) -> float:
+    """By what share of its size a field leaves the range of its initial values and 0, which c cannot."""
+    case, geometry = resolve_regions(field.case), field.mesh.geometry
+    has_unknown_range = case.background.gradient or any(p.shape in ("data", "function") for p in case.patches)
+    if field.time == 0 or has_unknown_range:
+        return 0.0
+    steps = [-patch.amplitude if patch.shape == "depleted" else patch.amplitude for patch in case.patches]
+    lowest = min(case.background.level + sum(step for step in steps if step < 0), 0)
+    highest = max(case.background.level + sum(step for step in steps if step > 0), 0)
+
+    xi, eta = geometry.covering(useful_radius(case), _RINGING_SAMPLES)
+    rho, z = geometry.meridional(xi[:, None], eta)
+    values = field(*from_meridional(rho, z, np.array(principal_azimuth(case))))
+    excess = max(lowest - np.nanmin(values), np.nanmax(values) - highest, 0)
+    size = max(np.nanmax(np.abs(values)), DECAYED * strength(case), np.finfo(float).tiny)
+    return float(excess / size)

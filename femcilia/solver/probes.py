@@ -1,104 +1,129 @@
 """The concentration at the case's probes on one mesh, with its error estimate."""
 
 import heapq
-from operator import itemgetter
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.fem.forcing import InitialField
 from femcilia.fem.indicator import dual_weighted_indicator
-from femcilia.fem.piecewise import PiecewiseSolution
+from femcilia.fem.points import PointValues
 from femcilia.fem.problem import Problem
-from femcilia.fem.space import LocatedPoints
-from femcilia.fem.transport import BackgroundHarmonic
+from femcilia.fem.space import Space
 from femcilia.geometry.base import spherical
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.quadrature.rule import Extent
 from femcilia.result.measure import scales
-from femcilia.solver.estimate import TIME_SHARE, coarse_solution, order_factor
-from femcilia.solver.harmonics import HarmonicSeries
+from femcilia.solver.discretization import Orders
+from femcilia.solver.duals import coarse_solution
+from femcilia.solver.estimate import Difficulty, order_factor
+from femcilia.solver.harmonics import Harmonic, HarmonicSeries
 from femcilia.solver.refinement import distribute
+from femcilia.solver.safety import SAFETY
 
 # The strongest harmonics decide where the mesh is refined: the others are rough in the same places.
 _INDICATOR_HARMONICS = 2
-# Two orders can agree at a point by chance, so they are also compared this share of a cell to each side.
-_STEP, _NEARBY_WEIGHT = 0.08, 0.5
 _MOST_SERIES_SHARE = 0.5  # of the tolerance, for the errors of time and of the harmonics left out
 _DUAL_SHARE = 0.1  # of the worst error: probes that are better than this do not steer refinement
+_STEPS = np.array([0, -1, 1])  # each probe is sampled at its place, and a step to each side
 
 
-def probe_extents(case: Case) -> list[Extent]:
+def probe_extent(case: Case) -> Extent:
     r, theta, _ = spherical(case.probes.T)
-    return [Extent(r.min(), r.max(), theta.min(), theta.max(), np.inf)]
+    return Extent(r.min(), r.max(), theta.min(), theta.max(), np.inf)
+
+
+class _Contribution(NamedTuple):
+    amplitude: float
+    harmonic: Harmonic
 
 
 class Probes:
-    """The values (times, probes) on one space, and in `nearby` those a step to each side.
+    """`values` (times, probes) on one space. `samples` has them too, followed by those to each side.
 
     Harmonics may be large at a probe and cancel there, so their errors count against `ceiling` at most.
     """
 
     def __init__(self, problem: Problem, tolerance: float, ceiling: float = np.inf) -> None:
-        case, space = problem.case, problem.space
-        r, theta, phi = spherical(case.probes.T)
-        steps = _STEP * space.mesh.sizes[:, None, space.mesh.locate(r, theta)[0]] * np.array([[0], [-1], [1]])
-        xi, eta = (np.array(case.geometry.to_plane(r, theta))[:, None] + steps).reshape(2, -1)
-        samples = LocatedPoints(space, *case.geometry.to_space(xi, np.clip(eta, 0, np.pi)))
-        background, phi = np.tile([case.background.level + case.probes @ case.background.slope, phi], 3)
+        case = problem.case
+        count = len(case.probes)
+        self.problem = problem
+        self.sampling = _sampling(problem.space, case.probes)
+        background = np.tile(case.background.level + case.probes @ case.background.slope, len(_STEPS))
+        _, _, phi = spherical(case.probes.T)
+        phi = np.tile(phi, len(_STEPS))
 
         def size(disturbance: NDArray) -> float:
-            return min(
-                float(scales(case, "probes", (background + disturbance)[..., : len(r)]).max()), ceiling
-            )
+            at_probes = (background + disturbance)[..., :count]
+            return min(float(scales(case, "probes", at_probes).max()), ceiling)
 
-        series = HarmonicSeries(problem, case.times, samples.values, size, TIME_SHARE * tolerance)
-        values = np.tile(background, (len(series.instants), 1))
-        strongest: list[tuple[float, list[PiecewiseSolution]]] = []
+        series = HarmonicSeries(problem, case.times, self.sampling, size, SAFETY.time_share * tolerance)
+        self.samples = np.tile(background, (len(series.sample_times), 1))
+        strongest: list[_Contribution] = []
         for harmonic in series:
-            cosine, sine = harmonic.values(series.instants, samples.values)
-            values += cosine * np.cos(harmonic.m * phi) + sine * np.sin(harmonic.m * phi)
-            strongest.append((np.hypot(cosine, sine).max(), harmonic.solutions))
-            strongest = heapq.nlargest(_INDICATOR_HARMONICS, strongest, key=itemgetter(0))
-        self.leading = [solution for _, solutions in strongest for solution in solutions]
-        self.values, *self.nearby = np.split(values, 3, axis=1)
+            cosine, sine = harmonic.values(series.sample_times, self.sampling)
+            self.samples += cosine * np.cos(harmonic.m * phi) + sine * np.sin(harmonic.m * phi)
+            strongest.append(_Contribution(np.hypot(cosine, sine).max(), harmonic))
+            strongest = heapq.nlargest(_INDICATOR_HARMONICS, strongest, key=attrgetter("amplitude"))
+
+        self.leading_solutions = [solution for each in strongest for solution in each.harmonic.solutions]
+        self.values = self.samples[:, :count]
         self.scale = float(scales(case, "probes", self.values).max())
-        self.error = series.error * series.scale / self.scale
-        self.problem, self.samples = problem, samples
+        self.series_error = series.error * series.scale / self.scale
+
+
+def _sampling(space: Space, probes: NDArray) -> PointValues:
+    """At the probes, and then at all of them moved diagonally across their elements, each way."""
+    mesh = space.mesh
+    r, theta, _ = spherical(probes.T)
+    xi, eta = mesh.geometry.to_plane(r, theta)
+    elements, _ = mesh.locate(r, theta)
+    heights, widths = mesh.sizes[:, elements]
+    steps = SAFETY.nearby_step * _STEPS[:, None]
+    xi = (xi + steps * heights).ravel()
+    eta = np.clip(eta + steps * widths, 0, np.pi).ravel()
+    return PointValues(space, *mesh.geometry.to_space(xi, eta))
 
 
 class EstimatedProbes:
     """The probes at two orders: their difference is the error estimate."""
 
-    def __init__(
-        self, case: Case, mesh: PlaneMesh, orders: tuple[int, int], supg: bool, tolerance: float
-    ) -> None:
-        other = Probes(Problem(case, mesh, orders[1], supg), tolerance)
-        if other.error > _MOST_SERIES_SHARE * tolerance:
-            other = Probes(other.problem, tolerance, other.scale)
-        own = Probes(Problem(case, mesh, orders[0], supg), tolerance, other.scale)
-        self._probes, self.values, self.space = own, own.values, own.problem.space
-        nearby = _NEARBY_WEIGHT * np.abs(np.subtract(other.nearby, own.nearby))
-        self._differences = (
-            order_factor(case, orders) * np.hstack([abs(other.values - own.values), *nearby]) / own.scale
-        )
-        self.mesh_error = float(self._differences.max())
-        self.error = self.mesh_error + own.error
+    def __init__(self, case: Case, mesh: PlaneMesh, orders: Orders, supg: bool, tolerance: float) -> None:
+        other = Probes(Problem(case, mesh, orders.other, supg), tolerance)
+        if other.series_error > _MOST_SERIES_SHARE * tolerance:
+            # The harmonics have cancelled, and only now is it known how small the probes are.
+            other = Probes(other.problem, tolerance, ceiling=other.scale)
+        self._probes = answer = Probes(Problem(case, mesh, orders.answer, supg), tolerance, other.scale)
+        self.values = answer.values
+        self.space = answer.problem.space
+
+        weights = np.repeat(np.where(_STEPS == 0, 1, SAFETY.nearby_weight), len(case.probes))
+        differences = weights * np.abs(other.samples - answer.samples) / answer.scale
+        self._errors = order_factor(Difficulty.of(case), orders.answer, orders.other) * differences
+        self.mesh_error = float(self._errors.max())
+        self.error = self.mesh_error + answer.series_error
 
     def error_indicator(self, target: float) -> NDArray:
-        """For the worst probe at the worst time, and at the first time that fails."""
-        worst = self._differences.max(axis=1)
-        chosen = {int(worst.argmax()), int(np.argmax(worst >= min(target, worst.max())))}
+        """For the worst time, and for the first time that fails."""
+        by_time = self._errors.max(axis=1)
+        fails = by_time >= min(target, by_time.max())
+        chosen = {int(by_time.argmax()), int(fails.argmax())}
         return np.max([self._indicator_at(index) for index in chosen], axis=0)
 
     def _indicator_at(self, index: int) -> NDArray:
-        probes, differences = self._probes, self._differences[index]
-        problem, times = probes.problem, probes.problem.case.times
-        time = None if times is None else times[index]
-        source = probes.samples.load(differences * (differences > _DUAL_SHARE * differences.max()))
-        dual = coarse_solution(problem, time, BackgroundHarmonic(), source, backward=True)
+        """The dual starts from the failing samples, each weighted by its error."""
+        problem, errors = self._probes.problem, self._errors[index]
+        time = None if problem.case.times is None else problem.case.times[index]
+        weights = np.where(errors > _DUAL_SHARE * errors.max(), errors, 0)
+        dual = coarse_solution(
+            problem, [InitialField(self._probes.sampling.load(weights))], time, backward=True
+        )
         system = problem.system(time or 0)
         shares = [
-            dual_weighted_indicator(system, solution.states, dual.states, time) for solution in probes.leading
+            dual_weighted_indicator(system, solution.states, dual.states, time)
+            for solution in self._probes.leading_solutions
         ]
-        return distribute(differences.max(), np.sum(shares, axis=0))
+        return distribute(errors.max(), np.sum(shares, axis=0))

@@ -11,7 +11,7 @@ from femcilia.model import Case, Solver
 from femcilia.result import Result
 from femcilia.solver import notices
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.finite_elements import find_answers, uptake_first
+from femcilia.solver.finite_elements import solve_cases
 from femcilia.solver.refinement import Progress, silent
 
 
@@ -24,20 +24,48 @@ def solve(
     fields: bool | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """The uptake of a case, to the tolerance (by default the case's own).
+    """The uptake of a case, to a tolerance.
 
-    Fields are kept at the case's snapshots, and for a steady case. `fields=False` keeps none, and
-    `fields=True` keeps the last time's if the case names no snapshot. `progress` is called with a line of
-    text as the work goes on. If the tolerance cannot be met, the best result is returned with
-    `converged` false, and a `ToleranceWarning` says what to change.
+    Parameters
+    ----------
+    case : Case
+        What to solve.
+    method : {"fem", "spectral"}
+        Finite elements, or the independent spectral solver.
+    tolerance : float, optional
+        The relative error allowed in the uptake. By default the case's own.
+    discretization : Discretization, optional
+        Elements, order and stabilisation, in place of those that the solver would choose.
+    fields : bool, optional
+        By default fields are kept at the case's snapshots, and for a steady case. False keeps none. True
+        keeps the last time's if the case names no snapshot.
+    progress : callable, optional
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    Result
+        The best one found, with `converged` false if it misses the tolerance.
+
+    Raises
+    ------
+    InputError
+        If an argument, or a file that the case names, cannot be used.
+    UnsupportedError
+        If this method cannot solve the case.
+
+    Warns
+    -----
+    ToleranceWarning
+        If the tolerance is missed. It says what to change.
     """
-    *_, result = stages(case, method, tolerance, discretization, fields, progress or silent)
+    *_, result = growing_results(case, method, tolerance, discretization, fields, progress or silent)
     for warning in result.warnings:
         warnings.warn(warning, ToleranceWarning, stacklevel=2)
     return result
 
 
-def stages(
+def growing_results(
     case: Case,
     method: str,
     tolerance: float | None,
@@ -47,41 +75,67 @@ def stages(
 ) -> Iterator[Result]:
     """The result as soon as its uptake is known, and again if it then gains fields."""
     tolerance = checked_tolerance(case, tolerance)
-    snapshots, finish = snapshot_times(case, fields), None
-    if method == "fem":
-        discretization = discretization or Discretization()
-        require_kind("discretization", discretization, Discretization, "Write Discretization(order=2).")
-        notices.before(case)
-        [(result, finish)] = uptake_first([case], tolerance, discretization, progress)
-    elif method != "spectral":
+    snapshots = snapshot_times(case, fields)
+    if method not in ("fem", "spectral"):
         raise InputError(f'method: there is no method {method!r}. Choose "fem" or "spectral".')
-    elif discretization is not None:
-        raise InputError('discretization: it describes finite elements. Leave it out, or use method="fem".')
-    else:
+
+    if method == "spectral":
+        if discretization is not None:
+            raise InputError(
+                'discretization: it describes finite elements. Leave it out, or use method="fem".'
+            )
         from femcilia.solver.spectral import solve_spectral
 
         result = solve_spectral(case, tolerance, snapshots=snapshots, progress=progress)
+        notices.after(result)
+        yield result
+        return
+
+    discretization = discretization or Discretization()
+    require_kind("discretization", discretization, Discretization, "Write Discretization(order=2).")
+    notices.before(case)
+    [solved] = solve_cases([case], tolerance, discretization, progress)
+    result = solved.result()
     notices.after(result)
     yield result
-    if finish and snapshots:
-        yield finish(snapshots)
+    if snapshots:
+        yield solved.result_with_fields(snapshots)
 
 
 def solve_together(cases: Sequence[Case]) -> list[Result]:
     """Results without fields for cases that differ only in background and patches, from one solve."""
     notices.before(cases[0])
-    results = [result for result, _ in uptake_first(cases, cases[0].tolerance, Discretization(), silent)]
+    results = [solved.result() for solved in solve_cases(cases, cases[0].tolerance, Discretization(), silent)]
     for result in results:
         notices.after(result)
     return results
 
 
 def mesh_for(case: Case, tolerance: float | None = None, progress: Progress | None = None) -> PlaneMesh:
-    """The mesh on which `solve` finds the case's uptake."""
-    [(answer, _)] = find_answers(
-        [case], checked_tolerance(case, tolerance), Discretization(), progress or silent
-    )
-    return answer.mesh
+    """The mesh on which `solve` finds a case's uptake. Finding it takes that solve.
+
+    Parameters
+    ----------
+    case : Case
+        What to mesh.
+    tolerance : float, optional
+        To which the mesh is refined. By default the case's own.
+    progress : callable, optional
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    mesh
+        For `plots.plot_mesh`.
+
+    Raises
+    ------
+    InputError
+        If an argument, or a file that the case names, cannot be used.
+    """
+    tolerance = checked_tolerance(case, tolerance)
+    [solved] = solve_cases([case], tolerance, Discretization(), progress or silent)
+    return solved.estimated.mesh
 
 
 def checked_tolerance(case: Case, tolerance: float | None) -> float:
@@ -91,8 +145,11 @@ def checked_tolerance(case: Case, tolerance: float | None) -> float:
 
 
 def snapshot_times(case: Case, fields: bool | None) -> tuple[float, ...]:
+    """The times of the fields that `solve` keeps. That of the steady state is inf."""
     if fields is False:
         return ()
-    if case.times is None:
+    if case.time is None:
         return (math.inf,)
-    return case.snapshots or ((float(case.times[-1]),) if fields else ())
+    if fields and not case.snapshots:
+        return (case.last_time,)
+    return case.snapshots

@@ -1,93 +1,46 @@
 """J(t) and Q(t) of some cases on one space, with no estimate of the error in space."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.functionals import (
-    Functional,
-    background_uptake,
-    evaluate,
-    outward_flux,
-    patch_uptake,
-    steady_dual,
-)
+from femcilia.fem.forcing import InitialField
+from femcilia.fem.functionals import steady_dual
 from femcilia.fem.indicator import dual_weighted_indicator
-from femcilia.fem.piecewise import PiecewiseSolution
-from femcilia.fem.problem import CAPTURE, Problem
-from femcilia.fem.time.krylov import KrylovOptions
-from femcilia.fem.time.solution import STEADY, Monitor, Solution
-from femcilia.fem.transport import AXIAL, UNIFORM, BackgroundHarmonic
+from femcilia.fem.patch_loads import PatchLoads
+from femcilia.fem.problem import Problem
+from femcilia.fem.time.integrator import TimeGoal
+from femcilia.fem.time.solution import STEADY
 from femcilia.model import Case
-from femcilia.result.measure import curve_scales, scales
-
-Curves = dict[str, NDArray]
-_EARLIER = 0.85  # of the time since the last switch: far enough back for the mesh's ripples to have turned
-
-
-class Found(NamedTuple):
-    """What is compared between orders.
-
-    That is each case's curves, the moments of a uniform field's flux, and J from each case's patches a little
-    before each time.
-    """
-
-    curves: list[Curves]
-    moments: NDArray
-    earlier: NDArray
-
-
-def switches(case: Case, times: NDArray | None) -> bool:
-    """Whether the flow changes before the last of these times."""
-    return times is not None and case.legs[0].until < times[-1]
-
-
-def _earlier_times(case: Case, times: NDArray) -> NDArray:
-    """A time shortly before each, or the time itself if the one before it is as near."""
-    starts = np.array([0, *(leg.until for leg in case.legs)])
-    begins = starts[np.searchsorted(starts, times) - 1]
-    earlier = begins + _EARLIER * (times - begins)
-    return np.where(earlier > np.append(0, times[:-1]), earlier, times)
+from femcilia.solver import strategies
+from femcilia.solver.estimate import UptakeAtOrder
+from femcilia.solver.safety import SAFETY
 
 
 class Uptake:
-    """The cases share the problem's flow and surface, and differ only in their food.
+    """The cases share the problem's flow, surface and times, and differ in background and patches.
 
-    With a constant flow, one solve for the capture probability serves them all. A schedule would need one
-    such solve for every time, so there each kind of food is evolved forward instead.
+    `patches` and `curves` have an entry for each case.
     """
 
-    def __init__(
-        self, problem: Problem, cases: Sequence[Case], times: NDArray | None, options: KrylovOptions
-    ) -> None:
-        self.problem, self.cases, self.times = problem, cases, times
-        self._instants = STEADY if times is None else times
-        patches = [problem.loads(case.patches) for case in cases]
-        self.loads = [loads.mean() for loads in patches]
-        self.quadrature_error = max(loads.error for loads in patches)
-        self.capture: PiecewiseSolution | None = None
-        self._solutions: list[PiecewiseSolution] = []
-        fed = times is not None and any(case.patches for case in cases)
-        earlier = _earlier_times(problem.case, self._instants) if fed else self._instants
-        self._sampled = np.union1d(self._instants, earlier)
-        own, before = np.searchsorted(self._sampled, [self._instants, earlier])
-        parts = self._forward(options) if switches(problem.case, times) else self._by_reciprocity(options)
-        # Two backgrounds and each case's patches come first. Only a constant flow adds moments.
-        foods, moments = np.split(parts, [2 + len(cases)], axis=1)
-        self.curves = self._combine(foods[..., own], self._instants)
-        self.uniform, self.moments = foods[0, 0, own], moments[0][:, own]
-        self.earlier = foods[0, 2:][:, before]
+    def __init__(self, problem: Problem, cases: Sequence[Case], goal: TimeGoal) -> None:
+        self.problem = problem
+        self._cases = cases
+        self._is_steady = problem.case.time is None
+        times = problem.case.times
+        self._times = STEADY if times is None else times
 
-    @property
-    def found(self) -> Found:
-        return Found(self.curves, self.moments, self.earlier)
+        loads = [PatchLoads(problem.space, case.patches) for case in cases]
+        self.patches = [InitialField(each.mean()) for each in loads]
+        self.quadrature_error = max(each.error for each in loads)
 
-    @property
-    def time_error(self) -> float:
-        return max(solution.error for solution in self._solutions)
+        self._strategy = strategies.solved(problem, cases, self.patches, goal)
+        self.capture = self._strategy.capture
+        self.time_error = max(solution.error for solution in self._strategy.solutions)
+        self._parts = self._strategy.parts(self._times)
+        self.curves = self._parts.curves(cases)
 
     @cached_property
     def far_error(self) -> float:
@@ -96,78 +49,43 @@ class Uptake:
         Its mean is the chance of a molecule from there being caught. In the steady state all of the cell's
         deficit gets that far; before it, only a share of the same size does.
         """
-        values, weights = self.problem.space.far_values(self._solutions[0].states(self._instants[-1:])[0])
+        [last_state] = self._strategy.solutions[0].states(self._times[-1:])
+        values, weights = self.problem.space.far_values(last_state)
         chance = float(np.average(np.abs(values), weights=weights))
-        return chance if self.times is None else chance**2
+        return chance if self._is_steady else chance**2
 
     @cached_property
     def steady_indicator(self) -> NDArray:
         """The dual-weighted error (2, elements) of the steady J from a uniform field."""
         assert self.capture is not None
-        system = self.problem.system(0, -1)
+        system = self.problem.system(reverse=True)
         dual = steady_dual(system)[None]
-        return dual_weighted_indicator(system, self.capture.states, lambda _: dual, None)
+        return dual_weighted_indicator(system, self.capture.states, lambda _: dual, time=None)
 
-    def _combine(self, parts: NDArray, times: NDArray) -> list[Curves]:
-        """Each case's curves, from J and Q of c₀ = 1, of c₀ = z, and of each case's patches."""
-        every = []
-        for case, patches in zip(self.cases, parts[:, 2:].transpose(1, 0, 2), strict=True):
-            background = case.background
-            J, Q = background.level * parts[:, 0] + background.slope[2] * parts[:, 1] + patches
-            curves = {"J": J} if self.times is None else {"J": J, "Q": Q}
-            if background.gradient:
-                curves |= {"J_h": parts[0, 0], "J_tilde": parts[0, 1]}
-            every.append(curves)
-        return every
-
-    def _by_reciprocity(self, options: KrylovOptions) -> NDArray:
-        system = self.problem.system(0, -1)
-        functionals = [background_uptake(system, UNIFORM), background_uptake(system, AXIAL)]
-        functionals += [patch_uptake(system, load) for load in self.loads]
-
-        def monitor(candidate: Solution, times: NDArray) -> NDArray:
-            every = self._combine(evaluate(candidate, functionals, times), times)
-            pairs = [
-                (values, scales(case, name, values, curves.get("J_h"), times))
-                for case, curves in zip(self.cases, every, strict=True)
-                for name, values in curves.items()
-            ]
-            return np.hstack(pairs)
-
-        self.capture = self.problem.solve(
-            CAPTURE, None, self.times, options, lambda _: monitor, backward=True
-        )
-        self._solutions.append(self.capture)
-        moments = [outward_flux(system, partial(self._polar_wave, n)) for n in (1, 2)]
-        return evaluate(self.capture.segments[0].solution, functionals + moments, self._sampled)
-
-    def _polar_wave(self, n: int, r: NDArray, theta: NDArray) -> NDArray:
-        """cos nη, which the elements follow on any cell."""
-        return np.cos(n * self.problem.space.mesh.geometry.to_plane(r, theta)[1])
-
-    def _forward(self, options: KrylovOptions) -> NDArray:
-        def uptake(background: BackgroundHarmonic, load: NDArray | None, floor: float) -> NDArray:
-            monitor_for = partial(_uptake_monitor, floor=floor)
-            solution = self.problem.solve(background, load, self.times, options, monitor_for)
-            self._solutions.append(solution)
-            return solution.uptake(self._sampled)
-
-        nothing = np.zeros((2, len(self._sampled)))
-        uniform = uptake(UNIFORM, None, 0.0)
-        sloping = any(case.background.gradient for case in self.cases)
-        parts = [uniform, uptake(AXIAL, None, uniform[0].min()) if sloping else nothing]
-        for case, load in zip(self.cases, self.loads, strict=True):
-            floor = scales(case, "J", np.zeros(1))[0]
-            parts.append(uptake(BackgroundHarmonic(), load, floor) if case.patches else nothing)
-        return np.stack(parts, axis=1)
+    def for_estimate(self, *, is_answer: bool) -> list[UptakeAtOrder]:
+        """For each case, all that the error estimate compares. It keeps no solution alive."""
+        flux_moments = self._strategy.flux_moments(self._times)
+        indicator = float(self.steady_indicator.sum()) if is_answer and self._is_steady else None
+        earlier = self._parts
+        if any(case.patches for case in self._cases):
+            earlier = self._strategy.parts(_earlier_times(self.problem.case, self._times))
+        return [
+            UptakeAtOrder(
+                order=self.problem.space.order,
+                curves=curves,
+                uniform_J=self._parts.uniform.J,
+                flux_moments=flux_moments,
+                steady_indicator=indicator,
+                earlier_J=from_patches.J if case.patches else None,
+            )
+            for case, curves, from_patches in zip(self._cases, self.curves, earlier.patches, strict=True)
+        ]
 
 
-def _uptake_monitor(functional: Functional, floor: float) -> Monitor:
-    """Monitor J against its size or the floor, and Q against what such a J would add up to."""
-
-    def monitor(candidate: Solution, times: NDArray) -> NDArray:
-        J, Q = evaluate(candidate, [functional], times)[:, 0]
-        size = np.maximum(curve_scales(J), floor)
-        return np.hstack([(J, size), (Q, np.maximum(np.abs(Q), size * times))])
-
-    return monitor
+def _earlier_times(case: Case, times: NDArray) -> NDArray:
+    """A time shortly before each, or the time itself if the one before it is as near."""
+    switches = np.array([0, *(leg.until for leg in case.legs)])
+    last_switch = switches[np.searchsorted(switches, times) - 1]
+    earlier = last_switch + SAFETY.earlier_share * (times - last_switch)
+    previous = np.append(0, times[:-1])
+    return np.where(earlier > previous, earlier, times)

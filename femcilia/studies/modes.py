@@ -53,7 +53,7 @@ def stroke_table(mode: int) -> dict[str, Any]:
 
 
 def with_stroke(case: Case, table: dict[str, Any]) -> Case:
-    """The same cell and food, with another stroke or schedule."""
+    """The same case, with another stroke or schedule."""
     return case.replace(flow={"kind": case.flow.kind} | table)
 
 

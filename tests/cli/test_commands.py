@@ -89,7 +89,7 @@ def test_the_written_mesh_keeps_the_regions_that_the_case_needs():
 def test_an_unmet_tolerance_gives_results_one_warning_and_status_1(case, monkeypatch):
     result = replace(transient((), name="[red]x[-b]"), converged=False, warnings=("too [/coarse]",))
 
-    monkeypatch.setattr("femcilia.solver.solving.stages", lambda *_: iter([result]))
+    monkeypatch.setattr("femcilia.solver.solving.growing_results", lambda *_: iter([result]))
     done = femcilia_("run", case)
     assert done.exit_code == 1 and done.stderr.count("too [/coarse]") == 1
     assert "NOT CONVERGED" in done.stdout and "[red]x[-b]" in done.stdout

@@ -1,14 +1,21 @@
 """The weak form: its matrices, its consistency, its order, and what SUPG is for."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from femcilia.fem.condensation import Factorisation
+from femcilia.fem.forcing import UNIFORM
 from femcilia.fem.integration import load_vector
-from femcilia.fem.space import LocatedPoints, Space
-from femcilia.fem.time.krylov import KrylovOptions, evolve, steady_state
-from femcilia.fem.time.solution import field_monitor, identity
-from femcilia.fem.transport import BackgroundHarmonic, Forcing, Transport
+from femcilia.fem.points import PointValues
+from femcilia.fem.space import Space
+from femcilia.fem.time.integrator import TimeGoal
+from femcilia.fem.time.krylov import KrylovIntegrator
+from femcilia.fem.time.monitors import field_monitor
+from femcilia.fem.time.solution import identity
+from femcilia.fem.time.steady import steady_state
+from femcilia.fem.transport import RightHandSide, Transport
 from femcilia.geometry import SPHERE
 from femcilia.meshing.generated.transfinite import transfinite_mesh
 from femcilia.model import Surface
@@ -80,7 +87,7 @@ def test_the_stabilised_residual_vanishes_for_an_exact_solution(elements):
     u_r, u_theta = plain.velocity
     laplacian = (2 * theta**2 * (1 + xi) + 2 * xi**2 * (1 + theta / np.tan(theta))) / metric.r**2
     source = c + 2 * xi * theta * (u_r * theta + u_theta * xi) / metric.r - laplacian / peclet
-    vector = plain.project(load_vector(space, metric.volume, c * plain.test))
+    vector = plain.l2.projection(load_vector(space, metric.volume, c * plain.test))
     applied = [space.multiply(s.mass + s.stiffness, vector) for s in (stabilised, plain)]
     loaded = [load_vector(space, metric.volume, source * s.test) for s in (stabilised, plain)]
     added = applied[0] - applied[1]
@@ -96,8 +103,7 @@ def test_every_function_is_continuous_across_elements(elements, order):
 
     def jump(xi, theta, step_xi, step_theta):
         sides = [
-            LocatedPoints(space, np.exp(xi + s * step_xi), theta + s * step_theta).values(vector)
-            for s in (-1, 1)
+            PointValues(space, np.exp(xi + s * step_xi), theta + s * step_theta)(vector) for s in (-1, 1)
         ]
         return np.abs(sides[0] - sides[1]).max()
 
@@ -116,9 +122,7 @@ def test_supg_damps_what_galerkin_leaves_oscillating():
     def wiggles(supg):
         """How far c strays from 1 upstream, where the fluid has not yet met the cell."""
         system = Transport(space, Blake({1: 1.0}), 1e5, Surface(), supg)
-        state = steady_state(system, system.forcing(BackgroundHarmonic(level=1))).sample(
-            np.ones(1), identity
-        )[1, 0]
+        state = steady_state(system, UNIFORM.terms(system)).state
         xi, theta = space.mesh.points
         return np.abs(state[space.numbering.nodal_dofs[0]][(xi > 0.1) & (theta < 2)]).max()
 
@@ -152,10 +156,9 @@ def test_krylov_evolution_matches_the_matrix_exponential():
     mass, stiffness = dense(system)
     source, start = mass @ np.random.default_rng(2).normal(size=space.size), np.ones(space.size)
     times = np.array([0.01, 0.3, 2, 40])
-    forcing = Forcing(source, np.zeros(space.size), mass @ start)
-    rate, value, integral = evolve(system, forcing, times, field_monitor(), KrylovOptions(1e-11, 85)).sample(
-        times, identity
-    )
+    terms = replace(RightHandSide.zero(space.size), source=source, initial=mass @ start)
+    solution = KrylovIntegrator().evolve(system, terms, times, field_monitor(), TimeGoal(1e-11, 85))
+    rate, value, integral = solution.sample(times, identity, levels=3)
     rest, generator = np.linalg.solve(stiffness, source), np.linalg.solve(mass, stiffness)
     exact = np.array([rest + expm(-generator * t) @ (start - rest) for t in times])
     np.testing.assert_allclose(value, exact, atol=1e-8)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from femcilia.fem.functionals import evaluate, own_uptake
+from femcilia.fem.forcing import UNIFORM
+from femcilia.fem.functionals import evaluate, forward_uptake
 from femcilia.fem.space import Space
-from femcilia.fem.time.krylov import steady_state
 from femcilia.fem.time.solution import STEADY
-from femcilia.fem.transport import UNIFORM, Transport
+from femcilia.fem.time.steady import steady_state
+from femcilia.fem.transport import Transport
 from femcilia.geometry import SPHERE
 from femcilia.geometry.sphere import UnitSphere
 from femcilia.meshing.plane import PlaneMesh
@@ -60,9 +61,9 @@ def mesh_of(geometry):
 )
 def test_the_uptake_does_not_depend_on_the_map(geometry, flow, surface, exact):
     system = Transport(Space(mesh_of(geometry), 7), flow, 10.0, surface, supg=True)
-    forcing = system.forcing(UNIFORM)
-    J = evaluate(steady_state(system, forcing), [own_uptake(system, UNIFORM, forcing)], STEADY)[0, 0, 0]
-    assert pytest.approx(exact, rel=1e-6) == J
+    terms = UNIFORM.terms(system)
+    [uptake] = evaluate(steady_state(system, terms), [forward_uptake(system, terms)], STEADY)
+    assert pytest.approx(exact, rel=1e-6) == uptake.J.item()
 
 
 @pytest.mark.parametrize("geometry", [SPHERE, Stretched()], ids=["sphere", "oblique"])
@@ -70,7 +71,7 @@ def test_the_operators_give_the_gradient_and_laplacian_of_a_harmonic_function(ge
     system = Transport(Space(mesh_of(geometry), 9), Still(), 1.0, Surface(), supg=False)
     space, metric = system.space, system.metric
     dipole = np.cos(metric.theta) / metric.r**2
-    vector = system.project(space.scatter((dipole * metric.volume) @ space.element.tables[0, 0]))[None]
+    vector = system.l2.projection(space.scatter((dipole * metric.volume) @ space.element.tables[0, 0]))[None]
     near = metric.r < 3
     radial, polar = (each.at_points(space, vector)[0][near] for each in metric.gradient)
     np.testing.assert_allclose(radial, (-2 * dipole / metric.r)[near], atol=1e-7)

@@ -7,7 +7,8 @@ import pytest
 
 from femcilia import Ball, Case, Discretization, Flow, capture, solve
 from femcilia.geometry import UnitSphere
-from femcilia.meshing.generated.grading import initial_lines
+from femcilia.meshing.generated.first_grid import first_grid
+from femcilia.meshing.generated.request import MeshRequest
 
 BALL = Ball(center=(1, 0, 2.5), radius=0.7)
 
@@ -69,7 +70,7 @@ def shear_layer(r, theta):
 )
 def test_the_first_mesh_is_the_same_in_the_fluid(assert_unchanged, tables):
     def lines(case):
-        grid = initial_lines(case, case.times, 1e-4, [patch.extent for patch in case.patches])
+        grid = first_grid(MeshRequest.for_case(case, 1e-4))
         return np.append(case.geometry.radius_at(grid.xi), grid.eta)
 
     assert_unchanged(lines, peclet=30, **tables)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from femcilia.formats.data_file import DataFile
-from femcilia.meshing.generated.transfinite import _load_gmsh
+from femcilia.meshing.generated.gmsh_session import _load_gmsh
 from femcilia.process_state import preserved_process_state
 
 

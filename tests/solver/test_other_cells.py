@@ -5,8 +5,9 @@ import pytest
 
 from femcilia import Ball, Case, Cell, Discretization, FunctionPatch, Gaussian, Polygon, Ring, solve
 from femcilia.fem.problem import Problem
-from femcilia.fem.time.krylov import KrylovOptions
-from femcilia.meshing.generated.grading import initial_lines
+from femcilia.fem.time.integrator import TimeGoal
+from femcilia.meshing.generated.first_grid import first_grid
+from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.refinement import refine_uniformly
 from femcilia.quadrature.gauss import unit_gauss
 from femcilia.result.measure import deviation
@@ -137,12 +138,13 @@ def test_what_the_cell_eats_is_missing_from_the_fluid_above_a_wall():
 @pytest.mark.parametrize("where", [{"cell": {"aspect": 2}}, {"domain": {"wall": 2}}])
 def test_the_uptake_converges_at_twice_the_order(where):
     case = Case(peclet=5, flow={"mode": 1}, **where)
-    exact, mesh = solve(case, tolerance=1e-7, fields=False).J, initial_lines(case, None, 1e-6, []).mesh()
+    exact, mesh = (
+        solve(case, tolerance=1e-7, fields=False).J,
+        first_grid(MeshRequest.for_case(case, 1e-6)).mesh(),
+    )
     errors = []
     for _ in range(3):
-        errors.append(
-            abs(Uptake(Problem(case, mesh, 1), [case], None, KrylovOptions(0)).curves[0]["J"] - exact)
-        )
+        errors.append(abs(Uptake(Problem(case, mesh, 1), [case], TimeGoal(0)).curves[0]["J"] - exact))
         mesh = refine_uniformly(mesh)
     assert np.log2(errors[1] / errors[2]) == pytest.approx(2, abs=0.15)
 

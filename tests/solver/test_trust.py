@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from femcilia import Ball, Case, FunctionPatch, Gaussian, ToleranceWarning, solve
-from femcilia.fem.time.krylov import KrylovOptions
+from femcilia.fem.time.integrator import TimeGoal
 from femcilia.result.measure import deviation
 
 
@@ -170,7 +170,7 @@ def test_a_window_that_eddies_split_gives_what_each_time_gives_alone(monkeypatch
     case = Case(peclet=2000, flow=flow, surface={"damkohler": 1}, time={"at": [10, 30, 100, 300, 900]})
     alone = [solve(case.with_settings({"time.at": [t]}), tolerance=1e-5).J[0] for t in case.times[::2]]
     # Unsplit, the window would not converge within these.
-    monkeypatch.setattr("femcilia.solver.estimate.KrylovOptions", partial(KrylovOptions, vectors=150))
+    monkeypatch.setattr("femcilia.solver.fronts.TimeGoal", partial(TimeGoal, most_steps=150))
     result = solve(case)
     assert result.converged
     np.testing.assert_allclose(result.J[::2], alone, rtol=1e-4)

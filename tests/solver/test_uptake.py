@@ -8,6 +8,7 @@ import femcilia
 from femcilia import Ball, Case, Discretization, Gaussian, solve
 from femcilia.result.measure import deviation
 from femcilia.solver import solve_together
+from femcilia.solver.generated import Effort
 
 TIMES = [0.1, 1, 5, 20]
 STILL = {"kind": "none"}
@@ -174,7 +175,7 @@ def test_elements_chosen_by_hand_meet_the_tolerance(elements, order, supg):
 
 
 def test_a_tolerance_out_of_reach_gives_the_best_result_and_a_warning(monkeypatch):
-    monkeypatch.setattr("femcilia.solver.generated._STEADY_UNKNOWNS", 3000)
+    monkeypatch.setattr("femcilia.solver.generated._EFFORT", Effort(steady_unknowns=3000))
     with pytest.warns(femcilia.ToleranceWarning, match="Loosen the tolerance"):
         result = solve(case_of(at=None), tolerance=1e-7, discretization=Discretization(order=1), fields=False)
     assert not result.converged

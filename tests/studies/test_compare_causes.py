@@ -73,8 +73,8 @@ def sherwood(peclets, **faults):
 @pytest.fixture
 def diagnosed(monkeypatch):
     """The comparison, once its solves beyond the first of each case are counted."""
-    solves, true = [], rows.find_answers
-    monkeypatch.setattr(rows, "find_answers", lambda *given: solves.append(1) or true(*given))
+    solves, true = [], rows.solve_cases
+    monkeypatch.setattr(rows, "solve_cases", lambda *given: solves.append(1) or true(*given))
 
     def run(case, table, tolerance=TOLERANCE):
         solves.clear()

@@ -14,8 +14,9 @@ from threadpoolctl import threadpool_limits
 
 from femcilia import solve
 from femcilia.fem.problem import Problem
-from femcilia.fem.time.krylov import KrylovOptions
-from femcilia.meshing.generated.grading import initial_lines
+from femcilia.fem.time.integrator import TimeGoal
+from femcilia.meshing.generated.first_grid import first_grid
+from femcilia.meshing.generated.request import MeshRequest
 from femcilia.solver.uptake import Uptake
 from validation.benchmark.races import GRADIENT
 from validation.benchmark.timing import in_new_process, peak_kilobytes, solve_afresh, timed
@@ -69,13 +70,11 @@ def _cost(work: Callable[[], object]) -> tuple[float, int]:
 
 
 def _refined(parts: int) -> tuple[int, float, int]:
-    grid = initial_lines(GRADIENT, GRADIENT.times, GRADIENT.tolerance, []).split(
+    grid = first_grid(MeshRequest.for_case(GRADIENT, GRADIENT.tolerance)).split(
         np.array(parts), np.array(parts)
     )
     problem = Problem(GRADIENT, grid.mesh(), order=5)
-    return problem.space.size, *_cost(
-        lambda: Uptake(problem, [GRADIENT], GRADIENT.times, KrylovOptions(1e-5))
-    )
+    return problem.space.size, *_cost(lambda: Uptake(problem, [GRADIENT], TimeGoal(1e-5)))
 
 
 def _snapshot_memory(count: int) -> float:

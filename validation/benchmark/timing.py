@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from femcilia import Case, Result, solve
 from femcilia.fem.elements import reference_element
 from femcilia.geometry import geometry_for
-from femcilia.meshing.generated.scales import _measured
+from femcilia.meshing.generated.scales import measured_scales
 from femcilia.model.cell import _fitted
 from femcilia.model.flows.slip import band_flow
 from femcilia.model.flows.stokes import _fit, capacitance, stokes_flow
@@ -54,7 +54,7 @@ def forget() -> None:
         stokes_flow,
         capacitance,
         band_flow,
-        _measured,
+        measured_scales,
     ):
         cached.cache_clear()
 

@@ -50,14 +50,13 @@ class Trial:
 
 
 def kinds_of(case: Case) -> frozenset[str]:
-    strokes = case.flow.schedule or [case.flow]
     found = {
         "steady": case.times is None,
         "transient, background only": case.times is not None and not case.patches,
         "patches": bool(case.patches),
         "transient, Pe above 1000": case.times is not None and case.peclet > 1000,
-        "bands and slip tables": any(stroke.band or stroke.slip for stroke in strokes),
-        "schedules": len(strokes) > 1,
+        "bands and slip tables": any(leg.velocity.is_rough for leg in case.flow.legs),
+        "schedules": len(case.flow.legs) > 1,
         "caps": case.surface.cap is not None,
         "probes": len(case.probes) > 0,
         "outer sphere": case.domain.radius is not None,

@@ -1,1 +1,1 @@
-"""The evolution in time. Other code sees it only as a `Solution`."""
+"""M c′ + A c = f in time. Other code sees only an `Integrator`, its `Solution`, and the monitors."""

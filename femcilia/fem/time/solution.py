@@ -1,35 +1,61 @@
 """All that other code knows of a solution in time, whatever integrator made it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-LinearMap = Callable[[NDArray], NDArray]  # from rows of unknowns to rows of numbers
-STEADY = np.ones(1)  # the times at which to sample a steady solution, which is the same at all
-DECAYED = 1e-6  # of its start: a smaller field is mostly that start's round-off, and needs no digits
-_MONITORED_TIMES = 24  # enough to judge a smooth curve by
+LinearMap = Callable[[NDArray], NDArray]
+"""A view of a solution: from rows of unknowns to rows of numbers, such as its values at some points."""
+
+STEADY = np.ones(1)
+"""The times at which to sample a steady solution, which is the same at all."""
 
 
-class Solution(Protocol):
+def identity(vectors: NDArray) -> NDArray:
+    return vectors
+
+
+class LowRank(NamedTuple):
+    """c′ = rate_weights @ basis and c = state_weights @ basis, with a row of weights for each time."""
+
+    rate_weights: NDArray
+    state_weights: NDArray
+    basis: NDArray
+
+
+class Solution(ABC):
+    """c(t), to be sampled at any rising times."""
+
     @property
+    @abstractmethod
     def error(self) -> float:
         """The estimated error in time, in the measure of the monitor that it was made with."""
 
     @property
+    @abstractmethod
     def steps(self) -> int:
         """The most linear solves that one range of times took."""
 
-    def sample(self, times: NDArray, view: LinearMap, levels: int = 3) -> NDArray:
-        """A view of the first few of c′, c, ∫c and ∫∫c at rising times, as (levels, times, numbers)."""
+    @abstractmethod
+    def sample(self, times: NDArray, view: LinearMap, levels: int) -> NDArray:
+        """A view of the first `levels` of c′, c, ∫c and ∫∫c, as (levels, times, numbers)."""
 
-    def factors(self, times: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
-        """c′ and c in runs of the rising times, as weights (2, times, n) and states (n, unknowns)."""
+    @abstractmethod
+    def low_rank(self, times: NDArray) -> Iterator[LowRank]:
+        """The solution in consecutive runs of the times, each as combinations of a few states."""
 
+    def states(self, times: NDArray, view: LinearMap = identity) -> NDArray:
+        """A view of c, (times, numbers)."""
+        _, states = self.sample(times, view, levels=2)
+        return states
 
-# Two rows: what must converge in a solution at some times, and the sizes against which its changes count.
-Monitor = Callable[[Solution, NDArray], NDArray]
+    def rates(self, times: NDArray) -> NDArray:
+        """c′, (times, unknowns)."""
+        [rates] = self.sample(times, identity, levels=1)
+        return rates
 
 
 def split_times(times: NDArray, switches: Sequence[float]) -> list[NDArray]:
@@ -37,24 +63,6 @@ def split_times(times: NDArray, switches: Sequence[float]) -> list[NDArray]:
     return np.split(times, np.searchsorted(times, switches, side="right"))
 
 
-def some_of(times: NDArray) -> NDArray:
-    """A spread of the times, the first and the last among them."""
-    return times[np.unique(np.linspace(0, len(times) - 1, _MONITORED_TIMES).round().astype(int))]
-
-
-def identity(vectors: NDArray) -> NDArray:
-    return vectors
-
-
-def largest(values: NDArray) -> float:
-    return max(float(np.abs(values).max()), float(np.finfo(float).tiny))
-
-
-def field_monitor(view: LinearMap = identity, size: Callable[[NDArray], float] = largest) -> Monitor:
-    """Monitor a view of the field, against one size for all its values."""
-
-    def monitor(candidate: Solution, times: NDArray) -> NDArray:
-        start, values = np.split(candidate.sample(np.append(0, times), view, 2)[1], [1])
-        return np.array(np.broadcast_arrays(values.ravel(), max(size(values), DECAYED * size(start))))
-
-    return monitor
+def constant_levels(times: NDArray, levels: int) -> NDArray:
+    """The first few of c′, c, ∫c and ∫∫c for the constant c = 1, as (levels, times)."""
+    return np.array([np.zeros_like(times), np.ones_like(times), times, times**2 / 2])[:levels]

@@ -11,30 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.geometry import Geometry
+from femcilia.meshing.generated.grading import GRADING
 from femcilia.model import Case, Patch
 from femcilia.model.flows.velocity import Velocity
 
-# r − 1 from the thinnest layer to the largest domain, six samples a decade.
+# From the thinnest layer to the largest domain, six samples a decade.
 _HEIGHTS = np.geomspace(1e-6, 1e12, 109)
 # Midpoints, so that no sample falls on the equator, where even modes have u_θ = 0.
 _ANGLES = (np.arange(1024) + 0.5) * np.pi / 1024
-_RADIAL_STRIDE = 32  # the greatest speed at a height needs only 32 of them
-# The slip is read at the top of the layer, since a sinking cell has none, but no higher than this.
-_SLIP_HEIGHT = 0.1
-# A truncated series ripples where the slip should be zero. Below this share of the peak, that is no eddy.
-_RIPPLE = 3e-3
-# The far field is cheap in ξ, so its error is kept to this share of the tolerance.
-_FAR_SHARE = 1e-5
-# A patch's uptake is measured down to a thousandth of its content, and a front's tail must lie below that.
-_FRONT_SHARE = 1e-4
-_FRONT_MARGIN = 1.2  # for the coarse sampling of the speeds
-_NEAR_HEIGHT = 2.0  # a flow that grows outwards must not lend the near field its speeds from above this
+_FEW_ANGLES = _ANGLES[16::32]  # enough for the greatest speed at a height
 _SLOWEST = 1e-30  # stands in for no flow
-_FAINT_TAIL = 3  # of a smooth patch's extent, in its blurs: what lies there needs no fine elements
-# A patch is clear of the stream tube that feeds the layer by so many of its fluxes and of diffusion's
-# spreads.
-_TUBE_FLUXES, _SPREADS = 6, 3
-_BLUR_SHARE = 0.6  # a Gaussian's spectrum against that of a stagnation point, from trials at 1e-4
+
+
+class Components(NamedTuple):
+    """Each flow's velocity (flows, …) across the lines of constant ξ, away from the cell, and along them."""
+
+    across: NDArray
+    along: NDArray
 
 
 class Passage(NamedTuple):
@@ -45,61 +38,60 @@ class Passage(NamedTuple):
     duration: float
 
 
-def flow_scales(case: Case) -> "FlowScales":
-    return _measured(case.geometry, tuple(leg.velocity for leg in case.legs), case.peclet)
-
-
 class FlowScales:
-    """Over all legs of a schedule.
+    """The most demanding scales of some flows, such as the legs of a schedule.
 
-    layer: the thickness of the steady boundary layer.
-    arrivals, departures: the η at which fluid meets and leaves the cell. eddies: how many lie between.
+    layer        the thickness of the steady boundary layer
+    slip_line    the ξ at which the slip is read: at the top of that layer, since a sinking cell has none
+    arrivals     the η at which fluid meets the cell
+    departures   those at which it leaves
+    eddies       how many lie between the poles. A flow from pole to pole counts as one
     """
 
-    def __init__(self, geometry: Geometry, velocities: Sequence[Velocity], peclet: float) -> None:
-        self._geometry, self._velocities, self._peclet = geometry, velocities, peclet
-        xi = np.minimum(geometry.xi_at(1 + _HEIGHTS[:, None]), geometry.last_xi)
-        outflow = np.hstack(list(self.components(xi, _ANGLES[_RADIAL_STRIDE // 2 :: _RADIAL_STRIDE])[:, 0]))
-        radial = np.abs(outflow).max(axis=1)
-        speed = np.maximum(np.maximum.accumulate((radial * (_HEIGHTS < _NEAR_HEIGHT))[::-1])[::-1], radial)
-        self._radial_peclet = np.maximum.accumulate(peclet * radial * (1 + _HEIGHTS))
-        self._travel_times = np.append(0, np.cumsum(np.diff(_HEIGHTS) / np.maximum(speed[:-1], _SLOWEST)))
-        cell_peclet = np.maximum.accumulate(peclet * radial * _HEIGHTS) + 1e-300
-        self.layer = float(min(1, np.exp(np.interp(0, np.log(cell_peclet), np.log(_HEIGHTS)))))
+    def __init__(self, geometry: Geometry, flows: Sequence[Velocity], peclet: float) -> None:
+        self._geometry = geometry
+        self._flows = flows
+        self._peclet = peclet
 
-        self._inflow = np.maximum(-outflow.min(axis=1), _SLOWEST)
+        # These arrays, like those that are derived from them, have an entry for each of the heights.
+        xi = np.minimum(geometry.xi_at(1 + _HEIGHTS[:, None]), geometry.last_xi)
+        outward = self.components(xi, _FEW_ANGLES).across
+        radial_speed = np.abs(outward).max(axis=(0, 2))
+        self._inflow = np.maximum(-outward.min(axis=(0, 2)), _SLOWEST)
+
+        self.layer = _layer_thickness(peclet, radial_speed)
+        self._radial_peclet = np.maximum.accumulate(peclet * radial_speed * (1 + _HEIGHTS))
+        self._travel_times = _least_travel_times(radial_speed)
+
+        # Above the layer a molecule drifts in. In each step dr its time of arrival gains the variance
+        # dr/(Pe·u³). At a stagnation point it lingers for about the time to diffuse across the layer.
         steps = _HEIGHTS * np.log(_HEIGHTS[1] / _HEIGHTS[0]) * (self.layer < _HEIGHTS)
-        self._arrival_times = np.cumsum(steps / self._inflow)
-        # Molecules linger at a stagnation point for about the time to diffuse across the layer, whatever Pe.
         lingering = peclet * self.layer**2
+        self._arrival_times = np.cumsum(steps / self._inflow)
         self._arrival_spreads = np.sqrt(lingering**2 + np.cumsum(steps / (peclet * self._inflow**3)))
 
+        slip_height = min(self.layer, GRADING.scales.highest_slip)
+        self.slip_line = min(float(geometry.xi_at(1 + slip_height)), geometry.last_xi / 2)
         self.arrivals: list[float] = []
         self.departures: list[float] = []
         self.eddies = 1
-        self.slip_line = min(float(geometry.xi_at(1 + min(self.layer, _SLIP_HEIGHT))), geometry.last_xi / 2)
-        for slip in self.components(self.slip_line, _ANGLES)[:, 1]:
-            self._add_stagnation_points(slip)
+        for slip in self.components(self.slip_line, _ANGLES).along:
+            arrivals, departures = _stagnation_points(slip)
+            self.arrivals += arrivals
+            self.departures += departures
+            self.eddies = max(self.eddies, len(arrivals) + len(departures) - 1)
 
-    def components(self, xi: ArrayLike, eta: ArrayLike) -> NDArray:
-        """Each leg's velocity across and along the lines of constant ξ, (legs, 2, …)."""
+    def components(self, xi: ArrayLike, eta: ArrayLike) -> Components:
         xi, eta = np.asarray(xi), np.asarray(eta)
-        points, (by_r, by_theta) = self._geometry.to_space(xi, eta), self._geometry.gradients(xi, eta)[0]
-        by_r, by_theta = by_r / np.hypot(by_r, by_theta), by_theta / np.hypot(by_r, by_theta)
-        flows = (velocity(*points) for velocity in self._velocities)
-        return np.array([[u * by_r + v * by_theta, v * by_r - u * by_theta] for u, v in flows])
-
-    def _add_stagnation_points(self, slip: NDArray) -> None:
-        """Fluid arrives where the slip turns from negative to positive. It is odd about the poles."""
-        moving = np.abs(slip) > _RIPPLE * np.abs(slip).max()
-        angles, slip = _ANGLES[moving], slip[moving]
-        angles = np.concatenate([-angles[:1], angles, 2 * np.pi - angles[-1:]])
-        slip = np.concatenate([-slip[:1], slip, -slip[-1:]])
-        turns = np.flatnonzero(slip[:-1] * slip[1:] < 0)
-        places = angles[turns] + np.diff(angles)[turns] * slip[turns] / (slip[turns] - slip[turns + 1])
-        self.arrivals += list(places[slip[turns] < 0])
-        self.departures += list(places[slip[turns] > 0])
-        self.eddies = max(self.eddies, len(turns) - 1)
+        r, theta = self._geometry.to_space(xi, eta)
+        (grad_r, grad_theta), _ = self._geometry.gradients(xi, eta)
+        length = np.hypot(grad_r, grad_theta)
+        normal_r, normal_theta = grad_r / length, grad_theta / length
+        velocities = [flow(r, theta) for flow in self._flows]
+        return Components(
+            across=np.array([u_r * normal_r + u_theta * normal_theta for u_r, u_theta in velocities]),
+            along=np.array([u_theta * normal_r - u_r * normal_theta for u_r, u_theta in velocities]),
+        )
 
     def inflow(self, radius: ArrayLike) -> NDArray:
         """The greatest speed towards the cell at this radius."""
@@ -111,29 +103,36 @@ class FlowScales:
 
     def passage(self, patch: Patch, time: float) -> Passage | None:
         """How the front of the capture probability meets a patch by this time; None if it meets no edge."""
+        tuning = GRADING.scales
         first, last = self._geometry.nominal_radii(*patch._varies_within)
-        if first > self.outer_radius(time, _FRONT_SHARE) or self._passes_by(patch, time):
+        if first > self.outer_radius(time, tuning.front_tail) or self._passes_by(patch, time):
             return None
         reached = 1 + float(np.interp(time, self._arrival_times, _HEIGHTS))
         near = min(first, reached)
-        far = max(min(last - _FAINT_TAIL * patch._blur, reached), near)
-        blur = _BLUR_SHARE * patch._blur / self.inflow(np.geomspace(near, far, 8)).max()
-        return Passage(near, far, float(np.hypot(self.arrival_spread(near), blur)))
+        far = max(min(last - tuning.faint_tail * patch._blur, reached), near)
+        fastest = self.inflow(np.geomspace(near, far, 8)).max()
+        to_cross_blur = tuning.blur_share * patch._blur / fastest
+        return Passage(near, far, duration=float(np.hypot(self.arrival_spread(near), to_cross_blur)))
 
     def _passes_by(self, patch: Patch, time: float) -> bool:
         """Whether the patch lies on streamlines that stay well clear of the layer, or that have left it."""
-        extent, [velocity, *later] = patch.extent, self._velocities
-        spread = _SPREADS * np.sqrt(2 * time / self._peclet)
-        if later or extent.r_min < self._geometry.cell_radii[1] + spread + self.layer:
+        tuning, extent = GRADING.scales, patch.extent
+        spread = tuning.clear_spreads * np.sqrt(2 * time / self._peclet)
+        _, cell_radius = self._geometry.cell_radii
+        if len(self._flows) > 1 or extent.r_min < cell_radius + spread + self.layer:
             return False
-        r = np.linspace(extent.r_min, extent.r_max, 5)[:, None]
+
+        [flow] = self._flows
         turn = spread / extent.r_min
+        r = np.linspace(extent.r_min, extent.r_max, 5)[:, None]
         theta = np.linspace(max(extent.theta_min - turn, 0), min(extent.theta_max + turn, np.pi), 9)
-        psi = velocity.stream_function(r, theta) * self._peclet * self.layer
-        clear = psi.min() > _TUBE_FLUXES or psi.max() < -_TUBE_FLUXES
-        return bool(
-            clear or (self.eddies == 1 and np.isinf(self._geometry.wall) and velocity(r, theta)[0].min() > 0)
-        )
+        # In units of the flux through the layer.
+        psi = flow.stream_function(r, theta) * self._peclet * self.layer
+        if psi.min() > tuning.clear_fluxes or psi.max() < -tuning.clear_fluxes:
+            return True
+        can_return = self.eddies > 1 or np.isfinite(self._geometry.wall)
+        u_r, _ = flow(r, theta)
+        return bool(not can_return and u_r.min() > 0)
 
     def tube(self, radius: float) -> float:
         """The half angle at this radius of the stream tube that feeds the layer: its flux is 4πJ/Pe."""
@@ -141,7 +140,8 @@ class FlowScales:
 
     def wake(self, radius: float) -> float:
         """The least angular width of a wake within this radius. A free stream narrows it with distance."""
-        return min(self.layer, float(1 + np.interp(radius - 1, _HEIGHTS, self._radial_peclet)) ** -0.5)
+        radial_peclet = np.interp(radius - 1, _HEIGHTS, self._radial_peclet)
+        return min(self.layer, float(1 + radial_peclet) ** -0.5)
 
     def reach(self, time: float, start: float = 1.0) -> float:
         """The farthest that the flow can carry anything in this time from the radius `start`."""
@@ -153,15 +153,53 @@ class FlowScales:
 
     def outer_radius(self, time: float | None, tolerance: float, start: float = 1.0) -> float:
         """A radius beyond which nothing matters: steady fields decay as J/r, and fronts as a Gaussian."""
+        tuning = GRADING.scales
         if time is None:
-            return start / (self.layer * _FAR_SHARE * tolerance)
-        spread = 2 * np.sqrt(time / self._peclet * np.log(1 / (_FRONT_SHARE * tolerance)))
-        return _FRONT_MARGIN * self.reach(time, start) + spread
+            return start / (self.layer * tuning.far_field_share * tolerance)
+        spread = 2 * np.sqrt(time / self._peclet * np.log(1 / (tuning.front_tail * tolerance)))
+        return tuning.front_margin * self.reach(time, start) + spread
 
 
-_measured = lru_cache(maxsize=4)(FlowScales)
+measured_scales = lru_cache(maxsize=4)(FlowScales)
+
+
+def flow_scales(case: Case) -> FlowScales:
+    return measured_scales(case.geometry, tuple(leg.velocity for leg in case.legs), case.peclet)
+
+
+def _layer_thickness(peclet: float, radial_speed: NDArray) -> float:
+    """The height h at which Pe·|u_r|·h reaches 1, but at most the cell's radius."""
+    local_peclet = np.maximum.accumulate(peclet * radial_speed * _HEIGHTS) + 1e-300
+    log_height = np.interp(0, np.log(local_peclet), np.log(_HEIGHTS))
+    return float(min(1, np.exp(log_height)))
+
+
+def _least_travel_times(radial_speed: NDArray) -> NDArray:
+    """From the cell to each height.
+
+    The flow vanishes on the cell, but diffusion crosses that gap. So each height gets the greatest speed of
+    the near field above it.
+    """
+    in_near_field = radial_speed * (GRADING.scales.near_height > _HEIGHTS)
+    greatest_above = np.maximum.accumulate(in_near_field[::-1])[::-1]
+    speed = np.maximum(np.maximum(greatest_above, radial_speed), _SLOWEST)
+    return np.append(0, np.cumsum(np.diff(_HEIGHTS) / speed[:-1]))
+
+
+def _stagnation_points(slip: NDArray) -> tuple[list[float], list[float]]:
+    """The η where fluid arrives, as the slip turns from negative to positive, and those where it leaves."""
+    is_moving = np.abs(slip) > GRADING.scales.ripple * np.abs(slip).max()
+    angles, slip = _ANGLES[is_moving], slip[is_moving]
+    # The slip is odd about each pole, so it turns there too.
+    angles = np.concatenate([-angles[:1], angles, 2 * np.pi - angles[-1:]])
+    slip = np.concatenate([-slip[:1], slip, -slip[-1:]])
+    turns = np.flatnonzero(slip[:-1] * slip[1:] < 0)
+    before, after = slip[turns], slip[turns + 1]
+    zeros = angles[turns] + np.diff(angles)[turns] * before / (before - after)
+    return list(zeros[before < 0]), list(zeros[before > 0])
 
 
 def _at_radius(radius: ArrayLike, values: NDArray) -> NDArray:
-    heights = np.log(np.maximum(np.subtract(radius, 1), _HEIGHTS[0]))
-    return np.exp(np.interp(heights, np.log(_HEIGHTS), np.log(values)))
+    """Values at the heights, interpolated as a power law."""
+    log_heights = np.log(np.maximum(np.subtract(radius, 1), _HEIGHTS[0]))
+    return np.exp(np.interp(log_heights, np.log(_HEIGHTS), np.log(values)))

@@ -7,8 +7,7 @@ thinnest lines would have angles near 180°, which spoil the gradient (Babuška 
 """
 
 import logging
-from bisect import bisect
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,8 @@ from numpy.typing import NDArray
 
 from femcilia.geometry import Geometry
 from femcilia.meshing.edges import signed_areas
-from femcilia.meshing.generated.transfinite import free_triangles, transfinite_mesh
+from femcilia.meshing.generated.gmsh_session import empty_model
+from femcilia.meshing.generated.transfinite import transfinite_mesh
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.quadrature.gauss import split_evenly
 
@@ -27,7 +27,16 @@ _SIDE = 0.7
 _GROWTH = 0.5  # of a size per distance, at most. The stretching must be nearly linear over one triangle
 _SAMPLES = 16  # of the size, in each interval of the grid
 _SMALLEST = 1e-6  # in elements of the grid: gmsh takes nearer nodes for one
-_RETRIES, _SHRINK = 4, 0.8
+# A mesh that folds when it is carried back is made again, with sides that are so much shorter each time.
+_ATTEMPTS = 4
+_SHRINK = 0.8
+
+_OPTIONS = {
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.RandomFactor": 1e-12,  # of the model's size: the default would shake the smallest elements apart
+    "Mesh.Smoothing": 1,
+}
 
 
 class CapEdge(NamedTuple):
@@ -41,19 +50,23 @@ class _Stretching:
     """One direction of the plane. Within `reach` of the `singular` places it is stretched no further."""
 
     def __init__(self, lines: NDArray, singular: Sequence[float], reach: float) -> None:
-        self._places = x = split_evenly(lines, _SAMPLES)
-        distances = np.maximum(np.maximum(lines[:-1, None] - x, x - lines[1:, None]), 0)
-        wanted = np.diff(lines)[:, None] + _GROWTH * distances
-        ordinary = np.ones(len(lines) - 1, bool)
+        self._places = places = split_evenly(lines, _SAMPLES)
+        low, high = lines[:-1], lines[1:]
+        # The size (intervals, places) that each interval of the grid allows at each place.
+        distances = np.maximum(np.maximum(low[:, None] - places, places - high[:, None]), 0)
+        allowed = (high - low)[:, None] + _GROWTH * distances
+
+        is_ordinary = np.ones(len(low), bool)
         for place in singular:
-            farthest = np.maximum(np.abs(lines[:-1] - place), np.abs(lines[1:] - place))
-            ordinary &= farthest >= min(reach, farthest.max())
-        fine, coarse = wanted.min(axis=0), wanted[ordinary if ordinary.any() else ...].min(axis=0)
+            farthest = np.maximum(np.abs(low - place), np.abs(high - place))
+            is_ordinary &= farthest >= min(reach, farthest.max())
+        unit = allowed[is_ordinary].min(axis=0) if is_ordinary.any() else allowed.min(axis=0)
         for place in singular:
-            near = np.abs(x - place) < reach
-            coarse[near] = coarse[near].min()
-        self._stretched = np.append(0, np.cumsum(2 * np.diff(x) / (coarse[1:] + coarse[:-1])))
-        self._table = self._stretched[1:].tolist(), np.maximum(fine / coarse, _SMALLEST).tolist()
+            near = np.abs(places - place) < reach
+            unit[near] = unit[near].min()
+
+        self._stretched = np.append(0, np.cumsum(2 * np.diff(places) / (unit[1:] + unit[:-1])))
+        self._sizes = np.maximum(allowed.min(axis=0) / unit, _SMALLEST)
 
     def stretch(self, places: Sequence[float]) -> NDArray:
         return np.interp(places, self._places, self._stretched)
@@ -65,36 +78,69 @@ class _Stretching:
             places[np.abs(stretched - image) < _SMALLEST / 100] = place
         return places
 
-    def size(self, stretched: float) -> float:
-        """The grid's spacing there, after stretching: 1, but less near a singular place."""
-        ends, sizes = self._table
-        return sizes[bisect(ends, stretched)]
+    def size_formula(self, variable: str) -> str:
+        """The grid's spacing after stretching, as a sum of steps. It is 1, but less near a singular place."""
+        terms = [f"{self._sizes[0]:.17f}"]
+        for place, jump in zip(self._stretched[1:], np.diff(self._sizes), strict=True):
+            if jump:
+                terms.append(f"{jump:+.17f}*step({variable}-{place:.17f})")
+        return "".join(terms)
 
 
-def unstructured_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, edge: CapEdge | None) -> PlaneMesh:
+def unstructured_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, cap: CapEdge | None) -> PlaneMesh:
     """Triangles between the first and last of the lines, with a node at the edge of a cap."""
-    singular = [] if edge is None else [(0.0, edge.eta)]
-    if geometry.at_infinity(xi[-1:], eta[:1])[0]:
-        singular.append((xi[-1], eta[0]))
-    reach = (xi[1] if edge is None else edge.row) / 2
-    across = _Stretching(xi, [place for place, _ in singular], reach)
-    angle = reach if edge is None else float(np.log(geometry.radius_at(reach)))
-    along = _Stretching(eta, [place for _, place in singular], angle)
-    ends, on_cell = [0.0, xi[-1]], [0.0, *([] if edge is None else [edge.eta]), np.pi]
-    far, marks = across.stretch(ends)[-1], along.stretch(on_cell)
+    in_xi, in_eta = _stretchings(xi, eta, geometry, cap)
+    ends = [0.0, xi[-1]]
+    on_cell = [0.0, np.pi] if cap is None else [0.0, cap.eta, np.pi]
+    _, far = in_xi.stretch(ends)
+    marks = in_eta.stretch(on_cell)
     corners = [(far, 0.0), (far, marks[-1]), *((0.0, mark) for mark in marks[::-1])]
+    size = f"max({in_xi.size_formula('x')},{in_eta.size_formula('y')})"
 
-    def sizes(side: float) -> Callable[[float, float], float]:
-        return lambda x, y: side * max(across.size(x), along.size(y))
-
-    for attempt in range(_RETRIES):
-        made = free_triangles(corners, sizes(_SIDE * _SHRINK**attempt))
+    for attempt in range(_ATTEMPTS):
+        made = _triangulated(corners, f"{_SIDE * _SHRINK**attempt}*{size}")
         if made is None:
             break
-        stretched, elements = made
-        points = np.array([across.restore(stretched[0], ends), along.restore(stretched[1], on_cell)])
-        if (signed_areas(points, elements) * signed_areas(stretched, elements) > 0).all():
-            return PlaneMesh.from_triangles(points, elements, geometry)
+        stretched, triangles = made
+        x, y = stretched
+        points = np.array([in_xi.restore(x, ends), in_eta.restore(y, on_cell)])
+        if (signed_areas(points, triangles) * signed_areas(stretched, triangles) > 0).all():
+            return PlaneMesh.from_triangles(points, triangles, geometry)
     else:
         _log.warning("gmsh's triangles fold when they are graded, so the grid's elements are halved instead.")
     return transfinite_mesh(xi, eta, geometry, "triangle")
+
+
+def _stretchings(
+    xi: NDArray, eta: NDArray, geometry: Geometry, cap: CapEdge | None
+) -> tuple[_Stretching, _Stretching]:
+    singular_xi, singular_eta = [], []
+    reach_in_xi = reach_in_eta = xi[1] / 2
+    if cap is not None:
+        singular_xi.append(0.0)
+        singular_eta.append(cap.eta)
+        reach_in_xi = cap.row / 2
+        reach_in_eta = np.log(geometry.radius_at(reach_in_xi))
+    if geometry.at_infinity(xi[-1:], eta[:1]).any():
+        singular_xi.append(xi[-1])
+        singular_eta.append(eta[0])
+    return _Stretching(xi, singular_xi, reach_in_xi), _Stretching(eta, singular_eta, reach_in_eta)
+
+
+def _triangulated(corners: Sequence[tuple[float, float]], size: str) -> tuple[NDArray, NDArray] | None:
+    """The points and triangles of gmsh's frontal Delaunay mesh of a polygon; None if gmsh cannot load.
+
+    The size is a formula in x and y, and not a Python function: gmsh keeps only one of those, so it would
+    free a caller's, and Ctrl-C inside one is lost.
+    """
+    with empty_model(_OPTIONS) as libraries:
+        if libraries is None:
+            return None
+        model = libraries.pygmsh.geo.Geometry()
+        model.add_polygon(corners)
+        fields = libraries.gmsh.model.mesh.field
+        size_field = fields.add("MathEval")
+        fields.setString(size_field, "F", size)
+        fields.setAsBackgroundMesh(size_field)
+        made = model.generate_mesh(dim=2)
+    return made.points[:, :2].T, made.get_cells_type("triangle").T.astype(np.int64)

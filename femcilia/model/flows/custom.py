@@ -125,12 +125,8 @@ class VelocityFunction(_CustomFlow):
         radial, polar = np.zeros((2, _RADII.size, TEST_ANGLES.size))
         for step in (_CHECK_STEP, -_CHECK_STEP):
             radial += (1 + step) ** 2 * self(_RADII * (1 + step), TEST_ANGLES)[0] / (2 * step)
-            polar += (
-                np.sin(TEST_ANGLES + step)
-                / np.sin(TEST_ANGLES)
-                * self(_RADII, TEST_ANGLES + step)[1]
-                / (2 * step)
-            )
+            turned = TEST_ANGLES + step
+            polar += np.sin(turned) / np.sin(TEST_ANGLES) * self(_RADII, turned)[1] / (2 * step)
         leak = abs(radial + polar) - LEAK * (strength + abs(radial).max(axis=1, keepdims=True))
         if leak.max() > 0:
             raise InputError(

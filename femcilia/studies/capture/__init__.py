@@ -1,4 +1,4 @@
-"""The map of where the cell's food comes from."""
+"""The map of where the solute that the cell takes up comes from."""
 
 from femcilia.studies.capture.map import CaptureMap
 from femcilia.studies.capture.study import capture

@@ -1,4 +1,4 @@
-"""The map on one mesh at two orders, judged by the uptake of balls that lie all over the region."""
+"""The map on one mesh at two orders, judged by the uptake of control patches."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,50 +6,39 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.fem.forcing import InitialField
 from femcilia.fem.problem import Problem
-from femcilia.fem.time.krylov import KrylovOptions
-from femcilia.fem.transport import BackgroundHarmonic
-from femcilia.geometry import Geometry
+from femcilia.fem.time.integrator import TimeGoal
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.model import Ball, Case, Patch
-from femcilia.solver.estimate import coarse_solution, uptake_indicator
+from femcilia.model import Case, Patch
+from femcilia.solver.duals import coarse_solution, uptake_indicator
 from femcilia.solver.refinement import LARGEST_ERROR, distribute
+from femcilia.solver.safety import SAFETY
 from femcilia.studies.capture.hierarchy import Hierarchy, Level
 from femcilia.studies.capture.history import History
-from femcilia.studies.capture.moments import Moments
+from femcilia.studies.capture.patch_moments import PatchMoments
 
-# The balls have this radius, or this share of their distance if that is more.
-_BALL_RADIUS, _BALL_SHARE = 0.5, 0.1
 _INDICATOR_TIMES = 3
-# Of the tolerance. The worst control's error in time counts for every patch, and must not swamp its own.
-OWN_TIME_SHARE, _LOWER_TIME_SHARE = 0.01, 0.1
-# The integrator's estimate is the error of its last Krylov space but one, which is tens of times larger.
-_TIME_WEIGHT = 0.05
-_USUAL_GAIN = 0.2  # of the worst control's error, what one more order leaves
+_QUANTITIES = ("J", "Q")  # along the first axis of the errors
 
 
-def control_balls(radius: float, geometry: Geometry) -> list[Ball]:
-    """Balls that touch each other, in rows from one that cuts the cell to one that ends at the radius."""
-    balls, inner, outer = [], geometry.cell_radii[0], radius
-    while outer > inner:
-        size = max(_BALL_RADIUS, _BALL_SHARE * outer)
-        r = max(outer - size, inner + min(size, radius - inner) / 2)
-        angles = np.linspace(0, np.pi, 1 + max(1, round(np.pi * r / (2 * size))))
-        centres = np.array([(r * np.sin(angles)).round(12), 0 * angles, r * np.cos(angles)])
-        fluid = centres[:, geometry.in_fluid(centres, _BALL_RADIUS / 2)]
-        balls += [Ball(center=centre, radius=size) for centre in fluid.T.tolist()]
-        outer = r - size
-    return balls
+def solve_level(problem: Problem, controls: Sequence[Patch], goal: TimeGoal) -> Level:
+    """The map on one space, converged in time for the controls. The goal's accuracy is the tolerance."""
+    moments = PatchMoments.of(controls, problem.case, problem.space.mesh, problem.space.order)
+    return History(problem, controls, moments, _share_of(goal, SAFETY.map_own_time_share)).level()
 
 
-def solve_level(problem: Problem, controls: Sequence[Patch], options: KrylovOptions) -> Level:
-    """The map on one space, converged in time for the controls."""
-    moments = Moments.of(controls, problem.case, problem.space.mesh, problem.space.order)
-    return History(problem, controls, moments, options).level()
+def _share_of(goal: TimeGoal, share: float) -> TimeGoal:
+    return replace(goal, accuracy=share * goal.accuracy)
 
 
 class EstimatedMap:
-    """The capture map on one mesh, with the error estimate of its control patches."""
+    """The capture map on one mesh, with the error of its control patches.
+
+    The accuracy of `goal` is the tolerance.
+    """
+
+    expected_gain = SAFETY.usual_gain
 
     def __init__(
         self,
@@ -58,65 +47,71 @@ class EstimatedMap:
         order: int,
         controls: Sequence[Patch],
         radius: float,
-        options: KrylovOptions,
+        goal: TimeGoal,
     ) -> None:
-        """The accuracy of `options` is the tolerance."""
-        self._case, self._mesh, self._patches = case, mesh, controls
-        self._radius, self._options = radius, options
-        moments = Moments.of(controls, case, mesh, order)
-        self._estimate(self._solve(order - 1, moments, _LOWER_TIME_SHARE), moments)
+        self._case = case
+        self._mesh = mesh
+        self._controls = controls
+        self._radius = radius
+        self._goal = goal
+        moments = PatchMoments.of(controls, case, mesh, order)
+        lower = self._history_at(order - 1, moments, SAFETY.map_time_share).level()
+        self._solve_above(lower, moments)
 
-    def _solve(self, order: int, moments: Moments, time_share: float) -> Level:
+    def raise_order(self) -> None:
+        moments = PatchMoments.of(self._controls, self._case, self._mesh, self.space.order + 1)
+        self._solve_above(self.hierarchy.levels[0], moments)
+
+    def _history_at(self, order: int, moments: PatchMoments, time_share: float) -> History:
         problem = Problem(self._case, self._mesh, order)
-        options = replace(self._options, accuracy=time_share * self._options.accuracy)
-        self._history, self.space = History(problem, self._patches, moments, options), problem.space
-        return self._history.level()
+        return History(problem, self._controls, moments, _share_of(self._goal, time_share))
 
-    def _estimate(self, lower: Level, moments: Moments) -> None:
-        levels = [self._solve(lower.order + 1, moments, OWN_TIME_SHARE), lower]
-        case, history = self._case, self._history
-        hierarchy = Hierarchy(levels, case, self._radius, 0.0, 0.0)
-        integrals = hierarchy.integrate_patches(self._patches, moments)
-        self._errors = hierarchy.relative(integrals) - moments.errors[:, None]
-        self._scales = hierarchy.scales(integrals.curves, integrals.floors)
-        far_value = float(np.abs(self.space.far_values(history.weights[1, -1] @ history.states)[0]).max())
-        # A steady w falls as 1/r, and the far boundary shifts it by about its value there.
-        shared = far_value * (self._radius if case.times is None else far_value)
-        shared += _TIME_WEIGHT * history.error + max(leg.velocity.error for leg in case.legs)
-        self.hierarchy = replace(hierarchy, shared_error=shared, far_value=far_value)
+    def _solve_above(self, lower: Level, moments: PatchMoments) -> None:
+        """The map one order above a level, and its error from the difference."""
+        case = self._case
+        self._history = history = self._history_at(lower.order + 1, moments, SAFETY.map_own_time_share)
+        self.space = history.problem.space
+
+        bare = Hierarchy([history.level(), lower], case, self._radius, shared_error=0.0, far_value=0.0)
+        integrals = bare.integrate_patches(self._controls, moments)
+        self._errors = bare.relative(integrals) - moments.errors[:, None]
+        self._scales = bare.scales(integrals.curves, integrals.floors)
         self.mesh_error = float(self._errors.max())
-        self.error = self.mesh_error + shared + float(moments.errors.max())
 
-    def raise_order(self, most: int) -> None:
-        """Go up while one more order promises to meet the tolerance. That costs less than a finer mesh."""
-        while self.space.order < most:
-            wanted = self._options.accuracy - (self.error - self.mesh_error)
-            if not _USUAL_GAIN * self.mesh_error < wanted < self.mesh_error:
-                return
-            moments = Moments.of(self._patches, self._case, self._mesh, self.space.order + 1)
-            self._estimate(self.hierarchy.levels[0], moments)
+        last_w = history.low_rank.state_weights[-1] @ history.low_rank.basis
+        far_values, _ = self.space.far_values(last_w)
+        far_value = float(np.abs(far_values).max())
+        # A steady w falls as 1/r, and the far boundary shifts it by about its value there.
+        far_error = far_value * self._radius if case.time is None else far_value**2
+        velocity_error = max(leg.velocity.error for leg in case.legs)
+        shared_error = far_error + SAFETY.map_time_weight * history.error + velocity_error
+        self.hierarchy = replace(bare, shared_error=shared_error, far_value=far_value)
+        self.error = self.mesh_error + shared_error + float(moments.errors.max())
 
     def error_indicator(self, target: float) -> NDArray:
         """The failing controls are grouped by the time of their worst error, and each group has one dual."""
-        by_patch = self._errors.transpose(1, 0, 2).reshape(self._errors.shape[1], -1)
-        failing = np.flatnonzero(by_patch.max(axis=1) >= min(target, self.mesh_error))
-        quantity, when = np.divmod(by_patch[failing].argmax(axis=1), self._errors.shape[2])
-        found = []
-        for group in np.array_split(np.argsort(when), min(_INDICATOR_TIMES, len(failing))):
-            places = quantity[group], failing[group], when[group]
-            errors = np.minimum(self._errors[places], LARGEST_ERROR)
+        _, control_count, time_count = self._errors.shape
+        by_control = self._errors.transpose(1, 0, 2).reshape(control_count, -1)
+        failing = np.flatnonzero(by_control.max(axis=1) >= min(target, self.mesh_error))
+        quantities, instants = np.divmod(by_control[failing].argmax(axis=1), time_count)
+
+        indicators = []
+        for group in np.array_split(np.argsort(instants), min(_INDICATOR_TIMES, len(failing))):
+            controls = failing[group]
+            errors = np.minimum(self._errors[quantities[group], controls, instants[group]], LARGEST_ERROR)
             worst = group[errors.argmax()]
-            scales = self._scales[quantity[worst], failing[group], when[worst]]
-            load = (errors / scales) @ self._history.loads[failing[group]]
+            quantity, instant = quantities[worst], instants[worst]
+            load = (errors / self._scales[quantity, controls, instant]) @ self._history.loads[controls]
             # Errors fall faster than the refinement expects, and the full error would have it cut every line.
             claimed = np.sqrt(errors.max() * target)
-            found.append(distribute(claimed, self._shares(load, quantity[worst], when[worst])))
-        return np.max(found, axis=0)
+            indicators.append(distribute(claimed, self._shares(load, _QUANTITIES[quantity], instant)))
+        return np.max(indicators, axis=0)
 
-    def _shares(self, load: NDArray, quantity: int, index: int) -> NDArray:
-        problem = self._history.problem
-        time = None if problem.case.times is None else float(problem.case.times[index])
-        fronts = self._options.fronts
-        c = coarse_solution(problem, time, BackgroundHarmonic(), load, backward=False, fronts=fronts)
-        w = self._history.first if len(problem.stages(time or 0)) == 1 else None
-        return uptake_indicator(problem, time, quantity, c, w)
+    def _shares(self, load: NDArray, quantity: str, instant: int) -> NDArray:
+        problem, times = self._history.problem, self._case.times
+        time = None if times is None else float(times[instant])
+        c = coarse_solution(problem, [InitialField(load)], time, fronts=self._goal.fronts)
+        is_in_first_leg = time is None or time <= self._case.legs[0].until
+        return uptake_indicator(
+            problem, quantity, time, c, self._history.first_leg if is_in_first_leg else None
+        )

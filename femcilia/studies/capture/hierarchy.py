@@ -7,19 +7,16 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
 
+from femcilia.fem.points import ElementMoments
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Patch
 from femcilia.result.measure import curve_scales, floor_of, uptake_unit
-from femcilia.solver.estimate import order_factor
-from femcilia.studies.capture.moments import Moments, legendre_norms
+from femcilia.solver.estimate import Difficulty, order_factor
+from femcilia.solver.safety import SAFETY
+from femcilia.studies.capture.patch_moments import PatchMoments
 
-# The weights were fitted on random balls and Gaussians, to keep every true error below 1.5 estimates.
-# The difference of two orders on a patch is typically ten times its error, but can vanish by chance. So most
-# of the estimate is their whole difference in each element, as far as the patch is fine enough to resolve it.
-_ORDER_WEIGHT, _LOCAL_WEIGHT = 0.25, 0.22
-# Elements past the map's radius are not refined, and there the higher order is hardly the better one.
-_OUTER_LOCAL_WEIGHT = 0.4
 # Enough to see a front in every element that it crosses. Between them the difference is interpolated.
 _LOCAL_TIMES = 64
 
@@ -66,29 +63,46 @@ class Hierarchy:
     far_value: float
 
     def integrate_patches(
-        self, patches: Sequence[Patch], moments: Moments | None = None, points: int | None = None
+        self, patches: Sequence[Patch], moments: PatchMoments | None = None, points: int | None = None
     ) -> PatchIntegrals:
-        """`moments` are those on the first level's mesh, if known. `points` are as in `Moments.of`."""
-        unit, found, mesh = uptake_unit(self.case.peclet), [], self.levels[0].mesh
+        """`moments` are those on the first level's mesh, if known. `points` are as in `PatchMoments.of`."""
+        unit = uptake_unit(self.case.peclet)
+        mesh = self.levels[0].mesh
+        by_level = []
         for level in self.levels:
             if moments is None or level.mesh is not mesh:
-                moments, mesh = Moments.of(patches, self.case, level.mesh, level.order, points), level.mesh
-            found.append(unit * moments.against(level.series) @ level.weights.transpose(0, 2, 1))
+                mesh = level.mesh
+                moments = PatchMoments.of(patches, self.case, mesh, level.order, points)
+            by_level.append(unit * moments.moments.against(level.series) @ level.weights.transpose(0, 2, 1))
         assert moments is not None
-        content, floors = contents_and_floors(self.case, patches, moments, mesh)
-        *between_meshes, between_orders = (np.abs(a - b) for a, b in pairwise(found))
-        local = moments.finest(self._element_differences).reshape(len(patches), 2, -1).transpose(1, 0, 2)
-        errors = sum(between_meshes) + _ORDER_WEIGHT * between_orders + unit * local
-        errors += self._mean_error * np.abs(found[0])
-        errors += (self.shared_error + moments.errors[:, None]) * self.scales(found[0], floors)
-        # Beyond the mesh w falls at least as 1/r.
-        outer = mesh.outer_radii[1]
-        decay = np.array(
-            [outer / max(patch.extent.r_min, outer) if patch.bounded else 1 for patch in patches]
-        )
-        beyond = decay * np.maximum(content - np.abs(moments.totals), 0)
-        errors[1] += unit * self.far_value * beyond[:, None]
-        return PatchIntegrals(found[0], errors, floors)
+        curves = by_level[0]
+        contents, floors = contents_and_floors(self.case, patches, moments, mesh)
+
+        *between_meshes, between_orders = (np.abs(a - b) for a, b in pairwise(by_level))
+        errors = sum(between_meshes) + SAFETY.map_order_weight * between_orders
+        errors += unit * self._local_errors(moments.moments)
+        errors += self._mean_error * np.abs(curves)
+        errors += (self.shared_error + moments.errors[:, None]) * self.scales(curves, floors)
+
+        # What lies beyond the mesh is left out of Q. There w falls at least as 1/r.
+        _, outer = mesh.outer_radii
+        decay = [outer / max(patch.extent.r_min, outer) if patch.bounded else 1 for patch in patches]
+        beyond = decay * np.maximum(contents - np.abs(moments.moments.totals), 0)
+        _, Q_errors = errors
+        Q_errors += unit * self.far_value * beyond[:, None]
+        return PatchIntegrals(curves, errors, floors)
+
+    def _local_errors(self, moments: ElementMoments) -> NDArray:
+        """The orders' difference in each element, times a patch's moments of the two highest degrees there.
+
+        Summed over the elements, as (2, patches, times).
+        """
+        size = moments.values.shape[1]
+        degrees = np.maximum.outer(np.arange(size), np.arange(size))
+        highest = (moments.values / _legendre_norms(size))[:, degrees >= size - 2]
+        shape = moments.count, len(self._element_differences)
+        sizes = csr_matrix((np.linalg.norm(highest, axis=1), (moments.owners, moments.elements)), shape)
+        return (sizes @ self._element_differences).reshape(moments.count, 2, -1).transpose(1, 0, 2)
 
     def relative(self, integrals: PatchIntegrals) -> NDArray:
         """The errors (2, patches, times) in the tolerance's measure."""
@@ -102,7 +116,8 @@ class Hierarchy:
     def _mean_error(self) -> NDArray:
         """The relative error of ∫ w dV at each time. All patches share it, and a cap makes it large."""
         fine, coarse = self.levels[-2:]
-        mesh, factor = fine.mesh, order_factor(self.case, (fine.order, coarse.order))
+        mesh = fine.mesh
+        factor = order_factor(Difficulty.of(self.case), fine.order, coarse.order)
         corners = mesh.points[:, mesh.elements]
         volumes = (
             mesh.geometry.volume(*corners.mean(axis=1)) * mesh.sizes.prod(axis=0) * ~self._outer_elements
@@ -122,21 +137,28 @@ class Hierarchy:
         count = fine.weights.shape[1]
         some = np.unique(np.linspace(0, count - 1, _LOCAL_TIMES).round().astype(int))
         by_fine, by_coarse = (np.concatenate(level.weights[:, some]).T for level in (fine, coarse))
-        norms, sizes = legendre_norms(fine.order + 1).ravel(), []
+        norms, sizes = _legendre_norms(fine.order + 1).ravel(), []
         for high, low in zip(fine.series, coarse.series, strict=True):
             difference = np.tensordot(high, by_fine, 1)
             difference[:-1, :-1] -= np.tensordot(low, by_coarse, 1)
             sizes.append(np.sqrt(norms**2 @ difference.reshape(len(norms), -1) ** 2))
         between = np.array([np.interp(np.arange(count), some, row) for row in np.eye(len(some))])
-        return np.where(self._outer_elements, _OUTER_LOCAL_WEIGHT, _LOCAL_WEIGHT)[:, None] * (
-            sizes @ np.kron(np.eye(2), between)
-        )
+        weights = np.where(self._outer_elements, SAFETY.map_outer_weight, SAFETY.map_local_weight)
+        return weights[:, None] * (sizes @ np.kron(np.eye(2), between))
 
 
-def contents_and_floors(case: Case, patches: Sequence[Patch], moments: Moments, mesh: PlaneMesh) -> NDArray:
+def _legendre_norms(size: int) -> NDArray:
+    """The root mean squares of P_i P_j over an element."""
+    norms = (2 * np.arange(size) + 1) ** -0.5
+    return np.outer(norms, norms)
+
+
+def contents_and_floors(
+    case: Case, patches: Sequence[Patch], moments: PatchMoments, mesh: PlaneMesh
+) -> NDArray:
     """About each patch's ∫|c₀| dV, which for most the moments hold already, and its floor of Q."""
     outer = mesh.outer_radii[0] if np.isinf(mesh.geometry.radius) else np.inf
-    contents = np.abs(moments.totals)
+    contents = np.abs(moments.moments.totals)
     for k, patch in enumerate(patches):
         if not (patch.bounded and patch.extent.r_max < outer) or patch.shape in ("data", "function"):
             contents[k] = patch.content_in(mesh.geometry)  # it leaves the mesh, or may change sign

@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag, qr, solve_triangular
 
-from femcilia.fem.piecewise import PiecewiseSolution, integrate
-from femcilia.fem.problem import CAPTURE, Problem
-from femcilia.fem.time.krylov import KrylovOptions
-from femcilia.fem.time.solution import STEADY, Monitor, Solution, field_monitor, split_times
-from femcilia.fem.transport import BackgroundHarmonic
+from femcilia.fem.forcing import CAPTURE, Forcing, InitialState
+from femcilia.fem.piecewise import PiecewiseSolution
+from femcilia.fem.problem import Problem
+from femcilia.fem.time.integrator import TimeGoal
+from femcilia.fem.time.monitors import Monitored, field_monitor
+from femcilia.fem.time.solution import STEADY, LowRank, Solution, split_times
 from femcilia.model import Patch
 from femcilia.result.measure import uptake_unit
 from femcilia.studies.capture.hierarchy import Level, contents_and_floors, patch_scales
-from femcilia.studies.capture.moments import Moments
+from femcilia.studies.capture.patch_moments import PatchMoments
 
 # Of the accuracy. The uptake of a patch counts down to a thousandth of its content, and so must w.
 _SKELETON_SHARE = 1e-4
@@ -22,9 +23,10 @@ _ROUNDING = 1e-14
 
 
 class History:
-    """`weights` (2, times, n) @ `states` (n, unknowns) is ∂w/∂t and w. `error` is the one in time.
+    """`low_rank` gives ∂w/∂t and w at all times, and `error` is the one in time.
 
     The uptake of the `controls` must converge. Their `loads` are (Pe/4π) ∫ c₀ v dV for every v, as rows.
+    `first_leg` is w until the first switch, if any of the times lie there.
 
     For a time T in a later leg of a schedule, the adjoint problem runs from T to 0 through the reversed flow
     of each leg, for w and for its rate, from which J comes. Only a few times are integrated so. The others
@@ -32,73 +34,92 @@ class History:
     """
 
     def __init__(
-        self, problem: Problem, controls: Sequence[Patch], moments: Moments, options: KrylovOptions
+        self, problem: Problem, controls: Sequence[Patch], moments: PatchMoments, goal: TimeGoal
     ) -> None:
-        self.problem, self._options = problem, options
-        self.loads = uptake_unit(problem.case.peclet) * moments.loads(problem.space)
-        self._floors = contents_and_floors(problem.case, controls, moments, problem.space.mesh)[1]
-        times = problem.case.times
-        self._end = problem.case.last_time
-        self._leg_error = self._earlier_legs_error = 0.0
-        switches = [leg.until for leg in problem.case.legs[:-1]]
-        groups = split_times(STEADY if times is None else times, switches)
-        self.first: PiecewiseSolution | None = None
-        legs = [(begins, own) for begins, own in zip([0.0, *switches], groups, strict=True) if len(own)]
-        parts = [part for begins, own in legs for part in self._leg(begins, own)]
-        self.states = np.concatenate([states for states, _ in parts])
-        self.weights = np.array([block_diag(*(weights[k] for _, weights in parts)) for k in range(2)])
-        self.error = self._leg_error + self._earlier_legs_error
+        case = problem.case
+        self.problem = problem
+        self.loads = uptake_unit(case.peclet) * moments.moments.loads(problem.space)
+        self.first_leg: PiecewiseSolution | None = None
+        self._goal = goal
+        _, self._floors = contents_and_floors(case, controls, moments, problem.space.mesh)
+        self._own_leg_error = self._earlier_legs_error = 0.0
+
+        switches = [leg.until for leg in case.legs[:-1]]
+        times_by_leg = split_times(STEADY if case.times is None else case.times, switches)
+        runs = []
+        for begins, times in zip([0.0, *switches], times_by_leg, strict=True):
+            if len(times):
+                runs += self._in_leg(begins, times)
+        self.low_rank = LowRank(
+            rate_weights=block_diag(*(run.rate_weights for run in runs)),
+            state_weights=block_diag(*(run.state_weights for run in runs)),
+            basis=np.concatenate([run.basis for run in runs]),
+        )
+        self.error = self._own_leg_error + self._earlier_legs_error
 
     def level(self) -> Level:
-        space = self.problem.space
-        series = np.moveaxis(space.series(self.states), 0, -1)
-        return Level(space.mesh, np.ascontiguousarray(series), self.weights)
+        space, low_rank = self.problem.space, self.low_rank
+        series = np.ascontiguousarray(np.moveaxis(space.series(low_rank.basis), 0, -1))
+        return Level(space.mesh, series, np.array([low_rank.rate_weights, low_rank.state_weights]))
 
-    def _leg(self, begins: float, times: NDArray) -> list[tuple[NDArray, NDArray]]:
-        """The states and weights of each run of the times, which lie in the leg that begins then."""
-        own, stages = times - begins, [(self.problem.system(times[-1], -1), np.inf)]
-        monitor, steady = self._monitor(slice(0, 2), whole_field=begins > 0), np.isinf(self._end)
-        solution = integrate(stages, CAPTURE, None, None if steady else own, self._options, lambda _: monitor)
-        self._leg_error = max(self._leg_error, solution.error)
+    def _in_leg(self, begins: float, times: NDArray) -> list[LowRank]:
+        """For each run of the times, which lie in the leg that begins then."""
+
+        def monitor(candidate: Solution, times: NDArray) -> Monitored:
+            """A later leg's field is the start of the earlier ones, so all of it must converge."""
+            uptake = self._controls_uptake(candidate, times, self._floors)
+            monitored = Monitored(uptake.values.ravel(), uptake.scales.ravel())
+            return Monitored.joined([monitored, field_monitor()(candidate, times)]) if begins else monitored
+
+        durations = times - begins
+        wanted = None if self.problem.case.time is None else durations
+        w = self.problem.solve([CAPTURE], wanted, self._goal, lambda _: monitor, backward_from=times[-1])
+        self._own_leg_error = max(self._own_leg_error, w.error)
         if not begins:
-            self.first = solution
-        return [
-            self._compressed(weights, states, begins)
-            if begins or 2 * weights.shape[1] < len(states)
-            else (states, weights)
-            for weights, states in solution.segments[0].solution.factors(own)
-        ]
+            self.first_leg = w
 
-    def _compressed(self, weights: NDArray, basis: NDArray, begins: float) -> tuple[NDArray, NDArray]:
-        negligible = _SKELETON_SHARE * self._options.accuracy
-        rates, by_rate = _skeleton(weights[0], negligible / self._end)
-        values, by_value = _skeleton(weights[1], negligible)
-        states = np.concatenate([rates, values]) @ basis
+        runs = []
+        for run in w.single.low_rank(durations):
+            has_few_times = 2 * len(run.state_weights) < len(run.basis)
+            runs.append(self._compressed(run, begins) if begins or has_few_times else run)
+        return runs
+
+    def _compressed(self, run: LowRank, begins: float) -> LowRank:
+        """With the rates and the states at a few of its times as the basis, taken back to t = 0."""
+        negligible = _SKELETON_SHARE * self._goal.accuracy
+        few_rates, rate_weights = _skeleton(run.rate_weights, negligible / self.problem.case.last_time)
+        few_states, state_weights = _skeleton(run.state_weights, negligible)
+        rates, states = few_rates @ run.basis, few_states @ run.basis
         if begins:
-            states = np.array(
-                [self._back_from(begins, each, k < len(rates)) for k, each in enumerate(states)]
-            )
-        return states, block_diag(by_rate, by_value).reshape(2, weights.shape[1], -1)
+            # A rate is 0 on the cell, and is as small as w over the time.
+            rate_floors = self._floors / self.problem.case.last_time
+            for rate in rates:
+                rate[:] = self._back_from(begins, [InitialState(rate)], rate_floors)
+            for state in states:
+                state[:] = self._back_from(begins, [CAPTURE, InitialState(state)], self._floors)
+        return LowRank(
+            rate_weights=np.hstack([rate_weights, np.zeros_like(state_weights)]),
+            state_weights=np.hstack([np.zeros_like(rate_weights), state_weights]),
+            basis=np.concatenate([rates, states]),
+        )
 
-    def _back_from(self, switch: float, state: NDArray, is_rate: bool) -> NDArray:
-        """What becomes of w, or of its rate, in the legs before a switch. A rate is 0 on the cell."""
-        monitor = self._monitor(slice(1, 2), floor_share=1 / self._end if is_rate else 1)
-        background, length = BackgroundHarmonic() if is_rate else CAPTURE, np.array([switch])
-        stages = self.problem.stages(switch, backward=True)
-        solution = integrate(stages, background, state, length, self._options, lambda _: monitor)
+    def _back_from(self, switch: float, forcings: list[Forcing], floors: NDArray) -> NDArray:
+        """What becomes of w, or of its rate, in the legs before a switch."""
+
+        def monitor(candidate: Solution, times: NDArray) -> Monitored:
+            (_, Q), (_, Q_scales) = self._controls_uptake(candidate, times, floors)
+            return Monitored(Q.ravel(), Q_scales.ravel())
+
+        duration = np.array([switch])
+        solution = self.problem.solve(forcings, duration, self._goal, lambda _: monitor, backward_from=switch)
         self._earlier_legs_error = max(self._earlier_legs_error, solution.error)
-        return solution.states(length)[0]
+        [state] = solution.states(duration)
+        return state
 
-    def _monitor(self, rows: slice, *, whole_field: bool = False, floor_share: float = 1) -> Monitor:
-        """Monitor the controls' J and Q, or only one of the two."""
-        loads, floors = self.loads, floor_share * self._floors
-
-        def monitor(candidate: Solution, times: NDArray) -> NDArray:
-            curves = candidate.sample(times, lambda basis: basis @ loads.T)[:2].transpose(0, 2, 1)
-            uptake = np.array([curves, patch_scales(curves, floors, self._end)])[:, rows].reshape(2, -1)
-            return np.hstack([uptake, field_monitor()(candidate, times)]) if whole_field else uptake
-
-        return monitor
+    def _controls_uptake(self, w: Solution, times: NDArray, floors: NDArray) -> Monitored:
+        """J and Q (2, controls, times), and their scales."""
+        curves = w.sample(times, lambda basis: basis @ self.loads.T, levels=2).transpose(0, 2, 1)
+        return Monitored(curves, patch_scales(curves, floors, self.problem.case.last_time))
 
 
 def _skeleton(rows: NDArray, negligible: float) -> tuple[NDArray, NDArray]:

@@ -9,23 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError, ToleranceWarning
-from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
-from femcilia.fem.problem import Problem
-from femcilia.fem.time.krylov import KrylovOptions
-from femcilia.limits import MAX_UNKNOWNS
-from femcilia.meshing.generated.grading import initial_lines, is_mirrored
+from femcilia.fem.elements import MAX_QUAD_ORDER
+from femcilia.fem.time.integrator import TimeGoal
+from femcilia.meshing.generated.first_grid import first_grid
 from femcilia.meshing.generated.lines import GridLines
-from femcilia.meshing.generated.scales import flow_scales
+from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Ball, Case, Patch
 from femcilia.model.arguments import one_in_case_units
 from femcilia.result.framing import useful_radius
 from femcilia.result.measure import scales
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.estimate import krylov_options
-from femcilia.solver.refinement import Goal, Progress, refine_adaptively, silent
+from femcilia.solver.fronts import uptake_time_goal
+from femcilia.solver.refinement import Goal, Progress, raise_order_if_enough, refine_grid, silent
 from femcilia.solver.solving import checked_tolerance, solve
-from femcilia.studies.capture.estimate import OWN_TIME_SHARE, EstimatedMap, control_balls, solve_level
+from femcilia.solver.user_mesh import UserMesh
+from femcilia.studies.capture.controls import control_balls
+from femcilia.studies.capture.estimate import EstimatedMap, solve_level
 from femcilia.studies.capture.hierarchy import Hierarchy
 from femcilia.studies.capture.map import CaptureMap
 
@@ -35,7 +35,7 @@ MOST_TIMES = 2_000
 # The map holds up to a few hundred functions of this size at each of two orders.
 _MOST_UNKNOWNS = 80_000
 # The worst of many patches needs more than one patch does, and order gives that more cheaply than elements.
-_EXTRA_ORDERS, _SPARE_ORDERS = 1, 2
+_EXTRA_ORDERS = 1
 # The costly lines at the edge of a cap leave 0.003 of a first mesh's tolerance, where a tenth would do.
 _CAP_SLACK = 25
 _REFERENCE_SHARE = 0.3  # of the tolerance, for the generated mesh that measures a user's
@@ -51,8 +51,33 @@ def capture(
     """The chance w(x, t) that a molecule at x is eaten by each of the case's times, or ever if it is steady.
 
     The map is refined until the uptake of the case's patches, and of balls of half the cell's radius anywhere
-    within `radius` of its centre, meets the tolerance (by default the case's). `radius` by default takes in
-    the case's patches, and is about 6 without any. If that fails, a `ToleranceWarning` says what to change.
+    within `radius` of its centre, meets the tolerance.
+
+    Parameters
+    ----------
+    case : Case
+        The cell, its flow and the times.
+    radius : float or pint.Quantity, optional
+        By default it takes in the case's patches, and is about 6 without any.
+    tolerance : float, optional
+        By default the case's own.
+    progress : callable, optional
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    CaptureMap
+        The best one found, with `converged` false if it misses the tolerance.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the case has too many times.
+
+    Warns
+    -----
+    ToleranceWarning
+        If the tolerance is missed. It says what to change.
     """
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
     radius = _checked_radius(case, radius)
@@ -63,7 +88,7 @@ def capture(
         hierarchy, error = estimated.hierarchy, estimated.error
         advice = "Loosen the tolerance, lower the radius, or ask for earlier times."
     else:
-        hierarchy, error = _on_given_mesh(case, controls, radius, tolerance, progress)
+        hierarchy, error = _on_user_mesh(case, controls, radius, tolerance, progress)
         advice = "Refine your mesh or move its outer boundary out, lower the radius, or leave out mesh.file."
     if not error <= tolerance:
         fact = (
@@ -93,63 +118,69 @@ def _check_times(case: Case) -> None:
         )
 
 
-def _order(tolerance: float) -> int:
-    return min(Discretization().orders(tolerance)[0] + _EXTRA_ORDERS, MAX_QUAD_ORDER)
+def _region(radius: float) -> Ball:
+    """Where any patch may lie. The first mesh and the time integrator are planned for one that fills it."""
+    return Ball(center=(0, 0, 0), radius=radius)
 
 
-def _filled(case: Case, radius: float) -> Case:
-    """With one patch that fills the region, for which the first mesh and the Krylov spaces are planned."""
-    region = Ball(center=(0, 0, 0), radius=radius)
-    return case.replace(patches=[region], background=None, time=case.time or {"at": [1]}, output=None)
+def _time_goal(case: Case, radius: float, tolerance: float) -> TimeGoal:
+    patches = [_region(radius), *resolve_regions(case).patches]
+    return uptake_time_goal(case, patches, has_gradient=False, accuracy=tolerance)
 
 
-def _options(case: Case, radius: float, accuracy: float) -> KrylovOptions:
-    return krylov_options([_filled(case, radius), resolve_regions(case)], accuracy)
+def _mesh_request(case: Case, radius: float, tolerance: float) -> MeshRequest:
+    region = _region(radius)
+    request = MeshRequest(
+        geometry=case.geometry,
+        peclet=case.peclet,
+        surface=case.surface,
+        tolerance=tolerance if case.surface.cap is None else _CAP_SLACK * tolerance,
+        flows=tuple(leg.velocity for leg in case.legs),
+        times=case.times,
+        patches=[region],
+        has_gradient=False,
+        extents=[region.extent],
+    )
+    if case.time is not None:
+        return request
+    # The far field's error counts against w at the radius, and not against w on the cell.
+    far_tolerance = tolerance * max(1, case.geometry.far_slack / radius**2)
+    return replace(request, outer_radius=request.scales.outer_radius(None, far_tolerance))
 
 
 def _refined_map(
     case: Case, controls: Sequence[Patch], radius: float, tolerance: float, progress: Progress
 ) -> EstimatedMap:
-    order, options = _order(tolerance), _options(case, radius, tolerance)
-    most = min(order + _SPARE_ORDERS, MAX_QUAD_ORDER)
-
+    order = min(Discretization().orders(tolerance).answer + _EXTRA_ORDERS, MAX_QUAD_ORDER)
+    highest_order = Discretization().highest_order(tolerance)
+    time_goal = _time_goal(case, radius, tolerance)
     # The first mesh is seldom the last, and a lower order shows at half the cost where it is too coarse.
     orders = chain([order - 1], repeat(order))
 
-    def estimated(grid: GridLines) -> EstimatedMap:
-        found = EstimatedMap(case, grid.mesh(), next(orders), controls, radius, options)
-        found.raise_order(most)
-        return found
+    def solve_on(grid: GridLines) -> EstimatedMap:
+        solution = EstimatedMap(case, grid.mesh(), next(orders), controls, radius, time_goal)
+        raise_order_if_enough(solution, tolerance, highest_order)
+        return solution
 
-    filled, outer = _filled(case, radius), None
-    if case.times is None:
-        # The far field's error counts against w at the radius, and not against w on the cell.
-        outer = flow_scales(case).outer_radius(None, tolerance * max(1, case.geometry.far_slack / radius**2))
-    coarse = tolerance if case.surface.cap is None else _CAP_SLACK * tolerance
-    grid = initial_lines(filled, case.times, coarse, [filled.patches[0].extent], outer_radius=outer)
-    goal = Goal("capture map", tolerance, _MOST_UNKNOWNS, is_mirrored(case))
-    return refine_adaptively(grid, estimated, goal, progress)[1]
+    request = _mesh_request(case, radius, tolerance)
+    goal = Goal("capture map", tolerance, _MOST_UNKNOWNS, request.is_mirrored)
+    _, solution = refine_grid(first_grid(request), solve_on, goal, progress)
+    return solution
 
 
-def _on_given_mesh(
+def _on_user_mesh(
     case: Case, controls: Sequence[Patch], radius: float, tolerance: float, progress: Progress
 ) -> tuple[Hierarchy, float]:
-    """As in `solve`, the mesh is used as it is, and a generated one measures its error."""
-    from femcilia.meshing.user.reading import read_mesh
-
-    assert case.mesh.file is not None
-    mesh = read_mesh(case.mesh.file, case.geometry).plane
-    affordable = int(np.sqrt(MAX_UNKNOWNS / mesh.points.shape[1]))
-    order = max(
-        1, min(min(_order(tolerance) + 1, MAX_QUAD_ORDER) if mesh.is_grid else MAX_TRIANGLE_ORDER, affordable)
-    )
+    """As in `solve`, the order rises on the mesh as it is, and a generated mesh measures the error."""
+    user_mesh = UserMesh(case, Discretization(), tolerance)
     reference = _refined_map(case, controls, radius, _REFERENCE_SHARE * tolerance, progress).hierarchy
-    progress(f"your mesh: order {order}")
-    own = solve_level(
-        Problem(case, mesh, order), controls, _options(case, radius, OWN_TIME_SHARE * tolerance)
-    )
-    hierarchy = replace(reference, levels=[own, *reference.levels])
-    return hierarchy, float(hierarchy.relative(hierarchy.integrate_patches(controls)).max())
+    time_goal = _time_goal(case, radius, tolerance)
+    for problem in user_mesh.rising_problems(progress):
+        hierarchy = replace(reference, levels=[solve_level(problem, controls, time_goal), *reference.levels])
+        error = float(hierarchy.relative(hierarchy.integrate_patches(controls)).max())
+        if error <= tolerance:
+            break
+    return hierarchy, error
 
 
 def _background(case: Case, tolerance: float, progress: Progress) -> NDArray:

@@ -11,7 +11,7 @@ from femcilia.model import Case, Output, Time
 from femcilia.result.curves import plain
 from femcilia.result.measure import PROBE_ALLOWANCE, errors, scales
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.finite_elements import find_answers
+from femcilia.solver.finite_elements import solve_cases
 from femcilia.solver.refinement import Progress
 
 Curves = Mapping[str, NDArray]
@@ -139,7 +139,8 @@ def _solve_group(case: Case, rows: Rows, aim: float, tolerance: float, progress:
     points, where = np.unique(rows.points, axis=0, return_inverse=True)
     # A table's points are not held to the limit on probes in a case file.
     case = case.replace(output=Output.model_construct(probes=tuple(map(tuple, points.tolist()))))
-    [(answer, _)] = find_answers([case], aim / PROBE_ALLOWANCE, Discretization(), progress)
+    [solved] = solve_cases([case], aim / PROBE_ALLOWANCE, Discretization(), progress)
+    answer = solved.estimated
     field = {"c": answer.curves["probes"][when, where.ravel()]}
     return _side(
         field, PROBE_ALLOWANCE * answer.probe_error, tolerance, ["Loosen it, or leave out early times."]
@@ -150,9 +151,10 @@ def by_elements(
     case: Case, aim: float, tolerance: float, progress: Progress, discretization: Discretization | None = None
 ) -> Side:
     """The uptake and the probes at the case's times, under one error estimate."""
-    [(answer, _)] = find_answers([case], aim, discretization or Discretization(), progress)
+    [solved] = solve_cases([case], aim, discretization or Discretization(), progress)
+    answer = solved.estimated
     curves = {name: values for name, values in answer.curves.items() if values is not None}
-    return _side(curves, np.max([answer.error, answer.probe_error]), tolerance, answer.advice)
+    return _side(curves, np.max([answer.error, answer.probe_error]), tolerance, [answer.advice])
 
 
 def _side(curves: Curves, error: float, tolerance: float, advice: list[str]) -> Side:

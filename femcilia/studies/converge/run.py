@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.fem.forcing import BackgroundForcing
+from femcilia.fem.linear_field import LinearField
 from femcilia.fem.metric import Metric
 from femcilia.fem.problem import Problem
-from femcilia.fem.time.krylov import KrylovOptions
+from femcilia.fem.time.integrator import TimeGoal
 from femcilia.fem.time.solution import STEADY
-from femcilia.fem.transport import BackgroundHarmonic
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.series import sum_series
 from femcilia.model import Case
@@ -17,8 +18,8 @@ from femcilia.result.measure import deviation, strength
 from femcilia.solver.uptake import Uptake
 
 # Far below the errors in space that a study sees, and still above rounding.
-RESOLVED_IN_TIME = KrylovOptions(accuracy=1e-9)
-# Of a typical initial concentration. A shell that the food has left has no relative error.
+RESOLVED_IN_TIME = TimeGoal(accuracy=1e-9)
+# Of a typical initial concentration. A shell that the solute has left has no relative error.
 _EMPTY_SHELL = 1e-3
 
 
@@ -27,7 +28,7 @@ class Setup:
     mesh: PlaneMesh
     order: int
     supg: bool = True
-    options: KrylovOptions = RESOLVED_IN_TIME
+    time_goal: TimeGoal = RESOLVED_IN_TIME
 
 
 class Run:
@@ -38,11 +39,11 @@ class Run:
         problem = Problem(case, setup.mesh, setup.order, setup.supg)
         self.space = problem.space
         times = None if case.times is None else case.times[[instant]]
-        background = BackgroundHarmonic.mean_of(case.background)
+        background = BackgroundForcing(LinearField.mean_of(case.background))
         # Too few Krylov vectors can make a solution grow without bound. That is an error like any other.
         with np.errstate(all="ignore"):
-            uptake = Uptake(problem, [case], case.times, setup.options)
-            solution = problem.solve(background, uptake.loads[0], times, setup.options)
+            uptake = Uptake(problem, [case], setup.time_goal)
+            solution = problem.solve([background, *uptake.patches], times, setup.time_goal)
             self._series = self.space.series(solution.states(STEADY if times is None else times))
         self.curves = uptake.curves[0]
         self.J = float(self.curves["J"][instant])

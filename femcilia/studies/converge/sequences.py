@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
 from femcilia.fem.problem import Problem
-from femcilia.fem.time.krylov import MOST_VECTORS, KrylovOptions
+from femcilia.fem.time.integrator import MOST_STEPS, TimeGoal
 from femcilia.limits import MAX_UNKNOWNS
-from femcilia.meshing.generated.grading import initial_lines
+from femcilia.meshing.generated.first_grid import first_grid
 from femcilia.meshing.generated.lines import GridLines
+from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.generated.transfinite import Elements
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.refinement import refine_uniformly
@@ -24,10 +25,10 @@ from femcilia.studies.converge import laws
 from femcilia.studies.converge.run import Setup
 
 # The tolerances for which grids are laid out. They set the outer radius and the grading to a cap's edge.
-_REFERENCE_GRID, _HELD_GRID, _UNGRADED = 1e-6, 1e-4, 1.0
+_REFERENCE_GRID, _FIXED_GRID, _UNGRADED = 1e-6, 1e-4, 1.0
 _SHELL = 3.0  # the field's errors are integrated out to about this radius
-# Where mesh and order are held, runs and reference share them, so that their error drops out.
-_HELD_QUAD_ORDER = 6
+# Where mesh and order are fixed, runs and reference share them, so that their error drops out.
+_FIXED_QUAD_ORDER = 6
 _REFERENCE_ORDER = 8  # at least: on halved elements, it is well beyond the last run of an order study
 _LEVELS = {"mesh": 4, "own mesh": 3, "order": 6, "time": 5, "radius": 4}
 # The Krylov vectors that reach about 1e-7: these, and so many more for each width that a front travels.
@@ -35,7 +36,7 @@ _VECTORS, _VECTORS_PER_WIDTH = 30, 2
 _FEWEST_VECTORS = 4
 _STEADY_RADII = (10.0, 1e4)
 _UPSTREAM_REACH = 12  # over Pe: diffusion against a unit stream has fallen to 1e-5 by then
-_COARSE_ORDER, _COARSE_OPTIONS = 3, KrylovOptions(accuracy=0.01)
+_COARSE_ORDER, _COARSE_IN_TIME = 3, TimeGoal(accuracy=0.01)
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,8 @@ class StudyPlanner:
         self._first = meshes[0] if meshes else self._first_grid.mesh(self._elements)
 
     def _grid(self, tolerance: float, radius: float | None) -> GridLines:
-        case = self._case
-        extents = [patch.extent for patch in case.patches]
-        return initial_lines(case, case.times, tolerance, extents, forward=True, outer_radius=radius)
+        request = MeshRequest.for_case(self._case, tolerance)
+        return first_grid(replace(request, forward=True, outer_radius=radius))
 
     def _radius(self, xi: float) -> float:
         return float(self._case.geometry.radius_at(xi))
@@ -86,7 +86,7 @@ class StudyPlanner:
 
     @cached_property
     def shell(self) -> float:
-        """On a line of the first mesh, so that no cell is cut, and well inside the domain."""
+        """On a line of the first mesh, so that no element is cut, and well inside the domain."""
         lines = (self._meshes[0].lines[0] if self._meshes else self._first_grid.xi)[1:-1]
         lines = lines if len(lines) else self._first.lines[0][1:] / 2
         wanted = self._case.geometry.xi_at(min(_SHELL, np.cbrt(min(self._nearest, self._safe_radius))))
@@ -99,7 +99,7 @@ class StudyPlanner:
             return -1
         alone = case.replace(background=Background(level=0))
         problem = Problem(alone, self._first_grid.mesh(), _COARSE_ORDER)
-        eaten = np.abs(Uptake(problem, [alone], case.times, _COARSE_OPTIONS).curves[0]["Q"])
+        eaten = np.abs(Uptake(problem, [alone], _COARSE_IN_TIME).curves[0]["Q"])
         return int(np.argmax(eaten >= eaten.max() / 2))
 
     def references(self, highest: int) -> tuple[Setup, Setup]:
@@ -147,13 +147,15 @@ class StudyPlanner:
     def time(self) -> RunSequence:
         case = self._case
         assert case.times is not None
-        mesh = self._first if self._meshes else self._grid(_HELD_GRID, self._safe_radius).mesh(self._elements)
-        full = self._held(mesh)
-        stages = Problem(case, full.mesh, 1).stages(case.times[-1])
-        widths = max(system.front_sharpness(case.times[-1]) for system, _ in stages)
-        most, count = min(_VECTORS + _VECTORS_PER_WIDTH * widths, MOST_VECTORS / 2), self._count("time")
+        mesh = (
+            self._first if self._meshes else self._grid(_FIXED_GRID, self._safe_radius).mesh(self._elements)
+        )
+        full = self._fixed(mesh)
+        legs = Problem(case, full.mesh, 1).legs(case.times[-1])
+        widths = max(leg.system.front_sharpness(case.times[-1]) for leg in legs)
+        most, count = min(_VECTORS + _VECTORS_PER_WIDTH * widths, MOST_STEPS / 2), self._count("time")
         vectors = max(round(most / count), _FEWEST_VECTORS) * np.arange(1, count + 1)
-        runs = [replace(full, options=KrylovOptions(accuracy=0, vectors=int(m))) for m in vectors]
+        runs = [replace(full, time_goal=TimeGoal(accuracy=0, most_steps=int(m))) for m in vectors]
         held = f"order {full.order} on {full.mesh.elements.shape[1]:,} elements"
         return RunSequence(vectors, runs, laws.EXPONENTIAL, held, full)
 
@@ -166,16 +168,16 @@ class StudyPlanner:
             upstream = _STEADY_RADII[0] + _UPSTREAM_REACH / self._case.peclet
             last = upstream if self._case.times is None else self._safe_radius
             radii = np.geomspace(self.shell, last, count + 2)[1:-1]
-        grid = self._grid(_HELD_GRID, self._safe_radius)
+        grid = self._grid(_FIXED_GRID, self._safe_radius)
         ends = grid.geometry.xi_at(radii)
         xi = _lines_through(grid.xi, ends)
         # An unstructured mesh would change all over with its last line.
         kind: Elements = "quad" if self._elements == "quad" else "triangle"
-        *runs, full = (self._held(replace(grid, xi=xi[xi <= end]).mesh(kind)) for end in [*ends, np.inf])
+        *runs, full = (self._fixed(replace(grid, xi=xi[xi <= end]).mesh(kind)) for end in [*ends, np.inf])
         return RunSequence(radii, runs, law, f"order {full.order} on a grid of {kind}s", full)
 
-    def _held(self, mesh: PlaneMesh) -> Setup:
-        order = max(self._order, _HELD_QUAD_ORDER if mesh.is_grid else MAX_TRIANGLE_ORDER)
+    def _fixed(self, mesh: PlaneMesh) -> Setup:
+        order = max(self._order, _FIXED_QUAD_ORDER if mesh.is_grid else MAX_TRIANGLE_ORDER)
         _check_size(mesh, order)
         return Setup(mesh, order, self._supg)
 

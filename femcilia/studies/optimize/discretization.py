@@ -1,22 +1,24 @@
 """One mesh on which many strokes are tried, so that the objective is a smooth function of the stroke."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.fem.forcing import Forcing, InitialState
 from femcilia.fem.problem import Problem
 from femcilia.fem.space import Space
-from femcilia.meshing.generated.grading import initial_lines, is_mirrored
+from femcilia.meshing.generated.first_grid import first_grid
 from femcilia.meshing.generated.lines import GridLines
+from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.estimate import EstimatedUptake
-from femcilia.solver.refinement import Goal, Progress, refine_adaptively
+from femcilia.solver.estimated_uptake import EstimatedUptake
+from femcilia.solver.refinement import Goal, Progress, refine_grid
 from femcilia.studies.modes import with_stroke
 from femcilia.studies.optimize.evaluation import Evaluation
 
@@ -34,7 +36,7 @@ class FixedDiscretization:
     mesh: PlaneMesh
     order: int
     accuracy: float
-    start: NDArray | None  # the patches, projected on the mesh
+    patches: Sequence[Forcing]  # projected on the mesh once, for all strokes
 
     @classmethod
     def for_strokes(
@@ -50,18 +52,19 @@ class FixedDiscretization:
             mesh = grid.mesh()
             return _Worst([EstimatedUptake([each], mesh, orders, True, accuracy) for each in cases])
 
-        # A grid is graded for all legs of a schedule, so a schedule of all the strokes gets one for them all.
-        legs = [leg.velocity for each in cases for leg in each.legs]
-        schedule = [{"velocity": leg, "until": k if k < len(legs) else None} for k, leg in enumerate(legs, 1)]
-        every_stroke = case.replace(flow={"schedule": schedule}, time=time or {"at": [1]})
-        times = None if case.times is None else case.times[-1] * np.array([_EARLY, 1])
-        grid = initial_lines(
-            every_stroke, times, accuracy, [patch.extent for patch in case.patches], forward=True
+        request = replace(
+            MeshRequest.for_case(case, accuracy),
+            flows=tuple(leg.velocity for each in cases for leg in each.legs),
+            times=None if case.time is None else case.last_time * np.array([_EARLY, 1]),
+            forward=True,
         )
-        goal = Goal("mesh for the search", accuracy, _MOST_UNKNOWNS, is_mirrored(every_stroke), _MOST_PASSES)
-        uptake = refine_adaptively(grid, estimated, goal, progress)[1].solutions[0].uptake
-        start = uptake.problem.system(0, -1).project(uptake.loads[0]) if case.patches else None
-        return cls(case, uptake.problem.space.mesh, orders[0], accuracy, start)
+        goal = Goal("mesh for the search", accuracy, _MOST_UNKNOWNS, request.is_mirrored, _MOST_PASSES)
+        _, worst = refine_grid(first_grid(request), estimated, goal, progress)
+
+        uptake = worst.solutions[0].uptake
+        system = uptake.problem.system(reverse=True)
+        patches = [InitialState(system.l2.projection(each.load)) for each in uptake.patches if case.patches]
+        return cls(case, worst.space.mesh, orders.answer, accuracy, patches)
 
     @property
     def end(self) -> float:
@@ -70,12 +73,12 @@ class FixedDiscretization:
     def evaluate(self, stroke: dict[str, Any], instants: NDArray) -> Evaluation:
         """A stroke, solved so that its fields are accurate at these instants before the end."""
         problem = Problem(with_stroke(self.case, stroke), self.mesh, self.order)
-        return Evaluation(problem, self.start, instants, self.accuracy)
+        return Evaluation(problem, self.patches, instants, self.accuracy)
 
 
 @dataclass(frozen=True)
 class _Worst:
-    """Several solutions on one mesh, which `refine_adaptively` sees as the worst of them."""
+    """Several solutions on one mesh, which `refine_grid` sees as the worst of them."""
 
     solutions: list[EstimatedUptake]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from femcilia.geometry import SPHERE
-from femcilia.meshing.generated import transfinite
+from femcilia.meshing.generated import gmsh_session
 from femcilia.meshing.generated.transfinite import transfinite_mesh
 from femcilia.meshing.plane import PlaneMesh
 
@@ -50,7 +50,7 @@ def test_triangles_tile_the_strip_and_mirror_each_other(lines, assert_tiles):
 
 
 def test_a_wrong_mesh_from_gmsh_is_not_used(gmsh, monkeypatch):
-    monkeypatch.setitem(transfinite._OPTIONS, "Mesh.SubdivisionAlgorithm", 1)
+    monkeypatch.setitem(gmsh_session._OPTIONS, "Mesh.SubdivisionAlgorithm", 1)
     with pytest.raises(RuntimeError, match="transfinite"):
         transfinite_mesh(XI, THETA, SPHERE, "quad")
 
@@ -146,7 +146,7 @@ def test_any_option_of_a_caller_is_set_aside_and_put_back(gmsh):
     defaults = {name: gmsh.option.getNumber(name) for name in [*theirs, "Mesh.MeshSizeMin"]}
     for name, value in theirs.items():
         gmsh.option.setNumber(name, value)
-    with transfinite._own_model(gmsh):
+    with gmsh_session.empty_model():
         assert {name: gmsh.option.getNumber(name) for name in defaults} == defaults
         gmsh.option.setNumber("Mesh.MeshSizeMin", 0.1)
     assert same(transfinite_mesh(XI, THETA, SPHERE), PlaneMesh.from_grid(XI, THETA, SPHERE))

@@ -1,9 +1,13 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 from femcilia import Case, Discretization, solve
-from femcilia.meshing.generated import transfinite
-from femcilia.meshing.generated.grading import initial_lines
+from femcilia.meshing.generated import gmsh_session
+from femcilia.meshing.generated.first_grid import first_grid
+from femcilia.meshing.generated.request import MeshRequest
 
 UNSTRUCTURED = Discretization(elements="unstructured")
 PROLATE = {"shape": "spheroid", "aspect": 2}
@@ -14,7 +18,7 @@ def cell(**tables):
 
 
 def lines(case):
-    return initial_lines(case, None, 1e-4, [])
+    return first_grid(MeshRequest.for_case(case, 1e-4))
 
 
 def test_the_triangles_fill_the_plane_and_form_no_grid(gmsh, assert_tiles):
@@ -36,7 +40,7 @@ def test_triangles_shrink_in_both_directions_to_the_edge_of_a_cap(gmsh, assert_t
 
 
 def test_without_gmsh_halved_cells_stand_in(monkeypatch):
-    monkeypatch.setattr(transfinite, "_load_gmsh", lambda: None)
+    monkeypatch.setattr(gmsh_session, "_load_gmsh", lambda: None)
     grid = lines(cell())
     assert np.array_equal(grid.mesh("unstructured").elements, grid.mesh("triangle").elements)
 
@@ -63,3 +67,40 @@ def test_a_cap_in_a_flow_agrees_with_the_grid():
     result = solve(case, discretization=UNSTRUCTURED, fields=False)
     assert result.converged
     assert result.J[0] == pytest.approx(solve(case, tolerance=1e-6, fields=False).J[0], rel=1e-5)
+
+
+def test_a_callers_size_callback_survives(gmsh, tmp_path):
+    """In a process of its own, since a callback that has been freed is a segmentation fault."""
+    script = """
+import gc, gmsh, femcilia
+gmsh.initialize()
+gmsh.option.setNumber("General.Terminal", 0)
+gmsh.model.occ.addRectangle(0, 0, 0, 1, 1)
+gmsh.model.occ.synchronize()
+gmsh.model.mesh.setSizeCallback(lambda *_: 0.02)
+case = femcilia.Case(peclet=1, flow={"mode": 1})
+femcilia.solve(case, tolerance=1e-2, discretization=femcilia.Discretization(elements="unstructured"))
+gc.collect()
+gmsh.model.mesh.generate(2)
+print(len(gmsh.model.mesh.getNodes()[0]))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 0
+    assert int(done.stdout) > 1 / 0.02**2
+
+
+def test_no_python_runs_while_gmsh_meshes_so_ctrl_c_is_never_swallowed(gmsh):
+    """ctypes prints and drops any exception that is raised in a callback, a KeyboardInterrupt too."""
+    called_by_gmsh = []
+
+    def watch(frame, event, _):
+        if event == "call" and frame.f_back.f_code is gmsh.model.mesh.generate.__code__:
+            called_by_gmsh.append(frame.f_code.co_name)
+
+    grid = first_grid(MeshRequest.for_case(Case(peclet=1, flow={"mode": 1}, surface={"cap": 60}), 1e-3))
+    sys.setprofile(watch)
+    try:
+        grid.mesh("unstructured")
+    finally:
+        sys.setprofile(None)
+    assert called_by_gmsh == []

@@ -5,7 +5,8 @@ import pytest
 
 from femcilia import Case, InputError, ToleranceWarning, converge, solve
 from femcilia.meshing.description import describe
-from femcilia.meshing.generated.grading import initial_lines
+from femcilia.meshing.generated.first_grid import first_grid
+from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.user.reading import read_mesh
 from femcilia.meshing.user.regions import resolve_regions
 from tests.meshing.written import mesh_file
@@ -101,7 +102,7 @@ def test_the_advice_blames_the_domain_only_where_the_mesh_cuts_it_off(meshed):
 )
 def test_a_written_mesh_reads_back(tables, elements):
     case = still(**tables)
-    mesh = initial_lines(case, None, 1e-4, []).mesh(elements)
+    mesh = first_grid(MeshRequest.for_case(case, 1e-4)).mesh(elements)
     copy = read_mesh(mesh_file(mesh), case.geometry).plane
     assert np.array_equal(copy.elements, mesh.elements)
     assert np.allclose(copy.points, mesh.points, rtol=0, atol=1e-12)
@@ -111,7 +112,7 @@ def test_a_written_mesh_reads_back(tables, elements):
 
 def test_a_region_leaves_no_gap_at_a_waist():
     geometry = still(cell=PEANUT).geometry
-    file = mesh_file(initial_lines(still(cell=PEANUT), None, 1e-4, []).mesh())
+    file = mesh_file(first_grid(MeshRequest.for_case(still(cell=PEANUT), 1e-4)).mesh())
     case = still(file, cell=PEANUT, patch=[{"shape": "region", "name": "fluid"}], time={"at": [1]})
     rho, z = geometry.meridional(1e-6, np.linspace(0.01, 3.13, 200))
     assert resolve_regions(case).patches[0].values(rho, 0 * rho, z).all()

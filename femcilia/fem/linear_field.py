@@ -1,0 +1,40 @@
+"""The part of the concentration that is linear in space. The unknowns hold only what differs from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.model import Background
+
+
+@dataclass(frozen=True)
+class LinearField:
+    """level + axial·z + lateral·ρ.
+
+    The first two terms are the azimuthal mean of a background, and the last is its coefficient of cos φ.
+    """
+
+    level: float = 0.0
+    axial: float = 0.0
+    lateral: float = 0.0
+
+    @classmethod
+    def mean_of(cls, background: Background) -> "LinearField":
+        _, _, along_z = background.slope
+        return cls(background.level, along_z)
+
+    @property
+    def is_uniform(self) -> bool:
+        return not (self.axial or self.lateral)
+
+    def gradient(self, theta: NDArray) -> tuple[NDArray, NDArray]:
+        """Its radial and polar parts."""
+        sin, cos = np.sin(theta), np.cos(theta)
+        radial = self.axial * cos + self.lateral * sin
+        polar = self.lateral * cos - self.axial * sin
+        return radial, polar
+
+    def values(self, r: NDArray, theta: NDArray) -> NDArray:
+        radial_slope, _ = self.gradient(theta)
+        return self.level + r * radial_slope

@@ -1,0 +1,133 @@
+"""The lines of constant η of a first mesh.
+
+Each feature of the solution limits the width of the columns near it, and the smallest limit holds. A wake
+lies along a ray from a stagnation point of the slip.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.meshing.generated import features
+from femcilia.meshing.generated.grading import GRADING
+from femcilia.meshing.generated.request import MeshRequest
+from femcilia.meshing.generated.spacing import Size, closing_in, following, smallest_of, spaced
+from femcilia.quadrature.rule import Extent
+
+_ON_LINE = 1e-6  # a kink this near a line needs none of its own
+
+
+def column_lines(request: MeshRequest, outer_radius: float, row_count: int) -> NDArray:
+    """The rising η, from 0 to π. A symmetric problem gets symmetric lines."""
+    most = max(GRADING.columns.most_elements // row_count, GRADING.columns.fewest)
+    if request.is_mirrored:
+        half = _lines_up_to(np.pi / 2, request, outer_radius, most // 2)
+        return np.concatenate([half, np.pi - half[-2::-1]])
+    eta = _lines_up_to(np.pi, request, outer_radius, most)
+    return np.union1d(eta, _far_wake_lines(request, outer_radius, eta))
+
+
+def _lines_up_to(end: float, request: MeshRequest, outer_radius: float, most: int) -> NDArray:
+    scales, surface = request.scales, GRADING.surface
+    pinned = np.unique([0, end] if request.cap_edge is None else [0, request.cap_edge, end])
+    is_clear = np.abs(request.kinks[:, None] - pinned).min(axis=1) > _ON_LINE
+    kinks = request.kinks[is_clear & (request.kinks < end)]
+
+    size = _size(request, min(request.farthest, outer_radius))
+    eta = spaced(list(np.union1d(pinned, kinks)), size, most, _wake_rays(request))
+    for kink in kinks:
+        eta = closing_in(kink, eta, surface.finest_at_kink * np.sqrt(scales.layer), surface.kink_ratio)
+
+    def slip_profiles(eta: NDArray) -> NDArray:
+        return scales.components(scales.slip_line / 2, eta).along
+
+    shortest = surface.finest_feature * np.log(request.geometry.radius_at(scales.slip_line))
+    eta = following(eta, request.geometry.obliquity, shortest, most)
+    return following(eta, slip_profiles, shortest, most)
+
+
+def _size(request: MeshRequest, farthest: float) -> Size:
+    columns, scales = GRADING.columns, request.scales
+    widest = min(columns.widest, columns.in_eddies * np.pi / scales.eddies)
+    at_wake = columns.at_wake * scales.wake(farthest)
+
+    limits: list[Size] = [lambda eta: np.full_like(eta, widest)]
+    limits += [_at_wake(request, ray, at_wake) for ray in _wake_rays(request)]
+    limits += [_growing_from(ray, columns.returned_wake * at_wake) for ray in _returned_wake_rays(request)]
+    limits += [_growing_from(kink, features.size_at_kinks(request)) for kink in request.kinks]
+    if request.forward and scales.layer < columns.sharp_layer:
+        limits += [_at_carried_patch(patch.extent, scales.layer) for patch in request.patches if patch.sharp]
+
+    smallest = smallest_of(limits)
+    coarsening = 1.0 if request.extents else columns.coarsening
+    for_ripples = features.size_for_ripples(request)
+    return lambda eta: np.minimum(coarsening * smallest(eta), for_ripples)
+
+
+def _has_wakes_both_ways(request: MeshRequest) -> bool:
+    """The field itself, and any flow that changes, are solved both forward and in reverse."""
+    return request.forward or len(request.flows) > 1
+
+
+def _wake_rays(request: MeshRequest) -> list[float]:
+    """The capture probability has its wakes where fluid arrives, and the field where fluid leaves."""
+    scales = request.scales
+    return scales.arrivals + scales.departures if _has_wakes_both_ways(request) else scales.arrivals
+
+
+def _returned_wake_rays(request: MeshRequest) -> list[float]:
+    """Eddies bring the wakes of the capture probability round to the other rays."""
+    has_eddies = request.scales.eddies > 1
+    return request.scales.departures if has_eddies and not _has_wakes_both_ways(request) else []
+
+
+def _growing_from(place: float, size: float) -> Size:
+    return lambda eta: size + GRADING.columns.growth * np.abs(eta - place)
+
+
+def _at_wake(request: MeshRequest, ray: float, at_wake: float) -> Size:
+    """Out at a patch, a wake on the axis has the width of the stream tube that feeds the boundary layer."""
+    columns = GRADING.columns
+    in_tube = 0.0
+    if request.passages and len(request.flows) == 1 and np.sin(ray) < columns.on_axis:
+        in_tube = columns.in_tube * request.scales.tube(max(passage.far for passage in request.passages))
+    if in_tube <= at_wake:
+        return _growing_from(ray, at_wake)
+
+    def size_at(eta: NDArray) -> NDArray:
+        distance = np.abs(eta - ray)
+        return np.maximum(in_tube, columns.tube_growth * distance * (1 + distance))
+
+    return size_at
+
+
+def _at_carried_patch(extent: Extent, layer: float) -> Size:
+    """At a sharp patch, and at its mirror image, to which a flow that is about symmetric carries it."""
+    size = max(GRADING.columns.at_carried_patch * extent.size / extent.r_max, layer)
+
+    def distance(eta: NDArray) -> NDArray:
+        return np.maximum(np.maximum(extent.theta_min - eta, eta - extent.theta_max), 0)
+
+    return lambda eta: size + GRADING.columns.growth * np.minimum(distance(eta), distance(np.pi - eta))
+
+
+def _far_wake_lines(request: MeshRequest, outer_radius: float, eta: NDArray) -> NDArray:
+    """In a free stream the capture probability has a thin wake far ahead, beside the axis.
+
+    It matters where it meets a gradient or an outer sphere.
+    """
+    columns, scales = GRADING.columns, request.scales
+    reach = features.gradient_reach(request)
+    flow_gets_there = request.last_time is None or scales.reach(request.last_time) > outer_radius
+    if np.isfinite(request.geometry.radius) and flow_gets_there:
+        reach = outer_radius
+    if request.forward or reach is None or reach < 2 * GRADING.domain.near_field:
+        return np.empty(0)
+    if scales.inflow(reach) < columns.free_stream * scales.inflow(reach / 2):
+        return np.empty(0)
+
+    on_top = scales.components(request.geometry.xi_at(reach), np.zeros(1))
+    comes_from_top = on_top.across[0, 0] < 0
+    first_column = eta[1] if comes_from_top else np.pi - eta[-2]
+    angles = first_column * columns.far_wake_ratio ** np.arange(1, columns.most_far_wake_lines + 1)
+    angles = angles[angles > columns.at_wake * scales.wake(reach)]
+    return angles if comes_from_top else np.pi - angles

@@ -1,0 +1,38 @@
+"""The lengths that both the rows and the columns of a first mesh are graded from."""
+
+import numpy as np
+
+from femcilia.meshing.generated.grading import GRADING
+from femcilia.meshing.generated.request import MeshRequest
+
+
+def thinnest_layer(request: MeshRequest) -> float:
+    """The steady boundary layer, or the one that has grown by the first time."""
+    if request.times is None:
+        return request.scales.layer
+    early = GRADING.rows.early_layer * np.sqrt(request.times[0] / request.peclet)
+    return min(request.scales.layer, early)
+
+
+def gradient_reach(request: MeshRequest) -> float | None:
+    """The radius out to which a front affects the uptake from a gradient. None without one, or if steady."""
+    if request.last_time is None or not request.has_gradient:
+        return None
+    tightening = max(GRADING.domain.gradient_reach_tolerance / request.tolerance, 1)
+    return min(request.scales.reach(request.last_time), GRADING.domain.gradient_reach * tightening**0.5)
+
+
+def size_at_kinks(request: MeshRequest) -> float:
+    """Infinite without kinks."""
+    return GRADING.surface.at_kink * np.diff(request.kinks).min(initial=np.inf)
+
+
+def size_for_ripples(request: MeshRequest) -> float:
+    """The widest column that follows the shortest waves of the slip, if they stir enough to matter."""
+    size = np.inf
+    for flow in request.flows:
+        wavenumber, slip = flow.shortest_waves
+        own_peclet = request.peclet * slip / wavenumber
+        if GRADING.surface.ripple_effect * own_peclet**2 > request.tolerance:
+            size = min(size, GRADING.surface.ripple_column / wavenumber)
+    return size

@@ -1,0 +1,154 @@
+"""The uptake on one mesh, solved at the orders that its error estimate needs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.forcing import AXIAL, UNIFORM, BackgroundForcing, Forcing
+from femcilia.fem.linear_field import LinearField
+from femcilia.fem.problem import Problem
+from femcilia.fem.space import Space
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.model import Case
+from femcilia.solver import estimate
+from femcilia.solver.curves import Curves
+from femcilia.solver.discretization import Orders
+from femcilia.solver.duals import coarse_solution, uptake_indicator
+from femcilia.solver.estimate import Difficulty, Errors, UptakeAtOrder
+from femcilia.solver.fronts import uptake_time_goal
+from femcilia.solver.refinement import distribute
+from femcilia.solver.safety import SAFETY
+from femcilia.solver.uptake import Uptake
+
+
+class EstimatedUptake:
+    """The uptake of cases that differ only in background and patches, with the error of each."""
+
+    def __init__(
+        self, cases: Sequence[Case], mesh: PlaneMesh, orders: Orders, supg: bool, tolerance: float
+    ) -> None:
+        self.orders = orders
+        self._cases = cases
+        self._mesh = mesh
+        self._supg = supg
+        self._tolerance = tolerance
+        self._difficulty = Difficulty.of(cases[0])
+        patches = [patch for case in cases for patch in case.patches]
+        has_gradient = any(case.background.gradient for case in cases)
+        self._time_goal = uptake_time_goal(cases[0], patches, has_gradient, tolerance)
+        self._compares_third = orders.answer > orders.other > 2 and estimate.needs_third_order(cases[0])
+
+        # For each order, an entry for each case. Only the answer's solution is kept.
+        self._by_order: dict[int, list[UptakeAtOrder]] = {}
+        self._solve(orders.other, SAFETY.time_share)
+        if self._compares_third:
+            self._solve(orders.other - 1, SAFETY.third_time_share)
+        self.uptake = self._solve(orders.answer, SAFETY.own_time_share)
+
+        self._errors = self._errors_between_orders()
+        self._gains = [estimate.gain_below(cases[0], *self._compared(0))]
+
+    def raise_order(self) -> None:
+        """Solve one order higher. The last answer becomes the one that it is compared with."""
+        before = self._worst(self._errors_between_orders())
+        self.orders = Orders(answer=self.orders.answer + 1, other=self.orders.answer)
+        self.uptake = self._solve(self.orders.answer, SAFETY.own_time_share)
+        errors = self._errors_between_orders()
+        self._gains.append(min(self._worst(errors) / before, 1.0))
+        doubt = estimate.doubt(self._gains)
+        self._errors = [{name: doubt * error for name, error in each.items()} for each in errors]
+
+    @property
+    def expected_gain(self) -> float:
+        """The share of `mesh_error` that one more order should leave."""
+        if self._difficulty.singular_edge:
+            return 1.0
+        return self._gains[-1] if len(self._gains) > 1 else SAFETY.usual_gain
+
+    @property
+    def space(self) -> Space:
+        return self.uptake.problem.space
+
+    @property
+    def curves(self) -> list[Curves]:
+        return self.uptake.curves
+
+    @property
+    def mesh_error(self) -> float:
+        return self._worst(self._errors)
+
+    @property
+    def error(self) -> float:
+        return max(sum(parts.values()) for parts in self.error_parts)
+
+    @property
+    def error_parts(self) -> list[dict[str, float]]:
+        """For each case, the errors that add up to its estimate."""
+        shared = {
+            "time": self.uptake.time_error,
+            "far field": self.uptake.far_error,
+            "patch quadrature": self.uptake.quadrature_error,
+        }
+        if velocity_error := max(leg.velocity.error for leg in self._cases[0].legs):
+            shared["velocity"] = velocity_error
+        return [{"mesh": self._worst([errors])} | shared for errors in self._errors]
+
+    def error_indicator(self, target: float) -> NDArray:
+        """For the worst quantity of the worst case: at its worst time, and the first and last that fail."""
+        times, problem = self._cases[0].times, self.uptake.problem
+        if times is None:
+            return distribute(self.mesh_error, self.uptake.steady_indicator)
+
+        number, quantity = self._worst_quantity()
+        error = self._errors[number][quantity]
+        failing = np.flatnonzero(error >= min(target, error.max()))
+        chosen = {int(error.argmax()), int(failing[0]), int(failing[-1])}
+        forcings = self._forcings_of(number, quantity)
+        c = coarse_solution(problem, forcings, times[max(chosen)], fronts=self._time_goal.fronts)
+        indicators = [
+            distribute(
+                error[index], uptake_indicator(problem, quantity, times[index], c, self.uptake.capture)
+            )
+            for index in chosen
+        ]
+        return np.max(indicators, axis=0)
+
+    def _solve(self, order: int, time_share: float) -> Uptake:
+        problem = Problem(self._cases[0], self._mesh, order, self._supg)
+        uptake = Uptake(problem, self._cases, replace(self._time_goal, accuracy=time_share * self._tolerance))
+        self._by_order[order] = uptake.for_estimate(is_answer=order == self.orders.answer)
+        return uptake
+
+    def _compared(self, number: int) -> tuple[UptakeAtOrder, UptakeAtOrder, UptakeAtOrder | None]:
+        """That case's answer, the other order, and the third if there is one."""
+        answer = self._by_order[self.orders.answer][number]
+        other = self._by_order[self.orders.other][number]
+        third = self._by_order[self.orders.other - 1][number] if self._compares_third else None
+        return answer, other, third
+
+    def _errors_between_orders(self) -> list[Errors]:
+        return [
+            estimate.mesh_errors(case, *self._compared(number), on_grid=self._mesh.is_grid)
+            for number, case in enumerate(self._cases)
+        ]
+
+    def _worst(self, errors: Sequence[Errors]) -> float:
+        return max(estimate.worst_error(each, self._difficulty, self._tolerance) for each in errors)
+
+    def _worst_quantity(self) -> tuple[int, str]:
+        """The number of a case, and the name of one of its quantities."""
+        largest = {
+            (number, name): error.max()
+            for number, errors in enumerate(self._errors)
+            for name, error in errors.items()
+        }
+        return max(largest, key=largest.__getitem__)
+
+    def _forcings_of(self, number: int, quantity: str) -> list[Forcing]:
+        """Those whose uptake the quantity is."""
+        if quantity in ("J", "Q"):
+            background = LinearField.mean_of(self._cases[number].background)
+            return [BackgroundForcing(background), self.uptake.patches[number]]
+        return [AXIAL] if quantity == "J_tilde" else [UNIFORM]
