@@ -29,12 +29,13 @@ def _cut_concave(corners: NDArray, normal: NDArray) -> NDArray:
 
 def unpaired(faces: NDArray) -> NDArray:
     """The faces that are listed an odd number of times, whatever the order of their vertices."""
-    faces, counts = _tally(faces)
-    return faces[counts % 2 == 1]
+    _, first, counts = np.unique(repetitions(faces), return_index=True, return_counts=True)
+    return np.sort(faces[first[counts % 2 == 1]], axis=1)
 
 
 def distinct(cells: NDArray) -> NDArray:
-    return _tally(cells)[0]
+    """The first of those that have the same vertices, in the order given."""
+    return cells[np.sort(np.unique(repetitions(cells), return_index=True)[1])]
 
 
 def repetitions(cells: NDArray) -> NDArray:
@@ -52,8 +53,3 @@ def components(edges: NDArray, nodes: int) -> NDArray:
 
     graph = coo_array((np.ones(edges.shape[1]), tuple(edges.astype(np.int32))), shape=(nodes, nodes))
     return connected_components(graph, directed=False)[1]
-
-
-def _tally(cells: NDArray) -> tuple[NDArray, NDArray]:
-    _, first, counts = np.unique(repetitions(cells), return_index=True, return_counts=True)
-    return np.sort(cells[first], axis=1), counts

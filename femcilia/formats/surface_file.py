@@ -11,11 +11,11 @@ from femcilia.formats.array_file import ARRAY_SUFFIXES, read_arrays
 from femcilia.formats.array_table import pick_arrays
 from femcilia.formats.columns import ColumnChoice, Wanted
 from femcilia.formats.data_file import DataFile
-from femcilia.formats.faces import components, cut_faces, repetitions
+from femcilia.formats.faces import components, cut_faces, distinct, repetitions
 from femcilia.formats.msh import parse_msh
 from femcilia.formats.surface_formats import Body, read_obj, read_ply, read_stl
 from femcilia.formats.unpacking import parsing
-from femcilia.formats.vtk_file import VTK_SUFFIXES, read_vtk
+from femcilia.formats.vtk_file import VTK_SUFFIXES, Cells, read_vtk
 from femcilia.limits import MAX_LENGTH, MAX_SOLID_CELLS
 
 _READERS = {".stl": read_stl, ".obj": read_obj, ".ply": read_ply}
@@ -30,6 +30,9 @@ _VOLUMES = {
     "hexahedron": [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]],
     "voxel": [[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]],
 }
+
+_MOST_PIECES = 64
+"""More pieces are not bodies, but the parts of one mesh: from a parallel run, or a cell each."""
 
 
 class Boundaries(NamedTuple):
@@ -54,54 +57,89 @@ def read_boundaries(file: DataFile, columns: ColumnChoice | None = None) -> Boun
     if sum(len(block) for _, block in cells) > MAX_SOLID_CELLS:
         raise InputError(f"it has more cells than the limit of {MAX_SOLID_CELLS:,}. Use a coarser mesh.")
     used = np.unique(np.concatenate([block for _, block in cells], axis=None))
+    cells = [(shape, np.searchsorted(used, block)) for shape, block in cells]
     # Pieces of a mesh each have their own copy of the nodes between them.
     points, merged = np.unique(_checked_points(points, used), axis=0, return_inverse=True)
-    cells = [(shape, merged.ravel()[np.searchsorted(used, block)]) for shape, block in cells]
+    merged = merged.ravel()
     with parsing(file.suffix[1:].upper()):
-        volumes = [(shape, block) for shape, block in cells if shape in _VOLUMES]
-        listed = [_faces(shape, block) for shape, block in cells if shape not in _VOLUMES]
-        outer, free = _outer_and_free(volumes, listed)
-    boundary, shell = (
-        np.vstack([np.empty((0, 3), int), *(cut_faces(points, block) for block in blocks)])
-        for blocks in (outer, free)
-    )
-    if not len(boundary) + len(shell):
+        bodies = _bodies([(shape, block) for shape, block in cells if shape in _VOLUMES], merged)
+        sides = [_sides(body) for body in bodies]
+        listed = [_faces(shape, merged[block]) for shape, block in cells if shape not in _VOLUMES]
+        outer = [_outer(each) for each in sides]
+        free = _free(listed, [block for each in sides for block in each])
+    volumes = [triangles for blocks in outer if len(triangles := _triangles(points, blocks))]
+    shell = _triangles(points, free)
+    if not volumes and not len(shell):
         raise InputError("no face has three corners. Export the surface again.")
-    links = [np.array([block[:, 0].repeat(block.shape[1]), block.ravel()]) for _, block in volumes]
-    labels = components(np.hstack([np.empty((2, 0), int), *links]), len(points))[boundary[:, 0]]
-    return Boundaries(points, [boundary[labels == each] for each in np.unique(labels)], shell)
+    return Boundaries(points, volumes, shell)
+
+
+def _triangles(points: NDArray, blocks: Sequence[NDArray]) -> NDArray:
+    return np.vstack([np.empty((0, 3), int), *(cut_faces(points, block) for block in blocks)])
 
 
 def _faces(shape: str, block: NDArray) -> NDArray:
     if shape == "strip":
-        return block[:, np.arange(max(block.shape[1] - 2, 0))[:, None] + np.arange(3)].reshape(-1, 3)
+        corners = np.arange(max(block.shape[1] - 2, 0))[:, None] + np.arange(3)
+        # Every second triangle of a strip runs the other way round.
+        corners[1::2] = corners[1::2, ::-1]
+        return block[:, corners].reshape(-1, 3)
     return block if shape == "polygon" else block[:, _FLAT[shape]]
 
 
-def _outer_and_free(
-    volumes: Sequence[tuple[str, NDArray]], listed: list[NDArray]
-) -> tuple[list[NDArray], list[NDArray]]:
-    """The faces that only one volume cell has, and those of `listed` that none has."""
+def _bodies(volumes: Cells, merged: NDArray) -> list[Cells]:
+    """The sets of volume cells that hang together, with their nodes numbered as in `merged`.
+
+    Bodies that were meshed one by one may overlap, and still have nodes in the same places. So the file's
+    own numbers tell them apart, unless those make too many pieces.
+    """
     if not volumes:
-        return [], listed
+        return []
+    links = np.hstack([[block[:, 0].repeat(block.shape[1]), block.ravel()] for _, block in volumes])
+    labels = components(links, len(merged))
+    if len(np.unique(labels[links[0]])) > _MOST_PIECES:
+        labels = components(merged[links], len(merged))[merged]
+    return [
+        [(shape, merged[block[labels[block[:, 0]] == label]]) for shape, block in volumes]
+        for label in np.unique(labels[links[0]])
+    ]
+
+
+def _sides(volumes: Cells) -> list[NDArray]:
+    """The faces of all the cells, in blocks."""
     sides = []
     for shape in dict(volumes):
         corners = max(map(max, _VOLUMES[shape])) + 1
-        cells = np.vstack([block[:, :corners] for each, block in volumes if each == shape])
         # MSH 2.2 repeats a cell for each group that it is in.
-        cells = cells[np.unique(repetitions(cells), return_index=True)[1]]
+        cells = distinct(np.vstack([block[:, :corners] for each, block in volumes if each == shape]))
         sides += [cells[:, face] for face in _VOLUMES[shape]]
-    outer, free = [], []
-    for size in {block.shape[1] for block in sides + listed} - {0}:
-        own, given = (
-            np.vstack([np.empty((0, size), int), *(block for block in blocks if block.shape[1] == size)])
-            for blocks in (sides, listed)
-        )
+    return sides
+
+
+def _of_size(blocks: Sequence[NDArray], size: int) -> NDArray:
+    return np.vstack([np.empty((0, size), int), *(block for block in blocks if block.shape[1] == size)])
+
+
+def _outer(sides: Sequence[NDArray]) -> list[NDArray]:
+    """The faces that only one volume cell has."""
+    outer = []
+    for size in {block.shape[1] for block in sides}:
+        faces = _of_size(sides, size)
+        labels = repetitions(faces)
+        outer.append(faces[np.bincount(labels)[labels] % 2 == 1])
+    return outer
+
+
+def _free(listed: list[NDArray], sides: Sequence[NDArray]) -> list[NDArray]:
+    """Those of the `listed` faces that no volume cell has."""
+    if not sides:
+        return listed
+    free = []
+    for size in {block.shape[1] for block in listed} - {0}:
+        own, given = _of_size(sides, size), _of_size(listed, size)
         labels = repetitions(np.vstack([own, given]))
-        counts = np.bincount(labels[: len(own)], minlength=len(labels))[labels]
-        outer.append(own[counts[: len(own)] % 2 == 1])
-        free.append(given[counts[len(own) :] == 0])
-    return outer, free
+        free.append(given[~np.isin(labels[len(own) :], labels[: len(own)])])
+    return free
 
 
 def _read(file: DataFile) -> Body:

@@ -1,14 +1,25 @@
 """A closed triangle surface: which side is inside, and which points are."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.formats.faces import components, distinct, unpaired
+from femcilia.formats.faces import distinct, unpaired
+from femcilia.quadrature.bodies import (
+    Body,
+    is_oriented,
+    may_overlap,
+    separate_bodies,
+    sheets,
+    sides,
+    signed_volumes,
+)
 from femcilia.quadrature.gauss import pairs, ragged
 from femcilia.quadrature.segments import length
 from femcilia.quadrature.union import united
@@ -25,6 +36,19 @@ _NUDGE = 1e-5
 _PROBES = 20_000
 """Spread over the triangles to find their outer side, and to notice bodies that overlap."""
 
+_SAME_VOLUME = 1e-9
+"""Relative. Bodies whose volumes add up to the whole, to rounding, do not overlap."""
+
+_REPAIR = "Repair it, or unite the bodies, in the program that made the file."
+
+
+class _Closed(NamedTuple):
+    points: NDArray
+    listed: NDArray
+    """The triangles in the file's order and orientation."""
+    single: NDArray
+    """Without the pairs that coincide, such as a wall between two bodies."""
+
 
 @dataclass(frozen=True, eq=False)
 class ClosedSurface:
@@ -34,34 +58,58 @@ class ClosedSurface:
 
     @classmethod
     def from_triangles(cls, points: NDArray, triangles: NDArray) -> "ClosedSurface":
-        """From triangles of any orientation. A body inside another is a cavity; overlaps unite."""
-        points, triangles = _closed(points, triangles)
-        sheet, flipped = _sheets(triangles)
-        triangles = np.where(flipped[:, None], triangles[:, ::-1], triangles)
-        corners = points[triangles].transpose(1, 2, 0)
-        side, crossing = cls(corners)._outer_sides(sheet)
-        if crossing is not None:
-            bodies = [corners[..., sheet == each] for each in np.unique(sheet)]
-            if len(bodies) == 1 or (union := united(bodies, cavities=True)) is None:
-                raise InputError(
-                    f"the surface passes through itself near {_place(crossing)}. "
-                    "Repair it, or unite the bodies, in the program that made the file."
-                )
+        """From the triangles of any number of bodies, in any orientation.
+
+        Bodies that overlap unite. One inside another is a cavity, unless it touches that one's surface
+        without facing the opposite way.
+        """
+        closed = _closed(points, triangles)
+        bodies = separate_bodies(closed.points, closed.listed)
+        if bodies and may_overlap(bodies) and (union := united(bodies, cavities=True)) is not None:
             return cls(union)
-        if not side.any():
-            raise InputError("the surface is flat and encloses no volume. Give the whole surface of a body.")
-        return cls(np.where(side > 0, corners, corners[::-1])[..., side != 0])
+        surface = cls._by_parity(closed)
+        if bodies is None and is_oriented(closed.listed):
+            # The normals as listed count each body once, so their volume shows any overlap.
+            as_listed = cls(closed.points[closed.listed].transpose(1, 2, 0))
+            if not math.isclose(surface.volume, abs(as_listed.volume), rel_tol=_SAME_VOLUME):
+                raise InputError(f"its bodies overlap and share edges, and cannot be told apart. {_REPAIR}")
+        return surface
+
+    @classmethod
+    def from_boundary(cls, points: NDArray, triangles: NDArray) -> "ClosedSurface":
+        """From the boundary of a volume mesh, whose inner surfaces all bound cavities."""
+        try:
+            return cls._by_parity(_closed(points, triangles))
+        except InputError:
+            return cls.from_triangles(points, triangles)
 
     @classmethod
     def union(cls, surfaces: Sequence["ClosedSurface"]) -> "ClosedSurface":
         """All that lies in any of them."""
         if len(surfaces) == 1:
             return surfaces[0]
-        if (union := united([each.corners for each in surfaces], cavities=False)) is not None:
+        if (union := united([Body(each.corners) for each in surfaces], cavities=False)) is not None:
             return cls(union)
         # Bodies that only touch need no Boolean operation, and this refuses any others.
         points = np.concatenate([each.corners for each in surfaces], axis=2).transpose(2, 0, 1).reshape(-1, 3)
         return cls.from_triangles(points, np.arange(len(points)).reshape(-1, 3))
+
+    @classmethod
+    def _by_parity(cls, closed: _Closed) -> "ClosedSurface":
+        """The surface round all that lies inside an odd number of times. No sheets may cross."""
+        sheet, flipped = sheets(closed.single)
+        triangles = np.where(flipped[:, None], closed.single[:, ::-1], closed.single)
+        corners = closed.points[triangles].transpose(1, 2, 0)
+        side, crossing = cls(corners)._outer_sides(sheet)
+        if crossing is not None:
+            raise InputError(f"the surface passes through itself near {_place(crossing)}. {_REPAIR}")
+        if not side.any():
+            raise InputError("the surface is flat and encloses no volume. Give the whole surface of a body.")
+        return cls(np.where(side > 0, corners, corners[::-1])[..., side != 0])
+
+    @property
+    def volume(self) -> float:
+        return float(signed_volumes(self.corners).sum())
 
     @cached_property
     def normals(self) -> NDArray:
@@ -95,22 +143,19 @@ class ClosedSurface:
         return side, points[:, against[0]] if len(against) > 1 else None
 
 
-def _sides(triangles: NDArray) -> NDArray:
-    return triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
-
-
-def _closed(points: NDArray, triangles: NDArray) -> tuple[NDArray, NDArray]:
+def _closed(points: NDArray, triangles: NDArray) -> _Closed:
     """The surface with its duplicate vertices merged, and with no more repair than closes it."""
     points, merged = np.unique(points, axis=0, return_inverse=True)
     triangles = merged.ravel()[triangles]
     for weld in (False, True):
         faces = _welded(points)[triangles] if weld else triangles
         faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
-        # A triangle that is listed twice is a wall between two bodies, or else a mere repetition.
-        for candidate in (unpaired(faces), distinct(faces)):
-            rim = unpaired(_sides(candidate))
-            if len(candidate) and not len(rim):
-                return points, candidate
+        # A triangle that is listed twice belongs to two bodies, or else is a mere repetition.
+        for listed in (faces, distinct(faces)):
+            single = unpaired(listed)
+            rim = unpaired(sides(single))
+            if len(single) and not len(rim):
+                return _Closed(points, listed, single)
     if not len(rim):
         raise InputError("no triangle has three different corners. Export the surface again.")
     start, end = points[rim[0]]
@@ -126,20 +171,6 @@ def _welded(points: NDArray) -> NDArray:
 
     neighbours = KDTree(points).query_ball_point(points, _WELD * np.ptp(points, axis=0).max())
     return np.array([min(each) for each in neighbours])
-
-
-def _sheets(triangles: NDArray) -> tuple[NDArray, NDArray]:
-    """Label the pieces that hang together across plain edges, and mark the triangles to turn over."""
-    sides, count = _sides(triangles), len(triangles)
-    keys = sides.min(axis=1) * (sides.max() + 1) + sides.max(axis=1)
-    order = np.argsort(keys)
-    _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
-    one, other = order[starts[counts == 2]], order[starts[counts == 2] + 1]
-    # Nodes are the triangles as given and then the same reversed. Neighbours agree if they run opposite ways.
-    clash = count * (sides[one, 0] == sides[other, 0])
-    links = np.append(one // 3, one // 3 + count), np.append(other // 3 + clash, other // 3 + count - clash)
-    given, turned = components(np.array(links), 2 * count).reshape(2, count)
-    return np.minimum(given, turned), turned < given
 
 
 def _crossings(corners: NDArray, points: NDArray) -> NDArray:

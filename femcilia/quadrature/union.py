@@ -6,25 +6,35 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_ENCLOSED = 1e-9
-"""A body with less than this share of its volume outside another lies inside it."""
+from femcilia.quadrature.bodies import Body, signed_volumes
+
+_TOUCHING = 1e-5
+"""Relative to a body's size. In a file with six digits, faces that were drawn flush can be this far apart."""
+
+_FLAT = 1e-12
+"""Relative to the largest volume. A wall that two bodies both list can come out as a body without volume."""
 
 
-def united(bodies: Sequence[NDArray], cavities: bool) -> NDArray | None:
+def united(bodies: Sequence[Body], cavities: bool) -> NDArray | None:
     """The outward surface round all the bodies, or None if one of them is not closed by itself.
 
-    The triangles of a body all face out, or all in. With `cavities`, a body inside another is taken away.
+    With `cavities`, a body inside another is taken away if it touches that one's surface nowhere, or faces
+    the opposite way.
     """
     from manifold3d import Manifold, OpType
 
-    solids = sorted(map(_solid, bodies), key=lambda solid: -solid.volume())
-    if any(solid.is_empty() for solid in solids):
+    volumes = np.array([signed_volumes(body.corners).sum() for body in bodies])
+    bodies = [bodies[k] for k in np.argsort(-volumes) if volumes[k] > _FLAT * volumes.max()]
+    solids = [_solid(body.corners) for body in bodies]
+    if not solids or any(solid.is_empty() for solid in solids):
         return None
-    depths = _depths(solids) if cavities else np.zeros(len(solids), int)
+    depths = _depths(solids, [body.facing for body in bodies]) if cavities else np.zeros(len(solids), int)
     whole = Manifold()
     for depth in range(depths.max() + 1):
         layer = Manifold.batch_boolean([solids[k] for k in np.flatnonzero(depths == depth)], OpType.Add)
         whole = whole - layer if depth % 2 else whole + layer
+    if whole.is_empty():
+        return None
     mesh = whole.to_mesh64()
     return np.array(mesh.vert_properties)[np.array(mesh.tri_verts, int)].transpose(1, 2, 0)
 
@@ -32,18 +42,37 @@ def united(bodies: Sequence[NDArray], cavities: bool) -> NDArray | None:
 def _solid(corners: NDArray) -> Any:
     from manifold3d import Manifold, Mesh64
 
-    a, b, c = corners - corners[0, :, :1]
-    outward = corners if (a * np.cross(b, c, axis=0)).sum() > 0 else corners[::-1]
-    points, index = np.unique(outward.transpose(2, 0, 1).reshape(-1, 3), axis=0, return_inverse=True)
+    points, index = np.unique(corners.transpose(2, 0, 1).reshape(-1, 3), axis=0, return_inverse=True)
     return Manifold(Mesh64(np.ascontiguousarray(points), index.reshape(-1, 3).astype(np.uint64)))
 
 
-def _depths(solids: Sequence[Any]) -> NDArray:
-    """How deeply each is nested in the larger ones before it."""
-    boxes, depths = np.array([solid.bounding_box() for solid in solids]), np.zeros(len(solids), int)
-    for k, solid in enumerate(solids):
-        around = ((boxes[:k, :3] <= boxes[k, :3]) & (boxes[:k, 3:] >= boxes[k, 3:])).all(axis=1)
-        for other in np.flatnonzero(around).tolist():
-            if (solid - solids[other]).volume() < _ENCLOSED * solid.volume():
-                depths[k] = max(depths[k], depths[other] + 1)
+def _depths(solids: Sequence[Any], facings: Sequence[int]) -> NDArray:
+    """How many times each is nested, as a cavity or an island, in the larger ones before it."""
+    boxes = np.array([solid.bounding_box() for solid in solids])
+    low, high = boxes[:, :3], boxes[:, 3:]
+    slack = _TOUCHING * (high - low).max(axis=1, keepdims=True)
+    depths = np.zeros(len(solids), int)
+    for inner, solid in enumerate(solids):
+        around = (low[:inner] - slack[:inner] <= low[inner]) & (high[:inner] + slack[:inner] >= high[inner])
+        for outer in np.flatnonzero(around.all(axis=1)).tolist():
+            gap = float(slack[outer, 0])
+            if _lies_in(solid, solids[outer], gap):
+                opposite = facings[inner] * facings[outer] < 0
+                hollows = opposite or not _touches_from_inside(solid, solids[outer], gap)
+                depths[inner] = max(depths[inner], depths[outer] + hollows)
     return depths
+
+
+def _lies_in(inner: Any, outer: Any, gap: float) -> bool:
+    """Whether no more of it sticks out than a skin as thick as the gap."""
+    outside = (inner - outer).volume()
+    return outside < min(gap * inner.surface_area(), inner.volume() / 2)
+
+
+def _touches_from_inside(inner: Any, outer: Any, gap: float) -> bool:
+    from manifold3d import Manifold
+
+    low, high = np.reshape(inner.bounding_box(), (2, 3))
+    margin = (high - low).max() / 100 + 2 * gap
+    surroundings = Manifold.cube(high - low + 2 * margin).translate(low - margin) - outer
+    return not surroundings.is_empty() and inner.min_gap(surroundings, 2 * gap) < gap

@@ -38,7 +38,7 @@ class Solid(FilePatch):
             points, volumes, shell = read_boundaries(self.file, self.columns)
         points = np.transpose(self._placed(list(points.T), length_factors(self.file, [""] * 3, self.scale)))
         with errors_at(self.file.name):
-            bodies = [ClosedSurface.from_triangles(points, boundary) for boundary in volumes]
+            bodies = [ClosedSurface.from_boundary(points, boundary) for boundary in volumes]
             try:
                 bodies += [ClosedSurface.from_triangles(points, shell)] if len(shell) else []
             except InputError as error:
@@ -59,8 +59,8 @@ class Solid(FilePatch):
         surface, facets = self._surface, Triangles(self._surface)
         nearest = 0 if surface.contains(np.zeros((3, 1)))[0] else facets.nearest.min()
         # Three volumes over the area: the radius of a ball, and 1.5 times the thickness of a plate.
-        size = (surface.normals * (surface.corners[0] - surface.corners[0, :, :1])).sum()
-        size /= length(surface.normals).sum()
+        area = length(surface.normals).sum() / 2
+        size = 3 * surface.volume / area
         return Extent(*map(float, (nearest, facets.farthest.max(), *facets.polar_range, size)))
 
     def rule(self, resolution: Resolution) -> Rule:
