@@ -76,7 +76,8 @@ def parse_msh(content: bytes) -> tuple[NDArray, list[Block]]:
     version, order, size = _format(sections.get("MeshFormat", b""))
     if "PartitionedEntities" in sections:
         raise InputError("the mesh is partitioned. Save it in one piece, without -part.")
-    for name in ("Nodes", "Elements"):
+    parametric = version == 2 and "ParametricNodes" in sections
+    for name in ("ParametricNodes" if parametric else "Nodes", "Elements"):
         if name not in sections:
             raise InputError(f"the file has no ${name} section. Mesh the geometry before you save it.")
 
@@ -84,7 +85,10 @@ def parse_msh(content: bytes) -> tuple[NDArray, list[Block]]:
         return _Numbers(name, sections[name], order, size)
 
     if version == 2:
-        (tags, points), rows = _nodes_22(numbers("Nodes")), _elements_22(numbers("Elements"))
+        tags, points = (
+            _parametric_nodes(numbers("ParametricNodes")) if parametric else _nodes_22(numbers("Nodes"))
+        )
+        rows = _elements_22(numbers("Elements"))
     else:
         groups = _surface_groups(numbers("Entities")) if "Entities" in sections else {}
         (tags, points), rows = _nodes_41(numbers("Nodes")), _elements_41(numbers("Elements"), groups)
@@ -110,7 +114,7 @@ def _split(content: bytes) -> dict[str, bytes]:
             raise InputError(f"the file is cut off inside its ${name[:40]} section. Copy or save it again.")
         body, at = content[heading.end() : end], end + len(closing)
         # gmsh repeats the mesh before each view that it appends.
-        if sections.setdefault(name, body) != body and name in ("Nodes", "Elements"):
+        if sections.setdefault(name, body) != body and name in ("Nodes", "ParametricNodes", "Elements"):
             repeated = name
         views |= name.endswith("Data")
     if repeated and not views:
@@ -213,6 +217,18 @@ def _nodes_22(numbers: _Numbers) -> tuple[NDArray, NDArray]:
         tags, points = table[:, 0], table[:, 1:]
     numbers.finish()
     return numbers.whole(tags), points.astype(float)
+
+
+def _parametric_nodes(numbers: _Numbers) -> tuple[NDArray, NDArray]:
+    """MSH 2.2 with Mesh.SaveParametric: a node also has its entity, and its place on a curve or surface."""
+    tags, points = [], []
+    for _ in range(numbers.leading_count()):
+        tags += numbers.integers(1)
+        points.append(numbers.take("f8", 3))
+        dimension, _entity = numbers.integers(2)
+        numbers.take("f8", dimension if dimension in (1, 2) else 0)
+    numbers.finish()
+    return np.array(tags, np.int64), np.array(points, float).reshape(-1, 3)
 
 
 def _elements_22(numbers: _Numbers) -> list[_Rows]:

@@ -15,6 +15,10 @@ _log = logging.getLogger("femcilia.meshing")
 SNAP = 1e-5
 # An outline is fitted through its points, and a mesher's spline or polygon through them is another curve.
 _OTHER_CURVE = 1e-2
+# A mesher puts nodes on a polygon's sides. Those of five sides from pole to pole miss a circle by 4.9%.
+_POLYGON_GAP = 5e-2
+# How far a polygon's corners may miss the curve, and its nodes their sides: drawings keep about four digits.
+_POLYGON_SLACK = 1e-3
 
 
 def hole_advice(geometry: Geometry) -> str:
@@ -23,23 +27,39 @@ def hole_advice(geometry: Geometry) -> str:
     return "Cut out the shape that [cell] gives, in cell radii. `femcilia mesh` writes a mesh that has it."
 
 
-def check_hole(points: NDArray, geometry: Geometry) -> None:
-    """The points (ρ, z) round the hole must lie on the cell."""
+def check_hole(points: NDArray, geometry: Geometry) -> bool:
+    """The points (ρ, z) round the hole, in order, must lie on the cell or near it. Whether they must move."""
+    outline = geometry.outline
     x = points[1] + 1j * points[0]
-    gaps = np.abs(geometry.outline.curve(geometry.outline.unfold(x).imag)[0] - x)
-    if gaps.max() <= SNAP * geometry.outline.size:
-        return
-    if geometry.outline == ROUND:
+    gaps = np.abs(outline.curve(outline.unfold(x).imag)[0] - x)
+    if gaps.max() <= SNAP * outline.size:
+        return False
+    # So far the gaps were taken along the outline's coordinate lines, which may be slanted.
+    gaps = np.minimum(gaps, [np.abs(outline.samples[0] - each).min() for each in x])
+    found = f"by {gaps.max():.2g} {near(points[:, gaps.argmax()])}"
+    if gaps.max() <= _OTHER_CURVE * outline.size or _is_polygon(x / outline.size, gaps / outline.size):
+        _log.warning(
+            "The mesh's hole misses the cell's outline %s. Its nodes are moved onto the outline.", found
+        )
+        return True
+    if outline == ROUND:
         raise InputError(
             f"the hole is not the unit circle: it has {_radii(points)} about the origin. "
             + hole_advice(geometry)
         )
-    # So far the gaps were taken along the outline's coordinate lines, which may be slanted.
-    gaps = np.minimum(gaps, [np.abs(geometry.outline.samples[0] - each).min() for each in x])
-    found = f"by {gaps.max():.2g} {near(points[:, gaps.argmax()])}"
-    if gaps.max() > _OTHER_CURVE * geometry.outline.size:
-        raise InputError(f"the hole misses the cell's outline {found}. {hole_advice(geometry)}")
-    _log.warning("The mesh's hole misses the cell's outline %s. Its nodes are moved onto the outline.", found)
+    raise InputError(f"the hole misses the cell's outline {found}. {hole_advice(geometry)}")
+
+
+def _is_polygon(path: NDArray, gaps: NDArray) -> bool:
+    """Whether points, as complex numbers, follow short chords of the curve that they miss by these gaps."""
+    (corners,) = (gaps <= _POLYGON_SLACK).nonzero()
+    (between,) = (gaps > _POLYGON_SLACK).nonzero()
+    if gaps.max() > _POLYGON_GAP or gaps[[0, -1]].max() > _POLYGON_SLACK:
+        return False
+    following = np.searchsorted(corners, between)
+    start, end = path[corners[following - 1]], path[corners[following]]
+    off_chord = ((path[between] - start) * (end - start).conj()).imag / np.abs(end - start)
+    return bool((np.abs(off_chord) <= _POLYGON_SLACK).all())
 
 
 def on_last_line(points: NDArray, outside: NDArray, geometry: Geometry) -> NDArray:
@@ -47,11 +67,7 @@ def on_last_line(points: NDArray, outside: NDArray, geometry: Geometry) -> NDArr
     rho, z = points[:, outside]
     if np.isfinite(geometry.radius):
         radius = geometry.radius
-        if np.abs(np.hypot(rho, z) - radius).max() > SNAP * radius:
-            raise InputError(
-                f"the mesh does not end on the sphere of domain.radius = {radius:g}: its outer boundary has "
-                f"{_radii(points[:, outside])}. End it on that half circle, or change domain.radius."
-            )
+        _check_outer_sphere(points[:, outside], radius)
         last, beyond = outside, np.hypot(*points) >= radius
     elif np.isfinite(geometry.wall):
         wall = geometry.wall
@@ -74,6 +90,22 @@ def on_last_line(points: NDArray, outside: NDArray, geometry: Geometry) -> NDArr
             f"a node lies beyond [domain], {near(points[:, beyond.argmax()])}. Mesh only the fluid."
         )
     return last
+
+
+def _check_outer_sphere(points: NDArray, radius: float) -> None:
+    path = (points[1] + 1j * points[0]) / radius
+    gaps = np.abs(np.abs(path) - 1)
+    if gaps.max() <= SNAP:
+        return
+    if not _is_polygon(path, gaps):
+        raise InputError(
+            f"the mesh does not end on the sphere of domain.radius = {radius:g}: its outer boundary has "
+            f"{_radii(points)}. End it on that half circle, or change domain.radius."
+        )
+    _log.warning(
+        "The mesh's outer boundary has %s. Its nodes are moved onto the sphere of domain.radius.",
+        _radii(points),
+    )
 
 
 def _radii(points: NDArray) -> str:

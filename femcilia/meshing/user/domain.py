@@ -1,5 +1,7 @@
 """The check that a user's mesh fills a half-plane round a hole, and its nodes' map to (ξ, η)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,20 +15,37 @@ from femcilia.meshing.user.boundaries import SNAP, check_hole, hole_advice, on_l
 _CRACK_TURN = np.radians(160)
 # In ξ. Only the node that `femcilia mesh` writes for infinity comes so near to that corner of the plane.
 _AT_INFINITY = 1e-12
+# When the hole moves onto the cell, the nodes within this many times its largest move follow it.
+# The elements there then change their thickness by about a tenth at most.
+_FOLLOWING = 10
+# Points on each edge of the hole, to trace its course through the plane.
+_STEPS_PER_EDGE = 16
 
 _HALF_PLANE = "Mesh only the half-plane x = ρ ≥ 0, with y = z along the axis."
 _JOIN = "Let neighbouring surfaces share their curves (in gmsh: Coherence, or BooleanFragments)."
+
+
+class _Sides(NamedTuple):
+    """The nodes on each part of the boundary."""
+
+    cell: NDArray
+    outside: NDArray
+    axis: NDArray
+    off_cell: bool
+    """Whether the hole only comes near the cell's outline."""
 
 
 def map_to_plane(points: NDArray, edges: NDArray, geometry: Geometry) -> NDArray:
     """(ξ, η) of the nodes (ρ, z), with those on the cell, the axis, a wall or the sphere exactly there."""
     middle = float(geometry.outline.samples[0][[0, -1]].real.mean())
     _check_half_plane(points, middle)
-    cell, outside, axis = _sides(points, middle, _boundary_loop(points, edges), geometry)
+    cell, outside, axis, off_cell = _sides(points, middle, _boundary_loop(points, edges), geometry)
     on_cell, on_axis = (np.isin(np.arange(points.shape[1]), nodes) for nodes in (cell, axis))
     last = on_last_line(points, outside, geometry)
     theta = np.arctan2(np.where(on_axis, 0, np.abs(points[0])), points[1])
     xi, eta = geometry.to_plane(np.hypot(*points), theta)
+    if off_cell:
+        xi = _following_the_hole(xi, eta, points[:, cell], geometry)
     inside = (xi <= 0) & ~on_cell
     if inside.any():
         raise InputError(
@@ -43,6 +62,18 @@ def map_to_plane(points: NDArray, edges: NDArray, geometry: Geometry) -> NDArray
     corner = geometry.at_infinity(np.full_like(xi, geometry.last_xi), eta)
     xi[corner & (xi > geometry.last_xi - _AT_INFINITY)] = geometry.last_xi
     return np.array([xi, eta])
+
+
+def _following_the_hole(xi: NDArray, eta: NDArray, hole: NDArray, geometry: Geometry) -> NDArray:
+    """ξ of all nodes after the hole (ρ, z) has moved onto the cell. Thin layers on it stay in the fluid."""
+    count = hole.shape[1]
+    steps = np.linspace(0, count - 1, _STEPS_PER_EDGE * (count - 1) + 1)
+    rho, z = (np.interp(steps, np.arange(count), coordinate) for coordinate in hole)
+    hole_xi, hole_eta = geometry.to_plane(np.hypot(rho, z), np.arctan2(np.abs(rho), z))
+    order = np.argsort(hole_eta)
+    floor = np.interp(eta, hole_eta[order], hole_xi[order])
+    reach = min(_FOLLOWING * np.abs(hole_xi).max(), geometry.last_xi)
+    return np.where(xi < reach, reach * (xi - floor) / (reach - floor), xi)
 
 
 def _check_half_plane(points: NDArray, middle: float) -> None:
@@ -99,8 +130,8 @@ def _boundary_loop(points: NDArray, edges: NDArray) -> NDArray:
     return np.array(loop)
 
 
-def _sides(points: NDArray, middle: float, loop: NDArray, geometry: Geometry) -> tuple[NDArray, ...]:
-    """The nodes on the cell, those on the outer boundary, and those on the axis.
+def _sides(points: NDArray, middle: float, loop: NDArray, geometry: Geometry) -> _Sides:
+    """The parts of the boundary.
 
     The boundary's order decides, since a thin first layer is closer to the cell than any tolerance.
     """
@@ -124,8 +155,8 @@ def _sides(points: NDArray, middle: float, loop: NDArray, geometry: Geometry) ->
         raise InputError(f"the mesh must meet the axis x = 0 both above and below the cell. {_HALF_PLANE}")
     arcs = [np.roll(loop, -start)[: ((ends - start) % len(loop)).min() + 1] for start in starts]
     arcs.sort(key=lambda arc: (height[arc[0]] * height[arc[-1]] > 0, radius[arc].max()))
-    check_hole(points[:, arcs[0]], geometry)
+    off_cell = check_hole(points[:, arcs[0]], geometry)
     if len(arcs) > 2:
         place = near(points[:, arcs[-1][0]])
         raise InputError(f"the mesh has an extra hole on the axis, {place}. The cell must be the only hole.")
-    return arcs[0], arcs[1], loop[axis]
+    return _Sides(arcs[0], arcs[1], loop[axis], off_cell)

@@ -1,4 +1,4 @@
-"""Users' meshes round other elements, within a sphere, and above a wall."""
+"""Users' meshes round other cells, within a sphere, and above a wall."""
 
 import numpy as np
 import pytest
@@ -78,6 +78,39 @@ def test_a_hole_close_to_the_outline_is_moved_onto_it_with_a_notice(meshed, capl
     mesh = read_mesh(meshed(fluid(SPHEROID, 5)), geometry).plane
     assert "moved onto the outline" in caplog.text
     assert np.ptp(mesh.points[1, mesh.boundaries["cell"]], axis=0).sum() == pytest.approx(np.pi)
+
+
+def polygon_mesh(written, sides, half_axes=(1, 1), bulge=0.0):
+    """Thin layers between two polygons, with nodes along their sides. The outer one has the radius 5."""
+    corners = np.exp(1j * np.linspace(0, np.pi, sides + 1))
+    path = np.interp(np.linspace(0, sides, 4 * sides + 1), np.arange(sides + 1), corners)
+    hole = half_axes[0] * path.real + 1j * half_axes[1] * (1 + bulge) * path.imag
+    shares = np.append(0, np.geomspace(1e-4, 1, 24))[:, None]
+    nodes = hole + shares * (5 * path - hole)
+    index = np.arange(nodes.size).reshape(nodes.shape)
+    quads = np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], axis=-1)
+    return written([nodes.imag.ravel().round(14), nodes.real.ravel()], quads.reshape(-1, 4).tolist())
+
+
+@pytest.mark.parametrize("sides", [5, 9, 40])
+def test_polygons_in_the_place_of_circles_give_the_uptake_between_spheres(written, sides, caplog):
+    result = solve(still(polygon_mesh(written, sides), domain={"radius": 5}), tolerance=1e-5, fields=False)
+    assert result.J[0] == pytest.approx(1 / (1 - 1 / 5), rel=1e-5)
+    assert "moved onto the outline" in caplog.text
+    assert "moved onto the sphere" in caplog.text
+    assert "joined anew" not in caplog.text
+
+
+def test_a_polygon_in_a_spheroid_is_moved_onto_it(written, assert_tiles, caplog):
+    file = polygon_mesh(written, 8, half_axes=(2 ** (2 / 3), 2 ** (-1 / 3)))
+    assert_tiles(read_mesh(file, still(cell=PROLATE).geometry).plane)
+    assert "moved onto the outline" in caplog.text
+
+
+@pytest.mark.parametrize(("sides", "bulge"), [(3, 0), (100, 0.03), (100, -0.03)])
+def test_a_rough_polygon_or_another_curve_is_not_taken_for_the_sphere(written, sides, bulge):
+    with pytest.raises(InputError, match="not the unit circle"):
+        read_mesh(polygon_mesh(written, sides, bulge=bulge))
 
 
 def test_the_advice_blames_the_domain_only_where_the_mesh_cuts_it_off(meshed):

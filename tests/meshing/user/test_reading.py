@@ -50,9 +50,21 @@ def test_version_encoding_order_and_names_do_not_change_the_mesh(shape, meshed, 
         ("ReverseMesh Surface{:};", {}),
         ("ReverseMesh Surface{4};", {}),
         ("", {"SaveParametric": 1}),
+        ("", {"SaveParametric": 1, "MshFileVersion": 2.2}),
+        ("", {"SaveParametric": 1, "MshFileVersion": 2.2, "Binary": 1}),
         ("", {"FirstNodeTag": 2_000_000_000, "MshFileVersion": 4.1}),
     ],
-    ids=["SaveAll", "binary SaveAll", "orphans", "reversed", "part reversed", "parametric", "high tags"],
+    ids=[
+        "SaveAll",
+        "binary SaveAll",
+        "orphans",
+        "reversed",
+        "part reversed",
+        "parametric",
+        "parametric 2.2",
+        "binary parametric 2.2",
+        "high tags",
+    ],
 )
 def test_gmshs_ways_of_saving_do_not_change_the_mesh(extra, options, meshed):
     sized = FITTED + "MeshSize{Point{:}} = 0.8;"
