@@ -12,7 +12,7 @@ from femcilia.errors import InputError, errors_at, shown
 from femcilia.limits import MAX_TABLE_COLUMNS
 from femcilia.model.base import lower_keys
 from femcilia.model.files import CaseFile
-from femcilia.model.quantities import PositiveLength, dimension_of, in_case_units
+from femcilia.model.quantities import PositiveLength, as_meant, dimension_of, in_case_units
 
 _log = logging.getLogger(__name__)
 
@@ -38,17 +38,16 @@ def unit_factor(file: CaseFile, unit: str, dimension: str) -> float:
     """The value of `unit` in the case's scales. Where it cannot be applied this is 1, with a notice."""
     if not is_stated(unit):
         return 1.0
-    # A header in capitals. Only in a concentration does the letter case tell "mM" from "mm".
-    unit = unit.lower() if unit.isupper() and dimension != "concentration" else unit
     if not file.scales:
         cause = "is not applied without [physical]"
     elif file.literal:
         cause = "was not applied in this saved result"
-    elif _PIXELS.search(unit) or not dimension_of(f"1 {unit}", dimension):
-        cause = f"is not applied, as it is no known unit of {dimension}"
     else:
-        with errors_at(file.name):
-            return in_case_units(f"1 {unit}", dimension, file.scales)
+        one = "" if _PIXELS.search(unit) else as_meant(f"1 {unit}", dimension, file.name)
+        if dimension_of(one, dimension):
+            with errors_at(file.name):
+                return in_case_units(one, dimension, file.scales)
+        cause = f"is not applied, as it is no known unit of {dimension}"
     _log.warning(f"{file.name}: the unit {shown(unit)} {cause}, so {_READ_AS[dimension]}.")
     return 1.0
 

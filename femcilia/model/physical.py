@@ -10,7 +10,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from femcilia.errors import InputError, shown
 from femcilia.limits import MAX_MAGNITUDE, MAX_PECLET, MIN_PECLET
 from femcilia.model.base import Model
-from femcilia.model.quantities import amount_unit, dimension_of, in_si, quantity_text, without_rounding_noise
+from femcilia.model.quantities import (
+    amount_unit,
+    as_meant,
+    dimension_of,
+    in_si,
+    quantity_text,
+    without_rounding_noise,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -19,7 +26,7 @@ _LARGEST_SCALE = MAX_MAGNITUDE**0.5
 
 
 def _scale(value: Any, dimension: str) -> str:
-    text = str(quantity_text(value)).strip()
+    text = as_meant(str(quantity_text(value)).strip(), dimension)
     if not 1 / _LARGEST_SCALE < in_si(text, dimension_of(text, dimension) or dimension) < _LARGEST_SCALE:
         raise InputError(f"must be a positive {dimension} of a real size, not {shown(text)}.")
     return text

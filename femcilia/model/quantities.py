@@ -1,12 +1,14 @@
 """The numbers of a case: plain, quoted, or with a unit when the case has a [physical] table."""
 
+import logging
 import math
 import numbers
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache, partial
+from functools import cache, lru_cache, partial
+from itertools import product
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
@@ -14,6 +16,8 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSc
 from femcilia.errors import InputError, shown
 from femcilia.formats.text import parse_number
 from femcilia.limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_TIME
+
+_log = logging.getLogger(__name__)
 
 _UNITS = {
     "length": ("m", "25 um"),
@@ -42,6 +46,9 @@ _BARE_POWER = re.compile(r"(?<=[^\W\d])(?=-?\d)")
 """Where "m2 s-1" leaves out its carets."""
 _QUANTITY = re.compile(r"([+−-]?[\d.]+(?:[eEdD][+−-]?\d+)?) ?(.+)")
 _LONGEST_QUANTITY = 100
+_UNIT_NAME = re.compile(r"([^\W\d_¹²³⁴]+)")
+_MISTYPED_PREFIXES = ("mega", "peta")
+"""Nothing near a cell is measured in these, so their M and P are milli and pico in capitals."""
 
 _scales: ContextVar[Mapping[str, float] | None] = ContextVar("scales", default=None)
 
@@ -104,6 +111,45 @@ def dimension_of(text: str, dimension: str) -> str | None:
                 in_si(text, name)
                 return name
     return None
+
+
+def as_meant(text: str, dimension: str, source: str = "") -> str:
+    """A quantity in the letter case that gives it this dimension and a sane size: "1 mM" for "1 MM".
+
+    A change comes with a notice, which `source` leads. Text that no letter case mends is left as it is.
+    """
+    parts = _split(text)
+    if parts is None or (meant := _meant_unit(parts[1], dimension)) == parts[1]:
+        return text
+    pairs = zip(_UNIT_NAME.findall(parts[1]), _UNIT_NAME.findall(meant), strict=True)
+    changes = " and ".join(
+        f"{shown(given)} is read as {shown(read)}" for given, read in pairs if given != read
+    )
+    _log.warning(f"{source or shown(text)}: the unit {changes}, as letter case matters in units.")
+    return " ".join(text.split()).removesuffix(parts[1]) + meant
+
+
+@lru_cache
+def _meant_unit(unit: str, dimension: str) -> str:
+    # The split leaves the names at odd places, and their powers and operators at even ones.
+    pieces = _UNIT_NAME.split(unit)
+    choices = [_spellings(piece) if place % 2 else [piece] for place, piece in enumerate(pieces)]
+    candidates = map("".join, product(*choices))
+    return next((each for each in candidates if dimension_of(f"1 {each}", dimension)), unit)
+
+
+def _spellings(name: str) -> list[str]:
+    """What a unit's name may stand for, the likeliest first. Only molar needs a capital."""
+    lower = name.lower()
+    if name == lower:
+        return [name]
+    molar = [lower[:-1] + "M"] if lower.endswith("m") else []
+    readings = _registry().parse_unit_name(name)
+    # "Mcells" are a million cells.
+    mistyped = bool(readings) and all(
+        prefix in _MISTYPED_PREFIXES and unit not in (*COUNTED, "count") for prefix, unit, _ in readings
+    )
+    return list(dict.fromkeys([lower, *molar] if mistyped else [name, lower, *molar]))
 
 
 def amount_unit(concentration: str) -> tuple[str, float]:
@@ -171,6 +217,7 @@ def _dimensionless(text: str, dimension: str) -> Measured:
 
 def in_case_units(text: str, dimension: str, scales: Mapping[str, float]) -> Measured:
     """A quantity in these scales. A concentration must be by their measure, as no molar mass is known."""
+    text = as_meant(text, dimension)
     if dimension in ("concentration", "gradient"):
         given = dimension_of(text, dimension)
         dimension = next(each + dimension for each in reversed(MEASURES) if each + dimension in scales)

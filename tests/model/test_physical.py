@@ -31,6 +31,40 @@ def test_units_can_be_spelt_in_many_ways(diffusivity):
     assert real_cell(**{"physical.diffusivity": diffusivity}).peclet == 2.5
 
 
+@pytest.mark.parametrize(
+    ("key", "typed", "meant"),
+    [
+        ("physical.concentration", "2 MM", "2 mM"),
+        ("physical.concentration", "2 PM", "2 pM"),
+        ("physical.concentration", "2 NM", "2 nM"),
+        ("physical.concentration", "2 Mmol/L", "2 mmol/L"),
+        ("physical.concentration", "2 UMOL/L", "2 umol/L"),
+        ("physical.concentration", "8 Mg/L", "8 mg/L"),
+        ("physical.concentration", "8 MG/ML", "8 mg/ml"),
+        ("physical.concentration", "1e6 cells/ML", "1e6 cells/ml"),
+        ("physical.concentration", "1e6 CFU/Ml", "1e6 CFU/ml"),
+        ("physical.radius", "0.025 Mm", "0.025 mm"),
+        ("physical.diffusivity", "1e-3 MM2/S", "1e-3 mm2/s"),
+        ("background.level", "2 MM", "2 mM"),
+        ("background.gradient", "2 MM/MM", "2 mM/mm"),
+        ("time.end", "5000 Ms", "5000 ms"),
+        ("time.end", "1 Min", "1 min"),
+    ],
+)
+def test_a_unit_in_the_wrong_letter_case_is_read_as_meant_with_a_notice(key, typed, meant, caplog):
+    expected = real_cell(**{key: meant})
+    assert not caplog.text
+    assert real_cell(**{key: typed}).to_dict() == expected.to_dict()
+    assert f'"{typed}": the unit' in caplog.text
+
+
+@pytest.mark.parametrize(("given", "in_si"), [("2 M", 2e3), ("2 Mcells/mL", 2e12), ("2 mg/L", 2e-3)])
+def test_a_capital_that_makes_sense_stands(given, in_si, caplog):
+    scales = real_cell(**{"physical.concentration": given}).physical.scales
+    assert scales["concentration"] == pytest.approx(in_si)
+    assert not caplog.text
+
+
 def test_quantities_of_any_registry_are_accepted():
     units = pint.UnitRegistry()
     assert Physical(radius=25 * units.um, speed="0.1 mm/s", diffusivity=1e-9 * units("m^2/s")).peclet == 2.5
