@@ -2,18 +2,17 @@
 
 import io
 import math
-import struct
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.formats.data_file import DataFile
+from femcilia.formats.mat_file import read_mat
 from femcilia.formats.unpacking import check_unpacked, parsing
 
 ARRAY_SUFFIXES = (".npz", ".npy", ".mat")
@@ -21,17 +20,14 @@ ARRAY_SUFFIXES = (".npz", ".npy", ".mat")
 Arrays = Mapping[str, Callable[[], NDArray]]
 """Each array is unpacked when it is called for, so that those which nobody wants do no harm."""
 
-_MAT_HEADER = 128
-_MAT_COMPRESSED = 15
-_CHUNK = 2**14
-"""Bytes. zlib expands by at most a thousand, so a chunk stays small."""
-
 
 def read_arrays(file: DataFile) -> Arrays:
     with parsing(file.suffix[1:].upper()):
         if file.suffix == ".npz":
             return _npz(file.content)
-        arrays = _mat(file.content) if file.suffix == ".mat" else _npy_fields(file.content)
+        if file.suffix == ".mat":
+            return read_mat(file.content)
+        arrays = _npy_fields(file.content)
     return {name: partial(np.asarray, array) for name, array in arrays.items()}
 
 
@@ -80,47 +76,3 @@ def _npz(content: bytes) -> Arrays:
             return _npy(io.BytesIO(archive.read(member)), member.filename.removesuffix(".npy"))
 
     return {each.filename.removesuffix(".npy"): partial(load, each) for each in archive.infolist()}
-
-
-def _mat(content: bytes) -> dict[str, NDArray]:
-    from scipy.io import loadmat
-
-    if content.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
-        raise InputError(
-            "MAT files of version 7.3 (HDF5), and Octave's own formats, cannot be read. "
-            "Save it with save(name, '-v7')."
-        )
-    if content[_MAT_HEADER - 2 : _MAT_HEADER] in (b"IM", b"MI"):
-        _check_mat_size(content)
-    variables = loadmat(io.BytesIO(content), simplify_cells=True)
-    arrays = dict(_numeric(variables))
-    if not arrays:
-        raise InputError(
-            "it holds no arrays of numbers. Save plain arrays or a struct of them; "
-            "for a MATLAB table, use writetable."
-        )
-    return arrays
-
-
-def _numeric(variables: Mapping[str, Any], parent: str = "") -> Iterator[tuple[str, NDArray]]:
-    """The fields of a struct go by their own names, unless there are other variables beside it."""
-    variables = {name: value for name, value in variables.items() if not name.startswith("__")}
-    for name, value in variables.items():
-        if isinstance(value, Mapping):
-            yield from _numeric(value, f"{parent}{name}." if len(variables) > 1 else parent)
-        elif isinstance(value, np.ndarray | float | int) and np.asarray(value).dtype.kind in "biufc":
-            yield parent + name, np.asarray(value)
-
-
-def _check_mat_size(content: bytes) -> None:
-    """SciPy unpacks without a limit, so the compressed variables are measured first."""
-    order = "<" if content[_MAT_HEADER - 2 : _MAT_HEADER] == b"IM" else ">"
-    at, total = _MAT_HEADER, 0
-    while at + 8 <= len(content):
-        kind, size = struct.unpack_from(f"{order}II", content, at)
-        body, at = content[at + 8 : at + 8 + size], at + 8 + size
-        unpacker = zlib.decompressobj()
-        for start in range(0, len(body), _CHUNK):
-            chunk = body[start : start + _CHUNK]
-            total += len(unpacker.decompress(chunk) if kind == _MAT_COMPRESSED else chunk)
-            check_unpacked(total)

@@ -10,17 +10,24 @@ from femcilia.errors import InputError, shown, suggestion
 _log = logging.getLogger(__name__)
 
 _LONGEST_NAME = 200
-_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-_UNIT_AS_SUFFIX = re.compile(r"(.+?)(?:_| ?/ ?| in | )([nuµμmc]?m(?:/s|_per_s|_s)?|[pnuµμm]M|deg|rad)")
-"""As in "x_um", or in "u / µm/s"."""
+_UNIT = re.compile(r"(.+?)\s*[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
+_PER = "(?:/|_per_|_)"
+_AMOUNT_PER_VOLUME = rf"(?:[pnuµμmk]?(?:g|mol)|cells|cfu){_PER}(?:[uµμmd]?l|[cd]?m\^?3)"
+_USUAL_UNIT = rf"[pnuµμmc]?m(?:{_PER}s)?|microns?|{_AMOUNT_PER_VOLUME}|deg|rad"
+_UNIT_AS_SUFFIX = re.compile(
+    rf"(.+?)(?:_| ?/ ?| in |, | )({_USUAL_UNIT}|(?<= / ).+)",
+    re.I,
+)
+"""As in "x_um", "c_mg_per_L", or "c / mmol L-1"."""
 
 _AXIS_NAMES = (
-    "points:{k} points{k} {a}coordinate coordinate{a} {a}coord coord{a} position{a} {a}position {a}pos pos{a}"
+    "points:{k} points{k} cellcenters:{k} {a}coordinate coordinate{a} {a}coord coord{a} "
+    "position{a} position[{a}] {a}position {a}pos pos{a} centroid[{a}]"
 )
 _USUAL_NAMES = {
     "theta": "θ angle polarangle",
-    "rho": "ρ r radial",
-    "z": "axial",
+    "rho": "ρ r radial radialcoordinate",
+    "z": "axial axialcoordinate",
     "phi": "φ azimuth",
     "t": "time",
     "j": "sh sherwood sherwoodnumber",
@@ -32,8 +39,20 @@ _USUAL_NAMES = {
 _SPELLINGS = {other: name for name, others in _USUAL_NAMES.items() for other in others.split()}
 _SPELLINGS |= {other: a for k, a in enumerate("xyz") for other in _AXIS_NAMES.format(a=a, k=k).split()}
 _COORDINATES = {"x", "y", "z", "rho", "theta", "phi", "mu", "φ", "μ"}
-_BOOKKEEPING = re.compile(r"|vtk.*|(point|node)?(id|number)|node|index|pointsmagnitude|timestep|time")
+_BOOKKEEPING = re.compile(
+    r"|vtk.*|(point|node|face|element)?(id|number)|cell(id|type)|node|index|unnamed:\d+|pointsmagnitude"
+    r"|timestep|time"
+)
 """Columns that programs add of their own accord."""
+
+_HEIGHT = re.compile(r"z.*|.*z|h|up|.*(depth|height|elevation|altitude|slice|plane|layer).*")
+"""What a third coordinate may be called. Any other column after x and y is a field in the plane."""
+
+_FLUENT_COUNTER = "cellnumber"
+"""Bookkeeping as the first column. In any other place it may well be a count of prey."""
+
+_FLOW_VARIABLE = re.compile(r"[uvwpt]|u[.:]?[xyz012]|.*(velocity|pressure|temperature|density).*")
+"""Columns that a flow solver exports beside the one that is wanted."""
 
 ColumnChoice = Mapping[str, int | str]
 """For a wanted name, the file's own name of that column, or its number from 1."""
@@ -48,7 +67,7 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 def unit_of(heading: str) -> str:
     match = _UNIT_AS_SUFFIX.fullmatch(heading[:_LONGEST_NAME])
-    return name_and_unit(heading)[1] or (re.sub("_per_|_", "/", match[2]) if match else "")
+    return name_and_unit(heading)[1] or (re.sub(_PER, "/", match[2], flags=re.I) if match else "")
 
 
 def find_column(name: str, headings: Sequence[str]) -> list[int]:
@@ -103,10 +122,20 @@ class Wanted:
     def __str__(self) -> str:
         return " or ".join(f'"{", ".join(layout)}"' for layout in self.layouts)
 
-    def is_header(self, cells: Sequence[str]) -> bool:
-        """Any line has a column of some number, so one name at least must show."""
+    def cure(self, headings: Sequence[str]) -> str:
+        """What to do about headings that fit no layout."""
+        cure = f"Name the columns {self}."
+        if _is_in_plane(headings) and any("rho" in layout for layout in self.layouts):
+            cure += (
+                ' If the data are axisymmetric about x, as in Basilisk and Fluent, give columns = { z = "x", '
+                'rho = "y" }.'
+            )
+        return cure
+
+    def is_header(self, cells: Sequence[str], spared: str = "") -> bool:
+        """Any line has a column of some number, so one name at least must show, besides the `spared` one."""
         for layout in self.layouts:
-            named = [name for name in layout if not isinstance(self.chosen.get(name), int)]
+            named = [name for name in layout if name != spared and not isinstance(self.chosen.get(name), int)]
             if named and all(self._candidates(name, cells) for name in named):
                 return True
         return False
@@ -144,16 +173,34 @@ class Wanted:
                         if (place := self._left_over(headings, places, source)) is None:
                             return None
                         places[spared] = place
+                    self._tell_of_unused_coordinates(headings, places, source)
                     return {name: places[name] for name in (*layout, *self.optional) if name in places}
         return None
+
+    def _tell_of_unused_coordinates(
+        self, headings: Sequence[str], places: Mapping[str, int], source: str
+    ) -> None:
+        """Beside x or an angle, a field may vary round the axis, and "rho" may be the fluid's density."""
+        if not {"rho", "c"} <= places.keys() or "rho" in self.chosen:
+            return
+        found = (place for name in ("x", "y", "theta", "phi") for place in find_column(name, headings))
+        if unused := [place for place in found if place not in places.values()]:
+            _log.warning(
+                f"{source}: {shown(headings[places['rho']])} is read as the distance from the axis of an "
+                f"axisymmetric field, and {_listed(headings, unused)} is not used."
+            )
 
     def _left_over(self, headings: Sequence[str], places: Mapping[str, int], source: str) -> int | None:
         names = {k: name_and_unit(each)[0] for k, each in enumerate(headings) if k not in places.values()}
         left = [k for k, name in names.items() if not (_BOOKKEEPING.fullmatch(name) or _is_coordinate(name))]
+        if names.get(0) == _FLUENT_COUNTER:
+            left.remove(0)
         if len(left) > 1:
-            raise InputError(
-                f"{self.value} could be any of {_listed(headings, left)}. {_choose_one(self.value, left[0])}"
+            likeliest = next(
+                (place for place in left if not _FLOW_VARIABLE.fullmatch(names[place])), left[-1]
             )
+            cure = _choose_one(self.value, likeliest)
+            raise InputError(f"{self.value} could be any of {_listed(headings, left)}. {cure}")
         if left:
             _log.warning(f"{source}: {shown(headings[left[0]])} is read as {self.value}.")
         return left[0] if left else None
@@ -174,8 +221,14 @@ class Wanted:
         found = {place: find_column(name, cells) for name, place in places.items() if name not in self.chosen}
         if any(where not in ([], [place]) for place, where in found.items()):
             return True
+        if {"x", "y", "z"} <= places.keys() - self.chosen.keys() and _is_in_plane(cells):
+            return not _HEIGHT.fullmatch(name_and_unit(cells[places["z"]])[0])
         others = (name_and_unit(cells[place])[0] for place, where in found.items() if not where)
         return any(found.values()) and any(map(_is_coordinate, others))
+
+
+def _is_in_plane(headings: Sequence[str]) -> bool:
+    return bool(find_column("x", headings) and find_column("y", headings) and not find_column("z", headings))
 
 
 def _is_coordinate(name: str) -> bool:

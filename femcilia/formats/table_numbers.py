@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,9 @@ _log = logging.getLogger(__name__)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """A number whose mark could as well group thousands."""
 
-_MISSING = re.compile(r"|[+-]?nan|#?n/?a|null|none|-+", re.I)
+_MISSING = re.compile(r"|[+-]?(nan(\(\w+\))?|1\.#(ind|qnan)0*)|#?n/?a|null|none|-+", re.I)
+
+_TOP_CHARACTERS = 10_000
 
 
 def locate(text: str, wanted: Wanted, source: str) -> tuple[RawTable, dict[str, int], list[str]]:
@@ -28,6 +31,8 @@ def locate(text: str, wanted: Wanted, source: str) -> tuple[RawTable, dict[str, 
     if raw.header and not wanted.is_header(cells := raw.header.cells):
         # Only under a header that it knows does the splitter look for a row of units.
         raw = split_cells(text, lambda each: each == cells)
+    if wanted.value and not raw.header and not raw.above:
+        raw = _under_own_name(text, wanted) or raw
     if not raw.data:
         raise InputError(f"there are no rows of numbers in the columns {wanted}. Is this the right file?")
     width = len(raw.first.cells)
@@ -41,7 +46,7 @@ def locate(text: str, wanted: Wanted, source: str) -> tuple[RawTable, dict[str, 
     if raw.header:
         raise InputError(
             f"line {raw.header.line}: the header {shown(', '.join(raw.header.cells))} lacks a column. "
-            f"Name the columns {wanted}."
+            + wanted.cure(raw.header.cells)
         )
     places = _by_position(raw, wanted, comments)
     if raw.above and set(places) - set(wanted.chosen):
@@ -53,10 +58,26 @@ def locate(text: str, wanted: Wanted, source: str) -> tuple[RawTable, dict[str, 
     return raw, places, header.cells if header else [""] * width
 
 
+def _under_own_name(text: str, wanted: Wanted) -> RawTable | None:
+    """The table under a header that has its own name for the value, where the rows are not all numbers."""
+    is_header = partial(wanted.is_header, spared=wanted.value)
+    # A look at the top spares a long table without a header a second pass.
+    if not split_cells(text[:_TOP_CHARACTERS], is_header).header:
+        return None
+    raw = split_cells(text, is_header)
+    return raw if raw.header and raw.data and len(raw.header.cells) == len(raw.first.cells) else None
+
+
 def _by_position(raw: RawTable, wanted: Wanted, comments: Sequence[Row]) -> dict[str, int]:
     first = raw.first
     filled = [place for place, cell in enumerate(first.cells) if cell]
     if (places := wanted.by_position(filled, len(first.cells))) is None:
+        if comments:
+            header = comments[-1]
+            raise InputError(
+                f"line {header.line}: the header {shown(', '.join(header.cells))} lacks a column. "
+                + wanted.cure(header.cells)
+            )
         raise InputError(
             f"line {first.line}: there is no header, and it is not clear what {len(filled)} column(s) hold. "
             f"Add a line that names the columns {wanted}."
@@ -65,7 +86,7 @@ def _by_position(raw: RawTable, wanted: Wanted, comments: Sequence[Row]) -> dict
         if wanted.contradicts(row.cells, places):
             raise InputError(
                 f"line {row.line} names some of the columns, and not as they are expected. "
-                f"Name them all: {wanted}."
+                + wanted.cure(row.cells)
             )
     return places
 

@@ -19,14 +19,26 @@ _SEPARATORS = (";", "\t", ",", "|", " ")
 """In order of precedence: where semicolons or tabs separate, a comma may be a decimal mark."""
 
 _EMPTY = " \t,;|\"'"
-_COMMENT_MARK = re.compile(r"^\s*[#%!/]+ *(?:columns? *: *)?", re.I)
+_BEFORE_NAMES = re.compile(
+    r"^\s*(?:[#%!/]+ *(?:(?:columns?|fields|variables) *[:=] *)?|variables *= *)", re.I
+)
+"""A comment's mark, or the keyword of Tecplot."""
+
+_COLUMN_NUMBER = re.compile(
+    r"(?<![^\s,;|])(?:(\d{1,4}) ?[:=]|\[(\d{1,4})\][:=]?|\(?(\d{1,4})\)) ?(?=[^\W\d])"
+)
+"""As in Basilisk's "1:x 2:y", or in "[1]=x [2]=y" and "(1) x (2) y"."""
+
 _REMARK = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|[%!]|//)|[-=+|:\s]+$')
 """A comment, or a rule drawn under a header. "#N/A" and "#DIV/0!" are a spreadsheet's failed values."""
 
 _TRAILING_COMMENT = re.compile(r'\s[#!][^"]*$')
-_ALIGNED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?(?: @ \S+(?:(?<=,) \S+)*)?)')
-"""A word, with its unit in brackets, and with the time or the parameters that COMSOL adds after an @."""
+_ALIGNED_CELL = re.compile(
+    r'"([^"]*)"|([(\[][^()\[\]]*[)\]](?!\S)|\S+(?: [(\[][^()\[\]]*[)\]])?(?: @ \S+(?:(?<=,) \S+)*)?)'
+)
+"""A unit in brackets; or a word, with its unit and the time or parameters that COMSOL adds after an @."""
 
+_SURELY_A_UNIT = re.compile(r"\[.*\]|\(.*\)|[nuµμmc]?m|microns?|m?s|deg|rad")
 _STARTS_AS_NUMBER = re.compile(r"[+−.-]*\d(?!/)")
 _LONGEST_LINE = 100 * MAX_TABLE_COLUMNS
 _LONGEST_PREAMBLE = 1000
@@ -132,9 +144,8 @@ def _below_header(lines: list[Line], is_header: HeaderTest) -> RawTable | None:
         remark = _REMARK.match(text)
         if found and not remark and _data_separator((number, text)):
             break
-        bare = _COMMENT_MARK.sub("", text) if remark else text
         for separator in _SEPARATORS:
-            header = _split((number, bare), separator)
+            header = _split((number, _names_in(text)), separator)
             if is_header(header.cells):
                 found.append((not remark, separator != " ", index, header, separator))
                 break
@@ -148,16 +159,37 @@ def _below_header(lines: list[Line], is_header: HeaderTest) -> RawTable | None:
         # Under a comment, a line of words is the true header. Under a header, it gives the units.
         if not plain:
             return None
-        units = zip_longest(header.cells, words.cells[: len(header.cells)], fillvalue="")
-        names = [
-            f"{name} ({unit.strip('()[]')})" if name and unit and name[-1] not in ")]" else name
-            for name, unit in units
-        ]
-        header, data = Row(header.line, names), data[1:]
+        header, data = _with_units(header, words.cells), data[1:]
+    elif data and (units := _units_in_comment(lines[index + 1], separator, len(header.cells))):
+        header = _with_units(header, units)
     _refuse_data_above(lines[:index], header)
     if data:
         separator = _separator_below(header, separator, data[0])
     return RawTable(_aligned(header) if separator == " " else header, data, separator)
+
+
+def _with_units(header: Row, units: Sequence[str]) -> Row:
+    pairs = zip_longest(header.cells, units[: len(header.cells)], fillvalue="")
+    names = [
+        f"{name} ({unit.strip('()[]')})" if name and unit and name[-1] not in ")]" else name
+        for name, unit in pairs
+    ]
+    return Row(header.line, names)
+
+
+def _units_in_comment(line: Line, separator: str, width: int) -> list[str]:
+    """The cells of a comment under the header, if it has one for each column and they look like units."""
+    number, text = line
+    cells = _split((number, _names_in(text)), separator).cells if _REMARK.match(text) else []
+    return cells if len(cells) == width and _SURELY_A_UNIT.fullmatch(cells[0]) else []
+
+
+def _names_in(text: str) -> str:
+    """A line that may be a header, without what leads it and without the numbers of its columns."""
+    text = _BEFORE_NAMES.sub("", text)
+    numbers = [int("".join(groups)) for groups in _COLUMN_NUMBER.findall(text)]
+    counts_columns = len(numbers) > 1 and numbers[0] <= 1 and set(np.diff(numbers)) == {1}
+    return _COLUMN_NUMBER.sub("", text) if counts_columns else text
 
 
 def _has_only_words(row: Row) -> bool:
@@ -194,13 +226,13 @@ def _without_known_header(lines: list[Line]) -> RawTable:
     plain = [line for line in lines if not _REMARK.match(line[1])]
     for index, line in enumerate(plain[:_LONGEST_PREAMBLE]):
         if separator := _data_separator(line):
-            titles = [_split(each, separator) for each in plain[:index]]
+            titles = [_split((number, _names_in(text)), separator) for number, text in plain[:index]]
             # A first row with a typing error must not pass for a title.
             if titles and any(map(is_numeric, titles[-1].cells[: 1 if separator == " " else None])):
                 return RawTable(None, plain[index - 1 :], separator)
             width = sum(map(bool, _split(line, separator).cells))
             header = next((row for row in titles if sum(map(bool, row.cells)) == width), None)
-            preamble = [(number, _COMMENT_MARK.sub("", text)) for number, text in lines[: lines.index(line)]]
+            preamble = [(number, _names_in(text)) for number, text in lines[: lines.index(line)]]
             above = [_split_like(each, separator, width) for each in preamble[-_LONGEST_PREAMBLE:]]
             return RawTable(header, plain[index:], separator, above)
     return RawTable(None, [], ",")

@@ -4,19 +4,22 @@ import logging
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError, errors_at, shown
-from femcilia.formats.array_file import ARRAY_SUFFIXES, read_arrays
+from femcilia.formats.array_file import ARRAY_SUFFIXES, Arrays, read_arrays
 from femcilia.formats.array_table import pick_arrays
 from femcilia.formats.columns import ColumnChoice, Wanted, unit_of
 from femcilia.formats.data_file import DataFile
+from femcilia.formats.fill_values import without_fill_values
 from femcilia.formats.table_numbers import locate, numbers_in, without_zeros
 from femcilia.formats.table_text import split_cells
+from femcilia.formats.tecplot import is_tecplot, read_tecplot
 from femcilia.formats.text import decode
-from femcilia.formats.workbook import WORKBOOK_SUFFIXES, sheet_texts
+from femcilia.formats.workbook import WORKBOOK_SUFFIXES, Sheet, read_sheets
 from femcilia.limits import MAX_TABLE_ROWS
 
 _log = logging.getLogger(__name__)
@@ -24,6 +27,9 @@ _log = logging.getLogger(__name__)
 _LENGTHS = ("x", "y", "z", "rho")
 _LENGTH_UNIT = re.compile(r'^[%#"\t ]*Length unit[:,;"\t ]+([^\s,;"]+)', re.I | re.M)
 """The line above COMSOL's exports."""
+
+_COMSOL_SECTION = re.compile(r"^% (Grid|Coordinates)$", re.M)
+"""What opens the numbers in COMSOL's data formats Grid and Sectionwise."""
 
 _PREAMBLE_CHARACTERS = 100_000
 _OTHER_FORMATS = (
@@ -36,6 +42,8 @@ _OTHER_FORMATS = (
     ".nc",
     ".parquet",
     ".mph",
+    ".plt",
+    ".szplt",
     ".gz",
     ".zip",
 )
@@ -73,21 +81,29 @@ def read_table(
 ) -> Table:
     """The columns of the first layout that the file has, and those of `optional` that it has too.
 
-    The file is text, a workbook, or arrays. Without a header, the number of columns must be that of exactly
-    one layout, of `unnamed` if given. Rows with a 0 in the column `skip_zero` are left out, whatever else
-    they hold. `columns` is the user's choice among the columns. The name `value` falls to the only column
-    left over, if none bears it. The columns in `gaps` may have missing values.
+    The file is text, Tecplot's zones, a workbook, or arrays. Without a header, the number of columns must be
+    that of exactly one layout, of `unnamed` if given. Rows with a 0 in the column `skip_zero` are left out,
+    whatever else they hold. `columns` is the user's choice among the columns. The name `value` falls to the
+    only column left over, if none bears it. The columns in `gaps` may have missing values, and a fill value
+    such as 1e30 is one.
     """
     binary = file.suffix in (*ARRAY_SUFFIXES, *WORKBOOK_SUFFIXES, *_OTHER_FORMATS)
     text = "" if binary else decode(file.content, file.name)
     with errors_at(file.name):
         wanted = replace(Wanted.of(layouts, optional, columns, value), unnamed=unnamed)
         if file.suffix in ARRAY_SUFFIXES:
-            return _from_arrays(file, wanted, skip_zero, gaps)
-        if file.suffix in WORKBOOK_SUFFIXES:
-            return _from_workbook(file, wanted, skip_zero, gaps)
-        # Some instruments call their text files .xls.
-        return _from_text(_as_text(file) if binary else text, file.name, wanted, skip_zero, gaps)
+            picked, units, rest = pick_arrays(read_arrays(file), wanted, file.name)
+            table = _from_vectors(picked, units, rest, skip_zero, gaps)
+        elif file.suffix in WORKBOOK_SUFFIXES:
+            table = _from_workbook(file, wanted, skip_zero, gaps)
+        else:
+            # Some instruments call their text files .xls.
+            text = _as_text(file) if binary else text
+            from_text = _from_tecplot if is_tecplot(text) else _from_text
+            table = from_text(text, file.name, wanted, skip_zero, gaps)
+    for name in table.columns.keys() & gaps:
+        table.columns[name] = without_fill_values(name, table.columns[name], file.name)
+    return table
 
 
 def _as_text(file: DataFile) -> str:
@@ -99,6 +115,10 @@ def _as_text(file: DataFile) -> str:
 
 
 def _from_text(text: str, source: str, wanted: Wanted, skip_zero: str, gaps: Collection[str]) -> Table:
+    if text.startswith("%") and (layout := _COMSOL_SECTION.search(text)) and "\n% Data" in text:
+        raise InputError(
+            f'it is in sections, from "% {layout[1]}" on. In COMSOL, export it as a Spreadsheet.'
+        )
     raw, places, headings = locate(text, wanted, source)
     if skip_zero in places:
         raw = without_zeros(raw, skip_zero, places[skip_zero])
@@ -118,10 +138,9 @@ def _from_text(text: str, source: str, wanted: Wanted, skip_zero: str, gaps: Col
 
 def _from_workbook(file: DataFile, wanted: Wanted, skip_zero: str, gaps: Collection[str]) -> Table:
     """From the first sheet that names the columns, or else the first with any numbers."""
-    sheets = sheet_texts(file.content)
-    tables = {
-        title: raw for title, text in sheets.items() if (raw := split_cells(text, wanted.is_header)).data
-    }
+    sheets = read_sheets(file.content, file.name)
+    tables = {title: split_cells(sheet.text, wanted.is_header) for title, sheet in sheets.items()}
+    tables = {title: raw for title, raw in tables.items() if raw.data}
     named = [title for title, raw in tables.items() if raw.header and wanted.is_header(raw.header.cells)]
     title, *rest = named or [*tables] or [*sheets] or [""]
     if rest and tables:
@@ -129,12 +148,31 @@ def _from_workbook(file: DataFile, wanted: Wanted, skip_zero: str, gaps: Collect
             f"{file.name}: the sheet {shown(title)} is read, and not {shown(', '.join(rest))}. "
             "To read another, move it to the front."
         )
-    with errors_at(f"sheet {shown(title)}"):
-        return _from_text(sheets.get(title, ""), file.name, wanted, skip_zero, gaps)
+    sheet = sheets.get(title, Sheet())
+    with errors_at(f"sheet {shown(title)}"), sheet.explaining_formulas():
+        return _from_text(sheet.text, file.name, wanted, skip_zero, gaps)
 
 
-def _from_arrays(file: DataFile, wanted: Wanted, skip_zero: str, gaps: Collection[str]) -> Table:
-    picked, units, rest = pick_arrays(read_arrays(file), wanted, file.name)
+def _from_tecplot(text: str, source: str, wanted: Wanted, skip_zero: str, gaps: Collection[str]) -> Table:
+    tecplot = read_tecplot(text, source)
+    names = tecplot.names
+    places = wanted.by_name(names, source)
+    if places is None:
+        places = wanted.by_position(range(len(names)), len(names))
+        if places is None or wanted.contradicts(names, places):
+            raise InputError(f"its variables {shown(', '.join(names))} lack a column. {wanted.cure(names)}")
+        order = ", ".join(sorted(places, key=places.__getitem__))
+        _log.warning(f"{source}: its variables {shown(', '.join(names))} are read by position as {order}.")
+    columns = tecplot.columns(places.values(), source)
+    picked = {name: columns.pop(place) for name, place in places.items()}
+    units = {name: unit_of(names[place]) for name, place in places.items()}
+    rest = {names[place]: partial(np.asarray, column) for place, column in columns.items()}
+    return replace(_from_vectors(picked, units, rest, skip_zero, gaps), line_word="point")
+
+
+def _from_vectors(
+    picked: dict[str, NDArray], units: dict[str, str], rest: Arrays, skip_zero: str, gaps: Collection[str]
+) -> Table:
     count = next(iter(picked.values())).size
     if any(each.size != count or max(each.shape) != count for each in picked.values()):
         shapes = ", ".join(f"{name} {each.shape}" for name, each in picked.items())

@@ -46,6 +46,7 @@ class Dataset(NamedTuple):
     points: NDArray
     point_data: dict[str, NDArray]
     cells: Callable[[], Cells]
+    cell_data_names: list[str]
 
 
 def read_vtk(file: DataFile) -> Dataset:
@@ -110,7 +111,9 @@ def _with_vtk(path: Path, content: bytes) -> Dataset:
     arrays = (data.GetPointData().GetArray(k) for k in range(data.GetPointData().GetNumberOfArrays()))
     point_data = {each.GetName() or "": vtk_to_numpy(each).copy() for each in arrays if each is not None}
     grid = _unstructured(data)
-    return Dataset(vtk_to_numpy(grid.GetPoints().GetData()).astype(float), point_data, lambda: _cells(grid))
+    points, cell_data = vtk_to_numpy(grid.GetPoints().GetData()).astype(float), data.GetCellData()
+    cell_data_names = [cell_data.GetArrayName(k) or "" for k in range(cell_data.GetNumberOfArrays())]
+    return Dataset(points, point_data, lambda: _cells(grid), cell_data_names)
 
 
 def _unstructured(data: Any) -> Any:
@@ -157,4 +160,4 @@ def _with_meshio(path: Path, content: bytes, cell_count: int) -> Dataset:
     names = [block.type.lower().replace("vertex", "line").replace("curve", "line") for block in mesh.cells]
     shapes = [next((shape for shape in _TYPES if shape in name), name) for name in names]
     cells = [(shape, block.data) for shape, block in zip(shapes, mesh.cells, strict=True)]
-    return Dataset(mesh.points.astype(float), mesh.point_data, lambda: cells)
+    return Dataset(mesh.points.astype(float), mesh.point_data, lambda: cells, list(mesh.cell_data))

@@ -7,6 +7,8 @@ import sys
 import zipfile
 import zlib
 
+import h5py
+import meshio
 import numpy as np
 import openpyxl
 import pytest
@@ -60,6 +62,28 @@ def mat(variables):
     return saved("a.mat", lambda stream: savemat(stream, variables, do_compression=True))
 
 
+def mat_7_3(variables):
+    """As MATLAB lays it out: HDF5 behind a header, with at least two axes, which are listed backwards."""
+
+    def store(group, members):
+        for name, value in members.items():
+            if isinstance(value, dict):
+                store(group.create_group(name), value)
+                kind = "struct"
+            elif isinstance(value, str):
+                group[name], kind = np.array([[ord(each)] for each in value], np.uint16), "char"
+            else:
+                group.create_dataset(name, data=np.atleast_2d(value).T, compression="gzip")
+                kind = "double"
+            group[name].attrs["MATLAB_class"] = np.bytes_(kind)
+
+    stream = io.BytesIO()
+    with h5py.File(stream, "w", userblock_size=512) as file:
+        file.create_group("#refs#")
+        store(file, variables)
+    return DataFile("a.mat", b"MATLAB 7.3 MAT-file".ljust(512) + stream.getvalue()[512:])
+
+
 def assert_is_the_field(file, **keys):
     assert Data(file=file, **keys).values(*POINTS) == pytest.approx(VALUES)
 
@@ -85,6 +109,24 @@ FILES = {
     ),
     "struct": (lambda: mat({"plume": dict(zip("xyzc", [*AXES, VALUES], strict=True))}), {}),
     "matrix": (lambda: mat({"data": ROWS}), {}),
+    "mat 7.3": (lambda: mat_7_3(dict(zip("xyzc", [*POINTS, VALUES], strict=True))), {}),
+    "mat 7.3 struct": (lambda: mat_7_3({"plume": dict(zip("xyzc", [*AXES, VALUES], strict=True))}), {}),
+    "mat 7.3 matrix": (lambda: mat_7_3({"data": ROWS, "note": "run 3"}), {}),
+    "mat 7.3 block": (lambda: mat_7_3({"plume": VALUES}), PLACE),
+    "fluent": (
+        lambda: text("cellnumber, x-coordinate, y-coordinate, z-coordinate, dye", np.c_[range(60), ROWS]),
+        {},
+    ),
+    "star-ccm+": (lambda: text("c,Centroid[X] (m),Centroid[Y] (m),Centroid[Z] (m)", np.roll(ROWS, 1, 1)), {}),
+    "own name beside text": (
+        lambda: DataFile("a.csv", text("x,y,z,dye").content.replace(b"\n", b",zone\n")),
+        {"columns": {"c": "dye"}},
+    ),
+    "depth": (lambda: text("# x y depth dye"), {}),
+    "count of prey": (lambda: text("x,y,z,cell number"), {}),
+    "basilisk": (lambda: text("# 1:c 2:x 3:y 4:z", np.roll(ROWS, 1, 1), " "), {}),
+    "numbered": (lambda: text("# [1]=c [2]=x [3]=y [4]=z", np.roll(ROWS, 1, 1), " "), {}),
+    "tecplot without a zone": (lambda: text('VARIABLES = "C", "X", "Y", "Z"', np.roll(ROWS, 1, 1), " "), {}),
     "npy table": (lambda: saved("a.npy", lambda s: np.save(s, ROWS.T)), {}),
     "npy records": (
         lambda: saved("a.npy", lambda s: np.save(s, np.rec.fromarrays(ROWS.T, names="x,y,z,c"))),
@@ -139,6 +181,30 @@ def test_a_guess_at_the_columns_is_told(header, notice, caplog):
     assert notice in caplog.text
 
 
+def test_rows_of_several_times_at_different_points_are_told(caplog):
+    Data(file=text("t,x,y,z,c", np.vstack([np.c_[np.zeros(60), ROWS], np.c_[np.ones(60), ROWS + 0.1]])))
+    assert '"t" has 2 values, but all rows are read as one field' in caplog.text
+
+
+def test_other_point_data_do_not_pass_for_c_that_is_cell_data(tmp_path):
+    mesh = meshio.Mesh(ROWS[:, :3], [("tetra", [[0, 1, 4, 20]])], {"p": ROWS[:, 3]}, {"c": [[1.0]]})
+    meshio.vtu.write(tmp_path / "a.vtu", mesh)
+    with pytest.raises(InputError, match='"c" is cell data'):
+        Data(file=tmp_path / "a.vtu")
+
+
+@pytest.mark.parametrize("missing", ["N/A", "-nan(ind)", "-1.#IND00"])
+def test_the_first_value_under_a_name_of_its_own_may_be_missing(missing):
+    file = DataFile("a.csv", f"r,z,dye\n0,0,{missing}\n0,1,2".encode())
+    table = read_table(file, [("rho", "z", "c")], value="c", gaps=["c"])
+    assert table.columns["c"] == pytest.approx([np.nan, 2], nan_ok=True)
+
+
+def test_a_density_that_passes_for_the_radius_is_told(caplog):
+    Data(file=text("x,rho,z,c", np.c_[ROWS[:, 0], 1 + np.arange(60) / 1e3, ROWS[:, 2:]]))
+    assert 'as the distance from the axis of an axisymmetric field, and 1 "x" is not used' in caplog.text
+
+
 def test_a_comment_header_may_have_the_usual_names_in_any_order(caplog):
     data = Data(file=text("# conc axial radial", [[1, 2, 0], [1, 3, 0], [5, 2, 1], [5, 3, 1]], " "))
     assert data.values(0.5, 0, 2.5) == pytest.approx(3)
@@ -156,7 +222,14 @@ def test_a_comment_header_may_have_the_usual_names_in_any_order(caplog):
         (lambda: text("x,y,z,c"), {"scale": 1e9}, "Check scale"),
         (FILES["channels"][0], {}, "2 channel"),
         (lambda: stack(VALUES[0]), {}, "single image"),
-        (lambda: DataFile("a.mat", b"MATLAB 7.3 MAT-file".ljust(600)), {}, "version 7.3 .* '-v7'"),
+        (lambda: DataFile("a.mat", b"# Created by Octave 9".ljust(600)), {}, "Octave's own .* '-v7'"),
+        (lambda: text("cellnumber,x,y,z,pressure,dye", np.c_[ROWS[:, 0], TWO_TIMES]), {}, r"\{ c = 6 \}"),
+        (lambda: text("# 1:x 2:y 3:f 4:p", ROWS, " "), {}, 'z = "x", rho = "y"'),
+        (lambda: text("ZONE I=4, J=5, K=3, F=BLOCK", ROWS.T.reshape(-1, 4)), {}, "no VARIABLES"),
+        (lambda: text("% Model: a\n% Grid\n0 1 2 3\n0 1 2 4\n% Data", ROWS, " "), {}, "as a Spreadsheet"),
+        (lambda: text("# 1:x 2:y 3:c", ROWS[:, 1:], " "), {}, 'z = "x", rho = "y"'),
+        (lambda: text("# 1:x 2:y 3:c 4:p", ROWS, " "), {}, 'z = "x", rho = "y"'),
+        (lambda: text("# 1:x 2:y 3:f 4:u.x 5:u.y", TWO_TIMES, " "), {}, 'z = "x", rho = "y"'),
         (lambda: DataFile("a.xls", b"\xd0\xcf\x11\xe0\x00\x01"), {}, "XLS files cannot be read"),
     ],
 )
@@ -166,7 +239,9 @@ def test_a_refusal_names_the_way_out_and_no_damage(make, keys, message):
     assert "damaged" not in str(refusal.value)
 
 
-@pytest.mark.parametrize("kind", ["workbook", "meshgrid", "npy block", "stack", "lzw stack", "channels"])
+@pytest.mark.parametrize(
+    "kind", ["workbook", "meshgrid", "mat 7.3", "npy block", "stack", "lzw stack", "channels"]
+)
 def test_a_file_that_is_cut_off_is_refused_unless_its_values_are_whole(kind):
     make, keys = FILES[kind]
     file = make()
@@ -185,7 +260,16 @@ def test_plain_numbers_meant_as_micrometres_are_named_as_the_likely_cause(caplog
 
 
 def test_a_library_is_imported_only_for_a_file_that_needs_it():
-    libraries = {"manifold3d", "meshio", "openpyxl", "tifffile", "trimesh", "vtkmodules"}
+    libraries = {
+        "h5py",
+        "imagecodecs",
+        "manifold3d",
+        "meshio",
+        "openpyxl",
+        "tifffile",
+        "trimesh",
+        "vtkmodules",
+    }
     script = f"import sys; from femcilia import Data, Solid; print(*{libraries} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
 
@@ -204,6 +288,8 @@ def test_the_size_limit_holds_after_decompression(monkeypatch):
         saved("a.xlsx", archive),
         saved("a.npz", archive),
         DataFile("a.mat", mat({}).content + struct.pack("<II", 15, len(packed)) + packed),
+        mat_7_3({"c": np.zeros((64, 64, 64))}),
+        DataFile("a.dat", b"VARIABLES = x y z c\nZONE I=100000\n400000*0"),
         stack(np.zeros((8, 256, 256)), compression="zlib"),
         saved("a.npy", lambda stream: np.lib.format.write_array_header_1_0(stream, declared)),
         DataFile("a.vti", b'<VTKFile type="ImageData"><ImageData WholeExtent="0 99 0 99 0 99"/></VTKFile>'),

@@ -61,6 +61,11 @@ def test_rows_know_their_lines_and_columns_their_units():
     assert (table.lines.tolist(), table.units["t"], table.columns["J_h"].tolist()) == ([4, 6], "s", [3, 6])
 
 
+@pytest.mark.parametrize("units", ["[s] [mol/s]", "# (s) (mol/s)", "# s mol/s"])
+def test_a_row_of_units_may_be_aligned_and_a_comment(units):
+    assert read(f"t J\n{units}\n1 2").units == {"t": "s", "J": "mol/s"}
+
+
 def test_the_header_or_the_width_picks_the_layout():
     layouts = [("x", "y", "z", "c"), ("rho", "z", "c")]
     assert list(read("c,ρ,z,x\n1,2,3,4", layouts).columns) == ["rho", "z", "c"]

@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,13 @@ def profile(case):
         plume("rho (um),z [µm],c (uM)"),
         plume("R (UM),Z （um）,C (uM)"),
         plume("r_um,z_um,c_uM"),
+        plume("# r,z,c\n# um,um,uM"),
+        plume("r,z,c\n# [um],[um],[uM]"),
+        plume("r_micron,z / um,c / umol L-1"),
+        plume("R_UM,Z_UM,C_UM"),
+        plume("r um,z um,c_umol_per_L"),
+        plume("r (um),z (um),c (Mmol/m^3)"),
+        plume("r (um),z (um),c (NMOL/ML)"),
         plume("r,z,O2\nmicron,micron,µmol/L"),
         plume("% Length unit,µm\n% r,z,c (mmol/m^3) @ t=0"),
         plume("# first (um),second (um),third (uM)"),
@@ -56,6 +64,15 @@ def test_stated_units_are_applied_and_survive_saving_and_a_new_peclet(patch):
     case = case_of(patch)
     for each in (case, pickle.loads(pickle.dumps(case)), case.replace(peclet=3)):
         assert profile(each) == profile(reloaded(each)) == pytest.approx([0, 2, 2, 0])
+
+
+@pytest.mark.parametrize(
+    ("unit", "concentration"), [("MM", "2 mM"), ("Mg/L", "2 mg/L"), ("cells/ML", "2 cells/mL")]
+)
+def test_a_capital_m_in_a_header_is_milli_with_a_notice(unit, concentration, caplog):
+    case = case_of(plume(f"rho (um),z (um),c ({unit})"), concentration=concentration)
+    assert profile(case) == pytest.approx([0, 2, 2, 0])
+    assert "plume.csv: the unit" in caplog.text
 
 
 def test_a_finished_patch_is_read_in_the_scales_of_its_case():
@@ -91,6 +108,18 @@ def test_a_saved_case_opens_even_if_its_units_cannot_be_applied():
             Case.from_dict(table, files)
         case = as_saved(lambda table=table, files=files: Case.from_dict(table, files))
         assert case.replace(name="again").patches[0].values(5, 0, 25) == 4
+
+
+@pytest.mark.parametrize(
+    "text", ["# 1:x 2:y 3:c" + ROWS.replace(",", " "), "r,z,c" + ROWS + "\n20,20,1e30\n20,30,4"]
+)
+def test_a_saved_case_opens_even_if_a_new_one_would_refuse_its_file(text):
+    table = Case(peclet=1, flow={"mode": 1}, time={"at": [1]}).to_dict()
+    table["patch"] = [{"shape": "data", "file": "a.txt"}]
+    build = partial(Case.from_dict, table, {"a.txt": text.encode()})
+    with pytest.raises(InputError):
+        build()
+    assert as_saved(build).patches[0].values(5, 0, 25) == 4
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def test_a_slip_that_the_modes_change_is_noticed(caplog):
         ([0, 180], [0, 1], "at least 3"),
         ([0, 90, 180], [0, 0, 0], "zero everywhere"),
         ([0, 10, 20, 30], [0, 1, 2, 3], "stops at theta = 30"),
-        ([0, 90, 180], [0, 1e300, 0], "line 3: u is beyond the limit"),
+        ([0, 90, 180], [0, 1e7, 0], "line 3: u is beyond the limit"),
     ],
 )
 def test_a_wrong_table_is_refused(degrees, slip, message):
