@@ -2,6 +2,7 @@
 
 import logging
 import os
+import platform
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -54,15 +55,29 @@ def _load_gmsh() -> Libraries | None:
         import gmsh
         import pygmsh
     except (ImportError, OSError) as problem:
-        cure = (
-            "install the libraries it needs (apt install libglu1-mesa libxcursor1 libxft2 libxinerama1)"
-            if isinstance(problem, OSError)
-            else "run `pip install gmsh pygmsh` (on ARM Linux, take gmsh from conda-forge's python-gmsh)"
-        )
         reason = " ".join(str(problem).split())
-        _log.warning("gmsh cannot load (%s), so a built-in grid stands in. To use gmsh, %s.", reason, cure)
+        _log.warning("gmsh cannot load (%s), so a built-in grid stands in. %s", reason, _cure(problem))
         return None
     return Libraries(gmsh, pygmsh)
+
+
+def _cure(problem: Exception) -> str:
+    """gmsh has wheels for macOS, and for Windows and glibc Linux on x86-64. It has no source release."""
+    system, machine = platform.system(), platform.machine()
+    has_glibc = system == "Linux" and platform.libc_ver()[0] == "glibc"
+    if isinstance(problem, OSError):
+        packages = (
+            " (apt install libglu1-mesa libxcursor1 libxft2 libxinerama1 libgomp1)" if has_glibc else ""
+        )
+        return f"To use gmsh, install the libraries that it needs{packages}."
+    if system == "Darwin" or (system, machine) == ("Windows", "AMD64") or (has_glibc and machine == "x86_64"):
+        return "To use gmsh, run `pip install gmsh pygmsh`."
+    if has_glibc:
+        return (
+            "pip has no gmsh for this system. To use it, take its Python module from your distribution or "
+            "conda-forge, and run `pip install --no-deps pygmsh`."
+        )
+    return "pip has no gmsh for this system, and femcilia works without it."
 
 
 def _open_model(gmsh: ModuleType, undo: ExitStack) -> None:
