@@ -16,6 +16,7 @@ from femcilia.errors import InputError, shown
 from femcilia.formats.array_file import npz_bytes
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.unpacking import check_unpacked
+from femcilia.geometry import Outline
 from femcilia.model.base import Model
 from femcilia.model.quantities import current_scales
 
@@ -35,6 +36,20 @@ class CaseFile(DataFile):
     scales: Mapping[str, float] | None = field(default=None, repr=False)
     literal: bool = field(default=False, repr=False)
     """Whether its numbers stand as they are all the same."""
+    problem: str = field(default="", repr=False)
+    """Why the file of a saved case no longer gives what was solved. Such a file is kept, but never read."""
+    outline: Outline | None = field(default=None, repr=False)
+    """Of a cell's file with a problem: the outline that was solved, if a field was saved with it."""
+
+    @property
+    def refusal(self) -> InputError:
+        """For whatever needs the values of a file with a problem."""
+        return InputError(f'this needs "{self.name}", which the saved case cannot use: {self.problem}')
+
+
+def is_unreadable(file: object) -> bool:
+    """Whether this is a saved case's file with a problem."""
+    return isinstance(file, CaseFile) and bool(file.problem)
 
 
 @contextmanager
