@@ -170,5 +170,6 @@ def _draw(result: Result, folder: OutputFolder, views: Views, progress: Callable
             continue
         if progress:
             progress("drawing the figures")
-        for name, figure in result_figures(result, View.of(result.case, **view)):
+        frame = View.of(result.case, **view) if result.case.cell._has_outline else None
+        for name, figure in result_figures(result, frame):
             save_figure(figure, folder.path(f"{name}.{kind}"))

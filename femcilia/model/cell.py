@@ -59,14 +59,24 @@ class Cell(Model):
             raise InputError('the key "aspect" is missing. Add aspect = 2 for a cell twice as long as wide.')
         if self.shape == "outline" and self.file is None:
             raise InputError('the key "file" is missing. Name a table with the columns rho and z.')
-        _ = self._fit
+        if self._has_outline:
+            _ = self._fit
         return self
+
+    @property
+    def _has_outline(self) -> bool:
+        """False in a saved case that cannot use the cell's file, and has no field to give the outline."""
+        return self.file is None or not self.file.problem or self.file.outline is not None
 
     @cached_property
     def _fit(self) -> tuple[Outline, float | None]:
         """The smooth meridian, and the largest distance from it of a table's points."""
         if self.file is None:
             return Outline.spheroid(self.aspect) if self.aspect else ROUND, None
+        if self.file.problem:
+            if self.file.outline is None:
+                raise self.file.refusal
+            return self.file.outline, None
         table = read_table(self.file, [("rho", "z"), ("x", "z"), ("x", "y")], columns=self.columns)
         factors = length_factors(self.file, [table.units.get(name, "") for name in table.columns], self.scale)
         points = np.array(list(table.columns.values())).T * factors

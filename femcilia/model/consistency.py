@@ -6,7 +6,7 @@ import numpy as np
 
 from femcilia.errors import InputError
 from femcilia.geometry import SPHERE, Geometry
-from femcilia.model.patches import Patch, Region
+from femcilia.model.patches import Patch, Region, UnreadablePatch
 
 if TYPE_CHECKING:
     from femcilia.model.case import Case
@@ -16,6 +16,8 @@ ON_SURFACE = 1e-9
 
 
 def check_consistent(case: "Case") -> None:
+    if not case.cell._has_outline:
+        return
     _fits_its_domain(case)
     _has_an_answer(case)
     for number, patch in enumerate(case.patches, 1):
@@ -48,6 +50,8 @@ def _fits_its_domain(case: "Case") -> None:
 
 def _has_an_answer(case: "Case") -> None:
     for number, patch in enumerate(case.patches, 1):
+        if isinstance(patch, UnreadablePatch):
+            continue
         if isinstance(patch, Region):
             if case.mesh.file is None:
                 raise InputError(f"patch {number}: a region is a named part of a mesh. Add mesh.file.")

@@ -21,15 +21,15 @@ _MOST_PANELS = 6
 _MAP_SIZE = (3.6, 1.8)  # inches
 
 
-def result_figures(result: Result, view: View) -> Iterator[tuple[str, Figure]]:
-    """Each figure of a result with its name, one at a time."""
+def result_figures(result: Result, view: View | None) -> Iterator[tuple[str, Figure]]:
+    """Each figure of a result with its name, one at a time. Without a view no field is pictured."""
     if result.t is not None:
         quantities = [name for name in drawable(result) if name != "J_h"]
         figure, panels = new_figure(len(quantities))
         for ax, quantity in zip(panels, quantities, strict=True):
             plot_uptake(result, ax, quantity=quantity)
         yield "uptake", titled(figure, result.case)
-    if times := spread(sorted(result.fields), _MOST_PANELS):
+    if view and (times := spread(sorted(result.fields), _MOST_PANELS)):
         slices = [Slice.of(result.fields[time], view) for time in times]
         figure, panels = picture_figure(len(times))
         for ax, cut in zip(panels, slices, strict=True):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.archive.measures import MECHANICS
 from femcilia.geometry import ROUND
 from femcilia.model import Case, Physical
 from femcilia.model.flows.stokes import capacitance
@@ -44,9 +45,7 @@ def si_curves(units: Physical | None, **curves: NDArray | None) -> dict[str, NDA
 
 def mechanics(velocity: Velocity) -> dict[str, float]:
     """Those of power, attachment force, swimming speed and drag that the flow has."""
-    values = {
-        name: getattr(velocity, name) for name in ("power", "attachment_force", "swimming_speed", "drag")
-    }
+    values = {name: getattr(velocity, name) for name in MECHANICS}
     return {name: float(value) for name, value in values.items() if value is not None}
 
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from femcilia.geometry.base import from_meridional
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
-from femcilia.model.patches import Patch, Ring
+from femcilia.model.patches import Patch, Ring, UnreadablePatch
 from femcilia.model.patches.patch import CenteredPatch
 from femcilia.quadrature.rule import Resolution
 
@@ -23,7 +23,7 @@ _NEAR_PEAK = 0.9
 
 def patch_outline(case: Case) -> NDArray:
     """Points (3, n) whose hull holds nearly all of the patches."""
-    outlines = [_outline(patch) for patch in resolve_regions(case).patches]
+    outlines = [_outline(patch) for patch in _placed_patches(resolve_regions(case))]
     return np.hstack([np.zeros((3, 0)), *outlines])
 
 
@@ -42,10 +42,15 @@ def useful_radius(case: Case) -> float:
 
 def principal_azimuth(case: Case) -> float:
     """The azimuth of the largest off-axis patch, or else 0, where a tilted gradient lies."""
-    off_axis = [patch for patch in case.patches if not patch.axisymmetric]
+    off_axis = [patch for patch in _placed_patches(case) if not patch.axisymmetric]
     if not off_axis:
         return 0.0
     return _azimuth(max(off_axis, key=lambda patch: abs(patch.amplitude) * patch.extent.size**3))
+
+
+def _placed_patches(case: Case) -> list[Patch]:
+    """Those whose place is known."""
+    return [patch for patch in case.patches if not isinstance(patch, UnreadablePatch)]
 
 
 def _resolution(patch: Patch, harmonics: int = 0) -> Resolution:

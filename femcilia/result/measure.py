@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.geometry import UnitSphere
-from femcilia.model import Case, FunctionPatch, Patch
+from femcilia.model import Case, Patch
 
 UPTAKE_NAMES = ("J", "Q", "J_h", "J_tilde")
 _PEAK_SHARE = 0.1  # values below this share of their peak count against that share
@@ -25,13 +25,15 @@ def uptake_unit(peclet: float) -> float:
 
 
 def _known_patches(case: Case) -> list[Patch]:
-    """A saved case holds no code, and is still drawn and summarised."""
-    return [p for p in case.patches if not (isinstance(p, FunctionPatch) and p.function.code is None)]
+    """Those whose content can be found. A saved case may lack some, and is still drawn and summarised."""
+    return [patch for patch in case.patches if patch._has_values and case.cell._has_outline]
 
 
 def patch_floor(case: Case) -> float:
     """The least scale of Q: a patch that all but misses the cell needs no digits."""
     patches = _known_patches(case)
+    if not patches:
+        return 0.0
     contents, peaks = np.reshape(
         [(patch.content_in(case.geometry), patch._peak) for patch in patches], (-1, 2)
     ).T
@@ -88,7 +90,7 @@ def scales(
         sloping = 0.0 if J_h is None else _GRADIENT_SHARE * abs(case.background.gradient) * J_h
         if case.times is None:
             return np.maximum(scale, sloping)
-        floor = patch_floor(case) if case.patches else 0.0
+        floor = patch_floor(case)
         if name == "J":
             return np.maximum(scale, np.maximum(floor / case.times[-1], sloping))
         return np.maximum(scale, np.maximum(floor, sloping * (case.times if times is None else times)))

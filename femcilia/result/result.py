@@ -12,8 +12,10 @@ from typing import Any
 from numpy.typing import NDArray
 
 from femcilia.archive.loading import load
+from femcilia.archive.measures import SavedMeasures
 from femcilia.archive.saving import save
 from femcilia.errors import InputError, require_kind
+from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.arguments import one_in_case_units
 from femcilia.result.curves import cell_measures, mechanics, plain, si_curves, uptake_curves
@@ -52,6 +54,7 @@ class Result(CopiesArrays):
     warnings: tuple[str, ...] = ()
     error_parts: Mapping[str, float] = with_default(default_factory=dict)
     fields: Mapping[float, Field] = with_default(default_factory=dict)
+    _saved_measures: SavedMeasures | None = None
 
     def field(self, t: float | None = None) -> Field:
         """The field at the snapshot time `t`; by default the last one kept, or the steady one."""
@@ -66,6 +69,9 @@ class Result(CopiesArrays):
                 f"this steady result holds no field{'' if t is None else f' at t = {t:g}'}. {cure}"
             )
         wanted = self.t[-1] if t is None else t
+        if wanted == 0:
+            # A saved case that has lost the values of a patch says why.
+            resolve_regions(self.case).initial_field(0, 0, 0)
         held = f"it has t = {', '.join(f'{time:g}' for time in kept)}" if kept else "it has no fields at all"
         cure = (
             f'Put `snapshots = [{wanted:g}]` under [time] (in Python, case.with_settings({{"time.snapshots": '
@@ -90,15 +96,28 @@ class Result(CopiesArrays):
             "error_parts": plain(dict(self.error_parts)),
             "warnings": list(self.warnings),
         }
-        legs = self.case.legs
+        legs, by_leg = self.case.flow.legs, self._mechanics
         if len(legs) == 1:
-            data |= mechanics(legs[0].velocity)
+            data |= by_leg[0]
         else:
-            data["legs"] = [{"until": plain(leg.until), **mechanics(leg.velocity)} for leg in legs]
-        data |= cell_measures(self.case)
+            data["legs"] = [{"until": plain(leg.until), **by_leg[k]} for k, leg in enumerate(legs)]
+        data |= self._cell_measures
         if self.physical:
             data["physical"] = plain(self.physical)
         return data
+
+    @property
+    def _mechanics(self) -> list[dict[str, float]]:
+        """Of each leg. A loaded result states what was solved, however its files are read now."""
+        if self._saved_measures:
+            return self._saved_measures.legs
+        return [mechanics(leg.velocity) for leg in self.case.legs]
+
+    @property
+    def _cell_measures(self) -> dict[str, float]:
+        if self._saved_measures and self._saved_measures.cell:
+            return self._saved_measures.cell
+        return cell_measures(self.case)
 
     def table(self) -> dict[str, NDArray]:
         """The columns of uptake.csv, for `pandas.DataFrame`. A steady result has one row, and no t."""

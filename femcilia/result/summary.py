@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.meshing.user.regions import resolve_regions
-from femcilia.result.curves import cell_measures, mechanics, si_scales, uptake_curves
+from femcilia.result.curves import si_scales, uptake_curves
 from femcilia.result.measure import scales
 
 if TYPE_CHECKING:
@@ -36,15 +36,15 @@ def facts(result: Result) -> list[tuple[str, str]]:
         ("error", f"{result.error:.1e} (estimate), {verdict} the tolerance {result.tolerance:g}"),
     ]
     if case.cell.shape != "sphere":
-        measures = (f"{name.replace('_', ' ')} {value:.5g}" for name, value in cell_measures(case).items())
+        measures = (f"{name.replace('_', ' ')} {value:.5g}" for name, value in result._cell_measures.items())
         lines.append(("cell", ", ".join([case.cell.shape, *measures])))
     start = 0.0
-    for leg in case.legs:
-        values = mechanics(leg.velocity).items()
+    for leg, mechanics in zip(case.flow.legs, result._mechanics, strict=True):
+        values = mechanics.items()
         if text := ", ".join(
             f"{name.replace('_', ' ')} {value + 0:.5g} {_UNITS[name]}" for name, value in values
         ):
-            lines.append(("flow" if len(case.legs) == 1 else f"flow from t = {start:g}", text))
+            lines.append(("flow" if len(case.flow.legs) == 1 else f"flow from t = {start:g}", text))
         start = leg.until
     return lines
 

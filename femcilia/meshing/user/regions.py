@@ -8,7 +8,8 @@ from femcilia.geometry import Outline
 from femcilia.meshing.edges import sharing
 from femcilia.meshing.user.reading import UserMesh, read_mesh
 from femcilia.model import Case
-from femcilia.model.patches import Patch, Region
+from femcilia.model.files import is_unreadable
+from femcilia.model.patches import Patch, Region, UnreadablePatch
 from femcilia.model.patches.section import Section
 
 # Straight pieces for each curved edge. They keep its area exactly, and stray by 1% of its bulge.
@@ -21,6 +22,9 @@ def resolve_regions(case: Case) -> Case:
     """The case with each `region` patch replaced by the section that its physical surface covers."""
     if case.mesh.file is None or not any(isinstance(patch, Region) for patch in case.patches):
         return case
+    if is_unreadable(case.mesh.file):
+        unknown = UnreadablePatch(shape="region", file=case.mesh.file)
+        return case.replace(patches=[unknown if isinstance(each, Region) else each for each in case.patches])
     mesh = read_mesh(case.mesh.file, case.geometry)
     patches: list[Patch] = list(case.patches)
     for index, patch in enumerate(patches):

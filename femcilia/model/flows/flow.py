@@ -18,6 +18,7 @@ from femcilia.model.flows.custom import StreamFunction, VelocityFunction
 from femcilia.model.flows.slip import band_flow, measured_flow
 from femcilia.model.flows.slip_table import without_units
 from femcilia.model.flows.sphere_flow import Sinking
+from femcilia.model.flows.unreadable import UnreadableFlow
 from femcilia.model.flows.velocity import Still, Velocity
 from femcilia.model.functions import GivenFunction, PythonFunction
 from femcilia.model.quantities import Duration, Number, Whole, whole_number, within
@@ -111,6 +112,8 @@ class _Stroke(Model):
             if self.normalize or kind != "sessile":
                 raise InputError(f'"{given[0]}" is used as it is. Remove "kind" and "normalize".')
             return self._custom(function)
+        if self.slip and self.slip.problem:
+            return UnreadableFlow(self.slip)
         return self._blake(swimming=kind == "swimming")
 
     def _custom(self, function: PythonFunction) -> Velocity:

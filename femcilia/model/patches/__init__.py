@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from femcilia.model.base import lower_keys
+from femcilia.model.files import is_unreadable
 from femcilia.model.patches.ball import Ball
 from femcilia.model.patches.data import Data
 from femcilia.model.patches.depleted import Depleted
@@ -16,6 +17,7 @@ from femcilia.model.patches.polygon import Polygon
 from femcilia.model.patches.region import Region
 from femcilia.model.patches.ring import Ring
 from femcilia.model.patches.solid import Solid
+from femcilia.model.patches.unreadable import UnreadablePatch
 
 
 def _patch(table: Any, validate: ValidatorFunctionWrapHandler) -> Any:
@@ -26,6 +28,8 @@ def _patch(table: Any, validate: ValidatorFunctionWrapHandler) -> Any:
         table = lower_keys(table)
         if "shape" in table:
             table["shape"] = str(table["shape"]).strip().lower()
+        if is_unreadable(table.get("file")):
+            return UnreadablePatch(**table)
     return validate(table)
 
 

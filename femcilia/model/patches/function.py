@@ -75,6 +75,10 @@ class FunctionPatch(CenteredPatch):
                 )
         return self
 
+    @property
+    def _has_values(self) -> bool:
+        return self.function.code is not None
+
     @cached_property
     def _peak(self) -> float:
         """Its mean over its ball, which the largest value is not below."""

@@ -48,6 +48,11 @@ class Patch(Model):
         """Refuse a patch that has no value somewhere in this fluid."""
 
     @property
+    def _has_values(self) -> bool:
+        """False in a saved case that lacks a function's code, or cannot use a file."""
+        return True
+
+    @property
     @abstractmethod
     def extent(self) -> Extent: ...
 
