@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from femcilia.archive.saved_case import reader_versions
 from femcilia.errors import InputError
 from femcilia.model import Case
 
@@ -27,7 +28,11 @@ class SavedFormat(NamedTuple):
 
     def header(self, case: Case) -> dict[str, Any]:
         versions = {"format_version": self.newest, "femcilia_version": version("femcilia")}
-        return versions | {"case": case.to_dict(), "files": list(case.files)}
+        return versions | {
+            "case": case.to_dict(),
+            "files": list(case.files),
+            "readers": reader_versions(case),
+        }
 
     def parse_index(self, path: Path, text: bytes) -> dict[str, Any]:
         index = json.loads(text)

@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.archive.measures import SavedMeasures
+from femcilia.archive.saved_case import as_saved
 from femcilia.archive.saving import ARCHIVE, FORMAT, INDEX, OWNER
 from femcilia.errors import InputError
 from femcilia.geometry import restored
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
-from femcilia.model.files import as_saved
-from femcilia.model.patches.function import FunctionPatch
 from femcilia.storage.journal import Journal
 
 # Smaller archives are held in memory, so that thousands of loaded results do not run out of file handles.
@@ -45,7 +46,9 @@ def load(directory: str | os.PathLike[str], make_field: Callable[..., Any]) -> d
         if archive.sha256 != index["archive_sha256"]:
             raise ValueError(f"{ARCHIVE} is cut off, changed, or from another run")
         files = {name: archive.read(f"files/{name}").tobytes() for name in index["files"]}
-        case = as_saved(lambda: Case.from_dict(index["case"], files))
+        measures = SavedMeasures.of(index)
+        geometry = next((restored(entry.get("geometry")) for entry in index["snapshots"]), None)
+        case = as_saved(index, files, geometry, measures)
         return {
             "case": case,
             **_curves(index),
@@ -58,6 +61,7 @@ def load(directory: str | os.PathLike[str], make_field: Callable[..., Any]) -> d
             "warnings": tuple(map(str, index["warnings"])),
             "error_parts": {name: _estimate(part) for name, part in index["error_parts"].items()},
             "fields": _SavedFields(case, archive, index["snapshots"], make_field),
+            "_saved_measures": measures,
         }
 
 
@@ -110,9 +114,9 @@ class _SavedFields(Mapping[float, Any]):
             )
             for number, entry in enumerate(snapshots)
         }
-        if any(isinstance(patch, FunctionPatch) for patch in case.patches):
-            # The field at t = 0 is the user's function itself, which is never saved.
-            self._entries.pop(0, None)
+        # The field at t = 0 is not stored: it is the patches themselves.
+        if 0 in self._entries and not all(patch._has_values for patch in resolve_regions(case).patches):
+            del self._entries[0]
 
     def __getitem__(self, time: float) -> Any:
         number, error, geometry = self._entries[time]

@@ -22,6 +22,9 @@ _NO_UNIT = re.compile(r"|-+|1|a|u|a/u|a\.?u\.?|(non-?)?dimension(less|al)|theta|
 _PIXELS = re.compile(r"px|pixel|\bdot|point|\bpt\b", re.I)
 """Pint knows these as a printer's lengths."""
 
+_FIRST_WITH_UNITS = 2
+"""Readers before this version took a file's numbers as they stood, and what they solved stays so."""
+
 _READ_AS = {
     "length": "lengths are read in cell radii. Give scale, the size of one unit of the file",
     "speed": "speeds are read in multiples of U",
@@ -40,7 +43,7 @@ def unit_factor(file: CaseFile, unit: str, dimension: str) -> float:
         return 1.0
     if not file.scales:
         cause = "is not applied without [physical]"
-    elif file.literal:
+    elif file.reader_version < _FIRST_WITH_UNITS:
         cause = "was not applied in this saved result"
     else:
         one = "" if _PIXELS.search(unit) else as_meant(f"1 {unit}", dimension, file.name)
@@ -59,7 +62,7 @@ def length_factors(
     if scale is not None:
         return tuple(scale) if isinstance(scale, Sequence) else (scale,) * len(units)
     stated = [unit for unit in units if is_stated(unit)]
-    if file.scales and not file.literal:
+    if file.scales and file.reader_version >= _FIRST_WITH_UNITS:
         if not any(units):
             _log.warning(
                 f"{file.name} states no unit, so its lengths are read in cell radii. "

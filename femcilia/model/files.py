@@ -1,12 +1,12 @@
 """How the files of a case are found: by name, or made from arrays."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +20,13 @@ from femcilia.geometry import Outline
 from femcilia.model.base import Model
 from femcilia.model.quantities import current_scales
 
-_Built = TypeVar("_Built")
+READER_VERSION = 3
+"""Raise it in each release that reads some file otherwise than the release before did."""
 
 FileSource = Path | Mapping[str, bytes]
 """Where file names are looked up: a folder, or contents by name."""
 
 _source: ContextVar[FileSource] = ContextVar("source", default=Path())
-_literal: ContextVar[bool] = ContextVar("literal", default=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +34,8 @@ class CaseFile(DataFile):
     """A file with the scales of its case, in which the units that it states are read."""
 
     scales: Mapping[str, float] | None = field(default=None, repr=False)
-    literal: bool = field(default=False, repr=False)
-    """Whether its numbers stand as they are all the same."""
+    reader_version: int = field(default=READER_VERSION, repr=False)
+    """That of the release which solved the case. Only a saved case has an earlier one."""
     problem: str = field(default="", repr=False)
     """Why the file of a saved case no longer gives what was solved. Such a file is kept, but never read."""
     outline: Outline | None = field(default=None, repr=False)
@@ -119,15 +119,15 @@ def _plain_array(name: str, values: Any) -> NDArray:
 
 def _in_case(value: Any) -> CaseFile:
     scales = current_scales()
-    if isinstance(value, CaseFile) and value.scales == scales:
-        return value
+    if isinstance(value, CaseFile):
+        return value if value.scales == scales else replace(value, scales=scales)
     file = file_from_arrays(value) if holds_arrays(value) else _look_up(value)
-    return CaseFile(file.name, file.content, scales, _literal.get())
+    return CaseFile(file.name, file.content, scales)
 
 
 def reopened(part: Any, scales: Mapping[str, float] | None) -> Any:
     """A part of a case, with the models whose files were read in other scales as tables to build again."""
-    if not _is_stale(part, scales):
+    if all(file.scales == scales for file in case_files(part)):
         return part
     if isinstance(part, list | tuple):
         return [reopened(each, scales) for each in part]
@@ -137,25 +137,16 @@ def reopened(part: Any, scales: Mapping[str, float] | None) -> Any:
     return {key: reopened(each, scales) for key, each in table.items()}
 
 
-def _is_stale(part: Any, scales: Mapping[str, float] | None) -> bool:
+def case_files(part: Any) -> Iterator[CaseFile]:
+    """The files anywhere in a case, or in a part or a table of one."""
     if isinstance(part, CaseFile):
-        return part.scales != scales
+        yield part
     if isinstance(part, Model):
         part = [getattr(part, name) for name in type(part).model_fields]
     entries = part.values() if isinstance(part, dict) else part if isinstance(part, list | tuple) else ()
-    return any(_is_stale(each, scales) for each in entries if not isinstance(each, float))
-
-
-def as_saved(build: Callable[[], _Built]) -> _Built:
-    """Build a saved case. One that was solved without its files' units may not be valid with them."""
-    try:
-        return build()
-    except InputError:
-        token = _literal.set(True)
-        try:
-            return build()
-        finally:
-            _literal.reset(token)
+    for each in entries:
+        if not isinstance(each, float):
+            yield from case_files(each)
 
 
 NamedFile = Annotated[DataFile, PlainValidator(_look_up), WithJsonSchema({"type": "string"})]

@@ -144,12 +144,26 @@ def _spellings(name: str) -> list[str]:
     if name == lower:
         return [name]
     molar = [lower[:-1] + "M"] if lower.endswith("m") else []
-    readings = _registry().parse_unit_name(name)
+    return list(dict.fromkeys([lower, *molar] if _is_mistyped(name) else [name, lower, *molar]))
+
+
+def _is_mistyped(name: str) -> bool:
+    readings = _registry().parse_unit_name(name) if name != name.lower() else ()
     # "Mcells" are a million cells.
-    mistyped = bool(readings) and all(
+    return bool(readings) and all(
         prefix in _MISTYPED_PREFIXES and unit not in (*COUNTED, "count") for prefix, unit, _ in readings
     )
-    return list(dict.fromkeys([lower, *molar] if mistyped else [name, lower, *molar]))
+
+
+def spelled_out(text: str) -> str:
+    """A quantity as Pint reads it, in words that `as_meant` leaves alone: "1 megamolar" for "1 MM"."""
+    parts = _split(text)
+    if parts is None:
+        return text
+    _, unit = parts
+    pieces = _UNIT_NAME.split(unit)
+    in_full = "".join(_registry().get_name(piece) if _is_mistyped(piece) else piece for piece in pieces)
+    return text if in_full == unit else " ".join(text.split()).removesuffix(unit) + in_full
 
 
 def amount_unit(concentration: str) -> tuple[str, float]:

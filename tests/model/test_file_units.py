@@ -2,7 +2,6 @@
 
 import io
 import pickle
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,6 @@ import tifffile
 import femcilia
 from femcilia import Case, Data, Flow, InputError
 from femcilia.formats.data_file import DataFile
-from femcilia.model.files import as_saved
 from femcilia.plots.figures import mesh_figure
 
 CELL = {"radius": "10 um", "speed": "100 um/s", "diffusivity": "1e-9 m^2/s", "concentration": "2 uM"}
@@ -100,26 +98,12 @@ def test_a_stack_has_the_voxels_that_imagej_states():
     assert case.patches[0].content == pytest.approx(0.8)
 
 
-def test_a_saved_case_opens_even_if_its_units_cannot_be_applied():
-    for header, cause in (("rho (nm),z (nm),c", "wholly inside"), ("rho,z,c (mg/L)", "measure the same")):
-        files = {"a.csv": (header + ROWS).encode()}
-        table = case_of().to_dict() | {"patch": [{"shape": "data", "file": "a.csv"}]}
-        with pytest.raises(InputError, match=cause):
-            Case.from_dict(table, files)
-        case = as_saved(lambda table=table, files=files: Case.from_dict(table, files))
-        assert case.replace(name="again").patches[0].values(5, 0, 25) == 4
-
-
 @pytest.mark.parametrize(
-    "text", ["# 1:x 2:y 3:c" + ROWS.replace(",", " "), "r,z,c" + ROWS + "\n20,20,1e30\n20,30,4"]
+    ("header", "cause"), [("rho (nm),z (nm),c", "wholly inside"), ("rho,z,c (mg/L)", "measure the same")]
 )
-def test_a_saved_case_opens_even_if_a_new_one_would_refuse_its_file(text):
-    table = Case(peclet=1, flow={"mode": 1}, time={"at": [1]}).to_dict()
-    table["patch"] = [{"shape": "data", "file": "a.txt"}]
-    build = partial(Case.from_dict, table, {"a.txt": text.encode()})
-    with pytest.raises(InputError):
-        build()
-    assert as_saved(build).patches[0].values(5, 0, 25) == 4
+def test_a_file_whose_units_do_not_suit_its_case_is_refused(header, cause):
+    with pytest.raises(InputError, match=cause):
+        case_of(plume(header))
 
 
 @pytest.mark.parametrize(

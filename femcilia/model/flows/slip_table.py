@@ -32,7 +32,7 @@ def _table(file: CaseFile) -> Table:
 
 def without_units(file: object) -> object:
     """A slip that leaves its [physical] case keeps its speed, as a table in multiples of U."""
-    if isinstance(file, CaseFile) and file.scales and not current_scales():
+    if isinstance(file, CaseFile) and file.scales and not current_scales() and not file.problem:
         table = _table(file)
         if is_stated(table.units["u"]):
             slip = table.columns["u"] * unit_factor(file, table.units["u"], "speed")

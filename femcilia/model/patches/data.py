@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from femcilia.errors import InputError, errors_at, shown
-from femcilia.formats.field_file import LAYOUTS, FieldFile, read_field
+from femcilia.formats.field_file import LAYOUTS, read_field
 from femcilia.formats.grid_file import GriddedValues, Samples
 from femcilia.geometry import Geometry
 from femcilia.model.file_units import is_stated, length_factors, unit_factor
@@ -73,7 +72,7 @@ class Data(FilePatch):
 
     @cached_property
     def _contents(self) -> _Contents:
-        samples, (*lengths, unit), voxel = self._read()
+        samples, (*lengths, unit), voxel = read_field(self.file, self.columns)
         if voxel and self.scale is None:
             if not any(lengths) and not self.file.scales:
                 _log.warning(f"{self.file.name}: a voxel is taken as one cell radius wide. Give its scale.")
@@ -84,17 +83,6 @@ class Data(FilePatch):
             _log.warning(f"{self.file.name}: its first voxel is put at the cell's centre. Give its center.")
         placed = type(samples)(self._placed(samples.axes, factors), samples.values * self._value_of(unit))
         return _Contents(placed, any(map(is_stated, (*lengths, unit))))
-
-    def _read(self) -> FieldFile:
-        """A saved result may have read its columns by position, under a header that is refused."""
-        try:
-            return read_field(self.file, self.columns)
-        except InputError:
-            if self.file.literal and not self.columns:
-                for layout in LAYOUTS:
-                    with suppress(InputError):
-                        return read_field(self.file, {name: k for k, name in enumerate(layout, 1)})
-            raise
 
     def _value_of(self, unit: str) -> float:
         # An amplitude of 1 is not saved, so it cannot override anything.
@@ -116,9 +104,6 @@ class Data(FilePatch):
             return Grid(samples) if isinstance(samples, GriddedValues) else Triangulation(samples)
 
     def _check_missing(self, geometry: Geometry, place: str) -> None:
-        if self.file.literal:
-            # A saved result must open, even one that took a fill value for a concentration.
-            return
         axes, values = self._contents.samples.axes, self._contents.samples.values
         missing = np.isnan(values).nonzero()
         points = np.array([axis[missing[k % values.ndim]] for k, axis in enumerate(axes)])

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.archive.format import SavedFormat
+from femcilia.archive.saved_case import as_saved
 from femcilia.errors import InputError
 from femcilia.geometry import restored, stored
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
-from femcilia.model.files import as_saved
 from femcilia.storage.journal import Journal
 from femcilia.studies.capture.hierarchy import Hierarchy, Level
 
@@ -58,10 +58,10 @@ def read(path: Path) -> tuple[Case, float, float, float, Hierarchy, NDArray]:
 
 def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, float, Hierarchy, NDArray]:
     files = {name: arrays[f"file_{k}"].tobytes() for k, name in enumerate(index["files"])}
-    case = as_saved(lambda: Case.from_dict(index["case"], files))
+    geometry = restored(index.get("geometry"))
+    case = as_saved(index, files, geometry)
     meshes = {
-        k: PlaneMesh(arrays[f"points_{k}"], arrays[f"cells_{k}"], restored(index.get("geometry")))
-        for k in index["layer_meshes"]
+        k: PlaneMesh(arrays[f"points_{k}"], arrays[f"cells_{k}"], geometry) for k in index["layer_meshes"]
     }
     levels = [
         Level(meshes[mesh], arrays[f"series_{k}"], arrays[f"weights_{k}"])
