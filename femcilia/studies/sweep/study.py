@@ -71,7 +71,7 @@ def sweep(
 
     def solved(new: Report) -> None:
         if record:
-            record.add(new.answers)
+            record.add(new.answers, cases)
         answers.update(new.answers)
         for notice in sorted(set(new.notices) - told):
             _log.warning("%s", notice)
