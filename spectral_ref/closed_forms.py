@@ -14,7 +14,22 @@ _DOUBLE_ROOT = 1e-5
 
 
 def diffusion_uptake(t: ArrayLike, *, peclet: float = 1.0, damkohler: float | None = None) -> NDArray:
-    """J(t) from c = 1, which is 1 + √(Pe/πt) on a perfect absorber. A gradient adds nothing."""
+    """J(t) from c = 1, which is 1 + √(Pe/πt) on a perfect absorber. A gradient adds nothing.
+
+    Parameters
+    ----------
+    t : array_like
+        Times above 0, in a/U.
+    peclet : float
+        Pe = aU/D.
+    damkohler : float, optional
+        Da in ∂c/∂r = Da·c on the cell. By default c = 0 there.
+
+    Returns
+    -------
+    ndarray
+        J at those times.
+    """
     root = np.sqrt(np.divide(t, peclet))
     if damkohler is None:
         return 1 + 1 / (math.sqrt(math.pi) * root)
@@ -24,7 +39,22 @@ def diffusion_uptake(t: ArrayLike, *, peclet: float = 1.0, damkohler: float | No
 def diffusion_cumulative_uptake(
     t: ArrayLike, *, peclet: float = 1.0, damkohler: float | None = None
 ) -> NDArray:
-    """Q(t) from c = 1, which is t + 2√(Pe t/π) on a perfect absorber."""
+    """Q(t) from c = 1, which is t + 2√(Pe t/π) on a perfect absorber.
+
+    Parameters
+    ----------
+    t : array_like
+        Times from 0 on, in a/U.
+    peclet : float
+        Pe = aU/D.
+    damkohler : float, optional
+        Da in ∂c/∂r = Da·c on the cell. By default c = 0 there.
+
+    Returns
+    -------
+    ndarray
+        Q at those times.
+    """
     time = np.divide(t, peclet)
     early = 2 * np.sqrt(time / math.pi)
     if damkohler is None:
@@ -43,9 +73,27 @@ def diffusion_field(
     gradient: float = 0.0,
     damkohler: float | None = None,
 ) -> NDArray:
-    """c(r, θ, t) for t > 0; t = inf gives the steady state.
+    """c(r, θ, t) without flow, from c = level + gradient·z.
 
     With q² the Laplace variable, the disturbance's two modes are rational in q times exp(−q(r − 1)).
+
+    Parameters
+    ----------
+    r, theta : array_like
+        Radii from 1, and polar angles in radians.
+    t : array_like
+        Times above 0, in a/U; inf gives the steady state. They broadcast against r and θ.
+    peclet : float
+        Pe = aU/D.
+    level, gradient : float
+        The background's value at the origin, and its slope along z.
+    damkohler : float, optional
+        Da in ∂c/∂r = Da·c on the cell. By default c = 0 there.
+
+    Returns
+    -------
+    ndarray
+        c at those points and times.
     """
     r = np.asarray(r, float)
     root = np.sqrt(np.minimum(np.divide(t, peclet), np.finfo(float).max))
@@ -69,7 +117,25 @@ def diffusion_field(
 
 
 def small_peclet_uptake(cell: Cell, peclet: ArrayLike) -> NDArray:
-    """Steady J as Pe → 0, for mode 1 with B_1 = 1 or for the sinking sphere."""
+    """Steady J as Pe → 0, for mode 1 with B_1 = 1 or for the sinking sphere.
+
+    Parameters
+    ----------
+    cell : {"sessile", "swimming", "sinking"}
+        The kind of flow.
+    peclet : array_like
+        Péclet numbers above 0.
+
+    Returns
+    -------
+    ndarray
+        The first terms of J's expansion.
+
+    Raises
+    ------
+    ValueError
+        If there is no such kind.
+    """
     Pe = np.asarray(peclet, float)
     limits = {
         "sessile": 1 + 43 / 720 * Pe**2,
@@ -80,7 +146,25 @@ def small_peclet_uptake(cell: Cell, peclet: ArrayLike) -> NDArray:
 
 
 def large_peclet_uptake(cell: Cell, peclet: ArrayLike) -> NDArray:
-    """Steady J as Pe → ∞, for mode 1 with B_1 = 1 or for the sinking sphere."""
+    """Steady J as Pe → ∞, for mode 1 with B_1 = 1 or for the sinking sphere.
+
+    Parameters
+    ----------
+    cell : {"sessile", "swimming", "sinking"}
+        The kind of flow.
+    peclet : array_like
+        Péclet numbers above 0.
+
+    Returns
+    -------
+    ndarray
+        The leading terms of J's expansion.
+
+    Raises
+    ------
+    ValueError
+        If there is no such kind.
+    """
     Pe = np.asarray(peclet, float)
     slipping = 2 * np.sqrt(Pe / (3 * math.pi))
     return {"sessile": slipping, "swimming": slipping, "sinking": 0.6245 * np.cbrt(Pe) + 0.461}[_known(cell)]

@@ -38,18 +38,32 @@ _MOST_ENTRIES = 2.5e7
 
 @dataclass(frozen=True, kw_only=True)
 class ElementScheme:
-    """The default scheme, at a resolution fixed by hand."""
+    """The default scheme, at a resolution fixed by hand.
+
+    Parameters
+    ----------
+    modes : int
+        Legendre modes, k = 0 … modes − 1.
+    degree : int
+        Of the radial polynomials.
+    width : float
+        The most that an element spans in ln r, out to the farthest patch or probe.
+    pace : int
+        A time step is at most 1/pace of the time since the start, or since the flow last changed.
+    outer_radius : float
+        Where the grid ends, in nominal radii. A problem's `radius` ends it sooner, and always if steady.
+
+    Raises
+    ------
+    ValueError
+        Unless modes ≥ 2, degree ≥ 2, pace ≥ 1, width > 0 and 1 < outer_radius < ∞.
+    """
 
     modes: int = 32
-    """Legendre modes, k = 0 … modes − 1."""
     degree: int = 10
-    """Of the radial polynomials."""
     width: float = 0.3
-    """The most that an element spans in ln r, out to the farthest patch or probe."""
     pace: int = 3
-    """A time step is at most 1/pace of the time since the start, or since the flow last changed."""
     outer_radius: float = 1e6
-    """Where the grid ends, in nominal radii. A problem's `radius` ends it sooner, and always if steady."""
 
     def __post_init__(self) -> None:
         if min(self.modes, self.degree) < 2 or self.pace < 1:
@@ -58,7 +72,23 @@ class ElementScheme:
             raise ValueError("ElementScheme needs width > 0 and a finite outer_radius > 1")
 
     def solve(self, problem: Problem) -> Solution:
-        """Solve once, without an error estimate."""
+        """Solve once, without an error estimate.
+
+        Parameters
+        ----------
+        problem : Problem
+            What to solve.
+
+        Returns
+        -------
+        Solution
+            Its `error` is infinite, and `converged` is false.
+
+        Raises
+        ------
+        ValueError
+            If a flow's function is not finite in the fluid.
+        """
         basis = RadialBasis(self._edges(problem), self.degree)
         if not all(map(problem._banded, problem.flows)):
             basis = RadialBasis(basis.edges, self.degree, problem._flow_quadrature[0])

@@ -29,14 +29,46 @@ class Flow:
 
     @classmethod
     def from_function(cls, velocity: Callable[[NDArray, NDArray], tuple[NDArray, NDArray]]) -> Self:
-        """Any vectorised `velocity(r, θ)` = (u_r, u_θ) that has no divergence and does not cross the cell."""
+        """Any axisymmetric flow that has no divergence and does not cross the cell.
+
+        Parameters
+        ----------
+        velocity : callable
+            Takes arrays r and θ, and returns (u_r, u_θ). Neither condition is checked.
+
+        Returns
+        -------
+        Flow
+            For a `Problem`.
+
+        Raises
+        ------
+        ValueError
+            If `velocity` cannot be called.
+        """
         if not callable(velocity):
             raise ValueError("from_function needs a function of (r, θ) that returns (u_r, u_θ)")
         return cls(function=velocity)
 
     @classmethod
     def sessile(cls, modes: Mapping[int, float]) -> Self:
-        """An attached cell with Blake modes {n: B_n}."""
+        """The flow of an attached cell with Blake's modes.
+
+        Parameters
+        ----------
+        modes : mapping of int to float
+            The amplitudes {n: B_n}, which are used as given.
+
+        Returns
+        -------
+        Flow
+            It decays far from the cell.
+
+        Raises
+        ------
+        ValueError
+            If an n is no whole number from 1, or an amplitude is not finite.
+        """
         terms = []
         for n, amplitude in modes.items():
             if n != int(n) or n < 1 or not math.isfinite(amplitude):
@@ -47,14 +79,36 @@ class Flow:
 
     @classmethod
     def swimming(cls, modes: Mapping[int, float]) -> Self:
-        """A free cell with Blake modes {n: B_n}, in its own frame. It swims to +z at ⅔ B_1."""
+        """The flow of a free cell with Blake's modes, which swims to +z at ⅔ B_1.
+
+        Parameters
+        ----------
+        modes : mapping of int to float
+            The amplitudes {n: B_n}, which are used as given.
+
+        Returns
+        -------
+        Flow
+            In the cell's own frame.
+
+        Raises
+        ------
+        ValueError
+            If an n is no whole number from 1, or an amplitude is not finite.
+        """
         higher = tuple(term for term in cls.sessile(modes).terms if term[0] > 1)
         speed = 2 / 3 * modes.get(1, 0.0)
         return cls(((1, 3, speed), (1, 0, -speed), *higher) if speed else higher)
 
     @classmethod
     def sinking(cls) -> Self:
-        """A no-slip sphere in a unit stream from +z."""
+        """A no-slip sphere in a unit stream from +z.
+
+        Returns
+        -------
+        Flow
+            Stokes's flow, in the sphere's own frame.
+        """
         return cls(((1, 0, -1.0), (1, 1, 1.5), (1, 3, -0.5)))
 
     @property
@@ -73,7 +127,18 @@ class Flow:
         return f, g
 
     def velocity(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
-        """u_r and u_θ."""
+        """The velocity at points.
+
+        Parameters
+        ----------
+        r, theta : array_like
+            Radii, and polar angles in radians, which broadcast.
+
+        Returns
+        -------
+        u_r, u_theta : ndarray
+            The radial and the polar component.
+        """
         r, theta = np.asarray(r, float), np.asarray(theta, float)
         if self.function is not None:
             return self.function(*np.broadcast_arrays(r, theta))

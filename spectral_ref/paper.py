@@ -21,19 +21,35 @@ from spectral_ref.solution import Recorder, Solution
 
 @dataclass(frozen=True, kw_only=True)
 class PaperScheme:
-    """Second order in r and first order in t, at a resolution fixed by hand."""
+    """Second order in r and first order in t, at a resolution fixed by hand.
+
+    Parameters
+    ----------
+    modes : int
+        Legendre modes, k = 0 … modes − 1.
+    points : int
+        Radial points, the cell's surface and the outer sphere included.
+    step : float
+        The time step, or the first one when `relative_step` lets it grow.
+    outer_radius : float
+        Where the grid ends, unless the problem has a `radius`.
+    stretch : float
+        The spacing at r is proportional to r − 1 + stretch.
+    relative_step : float
+        The step doubles whenever that keeps it within this share of the time gone. At 0 it is constant.
+
+    Raises
+    ------
+    ValueError
+        Unless modes ≥ 2, points ≥ 4, and step, stretch and outer_radius − 1 are positive and finite.
+    """
 
     modes: int = 24
     points: int = 200
-    """Radial points, the cell's surface and the outer sphere included."""
     step: float = 1e-2
-    """The time step, or the first one when `relative_step` lets it grow."""
     outer_radius: float = 100.0
-    """Where the grid ends, unless the problem has a `radius`."""
     stretch: float = 0.3
-    """The spacing at r is proportional to r − 1 + stretch."""
     relative_step: float = 0.0
-    """The step doubles whenever that keeps it within this share of the time gone. At 0 it is constant."""
 
     def __post_init__(self) -> None:
         sizes = (self.step, self.stretch, self.outer_radius - 1)
@@ -43,7 +59,24 @@ class PaperScheme:
             )
 
     def solve(self, problem: Problem) -> Solution:
-        """Solve once, without an error estimate. Values between steps are interpolated linearly."""
+        """Solve once, without an error estimate. Values between steps are interpolated linearly.
+
+        Parameters
+        ----------
+        problem : Problem
+            What to solve.
+
+        Returns
+        -------
+        Solution
+            Its `error` is infinite, and `converged` is false.
+
+        Raises
+        ------
+        ValueError
+            If the problem has an outline, a cap, a flow from a function, or a probe that needs more than the
+            azimuthal mean.
+        """
         if not all(map(problem._banded, problem.flows)) or problem.cap or problem._probes_off_mean:
             raise ValueError(
                 "PaperScheme takes no outline, cap, flow from a function or probe with φ: use ElementScheme"

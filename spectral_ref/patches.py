@@ -125,7 +125,22 @@ class _Round(Patch):
 
 
 class Ball(_Round):
-    """`amplitude` within `radius` of `center`."""
+    """`amplitude` within `radius` of `center`.
+
+    Parameters
+    ----------
+    center : (float, float, float)
+        x, y and z, in cell radii.
+    radius : float
+        Of the ball.
+    amplitude : float
+        The concentration inside it.
+
+    Raises
+    ------
+    ValueError
+        If a number is not finite, or the radius is not positive.
+    """
 
     @property
     def _front(self) -> float:
@@ -137,7 +152,22 @@ class Ball(_Round):
 
 
 class Gaussian(_Round):
-    """amplitude · exp(−d² / 2 radius²), with d the distance to `center`."""
+    """amplitude · exp(−d² / 2 radius²), with d the distance to `center`.
+
+    Parameters
+    ----------
+    center : (float, float, float)
+        x, y and z, in cell radii.
+    radius : float
+        The standard deviation.
+    amplitude : float
+        The concentration at the centre.
+
+    Raises
+    ------
+    ValueError
+        If a number is not finite, or the radius is not positive.
+    """
 
     @property
     def span(self) -> tuple[float, float]:
@@ -157,7 +187,22 @@ class Gaussian(_Round):
 
 
 class Depleted(_Round):
-    """−amplitude · min(1, radius / d): on a level of 1, a blob without solute and its diffusive halo."""
+    """−amplitude · min(1, radius / d): on a level of 1, a blob without solute and its diffusive halo.
+
+    Parameters
+    ----------
+    center : (float, float, float)
+        x, y and z, in cell radii.
+    radius : float
+        Of the blob.
+    amplitude : float
+        The concentration that the blob lacks.
+
+    Raises
+    ------
+    ValueError
+        If a number is not finite, or the radius is not positive.
+    """
 
     def _support(self, radii: NDArray) -> NDArray:
         return radii[[0, -1]]
@@ -185,6 +230,22 @@ class Function(_Round):
     """Any vectorised `values(x, y, z)` within `radius` of `center`, and 0 beyond.
 
     It may jump at that sphere for free. Jumps inside it make the projection converge slowly.
+
+    Parameters
+    ----------
+    center : (float, float, float)
+        x, y and z, in cell radii.
+    radius : float
+        Of the ball outside which the patch is 0.
+    amplitude : float
+        Multiplies the values.
+    values : callable
+        Takes arrays x, y, z, and returns the concentration at each point.
+
+    Raises
+    ------
+    ValueError
+        If a number is not finite, or the radius is not positive.
     """
 
     values: Callable[[NDArray, NDArray, NDArray], NDArray]
@@ -214,21 +275,29 @@ class Function(_Round):
 
 @dataclass(frozen=True)
 class WeightedPoints(Patch):
-    """A patch between the radii `inner` and `outer` that brings its own quadrature.
+    """A patch that brings its own quadrature.
 
-    `rule(radii, angles, points)` returns r, θ and w such that Σ w f(r, θ) = ∫ c₀ f dV for any f that is
-    like a polynomial of degree `points` on each box between the rising `radii` and `angles`.
+    Parameters
+    ----------
+    rule : callable
+        `rule(radii, angles, points)` returns r, θ and w such that Σ w f(r, θ) = ∫ c₀ f dV for any f that is
+        like a polynomial of degree `points` on each box between the rising `radii` and `angles`.
+    inner, outer : float
+        The radii between which the patch lies.
+    most_points : int
+        The most that `rule` accepts. Higher degrees get smaller boxes.
+    peak : float
+        The largest |c₀|, if known. It sets the least scale of Q.
+    harmonics : callable, optional
+        For probes with φ: `rule` with the highest m too. It returns r, θ and w(m), for ∫ c₀ f e^{−imφ} dV.
     """
 
     rule: Callable[[NDArray, NDArray, int], tuple[NDArray, NDArray, NDArray]]
     inner: float
     outer: float
     most_points: int = 16
-    """The most that `rule` accepts. Higher degrees get smaller boxes."""
     peak: float = 0.0
-    """The largest |c₀|, if known. It sets the least scale of Q."""
     harmonics: Callable[[NDArray, NDArray, int, int], tuple[NDArray, NDArray, Callable]] | None = None
-    """For probes with φ: `rule` with the highest m too. It returns r, θ and w(m), for ∫ c₀ f e^{−imφ} dV."""
 
     @property
     def _peak(self) -> float:

@@ -34,31 +34,58 @@ class Leg:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """∂c/∂t + u·∇c = ∇²c / Pe outside the cell, from c = level + gradient·z + Σ patches."""
+    """∂c/∂t + u·∇c = ∇²c / Pe outside the cell, from c = level + gradient·z + Σ patches.
+
+    Parameters
+    ----------
+    peclet : float
+        Pe = aU/D.
+    flow : Flow or sequence of (float, Flow), optional
+        One flow, or a schedule of (until, flow) whose last `until` is `math.inf`. By default still fluid.
+    times : sequence of float, optional
+        Rising times above 0 at which uptake is reported. None asks for the steady state.
+    level : float
+        The background's value at the origin.
+    gradient : float, optional
+        Its slope along z. Any number, 0 too, adds J_h and J_tilde to the solution.
+    patches : sequence of Patch
+        Added to the background at t = 0.
+    damkohler : float, optional
+        Da in ∂c/∂r = Da·c on the cell. By default c = 0 there.
+    probes : sequence of tuples
+        Points (r, θ) at which the azimuthal mean of c is reported, or points (r, θ, φ) for c itself.
+    snapshots : sequence of float
+        Times above 0 at which the field is kept; `math.inf` in a steady problem.
+    radius : float, optional
+        Of the sphere on which c keeps the background's value. None is unbounded fluid.
+    outline : callable, optional
+        z + iρ of the cell's meridian as a smooth function of v, from the top pole at 0 to the bottom at π. By
+        default the unit sphere.
+    cap : float, optional
+        With `damkohler`, the cell absorbs only from the top pole to this v, which on the sphere is θ.
+    cross_gradient : float
+        Adds this times x to the background. Only probes with φ feel it.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range, a patch or a probe is not in the fluid, the outline is not star-shaped, or
+        the keys do not go together, such as a patch without times.
+    """
 
     peclet: float
     flow: Flow | Sequence[tuple[float, Flow]] = field(default_factory=Flow)
-    """One flow, or a schedule of (until, flow) whose last `until` is `math.inf`."""
     times: Sequence[float] | NDArray | None = None
-    """Rising times above 0 at which uptake is reported. None asks for the steady state."""
     level: float = 1.0
     gradient: float | None = None
-    """Any number, 0 too, adds J_h and J_tilde to the solution."""
     patches: Sequence[Patch] = ()
     damkohler: float | None = None
-    """The surface has ∂c/∂r = Da·c, or c = 0 when this is None."""
     probes: Sequence[tuple[float, ...]] | NDArray = ()
-    """Points (r, θ) at which the azimuthal mean of c is reported, or points (r, θ, φ) for c itself."""
     snapshots: Sequence[float] = ()
-    """Times above 0 at which the field is kept; `math.inf` in a steady problem."""
     radius: float | None = None
-    """Of the sphere on which c keeps the background's value. None is unbounded fluid."""
     outline: Outline | None = None
-    """z + iρ of the cell's meridian as a smooth function of v, from the top pole at 0 to the bottom at π."""
     cap: float | None = None
-    """With `damkohler`, the cell absorbs only from the top pole to this v, which on the sphere is θ."""
     cross_gradient: float = 0.0
-    """Adds this times x to the background. Only probes with φ feel it."""
 
     def __post_init__(self) -> None:
         _require(0 < self.peclet < math.inf, "peclet must be positive and finite")

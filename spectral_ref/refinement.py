@@ -46,8 +46,29 @@ def solve(
 ) -> Solution:
     """Solve to the tolerance, refining modes, radial degree, time steps and outer radius as each needs.
 
-    The error estimate compares the result with a solve that is rougher in all four. `budget` limits the
-    work, in about seconds of one core; when it runs out, the best result comes with `converged` false.
+    The error estimate compares the result with a solve that is rougher in all four.
+
+    Parameters
+    ----------
+    problem : Problem
+        What to solve.
+    tolerance : float
+        The relative error allowed in the uptake, in femcilia's measure.
+    budget : float
+        The most work to do, in about seconds of one core. It is counted, and not timed.
+    progress : callable, optional
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    Solution
+        The best one found. If it misses the tolerance, `converged` is false and `warnings` says why.
+
+    Raises
+    ------
+    ValueError
+        If the tolerance is not between 0 and 1, the budget is not positive, or a flow's function is not
+        finite in the fluid.
     """
     if not (0 < tolerance < 1 and budget > 0):
         raise ValueError("tolerance must lie between 0 and 1, and budget above 0")

@@ -37,7 +37,25 @@ class InitialSeries:
 
 
 def initial_series(patch: Patch, modes: int) -> InitialSeries:
-    """The patch cut off after `modes` modes. The next octave of modes, against the last, gives the rate."""
+    """A patch's Legendre series, cut off. The next octave of modes, against the last, gives its rate.
+
+    Parameters
+    ----------
+    patch : Patch
+        Whose azimuthal mean is expanded.
+    modes : int
+        How many modes to keep.
+
+    Returns
+    -------
+    InitialSeries
+        The series as `field`, the `remainder` that it misses, and the `order` at which that falls.
+
+    Raises
+    ------
+    ValueError
+        If there are fewer than two modes, or the patch lies wholly inside the cell.
+    """
     inner, outer = patch.span
     if modes < 2 or outer <= 1:
         raise ValueError("a series needs two modes or more, and a patch that reaches the fluid")

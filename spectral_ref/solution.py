@@ -31,7 +31,18 @@ class Field:
         return self.coefficients.shape[1]
 
     def __call__(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
-        """c at the given points, and NaN inside the cell."""
+        """The azimuthal mean of c at points.
+
+        Parameters
+        ----------
+        r, theta : array_like
+            Radii, and polar angles in radians, which broadcast.
+
+        Returns
+        -------
+        ndarray
+            The mean, which is NaN inside the cell.
+        """
         r, theta = np.broadcast_arrays(np.asarray(r, float), np.asarray(theta, float))
         c = self.level + self.gradient * r * np.cos(theta)
         if self._mapping is not None:

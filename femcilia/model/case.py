@@ -102,19 +102,73 @@ class Case(Model):
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> "Case":
-        """Read a TOML file, and the data files that it names. `settings` are as in `with_settings`."""
+        """Read a case file, and the data files that it names.
+
+        Parameters
+        ----------
+        path : str or path
+            A TOML file. The names of data files are relative to its folder.
+        settings : mapping, optional
+            Changes by dotted key, as in `with_settings`.
+
+        Returns
+        -------
+        Case
+            Named after the file, unless the file gives a name.
+
+        Raises
+        ------
+        InputError
+            If a file cannot be read, or the case is not valid with these settings.
+        """
         path = Path(path)
         table = parse_toml(decode(DataFile.read(path, MAX_CASE_BYTES).content, str(path)), str(path))
         return cls._load(table, settings, path.parent, str(path), name=_NOT_IN_NAME.sub("_", path.stem))
 
     @classmethod
     def from_example(cls, name: str, settings: Mapping[str, Any] | None = None) -> "Case":
-        """One of the bundled cases that `femcilia example` lists."""
+        """One of the bundled cases.
+
+        Parameters
+        ----------
+        name : str
+            One of those that `femcilia example` lists.
+        settings : mapping, optional
+            Changes by dotted key, as in `with_settings`.
+
+        Returns
+        -------
+        Case
+            The example, with the settings made.
+
+        Raises
+        ------
+        InputError
+            If there is no such example, or the settings make it invalid.
+        """
         return cls._load(parse_toml(example_text(name), name), settings, Path(), name, name=name.lower())
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], files: Mapping[str, bytes] | None = None) -> "Case":
-        """The inverse of `to_dict`. Given `files`, file names are looked up there and never on the disk."""
+        """The inverse of `to_dict` and `files`.
+
+        Parameters
+        ----------
+        data : mapping
+            The keys and tables of a case file.
+        files : mapping of str to bytes, optional
+            The contents of data files by name. If given, names are looked up here and never on the disk.
+
+        Returns
+        -------
+        Case
+            The case that the data describe.
+
+        Raises
+        ------
+        InputError
+            If the case is not valid, or a data file cannot be found or read.
+        """
         return cls._load(data, None, Path() if files is None else files, "case")
 
     @classmethod
@@ -153,9 +207,23 @@ class Case(Model):
         return cls._load(parts | scales | {"flow": {"kind": "none"}}, None, source, "the cell").geometry
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Case":
-        """A copy with values set by dotted key, such as {"flow.mode": 2, "patch.0.radius": 0.5}.
+        """A copy with values set by dotted key.
 
-        A setting displaces the keys that it excludes, and None removes a key.
+        Parameters
+        ----------
+        settings : mapping
+            Such as {"flow.mode": 2, "patch.0.radius": 0.5}. A setting displaces the keys that it excludes,
+            and None removes a key.
+
+        Returns
+        -------
+        Case
+            The changed copy.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, or the changed case is not valid.
         """
         _require_settings(settings)
         # Quantities that were given with units are read again in the new scales.
@@ -168,7 +236,23 @@ class Case(Model):
         )
 
     def replace(self, **fields: Any) -> "Case":
-        """A copy with whole fields replaced, checked like a new case."""
+        """A copy with whole fields replaced, checked like a new case.
+
+        Parameters
+        ----------
+        **fields
+            New values by name, such as `peclet=100` or `flow=Flow(mode=2)`. None removes a part.
+
+        Returns
+        -------
+        Case
+            The changed copy.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or the changed case is not valid.
+        """
         return self.with_settings(fields)
 
     def _stated(self) -> dict[str, Any]:
@@ -177,11 +261,23 @@ class Case(Model):
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """The case as plain data, without defaults. Its file names are the keys of `files`."""
+        """The case as plain data, which `from_dict` reads.
+
+        Returns
+        -------
+        dict
+            The keys and tables of a case file, without defaults. Its file names are the keys of `files`.
+        """
         return detach(tabulate(self, self._scales), {})
 
     def to_toml(self) -> str:
-        """The text of a case file, which takes its name from where it is saved. Put `files` beside it."""
+        """The case as a case file.
+
+        Returns
+        -------
+        str
+            TOML text. It has no name, and takes that of the file in which it is saved. Put `files` beside it.
+        """
         import tomli_w
 
         return tomli_w.dumps({key: value for key, value in self.to_dict().items() if key != "name"})
@@ -263,7 +359,24 @@ class Case(Model):
         return not self.background.slope[0] and all(patch.axisymmetric for patch in self.patches)
 
     def initial_field(self, x: "ArrayLike", y: "ArrayLike", z: "ArrayLike") -> NDArray:
-        """The background plus the patches. Points inside the cell get no special treatment."""
+        """c at t = 0: the background plus the patches.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Points, which broadcast against each other. In cell radii, or Pint quantities if the case has
+            [physical].
+
+        Returns
+        -------
+        ndarray
+            c at the points. Those inside the cell get no special treatment.
+
+        Raises
+        ------
+        InputError
+            If a coordinate is no length, or a patch is a `Region`, which only `result.field(0)` can show.
+        """
         x, y, z = np.broadcast_arrays(*in_case_units("length", self.physical, x=x, y=y, z=z))
         slope = self.background.slope
         field = self.background.level + slope[0] * x + slope[2] * z
@@ -272,16 +385,51 @@ class Case(Model):
         return field
 
     def velocity(self, x: "ArrayLike", y: "ArrayLike", z: "ArrayLike", t: float | None = None) -> NDArray:
-        """(u_x, u_y, u_z) along the first axis, in units of U, and NaN outside the fluid.
+        """The velocity of the fluid, in the cell's frame.
 
-        `t` picks the leg of a schedule; by default the first.
+        Parameters
+        ----------
+        x, y, z : array_like
+            Points, which broadcast against each other. In cell radii, or Pint quantities if the case has
+            [physical].
+        t : float or pint.Quantity, optional
+            Picks the leg of a schedule; by default the first. A switching time belongs to the earlier leg.
+
+        Returns
+        -------
+        ndarray
+            (u_x, u_y, u_z) along the first axis, in units of U. NaN outside the fluid.
+
+        Raises
+        ------
+        InputError
+            If a coordinate is no length, or `t` is not one time from 0 on.
         """
         return self._of_flow(lambda u, points: u.cartesian(points), x, y, z, t)
 
     def stream_function(
         self, x: "ArrayLike", y: "ArrayLike", z: "ArrayLike", t: float | None = None
     ) -> NDArray:
-        """Stokes's ψ, with u_z = ∂ψ/∂ρ / ρ. It is 0 on the axis and the cell, and NaN outside the fluid."""
+        """Stokes's ψ, with u_z = ∂ψ/∂ρ / ρ.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Points, which broadcast against each other. In cell radii, or Pint quantities if the case has
+            [physical].
+        t : float or pint.Quantity, optional
+            Picks the leg of a schedule; by default the first. A switching time belongs to the earlier leg.
+
+        Returns
+        -------
+        ndarray
+            ψ in units of U a². It is 0 on the axis and the cell, and NaN outside the fluid.
+
+        Raises
+        ------
+        InputError
+            If a coordinate is no length, or `t` is not one time from 0 on.
+        """
         return self._of_flow(lambda u, points: u.stream_function(*spherical(points)[:2]), x, y, z, t)
 
     def _of_flow(self, function: Callable[..., NDArray], x: Any, y: Any, z: Any, t: float | None) -> NDArray:

@@ -45,7 +45,28 @@ def save_animation(
     radius: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> None:
-    """Write a GIF with a frame for each snapshot. `plane` and `radius` are those of `plot_field`."""
+    """Write a GIF with a frame for each snapshot, all on one colour scale.
+
+    Parameters
+    ----------
+    result : Result
+        With two or more snapshots. Of more than 150, that many are drawn, evenly spread.
+    path : str or path
+        The file, whose name ends in .gif. An existing one is replaced.
+    plane : str, optional
+        As in `plot_field`.
+    radius : float or pint.Quantity, optional
+        As in `plot_field`.
+    progress : callable, optional
+        Called with a line of text as the work goes on.
+
+    Raises
+    ------
+    InputError
+        If the result has fewer than two snapshots, or another argument cannot be used.
+    OSError
+        If the file cannot be written.
+    """
     require_result(result)
     if Path(path).suffix.lower() != ".gif":
         raise InputError(f'"{path}": an animation is a GIF. End its name with .gif.')

@@ -31,9 +31,28 @@ _CONTOURS = np.array([1e-3, 1e-2, 0.1, 0.5])  # of the top of the scale
 
 
 def plot_capture(chance: Field, ax: Axes | None = None, *, radius: float = 6.0, **style: Any) -> Axes:
-    """Draw the field of a capture map, `map.field(t)`, with the streamlines on which molecules set out.
+    """Draw the chance of capture, on a logarithmic scale, with the streamlines on which molecules set out.
 
-    The colour scale is logarithmic. Other keywords, such as `cmap`, `norm` or `vmin`, are those of `imshow`.
+    Parameters
+    ----------
+    chance : Field
+        From a capture map's `field(t)`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+    radius : float or pint.Quantity
+        Half the width of the picture, from 1 cell radius.
+    **style
+        Passed to matplotlib's `imshow`, such as `cmap`, `norm` or `vmin`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `chance` or `ax` is of another type, or the radius is out of range.
     """
     require_field(chance)
     cut = Slice.of(chance, _view(chance.case, radius))

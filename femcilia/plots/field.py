@@ -40,10 +40,33 @@ def plot_field(
 ) -> Axes:
     """Draw c in a plane, with the cell and the streamlines of that moment.
 
-    `plane` is "xz", "yz", "xy", "z=1.5", "phi=30" (degrees), "normal=1,1,0" or "normal=1,1,0@2" (at a
-    distance). By default it holds the axis and the largest off-axis patch. `radius` is half the width of the
-    picture, which by default frames the cell and the patches. `limits` are the ends of the colour scale.
-    Other keywords, such as `cmap`, go to matplotlib's `imshow`.
+    Parameters
+    ----------
+    field : Field
+        From `result.field(t)`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+    plane : str, optional
+        "xz", "yz", "xy", "z=1.5", "phi=30" (degrees), "normal=1,1,0" or "normal=1,1,0@2" (at a distance). By
+        default it holds the axis and the largest off-axis patch.
+    radius : float or pint.Quantity, optional
+        Half the width of the picture, from 1 cell radius. By default it frames the cell and the patches.
+    limits : (float, float), optional
+        The ends of the colour scale. By default those of the values shown.
+    streamlines, colorbar : bool
+        False leaves them out.
+    **style
+        Passed to matplotlib's `imshow`, such as `cmap`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `field` or `ax` is of another type, `plane` names no plane, or the radius is out of range.
     """
     require_field(field)
     cut = Slice.of(field, View.of(field.case, plane, radius))

@@ -27,7 +27,27 @@ _UNIFORM = 0.01
 
 
 def plot_flux(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
-    """Draw ∂c/∂n on the cell over θ, averaged round the axis. Keywords go to matplotlib's `plot`."""
+    """Draw ∂c/∂n on the cell over θ, averaged round the axis.
+
+    Parameters
+    ----------
+    field : Field
+        From `result.field(t)`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+    **style
+        Passed to matplotlib's `plot`, such as `color` or `label`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `field` or `ax` is of another type, or the time is 0, where the flux is unbounded.
+    """
     _require_finite(field)
     ax, theta = axes_or_new(ax), _middles(0, 180, 360)
     flux = azimuthal_mean(field).flux(np.radians(theta))
@@ -41,7 +61,27 @@ def plot_flux(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
 
 
 def plot_flux_map(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
-    """Draw ∂c/∂n over the whole surface of the cell, unrolled in φ and θ. Keywords go to `imshow`."""
+    """Draw ∂c/∂n over the whole surface of the cell, unrolled in φ and θ.
+
+    Parameters
+    ----------
+    field : Field
+        From `result.field(t)`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+    **style
+        Passed to matplotlib's `imshow`, such as `cmap` or `vmin`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `field` or `ax` is of another type, or the time is 0, where the flux is unbounded.
+    """
     _require_finite(field)
     ax = axes_or_new(ax)
     flux = field.flux(np.radians(_middles(0, 180, 90))[:, None], np.radians(_middles(-180, 180, 180)))

@@ -33,9 +33,30 @@ _INNERMOST = 1e-3  # a rule cannot start at r = 0
 def plot_mesh(
     mesh: PlaneMesh, ax: Axes | None = None, *, radius: float = NEAR_CELL, mapped: bool = False, **style: Any
 ) -> Axes:
-    """Draw the mesh in (ρ, z) out to `radius`, or with `mapped` the whole of it in (ξ, η).
+    """Draw the edges of a mesh's elements in (ρ, z).
 
-    Other keywords go to matplotlib's `LineCollection`.
+    Parameters
+    ----------
+    mesh : mesh
+        From `mesh_for(case)`, or a field's `mesh`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+    radius : float
+        How far out to draw, from 1 cell radius.
+    mapped : bool
+        True draws the whole mesh in the computational plane (ξ, η), whatever the radius.
+    **style
+        Passed to matplotlib's `LineCollection`, such as `color` or `linewidth`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `mesh` or `ax` is of another type, or the radius is out of range.
     """
     require_kind("mesh", mesh, PlaneMesh, "Pass mesh_for(case), or a field's mesh.")
     radius = float(*in_case_units("length", None, radius=radius))

@@ -42,10 +42,33 @@ _UNITS_OF: WeakKeyDictionary[Axes, Physical | None] = WeakKeyDictionary()
 def plot_uptake(
     result: Result, ax: Axes | None = None, *, quantity: str = "J", label: str | None = None, **style: Any
 ) -> Axes:
-    """Draw "J", "Q", "J_h", "J_tilde" or "probes" over time. Other keywords go to matplotlib's `plot`.
+    """Draw a result's uptake, or its probes, over time.
 
     Results drawn on the same axes get their own colours. With [physical] the axes read in seconds and
     amounts, and the opposite ones in the case's own units. Dotted lines mark a schedule's switches.
+
+    Parameters
+    ----------
+    result : Result
+        Of a case with [time].
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+    quantity : {"J", "Q", "J_h", "J_tilde", "probes"}
+        What to draw.
+    label : str, optional
+        The curve's name in the legend. Probes are named by their points.
+    **style
+        Passed to matplotlib's `plot`, such as `color`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `result` or `ax` is of another type, or the result is steady or lacks the quantity.
     """
     require_result(result)
     if result.t is None:

@@ -69,21 +69,86 @@ class Field:
         return self.time != 0 and len(self.coefficients) == 1 and not self.case.axisymmetric
 
     def __call__(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
-        """c at the points, which broadcast against each other."""
+        """The concentration at points.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Points, which broadcast against each other. In cell radii, or Pint quantities if the case has
+            [physical].
+
+        Returns
+        -------
+        ndarray
+            c, which is NaN outside the fluid.
+
+        Raises
+        ------
+        InputError
+            If a coordinate is no length.
+        """
         return self._in_fluid(self._values, x=x, y=y, z=z)
 
     def mean(self, rho: ArrayLike, z: ArrayLike) -> NDArray:
-        """The mean of c round the z axis, at distance `rho` from it."""
+        """The mean of c round the z axis.
+
+        Parameters
+        ----------
+        rho, z : array_like
+            The distance from the axis and the height, which broadcast. In the units of points.
+
+        Returns
+        -------
+        ndarray
+            The mean, which is NaN outside the fluid.
+
+        Raises
+        ------
+        InputError
+            If a coordinate is no length.
+        """
         return self._in_fluid(self._mean, rho=rho, y=0.0, z=z)
 
     def gradient(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
-        """∇c at the points: its first axis holds the x, y and z components."""
+        """∇c at points.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Points, which broadcast against each other. In cell radii, or Pint quantities if the case has
+            [physical].
+
+        Returns
+        -------
+        ndarray
+            The x, y and z components along the first axis, per cell radius. NaN outside the fluid.
+
+        Raises
+        ------
+        InputError
+            If a coordinate is no length.
+        """
         return self._in_fluid(self._gradient, x=x, y=y, z=z)
 
     def flux(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> NDArray:
-        """∂c/∂n on the cell, at angles in radians. Its integral over the cell is 4πJ.
+        """∂c/∂n on the cell. Its integral over the cell is 4πJ.
 
-        It is 0 off an absorbing cap. At time 0 it is infinite wherever a perfect absorber touches solute.
+        Parameters
+        ----------
+        theta, phi : array_like
+            The polar angle and the azimuth, which broadcast. In radians, or Pint angles. On a cell that is no
+            sphere, θ is π times the share of the arc from the top pole.
+
+        Returns
+        -------
+        ndarray
+            The flux. It is 0 off an absorbing cap. At time 0 it is infinite wherever a perfect absorber
+            touches solute.
+
+        Raises
+        ------
+        InputError
+            If an argument is no angle.
         """
         theta, phi = np.broadcast_arrays(*in_case_units("angle", None, theta=theta, phi=phi))
         # An angle past a pole lies on the other side of the axis.

@@ -54,7 +54,23 @@ class Result(CopiesArrays):
     fields: Mapping[float, Field] = with_default(default_factory=dict)
 
     def field(self, t: float | None = None) -> Field:
-        """The field at the snapshot time `t`; by default the last one kept, or the steady one."""
+        """The field of one snapshot.
+
+        Parameters
+        ----------
+        t : float or pint.Quantity, optional
+            The snapshot's time, to five digits. By default the last one kept, or the steady state.
+
+        Returns
+        -------
+        Field
+            c at that time, as a function of points.
+
+        Raises
+        ------
+        InputError
+            If the result holds no field at that time. It says how to get one.
+        """
         t, kept = one_in_case_units("time", self.case.physical, t=t), sorted(self.fields)
         if kept:
             nearest = kept[-1] if t is None else min(kept, key=lambda time: abs(time - t))
@@ -76,7 +92,13 @@ class Result(CopiesArrays):
         raise InputError(f"this result holds no field at t = {wanted:g}: {held}. {cure}")
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `femcilia run --json` prints. It holds only what JSON can."""
+        """The object that `femcilia run --json` prints.
+
+        Returns
+        -------
+        dict
+            Only what JSON can hold: lists for arrays, and None for a number that is not finite.
+        """
         curves = uptake_curves(self) | {"probes": self.probes}
         data: dict[str, Any] = {"t": None}
         data |= {name: plain(values) for name, values in curves.items() if values is not None and values.size}
@@ -101,7 +123,13 @@ class Result(CopiesArrays):
         return data
 
     def table(self) -> dict[str, NDArray]:
-        """The columns of uptake.csv, for `pandas.DataFrame`. A steady result has one row, and no t."""
+        """The columns of uptake.csv, for `pandas.DataFrame`.
+
+        Returns
+        -------
+        dict of str to ndarray
+            A row for each time. A steady result has one row, and no t.
+        """
         columns = uptake_curves(self)
         if self.probes is not None:
             columns |= {f"probe_{number}": values for number, values in enumerate(self.probes.T, 1)}
@@ -113,12 +141,39 @@ class Result(CopiesArrays):
         return si_curves(self.case.physical, t=self.t, J=self.J, Q=self.Q)
 
     def save(self, directory: str | PathLike[str]) -> None:
-        """Keep the result, with its case and its fields, in a folder. An earlier result there is replaced."""
+        """Keep the result, with its case and its fields, in a folder. An earlier result there is replaced.
+
+        Parameters
+        ----------
+        directory : str or path
+            The folder. It is made if it is missing.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written to, or saving would overwrite a file that is no saved result.
+        """
         save(self, directory)
 
     @classmethod
     def load(cls, directory: str | PathLike[str]) -> Result:
-        """Read what `save` or `femcilia run` wrote. Each field is unpacked when it is asked for."""
+        """Read what `save` or `femcilia run` wrote.
+
+        Parameters
+        ----------
+        directory : str or path
+            The folder that holds the result.
+
+        Returns
+        -------
+        Result
+            With its case. Each field is unpacked when it is asked for.
+
+        Raises
+        ------
+        InputError
+            If there is no saved result, it is damaged, or its format is newer than this femcilia.
+        """
         return cls(**load(directory, Field))
 
     def __getattr__(self, name: str) -> Any:

@@ -58,6 +58,25 @@ class FunctionPatch(CenteredPatch):
     axisymmetric: ClassVar[bool] = False
 
     def __init__(self, function: Any = None, center: Any = None, radius: Any = None, **fields: Any) -> None:
+        """Make the patch, and try its function at a few points.
+
+        Parameters
+        ----------
+        function : callable
+            Takes flat arrays x, y, z in cell radii, and returns a real number for each point.
+        center : (float, float, float)
+            The centre of the ball outside which the patch is 0.
+        radius : float
+            The radius of that ball.
+        **fields
+            The other keys of a patch, such as `amplitude`.
+
+        Raises
+        ------
+        InputError
+            If a key is missing or invalid, or the function fails, is not finite or does not work point by
+            point.
+        """
         given = {"function": function, "center": center, "radius": radius}
         super().__init__(**{key: value for key, value in given.items() if value is not None}, **fields)
 

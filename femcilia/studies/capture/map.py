@@ -74,17 +74,69 @@ class CaptureMap(CopiesArrays):
         return bool(self.error <= self.tolerance)
 
     def __call__(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, t: float | None = None) -> NDArray:
-        """w at the points, at one of the map's times (by default the last). It is NaN outside the fluid."""
+        """The chance of capture at points.
+
+        Parameters
+        ----------
+        x, y, z : array_like
+            Points, which broadcast against each other. In cell radii, or Pint quantities if the case has
+            [physical].
+        t : float or pint.Quantity, optional
+            One of the map's times. By default the last.
+
+        Returns
+        -------
+        ndarray
+            w, which is NaN outside the fluid.
+
+        Raises
+        ------
+        InputError
+            If a coordinate is no length, or the map has no such time.
+        """
         return self.field(t)(x, y, z)
 
     def field(self, t: float | None = None) -> Field:
-        """w at one of the map's times (by default the last), as a function of points."""
+        """The chance of capture at one time.
+
+        Parameters
+        ----------
+        t : float or pint.Quantity, optional
+            One of the map's times. By default the last.
+
+        Returns
+        -------
+        Field
+            w as a function of points.
+
+        Raises
+        ------
+        InputError
+            If the map has no such time.
+        """
         index, level = self._index(t), self._hierarchy.levels[0]
         time = np.inf if self.t is None else float(self.t[index])
         return Field(case=self._bare_case, time=time, mesh=level.mesh, coefficients=level.w(index)[None])
 
     def uptake(self, patches: Patch | Iterable[Patch]) -> PatchUptake:
-        """J and Q of a patch, or of each of many, on its own in fluid that holds nothing else."""
+        """J and Q of a patch, or of each of many, on its own in fluid that holds nothing else.
+
+        Parameters
+        ----------
+        patches : patch or iterable of patches
+            Such as `Ball(center=(0, 0, 3), radius=1)`.
+
+        Returns
+        -------
+        PatchUptake
+            For many patches it has a row of J and Q, and an error, for each.
+
+        Raises
+        ------
+        InputError
+            If one is no patch, lacks values in the fluid, is a `Region` while the case has no mesh.file, or
+            is unbounded while the map is steady and the fluid has no end.
+        """
         found = self._integrate(patches)
         errors = self._hierarchy.relative(found).max(axis=(0, 2))
         if isinstance(patches, Patch):
@@ -92,7 +144,23 @@ class CaptureMap(CopiesArrays):
         return PatchUptake(self.t, found.curves[0], found.curves[1], errors, self.case)
 
     def total(self, patches: Patch | Iterable[Patch] | None = None) -> PatchUptake:
-        """J and Q as `solve` has them: of the case's background and these patches (or its own) together."""
+        """J and Q of the case's background and some patches together, as `solve` gives them.
+
+        Parameters
+        ----------
+        patches : patch or iterable of patches, optional
+            By default the case's own.
+
+        Returns
+        -------
+        PatchUptake
+            One curve of J and of Q, and their error.
+
+        Raises
+        ------
+        InputError
+            If the map is steady, or `uptake` would refuse a patch.
+        """
         if self.t is None:
             raise InputError("a steady map has no total, as a background never runs out. Ask for its uptake.")
         each = self._integrate(self.case.patches if patches is None else patches)
@@ -102,9 +170,22 @@ class CaptureMap(CopiesArrays):
         return PatchUptake(self.t, curves[0], curves[1], float(error), self.case)
 
     def placement(self, patch: Patch | None = None) -> Placement:
-        """Q by the last time of a patch, by default the case's first, with its centre all over the radius.
+        """Q by the last time of one patch, with its centre all over the fluid within the map's radius.
 
-        A shape that has no centre is stood in for by a ball of the same content.
+        Parameters
+        ----------
+        patch : patch, optional
+            By default the case's first. A ball of the same content stands in for a shape that has no centre.
+
+        Returns
+        -------
+        Placement
+            `Q[i, j]` and `error[i, j]` with the centre at `r[i]` and `theta[j]`, and NaN outside the fluid.
+
+        Raises
+        ------
+        InputError
+            If there is no patch to move, a shape without a centre is empty, or `uptake` would refuse it.
         """
         [patch] = self._checked([own_patch(self.case) if patch is None else patch])
         geometry = self.case.geometry
@@ -118,7 +199,23 @@ class CaptureMap(CopiesArrays):
         return Placement(patch, r, theta, Q, error, self.case)
 
     def table(self, t: float | None = None) -> dict[str, NDArray]:
-        """w on a polar grid in the fluid, at one of the map's times, as columns for `pandas.DataFrame`."""
+        """w on a polar grid in the fluid, for `pandas.DataFrame`.
+
+        Parameters
+        ----------
+        t : float or pint.Quantity, optional
+            One of the map's times. By default the last.
+
+        Returns
+        -------
+        dict of str to ndarray
+            `t` unless the map is steady, `rho`, `z` and `w`. With [physical], time and place in SI units too.
+
+        Raises
+        ------
+        InputError
+            If the map has no such time.
+        """
         geometry, chance = self.case.geometry, self.field(t)
         points = points_of(*polar_grid(self.radius, geometry, FINER))
         rho, y, z = points[:, geometry.in_fluid(points, ON_SURFACE)]
@@ -129,7 +226,14 @@ class CaptureMap(CopiesArrays):
         return columns
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `femcilia capture --json` prints, but for its `modes`."""
+        """The object that `femcilia capture --json` prints, but for its `modes`.
+
+        Returns
+        -------
+        dict
+            The map's `t`, `radius`, `error` and `converged`. Unless it is steady, the curves of `total()`
+            too.
+        """
         data = {"t": None, "radius": self.radius, "error": plain(self.error), "converged": self.converged}
         if self.t is None:
             return data
@@ -140,23 +244,72 @@ class CaptureMap(CopiesArrays):
         return data
 
     def plot(self, ax: Axes | None = None, t: float | None = None, **style: Any) -> Axes:
-        """Draw w at one of the map's times, by default the last, out to the map's radius.
+        """Draw w out to the map's radius.
 
-        Other keywords, such as `cmap`, `norm` or `vmin`, are those of matplotlib's `imshow`.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default on a new figure.
+        t : float or pint.Quantity, optional
+            One of the map's times. By default the last.
+        **style
+            Passed to matplotlib's `imshow`, such as `cmap`, `norm` or `vmin`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+
+        Raises
+        ------
+        InputError
+            If the map has no such time.
         """
         from femcilia.plots.capture import plot_capture
 
         return plot_capture(self.field(t), ax, radius=self.radius, **style)
 
     def save(self, directory: str | os.PathLike[str]) -> list[Path]:
-        """Write the map to capture.npz in this folder, and return the files."""
+        """Write the map to capture.npz, in place of an earlier one.
+
+        Parameters
+        ----------
+        directory : str or path
+            The folder. It is made if it is missing.
+
+        Returns
+        -------
+        list of Path
+            The files written.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written to.
+        """
         with OutputFolder(directory, archive.OWNER, case=self.case) as folder:
             archive.write(folder.path(archive.NAME), self)
         return folder.written
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> CaptureMap:
-        """The map that `save` or `femcilia capture` wrote, from its file or its folder."""
+        """Read what `save` or `femcilia capture` wrote.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, or its folder.
+
+        Returns
+        -------
+        CaptureMap
+            With its case.
+
+        Raises
+        ------
+        InputError
+            If there is no saved map, it is damaged, or its format is newer than this femcilia.
+        """
         return cls(*archive.read(Path(path)))
 
     @cached_property

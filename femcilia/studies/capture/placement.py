@@ -35,7 +35,13 @@ class Placement(CopiesArrays):
     case: Case | None = field(default=None, repr=False)
 
     def table(self) -> dict[str, NDArray]:
-        """The columns of placement.csv, for `pandas.DataFrame`: a row for each centre in the fluid."""
+        """The columns of placement.csv, for `pandas.DataFrame`.
+
+        Returns
+        -------
+        dict of str to ndarray
+            A row for each centre in the fluid: `rho`, `z`, `Q` and `error`, and with [physical] SI columns.
+        """
         fluid = ~np.isnan(self.Q)
         rho, _, z = points_of(self.r, self.theta)[:, fluid]
         columns = {"rho": rho, "z": z, "Q": self.Q[fluid], "error": self.error[fluid]}

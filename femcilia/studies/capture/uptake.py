@@ -31,7 +31,13 @@ class PatchUptake(CopiesArrays):
         return si_curves(self.case.physical if self.case else None, t=self.t, J=self.J, Q=self.Q)
 
     def table(self) -> dict[str, NDArray]:
-        """A row for each time, for `pandas.DataFrame`. For a list, `patch` is the index into it."""
+        """The uptake as columns for `pandas.DataFrame`.
+
+        Returns
+        -------
+        dict of str to ndarray
+            A row for each patch and time. For a list of patches, `patch` is the index into it.
+        """
         columns: dict[str, Any] = {"patch": np.arange(len(self.Q))[:, None]} if self.Q.ndim == 2 else {}
         columns |= {} if self.t is None else {"t": self.t}
         columns |= {"J": self.J, "Q": self.Q, "error": np.asarray(self.error)[..., None]} | self.physical

@@ -111,7 +111,14 @@ class Optimum:
         return all(result.converged for result in self._results.values())
 
     def table(self) -> dict[str, NDArray]:
-        """A row for the winner, each single mode and the case's own stroke, for `pandas.DataFrame`."""
+        """The strokes that were compared, for `pandas.DataFrame`.
+
+        Returns
+        -------
+        dict of str to ndarray
+            A row for the winner, each single mode and the case's own stroke: `stroke`, `objective`, `error`
+            and the winner's `gain` over it. With [physical], the last values in SI units too.
+        """
         results = self._results.values()
         columns = {
             "stroke": list(self._results),
@@ -123,7 +130,13 @@ class Optimum:
         return {name: np.array(values) for name, values in columns.items()}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `femcilia optimize --json` prints."""
+        """The object that `femcilia optimize --json` prints.
+
+        Returns
+        -------
+        dict
+            The winner's `objective` and `flow`, with `singles` and `own` to compare it with.
+        """
 
         def row(other: Result) -> dict[str, Any]:
             return plain({"objective": objective_of(other), "error": other.error, "gain": self._gain(other)})
@@ -143,13 +156,49 @@ class Optimum:
         return data
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """Draw a bar for the uptake of each stroke. Other keywords are those of matplotlib's `barh`."""
+        """Draw a bar for the uptake of each stroke.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default on a new figure.
+        **style
+            Passed to matplotlib's `barh`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+
+        Raises
+        ------
+        InputError
+            If `ax` is not matplotlib's axes.
+        """
         from femcilia.plots.strokes import plot_objectives
 
         return plot_objectives(self._results, self._colours, ax, **style)
 
     def save(self, directory: str | os.PathLike[str], format: str = "png") -> list[Path]:
-        """Write the winner as a case file, the table of gains and a figure, and return the files."""
+        """Write the winner as a case file, the table of gains and a figure.
+
+        Parameters
+        ----------
+        directory : str or path
+            The folder. It is made if it is missing.
+        format : {"png", "pdf", "svg"}
+            That of the figure.
+
+        Returns
+        -------
+        list of Path
+            The files written.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written to, or there is no such format.
+        """
         from femcilia.plots.strokes import strokes_figure
         from femcilia.studies.saving import save_study
 

@@ -30,10 +30,36 @@ def optimize(
 ) -> Optimum:
     """The stroke of unit power that gives the most steady J, or the most Q at the case's last time.
 
-    By default it is the best constant blend of the modes, with amplitudes of either sign. With `switches` it
-    is the best sequence of pure modes that switches at most so often: there n means B_n > 0, and −n the
-    reversed stroke. The case's kind (sessile or swimming) is kept. The winner, each single mode and the
-    case's own stroke at unit power are solved to the tolerance, by default the case's.
+    Parameters
+    ----------
+    case : Case
+        Its kind of cell (sessile or swimming) is kept, and its stroke is replaced.
+    modes : iterable of int
+        Up to 12 modes to choose from. n means B_n > 0, and −n the reversed stroke.
+    switches : int, optional
+        Seek the best sequence of pure modes that switches at most so often. By default the best constant
+        blend is sought, with amplitudes of either sign.
+    tolerance : float, optional
+        To which the winner, each single mode and the case's own stroke at unit power are solved. By default
+        the case's own.
+    progress : callable, optional
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    Optimum
+        The winner, and the results that it was compared with.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, the cell has no stroke, a steady case is to switch, or the modes and
+        switches allow too many sequences.
+
+    Warns
+    -----
+    ToleranceWarning
+        If one of those solves misses the tolerance.
     """
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
     modes = checked_modes(case, modes)
