@@ -44,7 +44,7 @@ def is_close(shown, printed):
 def test_drift_in_a_value_or_a_word_is_seen():
     line = "mode 1   20.8103   3.6e-06   1,037 unknowns, 0.54 s"
     assert agrees(line, "mode 1 20.8104 2.9e-06 1,050 unknowns, 12.1 s")
-    for old, new in [("20.8103", "20.82"), ("e-06", "e-05"), ("mode 1", "mode 2"), ("unknowns", "cells")]:
+    for old, new in [("20.8103", "20.82"), ("e-06", "e-05"), ("mode 1", "mode 2"), ("unknowns", "elements")]:
         assert not agrees(line, line.replace(old, new))
 
 

@@ -18,7 +18,9 @@ def test_the_public_names_are_the_released_ones():
 
 @pytest.mark.parametrize("name", femcilia.__all__)
 def test_every_public_name_loads_and_explains_itself(name):
-    assert getattr(femcilia, name).__doc__
+    text = getattr(femcilia, name).__doc__ or ""
+    # Without a docstring a dataclass shows its signature, and a part of a case only its keys.
+    assert text.strip() and not text.strip().startswith((f"{name}(", "Keys:"))
 
 
 def test_an_unknown_name_is_an_attribute_error():

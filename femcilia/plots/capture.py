@@ -1,4 +1,4 @@
-"""Where the food comes from: the chance of capture, a patch's yield by place, and which stroke wins where."""
+"""The chance of capture, a patch's uptake by place, and which stroke wins where."""
 
 import textwrap
 from collections.abc import Mapping

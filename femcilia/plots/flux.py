@@ -1,4 +1,4 @@
-"""Where on its surface the cell takes up its food."""
+"""Where on its surface the cell takes up solute."""
 
 from typing import Any
 

@@ -14,7 +14,7 @@ flow.mode = 1
 background.level = 0
 time.at = [1, 4]
 solver.tolerance = 1e-2
-patch = [{ shape = "data", file = "food.csv" }]
+patch = [{ shape = "data", file = "patch.csv" }]
 """
 
 
@@ -22,7 +22,7 @@ patch = [{ shape = "data", file = "food.csv" }]
 def in_folder_with_case(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("mine.toml").write_text(CASE)
-    Path("food.csv").write_text("rho,z,c\n0,2,1\n1,2,1\n0,3,1\n1,3,1\n")
+    Path("patch.csv").write_text("rho,z,c\n0,2,1\n1,2,1\n0,3,1\n1,3,1\n")
 
 
 def femcilia_(*arguments):
@@ -33,7 +33,7 @@ def femcilia_(*arguments):
 def test_optimize_writes_a_winner_that_runs_without_the_original():
     done = femcilia_("optimize", "mine.toml", "--modes", "2,-1", "--switches", "0", "--json", "-o", "out")
     report = json.loads(done.stdout)
-    Path("food.csv").unlink()
+    Path("patch.csv").unlink()
     winner = Case.from_file("out/best.toml")
     assert done.exit_code == 0 and winner.to_dict()["flow"] == report["flow"] and winner.flow.mode == 2
     assert solve(winner).Q[-1] == pytest.approx(report["objective"])

@@ -10,7 +10,6 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-import femcilia.solver
 from femcilia.cli.app import app
 from femcilia.examples import example_names
 from femcilia.model import Case
@@ -33,11 +32,18 @@ def case():
 
 @pytest.fixture
 def no_solve(monkeypatch):
-    monkeypatch.setattr(femcilia.solver, "solve", lambda *_, **__: pytest.fail("the solve began"))
+    monkeypatch.setattr(
+        "femcilia.solver.solving.growing_results", lambda *_, **__: pytest.fail("the solve began")
+    )
 
 
 def femcilia_(*arguments):
     return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
+def test_the_guard_against_solving_stops_a_sound_run(case, no_solve):
+    with pytest.raises(pytest.fail.Exception, match="the solve began"):
+        femcilia_("run", case, "--json")
 
 
 def test_json_is_alone_on_stdout_and_nothing_is_written(case):

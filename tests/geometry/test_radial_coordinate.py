@@ -48,7 +48,9 @@ def assert_unchanged(request, monkeypatch):
             "femcilia.model.case.fluid_round",
             lambda _, domain: Rescaled(domain.radius or np.inf, request.param),
         )
-        assert measure(Case(**tables)) == pytest.approx(expected, rel=1e-7)
+        rescaled = Case(**tables)
+        assert isinstance(rescaled.geometry, Rescaled)
+        assert measure(rescaled) == pytest.approx(expected, rel=1e-7)
 
     return check
 

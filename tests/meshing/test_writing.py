@@ -41,7 +41,7 @@ def test_gmsh_opens_a_written_mesh_and_saves_the_same_one(mesh, gmsh, tmp_path, 
     assert np.allclose(np.sort(copy.points), np.sort(mesh.points), rtol=0, atol=1e-14)
 
 
-def test_refining_quarters_every_cell(mesh, assert_tiles):
+def test_refining_quarters_every_element(mesh, assert_tiles):
     fine = refine_uniformly(mesh)
     assert_tiles(fine)
     parent, _ = mesh.locate(*SPHERE.to_space(*fine.points[:, fine.elements].mean(axis=1)))

@@ -35,7 +35,7 @@ def test_value_gradient_and_flux_match_the_closed_form(mesh):
     assert_allclose(field.flux(theta, phi), exact, atol=1e-7)
 
 
-@pytest.mark.parametrize("count", [5, 3000], ids=["gathered", "cell by cell"])
+@pytest.mark.parametrize("count", [5, 3000], ids=["gathered", "element by element"])
 def test_sines_and_cosines_of_higher_harmonics_are_in_their_places(count):
     def exact(x, y, z):
         return 1 + (y + ((x + 1j * y) ** 2).real / 2 + 3 * x**2 * y - y**3) / (x**2 + y**2 + z**2) ** 2

@@ -43,6 +43,8 @@ def test_the_steady_field_and_its_flux():
     mu, weights = np.polynomial.legendre.leggauss(60)
     assert result.field().flux(np.arccos(mu)) @ weights / 2 == pytest.approx(result.J[0], rel=1e-4)
     assert np.abs(result.field()(*POINTS.T) - result.probes[0]).max() < 1e-4
+    exact = solve(case, "spectral", 1e-7, fields=False)
+    assert np.abs(result.probes - exact.probes).max() < 1e-4
 
 
 @pytest.mark.slow
@@ -55,8 +57,8 @@ def test_without_flow_an_off_axis_field_is_the_on_axis_one_rotated(shape):
     points = points[np.linalg.norm(points, axis=1) > 1]
 
     def solved(center, probes):
-        food = {"background": {"level": 0}, "patch": [shape(center=center, radius=0.7)]}
-        return solve(case_of({"kind": "none"}, [0.3], [0.3], output={"probes": probes[:5].tolist()}, **food))
+        start = {"background": {"level": 0}, "patch": [shape(center=center, radius=0.7)]}
+        return solve(case_of({"kind": "none"}, [0.3], [0.3], output={"probes": probes[:5].tolist()}, **start))
 
     on_axis, off_axis = solved((0, 0, 2.5), points), solved(tuple(2.5 * axis), points @ frame)
     exact = on_axis.field()(*points.T)
@@ -83,11 +85,11 @@ def test_a_lone_high_harmonic_is_not_skipped():
         phi = np.arctan2(y, x)
         return np.exp(-((np.hypot(x, y) - 4) ** 2 + z**2)) * (1 + np.cos(phi) / 2 + np.cos(14 * phi))
 
-    food = {"background": {"level": 0}, "patch": [FunctionPatch(function=cog, center=(0, 0, 0), radius=8)]}
+    start = {"background": {"level": 0}, "patch": [FunctionPatch(function=cog, center=(0, 0, 0), radius=8)]}
     mesh = PlaneMesh.from_grid(
         np.array([0, 1, 1.3, 1.5, 1.8, 2.3]), np.pi * np.array([0, 0.4, 0.5, 0.6, 1]), SPHERE
     )
-    probed = case_of({"kind": "none"}, [1e-3], output={"probes": [[4, 0, 0]]}, **food)
+    probed = case_of({"kind": "none"}, [1e-3], output={"probes": [[4, 0, 0]]}, **start)
     assert Probes(Problem(probed, mesh, 4), 1e-3).values[0, 0] == pytest.approx(2.5, rel=0.03)
 
 

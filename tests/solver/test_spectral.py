@@ -80,7 +80,7 @@ def test_a_function_with_a_jump_admits_the_error_of_its_integral():
         solve_spectral(case_with(patch=[each], background={"level": 0}), 1e-3, snapshots=())
         for each in (patch, BALL)
     )
-    assert abs(found.J / exact.J - 1).max() < 2 * found.error
+    assert abs(found.J / exact.J - 1).max() < 2 * found.error <= 2e-3
 
 
 def test_an_off_axis_sharp_patch_keeps_no_field_and_reports_its_series(caplog):
@@ -100,6 +100,7 @@ def test_an_off_axis_sharp_patch_keeps_no_field_and_reports_its_series(caplog):
             )
         },
         {"surface": {"cap": 60, "damkohler": 0.5}},
+        {"flow": {"schedule": [{"until": 1, "mode": 1}, {"mode": 2}]}, "time": {"at": [0.5, 1.5, 3]}},
         {"background": {"gradient": 0.3, "tilt": 60}, "domain": {"radius": 4}, "output": PROBES},
         {"cell": LONG, "flow": {"kind": "swimming", "mode": 1}},
         pytest.param(
@@ -117,7 +118,7 @@ def test_it_agrees_with_the_finite_elements_within_both_estimates(tables):
     case = Case.from_dict({"peclet": 2, "flow": {"mode": 1}} | tables)
     results = solve_spectral(case, 1e-3, snapshots=()), solve(case, tolerance=1e-5, fields=False)
     curves = ({name: getattr(each, name) for name in (*UPTAKE_NAMES, "probes")} for each in results)
-    assert results[0].converged
+    assert all(each.converged for each in results)
     assert max(deviation(case, *curves).values()) < 2 * sum(each.error for each in results)
 
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+import spectral_ref
 from femcilia import Ball, Case, FunctionPatch, Gaussian, ToleranceWarning, solve
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.result.measure import deviation
@@ -14,13 +15,19 @@ def true_error(case, result, exact):
     return max(deviation(case, vars(result), vars(exact)).values())
 
 
+def spectral(case, tolerance):
+    reference = solve(case, "spectral", tolerance, fields=False)
+    assert reference.converged
+    return reference
+
+
 @pytest.mark.slow
 def test_a_huge_ball_is_a_uniform_field_and_loosens_nothing():
     uniform = Case(peclet=100, flow={"mode": 2}, time={"at": [1, 30]})
     ball = uniform.replace(background={"level": 0}, patches=[Ball(center=(0, 0, 0), radius=1000)])
     result = solve(ball)
     assert result.converged
-    assert true_error(uniform, result, solve(uniform, "spectral", 1e-7)) <= min(1e-4, 2 * result.error)
+    assert true_error(uniform, result, spectral(uniform, 1e-7)) <= min(1e-4, 2 * result.error)
 
 
 @pytest.mark.parametrize("damkohler", [1e12, 1e16, 1e60])
@@ -125,7 +132,7 @@ def test_a_gradient_in_a_free_stream_is_resolved_by_the_first_mesh():
     )
     result = solve(case)
     assert result.dofs < 5000  # without lines beside the far wake, its error stays near 1e-4 at every order
-    assert true_error(case, result, solve(case, tolerance=1e-6)) <= 2 * result.error <= 2e-4
+    assert true_error(case, result, spectral(case, 1e-6)) <= 2 * result.error <= 2e-4
 
 
 def test_a_field_that_rings_says_so(caplog):
@@ -178,19 +185,30 @@ def test_a_window_that_eddies_split_gives_what_each_time_gives_alone(monkeypatch
 
 @pytest.mark.slow
 def test_two_orders_that_suddenly_agree_are_doubted():
-    """Orders 8 and 9 agree here to 1e-7, and are both off by 5e-7. The value is that of a mesh for 1e-8."""
-    food = Gaussian(center=(0.5, 0, 3), radius=0.7)
+    """Orders 8 and 9 agree here to 1e-7, and are both off by 5e-7."""
+    patch = Gaussian(center=(0.5, 0, 3), radius=0.7)
     case = Case(
-        peclet=1e5, flow={"mode": 1}, background={"level": 0}, patches=[food], time={"at": [2, 5, 8, 12]}
+        peclet=1e5, flow={"mode": 1}, background={"level": 0}, patches=[patch], time={"at": [2, 5, 8, 12]}
     )
     result = solve(case, tolerance=1e-6)
-    assert abs(result.J[-1] / 55.0368132 - 1) < 2 * result.error < 2e-6
+    problem = spectral_ref.Problem(
+        peclet=1e5,
+        flow=spectral_ref.Flow.sessile({1: 1}),
+        level=0,
+        patches=[spectral_ref.Gaussian(patch.center, patch.radius)],
+        times=case.times,
+    )
+    # Twice this resolution changes J by 2e-10. The spectral solver's own search would run out of budget.
+    exact = spectral_ref.ElementScheme(modes=96, degree=14, width=0.15, pace=8, outer_radius=30).solve(
+        problem
+    )
+    assert true_error(case, result, exact) < 2 * result.error < 2e-6
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("surface", [{}, {"damkohler": 0.3}])
 def test_a_gradient_above_a_wall_gives_the_same_forward_in_time_as_by_reciprocity(surface):
-    """A schedule is evolved forward, where the wall's far cells have decay rates of nearly 0."""
+    """A schedule is evolved forward, where the wall's far elements have decay rates of nearly 0."""
     case = Case(
         peclet=60,
         flow={"mode": 1},
@@ -278,19 +296,36 @@ _EQUALLY_WRONG = {
 }
 
 
+# The spectral method refuses the others, or takes too long over them. A finer solve stands in for it there.
+_QUICK_BY_MODES = {
+    "where a wake meets the outer sphere",
+    "before diffusion has reached a patch",
+    "where Arnoldi's iteration stagnates",
+}
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("table", _EQUALLY_WRONG.values(), ids=_EQUALLY_WRONG)
-def test_two_approximations_that_are_equally_wrong_do_not_pass(table):
-    case = Case.from_dict(table)
-    result, finer = (solve(case, tolerance=case.tolerance / share, fields=False) for share in (1, 25))
+@pytest.mark.parametrize("name", _EQUALLY_WRONG)
+def test_two_approximations_that_are_equally_wrong_do_not_pass(name):
+    case = Case.from_dict(_EQUALLY_WRONG[name])
+    result = solve(case, fields=False)
+    finer = solve(case, "spectral" if name in _QUICK_BY_MODES else "fem", case.tolerance / 25, fields=False)
     assert max(deviation(case, vars(result), vars(finer)).values()) < result.error < case.tolerance
 
 
 @pytest.mark.slow
 def test_the_ripples_of_a_bands_series_are_seen_though_two_orders_agree():
-    """The value is that at a tolerance of 1e-6. On the first mesh, orders 4 and 5 are equally wrong."""
-    result = solve(Case(peclet=4.39e5, flow={"band": [87, 119]}, surface={"cap": 68}), fields=False)
-    assert result.J[0] == pytest.approx(12.539877, rel=min(2 * result.error, 1e-4))
+    """On the first mesh, orders 4 and 5 are equally wrong.
+
+    The spectral method takes no such cap. But the reversed flow has the same uptake (Brenner) from another
+    field, and it is a series of the same modes with the opposite signs.
+    """
+    case = Case(peclet=4.39e5, flow={"band": [87, 119]}, surface={"cap": 68})
+    reversed_modes = {n: -amplitude for n, amplitude in case.legs[0].velocity.modes.items()}
+    result = solve(case, fields=False)
+    reverse = solve(case.replace(flow={"modes": reversed_modes}), tolerance=1e-5, fields=False)
+    assert reverse.converged
+    assert result.J[0] == pytest.approx(reverse.J[0], rel=min(2 * result.error, 1e-4))
 
 
 @pytest.mark.slow
@@ -298,4 +333,5 @@ def test_a_loose_tolerance_leaves_no_error_in_time_that_a_mesh_would_be_refined_
     """Below 2e-3 the orders converge regularly, so every solve aims there, in time as in space."""
     flow = {"schedule": [{"mode": 1, "until": 2}, {"mode": 2, "until": 5}, {"mode": 1}]}
     case = Case(peclet=300, flow=flow, patches=[Ball(center=(0, 0, 2), radius=0.7)], time={"at": [1, 4, 9]})
-    assert solve(case, tolerance=0.1).error < 2e-3
+    result = solve(case, tolerance=0.1)
+    assert true_error(case, result, spectral(case, 1e-4)) <= 2 * result.error < 4e-3

@@ -9,6 +9,7 @@ from femcilia import Ball, Case, Discretization, Gaussian, solve
 from femcilia.result.measure import deviation
 from femcilia.solver import solve_together
 from femcilia.solver.generated import Effort
+from tests.solver.absorbing_cap import deficit_series
 
 TIMES = [0.1, 1, 5, 20]
 STILL = {"kind": "none"}
@@ -27,6 +28,12 @@ def assert_honest(result, **exact):
     error = max(deviation(result.case, vars(result), exact).values())
     assert result.converged
     assert error <= min(result.tolerance, 2 * result.error)
+
+
+def spectral_uptake(case, tolerance):
+    reference = solve(case, "spectral", tolerance, fields=False)
+    assert reference.converged
+    return {"J": reference.J, "Q": reference.Q}
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-6, 1e-8])
@@ -59,12 +66,13 @@ def test_a_small_cap_absorbs_like_a_disc_on_a_sphere():
     assert result.J[0] == pytest.approx(1 / resistance, rel=2e-4)
 
 
-@pytest.mark.slow
-def test_the_estimate_covers_the_slow_convergence_at_a_cap():
-    case = case_of(1, STILL, None, surface={"cap": 90})
-    exact = solve(case, tolerance=1e-8, fields=False)
-    assert exact.converged
-    assert_honest(solve(case, tolerance=1e-6, fields=False), J=exact.J)
+@pytest.mark.parametrize(
+    ("cap", "tolerance"),
+    [(20, 1e-4), (150, 1e-4), (90, 1e-6), pytest.param(90, 1e-8, marks=pytest.mark.slow)],
+)
+def test_the_estimate_covers_the_slow_convergence_at_a_cap(cap, tolerance):
+    result = solve(case_of(1, STILL, None, surface={"cap": cap}), tolerance=tolerance, fields=False)
+    assert_honest(result, J=deficit_series(cap)[:1])
 
 
 def test_small_peclet_uptake_follows_its_expansion():
@@ -95,9 +103,10 @@ def test_reversing_the_flow_leaves_uniform_uptake_unchanged(surface):
 @pytest.mark.slow
 @pytest.mark.parametrize("surface", [{}, {"damkohler": 3}, {"cap": 50}])
 def test_a_schedule_of_one_stroke_is_that_stroke(surface):
-    food = {"background": {"level": 0.3, "gradient": 0.1}, "patch": [Ball(center=(1, 0, 1.5), radius=1)]}
-    constant = solve(case_of(surface=surface, **food))
-    legs = solve(case_of(flow={"schedule": [{"until": 1, "mode": 1}, {"mode": 1}]}, surface=surface, **food))
+    start = {"background": {"level": 0.3, "gradient": 0.1}, "patch": [Ball(center=(1, 0, 1.5), radius=1)]}
+    constant = solve(case_of(surface=surface, **start))
+    legs = solve(case_of(flow={"schedule": [{"until": 1, "mode": 1}, {"mode": 1}]}, surface=surface, **start))
+    assert constant.converged and legs.converged
     assert max(deviation(constant.case, vars(legs), vars(constant)).values()) <= 2 * (
         legs.error + constant.error
     )
@@ -132,16 +141,17 @@ def test_the_estimate_sees_layers_that_closed_eddies_bring_round():
     assert_honest(solve(case, tolerance=1e-5, fields=False), J=solve(case, "spectral", 1e-7, fields=False).J)
 
 
+@pytest.mark.slow
 def test_ripples_that_reach_the_outer_boundary_move_it_out():
     flow = {"modes": {1: -0.3, 2: 0.4, 4: -0.93}, "normalize": True}
-    assert solve(case_of(748, flow, [0.05, 33.67], surface={"damkohler": 10.7}), tolerance=1e-5).converged
+    case = case_of(748, flow, [0.05, 33.67], surface={"damkohler": 10.7})
+    assert_honest(solve(case, tolerance=1e-5), **spectral_uptake(case, 1e-6))
 
 
 def test_a_loose_tolerance_is_not_met_by_two_equally_wrong_orders():
     patches = [femcilia.Ring(center=(1.6, 0, 2.6), radius=0.2), Ball(center=(0, 0, 1.7), radius=0.2)]
     case = patchy(*patches, peclet=120, flow={"kind": "sinking"}, at=[0.8, 60])
-    exact = solve(case)
-    assert_honest(solve(case, tolerance=1e-2), J=exact.J, Q=exact.Q)
+    assert_honest(solve(case, tolerance=1e-2), **spectral_uptake(case, 1e-4))
 
 
 def test_turning_a_patch_round_the_axis_changes_nothing():
@@ -156,22 +166,35 @@ def test_cases_solved_together_are_the_cases_solved_alone():
     ]
     for together, case in zip(solve_together(cases), cases, strict=True):
         alone = solve(case)
+        assert together.converged and alone.converged
         assert max(deviation(case, vars(together), vars(alone)).values()) <= 2 * (
             together.error + alone.error
         )
+
+
+@pytest.fixture(scope="module")
+def early_uptake():
+    return spectral_uptake(case_of(at=[1, 3]), 1e-8)
 
 
 @pytest.mark.parametrize(
     ("elements", "order"), [("triangle", 1), ("triangle", 2), ("triangle", 4), ("quad", 2), ("quad", 9)]
 )
 @pytest.mark.parametrize("supg", [True, False])
-def test_elements_chosen_by_hand_meet_the_tolerance(elements, order, supg):
-    case = case_of(at=[1, 3])
-    exact = solve(case, tolerance=1e-7)
-    result = solve(
-        case, tolerance=1e-3, discretization=Discretization(elements=elements, order=order, supg=supg)
+def test_elements_chosen_by_hand_meet_the_tolerance(elements, order, supg, early_uptake):
+    chosen = Discretization(elements=elements, order=order, supg=supg)
+    assert_honest(solve(case_of(at=[1, 3]), tolerance=1e-3, discretization=chosen), **early_uptake)
+
+
+@pytest.mark.parametrize("choice", [{"elements": "triangle"}, {"order": 3}, {"supg": False}])
+def test_each_choice_by_hand_gives_another_approximation(choice):
+    """The solver's own choices would meet the tolerance too, so accuracy cannot show that these are used."""
+    case = case_of(1000, at=None)
+    usual, changed = (
+        solve(case, tolerance=1e-2, discretization=Discretization(**{"order": 2} | keys), fields=False).J[0]
+        for keys in ({}, choice)
     )
-    assert_honest(result, J=exact.J, Q=exact.Q)
+    assert 1e-9 < abs(changed / usual - 1) < 2e-2
 
 
 def test_a_tolerance_out_of_reach_gives_the_best_result_and_a_warning(monkeypatch):

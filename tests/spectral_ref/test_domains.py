@@ -18,7 +18,7 @@ def assert_honest(solution, exact, tolerance):
 
 
 @pytest.mark.parametrize("radius", [1.05, 3, 1e5])
-def test_a_held_sphere_gives_the_uptake_of_a_shell(radius):
+def test_an_outer_sphere_gives_the_uptake_of_a_shell(radius):
     assert_honest(sr.solve(sr.Problem(peclet=1, radius=radius), 1e-7), radius / (radius - 1), 1e-7)
 
 
@@ -60,7 +60,7 @@ def test_the_error_on_a_spheroid_falls_geometrically_with_the_modes():
     assert errors[0] > 30 * errors[1] > 900 * errors[2]
 
 
-def test_a_sphere_off_the_centre_of_a_held_one_has_its_series_of_images():
+def test_a_sphere_off_the_centre_of_an_outer_one_has_its_series_of_images():
     shift, radius = 0.8, 3.0
     inner, outer = (
         math.acosh((radius**2 - 1 + sign * shift**2) / (2 * shift * a)) for sign, a in ((-1, 1), (1, radius))
@@ -104,7 +104,7 @@ def test_the_estimate_covers_a_flow_with_a_kink():
 
 def test_a_slow_cap_takes_up_in_proportion_to_its_area():
     solution = sr.solve(sr.Problem(peclet=1, flow=STROKE, damkohler=1e-6, cap=math.pi / 3), 1e-4)
-    assert solution.J[0] == pytest.approx(1e-6 / 4, rel=2e-6)
+    assert solution.J[0] / 1e-6 == pytest.approx(1 / 4, rel=2e-6)
 
 
 @pytest.mark.parametrize("damkohler", [1e6, 1e9, 1e12, 1e20])
@@ -115,7 +115,7 @@ def test_a_very_fast_surface_loses_no_digits(damkohler):
 
 
 @pytest.mark.slow
-def test_food_that_cannot_reach_the_cell_does_not_loosen_the_tolerance():
+def test_solute_that_cannot_reach_the_cell_does_not_loosen_the_tolerance():
     problem = sr.Problem(peclet=100, level=0, patches=[sr.Ball((0, 0, 0), 1000)], times=[0.1, 1])
     assert_honest(sr.solve(problem, 1e-5), sr.diffusion_uptake([0.1, 1], peclet=100), 1e-5)
 

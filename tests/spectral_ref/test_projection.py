@@ -37,7 +37,7 @@ def test_a_gaussians_bessel_series_is_its_quadrature():
 
 @pytest.mark.parametrize("radius", [0.3, 1e-5])
 def test_a_gaussian_holds_its_mass_however_small(radius):
-    assert Gaussian((0, 3, 4), radius).content == pytest.approx((2 * math.pi) ** 1.5 * radius**3, rel=1e-8)
+    assert Gaussian((0, 3, 4), radius).content / radius**3 == pytest.approx((2 * math.pi) ** 1.5, rel=1e-8)
 
 
 @pytest.mark.parametrize("center", [CENTER, (0, 0, 0.3)])

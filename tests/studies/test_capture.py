@@ -25,6 +25,7 @@ from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.meshing.writing import write_mesh
 from femcilia.result.measure import deviation
+from tests.solver.absorbing_cap import deficit_series
 
 PATCHES = [
     Ball(center=(0, 0, 3), radius=1),
@@ -42,8 +43,9 @@ def fed_by(*patches, **keys):
     return Case(**usual | keys, patches=patches)
 
 
-def assert_agrees_with_solve(case, J, Q, error):
-    exact = solve(case, tolerance=1e-5, fields=False)
+def assert_agrees_with_solve(case, J, Q, error, method="fem"):
+    exact = solve(case, method, tolerance=1e-5, fields=False)
+    assert exact.converged
     assert max(deviation(case, {"J": J, "Q": Q}, vars(exact)).values()) <= error + exact.error
 
 
@@ -57,6 +59,13 @@ def test_each_patch_gets_what_a_solve_gives_within_the_estimates(chances):
     assert chances.converged and found.error[0] <= 1e-4 and found.error.max() < 1e-2
     for patch, J, Q, error in zip(PATCHES, found.J, found.Q, found.error, strict=True):
         assert_agrees_with_solve(fed_by(patch), J, Q, error)
+
+
+@pytest.mark.parametrize("patch", [PATCHES[0], PATCHES[2]], ids=["ball", "gaussian through the cell"])
+def test_a_patch_gets_what_the_spectral_method_gives(chances, patch):
+    """The map and `solve` share their elements and their use of reciprocity, and this method has neither."""
+    found = chances.uptake(patch)
+    assert_agrees_with_solve(fed_by(patch), found.J, found.Q, found.error, "spectral")
 
 
 @pytest.mark.slow
@@ -86,8 +95,10 @@ def test_estimates_are_not_far_above_the_true_errors():
 
 def test_estimates_cover_the_slow_convergence_at_the_edge_of_a_cap():
     case = Case(peclet=1, flow={"kind": "none"}, surface={"cap": 60})
-    rough, exact = (capture(case, radius=4, tolerance=each).uptake(PATCHES[0]) for each in (1e-2, 1e-4))
-    assert 0.3 * rough.error < abs(rough.Q[0] / exact.Q[0] - 1) < 2 * rough.error
+    found = capture(case, radius=4, tolerance=1e-2).uptake(Ball(center=(0, 0, 3), radius=1))
+    # Without flow w is the deficit 1 − c. It is harmonic, so its mean over a ball is its value at the centre.
+    at_centre = np.polynomial.polynomial.polyval(1 / 3, deficit_series(60)) / 3
+    assert 0.3 * found.error < abs(found.Q[0] / (at_centre / 3) - 1) < 2 * found.error
 
 
 def test_the_worst_error_in_time_does_not_swamp_the_estimate_of_every_patch(chances):
@@ -194,7 +205,12 @@ def test_a_map_of_format_version_2_keeps_its_cell_and_its_wall():
     assert (ever.case.cell.aspect, ever.case.geometry.wall) == (2, 3)
     assert np.isnan(ever(0, 0, [1.5, -3.1])).all() and ever(0.8, 0, 0) > 0.95
     found = ever.uptake(Ball(center=(0.5, 0, 2), radius=0.8))
+    # The file must keep giving what it gave when it was saved.
     assert found.Q[0] == pytest.approx(0.23141796, rel=1e-6) and found.error < ever.tolerance
+    # The chance of ever being eaten is the deficit of the steady field in the reversed flow.
+    reverse = solve(ever.case.replace(flow={"modes": {1: -1}, "normalize": True}), tolerance=1e-3).field()
+    points = np.transpose([[0.5, 0, 2], [2, 0, 0], [1, 0, -2.5]])
+    assert ever(*points) == pytest.approx(1 - reverse(*points), rel=ever.tolerance)
 
 
 def test_a_missing_damaged_or_newer_file_is_refused(chances, tmp_path):

@@ -51,7 +51,7 @@ def test_every_result_draws_on_the_callers_axes(study):
 
 
 @pytest.mark.parametrize("name", MEMBERS)
-def test_even_a_case_without_food_gives_strict_json(name):
+def test_even_a_case_without_solute_gives_strict_json(name):
     data = studied(name, CASE.replace(background={"level": 0})).to_dict()
     assert json.loads(json.dumps(data, allow_nan=False)) == data
 

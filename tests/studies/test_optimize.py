@@ -29,13 +29,13 @@ MIXED = Case(
 AT_WALL = STEADY.replace(peclet=5, cell={"shape": "spheroid", "aspect": 1.5}, domain={"wall": 1.8})
 
 
-def arena_for(case):
+def fixed_for(case):
     return FixedDiscretization.for_strokes(case, [stroke_table(mode) for mode in (1, 2)], 1e-4, silent)
 
 
 @pytest.fixture(scope="module")
 def mixed():
-    return arena_for(MIXED)
+    return fixed_for(MIXED)
 
 
 def central_differences(function, point, step):
@@ -46,7 +46,7 @@ def central_differences(function, point, step):
 
 @pytest.mark.parametrize("steady", [True, False])
 def test_the_gradient_of_a_blend_is_that_of_finite_differences(mixed, steady):
-    fixed = arena_for(STEADY) if steady else mixed
+    fixed = fixed_for(STEADY) if steady else mixed
     basis, point = blend.unit_modes(fixed.case, [1, 2, 3]), np.array([0.7, -0.9, 0.4])
     differences = central_differences(
         lambda x: blend.Blend(basis, x / np.linalg.norm(x)).objective(fixed), point, 0.01
@@ -123,7 +123,7 @@ def test_handing_over_by_reciprocity_gives_the_schedules_uptake(mixed):
 
 
 @pytest.mark.slow
-def test_a_patch_upstream_is_best_drawn_in_by_mode_1_and_then_held_by_mode_2():
+def test_a_patch_upstream_is_best_drawn_in_by_mode_1_and_then_kept_near_by_mode_2():
     # The figures are those of an independent solver.
     best = optimize(UPSTREAM, [1, 2], switches=1)
     first, second = best.flow["schedule"]
@@ -157,6 +157,11 @@ def test_at_high_peclet_a_blend_near_mode_2_beats_every_pure_mode():
     assert velocity.power == pytest.approx(1)
     assert 0 < abs(velocity.modes[1]) < 0.02
     assert min(best.gains.values()) > 0.015
+    winner, mode_2 = (
+        solve(case, "spectral", 1e-4, fields=False).J[0] for case in (best.case, best.singles[2].case)
+    )
+    assert best.objective == pytest.approx(winner, rel=1e-3)
+    assert best.gains[2] == pytest.approx(winner / mode_2 - 1, abs=2e-3)
 
 
 @pytest.mark.slow

@@ -21,10 +21,10 @@ Rectangle(4) = {1, 2, 0, 1, 1};
 BooleanFragments{Surface{3, 4}; Delete;}{}
 Mesh.MeshSizeMax = 0.8;
 """
-NAMES = 'Physical Surface("all") = Surface{:}; Physical Surface("food") = {4}; Physical Curve("c") = {1};'
+NAMES = 'Physical Surface("all") = Surface{:}; Physical Surface("plume") = {4}; Physical Curve("c") = {1};'
 
 
-def cells_by_place(mesh):
+def elements_by_place(mesh):
     centres = mesh.points[:, mesh.elements].mean(axis=1).round(9)
     return centres[:, np.lexsort(centres)]
 
@@ -36,16 +36,16 @@ def test_version_encoding_order_and_names_do_not_change_the_mesh(shape, meshed, 
     for version, binary, order, names in itertools.product((2.2, 4.1), (0, 1), (1, 2), ("", NAMES)):
         file = meshed(FITTED + shape + names, MshFileVersion=version, Binary=binary, ElementOrder=order)
         mesh = read_mesh(file)
-        assert np.allclose(cells_by_place(mesh.plane), cells_by_place(plain))
-        assert list(mesh.regions) == (["all", "food"] if names else [])
+        assert np.allclose(elements_by_place(mesh.plane), elements_by_place(plain))
+        assert list(mesh.regions) == (["all", "plume"] if names else [])
     assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize(
     ("extra", "options"),
     [
-        ('Physical Surface("food") = {4};', {"SaveAll": 1}),
-        ('Physical Surface("food") = {4};', {"SaveAll": 1, "Binary": 1}),
+        ('Physical Surface("plume") = {4};', {"SaveAll": 1}),
+        ('Physical Surface("plume") = {4};', {"SaveAll": 1, "Binary": 1}),
         ("Point(99) = {0, 0, 0}; Point(98) = {-3, 0, 7};", {}),
         ("ReverseMesh Surface{:};", {}),
         ("ReverseMesh Surface{4};", {}),
@@ -70,8 +70,8 @@ def test_gmshs_ways_of_saving_do_not_change_the_mesh(extra, options, meshed):
     sized = FITTED + "MeshSize{Point{:}} = 0.8;"
     plain = read_mesh(meshed(sized)).plane
     mesh = read_mesh(meshed(sized + extra, **options))
-    assert np.allclose(cells_by_place(mesh.plane), cells_by_place(plain))
-    assert ("food" in mesh.regions) == ("food" in extra)
+    assert np.allclose(elements_by_place(mesh.plane), elements_by_place(plain))
+    assert ("plume" in mesh.regions) == ("plume" in extra)
 
 
 def test_quads_without_centre_nodes_are_read(meshed, assert_tiles):
@@ -94,7 +94,7 @@ def test_a_file_saved_again_by_an_editor_is_the_same_mesh(resave, meshed, assert
     mesh, plain = read_mesh(DataFile(file.name, resave(file.content))), read_mesh(file)
     assert_tiles(mesh.plane)
     assert np.allclose(mesh.plane.points, plain.plane.points, atol=1e-5)
-    assert list(mesh.regions) == ["all", "food"]
+    assert list(mesh.regions) == ["all", "plume"]
 
 
 @pytest.mark.parametrize("size", [1.5, 4, 50])
@@ -114,20 +114,20 @@ def scattered(seed):
     points = radius * np.array([np.where(theta == np.pi, 0, np.sin(theta)), np.cos(theta)])
     elements = Delaunay(points.T).simplices
     elements = elements[(elements >= len(ring)).any(axis=1)]
-    for cell in random.integers(len(elements), size=10 * seed + 60):
-        a, b, c = np.roll(elements[cell], random.integers(3))
+    for element in random.integers(len(elements), size=10 * seed + 60):
+        a, b, c = np.roll(elements[element], random.integers(3))
         for other in np.flatnonzero(
             (np.isin(elements, [a, b]).sum(axis=1) == 2) & (elements != c).all(axis=1)
         ):
             d = elements[other].sum() - a - b
             flipped = np.array([[a, d, c], [d, b, c]])
             if signed_areas(points, flipped.T).min() > 1e-6:
-                elements[[cell, other]] = flipped
+                elements[[element, other]] = flipped
     return points, elements
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_cells_that_would_fold_in_the_plane_are_reconnected(seed, written, assert_tiles):
+def test_elements_that_would_fold_in_the_plane_are_reconnected(seed, written, assert_tiles):
     points, elements = scattered(seed)
     mesh = read_mesh(written(points, elements)).plane
     assert np.allclose(np.exp(mesh.points[0]), np.hypot(*points))
@@ -139,7 +139,7 @@ def test_a_fold_is_mended_where_it_is_and_nowhere_else(written, assert_tiles, ca
     grid = transfinite_mesh(np.log([1, 2, 3, 4]), np.linspace(0, np.pi, 5), SPHERE, "triangle")
     # A new node just outside a chord of the second circle is still inside that circle.
     xi, theta = np.c_[grid.points, [np.log(1.9), np.pi / 8]]
-    (split,) = [k for k, cell in enumerate(grid.elements.T.tolist()) if cell == [5, 6, 11]]
+    (split,) = [k for k, element in enumerate(grid.elements.T.tolist()) if element == [5, 6, 11]]
     elements = [*np.delete(grid.elements.T, split, axis=0), [5, 6, 20], [6, 11, 20], [11, 5, 20]]
     mesh = read_mesh(written(np.exp(xi) * np.array([np.sin(theta), np.cos(theta)]), elements)).plane
     assert_tiles(mesh)

@@ -64,7 +64,7 @@ def test_a_wrong_geometry_is_named(script, cause, meshed, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_an_inverted_cell_is_placed(ring, written):
+def test_an_inverted_element_is_placed(ring, written):
     points, elements = ring
     points[:, 10] = 3.5, 0.1
     refused(written(points, elements), r"inverted.*near \(ρ, z\) = \([23]")
@@ -80,7 +80,7 @@ def test_a_node_inside_the_cell_or_not_a_number_is_refused(ring, written):
 
 def test_a_hanging_node_is_refused(ring, written):
     points, elements = ring
-    index = next(k for k, cell in enumerate(elements.tolist()) if {10, 17} < set(cell))
+    index = next(k for k, element in enumerate(elements.tolist()) if {10, 17} < set(element))
     apex = elements[index].sum() - 27
     elements = [*np.delete(elements, index, axis=0), [10, 28, apex], [28, 17, apex]]
     refused(written(np.c_[points, points[:, [10, 17]].mean(axis=1)], elements), "not conforming")
@@ -93,7 +93,7 @@ def test_a_crack_from_the_far_boundary_is_refused(ring, written):
     refused(written(np.c_[points, points[:, 24]], elements), r"crack.*\(3, ")
 
 
-def test_overlapping_cells_and_missing_nodes_are_refused(ring, written):
+def test_overlapping_elements_and_missing_nodes_are_refused(ring, written):
     points, elements = ring
     refused(written(points, [*elements, [10, 17, 26]]), "overlap")
     refused(written(points, [*elements, [10, 17, 99]]), "node 100")

@@ -7,15 +7,15 @@ from femcilia.model import Case
 from femcilia.quadrature.rule import Resolution
 
 
-def region_case(meshed, shape, name="food", **options):
+def region_case(meshed, shape, name="plume", **options):
     """A case whose patch is the part of surface 5, made by `shape`, that lies in the fluid."""
     script = f"""
     Rectangle(1) = {{0, -6, 0, 6, 12}}; Disk(2) = {{0, 0, 0, 1}};
     BooleanDifference(3) = {{Surface{{1}}; Delete;}}{{Surface{{2}}; Delete;}};
     {shape}
-    food() = BooleanIntersection{{Surface{{5}}; Delete;}}{{Surface{{3}};}};
-    BooleanFragments{{Surface{{3, food()}}; Delete;}}{{}}
-    Physical Surface("all") = Surface{{:}}; Physical Surface("Food") = food();
+    plume() = BooleanIntersection{{Surface{{5}}; Delete;}}{{Surface{{3}};}};
+    BooleanFragments{{Surface{{3, plume()}}; Delete;}}{{}}
+    Physical Surface("all") = Surface{{:}}; Physical Surface("Plume") = plume();
     Mesh.MeshSizeMax = 0.3;
     """
     patch = {"shape": "region", "name": name, "amplitude": 2}
@@ -61,7 +61,7 @@ def test_a_region_that_touches_the_cell_leaves_no_gap(order, meshed):
 
 
 def test_an_unknown_region_is_refused_with_the_names_there_are(meshed):
-    with pytest.raises(InputError, match=r'patch 1: mine.msh has no .* "fod".*"Food", "all"'):
-        resolve_regions(region_case(meshed, FRAME, name="fod"))
+    with pytest.raises(InputError, match=r'patch 1: mine.msh has no .* "plme".*"Plume", "all"'):
+        resolve_regions(region_case(meshed, FRAME, name="plme"))
     with pytest.raises(InputError, match="SaveAll"):
         resolve_regions(region_case(meshed, FRAME, MshFileVersion=2.2, SaveAll=1))
