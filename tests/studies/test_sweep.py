@@ -1,5 +1,6 @@
 import csv
 import json
+import multiprocessing
 import os
 import shutil
 import warnings
@@ -271,3 +272,15 @@ def test_a_job_leaves_a_workers_warnings_and_threads_as_they_were(request):
         before = list(warnings.filters), threadpool_info()
         assert job.run().answers["key"]["warnings"]
         assert (warnings.filters, threadpool_info()) == before
+
+
+def uptakes_at(peclets):
+    return column(sweep(STEADY, {"peclet": peclets}), "J")
+
+
+@pytest.mark.slow
+def test_a_sweep_runs_inside_a_worker_that_may_start_no_processes():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        found = pool.apply(uptakes_at, ([1, 10],))
+    alone = [solver.solve(STEADY.replace(peclet=peclet), fields=False).J[0] for peclet in (1, 10)]
+    assert found == pytest.approx(alone, rel=1e-9)

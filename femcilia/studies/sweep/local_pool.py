@@ -3,12 +3,13 @@
 They come from loky, whose workers need no `__main__` guard in the user's script and take lambdas.
 """
 
+import multiprocessing
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -23,6 +24,14 @@ def usable_cores() -> int:
     import loky
 
     return loky.cpu_count()
+
+
+def local_workers() -> Executor:
+    """Worker processes, or one thread where this process may have no children.
+
+    That is so in a worker of `multiprocessing.Pool`, whose siblings already use the other cores.
+    """
+    return ThreadPoolExecutor(1) if multiprocessing.current_process().daemon else LocalPool()
 
 
 class LocalPool(Executor):

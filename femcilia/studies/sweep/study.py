@@ -16,7 +16,7 @@ from femcilia.solver.refinement import Progress, silent
 from femcilia.studies.sweep.cluster import supervised
 from femcilia.studies.sweep.dispatch import dispatch
 from femcilia.studies.sweep.job import Job, Method, Report, package_version
-from femcilia.studies.sweep.local_pool import LocalPool, usable_cores
+from femcilia.studies.sweep.local_pool import local_workers, usable_cores
 from femcilia.studies.sweep.outcome import Outcome
 from femcilia.studies.sweep.record import Record
 from femcilia.studies.sweep.table import Sweep
@@ -42,8 +42,38 @@ def sweep(
 ) -> Sweep:
     """Solve `case` for every combination of the values in `vary`, whose keys are those of `with_settings`.
 
-    The solves run on `executor`, by default in a process for each core. A case that fails is a row with its
-    reason. With `folder`, each case is kept there as it finishes, and no later sweep solves it again.
+    Parameters
+    ----------
+    case
+        The case that every combination changes.
+    vary
+        The values of each key.
+    method
+        "fem" or "spectral".
+    tolerance
+        Replaces the case's own.
+    executor
+        Runs the solves, and is left open. By default there is a process for each core. A worker of
+        `multiprocessing.Pool` cannot start processes, and solves the cases itself.
+    folder
+        Each case is kept there as it finishes, and no later sweep solves it again.
+    progress
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    Sweep
+        The table of results. A case that fails is a row with its reason.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, no combination is a valid case, or the folder cannot be written.
+
+    Warns
+    -----
+    ToleranceWarning
+        If a case misses its tolerance.
     """
     require_kind("case", case, Case, "Read a file with Case.from_file(path).")
     if method not in ("fem", "spectral"):
@@ -84,7 +114,7 @@ def sweep(
 
     count()
     jobs = _share({key: each for key, each in cases.items() if key not in answers}, method)
-    with supervised(executor) if executor else LocalPool() as workers:
+    with supervised(executor) if executor else local_workers() as workers:
         dispatch(jobs, workers, _MOST_SUBMITTED if executor else usable_cores(), solved, failed)
     outcomes = (
         Outcome(chosen, answers.get(key), reasons.get(key))

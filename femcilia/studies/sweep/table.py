@@ -53,7 +53,13 @@ class Sweep:
         return [blank | row for outcome in self._outcomes for row in outcome.rows()]
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `femcilia sweep --json` prints."""
+        """The object that `femcilia sweep --json` prints.
+
+        Returns
+        -------
+        dict
+            `rows`, `converged`, and the counts `cases`, `reused` and `failed`.
+        """
         return {
             "cases": self.cases,
             "reused": self.reused,
@@ -63,7 +69,13 @@ class Sweep:
         }
 
     def table(self) -> dict[str, list[Any]]:
-        """The rows of `to_dict` as columns, as `pandas.DataFrame` takes them."""
+        """The rows of `to_dict` as columns, as `pandas.DataFrame` takes them.
+
+        Returns
+        -------
+        dict
+            A list of values for each column's name.
+        """
         rows = self._plain_rows()
         return {name: [row[name] for row in rows] for name in rows[0]}
 
@@ -77,7 +89,24 @@ class Sweep:
     def plot(self, ax: Axes | None = None, quantity: str = "J", **style: Any) -> Axes:
         """Each case's curve of `quantity`; if steady or at one time, against the key with the most values.
 
-        Other keywords go to matplotlib's `plot`.
+        Parameters
+        ----------
+        ax
+            Where to draw. By default a new figure is made.
+        quantity
+            A column of uptake, such as "J" or "Q".
+        **style
+            Go to matplotlib's `plot`.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        InputError
+            If the sweep has no such quantity.
         """
         from femcilia.studies.sweep.drawing import draw
 
@@ -87,7 +116,25 @@ class Sweep:
         return draw(self._outcomes, ax, quantity, **style)
 
     def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
-        """Write sweep.csv and its figure, in place of an earlier sweep's. Returns the files."""
+        """Write sweep.csv and its figure, in place of an earlier sweep's.
+
+        Parameters
+        ----------
+        directory
+            The folder, which is made if need be.
+        format
+            Of the figure: "png", "pdf" or "svg".
+
+        Returns
+        -------
+        list of Path
+            The files written.
+
+        Raises
+        ------
+        InputError
+            If the format is unknown, or the folder cannot be written.
+        """
         from femcilia.studies.saving import save_study
         from femcilia.studies.sweep.drawing import sweep_figure
 
