@@ -44,11 +44,38 @@ def write_outputs(
     volume: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> list[Path]:
-    """Write the saved result, its tables, its fields as VTU and its figures, and return the files.
+    """Write the saved result, its tables, its fields as VTU and its figures.
 
     They replace an earlier result's files all at once, and what `redraw` added to those is drawn again.
-    `plane` and `radius` are those of `plot_field`.
-    `volume` asks for the 3D series of an axisymmetric field; other fields get it anyway.
+
+    Parameters
+    ----------
+    result
+        What `solve` returned.
+    directory
+        The folder, which is made if need be.
+    format
+        Of the figures: "png", "pdf" or "svg".
+    plane, radius
+        The view of the fields, as in `plot_field`.
+    animate
+        Also write the snapshots as field.gif.
+    volume
+        Write the 3D series of an axisymmetric field. Other fields get it anyway.
+    progress
+        Called with a line of text as the work goes on.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or the folder cannot be written.
+    OSError
+        If the disk fills. The folder then holds the earlier result or the new one, whole.
     """
     require_result(result)
     return write_all(result, directory, format, plane, radius, animate, volume, None, progress)
@@ -110,7 +137,28 @@ def redraw(
     animate: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> list[Path]:
-    """Draw the result saved in `directory` again, there or in `output`, and return the files."""
+    """Draw the result saved in `directory` again.
+
+    Parameters
+    ----------
+    directory
+        The folder of a saved result.
+    output
+        Where the figures go. By default that is beside the result.
+    format, plane, radius, animate, progress
+        As in `write_outputs`.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Raises
+    ------
+    InputError
+        If there is no result to load or nothing to draw, an argument is invalid, or the folder cannot be
+        written.
+    """
     result = Result.load(directory)
     if result.t is None and not result.fields:
         raise InputError(
