@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from femcilia.cli import console, options
+from femcilia.cli.full_disk import naming_replaced_files
 from femcilia.cli.start_up import importing
 from femcilia.errors import InputError
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from femcilia.result import Result
 
 
+@naming_replaced_files()
 def run(
     source: options.CaseArgument,
     output: options.OutputOption = None,
@@ -70,10 +72,10 @@ def run(
                 result = next(results, result)
                 drawing = format.value, plane, radius, animate, volume
                 files = outputs.write_all(result, directory, *drawing, exported, progress)
-            except KeyboardInterrupt:
+            except (KeyboardInterrupt, OSError):
                 if unfinished:
                     console.notify(
-                        f"interrupted. The uptake is kept in {directory}, without fields or figures."
+                        f"interrupted. The new uptake is kept in {directory}, without fields or figures."
                     )
                 raise
     if as_json:

@@ -18,6 +18,7 @@ from femcilia.model import Case
 from femcilia.storage.journal import METADATA, FileInUse, Journal, Manifest, can_replace, digest, in_use
 from femcilia.storage.locking import flock, locked
 from femcilia.storage.provenance import digests, name_stale_files
+from femcilia.storage.replacements import record_replacement
 
 _log = logging.getLogger("femcilia.result")
 
@@ -166,11 +167,17 @@ class OutputFolder:
     ) -> None:
         with self._cleanup:
             if problem is None:
-                manifest = self._old | self._new if self.keep else self._new
-                notes = self.earlier_notes | self.notes if self.keep else self.notes
-                self._journal.commit(manifest, [name for name in self._old if name not in manifest], notes)
+                self._commit()
         if problem is None and "case" in self.notes:
             name_stale_files(self.directory, self.notes["case"])
+
+    def _commit(self) -> None:
+        manifest = self._old | self._new if self.keep else self._new
+        notes = self.earlier_notes | self.notes if self.keep else self.notes
+        stale = [name for name in self._old if name not in manifest]
+        overwritten = [path for path in self.written if path.is_file()]
+        self._journal.commit(manifest, stale, notes)
+        record_replacement([*overwritten, *(self.directory / name for name in stale)], self.written)
 
     def _recover(self) -> None:
         try:
