@@ -14,24 +14,24 @@ from femcilia.quadrature.rule import Resolution
 from femcilia.quadrature.sphere import Sphere
 
 _PARTS = 8
-"""No first cell spans more than this part of the ball in any direction."""
+"""No first box spans more than this part of the ball in any direction."""
 
 _INSET = 1e-9
-"""Nodes keep this far off a cell's faces, relative to it, so a jump on a face counts as resolved."""
+"""Nodes keep this far off a box's faces, relative to it, so a jump on a face counts as resolved."""
 
 _SHRINK = 1e-11
 """Keeps rounding from putting nodes outside the ball, where its own indicator function would seem to jump."""
 
 _SLIVER = 1e-6
-"""A line that is nearer to a cell's face than this share of the cell lies on the face."""
+"""A line that is nearer to a box's face than this share of the box lies on the face."""
 
 _MOST_HALVINGS = 8
 """Enough for a face that sweeps over hundreds of a mesh's angles."""
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
-    """Boxes from `low` to `high`, each (3, cells).
+class FittedBoxes:
+    """Boxes from `low` to `high`, each (3, boxes).
 
     The rows of `zones` say: core or shell; north of the rim, within it or south; after which polar break.
     """
@@ -43,17 +43,17 @@ class Cells:
     def __len__(self) -> int:
         return self.low.shape[1]
 
-    def __getitem__(self, index: NDArray) -> "Cells":
-        return Cells(self.zones[:, index], self.low[:, index], self.high[:, index])
+    def __getitem__(self, index: NDArray) -> "FittedBoxes":
+        return FittedBoxes(self.zones[:, index], self.low[:, index], self.high[:, index])
 
-    def __add__(self, other: "Cells") -> "Cells":
+    def __add__(self, other: "FittedBoxes") -> "FittedBoxes":
         pairs = (self.zones, other.zones), (self.low, other.low), (self.high, other.high)
-        return Cells(*map(np.hstack, pairs))
+        return FittedBoxes(*map(np.hstack, pairs))
 
-    def halved(self, axes: NDArray) -> "Cells":
+    def halved(self, axes: NDArray) -> "FittedBoxes":
         along, middle = np.arange(3)[:, None] == axes, (self.low + self.high) / 2
-        lower = Cells(self.zones, self.low, np.where(along, middle, self.high))
-        return lower + Cells(self.zones, np.where(along, middle, self.low), self.high)
+        lower = FittedBoxes(self.zones, self.low, np.where(along, middle, self.high))
+        return lower + FittedBoxes(self.zones, np.where(along, middle, self.low), self.high)
 
 
 class FittedBall:
@@ -63,8 +63,8 @@ class FittedBall:
         inner = resolution.window[0]
         self._spans = np.array([[inner, max(sphere.radius - sphere.distance, inner)], sphere.shell]).T
 
-    def cells(self) -> Cells:
-        """The first cells: all that have a volume."""
+    def first_boxes(self) -> FittedBoxes:
+        """The first boxes: all that have a volume."""
         angles, (start, end) = self.resolution.polar_breaks, self._spans[..., None]
         cuts = chord_angle(
             np.append(self.resolution.radial_breaks, self.sphere.crossings(angles)), start, end
@@ -74,57 +74,59 @@ class FittedBall:
         shell, low, high = pieces(first, last, cuts)
         piece, *zones = np.indices((len(shell), 3, len(angles) - 1)).reshape(3, -1)
         ones = np.ones(len(piece))
-        cells = Cells(
+        boxes = FittedBoxes(
             np.array([shell[piece], *zones]),
             np.array([low[piece], 0 * ones, -ones]),
             np.array([high[piece], ones, ones]),
         )
-        cells = cells[self.circles(cells.zones, *(cells.low + cells.high)[:2] / 2)[3] > 0]
+        boxes = boxes[self.circles(boxes.zones, *(boxes.low + boxes.high)[:2] / 2)[3] > 0]
         for axis in (1, 2):
-            while (wide := self.spanned(cells)[axis] > 1.001 / _PARTS).any():
-                cells = cells[~wide] + cells[wide].halved(np.array(axis))
-        return cells
+            while (wide := self.spanned(boxes)[axis] > 1.001 / _PARTS).any():
+                boxes = boxes[~wide] + boxes[wide].halved(np.array(axis))
+        return boxes
 
-    def cut(self, cells: Cells, resolution: Resolution) -> Cells:
-        """Cells cut at the radii of any mesh, and so short in u that θ drifts by at most one of its boxes."""
-        r = self._radius(cells.zones, np.array([cells.low[0], cells.high[0]]))[0]
+    def cut(self, boxes: FittedBoxes, resolution: Resolution) -> FittedBoxes:
+        """Boxes cut at the radii of any mesh, and so short in u that θ drifts by one column at most."""
+        r = self._radius(boxes.zones, np.array([boxes.low[0], boxes.high[0]]))[0]
         row, radius = _lines_within(r, resolution.radial_breaks)
-        at = chord_angle(radius, *self._spans[:, cells.zones[0, row]])
-        row, low, high = listed_pieces(cells.low[0], cells.high[0], row, at)
-        cells, done = cells[row], cells[row[:0]]
-        cells.low[0], cells.high[0] = low, high
+        at = chord_angle(radius, *self._spans[:, boxes.zones[0, row]])
+        row, low, high = listed_pieces(boxes.low[0], boxes.high[0], row, at)
+        boxes, done = boxes[row], boxes[row[:0]]
+        boxes.low[0], boxes.high[0] = low, high
         for _ in range(_MOST_HALVINGS):
-            long = np.ptp(self._corners(cells, resolution)[1], axis=0).max(axis=0) > 1 + _SLIVER
-            done, cells = done + cells[~long], cells[long].halved(np.array(0))
-        return done + cells
+            long = np.ptp(self._corners(boxes, resolution)[1], axis=0).max(axis=0) > 1 + _SLIVER
+            done, boxes = done + boxes[~long], boxes[long].halved(np.array(0))
+        return done + boxes
 
-    def polar_pieces(self, cells: Cells, u: NDArray, angles: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-        """The range of v of each cell, cut where it meets these angles at its u, as (cell, start, end)."""
-        low, high, first, last = self._polar_limits(cells.zones, self._radius(cells.zones, u)[0])
-        v = np.array([cells.low[1], cells.high[1]])
+    def polar_pieces(
+        self, boxes: FittedBoxes, u: NDArray, angles: NDArray
+    ) -> tuple[NDArray, NDArray, NDArray]:
+        """The range of v of each box, cut where it meets these angles at its u, as (box, start, end)."""
+        low, high, first, last = self._polar_limits(boxes.zones, self._radius(boxes.zones, u)[0])
+        v = np.array([boxes.low[1], boxes.high[1]])
         row, angle = _lines_within(low + (high - low) * np.sin(first + v * (last - first)) ** 2, angles)
         at = (chord_angle(angle, low[row], high[row]) - first[row]) / (last - first)[row]
         return listed_pieces(v[0], v[1], row, at)
 
-    def shares(self, cells: Cells, resolution: Resolution) -> NDArray:
-        """Along each axis, a cell's share of the range over which the integrand has its degree."""
-        r = self._radius(cells.zones, (cells.low[0] + cells.high[0]) / 2)[0]
-        first, last = self._polar_limits(cells.zones, r)[2:]
-        # As in the rule of a ball, half the range of a chord angle or of an arc counts as a box.
-        shares = (cells.high - cells.low) / [[np.pi / 4], [np.pi / 4], [1]]
+    def shares(self, boxes: FittedBoxes, resolution: Resolution) -> NDArray:
+        """Along each axis, a box's share of the range over which the integrand has its degree."""
+        r = self._radius(boxes.zones, (boxes.low[0] + boxes.high[0]) / 2)[0]
+        first, last = self._polar_limits(boxes.zones, r)[2:]
+        # As in the rule of a ball, half the range of a chord angle or of an arc counts as a box of the mesh.
+        shares = (boxes.high - boxes.low) / [[np.pi / 4], [np.pi / 4], [1]]
         shares[1] *= last - first
-        radial, polar = self._corners(cells, resolution)
+        radial, polar = self._corners(boxes, resolution)
         shares[0] = np.maximum(shares[0], np.ptp(radial, axis=0))
-        # Cells that follow the mesh keep their neighbours' nodes in u, so that errors on shared faces cancel.
+        # Boxes that follow the mesh keep their neighbours' nodes in u, so that errors on shared faces cancel.
         if resolution is not self.resolution:
             shares[0] = np.maximum(shares[0], np.ptp(polar, axis=0).max(axis=0))
         shares[1] = np.maximum(shares[1], np.ptp(polar, axis=(0, 1)))
         return shares
 
-    def _corners(self, cells: Cells, resolution: Resolution) -> tuple[NDArray, NDArray]:
-        """r by (end of u, cell) and θ by (end of u, end of v, cell), counted in the mesh's boxes."""
-        u, v = np.array([cells.low[:2], cells.high[:2]]).swapaxes(0, 1)
-        r, theta = self.circles(cells.zones, u[:, None], v)[:2]
+    def _corners(self, boxes: FittedBoxes, resolution: Resolution) -> tuple[NDArray, NDArray]:
+        """r by (end of u, box) and θ by (end of u, end of v, box), counted in the mesh's boxes."""
+        u, v = np.array([boxes.low[:2], boxes.high[:2]]).swapaxes(0, 1)
+        r, theta = self.circles(boxes.zones, u[:, None], v)[:2]
         radii, angles = resolution.radial_breaks, resolution.polar_breaks
         return np.interp(r[:, 0], radii, range(len(radii))), np.interp(theta, angles, range(len(angles)))
 
@@ -137,11 +139,11 @@ class FittedBall:
         arc = np.where(zones[1] == 1, self.sphere.arc(r, theta), np.pi)
         return r, theta, arc, r**2 * np.sin(theta) * dr * dtheta * arc
 
-    def tensor_nodes(self, cells: Cells, nodes: NDArray) -> tuple[NDArray, NDArray, list[NDArray]]:
-        """r and the volume by (cell, i, j), and x, y, z by (cell, i, j, k), for nodes on [0, 1]."""
-        widths = cells.high - cells.low
-        u, v, w = cells.low[..., None] + widths[..., None] * np.clip(nodes, _INSET, 1 - _INSET)
-        r, theta, arc, volume = self.circles(cells.zones[..., None, None], u[:, :, None], v[:, None])
+    def tensor_nodes(self, boxes: FittedBoxes, nodes: NDArray) -> tuple[NDArray, NDArray, list[NDArray]]:
+        """r and the volume by (box, i, j), and x, y, z by (box, i, j, k), for nodes on [0, 1]."""
+        widths = boxes.high - boxes.low
+        u, v, w = boxes.low[..., None] + widths[..., None] * np.clip(nodes, _INSET, 1 - _INSET)
+        r, theta, arc, volume = self.circles(boxes.zones[..., None, None], u[:, :, None], v[:, None])
         phi = self.sphere.azimuth + arc[..., None] * w[:, None, None]
         rho, z = (r * np.sin(theta))[..., None], (r * np.cos(theta))[..., None]
         points = np.broadcast_arrays(rho * np.cos(phi), rho * np.sin(phi), z)
@@ -164,11 +166,11 @@ class FittedBall:
             chord_angle(angles[zones[2] + 1], low, high),
         )
 
-    def spanned(self, cells: Cells) -> NDArray:
-        """The part of the ball's range that each cell spans, along each axis."""
-        r, _ = self._radius(cells.zones, (cells.low[0] + cells.high[0]) / 2)
-        low, high, first, last = self._polar_limits(cells.zones, r)
-        spanned = (cells.high - cells.low) / [[np.pi / 2], [np.pi / 2], [2]]
+    def spanned(self, boxes: FittedBoxes) -> NDArray:
+        """The part of the ball's range that each box spans, along each axis."""
+        r, _ = self._radius(boxes.zones, (boxes.low[0] + boxes.high[0]) / 2)
+        low, high, first, last = self._polar_limits(boxes.zones, r)
+        spanned = (boxes.high - boxes.low) / [[np.pi / 2], [np.pi / 2], [2]]
         spanned[1] *= (last - first) * np.minimum((high - low) / np.maximum(self.sphere.cap(r), 1e-200), 1)
         return spanned
 

@@ -1,6 +1,6 @@
 """The rule for values that are multilinear on a rectilinear grid.
 
-Round a circle about the axis the field is integrated exactly, grid cell by grid cell. What is left is a
+Round a circle about the axis the field is integrated exactly, box by box of the grid. What is left is a
 function of (ρ, z) that is linear in z between the grid's levels. It is integrated along z, and then along ρ.
 """
 
@@ -82,7 +82,7 @@ class Grid:
 
 
 def _trimmed(grid: GriddedValues) -> GriddedValues:
-    """Without the outer layers of cells that hold only zeros."""
+    """Without the outer layers of boxes that hold only zeros."""
     if not grid.values.any():
         return grid
     kept = tuple(slice(max(each.min() - 1, 0), each.max() + 2) for each in grid.values.nonzero())
@@ -91,8 +91,8 @@ def _trimmed(grid: GriddedValues) -> GriddedValues:
     )
 
 
-def _cell(axis: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
-    """The cell that holds each x, and the weights of its lower and upper line: both 0 outside the grid."""
+def _interval(axis: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
+    """The interval that holds each x, and the weights of its lower and upper line: both 0 outside the grid."""
     index = np.searchsorted(axis[1:-1], x)
     share = (x - axis[index]) / np.diff(axis)[index]
     return index, np.where((share >= 0) & (share <= 1), [1 - share, share], 0)
@@ -137,7 +137,7 @@ def _round_circles(
 ) -> Iterator[NDArray]:
     """∫ c e^{−imφ} dφ at each (ρ, level), for each harmonic."""
     if len(grid.axes) == 2:
-        index, (lower, upper) = _cell(grid.axes[0], rho)
+        index, (lower, upper) = _interval(grid.axes[0], rho)
         yield 2 * np.pi * (lower[:, None] * grid.values[index] + upper[:, None] * grid.values[index + 1])
         return
     from scipy.sparse import csr_array
@@ -147,7 +147,7 @@ def _round_circles(
     cuts = np.hstack([on_x, -on_x, on_y, np.copysign(np.pi, on_y) - on_y])
     circle, start, end = pieces(np.full(len(rho), -np.pi), np.full(len(rho), np.pi), cuts)
     middle = rho[circle] * np.exp(0.5j * (start + end))
-    (i, in_x), (j, in_y) = _cell(x, middle.real), _cell(y, middle.imag)
+    (i, in_x), (j, in_y) = _interval(x, middle.real), _interval(y, middle.imag)
     inside = in_x.any(axis=0) & in_y.any(axis=0)
     circle, start, end, i, j = (each[inside] for each in (circle, start, end, i, j))
     phase = (max(harmonics) + 2) * (end - start)

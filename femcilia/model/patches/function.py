@@ -18,13 +18,13 @@ from femcilia.quadrature.fitted import FittedBall
 from femcilia.quadrature.rule import Resolution, Rule
 
 _MOST_DIGITS = 10
-"""A function without jumps is integrated to 10^−points. Beyond this, more cells gain nothing of use."""
+"""A function without jumps is integrated to 10^−points. Beyond this, more boxes gain nothing of use."""
 
-_SMOOTH_CELLS = 60_000
+_SMOOTH_BOXES = 60_000
 """Three times what the last of those digits takes for a bell that fills the ball."""
 
-_JUMP_TARGET, _JUMP_CELLS = 2e-5, 300_000
-"""A fifth of the default tolerance, and some seconds of work. The error at a jump falls only as 1/cells."""
+_JUMP_TARGET, _JUMP_BOXES = 2e-5, 300_000
+"""A fifth of the default tolerance, and some seconds of work. The error at a jump falls only as 1/boxes."""
 
 _FEW_SPLITS = 3_000
 """A smooth function meets that target with fewer, even a bell a fiftieth as wide as its ball."""
@@ -51,6 +51,20 @@ class FunctionPatch(CenteredPatch):
     """`function(x, y, z)` within `radius` of `center`, and 0 outside. The function takes and returns arrays.
 
     A feature thinner than about a thirtieth of the radius can be overlooked, so keep the ball tight.
+
+    Parameters
+    ----------
+    function
+        Gives the concentration at arrays of x, y and z, point by point.
+    center, radius
+        The ball outside which the patch is 0.
+    **fields
+        `amplitude`, which multiplies the function.
+
+    Raises
+    ------
+    InputError
+        If the function fails on arrays, or does not return one finite real number for each point.
     """
 
     shape: Literal["function"] = "function"
@@ -122,11 +136,12 @@ class FunctionPatch(CenteredPatch):
 
     def rule(self, resolution: Resolution) -> Rule:
         inner, outer = resolution.window
-        cells = self._traced if self.extent.r_max <= outer and max(inner, self.extent.r_min) >= 1 else None
-        if cells is None:
+        traced_in_window = self.extent.r_max <= outer and max(inner, self.extent.r_min) >= 1
+        resolved = self._traced if traced_in_window else None
+        if resolved is None:
             target = 10.0 ** -min(resolution.points, _MOST_DIGITS)
-            cells = adapted(FittedBall(self._sphere, resolution), self._call, target, _SMOOTH_CELLS)
-        rule = cells.rule(self._call, resolution)
+            resolved = adapted(FittedBall(self._sphere, resolution), self._call, target, _SMOOTH_BOXES)
+        rule = resolved.rule(self._call, resolution)
         weights = self.amplitude * rule.weights
         # Samples that are all 0 say nothing of what lies between them.
         error = 1.0 if self.amplitude and not (weights.any() or self.content) else rule.error
@@ -134,7 +149,7 @@ class FunctionPatch(CenteredPatch):
 
     @cached_property
     def _traced(self) -> Adapted | None:
-        """For a function with jumps or many waves, one set of cells that each mesh then cuts at its lines.
+        """For a function with jumps or many waves, one set of boxes that each mesh then cuts at its lines.
 
         Tracing a jump is too dear to repeat.
         """
@@ -145,12 +160,13 @@ class FunctionPatch(CenteredPatch):
         poles = np.append(0, _OWN_LAYERS[(last - first) / 100 < _OWN_LAYERS])
         angles = np.union1d(np.interp(_OWN_LINES, [0, 1], [first, last]), np.append(poles, np.pi - poles))
         ball = FittedBall(self._sphere, Resolution(radii, angles, _OWN_POINTS))
-        cells = adapted(ball, self._call, _JUMP_TARGET, _JUMP_CELLS)
-        return cells if len(cells.cells) - len(ball.cells()) >= _FEW_SPLITS else None
+        traced = adapted(ball, self._call, _JUMP_TARGET, _JUMP_BOXES)
+        splits = len(traced.boxes) - len(ball.first_boxes())
+        return traced if splits >= _FEW_SPLITS else None
 
     def _content(self, resolution: Resolution) -> float:
         def size(x: NDArray, y: NDArray, z: NDArray) -> NDArray:
             return np.abs(self.amplitude * self._call(x, y, z))
 
-        cells = adapted(FittedBall(self._sphere, resolution), size, _CONTENT_TARGET, _SMOOTH_CELLS)
-        return float(cells.rule(size, resolution).weights.sum())
+        resolved = adapted(FittedBall(self._sphere, resolution), size, _CONTENT_TARGET, _SMOOTH_BOXES)
+        return float(resolved.rule(size, resolution).weights.sum())
