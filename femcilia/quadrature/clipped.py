@@ -37,6 +37,7 @@ _MOST_ROOT_STEPS, _ON_LINE = 40, 1e-9  # in ξ
 _GRAZING = 0.12 ** np.arange(1, 4)
 # After the usual halvings this many times the aim will do. A patch that barely enters the fluid needs more.
 _USUAL_HALVINGS, _SLACK, _MOST_HALVINGS = 5, 30, 10
+_OF_OWN_ERROR = 0.3  # a cut that errs by this share of the shape's own rule is not worth halving
 _MANY_BOXES = 2000  # an edge that runs along a surface doubles their rows and columns each time
 # The share of a cut box's highest moments that was measured to end up as error, on balls that cross a sphere.
 _CUT_ERROR = 0.03
@@ -83,33 +84,61 @@ def clipped_rule(
     high = min(high, wanted.window[1])
     if not low < high:
         return Rule(np.empty(0), np.empty(0), np.empty(0))
-    farthest = geometry.cell_radii[1]
-    s = subdivided(np.log(np.unique(np.clip([low, *wanted.radii, high], low, high))), _FAR_BOX)
+    boxes = _halved_boxes(
+        rule_on, _first_lines(low, high, extent, geometry, wanted, wall), geometry, rows, wall
+    )
+    rule = boxes.rule()
+    return rule if wall == geometry.wall else _mirrored(rule, geometry)
+
+
+def _first_lines(
+    low: float, high: float, extent: Extent, geometry: Geometry, wanted: Resolution, wall: float
+) -> Resolution:
+    """The wanted lines between two radii, and more where the cell or the wall runs through their boxes."""
+    log_radii = subdivided(np.log(np.unique(np.clip([low, *wanted.radii, high], low, high))), _FAR_BOX)
     angles = np.union1d(wanted.angles, [extent.theta_min, extent.theta_max])
+    farthest = geometry.cell_radii[1]
     if low < farthest + _LAYER:
-        crossed = s <= np.log(farthest + _LAYER)
-        box = _NEAR_BOX * min(2 * geometry.outline.size / farthest, 1)  # a cell may lie far from the origin
-        s = np.union1d(subdivided(s[: crossed.sum() + 1], box), s)
+        crossed = log_radii <= np.log(farthest + _LAYER)
+        width = _NEAR_BOX * min(2 * geometry.outline.size / farthest, 1)  # a cell may lie far from the origin
+        log_radii = np.union1d(subdivided(log_radii[: crossed.sum() + 1], width), log_radii)
         grazed = _grazed(geometry)
-        s = np.union1d(s, np.log(np.abs(grazed).clip(low, high)))
-        cones = np.angle(grazed)[:, None] + box * np.concatenate([-_GRAZING, [0], _GRAZING])
-        angles = np.union1d(subdivided(angles, box), cones.clip(0, np.pi))
+        log_radii = np.union1d(log_radii, np.log(np.abs(grazed).clip(low, high)))
+        cones = np.angle(grazed)[:, None] + width * np.concatenate([-_GRAZING, [0], _GRAZING])
+        angles = np.union1d(subdivided(angles, width), cones.clip(0, np.pi))
     # Where the wall leaves a box, the integral along a ray has a kink.
-    angles = np.union1d(angles, np.arccos(-wall / np.exp(s[np.exp(s) > wall])))
+    radii = np.exp(log_radii)
+    angles = np.union1d(angles, np.arccos(-wall / radii[radii > wall]))
+    return replace(wanted, radii=radii, angles=angles, discontinuous=True)
+
+
+def _halved_boxes(
+    rule_on: Callable[[Resolution], Rule], lines: Resolution, geometry: Geometry, rows: NDArray, wall: float
+) -> "_Boxes":
+    """Halve the rows and columns of the worst boxes until the cut errs by no more than 10^−points."""
     for count in range(1, _MOST_HALVINGS + 1):
-        boxes = _Boxes(rule_on, replace(wanted, radii=np.exp(s), angles=angles), geometry, rows, wall)
-        error, extra = boxes.errors.sum() * 10.0**wanted.points, count >= _USUAL_HALVINGS
-        if error <= 1 or (extra and (error <= _SLACK or boxes.errors.size > _MANY_BOXES)):
+        own = rule_on(lines)
+        boxes = _Boxes(own, lines, geometry, rows, wall)
+        error = boxes.errors.sum()
+        aim = 10.0**-lines.points
+        if error <= max(aim, _OF_OWN_ERROR * own.error):
+            break
+        if count >= _USUAL_HALVINGS and (error <= _SLACK * aim or boxes.errors.size > _MANY_BOXES):
             break
         row, column = (boxes.errors > boxes.errors.max() / 10).nonzero()
-        s, angles = (
-            np.union1d(a, (a[k] + a[k + 1]) / 2) for a, k in ((boxes.s, row), (boxes.angles, column))
-        )
-    rule = boxes.rule()
-    if wall == geometry.wall:
-        return rule
-    rho, z = rule.r * np.sin(rule.theta), np.abs(rule.r * np.cos(rule.theta) + geometry.wall) - geometry.wall
-    r, theta, _ = spherical(geometry.into_fluid(from_meridional(rho, z, np.zeros(1))))
+        lines = replace(lines, radii=np.exp(_halved(boxes.s, row)), angles=_halved(boxes.angles, column))
+    return boxes
+
+
+def _halved(lines: NDArray, gaps: NDArray) -> NDArray:
+    return np.union1d(lines, (lines[gaps] + lines[gaps + 1]) / 2)
+
+
+def _mirrored(rule: Rule, geometry: Geometry) -> Rule:
+    """With the points that lie beyond the wall at their mirror images."""
+    height = np.abs(rule.r * np.cos(rule.theta) + geometry.wall)
+    points = from_meridional(rule.r * np.sin(rule.theta), height - geometry.wall, np.zeros(1))
+    r, theta, _ = spherical(geometry.into_fluid(points))
     return replace(rule, r=r, theta=theta)
 
 
@@ -123,14 +152,14 @@ def _grazed(geometry: Geometry) -> NDArray:
 class _Boxes:
     def __init__(
         self,
-        rule_on: Callable[[Resolution], Rule],
+        own: Rule,
         resolution: Resolution,
         geometry: Geometry,
         rows: NDArray,
         wall: float,
     ) -> None:
         self._wall = wall
-        self._geometry, self._degree, self._own = geometry, resolution.points, rule_on(resolution)
+        self._geometry, self._degree, self._own = geometry, resolution.points, own
         self.s, self.angles = np.log(resolution.radial_breaks), resolution.polar_breaks
         layer = float(geometry.xi_at(1 + _LAYER * min(geometry.outline.size, 1)))
         self._rows = rows[rows < layer]

@@ -43,6 +43,12 @@ def ragged(counts: NDArray) -> tuple[NDArray, NDArray]:
     return row, np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
 
 
+def ranges(first: NDArray, last: NDArray) -> tuple[NDArray, NDArray]:
+    """(i, j) for every i and first[i] ≤ j < last[i]."""
+    row, index = ragged(last - first)
+    return row, first[row] + index
+
+
 def gauss(low: NDArray, high: NDArray, order: int | NDArray) -> Nodes:
     """A Gauss rule on each interval, of one order or of an order for each."""
     width = high - low
@@ -116,10 +122,10 @@ def batches(costs: NDArray, budget: float) -> list[NDArray]:
 
 
 def pairs(first: NDArray, last: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
-    """(i, j) for every i and first[i] ≤ j < last[i], in batches that bound the memory."""
+    """As `ranges`, in batches that bound the memory."""
     for batch in batches(last - first, _BATCH_PAIRS):
-        row, index = ragged((last - first)[batch])
-        yield batch[row], first[batch[row]] + index
+        row, index = ranges(first[batch], last[batch])
+        yield batch[row], index
 
 
 def cut_gauss(low: ArrayLike, high: ArrayLike, breaks: NDArray, order: int) -> Nodes:
@@ -174,6 +180,20 @@ def split_evenly(breaks: NDArray, parts: ArrayLike) -> NDArray:
 def subdivided(breaks: NDArray, widest: float) -> NDArray:
     """Rising breaks, with equal steps put into every gap that is wider than `widest`."""
     return split_evenly(breaks, np.maximum(np.ceil(np.diff(breaks) / widest - 1e-9), 1).astype(int))
+
+
+def quantiles(places: NDArray, weights: NDArray, count: float) -> NDArray:
+    """At most so many of the places. Half divide their number evenly, and half their weights."""
+    order = np.argsort(places)
+    shares = (1 / len(places) + weights[order] / max(weights.sum(), 1e-300)) / 2
+    steps = np.floor(count * np.cumsum(shares))
+    return places[order][np.diff(steps, prepend=0) > 0]
+
+
+def stable_order(keys: NDArray) -> NDArray:
+    """What sorts these whole numbers. In 16 bits NumPy sorts by radix, which is several times as quick."""
+    shifted = keys - keys.min(initial=np.iinfo(keys.dtype).max)
+    return np.argsort(shifted.astype(np.min_scalar_type(shifted.max(initial=0))), kind="stable")
 
 
 def runs(keys: NDArray) -> list[tuple[int, slice]]:

@@ -2,6 +2,10 @@
 
 Round a circle about the axis the field is integrated exactly, box by box of the grid. What is left is a
 function of (ρ, z) that is linear in z between the grid's levels. It is integrated along z, and then along ρ.
+
+That is accurate only for an integrand without jumps. For any other `bilinear` takes over. The function of a
+3D grid is first projected on fine lines of ρ, which errs by the product of what they miss of it and of the
+integrand.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.formats.grid_file import GriddedValues
+from femcilia.quadrature.bilinear import bilinear_rule, integral
 from femcilia.quadrature.boxes import BATCH_POINTS, Boxes, WeightedPoints, modulated
 from femcilia.quadrature.gauss import batches, gauss, order_for, pieces, split_evenly
 from femcilia.quadrature.rule import Extent, Resolution, Rule
@@ -24,6 +29,9 @@ _RHO_NODES = 250
 
 _AXIS_GRADING = 3.0 ** np.arange(1, 12)
 """Cuts in ρ beyond a grid line that passes close to the axis, in units of its distance."""
+
+_EVEN_LINES, _LINES_PER_ROW = 10, 2
+"""Of the projection: across the grid, times `points`; and to each row of boxes, as these may be finer."""
 
 _CONTENT_LINES = 32
 """|c| has kinks where c changes sign. A grid with this many lines each way follows them to 1%."""
@@ -69,8 +77,17 @@ class Grid:
         return self._rule(GriddedValues(self.grid.axes, amplitude * self.values), resolution)
 
     def _rule(self, grid: GriddedValues, resolution: Resolution) -> Rule:
-        sampler = partial(_samples, grid, resolution)
-        return Boxes(resolution, self.extent).volume_rule(sampler, len(grid.axes) == 2)
+        boxes = Boxes(resolution, self.extent)
+        if not resolution.discontinuous:
+            return boxes.volume_rule(partial(_samples, grid, resolution), len(grid.axes) == 2)
+        if len(grid.axes) == 2:
+            rho, z = grid.axes
+            return bilinear_rule(
+                rho, z, lambda _: [2 * np.pi * grid.values], boxes, axisymmetric=True, size=_size(grid)
+            )
+        rho = _projection_lines(grid, resolution)
+        profiles = partial(_projected, grid, rho, resolution.points)
+        return bilinear_rule(rho, grid.axes[2], profiles, boxes, axisymmetric=False, size=_size(grid))
 
     def content(self, resolution: Resolution) -> float:
         """∫ |c| dV."""
@@ -91,8 +108,19 @@ def _trimmed(grid: GriddedValues) -> GriddedValues:
     )
 
 
+def _size(grid: GriddedValues) -> float:
+    """About ∫ |c| dV: exactly, where c has one sign."""
+    size = np.abs(grid.values)
+    if len(grid.axes) == 2:
+        rho, z = grid.axes
+        return integral(rho, z, 2 * np.pi * size)
+    for axis in grid.axes:
+        size = np.tensordot(np.diff(axis), size[1:] + size[:-1], 1) / 2
+    return float(size)
+
+
 def _interval(axis: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
-    """The interval that holds each x, and the weights of its lower and upper line: both 0 outside the grid."""
+    """The interval that holds each x, and the weights of its two ends: both 0 outside the grid."""
     index = np.searchsorted(axis[1:-1], x)
     share = (x - axis[index]) / np.diff(axis)[index]
     return index, np.where((share >= 0) & (share <= 1), [1 - share, share], 0)
@@ -130,6 +158,31 @@ def _cylinders(
         np.arctan2(radius, z),
         (volume * ((1 - t) * each[cylinder, level] + t * each[cylinder, level + 1]) for each in profiles),
     )
+
+
+def _projection_lines(grid: GriddedValues, resolution: Resolution) -> NDArray:
+    """Lines of ρ that follow the grid's own, and that are closer together than the resolution's spheres."""
+    low, high = _rho_range(grid)
+    even = np.linspace(low, high, max(_EVEN_LINES * resolution.points, *map(len, grid.axes[:2])))
+    graded = split_evenly(resolution.radial_breaks, _LINES_PER_ROW)
+    shares = (np.concatenate([even, graded, _grid_breaks(grid)]) - low) / (high - low)
+    # Rounding keeps a break that is found twice from leaving a sliver.
+    return low + (high - low) * np.unique(shares.clip(0, 1).round(9))
+
+
+def _projected(grid: GriddedValues, lines: NDArray, points: int, harmonics: Sequence[int]) -> list[NDArray]:
+    """∫ c e^{−imφ} dφ at each (line, level), as the best fit that is linear between the lines of ρ."""
+    from scipy.linalg import solveh_banded
+    from scipy.sparse import csr_array
+
+    rho, weights = _smoothstep_rule(lines[:-1], lines[1:], points)
+    interval, shares = _interval(lines, rho)
+    places = np.append(interval, interval + 1), np.tile(np.arange(len(rho)), 2)
+    hats = csr_array((shares.ravel(), places))
+    weighted = csr_array(((shares * weights * rho).ravel(), places))
+    mass = weighted @ hats.T
+    bands = np.array([np.append(0, mass.diagonal(1)), mass.diagonal()])
+    return [solveh_banded(bands, weighted @ each) for each in _round_circles(grid, rho, points, harmonics)]
 
 
 def _round_circles(
@@ -179,8 +232,12 @@ def _rho_rule(grid: GriddedValues, resolution: Resolution) -> tuple[NDArray, NDA
     )
     points = resolution.points
     order = int(np.clip(_RHO_NODES * points // max(len(start), 1), points, 2 * points))
+    return _smoothstep_rule(start, end, order)
+
+
+def _smoothstep_rule(start: NDArray, end: NDArray, order: int) -> tuple[NDArray, NDArray]:
+    """The smoothstep removes the roots at a piece's ends, where a circle touches a grid line or a sphere."""
     piece, t, weights = gauss(np.zeros(len(start)), np.ones(len(start)), order)
-    # The smoothstep removes the roots at the ends of a piece, where a circle touches a grid line or a sphere.
     width = (end - start)[piece]
     return start[piece] + width * t**2 * (3 - 2 * t), width * weights * 6 * t * (1 - t)
 

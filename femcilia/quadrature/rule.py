@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -32,13 +32,15 @@ class Resolution:
     """The integrands that a rule must serve.
 
     They are like polynomials of degree `points` in the sphere's (ξ, η) on each box between the rising `radii`
-    and `angles` (0 to π), and continuous across those lines. `harmonics` is the largest m needed.
+    and `angles` (0 to π), and continuous across those lines. `harmonics` is the largest m needed. With
+    `discontinuous` they may jump there instead, so that a rule must be accurate on each box by itself.
     """
 
     radii: NDArray
     angles: NDArray
     points: int
     harmonics: int = 0
+    discontinuous: bool = False
 
     @cached_property
     def radial_breaks(self) -> NDArray:
@@ -76,6 +78,22 @@ class Rule:
     weights: NDArray
     higher: Callable[[int], NDArray] | None = None
     error: float = 0.0
+
+    def __add__(self, other: "Rule") -> "Rule":
+        """Of two rules on the same points."""
+
+        def higher(m: int) -> NDArray:
+            return self.harmonic(m) + other.harmonic(m)
+
+        return Rule(
+            self.r, self.theta, self.weights + other.weights, self.higher and higher, self.error + other.error
+        )
+
+    def scaled(self, factor: float) -> "Rule":
+        def higher(m: int) -> NDArray:
+            return factor * self.harmonic(m)
+
+        return replace(self, weights=factor * self.weights, higher=self.higher and higher)
 
     def harmonic(self, m: int) -> NDArray:
         if m == 0:

@@ -50,11 +50,17 @@ class LineSegments:
 
     def cuts(self, resolution: Resolution) -> tuple[NDArray, NDArray]:
         """(edge, t) wherever an edge meets a break. Some t may be NaN or outside 0 … 1."""
-        on_sphere, radius = breaks_between(*self.radial_range, _radii(resolution))
+        on_sphere, at_spheres = self.sphere_cuts(resolution)
         on_cone, angle = breaks_between(*self.polar_range, resolution.polar_breaks)
         with np.errstate(divide="ignore", invalid="ignore"):
-            t = [*self._meet_spheres(on_sphere, radius), *self._meet_cones(on_cone, angle)]
-        return np.concatenate([on_sphere, on_sphere, on_cone, on_cone]), np.concatenate(t)
+            at_cones = self._meet_cones(on_cone, angle)
+        return np.concatenate([on_sphere, on_cone, on_cone]), np.concatenate([at_spheres, *at_cones])
+
+    def sphere_cuts(self, resolution: Resolution) -> tuple[NDArray, NDArray]:
+        """As `cuts`, for the spheres alone."""
+        edge, radius = breaks_between(*self.radial_range, _radii(resolution))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.tile(edge, 2), np.concatenate(self._meet_spheres(edge, radius))
 
     def _meet_spheres(self, edge: NDArray, radius: NDArray) -> tuple[NDArray, NDArray]:
         start, step = self.start[:, edge], self.step[:, edge]

@@ -55,40 +55,17 @@ class Triangles:
     def segments(self, resolution: Resolution) -> tuple[NDArray, NDArray, NDArray, LineSegments]:
         """(triangle, azimuth, weight, segment) at each node of the rule in the azimuth."""
         triangle, phi, weights = self._azimuth_rule(resolution)
-        x, y, z = self.corners.take(triangle, axis=2).swapaxes(0, 1)
-        cos, sin = np.cos(phi), np.sin(phi)
-        off_plane, in_plane = y * cos - x * sin, np.array([x * cos + y * sin, z])
-        ahead = off_plane > 0
-        # One corner is alone on its side of the plane, and the segment joins the two edges that leave it.
-        alone, node = np.argmax(ahead == (ahead.sum(axis=0) == 1), axis=0), np.arange(len(phi))
-        met = ahead.any(axis=0) & ~ahead.all(axis=0)
-        ends = []
-        for other in ((alone + 1) % 3, (alone + 2) % 3):
-            share = off_plane[alone, node] / np.where(met, off_plane[alone, node] - off_plane[other, node], 1)
-            ends.append((1 - share) * in_plane[:, alone, node] + share * in_plane[:, other, node])
-        inner, outer = np.where(ends[0][0] < ends[1][0], ends, ends[::-1])
-        met &= outer[0] > 0
-        inner, outer = inner[:, met], outer[:, met]
-        # What lies across the axis belongs to the opposite half-plane.
-        inner += np.maximum(-inner[0], 0) / np.maximum(outer[0] - inner[0], 1e-200) * (outer - inner)
+        met, inner, outer = sections(self.corners.take(triangle, axis=2), phi)
         return triangle[met], phi[met], weights[met], LineSegments.meridional(inner, outer)
 
     def _azimuth_rule(self, resolution: Resolution) -> tuple[NDArray, NDArray, NDArray]:
-        x, y, _ = self.corners.swapaxes(0, 1)
-        azimuths = np.arctan2(y, x)
-        origin = azimuths[np.argmax(x**2 + y**2, axis=0), np.arange(self.count)]
-        azimuths = _wrapped(azimuths - origin)
-        round_axis = np.ptp(azimuths, axis=0) >= np.pi
-        low = np.where(round_axis, -np.pi, azimuths.min(axis=0))
-        high = np.where(
-            self.farthest > resolution.window[0], np.where(round_axis, np.pi, azimuths.max(axis=0)), low
-        )
+        origin, low, high = azimuth_ranges(self.corners)
+        high = np.where(self.farthest > resolution.window[0], high, low)
 
         sectors = max(8, int(np.ceil(np.pi * resolution.harmonics / resolution.points)))
-        triangle, phi = (
-            np.concatenate(each)
-            for each in zip(self._edge_breaks(resolution), self._grazing_breaks(resolution), strict=True)
-        )
+        at_cuts = self._breaks_at(*self.edges.cuts(resolution))
+        kinds = self.corner_breaks(), at_cuts, self._grazing_breaks(resolution)
+        triangle, phi = (np.concatenate(each) for each in zip(*kinds, strict=True))
         even_triangle, even_phi = breaks_between(low, high, np.linspace(-np.pi, np.pi, sectors + 2))
         breaks = np.append(triangle, even_triangle), np.append(_wrapped(phi - origin[triangle]), even_phi)
         triangle, start, end = listed_pieces(low, high, *breaks)
@@ -104,17 +81,18 @@ class Triangles:
         t = np.clip(closest_approach(start, step), 0, 1)
         return t, length(step) / np.maximum(length(start + t * step), 1e-200)
 
-    def _edge_breaks(self, resolution: Resolution) -> tuple[NDArray, NDArray]:
-        """(triangle, azimuth) of the corners, of the edges' cuts, and of points graded towards the axis."""
+    def corner_breaks(self) -> tuple[NDArray, NDArray]:
+        """(triangle, azimuth) of the corners, and of points that are graded towards the axis."""
         nearest, closeness = self._axis_passes()
         levels = np.ceil(np.log(np.maximum(2 * closeness, 1)) / np.log(_GRADING)).astype(int)
         passing, level = ragged(np.where(levels > _AXIS_LEVELS, 0, levels))
         offset = _GRADING**level / (2 * closeness[passing])
-        cut, t = self.edges.cuts(resolution)
-        edge = np.concatenate([np.arange(3 * self.count), cut, passing, passing])
-        t = np.concatenate(
-            [np.zeros(3 * self.count), t, nearest[passing] - offset, nearest[passing] + offset]
-        )
+        edge = np.concatenate([np.arange(3 * self.count), passing, passing])
+        t = np.concatenate([np.zeros(3 * self.count), nearest[passing] - offset, nearest[passing] + offset])
+        return self._breaks_at(edge, t)
+
+    def _breaks_at(self, edge: NDArray, t: NDArray) -> tuple[NDArray, NDArray]:
+        """(triangle, azimuth) of those points that lie on their edges."""
         on_edge = (t >= 0) & (t < 1)
         x, y, _ = self.edges.at(edge[on_edge], t[on_edge])
         return edge[on_edge] % self.count, np.arctan2(y, x)
@@ -130,6 +108,42 @@ class Triangles:
         graded = phi[radius == resolution.window[0], :, None] + _GRAZING_OFFSETS
         on_cell = triangle[radius == resolution.window[0]].repeat(2 * len(_GRAZING_OFFSETS))
         return np.append(triangle.repeat(2), on_cell), np.append(phi, graded)
+
+
+def azimuth_ranges(corners: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """For each triangle an azimuth within it, and from there the least and the greatest that it reaches."""
+    x, y = corners[:, 0], corners[:, 1]
+    azimuths = np.arctan2(y, x)
+    origin = azimuths[np.argmax(x**2 + y**2, axis=0), np.arange(x.shape[1])]
+    azimuths = _wrapped(azimuths - origin)
+    round_axis = np.ptp(azimuths, axis=0) >= np.pi
+    low = np.where(round_axis, -np.pi, azimuths.min(axis=0))
+    high = np.where(round_axis, np.pi, azimuths.max(axis=0))
+    return origin, low, high
+
+
+def sections(corners: NDArray, phi: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """Which triangles meet the half-plane of their φ, and in each the segment's inner and outer end.
+
+    An end holds ρ and z. Any further coordinates of the corners follow, interpolated.
+    """
+    x, y, *others = corners.swapaxes(0, 1)
+    cos, sin = np.cos(phi), np.sin(phi)
+    off_plane, in_plane = y * cos - x * sin, np.array([x * cos + y * sin, *others])
+    ahead = off_plane > 0
+    # One corner is alone on its side of the plane, and the segment joins the two edges that leave it.
+    alone, node = np.argmax(ahead == (ahead.sum(axis=0) == 1), axis=0), np.arange(len(phi))
+    met = ahead.any(axis=0) & ~ahead.all(axis=0)
+    ends = []
+    for other in ((alone + 1) % 3, (alone + 2) % 3):
+        share = off_plane[alone, node] / np.where(met, off_plane[alone, node] - off_plane[other, node], 1)
+        ends.append((1 - share) * in_plane[:, alone, node] + share * in_plane[:, other, node])
+    inner, outer = np.where(ends[0][0] < ends[1][0], ends, ends[::-1])
+    met &= outer[0] > 0
+    inner, outer = inner[:, met], outer[:, met]
+    # What lies across the axis belongs to the opposite half-plane.
+    inner += np.maximum(-inner[0], 0) / np.maximum(outer[0] - inner[0], 1e-200) * (outer - inner)
+    return met, inner, outer
 
 
 def surface_samples(
