@@ -27,7 +27,10 @@ from femcilia.quadrature.gauss import (
 )
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 
-_NEAREST = 1e-3  # of the cell's size: where the origin lies in the fluid, so small a ball is left out
+# Boxes in ln r cannot reach an origin that lies in the fluid. They leave out a ball of this share of the
+# patch's smallest feature or of the cell, whichever is less, and so about a billionth of the patch.
+_NEAREST = 1e-3
+_CLEAR = 0.3  # of the cell's distance from such an origin: within that radius, the widest boxes follow f
 _LAYER = 0.3  # in nominal heights: beyond it a box of the sizes below follows f
 _NEAR_BOX, _FAR_BOX = 0.14, 0.3  # in ln r and θ: at most, across the cell and beyond it
 _SAMPLES = 3  # along each side of a box, to tell whether it is near a surface
@@ -47,7 +50,7 @@ _SLIVER = 1e-7  # of a patch: a smaller part in the fluid drowns in the round-of
 
 
 def _radii_of(extent: Extent, geometry: Geometry) -> tuple[float, float]:
-    inner = max(geometry.cell_radii[0], _NEAREST * geometry.outline.size)
+    inner = max(geometry.cell_radii[0], _NEAREST * min(geometry.outline.size, extent.size))
     return max(extent.r_min, inner), min(extent.r_max, geometry.radius)
 
 
@@ -95,7 +98,8 @@ def _first_lines(
     low: float, high: float, extent: Extent, geometry: Geometry, wanted: Resolution, wall: float
 ) -> Resolution:
     """The wanted lines between two radii, and more where the cell or the wall runs through their boxes."""
-    log_radii = subdivided(np.log(np.unique(np.clip([low, *wanted.radii, high], low, high))), _FAR_BOX)
+    clear = np.clip(_CLEAR * np.abs(geometry.outline.samples[0]).min(), low, high)
+    log_radii = subdivided(np.log(np.unique(np.clip([clear, *wanted.radii, high], clear, high))), _FAR_BOX)
     angles = np.union1d(wanted.angles, [extent.theta_min, extent.theta_max])
     farthest = geometry.cell_radii[1]
     if low < farthest + _LAYER:
@@ -107,7 +111,7 @@ def _first_lines(
         cones = np.angle(grazed)[:, None] + width * np.concatenate([-_GRAZING, [0], _GRAZING])
         angles = np.union1d(subdivided(angles, width), cones.clip(0, np.pi))
     # Where the wall leaves a box, the integral along a ray has a kink.
-    radii = np.exp(log_radii)
+    radii = Resolution(np.exp(np.union1d(np.log(low), log_radii)), angles, wanted.points).radial_breaks
     angles = np.union1d(angles, np.arccos(-wall / radii[radii > wall]))
     return replace(wanted, radii=radii, angles=angles, discontinuous=True)
 

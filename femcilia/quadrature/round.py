@@ -10,6 +10,9 @@ from femcilia.quadrature.sphere import Sphere
 _CUTS = np.array([-4.5, -2.2, 0, 2.2, 4.5])
 """In radii from the peak. Gauss rules of 10 nodes integrate the bell to 1e-13 between these."""
 
+GAUSSIAN_REACH = 7.0
+"""In radii. Beyond it lies 1e-10 of the content."""
+
 _LARGE_ARGUMENT = 1e8
 """SciPy's I_m gives NaN from about 1e9; from here on its asymptote is right to rounding."""
 
@@ -58,6 +61,9 @@ def gaussian_rule(support: Sphere, width: float, amplitude: float, resolution: R
     points, (inner, outer) = resolution.points, resolution.window
     distance, polar = support.distance, support.polar
     cuts = width * _CUTS
+    if support.radius > GAUSSIAN_REACH * width:
+        # A centre within the unit sphere widens the support, but round another cell it may lie in the fluid.
+        cuts = np.append(cuts, [-GAUSSIAN_REACH * width, GAUSSIAN_REACH * width])
     radii = np.append(
         resolution.radial_breaks, distance + np.sign(cuts) * np.hypot(cuts, max(inner - distance, 0))
     )

@@ -7,12 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.model.patches.patch import CenteredPatch
-from femcilia.quadrature.round import gaussian_rule
+from femcilia.quadrature.round import GAUSSIAN_REACH, gaussian_rule
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.sphere import Sphere
-
-_REACH = 7.0
-"""In radii. Beyond it lies 1e-10 of the content."""
 
 
 class Gaussian(CenteredPatch):
@@ -36,7 +33,7 @@ class Gaussian(CenteredPatch):
     @property
     def _support(self) -> Sphere:
         """Outside it the values are negligible beside the largest in the fluid."""
-        return Sphere.about(self.center, math.hypot(self._depth, _REACH * self.radius))
+        return Sphere.about(self.center, math.hypot(self._depth, GAUSSIAN_REACH * self.radius))
 
     @property
     def extent(self) -> Extent:
@@ -44,7 +41,7 @@ class Gaussian(CenteredPatch):
 
     @property
     def inside_cell(self) -> bool:
-        return self._depth >= _REACH * self.radius
+        return self._depth >= GAUSSIAN_REACH * self.radius
 
     def rule(self, resolution: Resolution) -> Rule:
         return gaussian_rule(self._support, self.radius, self.amplitude, resolution)

@@ -27,7 +27,23 @@ class Patch(Model):
     amplitude: Concentration = 1.0
 
     def values(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> NDArray:
-        """The concentration at these points, in the cell too."""
+        """The concentration at these points, in the cell too.
+
+        Parameters
+        ----------
+        x, y, z
+            Coordinates in cell radii, which broadcast together.
+
+        Returns
+        -------
+        ndarray
+            Of their common shape.
+
+        Raises
+        ------
+        InputError
+            For a `Region`, which has no shape apart from its mesh, or if a patch's function fails.
+        """
         points = np.broadcast_arrays(*(np.asarray(each, float) for each in (x, y, z)))
         return self.amplitude * self._profile(*(each.ravel() for each in points)).reshape(points[0].shape)
 
@@ -41,7 +57,7 @@ class Patch(Model):
 
     def _clipped_rule(self, resolution: Resolution, geometry: Geometry, rows: NDArray) -> Rule:
         """`rule` over this fluid alone, for integrands that near the cell are smooth between `rows` of ξ."""
-        extent = self.extent if self.bounded else Extent(0.0, np.inf, 0.0, np.pi, np.inf)
+        extent = self.extent if self.bounded else Extent(0.0, np.inf, 0.0, np.pi, self.extent.size)
         return clipped_rule(self.rule, extent, geometry, resolution, rows, self._z_min)
 
     def _check_missing(self, geometry: Geometry, place: str) -> None:
@@ -137,7 +153,23 @@ class CenteredPatch(Patch):
     radius: PositiveLength
 
     def moved(self, center: ArrayLike) -> Self:
-        """The same patch about another centre."""
+        """The same patch about another centre.
+
+        Parameters
+        ----------
+        center
+            (x, y, z) in cell radii.
+
+        Returns
+        -------
+        Patch
+            A copy of the same shape.
+
+        Raises
+        ------
+        InputError
+            If `center` is no point.
+        """
         fields: dict[str, Any] = {**dict(self), "center": center}
         return type(self)(**{name: fields[name] for name in type(self).model_fields})
 
