@@ -1,6 +1,9 @@
 """A smooth outline through a meridian's points, which may be exact or traced from a picture."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
@@ -19,9 +22,51 @@ _TURNED_BACK = 1e3
 _WIDEST_CHOICE = 2.0  # in sizes of the cell, and their squares: beyond it the center or a focus lies outside
 _MOST_BACKTRACK = 0.02  # in v: more is no noise
 
+# Telling detail from noise.
+_RUN = 7  # points: so many of a dense, exact table lie on a polynomial of degree 5
+_FEWEST_RUNS = 20  # a shorter table cannot be told from a noisy one
+_TYPICAL = 0.75  # this quantile overlooks a few features, but not the steps of a pixel trace
+_EXACT_SCATTER = 5e-7  # of the cell's size: that of a table with six decimals
+_MOST_WOBBLE = 3e-3  # of the cell's size: a trace that was smoothed as finely still wobbles by up to this
+_BEYOND_NOISE = 12  # times the typical distance: the worst of 20,000 noisy points lies at about 6
+_FOLLOWED = 1e-4  # of the cell's size: such a misfit changes the uptake by less than the default tolerance
 
-def fit_outline(meridian: NDArray, points: NDArray) -> tuple[Outline, float]:
-    """The outline, and the largest distance of a point from it. Both arguments hold z + iρ.
+# Following detail.
+_MOST_TERMS_FOR_DETAIL = 400  # enough for most bends up to the next limit
+_MOST_CURVATURE = 100  # over the cell's size: round a tighter bend the Stokes flow errs by over 1e-4
+_CLOSE = 5e-5  # of the cell's size: each further digit slows every solve
+_WITHIN_SCATTER = 5  # times the scatter: a closer fit would follow the noise
+_GAIN_OF_DOUBLING = 5  # twice the terms gain a factor of 2 at a corner, and of 4 where the curvature jumps
+
+
+class Fit(NamedTuple):
+    outline: Outline
+    misfit: float
+    """The largest distance of a point from the outline."""
+    missed: complex | None
+    """That point, if noise does not explain its distance."""
+
+
+class _Graph(NamedTuple):
+    """Points in the outline's coordinates."""
+
+    v: NDArray
+    u: NDArray
+    stretch: NDArray
+    """The length of a unit step in u or v."""
+
+    @classmethod
+    def of(cls, points: NDArray, center: float, focal: float) -> "_Graph":
+        w = elliptic(points, center, focal)
+        return cls(w.imag, w.real, np.abs(np.exp(w) - focal * np.exp(-w)))
+
+    def distances(self, outline: Outline) -> NDArray:
+        u, slope, _ = cosine_series(outline.series, self.v)
+        return np.abs(u - self.u) * self.stretch / np.hypot(1, slope)
+
+
+def fit_outline(meridian: NDArray, points: NDArray) -> Fit:
+    """Smooth the points' noise, and follow whatever stands out from it. Both arguments hold z + iρ.
 
     `meridian` runs from the top pole to the bottom one, and `points` are all that are to be fitted.
     """
@@ -32,21 +77,24 @@ def fit_outline(meridian: NDArray, points: NDArray) -> tuple[Outline, float]:
             f"it overhangs {place(meridian[back.argmax()])}, where its surface is hidden from the middle of "
             "the cell. Fill in the fold, or make it shallower."
         )
-    w = elliptic(points, center, focal)
-    weights = np.abs(np.exp(w) - focal * np.exp(-w))
-    series = _smoothest_series(w.imag, w.real, weights / weights.mean())
-    # Exact zeros keep a symmetric cell symmetric.
-    series = np.where(np.abs(series) < _EXACT, 0, series)
-    outline = Outline(center if abs(center) > _EXACT else 0.0, focal, tuple(series.tolist()))
-    u, slope, _ = cosine_series(series, w.imag)
-    distances = np.abs(u - w.real) * weights / np.hypot(1, slope)
+    graph = _Graph.of(points, center, focal)
+    outline = _outline(center, focal, _smoothest_series(graph))
+    size, scatter = outline.size, _scatter(_Graph.of(meridian, center, focal))
+    distances = graph.distances(outline)
+    if _exceeds_noise(distances, scatter, size) and _is_local(distances):
+        aim = max(_CLOSE * size, _WITHIN_SCATTER * scatter)
+        outline = _with_detail(outline, graph, aim)
+        distances = graph.distances(outline)
+    misfit, farthest = float(distances.max()), complex(points[distances.argmax()])
     inside = np.exp(2 * outline.graph(np.linspace(0, np.pi, 512))[0].real).min() <= abs(focal)
-    if inside or distances.max() > _MOST_MISFIT * min(outline.size, np.abs(np.diff(meridian)).sum()):
+    if inside or misfit > _MOST_MISFIT * min(outline.size, np.abs(np.diff(meridian)).sum()):
         raise InputError(
-            f"no smooth curve follows it {place(points[distances.argmax()])}, where the best one is "
-            f"{distances.max():.2g} away. Correct that point, round the corner, or add points there."
+            f"no smooth curve follows it {place(farthest)}, where the best one is "
+            f"{misfit:.2g} away. Correct that point, round the corner, or add points there."
         )
-    return outline, float(distances.max())
+    looks_exact = scatter < _EXACT_SCATTER * size and misfit > _MOST_WOBBLE * size
+    is_missed = _exceeds_noise(distances, scatter, size) and (looks_exact or _is_local(distances))
+    return Fit(outline, misfit, farthest if is_missed else None)
 
 
 def place(x: complex) -> str:
@@ -86,13 +134,73 @@ def _coordinates(meridian: NDArray) -> tuple[float, float]:
     return float(middle + size * start[0]), float(size**2 * start[1])
 
 
-def _smoothest_series(v: NDArray, u: NDArray, weights: NDArray) -> NDArray:
-    """By least squares, with the number of terms that best predicts each point from the others."""
-    count = max(1, min(int(_TERMS_PER_POINT * len(np.unique(v.round(9)))), _MOST_TERMS))
-    basis, triangle = np.linalg.qr(weights[:, None] * np.cos(np.outer(v, np.arange(count))))
-    parts = basis.T @ (weights * u)
-    residuals = (weights * u)[:, None] - np.cumsum(basis * parts, axis=1)
-    left_out = residuals / np.maximum(1 - np.cumsum(basis**2, axis=1), 1e-12)
-    errors = np.sqrt((left_out**2).mean(axis=0)) + _EXACT
-    terms = 1 + int((np.log(errors) + _LEAST_GAIN * np.arange(count)).argmin())
-    return np.linalg.solve(triangle[:terms, :terms], parts[:terms])
+def _smoothest_series(graph: _Graph) -> NDArray:
+    """With the number of terms that best predicts each point from the others, if each term pays its way."""
+    fits = _LeastSquares(graph, _MOST_TERMS)
+    penalties = _LEAST_GAIN * np.arange(len(fits.prediction_errors))
+    return fits.series(1 + int((np.log(fits.prediction_errors) + penalties).argmin()))
+
+
+def _with_detail(smoothed: Outline, graph: _Graph, aim: float) -> Outline:
+    """With the fewest terms that come within `aim` of every point, or else with those that predict best.
+
+    The outline stays as it is at a corner, which more terms would only sharpen, and at too tight a bend.
+    """
+    fits = _LeastSquares(graph, _MOST_TERMS_FOR_DETAIL)
+    close_enough = np.flatnonzero(fits.misfits <= aim)
+    last = int(close_enough.min(initial=fits.prediction_errors.argmin()))
+    has_corner = fits.misfits[last // 2] < _GAIN_OF_DOUBLING * fits.misfits[last]
+    if has_corner or last < len(smoothed.series):
+        return smoothed
+    detailed = _outline(smoothed.center, smoothed.focal, fits.series(last + 1))
+    _, tangent, bend = detailed.samples
+    curvature = np.abs((tangent.conj() * bend).imag) / np.abs(tangent) ** 3
+    return detailed if curvature.max() * detailed.size <= _MOST_CURVATURE else smoothed
+
+
+def _outline(center: float, focal: float, series: NDArray) -> Outline:
+    """Exact zeros keep a symmetric cell symmetric."""
+    series = np.where(np.abs(series) < _EXACT, 0, series)
+    return Outline(center if abs(center) > _EXACT else 0.0, focal, tuple(series.tolist()))
+
+
+class _LeastSquares:
+    """The fits with each number of terms, from 1 up."""
+
+    def __init__(self, graph: _Graph, most_terms: int) -> None:
+        distinct_points = len(np.unique(graph.v.round(9)))
+        count = max(1, min(int(_TERMS_PER_POINT * distinct_points), most_terms))
+        weights = graph.stretch / graph.stretch.mean()
+        basis, self._triangle = np.linalg.qr(weights[:, None] * np.cos(np.outer(graph.v, np.arange(count))))
+        self._parts = basis.T @ (weights * graph.u)
+        residuals = (weights * graph.u)[:, None] - np.cumsum(basis * self._parts, axis=1)
+        self.misfits = np.abs(residuals).max(axis=0) * graph.stretch.mean()
+        """No point is farther from the curve."""
+        left_out = residuals / np.maximum(1 - np.cumsum(basis**2, axis=1), 1e-12)
+        self.prediction_errors = np.sqrt((left_out**2).mean(axis=0)) + _EXACT
+        """The typical error at a point that is left out of the fit."""
+
+    def series(self, terms: int) -> NDArray:
+        return np.linalg.solve(self._triangle[:terms, :terms], self._parts[:terms])
+
+
+def _scatter(graph: _Graph) -> float:
+    """The points' noise, from how far each run of neighbours is from a polynomial. Infinite for too few."""
+    _, distinct = np.unique(graph.v.round(9), return_index=True)
+    if len(distinct) < _FEWEST_RUNS + _RUN:
+        return np.inf
+    v, u = sliding_window_view(graph.v[distinct], _RUN), sliding_window_view(graph.u[distinct], _RUN)
+    # These are the weights of the highest divided difference. At unit length they leave noise as it is.
+    weights = 1 / (v[:, :, None] - v[:, None, :] + np.eye(_RUN)).prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    stretch = sliding_window_view(graph.stretch[distinct], _RUN).mean(axis=1)
+    return float(np.quantile(np.abs((weights * u).sum(axis=1)) * stretch, _TYPICAL))
+
+
+def _exceeds_noise(distances: NDArray, scatter: float, size: float) -> bool:
+    return bool(distances.max() > max(_FOLLOWED * size, _BEYOND_NOISE * scatter))
+
+
+def _is_local(distances: NDArray) -> bool:
+    """Whether a few points stand out. A trace that was smoothed has little scatter, but wobbles all along."""
+    return bool(distances.max() > _BEYOND_NOISE * np.median(distances))

@@ -1,5 +1,6 @@
 """The [cell] and [domain] tables: the shape of the cell, and where the fluid ends."""
 
+import logging
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal, Self
@@ -11,13 +12,15 @@ from pydantic import Field, model_validator
 from femcilia.errors import InputError, errors_at
 from femcilia.formats.tables import read_table
 from femcilia.geometry import ROUND, Geometry, Outline, geometry_for
-from femcilia.geometry.fitting import fit_outline, place
+from femcilia.geometry.fitting import Fit, fit_outline, place
 from femcilia.limits import MAX_ASPECT, MAX_CELL_SIZE, MAX_VERTICES, MAX_WALL, MIN_CELL_SIZE, MIN_GAP
 from femcilia.model.base import Model
 from femcilia.model.file_units import Columns, Scale, length_factors
 from femcilia.model.files import FileOrArrays
 from femcilia.model.patches.polygon import distinct_vertices, first_meeting
 from femcilia.model.quantities import Number, PositiveLength, within
+
+_log = logging.getLogger(__name__)
 
 _KEYS = {"sphere": set(), "spheroid": {"aspect"}, "outline": {"file", "scale", "columns"}}
 _FEWEST_POINTS = 5  # from pole to pole
@@ -71,11 +74,18 @@ class Cell(Model):
         factors = length_factors(self.file, [table.units.get(name, "") for name in table.columns], self.scale)
         points = np.array(list(table.columns.values())).T * factors
         with errors_at(self.file.name):
-            return _fitted(points.tobytes())
+            fit = _fitted(points.tobytes())
+        if fit.missed is not None:
+            _log.warning(
+                f"{self.file.name}: the fitted cell misses the outline by {fit.misfit:.2g} cell radii "
+                f"{place(fit.missed)}, which is more than its points scatter. The results are for the "
+                "fitted cell, which `femcilia mesh` draws. Round that feature, or give more points on it."
+            )
+        return fit.outline, fit.misfit
 
 
 @lru_cache(maxsize=8)  # a study builds its case hundreds of times
-def _fitted(pairs: bytes) -> tuple[Outline, float]:
+def _fitted(pairs: bytes) -> Fit:
     rho, z = np.frombuffer(pairs).reshape(-1, 2).T
     if len(z) > MAX_VERTICES:
         raise InputError(f"it has {len(z):,} points, and the limit is {MAX_VERTICES:,}. Thin the outline.")

@@ -1,7 +1,10 @@
 """The [cell] and [domain] tables, and the curve that is fitted through an outline."""
 
+import re
+
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from femcilia import Case, Cell, InputError
 
@@ -59,6 +62,68 @@ def test_thirty_noisy_points_are_smoothed(seed, whole):
     outline, misfit = outline_of(rho, z)
     assert 0.005 < misfit < 0.08
     assert outline.area == pytest.approx(outline_of(RHO, Z)[0].area, rel=0.03)
+
+
+def with_lip(count, height, width):
+    """A spheroid with a lip at 1 radian from its top, near (rho, z) = (0.84, 0.65) times 1 + height."""
+    angle = np.linspace(0, np.pi, count)
+    radius = 1 + height * np.exp(-(((angle - 1) / width) ** 2))
+    return np.array([radius * np.sin(angle), 1.2 * radius * np.cos(angle)])
+
+
+def noticed_place(caplog):
+    [notice] = caplog.messages
+    return [float(each) for each in re.search(r"misses the outline .* = \((.+?), (.+?)\)", notice).groups()]
+
+
+@pytest.mark.parametrize(("height", "width"), [(0.1, 0.05), (0.01, 0.02), (-0.08, 0.06)])
+@pytest.mark.parametrize("decimals", [5, 15])
+def test_a_narrow_lip_or_groove_of_an_exact_table_is_followed(caplog, height, width, decimals):
+    outline, misfit = outline_of(*with_lip(1500, height, width).round(decimals))
+    rho, z = with_lip(4001, height, width)
+    assert misfit < 1e-4
+    assert np.abs(outline.height(z + 1j * rho)).max() < 3e-4
+    assert not caplog.messages
+
+
+def test_a_lip_that_stands_out_from_the_noise_is_followed_and_the_noise_is_not(caplog):
+    noise = 1 + 2e-4 * np.random.default_rng(0).normal(size=1500)
+    outline, misfit = outline_of(*with_lip(1500, 0.02, 0.03) * noise)
+    rho, z = with_lip(1500, 0.02, 0.03)
+    assert np.abs(outline.height(z + 1j * rho)).max() < 1e-3
+    assert misfit > 4e-4
+    assert not caplog.messages
+
+
+def test_a_lip_that_is_too_narrow_is_noticed_with_its_place_each_time(caplog):
+    for _ in range(2):
+        caplog.clear()
+        outline_of(*with_lip(3000, 0.04, 0.008))
+        assert noticed_place(caplog) == pytest.approx([0.875, 0.674], abs=0.01)
+
+
+def test_the_corner_of_an_exact_table_is_rounded_with_a_notice(caplog):
+    share = np.linspace(0, 1, 401)
+    outline_of(1 - np.abs(2 * share - 1), 1 - 2 * share)
+    assert np.abs(noticed_place(caplog)).tolist() in ([1, 0], [0, 1])
+
+
+def traces(seed):
+    """Of the same cell: with jitter, in whole pixels, and in pixels that were smoothed."""
+    generator = np.random.default_rng(seed)
+    for count in (40, 200):
+        yield with_lip(count, 0.15, 0.3) + 3e-3 * generator.normal(size=(2, count))
+    pixel = generator.uniform(0.004, 0.01)
+    pixels = pixel * (with_lip(800, 0.15, 0.3) / pixel).round()
+    yield pixels
+    yield gaussian_filter1d(pixels, 3, mode="nearest")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_noisy_trace_is_smoothed_without_a_notice(caplog, seed):
+    for rho, z in traces(seed):
+        assert len(outline_of(rho, z)[0].series) < 30
+    assert not caplog.messages
 
 
 def test_an_outline_in_micrometres_takes_its_unit_or_a_scale():
@@ -131,3 +196,13 @@ def test_settings_change_the_shape_and_swap_the_domain_s_end():
     )
     assert case.to_dict()["cell"] == {"shape": "spheroid", "aspect": 2}
     assert case.to_dict()["domain"] == {"wall": 4}
+
+
+@pytest.mark.parametrize(("flow", "exponent"), [({"mode": 1}, 0.5), ({"modes": {1: 1}}, 0)])
+def test_the_slip_of_an_outline_in_micrometres_grows_with_physical_radius_at_unit_power_only(flow, exponent):
+    def slip(radius):
+        physical = {"radius": radius, "speed": "1 mm/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
+        case = Case(physical=physical, cell={"file": {"rho (um)": 20 * RHO, "z (um)": 20 * Z}}, flow=flow)
+        return case.legs[0].velocity.slip(np.pi / 2)
+
+    assert slip("40 um") / slip("10 um") == pytest.approx(4**exponent, rel=1e-5)
