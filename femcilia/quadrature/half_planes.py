@@ -25,10 +25,10 @@ from femcilia.quadrature.rule import Resolution, Rule
 from femcilia.quadrature.segments import length
 from femcilia.quadrature.slices import sections
 
-_POLAR_CUTS = 0.1
+_POLAR_CUTS = 0.2
 """Times `points` and the square root of a half-plane's edges: the rays are then as dense as the points."""
 
-_SINGLE_PLANE_CUTS, _SINGLE_PLANE_FACTOR = 200, 4
+_SINGLE_PLANE_CUTS, _SINGLE_PLANE_FACTOR = 200, 2
 """A single half-plane has no others to average its errors with, and can afford so many more."""
 
 _DENSITIES = (1, 4, 16)
@@ -36,6 +36,9 @@ _DENSITIES = (1, 4, 16)
 
 _BATCH_EDGES = BATCH_POINTS // 10
 """Some ten rays cross each."""
+
+_RADIAL = 1e-2
+"""Of the widest edge's angle: an edge that spans less is as good as along a ray."""
 
 _NO_FACE = -1
 
@@ -129,11 +132,12 @@ class HalfPlanes:
         for plane, face, start, end in map(self._with_origin, self._sections(phi)):
             edges = Edges(plane, start[:2], end[:2])
             rim = edges[(face != _NO_FACE) & self.faces.on_hull[face]]
-            contents = (np.abs(start[2]) + np.abs(end[2])) * length(edges.end - edges.start) ** 2
+            # A long edge that nearly lies along a ray gives the integrand its sharpest kinks.
+            widths = np.ptp(edges.directions.imag, axis=0)
+            strengths = (np.abs(start[2]) + np.abs(end[2])) * length(edges.end - edges.start) ** 2
+            kinks = strengths * (face != _NO_FACE) / (widths + _RADIAL * widths.max() + 1e-300)
             count = density * self._polar_cuts(plane, resolution)
-            rays = edges.rays(
-                rim, quantiles(edges.directions.ravel(), np.tile(contents, 2), count), resolution
-            )
+            rays = edges.rays(rim, quantiles(edges.directions.ravel(), np.tile(kinks, 2), count), resolution)
             ray_phi, solid_angles = phi[rays.plane], rays.weights * phi_weights[rays.plane]
             for crossings in edges.crossings(rays):
                 ray, edge, share = crossings.ray, crossings.edge, crossings.share

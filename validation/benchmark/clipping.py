@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
-from femcilia import Case, Data, Patch, Polygon, Solid
+from femcilia import Case, Data, Polygon, Solid
+from femcilia.model import Patch
 from validation.benchmark.timing import solve_afresh, timed
 
 Ranges = Sequence[tuple[float, float]]
