@@ -32,17 +32,19 @@ PARTS = {
     "misprints": "the misprints and gaps in the paper",
     "sharp": "both methods on a sharp patch off the axis: ringing, and error against cost",
     "survey": "true error over estimated error, in random cases",
+    "causes": "how often `compare` names a false cause, in tables with known faults",
     "benchmark": "error against time, beside other solvers",
 }
 """Each is a module of this package with `run() -> Section`."""
-ONLY_BY_NAME = ("survey", "benchmark")
+ONLY_BY_NAME = ("survey", "causes", "benchmark")
+_RANDOM_PARTS = ("survey", "causes")
 _FEWEST_CASES = 20  # for its quantiles
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parts, folder, survey = _parse(arguments)
+    parts, folder, sampling = _parse(arguments)
     began = time.perf_counter()
-    sections = {part: _run(part, **(survey if part == "survey" else {})) for part in parts}
+    sections = {part: _run(part, **(sampling if part in _RANDOM_PARTS else {})) for part in parts}
     images = {plate.name: png(plate) for section in sections.values() for plate in section.figures}
     for name, image in images.items():
         (folder / f"{name}.png").write_bytes(image)
@@ -65,7 +67,7 @@ def _parse(arguments: Sequence[str] | None) -> tuple[list[str], Path, dict[str, 
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"default: all but {' and '.join(ONLY_BY_NAME)}"
+        "parts", nargs="*", metavar="PART", help=f"default: all but {', '.join(ONLY_BY_NAME)}"
     )
     parser.add_argument(
         "-o",
@@ -75,13 +77,13 @@ def _parse(arguments: Sequence[str] | None) -> tuple[list[str], Path, dict[str, 
         metavar="DIR",
         help="for report.html and each figure as a PNG (default: %(default)s)",
     )
-    parser.add_argument("--seed", type=int, metavar="N", help="picks the survey's cases")
-    parser.add_argument("--cases", type=int, metavar="N", help="how many cases the survey draws")
+    parser.add_argument("--seed", type=int, metavar="N", help="picks the cases of survey and causes")
+    parser.add_argument("--cases", type=int, metavar="N", help="how many cases those parts draw")
     options = parser.parse_args(arguments)
-    survey = {name: value for name in ("seed", "cases") if (value := getattr(options, name)) is not None}
-    if survey and "survey" not in options.parts:
-        parser.error("--seed and --cases belong to the part survey. Name it.")
-    if survey.get("seed", 0) < 0 or survey.get("cases", _FEWEST_CASES) < _FEWEST_CASES:
+    sampling = {name: value for name in ("seed", "cases") if (value := getattr(options, name)) is not None}
+    if sampling and not set(_RANDOM_PARTS) & set(options.parts):
+        parser.error("--seed and --cases belong to the part survey, or to causes. Name it.")
+    if sampling.get("seed", 0) < 0 or sampling.get("cases", _FEWEST_CASES) < _FEWEST_CASES:
         parser.error(f"--seed must be at least 0, and --cases at least {_FEWEST_CASES}.")
     for part in options.parts:
         if part not in PARTS:
@@ -91,7 +93,7 @@ def _parse(arguments: Sequence[str] | None) -> tuple[list[str], Path, dict[str, 
     except OSError as problem:
         parser.error(f"cannot make the folder {options.output}: {problem.strerror}. Choose another with -o.")
     parts = options.parts or [part for part in PARTS if part not in ONLY_BY_NAME]
-    return list(dict.fromkeys(parts)), options.output, survey
+    return list(dict.fromkeys(parts)), options.output, sampling
 
 
 def _run(part: str, **options: int) -> Section:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,7 +54,7 @@ def compare(
     format: options.FormatOption = options.Format.png,
 ) -> None:
     """Solve by both methods, or check your own table, and say whether the two agree and why not."""
-    with console.progress("solving") as progress:
+    with console.progress("solving") as progress, memory_advice():
         case = options.load_case(source, settings, tolerance)
         directory = options.output_directory("compare", case, output, as_json)
         from femcilia.studies.compare import study
@@ -59,8 +63,26 @@ def compare(
             case, against, from_time=_time(from_time, case), columns=_choice(columns or []), progress=progress
         )
         written = [] if directory is None else result.save(directory, format.value)
-    console.print_study(result, as_json, _print_summary, directory, written)
+    with memory_advice():
+        if as_json or directory is None:
+            # Piece by piece: the text of a large field would take as much memory again as its numbers.
+            json.dump(result.to_dict(), sys.stdout)
+            print(flush=True)
+        else:
+            _print_summary(result)
+            console.print_written(directory, written)
     console.finish(result.agree)
+
+
+@contextmanager
+def memory_advice() -> Iterator[None]:
+    """Say what takes memory in a study that keeps no fields."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            "out of memory. Loosen the tolerance, or ask for less: fewer rows of a table, or fewer runs."
+        ) from None
 
 
 def _time(text: str | None, case: Case) -> float | None:

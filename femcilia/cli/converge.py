@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from femcilia.cli import console, options
+from femcilia.cli.compare import memory_advice
 
 if TYPE_CHECKING:
     from femcilia.studies.converge.report import Convergence
@@ -39,7 +40,7 @@ ElementsOption = Annotated[
     typer.Option(
         "--elements",
         case_sensitive=False,
-        help="Cells of generated meshes. May be repeated.",
+        help="Elements of generated meshes. May be repeated.",
         show_default="quad",
     ),
 ]
@@ -92,7 +93,7 @@ def converge(
     format: options.FormatOption = options.Format.png,
 ) -> None:
     """Refine mesh, order, time and outer radius in turn, or study your own runs: errors, orders, limit."""
-    with console.progress("starting") as progress:
+    with console.progress("starting") as progress, memory_advice():
         case = options.load_case(source, settings)
         directory = options.output_directory("converge", case, output, as_json)
         from femcilia.studies.converge import study

@@ -23,6 +23,7 @@ _SYMBOLS = {"J": "$J$", "Q": "$Q$", "J_h": "$J_h$", "J_tilde": r"$\tilde{J}$", "
 _DEPTH, _MAP_DEPTH = 1e-4, 1e-2
 _HEADROOM = 8  # for the legend
 _VECTOR_POINTS = 2000  # more are drawn as an image, which keeps a PDF small
+_MOST_POINTS = 50_000  # more would only cover each other, at a great cost in time and memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +102,8 @@ def plot_pair(
     ax, symbol = axes_or_new(ax), _SYMBOLS[quantity]
     if layout.points is not None or (layout.key is None and quantity == "probes"):
         ours, theirs = (np.ravel(each) for each in curves)
+        shown = _points_to_draw(np.abs(theirs - ours))
+        ours, theirs = ours[shown], theirs[shown]
         ax.axline((ours[0], ours[0]), slope=1, color="black", linewidth=0.8)
         ax.plot(ours, theirs, ".", color=COLOURS[1], ms=4, rasterized=len(ours) > _VECTOR_POINTS)
         ax.set(xlabel=f"{symbol}, {names[0]}", ylabel=f"{symbol}, {names[1]}")
@@ -129,6 +132,17 @@ def plot_pair(
     elif 0 < WIDE * low < high < WIDE**3 * low:
         ax.set_yscale("log")
     return ax
+
+
+def _points_to_draw(difference: NDArray) -> NDArray:
+    """Rows in the order of their differences. Of very many, the worst and an even sample of the rest."""
+    order = np.argsort(difference)
+    if len(order) <= _MOST_POINTS:
+        return order
+    worst_count = _MOST_POINTS // 10
+    rest, worst = order[:-worst_count], order[-worst_count:]
+    sample = np.linspace(0, len(rest) - 1, _MOST_POINTS - worst_count).astype(int)
+    return np.concatenate([rest[sample], worst])
 
 
 def _draw_pairs(
@@ -200,7 +214,7 @@ def _draw_map(ax: Axes, layout: Layout, difference: NDArray, norm: LogNorm, allo
     assert layout.points is not None
     length = micrometres(layout.case) if layout.in_si else None
     scale, unit = (length, "{}$ (µm)") if length else (1.0, "{}/a$")
-    order = np.argsort(difference)
+    order = _points_to_draw(difference)
     x, y, z = scale * layout.points[order].T
     outline = scale * layout.case.geometry.outline.samples[0]
     ax.fill(outline.imag, outline.real, color="0.8", linewidth=0)

@@ -117,3 +117,15 @@ def test_converge_studies_the_runs_of_another_code():
     )
     assert "Your runs tend to our J, at order 2.00" in done.stdout
     assert r"a\_.txt & 1 & 1.160000 & $1.6\times10^{-1}$" in Path("results/cell/converge.tex").read_text()
+
+
+@pytest.mark.parametrize("command", ["compare cell.toml", "converge cell.toml --against J.txt"])
+def test_a_study_that_runs_out_of_memory_blames_its_rows(monkeypatch, command):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("femcilia.studies.compare.study.read_rows", exhausted)
+    Path("J.txt").write_text("J\n1\n")
+    done = femcilia(f"{command} --against J.txt")
+    assert done.exit_code == 2
+    assert "fewer rows" in done.stderr and "snapshots" not in done.stderr

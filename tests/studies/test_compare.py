@@ -224,3 +224,21 @@ def test_a_curve_gives_its_times_to_a_case_that_has_none(table):
 def test_a_bad_table_is_refused_with_its_name(table, text, steady, message):
     with pytest.raises(InputError, match=f"mine.csv: .*{message}"):
         femcilia.compare(still(time=None) if steady else still(), table(text))
+
+
+def test_a_table_that_is_only_rounded_is_told_so_and_gets_no_cause(table):
+    t = np.arange(1.0, 9.0)
+    found = compare(still(), table(t=t, J=exact_J(t).round(2)))
+    assert (found.agree, found.causes) == (False, {})
+    assert "agree to the digits that they have" in found.hints[0]
+
+
+def test_an_error_that_the_singular_start_hides_is_pointed_out(table):
+    t = np.geomspace(1e-5, 10, 13)
+    wrong = exact_J(t) + 0.1
+    found = compare(still(), table(t=t, J=wrong), tolerance=1e-2)
+    assert (
+        found.agree and f"At t = 10, J differs by {0.1 / exact_J(10):.1e} of its own value" in found.hints[0]
+    )
+    assert not compare(still(), table(t=t, J=wrong), tolerance=1e-2, from_time=1).agree
+    assert compare(still(), table(t=t, J=exact_J(t)), tolerance=1e-2).hints == ()

@@ -4,11 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from femcilia import Case, compare, solve
 from femcilia.studies.compare import rows
+from validation.causes.code import Code, Scheme
 
 TOLERANCE = 1e-2
 GRADIENT = Case(peclet=10, flow={"mode": 1}, background={"gradient": 0.05}, time={"end": 100})
@@ -16,58 +15,16 @@ UNIFORM = GRADIENT.replace(background={})
 STEADY = UNIFORM.replace(time=None)
 
 
-class FiniteDifferences:
-    """Central differences in ln r and θ, with backward Euler steps. The far sphere keeps the background."""
-
-    def __init__(self, case, radius=400, flow=1, cells=(110, 40)):
-        s = np.log(radius) * np.linspace(0, 1, cells[0] + 1) ** 2
-        self.r, self.theta = np.exp(s), np.pi * (np.arange(cells[1]) + 0.5) / cells[1]
-        r, theta = (each.ravel() for each in np.meshgrid(self.r, self.theta, indexing="ij"))
-        by_s, by_ss = (sparse.kron(each, sparse.eye(cells[1])) for each in self.stencils(s))
-        mirrored = np.eye(cells[1])[np.r_[0, : cells[1], -1]]
-        across = self.stencils(np.r_[-self.theta[0], self.theta, np.pi + self.theta[0]])
-        by_t, by_tt = (sparse.kron(sparse.eye(len(s)), each[1:-1] @ mirrored) for each in across)
-        u_r, u_theta = flow * np.array(case.legs[0].velocity(r, theta))
-        times = sparse.diags
-        laplacian = times(r**-2) @ (by_ss + by_s + by_tt + times(1 / np.tan(theta)) @ by_t)
-        self.inside = (r > 1) & (r < self.r[-1])
-        advection = times(u_r / r) @ by_s + times(u_theta / r) @ by_t
-        self.operator = times(1.0 * self.inside) @ (advection - laplacian / case.peclet)
-        self.start = (r > 1) * (1 + case.background.gradient * r * np.cos(theta))
-        weights = np.sin(self.theta) / np.sin(self.theta).sum()
-        self.uptake = np.kron([0, s[2] / s[1], -s[1] / s[2], *[0] * (len(s) - 3)], weights) / (s[2] - s[1])
-
-    @staticmethod
-    def stencils(x):
-        a, b = np.diff(x)[:-1], np.diff(x)[1:]
-        first = -b / (a * (a + b)), (b - a) / (a * b), a / (b * (a + b))
-        second = 2 / (a * (a + b)), -2 / (a * b), 2 / (b * (a + b))
-        return [
-            sparse.diags([[*p, 0], [0, *q, 0], [0, *r]], [-1, 0, 1]).tocsr() for p, q, r in (first, second)
-        ]
-
-    def steady(self):
-        return splu((self.operator + sparse.diags(1.0 * ~self.inside)).tocsc()).solve(
-            self.start * ~self.inside
-        )
-
-    def curve(self, step=0.1, end=100):
-        t, c, J = step * np.arange(1, round(end / step) + 1), self.start, []
-        solver = splu((sparse.eye(len(c)) + step * self.operator).tocsc())
-        for _ in t:
-            c = solver.solve(c)
-            J.append(self.uptake @ c)
-        return t, np.array(J)
-
-
 @cache
-def curve(case, **faults):
-    return FiniteDifferences(case, **faults).curve()
+def curve(case, flow=1, **scheme):
+    return Code(case, Scheme(**{"radial_steps": 110, "polar_steps": 40} | scheme), flow).uptake_curve(
+        100, 1000
+    )
 
 
-def sherwood(peclets, **faults):
-    codes = [FiniteDifferences(STEADY.replace(peclet=peclet), **faults) for peclet in peclets]
-    return np.array([code.uptake @ code.steady() for code in codes])
+def sherwood(peclets, flow=1, case=STEADY, **scheme):
+    scheme = Scheme(**{"radial_steps": 110, "polar_steps": 40} | scheme)
+    return np.array([Code(case.replace(peclet=peclet), scheme, flow).steady_uptake() for peclet in peclets])
 
 
 @pytest.fixture
@@ -79,7 +36,9 @@ def diagnosed(monkeypatch):
     def run(case, table, tolerance=TOLERANCE):
         solves.clear()
         found = compare(case, table, tolerance=tolerance)
-        assert len(solves) - len(found._rows.cases) <= 30
+        assert len(solves) - len(found._rows.cases) <= (
+            30 if found.t is not None else 84 + len(found._rows.cases)
+        )
         return found
 
     return run
@@ -134,9 +93,9 @@ def test_faults_are_found_in_a_table_over_peclet(diagnosed, faults, factor, caus
 
 
 def test_a_field_with_theta_from_the_other_pole_is_a_reversed_flow(diagnosed):
-    code = FiniteDifferences(STEADY, cells=(70, 40))
-    r, theta = np.meshgrid(code.r, np.degrees(code.theta), indexing="ij")
-    near, c = r < 5, code.steady().reshape(r.shape)
+    code = Code(STEADY, Scheme(radial_steps=70, polar_steps=40))
+    r, theta, c = code.r, np.degrees(code.theta), code.steady_field()
+    near = r < 5
     assert near.sum() > 1000
     assert diagnosed(STEADY, {"r": r[near], "theta": theta[near], "c": c[near]}).agree
     found = diagnosed(STEADY, {"r": r[near], "theta": 180 - theta[near], "c": c[near]})
@@ -146,7 +105,7 @@ def test_a_field_with_theta_from_the_other_pole_is_a_reversed_flow(diagnosed):
 
 @pytest.mark.slow
 def test_a_coarse_grid_is_not_mistaken_for_a_cause(diagnosed):
-    t, J = curve(UNIFORM, cells=(16, 8))
+    t, J = curve(UNIFORM, radial_steps=16, polar_steps=8)
     found = diagnosed(UNIFORM, {"t": t, "J": J})
     assert not found.agree
     assert set(found.causes) <= {"from_time"}
@@ -182,3 +141,35 @@ def test_a_table_of_unbounded_fluid_is_recognised_in_a_bounded_case(diagnosed):
     found = diagnosed(case, {"t": t, "J": 1 + 1 / np.sqrt(np.pi * t)})
     assert found.causes == {"domain.radius": np.inf}
     assert found.to_dict()["causes"] == {"domain.radius": None}
+
+
+@pytest.mark.parametrize("radius", [12, 30])
+def test_a_coarse_grid_in_a_finite_domain_is_given_no_factor(diagnosed, radius):
+    peclets = [0.1, 0.3, 1, 2, 4, 8]
+    J = sherwood(peclets, radius=radius, radial_steps=40, polar_steps=24, stretch=1)
+    found = diagnosed(STEADY, {"Pe": peclets, "Sh": J})
+    assert set(found.causes) <= {"domain.radius"}
+    assert "times ours" not in found.hints[0]
+
+
+def test_upwinding_is_not_named_as_the_slower_flow_that_it_matches(diagnosed):
+    peclets = [0.3, 1, 3, 10, 30]
+    found = diagnosed(STEADY, {"Pe": peclets, "Sh": sherwood(peclets, upwind=True)}, tolerance=3e-3)
+    assert not found.agree and found.causes == {}
+
+
+@pytest.mark.parametrize(("seed", "count"), [(0, 4), (1, 6), (2, 9)])
+def test_a_scattered_table_based_on_the_diameter_is_told_so(diagnosed, seed, count):
+    case, peclets = STEADY.replace(flow={"kind": "sinking"}), np.geomspace(0.5, 300, count)
+    J = np.array([solve(case.replace(peclet=peclet)).J[0] for peclet in peclets])
+    scatter = np.random.default_rng(seed).uniform(0.98, 1.02, count)
+    found = diagnosed(case, {"Pe": 2 * peclets, "Sh": 2 * J * scatter})
+    assert "Pe and Sh are based on the radius, and not on the diameter" in found.hints[0]
+
+
+@pytest.mark.slow
+def test_a_curve_with_a_wrong_peclet_number_is_told_so(diagnosed):
+    t, J = curve(GRADIENT.replace(peclet=20))
+    found = diagnosed(GRADIENT, {"t": t, "J": J})
+    assert causes_after_start(found) == {"flow_factor": 2, "time_factor": 2}
+    assert "your Pe is 2 times the case's" in found.hints[0]

@@ -1,6 +1,7 @@
 """The kinds of table that `compare` takes, on diffusion, whose answers are known in closed form."""
 
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy.special import erfc
 
 from femcilia import Case, InputError, compare
 from femcilia.plots.canvas import new_figure
+from femcilia.studies.compare import rows
 
 STEADY = Case(peclet=4, flow={"kind": "none"}, solver={"tolerance": 1e-3})
 TRANSIENT = STEADY.replace(time={"end": 10})
@@ -163,3 +165,57 @@ BALL = {"shape": "ball", "center": [3, 0, 0], "radius": 1}
 def test_a_table_that_leaves_doubt_is_refused(written, case, text, options, message):
     with pytest.raises(InputError, match=message):
         compare(case, written(text), **options)
+
+
+@pytest.mark.parametrize("choice", [{"Da": "mine"}, {"Da": 2}])
+def test_a_chosen_column_overrides_one_that_bears_the_keys_name(written, caplog, choice):
+    found = compare(STEADY, written("Da,mine,J\n2,1,0.5\n6,3,0.75\n"), columns=choice)
+    assert found.agree and found.settings == {"surface.damkohler": [1, 3]}
+    assert caplog.text.rstrip().endswith('not used: "Da".')
+
+
+def test_two_chosen_columns_may_swap_their_names(written):
+    found = compare(STEADY, written("Da,Pe,J\n7,1,0.5\n8,3,0.75\n"), columns={"Da": "Pe", "Pe": "Da"})
+    assert found.settings == {"peclet": [7, 8], "surface.damkohler": [1, 3]}
+
+
+@pytest.mark.parametrize(
+    ("domain", "on_boundary", "beyond"),
+    [
+        ({"wall": 2}, "10.5,-2", "10.5,-2.0005"),
+        ({"wall": 2.12349}, "3,-2.1235", "3,-2.1237"),
+        ({"radius": 20}, "14.143,14.142", "20.01,0"),
+        ({}, "0.7071,0.7071", "0.9995,0"),
+    ],
+)
+def test_a_point_is_on_a_boundary_only_within_its_rounding(written, caplog, domain, on_boundary, beyond):
+    found = compare(STEADY.replace(domain=domain), written(f"rho,z,c\n{beyond},99\n{on_boundary},0\n3,0,1\n"))
+    assert found.other.curves["c"].tolist() == [0, 1]
+    assert "1 of 3 points lie outside the fluid and are left out, first on line 2" in caplog.text
+
+
+def spread_field(count):
+    random = np.random.default_rng(0)
+    r, theta = random.uniform(1, 4, count), random.uniform(0, 180, count)
+    return {"r": r, "theta": theta, "c": 1 - 1 / r}
+
+
+def test_a_field_in_several_batches_keeps_each_value_at_its_point(monkeypatch):
+    monkeypatch.setattr(rows, "_TRANSIENT_BATCH", 7)
+    table = {name: np.tile(values, 2) for name, values in spread_field(20).items()}
+    t = np.repeat([3.0, 1.0], 20)
+    assert compare(TRANSIENT, table | {"t": t, "c": exact_c(table["r"], t)}).agree
+
+
+@pytest.mark.slow
+def test_a_large_field_takes_a_few_hundred_bytes_for_each_further_point():
+    def peak(count):
+        table = spread_field(count)
+        tracemalloc.start()
+        try:
+            assert compare(STEADY, table).agree
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert (peak(160_000) - peak(40_000)) / 120_000 < 400

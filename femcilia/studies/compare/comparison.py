@@ -100,10 +100,8 @@ class Comparison(CopiesArrays):
     def verdict(self) -> str:
         worst = self.worst
         row = int(self.differences[worst["quantity"]].argmax())
-        places = [self._rows.setting_text(row), "" if worst["t"] is None else f"t = {worst['t']:.6g}"]
-        if self._rows.points is not None:
-            places.append("[{:.4g}, {:.4g}, {:.4g}]".format(*self._rows.points[row]))
-        when = f" at {', '.join(filter(None, places))}" if any(places) else ""
+        place = self._rows.place_text(row)
+        when = f" at {place}" if place else ""
         line = "" if worst["line"] is None else f" (line {worst['line']})"
         found = f"the largest difference is {self.difference:.1e}, in {worst['quantity']}{when}{line}"
         if not self.converged:
@@ -117,7 +115,13 @@ class Comparison(CopiesArrays):
         return tuple(f"{side.name}: {text}" for side in (self.fem, self.other) for text in side.warnings)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `femcilia compare --json` prints."""
+        """The object that `femcilia compare --json` prints.
+
+        Returns
+        -------
+        dict
+            Plain numbers, text and lists only.
+        """
         return {
             "agree": self.agree,
             "difference": plain(self.difference),
@@ -138,7 +142,13 @@ class Comparison(CopiesArrays):
         } | ({"physical": plain(self.physical)} if self.physical else {})
 
     def table(self) -> dict[str, NDArray]:
-        """The columns of compare.csv, for `pandas.DataFrame`."""
+        """The columns of compare.csv, for `pandas.DataFrame`.
+
+        Returns
+        -------
+        dict of arrays
+            With an entry for each row that is compared.
+        """
         columns = {key: _column(values) for key, values in self.settings.items()}
         if self.t is not None:
             columns["t"] = self.t
@@ -154,7 +164,24 @@ class Comparison(CopiesArrays):
         return columns | {"allowed": np.full(len(self._rows), self.allowed)} | self.physical
 
     def plot(self, ax: Axes | None = None, quantity: str | None = None) -> Axes:
-        """Draw both sides' "J", "Q", "J_h", "J_tilde", "probes" or "c". By default, the first of them."""
+        """Draw both sides.
+
+        Parameters
+        ----------
+        ax
+            Where to draw. By default a new figure.
+        quantity
+            "J", "Q", "J_h", "J_tilde", "probes" or "c". By default the first that is compared.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        InputError
+            If that quantity is not compared.
+        """
         from femcilia.plots.comparison import plot_pair
 
         quantity = quantity or next(iter(self.differences))
@@ -167,7 +194,17 @@ class Comparison(CopiesArrays):
         return plot_pair(self._layout(), curves, ax, names=("finite elements", other), quantity=quantity)
 
     def plot_difference(self, ax: Axes | None = None) -> Axes:
-        """Draw the differences and what is allowed. Those of a field are a map."""
+        """Draw the differences and what is allowed. Those of a field are a map.
+
+        Parameters
+        ----------
+        ax
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from femcilia.plots.comparison import plot_differences
 
         return plot_differences(self._layout(), self.differences, ax, allowed=self.allowed)
@@ -178,7 +215,25 @@ class Comparison(CopiesArrays):
         return Layout(self._rows.cases[0], self.t, self.settings, self.points)
 
     def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
-        """Write compare.csv and its figure, in place of earlier ones. Returns the files."""
+        """Write compare.csv and its figure, in place of earlier ones.
+
+        Parameters
+        ----------
+        directory
+            The folder, which is made if it is missing.
+        format
+            The figure's: "png", "pdf" or "svg".
+
+        Returns
+        -------
+        list of Path
+            The files.
+
+        Raises
+        ------
+        InputError
+            If the format is unknown, or the folder cannot be used.
+        """
         from femcilia.plots.canvas import new_figure
         from femcilia.studies.saving import save_study
 

@@ -6,6 +6,9 @@ from femcilia.model import Case
 from femcilia.model.flows.blake import Blake
 from femcilia.studies.compare.trials import FACTOR, FLOW, TIME_FACTOR
 
+DIAMETER = {FACTOR: 2.0, FLOW: 0.5}
+"""The causes in a table whose Sh and Pe are based on the diameter."""
+
 
 def conventions(cause: str, case: Case) -> dict[str, float]:
     """Of two that have the same value, the likelier comes first."""
@@ -25,8 +28,8 @@ def conventions(cause: str, case: Case) -> dict[str, float]:
     elif cause == FLOW:
         known = {
             "the reversed flow. Check the sign of the velocity, and from which pole θ is counted": -1,
-            "a flow twice as fast. Check whether Pe is based on the radius": 2,
-            "a flow half as fast. Check whether Pe is based on the radius": 0.5,
+            "a flow twice as fast": 2,
+            "a flow half as fast": 0.5,
         }
         if case.flow.mode and isinstance(stroke := case.legs[0].velocity, Blake):
             words = f"a stroke with B_{case.flow.mode} = 1. A mode in a case has unit power"

@@ -6,71 +6,110 @@ from collections.abc import Iterator
 import numpy as np
 
 from femcilia.studies.compare.comparison import Comparison
-from femcilia.studies.compare.conventions import conventions, shared_conventions
+from femcilia.studies.compare.conventions import DIAMETER, conventions, shared_conventions
 from femcilia.studies.compare.diagnosis import Diagnosis, Explanation
+from femcilia.studies.compare.evidence import is_slight
 from femcilia.studies.compare.rows import worst_in_row
+from femcilia.studies.compare.search import Hypothesis
 from femcilia.studies.compare.trials import FACTOR, FLOW, FROM_TIME, RADIUS, TIME_FACTOR, Causes, Trials
 
 # What does not make a table agree is still a hint if it leaves this share of the difference, and this much.
-_LEFT_SHARE, _LEFT_AT_MOST = 0.1, 0.02
+_LEFT_SHARE, _LEFT_AT_MOST = 0.1, 0.1
+_SAME_FACTOR = 0.05  # relative: a flow and times that are off by one factor are a wrong Pe
+_NEAR_DIAMETER = 0.2  # relative: Sh grows so slowly with Pe that scatter moves a fitted flow this much
 _TOGETHER = 0.8  # the share of failing rows in a range of times that fails as a whole
+_ONE_END = 0.5  # the most of the rows that can be called early, or late
 _FEWEST_ROWS = 3  # fewer fit some constant whatever is wrong
 
 
 def diagnose(comparison: Comparison, trials: Trials) -> tuple[Causes, tuple[str, ...]]:
     """The causes that make the table agree, and the hints."""
     diagnosis = Diagnosis(comparison._rows, comparison.other.curves, comparison.fem, trials)
-    apart = tuple(_only_other_columns(comparison))
-    found = diagnosis.explain(comparison.tolerance)
-    if len(found) == 1:
-        return found[0].causes, (_sentences(comparison, found[0]), *apart)
-    if found:
-        lead = "The rows fit several causes equally well, so none is named. Add rows that differ more."
-        return {}, (lead, *(f"Perhaps: {_sentences(comparison, each)}" for each in found))
-    margin = min(_LEFT_SHARE * comparison.difference, _LEFT_AT_MOST)
-    near = diagnosis.explain(margin) if margin > comparison.allowed and not apart else []
-    # With so wide a margin, freely fitted factors would match almost anything.
-    if (
-        len(near) == 1
-        and (fitted := set(near[0].causes) - {FROM_TIME})
-        and (near[0].conventional or fitted == {RADIUS})
-    ):
-        lead = f"No cause brings the table within {comparison.tolerance:g}, but this comes near."
-        return {}, (f"{lead} {_sentences(comparison, near[0])}",)
-    return {}, apart or tuple(_convention(comparison, margin)) or tuple(_only_some_rows(comparison))
+    findings = diagnosis.find()
+    likely = findings.likely
+    other_columns = tuple(_only_other_columns(comparison))
+    if explanation := findings.explanation:
+        hints = [_explained(comparison, explanation), *other_columns]
+        if likely and not _is_slight(likely):
+            hints.append(f"This may add to the early differences. {_corrections(comparison, likely.causes)}.")
+        return explanation.causes, tuple(hints)
+    if other_columns:
+        return {}, other_columns
+    if likely:
+        return {}, (_likely(comparison, likely),)
+    return {}, tuple(_convention(comparison)) or tuple(_only_some_rows(comparison))
 
 
-def _sentences(comparison: Comparison, explanation: Explanation) -> str:
-    causes, rows, quantity = explanation.causes, comparison._rows, next(iter(comparison.differences))
+def _corrections(comparison: Comparison, causes: Causes) -> str:
+    """A sentence for each cause but the early rows, without the last full stop."""
+    quantity = next(iter(comparison.differences))
 
     def name(cause: str) -> str | None:
-        known = shared_conventions(cause, rows.cases)
+        known = shared_conventions(cause, comparison._rows.cases)
         return next((name for name, value in known.items() if value == causes[cause]), None)
 
     parts = []
     if FACTOR in causes:
-        parts.append(f"Your {quantity} is {name(FACTOR) or format(causes[FACTOR], '.6g')} times ours")
+        parts.append(f"Your {quantity} is {name(FACTOR) or format(causes[FACTOR], '.4g')} times ours")
     if TIME_FACTOR in causes:
         parts.append(f"Your times {name(TIME_FACTOR) or f'are {causes[TIME_FACTOR]:.4g} times ours'}")
     if FLOW in causes:
         parts.append(f"Your values match {name(FLOW) or f'a flow {causes[FLOW]:.4g} times ours'}")
+    if TIME_FACTOR in causes and math.isclose(causes[TIME_FACTOR], causes.get(FLOW, 0), rel_tol=_SAME_FACTOR):
+        parts.append(f"Both follow if your Pe is {causes[FLOW]:.3g} times the case's")
     if RADIUS in causes:
         bounded = math.isfinite(causes[RADIUS])
         domain = f"a domain cut at r ≈ {causes[RADIUS]:.4g}" if bounded else "unbounded fluid"
         parts.append(f"Your values match {domain}")
+    return ". ".join(parts)
+
+
+def _explained(comparison: Comparison, explanation: Explanation) -> str:
+    causes, quantity = explanation.causes, next(iter(comparison.differences))
+    corrections = _corrections(comparison, causes)
     accuracy = f"to {_percent(explanation.left)}"
     since = f" from t = {causes[FROM_TIME]:.6g} on" if FROM_TIME in causes else ""
-    if not parts:
+    if not corrections:
         text = f"Your {quantity} agrees{since}."
-    elif len(parts) > 1 or ". " in parts[0] or TIME_FACTOR in causes:
-        text = f"{'. '.join(parts)}. The table then agrees{since}, {accuracy}."
+    elif ". " in corrections or TIME_FACTOR in causes:
+        text = f"{corrections}. The table then agrees{since}, {accuracy}."
     elif FACTOR in causes:
-        text = f"{parts[0]}, and {'' if since else 'otherwise '}agrees{since}."
+        text = f"{corrections}, and {'' if since else 'otherwise '}agrees{since}."
     else:
-        text = f"{parts[0]}{since}, {accuracy}."
+        text = f"{corrections}{since}, {accuracy}."
     if RADIUS in causes and not {FLOW, TIME_FACTOR} & set(causes) and quantity != "c":
         text += _effect_of_radius(comparison, explanation, quantity)
+    text += _diameter_advice(causes)
     return text + (" Check the first time steps and the mesh at the cell." if since else "")
+
+
+def _likely(comparison: Comparison, hypothesis: Hypothesis) -> str:
+    corrections = _corrections(comparison, hypothesis.causes)
+    if _is_slight(hypothesis):
+        return (
+            "A coarse grid or upwinding gives differences like these, so first see whether a finer grid "
+            f"changes your values. If not, this comes near. {corrections}."
+        )
+    return (
+        f"No cause is certain, but this comes near. {corrections}.{_diameter_advice(hypothesis.causes)} "
+        "The rest may be your code's own error, which a finer grid would show."
+    )
+
+
+def _is_slight(hypothesis: Hypothesis) -> bool:
+    return all(is_slight(hypothesis, name) for name in hypothesis.causes)
+
+
+def _diameter_advice(causes: Causes) -> str:
+    def is_near(name: str, value: float) -> bool:
+        return math.isclose(causes.get(name, 1.0), value, rel_tol=_NEAR_DIAMETER)
+
+    numbers = ["Pe"] if is_near(FLOW, DIAMETER[FLOW]) or is_near(FLOW, 1 / DIAMETER[FLOW]) else []
+    numbers += ["Sh"] if is_near(FACTOR, DIAMETER[FACTOR]) else []
+    if not numbers:
+        return ""
+    verb = "are" if len(numbers) > 1 else "is"
+    return f" Check that {' and '.join(numbers)} {verb} based on the radius, and not on the diameter."
 
 
 def _effect_of_radius(comparison: Comparison, explanation: Explanation, quantity: str) -> str:
@@ -89,9 +128,10 @@ def _percent(share: float) -> str:
     return f"{float(f'{100 * share:.{1 if share < 0.01 else 2}g}'):g}%"
 
 
-def _convention(comparison: Comparison, margin: float) -> Iterator[str]:
+def _convention(comparison: Comparison) -> Iterator[str]:
     """A usual factor that is no cause: one row cannot test it, or it changes with Pe from row to row."""
     rows, theirs = comparison._rows, comparison.other.curves
+    margin = min(_LEFT_SHARE * comparison.difference, _LEFT_AT_MOST)
     known = [conventions(FACTOR, case) for case in rows.cases]
     for name in dict.fromkeys(name for each in known for name in each) if rows.points is None else ():
         factor = np.array([each.get(name, 1.0) for each in known])[rows.which]
@@ -125,8 +165,8 @@ def _only_some_rows(comparison: Comparison) -> Iterator[str]:
         yield f"{count}."
         return
     first, last = t[failing].min(), t[failing].max()
-    # Scattered rows point to neither end.
-    together = failing[(first <= t) & (t <= last)].mean() > _TOGETHER
+    # Scattered rows point to neither end, and nor do most of the rows.
+    together = failing[(first <= t) & (t <= last)].mean() > _TOGETHER and failing.mean() <= _ONE_END
     if together and first == t.min() and last < t.max():
         yield f"{count}, none after t = {last:.6g}. Check the first time steps and the mesh at the cell."
     elif together and first > t.min() and last == t.max():

@@ -3,7 +3,7 @@
 import difflib
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from femcilia.errors import InputError, shown
@@ -74,7 +74,9 @@ def find_keys(
     unused = []
     for heading, cells in others.items():
         key = chosen.get(heading) or key_for(heading, case)
-        if key is None:
+        # The user's choice of a column for a key overrides another column's name.
+        is_overridden = heading not in chosen and key in chosen.values()
+        if key is None or is_overridden:
             unused.append(heading)
         elif key in headings:
             raise InputError(f"{shown(headings[key])} and {shown(heading)} both set {key}. Remove one.")
@@ -85,13 +87,15 @@ def find_keys(
             if heading not in chosen and heading.lower() not in (key, "pe", "da", "mode"):
                 _log.warning(f"{source}: the column {shown(heading)} sets {key}.")
     if unused:
-        _log.warning(f"{source}: not used: {', '.join(map(shown, unused))}.{_near_miss(unused, case)}")
+        _log.warning(
+            f"{source}: not used: {', '.join(map(shown, unused))}.{_near_miss(unused, headings, case)}"
+        )
     return headings
 
 
-def _near_miss(headings: Sequence[str], case: Case) -> str:
-    names = _short_names(case)
-    for heading in headings:
+def _near_miss(unused: Sequence[str], keys_set: Collection[str], case: Case) -> str:
+    names = {name: keys for name, keys in _short_names(case).items() if keys[0] not in keys_set}
+    for heading in unused:
         for near in difflib.get_close_matches(name_and_unit(heading)[0], names, 1, _SIMILARITY):
             return f" If {shown(heading)} is {names[near][0]}, name it so."
     return ""

@@ -1,6 +1,7 @@
 """The rows of a comparison: the case, time and point of each, and the finite elements' values there."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from femcilia.model import Case, Output, Time
 from femcilia.result.curves import plain
 from femcilia.result.measure import PROBE_ALLOWANCE, errors, scales
+from femcilia.solver.answer import Answer
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.finite_elements import find_answers
 from femcilia.solver.refinement import Progress
@@ -18,6 +20,8 @@ Curves = Mapping[str, NDArray]
 
 # An estimate is never less than half the true error.
 ESTIMATE_MARGIN = 2
+# The points in one solve. Each takes about 5 kB, and in time ten times that, for the Krylov vectors.
+_STEADY_BATCH, _TRANSIENT_BATCH = 40_000, 4_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,8 @@ class Side:
     error: float | None = None
     converged: bool = True
     warnings: tuple[str, ...] = ()
+    _rounding: Curves = field(default_factory=dict, repr=False)
+    """The relative error of each of a table's values from being printed."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -76,6 +82,21 @@ class Rows:
         """Each case that has rows, and where they are."""
         return ((self.cases[k], np.flatnonzero(self.which == k)) for k in np.unique(self.which))
 
+    def setting_key(self, row: int) -> str:
+        """The same in all tables for rows of the same case."""
+        return repr(
+            sorted((key, value_text(values[self.which[row]])) for key, values in self.settings.items())
+        )
+
+    def place_text(self, row: int) -> str:
+        """The row's settings, time and point. Empty for the one row of a steady case."""
+        places = [self.setting_text(row)]
+        if self.t is not None:
+            places.append(f"t = {self.t[row]:.6g}")
+        if self.points is not None:
+            places.append("[{:.4g}, {:.4g}, {:.4g}]".format(*self.points[row]))
+        return ", ".join(filter(None, places))
+
     def setting_text(self, row: int) -> str:
         texts = {key: value_text(values[self.which[row]]) for key, values in self.settings.items()}
         return ", ".join(f"{key} = {text}" for key, text in texts.items())
@@ -110,6 +131,13 @@ def differences(rows: Rows, theirs: Curves, ours: Curves) -> dict[str, NDArray]:
     return found
 
 
+def row_scales(rows: Rows, ours: Curves, names: Sequence[str]) -> dict[str, NDArray]:
+    """What `differences` divides by, for these quantities of a table."""
+    steps = {name: np.abs(ours[name]).max() or 1.0 for name in names}
+    shifted = {name: ours[name] + step for name, step in steps.items()}
+    return {name: steps[name] / relative for name, relative in differences(rows, shifted, ours).items()}
+
+
 def worst_in_row(rows: Rows, theirs: Curves, ours: Curves) -> NDArray:
     return np.max([*differences(rows, theirs, ours).values()], axis=0)
 
@@ -136,23 +164,43 @@ def _solve_group(case: Case, rows: Rows, aim: float, tolerance: float, progress:
     if rows.points is None:
         side = by_elements(case, aim, tolerance, progress)
         return replace(side, curves=take(side.curves, when))
-    points, where = np.unique(rows.points, axis=0, return_inverse=True)
-    # A table's points are not held to the limit on probes in a case file.
-    case = case.replace(output=Output.model_construct(probes=tuple(map(tuple, points.tolist()))))
-    [(answer, _)] = find_answers([case], aim / PROBE_ALLOWANCE, Discretization(), progress)
-    field = {"c": answer.curves["probes"][when, where.ravel()]}
-    return _side(
-        field, PROBE_ALLOWANCE * answer.probe_error, tolerance, ["Loosen it, or leave out early times."]
-    )
+    points, where = distinct_points(rows.points)
+    batch_count = math.ceil(len(points) / (_STEADY_BATCH if rows.t is None else _TRANSIENT_BATCH))
+    c, error = np.empty(len(rows)), 0.0
+    for batch in range(batch_count):
+        # Each batch takes points from all over the table, so that all have about the same largest value.
+        probes = tuple(map(tuple, points[batch::batch_count].tolist()))
+        # A table's points are not held to the limit on probes in a case file.
+        probed = case.replace(output=Output.model_construct(probes=probes))
+        solved = _solve(probed, aim / PROBE_ALLOWANCE, Discretization(), progress)
+        in_batch = where % batch_count == batch
+        c[in_batch] = solved.curves["probes"][when[in_batch], where[in_batch] // batch_count]
+        error = np.maximum(error, PROBE_ALLOWANCE * solved.probe_error)
+    return _side({"c": c}, error, tolerance, ["Loosen it, or leave out early times."])
+
+
+def distinct_points(points: NDArray) -> tuple[NDArray, NDArray]:
+    """Each point once, and the place of each of the given ones among those."""
+    order = np.lexsort(points.T)
+    in_order = points[order]
+    is_new = np.append(True, (in_order[1:] != in_order[:-1]).any(axis=1))
+    where = np.empty(len(points), int)
+    where[order] = np.cumsum(is_new) - 1
+    return in_order[is_new], where
 
 
 def by_elements(
     case: Case, aim: float, tolerance: float, progress: Progress, discretization: Discretization | None = None
 ) -> Side:
     """The uptake and the probes at the case's times, under one error estimate."""
-    [(answer, _)] = find_answers([case], aim, discretization or Discretization(), progress)
-    curves = {name: values for name, values in answer.curves.items() if values is not None}
-    return _side(curves, np.max([answer.error, answer.probe_error]), tolerance, answer.advice)
+    solved = _solve(case, aim, discretization or Discretization(), progress)
+    curves = {name: values for name, values in solved.curves.items() if values is not None}
+    return _side(curves, np.max([solved.error, solved.probe_error]), tolerance, solved.advice)
+
+
+def _solve(case: Case, aim: float, discretization: Discretization, progress: Progress) -> Answer:
+    [(answer, _)] = find_answers([case], aim, discretization, progress)
+    return answer
 
 
 def _side(curves: Curves, error: float, tolerance: float, advice: list[str]) -> Side:

@@ -21,6 +21,7 @@ from femcilia.solver.discretization import Discretization
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance
 from femcilia.studies.arguments import read_file
+from femcilia.studies.compare.caveats import hidden_by_the_start, too_few_digits
 from femcilia.studies.compare.comparison import Comparison
 from femcilia.studies.compare.rows import Curves, Rows, Side, at_times, by_elements
 from femcilia.studies.compare.table import read_rows
@@ -43,31 +44,81 @@ def compare(
 ) -> Comparison:
     """Check the finite elements against a second method, or check a table against them.
 
-    `against` is a file, a dict of arrays or a DataFrame. It holds J, Q, J_h or J_tilde, or c at points, over
-    `t` or over keys of the case, and is allowed the tolerance (by default the case's). `from_time` leaves out
-    its earlier rows, and `columns` picks columns by name or number, as in {"J": 3}. If it disagrees, the
-    result's `causes` and `hints` say why. A side that misses the tolerance raises a `ToleranceWarning`.
+    Parameters
+    ----------
+    case
+        The problem. A table's columns may replace its keys and its times.
+    against
+        A file, a dict of arrays or a DataFrame. It holds J, Q, J_h or J_tilde, or c at points, over `t` or
+        over keys of the case. By default the second answer is the spectral method's.
+    from_time
+        The table's rows before this time are left out.
+    columns
+        Picks columns by name or number, as in {"J": 3}.
+    tolerance
+        The accuracy that is claimed for the table, or asked of both methods. By default the case's.
+    progress
+        Called with a line of text at each step.
+
+    Returns
+    -------
+    Comparison
+        Both answers and the verdict. If a table disagrees, its `causes` and `hints` say why.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, or does not fit the case.
+
+    Warns
+    -----
+    ToleranceWarning
+        If a solver misses the tolerance.
     """
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
-    case = resolve_regions(case)
     if against is None:
         if from_time is not None or columns:
             raise InputError(
                 "--from and --columns pick from a table. Give one with --against, or remove them."
             )
-        comparison = _with_second_method(case, tolerance, progress)
+        comparison = _with_second_method(resolve_regions(case), tolerance, progress)
     else:
-        case, file = case.replace(output=Output()), _as_file(against)
-        with errors_at("columns"):
-            choice = checked_columns({} if columns is None else columns)
-        rows, theirs = read_rows(
-            file, case, choice, one_in_case_units("time", case.physical, from_time=from_time)
-        )
-        name = "table" if holds_arrays(against) else file.name
-        comparison = _with_table(case, rows, Side(name, _comparable(rows, theirs, name)), tolerance, progress)
+        comparison = _explained(with_table(case, against, tolerance, progress, from_time, columns), progress)
     for warning in comparison.warnings:
         warnings.warn(warning, ToleranceWarning, stacklevel=2)
     return comparison
+
+
+def with_table(
+    case: Case,
+    against: object,
+    tolerance: float,
+    progress: Progress,
+    from_time: float | str | None = None,
+    columns: Mapping[str, int | str] | None = None,
+) -> Comparison:
+    """The verdict on a table, with no search for causes."""
+    case = resolve_regions(case).replace(output=Output())
+    with errors_at("columns"):
+        choice = checked_columns({} if columns is None else columns)
+    first_time = one_in_case_units("time", case.physical, from_time=from_time)
+    rows, table = read_rows(_as_file(against), case, choice, first_time)
+    name = "table" if holds_arrays(against) else table.name
+    table = replace(table, name=name, curves=_comparable(rows, table.curves, name))
+    fem = solve_reference(rows, tolerance, progress)
+    case = case if rows.settings else at_times(case, rows.t)
+    return Comparison(case=case, tolerance=tolerance, t=rows.t, fem=fem, other=table, _rows=rows)
+
+
+def _explained(comparison: Comparison, progress: Progress) -> Comparison:
+    if comparison.difference <= comparison.allowed:
+        return replace(comparison, hints=tuple(hidden_by_the_start(comparison)))
+    if hints := tuple(too_few_digits(comparison)):
+        return replace(comparison, hints=hints)
+    from femcilia.studies.compare.hints import diagnose
+
+    causes, hints = diagnose(comparison, Trials(comparison.tolerance, progress))
+    return replace(comparison, causes=causes, hints=hints)
 
 
 def _as_file(against: object) -> DataFile:
@@ -127,15 +178,3 @@ def _comparable(rows: Rows, theirs: Curves, source: str) -> Curves:
         )
     _log.warning(f"{source}: {' and '.join(parts)} is not compared, as the case has no gradient.")
     return {name: values for name, values in theirs.items() if name not in parts}
-
-
-def _with_table(case: Case, rows: Rows, table: Side, tolerance: float, progress: Progress) -> Comparison:
-    fem = solve_reference(rows, tolerance, progress)
-    case = case if rows.settings else at_times(case, rows.t)
-    found = Comparison(case=case, tolerance=tolerance, t=rows.t, fem=fem, other=table, _rows=rows)
-    if found.difference <= found.allowed:
-        return found
-    from femcilia.studies.compare.hints import diagnose
-
-    causes, hints = diagnose(found, Trials(tolerance, progress))
-    return replace(found, causes=causes, hints=hints)

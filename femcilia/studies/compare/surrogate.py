@@ -5,7 +5,7 @@ So solves are spent on the flow's factor and the domain's radius alone.
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from femcilia.errors import InputError
 from femcilia.result.measure import curve_scales
 from femcilia.studies.compare.conventions import shared_conventions
 from femcilia.studies.compare.rows import Curves, Rows
-from femcilia.studies.compare.trials import FACTOR, FLOW, FROM_TIME, RADIUS, TIME_FACTOR, Causes, Trials
+from femcilia.studies.compare.trials import FACTOR, FLOW, RADIUS, TIME_FACTOR, Causes, Trials
 
 SOLVED = (FLOW, RADIUS)
 """The causes that change the problem."""
@@ -26,30 +26,31 @@ _TIME_SPAN = 12  # times are stretched by up to this factor, and by those of the
 _CHEAP_TIMES = (1e-6, 1e4)
 _TIMES_PER_DECADE = 30  # interpolation is then good to about 1e-5
 _STARTS_PER_DECADE = 5
-_START_UP = 0.1  # of the last time: earlier rows fade from a fit, as the error of a first step is O(Δt / t)
 _FASTEST_FLOW = 20
 _NEAREST_RADIUS = 1.3  # in units of the cell's reach
-# The first solves. A steady answer is nearly linear in 1/R. A far sphere affects a transient only late.
-_STEADY_SCAN = {FLOW: (2.0,), RADIUS: (10.0,)}
+# The first solves. A far sphere affects a transient only late, and a steady answer at once.
+_STEADY_SCAN = {FLOW: (0.5, 2.0), RADIUS: (10.0, 30.0)}
 _TRANSIENT_SCAN = {FLOW: (0.4, 2.5), RADIUS: (4.0, 9.0, 22.0)}
-_STEADY_CROSS, _TRANSIENT_CROSS = (6.0,), (7.0, 16.0)
+_STEADY_CROSS, _TRANSIENT_CROSS = (7.0, 20.0), (7.0, 16.0)
 _SIMILAR_FLOW = 0.25
 _SAME_POINT = 1e-6
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`misfit` is the root mean square of the relative residual; `sampled` is the least at a solved point."""
+    """`misfit` is the root mean square of the relative residual."""
 
     causes: Causes
     misfit: float
-    sampled: float
 
 
 class Surrogate:
     """Its coordinates are asinh of the flow's factor, 3 × the cell's reach / R, and ln of the time factor."""
 
-    def __init__(self, rows: Rows, theirs: Curves, ours: Curves, trials: Trials, integrates: bool) -> None:
+    def __init__(
+        self, rows: Rows, theirs: Curves, ours: Curves, trials: Trials, integrates: bool, most_solves: int
+    ) -> None:
+        self._most_solves = most_solves
         self.rows, self._names, self._trials = rows, list(theirs), trials
         self._theirs = np.concatenate([*theirs.values()])
         self._scale = np.concatenate([_scale(rows, name, theirs) for name in theirs])
@@ -68,8 +69,9 @@ class Surrogate:
             RADIUS: (math.inf, self.nearest_radius),
         }
         self._samples: list[tuple[dict[str, float], NDArray]] = []
+        self._tried: list[Causes] = [self._origin] if rows.t is None else []
         self._scanned: set[str] = set()
-        self._fits: dict[tuple[frozenset[str], int], Fit] = {}
+        self._fits: dict[Hashable, Fit] = {}
         if rows.t is None:
             self._samples.append((self._origin, np.concatenate([ours[name] for name in theirs])))
         else:
@@ -78,11 +80,16 @@ class Surrogate:
             self._limits[TIME_FACTOR] = rows.t.max() / self._grid[-1], max(factors)
             self._t = np.tile(rows.t, len(theirs))
 
+    @property
+    def can_solve(self) -> bool:
+        return self._trials.count + self.rows.case_count <= self._most_solves
+
     def add(self, causes: Causes) -> bool:
-        """Solve with these causes, unless that is done already or they make no valid case."""
+        """Solve with these causes, unless that is done already, costs too much, or makes no valid case."""
         point = self._origin | {name: causes[name] for name in SOLVED if name in causes}
-        if any(self._same(point, known, SOLVED) for known, _ in self._samples):
+        if not self.can_solve or any(self._same(point, known, SOLVED) for known in self._tried):
             return False
+        self._tried.append(point)
         rows = self.rows
         if rows.t is not None:
             rows = rows.take(np.tile(np.arange(len(rows)), len(self._grid)))
@@ -101,9 +108,9 @@ class Surrogate:
         )
         return True
 
-    def prepare(self, names: Collection[str], affordable: Callable[[], bool]) -> bool:
+    def prepare(self, names: Collection[str]) -> bool:
         """Make the first solves that these causes need. False if there are too few to interpolate."""
-        if not self._samples and not (affordable() and self.add({})):
+        if not self._samples and not self.add({}):
             return False
         for name in (each for each in SOLVED if each in names and each not in self._scanned):
             self._scanned.add(name)
@@ -113,35 +120,46 @@ class Surrogate:
             elif not self._reversible:
                 values = (*values, -1.0)
             for value in values:
-                if affordable():
-                    self.add({name: value})
+                self.add({name: value})
         return all(len(self._along([name])) > 1 for name in SOLVED if name in names)
 
-    def cross(self, flow: float, affordable: Callable[[], bool]) -> None:
-        """Scan the radius in this flow too. Solves along the two axes do not show how they act together."""
+    def cross(self, flow: float) -> bool:
+        """Scan the radius in this flow too, unless that is done. Solves that change one of the two do not
+        show how they act together.
+        """
         here = {FLOW: flow}
-        joint = [point for point, _ in self._samples if not self._same(point, self._origin, [RADIUS])]
-        if not any(self._same(here, point, [FLOW], _SIMILAR_FLOW) for point in joint):
-            for radius in self._radii(_STEADY_CROSS if self.rows.t is None else _TRANSIENT_CROSS):
-                if affordable():
-                    self.add(here | {RADIUS: radius})
+        joint = [point for point in self._tried if not self._same(point, self._origin, [RADIUS])]
+        if any(self._same(here, point, [FLOW], _SIMILAR_FLOW) for point in joint):
+            return False
+        radii = self._radii(_STEADY_CROSS if self.rows.t is None else _TRANSIENT_CROSS)
+        solved = [self.add(here | {RADIUS: radius}) for radius in radii]
+        return any(solved)
 
     def _radii(self, multiples: tuple[float, ...]) -> tuple[float, ...]:
-        return tuple(self.nearest_radius / _NEAREST_RADIUS * each for each in multiples)
+        """These multiples of the cell's reach, moved out beyond the points of a field."""
+        shift = self.nearest_radius - _NEAREST_RADIUS * self._reach
+        return tuple(shift + self._reach * each for each in multiples)
 
-    def fit(self, names: Collection[str]) -> Fit:
-        """The values of these causes that fit best."""
-        key = frozenset(names), len(self._along(names))
+    def fit(self, names: Collection[str], fixed: Causes, start_up: float, *, as_peclet: bool = False) -> Fit:
+        """The values of these causes that fit best, but for the `fixed` ones.
+
+        Rows before the share `start_up` of the last time fade, as the error of a first step is O(Δt / t).
+        `as_peclet` gives the times the flow's factor: together they are that factor on Pe.
+        """
+        key = frozenset(names), frozenset(fixed.items()), start_up, as_peclet, len(self._along(names))
         if key not in self._fits:
-            self._fits[key] = self.fit_rest(names, {})
+            self._fits[key] = self._new_fit(names, fixed, start_up, as_peclet)
         return self._fits[key]
 
-    def fit_rest(self, names: Collection[str], fixed: Causes) -> Fit:
-        free = [name for name in (*SOLVED, TIME_FACTOR) if name in names and name not in fixed]
-        model, weights = self._model(names), self._weights(names)
+    def _new_fit(self, names: Collection[str], fixed: Causes, start_up: float, as_peclet: bool) -> Fit:
+        may_vary = SOLVED if as_peclet else (*SOLVED, TIME_FACTOR)
+        free = [name for name in may_vary if name in names and name not in fixed]
+        model, weights = self._model(names), self._weights(start_up)
 
         def evaluate(x: NDArray) -> tuple[NDArray, dict[str, float]]:
             causes = {**fixed, **{name: self._value(name, each) for name, each in zip(free, x, strict=True)}}
+            if as_peclet:
+                causes[TIME_FACTOR] = float(np.clip(causes[FLOW], *self._limits[TIME_FACTOR]))
             theirs, ours = weights * self._theirs, weights * model(causes)
             if FACTOR in names and FACTOR not in fixed:
                 causes[FACTOR] = float(theirs @ ours / (ours @ ours or 1.0)) or 1.0
@@ -160,7 +178,7 @@ class Surrogate:
             best = least_squares(
                 lambda x: evaluate(x)[0], best, bounds=bounds, method="dogbox", max_nfev=25
             ).x
-        return Fit(evaluate(best)[1], misfit(best), min(misfits))
+        return Fit(evaluate(best)[1], misfit(best))
 
     def is_sampled(self, causes: Causes, within: float) -> bool:
         """Whether a solve lies so near that the model can be trusted there."""
@@ -168,10 +186,10 @@ class Surrogate:
             self._same(self._origin | dict(causes), known, SOLVED, within) for known, _ in self._samples
         )
 
-    def _weights(self, names: Collection[str]) -> NDArray:
+    def _weights(self, start_up: float) -> NDArray:
         fade = np.ones(len(self._theirs))
-        if FROM_TIME in names:
-            fade = (self._t / (self._t + _START_UP * self._t.max())) ** 2
+        if start_up:
+            fade = (self._t / (self._t + start_up * self._t.max())) ** 2
         return fade / np.linalg.norm(fade) / self._scale
 
     def _starts(self, names: Collection[str], free: list[str], bounds: NDArray) -> NDArray:

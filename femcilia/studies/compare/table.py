@@ -17,22 +17,22 @@ from femcilia.formats.text import decode, parse_number
 from femcilia.limits import MAX_FIELD_VALUES, MAX_SWEEP_CASES, MAX_TIME, MAX_TIMES, MIN_TIME
 from femcilia.model import Case
 from femcilia.result.measure import UPTAKE_NAMES
+from femcilia.studies.compare.digits import relative_rounding
 from femcilia.studies.compare.keys import find_keys, key_for, setting
-from femcilia.studies.compare.rows import Curves, Rows, take
-from femcilia.studies.compare.units import in_case_units, points_of
+from femcilia.studies.compare.points import with_points
+from femcilia.studies.compare.rows import Rows, Side, distinct_points, take
+from femcilia.studies.compare.units import in_case_units
 
 _log = logging.getLogger("femcilia.compare")
 
 _FIELDS = [("x", "y", "z", "c"), ("r", "theta", "phi", "c"), ("r", "theta", "c"), ("rho", "z", "c")]
 _LAYOUTS = [*((name,) for name in UPTAKE_NAMES), *_FIELDS]
 _NAMES = list(dict.fromkeys(["t", *(name for layout in _LAYOUTS for name in layout)]))
-# Coordinates printed to four digits put a point of a boundary this far outside the fluid.
-_ROUNDING = 1e-3
 
 
 def read_rows(
     file: DataFile, case: Case, columns: ColumnChoice, from_time: float | None
-) -> tuple[Rows, Curves]:
+) -> tuple[Rows, Side]:
     """The rows in the order of their cases and times, and the values that the table gives for them."""
     chosen, keys = _split_choice(columns, case)
     table = _read(file, case, chosen, keys)
@@ -40,14 +40,17 @@ def read_rows(
         rows = _cases(table, keys, case, file.name)
         values = in_case_units(table, rows, file.name)
         rows = replace(rows, t=_times(table, rows, values.pop("t", None), file.name))
-        if "c" in values:
-            rows = replace(rows, points=points_of(values, rows))
-            rows, values = _in_fluid(rows, {"c": values["c"]}, file.name)
+        rounding = {name: relative_rounding(table.columns[name]) for name in values}
         kept = _from(rows, from_time)
+        if "c" in values:
+            rows, is_fluid = with_points(rows, values, rounding, file.name)
+            kept = kept[is_fluid[kept]]
+            values = {"c": values["c"]}
         order = kept[np.lexsort((rows.which[kept],) if rows.t is None else (rows.t[kept], rows.which[kept]))]
         rows = rows.take(order)
         _check_size(rows)
-    return rows, take(values, order)
+    rounding = {name: rounding[name][order] for name in values}
+    return rows, Side(file.name, take(values, order), _rounding=rounding)
 
 
 def _split_choice(columns: ColumnChoice, case: Case) -> tuple[dict[str, int | str], dict[str, int | str]]:
@@ -202,31 +205,6 @@ def _times_of_cases(table: Table, rows: Rows) -> NDArray | None:
     return np.array([times[-1] for times in ends])[rows.which]
 
 
-def _in_fluid(rows: Rows, values: Curves, source: str) -> tuple[Rows, dict[str, NDArray]]:
-    """Without the points that a grid has inside the cell or beyond the domain."""
-    assert rows.points is not None
-    points, fluid = rows.points.copy(), np.zeros(len(rows), bool)
-    for case, index in rows.groups():
-        geometry = case.geometry
-        reach = np.linalg.norm(points[index], axis=1) / geometry.radius
-        fluid[index] = geometry.in_fluid(points[index].T, _ROUNDING) & (reach <= 1 + _ROUNDING)
-        points[index] /= np.maximum(reach, 1)[:, None]
-        points[index[fluid[index]]] = geometry.into_fluid(points[index[fluid[index]]].T).T
-    if not fluid.any():
-        raise InputError(
-            "none of its points lies in the fluid. Give them in cell radii from the cell's centre."
-        )
-    assert rows.lines is not None
-    for line in rows.lines[fluid & np.isnan(values["c"])][:1]:
-        raise InputError(f"line {line}: c is missing at a point in the fluid. Give it, or remove the row.")
-    if not fluid.all():
-        _log.warning(
-            f"{source}: {(~fluid).sum():,} of {len(rows):,} points lie outside the fluid and are left out, "
-            f"first on line {rows.lines[~fluid][0]}."
-        )
-    return replace(rows, points=points).take(fluid), take(values, fluid)
-
-
 def _from(rows: Rows, from_time: float | None) -> NDArray:
     if from_time is None:
         return np.arange(len(rows))
@@ -239,11 +217,13 @@ def _from(rows: Rows, from_time: float | None) -> NDArray:
 
 
 def _check_size(rows: Rows) -> None:
+    if not len(rows):
+        raise InputError("none of its points from that time on lies in the fluid. Give an earlier --from.")
     for _, index in rows.groups():
         times = 1 if rows.t is None else len(np.unique(rows.t[index]))
         if times > MAX_TIMES:
             raise InputError(f"it has more than the limit of {MAX_TIMES:,} times. Keep fewer rows.")
-        if rows.points is not None and times * len(np.unique(rows.points[index], axis=0)) > MAX_FIELD_VALUES:
+        if rows.points is not None and times * len(distinct_points(rows.points[index])[0]) > MAX_FIELD_VALUES:
             raise InputError(
                 f"its points times its times are more than the limit of {MAX_FIELD_VALUES:,}. Keep fewer."
             )

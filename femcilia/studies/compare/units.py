@@ -1,4 +1,4 @@
-"""From a table's units and coordinates to the case's, and from the case's to SI."""
+"""From a table's units to the case's, and from the case's to SI."""
 
 import logging
 from collections.abc import Mapping
@@ -60,22 +60,6 @@ def _uptake_factor(name: str, unit: str, case: Case, source: str) -> float:
             pass
     _log.warning(f"{source}: {name} is read as dimensionless, though its header says {shown(unit)}.")
     return 1.0
-
-
-def points_of(columns: Curves, rows: Rows) -> NDArray:
-    """(n, 3) from any of the three kinds of coordinates."""
-    if "x" in columns:
-        return np.column_stack([columns[name] for name in "xyz"])
-    if "phi" not in columns and not all(case.axisymmetric for case in rows.cases):
-        raise InputError(
-            "the case's field varies round the axis, so two coordinates fix no c. Give x, y and z."
-        )
-    if "rho" in columns:
-        return np.column_stack([columns["rho"], 0 * columns["z"], columns["z"]])
-    r, theta, phi = columns["r"], columns["theta"], columns.get("phi", 0.0)
-    if np.radians(1) < theta.max() <= np.radians(np.pi + 0.01):
-        _log.warning('theta is read in degrees, though none is above π. For radians, name it "theta (rad)".')
-    return (r * np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])).T
 
 
 def in_si(rows: Rows, sides: Mapping[str, Curves]) -> dict[str, NDArray]:

@@ -1,0 +1,45 @@
+"""Where the verdict on a table is right by its measure, and would still mislead."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from femcilia.studies.compare.comparison import Comparison
+from femcilia.studies.compare.rows import ESTIMATE_MARGIN, row_scales
+
+_NOTABLE = 2  # times what is allowed
+
+
+def hidden_by_the_start(comparison: Comparison) -> Iterator[str]:
+    """Small values count against the peak. J has no peak but its singular start, which can hide any error."""
+    rows, ours = comparison._rows, comparison.fem.curves
+    if rows.t is None or "J" not in comparison.differences:
+        return
+    scale = row_scales(rows, ours, ["J"])["J"]
+    size = np.abs(ours["J"])
+    our_error = ESTIMATE_MARGIN * (comparison.fem.error or 0.0) * scale
+    certain_difference = np.abs(comparison.other.curves["J"] - ours["J"]) - our_error
+    for case, index in rows.groups():
+        is_hidden = certain_difference[index] > _NOTABLE * comparison.allowed * size[index]
+        # Without a background, J dies away, and no code has its last digits.
+        if case.background.level and size[index].argmax() == 0 and is_hidden.any():
+            row = index[is_hidden][np.argmax((certain_difference / size)[index][is_hidden])]
+            share = abs(comparison.other.curves["J"][row] / ours["J"][row] - 1)
+            yield (
+                f"At {rows.place_text(row)}, J differs by {share:.1e} of its own value. That passes only "
+                "because J is far larger in the first rows, which set the scale. Leave those out with --from."
+            )
+            return
+
+
+def too_few_digits(comparison: Comparison) -> Iterator[str]:
+    """A table that would agree if it had not been rounded has no cause to be found."""
+    rows, table, names = comparison._rows, comparison.other, list(comparison.differences)
+    scales = row_scales(rows, comparison.fem.curves, names)
+    rounding = {name: table._rounding[name] * np.abs(table.curves[name]) / scales[name] for name in names}
+    if all((comparison.differences[name] <= comparison.allowed + rounding[name]).all() for name in names):
+        largest = max(each.max() for each in rounding.values())
+        yield (
+            f"Your values agree to the digits that they have, which is about {largest:.0e}. "
+            "Print more digits, or give that as the tolerance."
+        )
