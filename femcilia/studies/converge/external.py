@@ -1,5 +1,6 @@
 """The runs of another code: their errors, their observed order, and the value that they tend to."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -9,22 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, ToleranceWarning
 from femcilia.model import Case
 from femcilia.result.curves import plain
 from femcilia.result.immutable import CopiesArrays
-from femcilia.solver.refinement import Progress
-from femcilia.studies.compare import Comparison, compare
-from femcilia.studies.compare.rows import ESTIMATE_MARGIN
+from femcilia.solver.refinement import Progress, silent
+from femcilia.studies.compare.rows import ESTIMATE_MARGIN, Rows
+from femcilia.studies.compare.study import with_table
 from femcilia.studies.converge.rates import Decay
 from femcilia.studies.converge.richardson import Extrapolation, extrapolate, observed_order
+from femcilia.studies.converge.shared_rows import SharedQuantity, on_shared_rows
+from femcilia.studies.converge.verdict import Verdict
 
 _RATIO = 2.0
-_SAME_TIME = 1e-5  # relative: tables may keep only 6 digits
-# The limit is ours if it lies within this share of the finest run's distance from that limit.
-_SAME_LIMIT = 0.5
-# It is another value if it is this many times farther off than the runs still move.
-_OTHER_LIMIT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +42,7 @@ class ExternalStudy(CopiesArrays):
     scale: float
     worst: NDArray
     floor: float
+    _verdict: Verdict
     vary = "against"
 
     @cached_property
@@ -66,13 +65,8 @@ class ExternalStudy(CopiesArrays):
 
     @property
     def tends_to(self) -> str:
-        """One of "ours", "another" and "undecided"."""
-        gap, remainder = np.abs(self.limit - np.array([self.reference, self.J[-1]])) / self.scale
-        changes = np.abs(np.diff(self.J[-3:])) / self.scale
-        if gap <= _SAME_LIMIT * remainder + self.floor:
-            return "ours"
-        moving = changes.max() if self.richardson is None else max(changes[-1], remainder)
-        return "another" if len(changes) > 1 and gap > _OTHER_LIMIT * moving + self.floor else "undecided"
+        """One of "ours", "another" and "undecided", from all the rows."""
+        return self._verdict.tends_to
 
     @property
     def asymptotic(self) -> bool:
@@ -80,25 +74,7 @@ class ExternalStudy(CopiesArrays):
 
     @property
     def notes(self) -> list[str]:
-        name, limit = self.quantity, self.richardson
-        gap = (self.limit - self.reference) / self.scale
-        pace = "" if limit is None else f", at order {limit.order:.2f}"
-        if self.tends_to == "ours":
-            return [f"Your runs tend to our {name}{pace}: their limit differs from it by {abs(gap):.1e}."]
-        if self.tends_to == "another":
-            return [
-                f"Your runs tend to another value{pace}: {name} = {self.limit:.6g}, which is "
-                f"{100 * abs(gap):.3g}% {'above' if gap > 0 else 'below'} ours. Refining further will not "
-                "close the gap. `femcilia compare --against` with the finest run looks for its cause."
-            ]
-        if len(self.J) < 3:
-            return ["Two runs do not show what they tend to. Add a third."]
-        why = (
-            "do not approach a limit from one side"
-            if limit is None
-            else f"still change too much to tell their limit, {name} = {self.limit:.6g}, from ours"
-        )
-        return [f"Undecided: your last three runs {why}. Add a finer run."]
+        return self._verdict.notes(None if self.richardson is None else self.richardson.order)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -125,6 +101,7 @@ class ExternalStudy(CopiesArrays):
             "observed": {name: decay.observed for name, decay in self.decays.items()},
             "richardson": limit and plain(asdict(limit)),
             "tends_to": self.tends_to,
+            "rows_elsewhere": self._verdict.rows_elsewhere(),
             "asymptotic": self.asymptotic,
             "notes": self.notes,
         }
@@ -142,23 +119,33 @@ def measure_runs(
     runs = []
     for number, table in enumerate(tables, 1):
         progress(f"your run {number} of {len(tables)}")
-        runs.append(compare(case, table))
+        runs.append(with_table(case, table, case.tolerance, silent))
+    for warning in dict.fromkeys(text for run in runs for text in run.warnings):
+        warnings.warn(warning, ToleranceWarning, stacklevel=3)
     names = [run.other.name for run in runs]
     if len(set(names)) < len(names):
         names = [f"run {number}" for number in range(1, len(runs) + 1)]
     shared = [name for name in runs[0].differences if all(name in run.differences for run in runs)]
     if not shared:
         raise InputError("against: the runs have no quantity in common. Give each a column J.")
-    quantity = "J" if "J" in shared else shared[0]
-    t, ours, signed, relative = _on_shared_rows(runs, names, quantity)
-    row = _representative(t, ours, signed, bool(case.patches))
-    # The measure of the tolerance is compare's to know: its scale is a difference over the relative one.
-    largest = relative[:, row].argmax()
-    scale = abs(signed[largest, row]) / relative[largest, row] if relative[largest, row] else 1.0
+    rows, quantities = on_shared_rows(runs, names, shared)
     floor = ESTIMATE_MARGIN * max(run.fem.error or 0.0 for run in runs)
-    time = None if t is None else float(t[row])
-    values, worst = ours[row] + signed[:, row], relative.max(axis=1)
-    return ExternalStudy(tuple(names), quantity, time, sizes, values, float(ours[row]), scale, worst, floor)
+    verdict = Verdict(rows, quantities, 1 / sizes, floor, all(run.converged for run in runs))
+    name = "J" if "J" in shared else shared[0]
+    quantity = quantities[name]
+    row = _representative(rows, quantity, verdict.worst_elsewhere(name), bool(case.patches))
+    return ExternalStudy(
+        names=tuple(names),
+        quantity=name,
+        time=None if rows.t is None else float(rows.t[row]),
+        values=sizes,
+        J=quantity.values(quantity.errors[:, row], row),
+        reference=float(quantity.ours[row]),
+        scale=float(quantity.scale[row]),
+        worst=np.abs(quantity.errors).max(axis=1),
+        floor=floor,
+        _verdict=verdict,
+    )
 
 
 def _sizes(ratios: Sequence[Any], runs: int) -> NDArray:
@@ -174,54 +161,14 @@ def _sizes(ratios: Sequence[Any], runs: int) -> NDArray:
     return 1 / np.cumprod([1.0, *np.broadcast_to(np.array(ratios, float), runs - 1)])
 
 
-def _on_shared_rows(
-    runs: Sequence[Comparison], names: Sequence[str], quantity: str
-) -> tuple[NDArray | None, NDArray, NDArray, NDArray]:
-    """The times, our values, and each run's signed and relative differences from them (runs, rows).
+def _representative(rows: Rows, quantity: SharedQuantity, elsewhere: int | None, has_patches: bool) -> int:
+    """Of a curve, the last time, or when the patches have given half of their uptake.
 
-    Curves are taken at the first run's times, within the span of all. A finer run's difference from ours is
-    interpolated, and never its values, whose curvature would add an error of the interpolation's own.
+    Of other rows, the one that tends farthest `elsewhere`, or else the finest run's worst.
     """
-    t, ours = runs[0].t, runs[0].fem.curves[quantity]
-    signed = [run.other.curves[quantity] - run.fem.curves[quantity] for run in runs]
-    relative = [run.differences[quantity] for run in runs]
-    times = [run.t for run in runs if run.t is not None and (np.diff(run.t) > 0).all()]
-    if t is None or len(times) < len(runs):
-        slack = ESTIMATE_MARGIN * sum(run.fem.error or 0.0 for run in runs) * np.abs(ours).max()
-        for name, run in zip(names, runs, strict=True):
-            own = run.fem.curves[quantity]
-            if own.shape != ours.shape or not np.allclose(own, ours, _SAME_TIME, slack):
-                raise InputError(
-                    f"against: {names[0]} and {name} have different rows. Give every run the same cases or "
-                    "points in the same order, or a curve with each time once."
-                )
-        return t, ours, np.array(signed), np.array(relative)
-    first, last = max(each[0] for each in times), min(each[-1] for each in times)
-    rows = (t >= first * (1 - _SAME_TIME)) & (t <= last * (1 + _SAME_TIME))
-    if not rows.any():
-        raise InputError(
-            f"against: no time of {names[0]} lies within those of all the other runs. End them at one time."
-        )
-
-    def resampled(curves: Sequence[NDArray]) -> NDArray:
-        return np.array([np.interp(t[rows], own, curve) for own, curve in zip(times, curves, strict=True)])
-
-    scales = resampled(
-        [
-            np.divide(d, e, out=np.zeros_like(e), where=e > 0)
-            for d, e in zip(map(abs, signed), relative, strict=True)
-        ]
-    )
-    errors = resampled(signed)
-    scale = np.where(scales[0] > 0, scales[0], scales.max(axis=0))
-    return t[rows], ours[rows], errors, np.abs(errors) / np.maximum(scale, np.finfo(float).tiny)
-
-
-def _representative(t: NDArray | None, ours: NDArray, signed: NDArray, has_patches: bool) -> int:
-    """The last time, or when patches are half eaten. Of other rows, the finest run's worst."""
-    if t is None or (np.diff(t) <= 0).any():
-        return int(np.abs(signed[-1]).argmax())
+    if rows.t is None or rows.points is not None or rows.case_count > 1:
+        return int(np.abs(quantity.errors[-1]).argmax()) if elsewhere is None else elsewhere
     if not has_patches:
-        return -1
-    eaten = np.cumsum(np.abs(ours) * np.diff(t, prepend=0))
-    return int(np.argmax(eaten >= eaten[-1] / 2))
+        return len(rows) - 1
+    uptake = np.cumsum(np.abs(quantity.ours) * np.diff(rows.t, prepend=0))
+    return int(np.argmax(uptake >= uptake[-1] / 2))

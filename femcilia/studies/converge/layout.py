@@ -20,6 +20,12 @@ _SYMBOLS = {
 _SYMBOLS |= {each.symbol: f"${each.symbol}$" for each in PARAMETERS.values()}
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _SPECIAL |= {mark: "\\" + mark for mark in "&%$#_{}"}
+# LaTeX's default font prints other signs for these.
+_SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}"}
+# At the start of a row, these would be taken for an argument of the command before them.
+_SPECIAL |= {mark: f"{{{mark}}}" for mark in "[]*"}
+_LIGATURE = re.compile(r"([-`',])(?=\1)|([!?])(?=`)")
+_MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|$&~^]")
 _POWER = re.compile(r"(-?[\d.]+)e([+-]\d+)")
 
 
@@ -36,7 +42,7 @@ class TextTable(NamedTuple):
 
     def markdown(self) -> str:
         rule = ["---" if k < self.text_columns else "---:" for k in range(len(self.header))]
-        rows = ([cell.replace("|", r"\|") for cell in row] for row in [self.header, rule, *self.rows])
+        rows = (map(_markdown_cell, row) for row in [self.header, rule, *self.rows])
         return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
     def latex(self) -> str:
@@ -45,16 +51,33 @@ class TextTable(NamedTuple):
         header = (" ".join(_SYMBOLS.get(word, word) for word in title.split()) for title in self.header)
         lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", " & ".join(header) + r" \\"]
         for block in self.blocks:
-            lines += [r"\midrule", *(" & ".join(map(_latex_cell, row)) + r" \\" for row in block)]
+            lines.append(r"\midrule")
+            for row in block:
+                texts, numbers = row[: self.text_columns], row[self.text_columns :]
+                lines.append(" & ".join([*map(_latex_text, texts), *map(_latex_number, numbers)]) + r" \\")
         return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
-def _latex_cell(text: str) -> str:
+def _markdown_cell(text: str) -> str:
+    return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", _on_one_line(text))
+
+
+def _latex_text(text: str) -> str:
+    escaped = "".join(_SPECIAL.get(mark, mark) for mark in _on_one_line(text))
+    return _LIGATURE.sub(r"\g<0>{}", escaped)
+
+
+def _on_one_line(text: str) -> str:
+    """A file's name may hold line breaks, and bytes that are no characters."""
+    return "".join(mark if mark.isprintable() else "?" for mark in text)
+
+
+def _latex_number(text: str) -> str:
     if power := _POWER.fullmatch(text):
         return rf"${power[1]}\times10^{{{int(power[2])}}}$"
     if re.fullmatch(r"-[\d.]+", text):
         return f"${text}$"
-    return "".join(_SPECIAL.get(mark, mark) for mark in text)
+    return text
 
 
 def text_table(studies: Sequence[Study | ExternalStudy]) -> TextTable:

@@ -54,7 +54,13 @@ class Convergence:
         return {key: factor for key, (name, factor) in sources if name == study.quantity}
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `femcilia converge --json` prints."""
+        """The object that `femcilia converge --json` prints.
+
+        Returns
+        -------
+        dict
+            Plain numbers, text and lists only.
+        """
         settings = {name: getattr(self, name) for name in ("elements", "order", "supg", "time", "shell")}
         found: dict[str, Any] = {
             name: list(each) if isinstance(each, tuple) else each for name, each in settings.items()
@@ -75,7 +81,13 @@ class Convergence:
         return found
 
     def table(self) -> dict[str, NDArray]:
-        """The columns of converge.csv, with a row for each run of each study, for `pandas.DataFrame`."""
+        """The columns of converge.csv, for `pandas.DataFrame`.
+
+        Returns
+        -------
+        dict of arrays
+            With a row for each run of each study.
+        """
         parts = []
         for study in self.studies.values():
             settings = {key: np.nan if value is None else value for key, value in study.settings.items()}
@@ -85,11 +97,23 @@ class Convergence:
         return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
     def to_markdown(self) -> str:
-        """The printed table, or one for each thing that is varied."""
+        """The printed table, or one for each thing that is varied.
+
+        Returns
+        -------
+        str
+            Pipe tables, with a blank line between them.
+        """
         return "\n".join(text_table(group).markdown() for group in self._groups.values())
 
     def to_latex(self) -> str:
-        """The same as `tabular` environments, for the package booktabs."""
+        """The same tables for LaTeX.
+
+        Returns
+        -------
+        str
+            `tabular` environments, for the package booktabs.
+        """
         return "\n".join(text_table(group).latex() for group in self._groups.values())
 
     def plot(
@@ -97,8 +121,25 @@ class Convergence:
     ) -> Axes:
         """Draw the errors of one study, by default the first, on logarithmic axes.
 
-        `quantity` picks "J", "L2" or "H1". Several schemes are drawn together, by default with their errors
-        in J. Other keywords go to matplotlib's `plot`.
+        Parameters
+        ----------
+        ax
+            Where to draw. By default a new figure.
+        vary
+            The name of the study.
+        quantity
+            "J", "L2" or "H1". Several schemes are drawn together, by default with their errors in J.
+        **style
+            Goes to matplotlib's `plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        InputError
+            If there is no such study or quantity.
         """
         from femcilia.plots.convergence import plot_convergence
         from femcilia.studies.converge.curves import error_curves
@@ -112,7 +153,25 @@ class Convergence:
         return plot_convergence(*error_curves(group, quantity), ax, **style)
 
     def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
-        """Write converge.csv, .json, .md, .tex and the figure over earlier ones. Returns the files."""
+        """Write converge.csv, .json, .md, .tex and the figure, in place of earlier ones.
+
+        Parameters
+        ----------
+        directory
+            The folder, which is made if it is missing.
+        format
+            The figure's: "png", "pdf" or "svg".
+
+        Returns
+        -------
+        list of Path
+            The files.
+
+        Raises
+        ------
+        InputError
+            If the format is unknown, or the folder cannot be used.
+        """
         from femcilia.plots.canvas import new_figure
         from femcilia.plots.convergence import share_legend
         from femcilia.studies.saving import save_study

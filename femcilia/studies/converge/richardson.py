@@ -11,6 +11,7 @@ from femcilia.studies.converge.rates import ORDER_MARGIN
 _SAFETY_CONFIRMED, _SAFETY_ASSUMED = 1.25, 3.0
 # The orders that are sought. Towards 0 the extrapolation grows without bound.
 _LEAST_ORDER, _MOST_ORDER = 0.25, 40.0
+_BISECTIONS = 50  # to rounding
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,25 @@ def extrapolate(resolution: NDArray, values: NDArray, expected: float) -> Extrap
 
 
 def observed_order(resolution: NDArray, values: NDArray) -> float | None:
-    from scipy.optimize import brentq
+    [order] = observed_orders(resolution, values[:, None])
+    return None if np.isnan(order) else float(order)
 
-    first, second = np.diff(values)
-    if not first * second > 0:
-        return None
 
-    def mismatch(order: float) -> float:
-        steps = np.diff((resolution / resolution[1]) ** -order)
-        return np.log(steps[0] / steps[1] * second / first)
+def observed_orders(resolution: NDArray, values: NDArray) -> NDArray:
+    """The power with which each column of three values converges, or NaN if it does not from one side."""
+    first, second = np.diff(values, axis=0)
+    with np.errstate(all="ignore"):
+        shrinkage = np.log(first / second)
 
-    if not mismatch(_LEAST_ORDER) < 0 < mismatch(_MOST_ORDER):
-        return None
-    return float(brentq(mismatch, _LEAST_ORDER, _MOST_ORDER))
+    def predicted(order: NDArray) -> NDArray:
+        """ln(first change / second change) at this order. It rises with the order."""
+        coarse, fine = (resolution[1] / resolution[0]) ** order, (resolution[1] / resolution[2]) ** order
+        return np.log((coarse - 1) / (1 - fine))
+
+    low, high = np.full(len(first), _LEAST_ORDER), np.full(len(first), _MOST_ORDER)
+    converges = (predicted(low) < shrinkage) & (shrinkage < predicted(high))
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        is_too_low = predicted(middle) < shrinkage
+        low, high = np.where(is_too_low, middle, low), np.where(is_too_low, high, middle)
+    return np.where(converges, low, np.nan)

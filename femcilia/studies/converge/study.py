@@ -53,13 +53,36 @@ def converge(
 ) -> Convergence:
     """Refine "mesh", "order", "time" or "radius", each on its own, and measure how the errors fall.
 
-    By default every study that applies is run, on quads with SUPG. `order` is that of the mesh study, 2 by
-    default, and `levels` the number of runs in each study. Lists of `elements`, `order` and `supg` compare
-    all their combinations, by default in the mesh study. `meshes` are gmsh files: a series, or one to be
-    refined uniformly, as the case's own `mesh.file` is.
+    Parameters
+    ----------
+    case
+        The problem.
+    vary
+        What to refine. By default every study that applies is run.
+    elements, order, supg
+        The scheme, by default quads of order 2 with SUPG. `order` is that of the mesh study. Lists compare
+        all their combinations, by default in the mesh study.
+    levels
+        The number of runs in each study.
+    meshes
+        gmsh files: a series, or one to be refined uniformly, as the case's own `mesh.file` is.
+    against
+        Studies another code instead. It lists that code's results as `compare` takes them, from coarse to
+        fine.
+    ratio
+        By which each of those runs refines the last, 2 by default. One number, or one for each refinement.
+    progress
+        Called with a line of text at each step.
 
-    `against` studies another code instead. It lists that code's results as `compare` takes them, from coarse
-    to fine. Each is refined from the last by `ratio`, 2 by default.
+    Returns
+    -------
+    Convergence
+        The studies, with their errors, orders and limits.
+
+    Raises
+    ------
+    InputError
+        If a study does not apply to the case, arguments exclude each other, or a file cannot be used.
     """
     checked_tolerance(case, None)
     progress = progress or silent
