@@ -173,3 +173,17 @@ def test_a_curve_with_a_wrong_peclet_number_is_told_so(diagnosed):
     found = diagnosed(GRADIENT, {"t": t, "J": J})
     assert causes_after_start(found) == {"flow_factor": 2, "time_factor": 2}
     assert "your Pe is 2 times the case's" in found.hints[0]
+
+
+def test_a_code_that_has_lost_its_flow_is_told_so(diagnosed):
+    r = np.linspace(1.1, 4, 12)
+    found = diagnosed(STEADY, {"r": r, "theta": np.linspace(10, 170, 12), "c": 1 - 1 / r})
+    assert found.causes == {"flow_factor": pytest.approx(0, abs=1e-3)}
+    assert "still fluid" in found.hints[0]
+
+
+@pytest.mark.slow
+def test_no_factor_is_fitted_to_an_uptake_that_vanishes_by_symmetry(diagnosed):
+    case = UNIFORM.replace(flow={"mode": 2}, background={"level": 0, "gradient": 1})
+    found = diagnosed(case, {"t": np.linspace(1, 5, 9), "J": np.ones(9)})
+    assert found.causes == {} and "Your J is" not in found.hints[0]

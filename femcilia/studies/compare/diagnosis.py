@@ -10,7 +10,16 @@ from femcilia.errors import InputError
 from femcilia.limits import MAX_TIME, MIN_TIME
 from femcilia.model.flows.velocity import Still
 from femcilia.studies.compare import evidence
-from femcilia.studies.compare.rows import Curves, Rows, Side, allowance, distinct_points, take, worst_in_row
+from femcilia.studies.compare.rows import (
+    Curves,
+    Rows,
+    Side,
+    allowance,
+    distinct_points,
+    row_scales,
+    take,
+    worst_in_row,
+)
 from femcilia.studies.compare.search import Hypothesis, Search
 from femcilia.studies.compare.surrogate import SOLVED, Surrogate
 from femcilia.studies.compare.trials import FACTOR, FLOW, FROM_TIME, RADIUS, TIME_FACTOR, Causes, Trials
@@ -29,6 +38,7 @@ _FAILING_SHARE = 1 / 3  # of the rows left out: a lone outlier is no start-up er
 _MOST_LIKELY_MISFIT = 0.1  # what leaves more is not even a hint
 # The misfit that round values may leave: in a cause, as a share of the tolerance, and in a hint.
 _ROUNDING_SHARE, _LIKELY_ROUNDING = 0.25, 0.005
+_LEAST_SIGNAL = 0.1  # of the floor in the measure of the tolerance
 _SURROGATE_ERROR = 1e-5  # of its interpolation in time
 _SAME_AREA = 0.05  # relative, between a table's Q and the trapezoidal rule on its J
 
@@ -71,10 +81,13 @@ class Diagnosis:
         """Early rows are trusted first, and fade from the fits only if no cause explains them."""
         rows, tolerance = self._rows, self._trials.tolerance
         noise = max(self._ours.error or 0.0, _SURROGATE_ERROR)
+        if not self._surrogate.prepare(()):
+            return Findings(self._confirmed(Hypothesis({}, 0.0)))
+        candidates = _candidates(rows, self._ours.curves, list(self._theirs))
         likely, likely_gain = None, 0.0
         for start_up in _START_UPS if rows.t is not None else (0.0,):
             search = Search(self._surrogate, start_up, tolerance, noise)
-            ranked = search.ranked(_candidates(rows), _testable_causes(rows))
+            ranked = search.ranked(candidates, _testable_causes(rows))
             best = ranked[0]
             standard = evidence.CERTAIN_FROM_LATE_ROWS if start_up else evidence.CERTAIN
             if certain := evidence.shown_causes(ranked, standard, tolerance):
@@ -138,10 +151,13 @@ def _testable_causes(rows: Rows) -> int:
     return (len(distinct_points(places)[0]) - 1) // 2
 
 
-def _candidates(rows: Rows) -> list[str]:
+def _candidates(rows: Rows, ours: Curves, quantities: list[str]) -> list[str]:
     cases = rows.cases
+    scales = row_scales(rows, ours, quantities)
+    # Where the uptake vanishes by symmetry, our values are noise, and no multiple of them means anything.
+    has_uptake = any((np.abs(ours[name]) > _LEAST_SIGNAL * scales[name]).any() for name in quantities)
     possible = {
-        FACTOR: rows.points is None,
+        FACTOR: rows.points is None and has_uptake,
         TIME_FACTOR: rows.t is not None,
         FLOW: any(not isinstance(leg.velocity, Still) for case in cases for leg in case.legs),
         RADIUS: len({case.domain for case in cases}) == 1 and not cases[0].domain.wall,

@@ -17,6 +17,7 @@ from femcilia.studies.compare.trials import FACTOR, FLOW, FROM_TIME, RADIUS, TIM
 _LEFT_SHARE, _LEFT_AT_MOST = 0.1, 0.1
 _SAME_FACTOR = 0.05  # relative: a flow and times that are off by one factor are a wrong Pe
 _NEAR_DIAMETER = 0.2  # relative: Sh grows so slowly with Pe that scatter moves a fitted flow this much
+_NO_FLOW = 1e-3  # a fit never gives exactly 0
 _TOGETHER = 0.8  # the share of failing rows in a range of times that fails as a whole
 _ONE_END = 0.5  # the most of the rows that can be called early, or late
 _FEWEST_ROWS = 3  # fewer fit some constant whatever is wrong
@@ -53,7 +54,9 @@ def _corrections(comparison: Comparison, causes: Causes) -> str:
         parts.append(f"Your {quantity} is {name(FACTOR) or format(causes[FACTOR], '.4g')} times ours")
     if TIME_FACTOR in causes:
         parts.append(f"Your times {name(TIME_FACTOR) or f'are {causes[TIME_FACTOR]:.4g} times ours'}")
-    if FLOW in causes:
+    if abs(causes.get(FLOW, 1.0)) < _NO_FLOW:
+        parts.append("Your values match still fluid")
+    elif FLOW in causes:
         parts.append(f"Your values match {name(FLOW) or f'a flow {causes[FLOW]:.4g} times ours'}")
     if TIME_FACTOR in causes and math.isclose(causes[TIME_FACTOR], causes.get(FLOW, 0), rel_tol=_SAME_FACTOR):
         parts.append(f"Both follow if your Pe is {causes[FLOW]:.3g} times the case's")
