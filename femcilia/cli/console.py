@@ -18,6 +18,7 @@ from typing import Any
 
 import typer
 
+from femcilia.cli.full_disk import naming_replaced_files
 from femcilia.errors import InputError, ToleranceWarning
 
 NOT_MET, BAD_INPUT = 1, 2
@@ -175,7 +176,7 @@ def reporting() -> Iterator[None]:
     logger, handler = logging.getLogger("femcilia"), _Notices(logging.WARNING)
     logger.addHandler(handler)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), naming_replaced_files():
             warnings.simplefilter("always", ToleranceWarning)
             warnings.showwarning = lambda message, *_, **__: notify(str(message), "warning")
             yield

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from femcilia.cli import console, options
-from femcilia.cli.full_disk import naming_replaced_files
 from femcilia.cli.start_up import importing
 from femcilia.errors import InputError
 
@@ -15,7 +14,6 @@ if TYPE_CHECKING:
     from femcilia.result import Result
 
 
-@naming_replaced_files()
 def run(
     source: options.CaseArgument,
     output: options.OutputOption = None,

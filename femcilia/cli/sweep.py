@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from femcilia.cli import console, options
-from femcilia.cli.full_disk import naming_replaced_files
 
 if TYPE_CHECKING:
     from femcilia.studies.sweep import Sweep
@@ -32,7 +31,6 @@ SchedulerOption = Annotated[
 ]
 
 
-@naming_replaced_files()
 def sweep(
     source: options.CaseArgument,
     vary: VaryOption,

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
 
 from femcilia.fem.elements import legendre_table
 from femcilia.fem.space import Space
@@ -103,16 +104,17 @@ class PointValues:
     """
 
     def __init__(self, space: Space, r: NDArray, theta: NDArray) -> None:
-        self._space = space
         elements, reference = space.mesh.locate(r, theta)
         is_inside = elements >= 0
-        self._elements = np.maximum(elements, 0)
-        self._shapes = space.element.shapes(np.where(is_inside, reference, 0)) * is_inside[:, None]
+        shapes = space.element.shapes(reference[:, is_inside])
+        dofs = space.element_dofs[elements[is_inside]]
+        row_starts = np.append(0, np.cumsum(is_inside)) * shapes.shape[1]
+        self._matrix = csr_matrix((shapes.ravel(), dofs.ravel(), row_starts), shape=(len(r), space.size))
 
     def __call__(self, vectors: NDArray) -> NDArray:
-        local = vectors[..., self._space.element_dofs[self._elements]]
-        return (local * self._shapes).sum(axis=-1)
+        rows = vectors.reshape(-1, vectors.shape[-1])
+        return (self._matrix @ rows.T).T.reshape(*vectors.shape[:-1], -1)
 
     def load(self, weights: NDArray) -> NDArray:
         """The transpose: Σ weights·v(point) for every v."""
-        return self._space.scatter(weights[:, None] * self._shapes, self._elements)
+        return weights @ self._matrix

@@ -201,7 +201,7 @@ def spread_field(count):
 
 
 def test_a_field_in_several_batches_keeps_each_value_at_its_point(monkeypatch):
-    monkeypatch.setattr(rows, "_TRANSIENT_BATCH", 7)
+    monkeypatch.setattr(rows, "_BATCH", 7)
     table = {name: np.tile(values, 2) for name, values in spread_field(20).items()}
     t = np.repeat([3.0, 1.0], 20)
     assert compare(TRANSIENT, table | {"t": t, "c": exact_c(table["r"], t)}).agree

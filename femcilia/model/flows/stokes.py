@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from femcilia.errors import InputError
 from femcilia.geometry import ROUND, Outline
 from femcilia.model.flows.singularities import Rings, kink_depths
 from femcilia.model.flows.velocity import Velocity
@@ -215,7 +216,13 @@ def stokes_flow(outline: Outline, wall: float, stroke: "SphereFlow", unit_power:
         if flows[-1].error < _AIM or stalled:
             break
     flow = min(flows, key=lambda each: each.error)
-    return replace(flow.scaled(flow.work**-0.5), work=1.0) if unit_power else flow
+    if not unit_power:
+        return flow
+    if not flow.work > 0:
+        raise InputError(
+            "cell: no Stokes flow could be fitted to this outline. Round its tightest bends, or smooth it."
+        )
+    return replace(flow.scaled(flow.work**-0.5), work=1.0)
 
 
 def _solved(fit: _Fit, stroke: "SphereFlow", symmetric: bool) -> StokesFlow:

@@ -20,8 +20,8 @@ Curves = Mapping[str, NDArray]
 
 # An estimate is never less than half the true error.
 ESTIMATE_MARGIN = 2
-# The points in one solve. Each takes about 5 kB, and in time ten times that, for the Krylov vectors.
-_STEADY_BATCH, _TRANSIENT_BATCH = 40_000, 4_000
+# The points in one solve. Each takes about 5 kB, and in time up to twice that more, for the Krylov vectors.
+_BATCH = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +165,7 @@ def _solve_group(case: Case, rows: Rows, aim: float, tolerance: float, progress:
         side = by_elements(case, aim, tolerance, progress)
         return replace(side, curves=take(side.curves, when))
     points, where = distinct_points(rows.points)
-    batch_count = math.ceil(len(points) / (_STEADY_BATCH if rows.t is None else _TRANSIENT_BATCH))
+    batch_count = math.ceil(len(points) / _BATCH)
     c, error = np.empty(len(rows)), 0.0
     for batch in range(batch_count):
         # Each batch takes points from all over the table, so that all have about the same largest value.

@@ -95,5 +95,13 @@ class _Scaled(Velocity):
         return wavenumber, float(np.abs(self.factor) * slip)
 
     @property
+    def is_rough(self) -> bool:
+        return self.flow.is_rough
+
+    @property
+    def known_leak(self) -> float:
+        return abs(self.factor) * self.flow.known_leak
+
+    @property
     def error(self) -> float:
         return self.flow.error
