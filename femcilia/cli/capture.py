@@ -39,7 +39,7 @@ def capture(
     as_json: options.JsonOption = False,
     format: options.FormatOption = options.Format.png,
 ) -> None:
-    """Map the chance that a molecule at each place is eaten: where the cell's food comes from."""
+    """Map the chance that a molecule at each place is eaten: where the uptake comes from."""
     with console.progress("starting") as progress:
         from femcilia.studies.capture import study
         from femcilia.studies.modes import checked_modes, parse_modes, stroke_table, with_stroke
@@ -80,7 +80,7 @@ def _print_summary(report: dict[str, Any], units: Physical | None) -> None:
     if report["t"] is not None:
         last, eaten = report["t"][-1], [each["Q"][-1] for each in flows.values()]
         when = f"by times up to t = {last:g}" + (f" ({last * units.time:.4g} s)" if units else "")
-        columns[f"Q({last:g}) of the case's food"] = [f"{Q:.6g}" for Q in eaten]
+        columns[f"Q({last:g}) of the initial field"] = [f"{Q:.6g}" for Q in eaten]
         if units:
             columns[f"in {units.amount_unit}"] = [f"{Q * units.amount:.6g}" for Q in eaten]
     if units:

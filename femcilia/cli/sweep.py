@@ -65,7 +65,7 @@ def sweep(
         written = [] if directory is None else result.save(directory, format.value)
     console.print_study(result, as_json, _print_summary, directory, written)
     failed = defaultdict(list)
-    for each in result._outcomes:
+    for each in result._points:
         if each.reason:
             failed[each.reason].append(each.describe())
     failures = [
@@ -77,9 +77,9 @@ def sweep(
 
 def _print_summary(result: Sweep) -> None:
     """Each case's last row."""
-    from femcilia.studies.sweep.outcome import spell
+    from femcilia.studies.sweep.sweep_point import spell
 
-    keys = list(result._outcomes[0].settings)
+    keys = list(result._points[0].settings)
     numbers = ["t", "J", "Q"] if "Q" in result.rows[0] else ["J"]
     rows = [
         [
@@ -88,7 +88,7 @@ def _print_summary(result: Sweep) -> None:
             "failed" if each.answer is None else _error(each.answer["error"]),
             "" if each.converged or each.answer is None else "not converged",
         ]
-        for each in result._outcomes[:_MOST_ROWS]
+        for each in result._points[:_MOST_ROWS]
     ]
     console.print_table([*keys, *numbers, "error", ""], rows, text_columns=len(keys))
     cases = result.cases

@@ -67,9 +67,9 @@ def test_cases_that_differ_only_in_their_initial_field_share_one_solve():
     result = sweep(PATCHY, vary, executor=executor)
     assert executor.sizes == [4, 4]
     assert column(result, "t") == [1, 2] * 8
-    for outcome in result._outcomes[3:5]:
-        alone = solver.solve(PATCHY.with_settings(outcome.settings))
-        assert outcome.answer["Q"] == pytest.approx(alone.Q, abs=2e-3 * alone.Q[-1])
+    for point in result._points[3:5]:
+        alone = solver.solve(PATCHY.with_settings(point.settings))
+        assert point.answer["Q"] == pytest.approx(alone.Q, abs=2e-3 * alone.Q[-1])
 
 
 def test_an_invalid_case_is_a_row_with_its_reason_unless_all_are():
@@ -254,7 +254,7 @@ def test_quantities_and_objects_give_plain_json_and_columns_of_equal_length():
     assert table["physical.radius"] == ["2 micrometer", "-1 micrometer"]
     assert table["J"][0] > 1 and table["J"][1] is None
     again = case.with_settings({key: rows[0][key] for key in vary})
-    assert again == case.with_settings(result._outcomes[0].settings)
+    assert again == case.with_settings(result._points[0].settings)
 
 
 def test_a_worker_with_the_callers_process_id_still_sends_its_notices():

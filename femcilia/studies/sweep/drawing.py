@@ -12,37 +12,37 @@ from femcilia.plots.canvas import SPARSE, literal, new_figure
 from femcilia.plots.labels import key_labels, setting_label
 from femcilia.plots.sweep import STEADY_LABEL, plot_sweep
 from femcilia.plots.uptake import LABELS
-from femcilia.studies.sweep.outcome import Outcome, spell
+from femcilia.studies.sweep.sweep_point import SweepPoint, spell
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s+(\S.*?)\s*")
 _ENOUGH_VALUES = 4  # of one key, for a panel of the last value against it
 
 
-def sweep_figure(outcomes: Sequence[Outcome]) -> Figure:
-    quantities = ["J", "Q"] if any(each.last("Q") is not None for each in outcomes) else ["J"]
-    places = _axis(_across(outcomes), outcomes)[1]
-    trend = _has_curves(outcomes) and len(set(places)) >= _ENOUGH_VALUES and not isinstance(places[0], str)
+def sweep_figure(points: Sequence[SweepPoint]) -> Figure:
+    quantities = ["J", "Q"] if any(each.last("Q") is not None for each in points) else ["J"]
+    places = _axis(_across(points), points)[1]
+    trend = _has_curves(points) and len(set(places)) >= _ENOUGH_VALUES and not isinstance(places[0], str)
     figure, panels = new_figure(len(quantities) + trend)
     for ax, quantity in zip(panels, quantities, strict=False):
-        draw(outcomes, ax, quantity)
+        draw(points, ax, quantity)
     if trend:
-        _against_key(outcomes, panels[-1], "Q")
+        _against_key(points, panels[-1], "Q")
     return figure
 
 
-def draw(outcomes: Sequence[Outcome], ax: Axes | None, quantity: str, **style: Any) -> Axes:
-    if not _has_curves(outcomes):
-        return _against_key(outcomes, ax, quantity, **style)
-    answered = [(each, each.answer) for each in outcomes if each.answer and each.answer.get(quantity)]
+def draw(points: Sequence[SweepPoint], ax: Axes | None, quantity: str, **style: Any) -> Axes:
+    if not _has_curves(points):
+        return _against_key(points, ax, quantity, **style)
+    answered = [(each, each.answer) for each in points if each.answer and each.answer.get(quantity)]
     seconds = all("time_s" in answer.get("physical", ()) for _, answer in answered)
-    points = [
+    samples = [
         (t, value, _label(each), each.converged)
         for each, answer in answered
         for t, value in zip(
             answer["physical"]["time_s"] if seconds else answer["t"], answer[quantity], strict=True
         )
     ]
-    times, values, labels, converged = zip(*points, strict=True)
+    times, values, labels, converged = zip(*samples, strict=True)
     # A background makes J fall as a power of t at first. A patch alone makes a pulse.
     falling = all(
         answer["J"][0] > 0 and answer["J"][0] >= answer["J"][1]
@@ -58,26 +58,26 @@ def draw(outcomes: Sequence[Outcome], ax: Axes | None, quantity: str, **style: A
         xlabel="time (s)" if seconds else r"time $t\,U/a$",
         ylabel=LABELS[quantity],
         logarithmic=None if falling else False,
-        marked=len(points) < SPARSE * len(answered),
+        marked=len(samples) < SPARSE * len(answered),
         **style,
     )
 
 
-def _has_curves(outcomes: Sequence[Outcome]) -> bool:
-    return any(each.answer and len(each.answer["J"]) > 1 for each in outcomes)
+def _has_curves(points: Sequence[SweepPoint]) -> bool:
+    return any(each.answer and len(each.answer["J"]) > 1 for each in points)
 
 
-def _against_key(outcomes: Sequence[Outcome], ax: Axes | None, quantity: str, **style: Any) -> Axes:
-    across = _across(outcomes)
-    label, places = _axis(across, outcomes)
-    ends = {end for each in outcomes if (end := each.last("t"))}
+def _against_key(points: Sequence[SweepPoint], ax: Axes | None, quantity: str, **style: Any) -> Axes:
+    across = _across(points)
+    label, places = _axis(across, points)
+    ends = {end for each in points if (end := each.last("t"))}
     when = "" if not ends else f" at $t$ = {min(ends):g}" if len(ends) == 1 else " at the last time"
     return plot_sweep(
         places,
-        np.array([each.last(quantity) for each in outcomes], float),
+        np.array([each.last(quantity) for each in points], float),
         ax,
-        curves=[_label(each, without=across) for each in outcomes],
-        converged=[each.converged for each in outcomes],
+        curves=[_label(each, without=across) for each in points],
+        converged=[each.converged for each in points],
         xlabel=label,
         ylabel=STEADY_LABEL if quantity == "J" and not ends else LABELS[quantity] + when,
         logarithmic=True if across.lower() == "peclet" and not ends else None,
@@ -85,25 +85,25 @@ def _against_key(outcomes: Sequence[Outcome], ax: Axes | None, quantity: str, **
     )
 
 
-def _label(outcome: Outcome, without: str | None = None) -> str:
+def _label(point: SweepPoint, without: str | None = None) -> str:
     return ", ".join(
-        setting_label(key, spell(value)) for key, value in outcome.settings.items() if key != without
+        setting_label(key, spell(value)) for key, value in point.settings.items() if key != without
     )
 
 
-def _across(outcomes: Sequence[Outcome]) -> str:
+def _across(points: Sequence[SweepPoint]) -> str:
     """The numeric key with the most values."""
 
     def rank(key: str) -> tuple[bool, bool, int]:
-        places = _axis(key, outcomes)[1]
+        places = _axis(key, points)[1]
         return len(set(places)) > 1, not isinstance(places[0], str), len(set(places))
 
-    return max(outcomes[0].settings, key=rank)
+    return max(points[0].settings, key=rank)
 
 
-def _axis(key: str, outcomes: Sequence[Outcome]) -> tuple[str, list[Any]]:
+def _axis(key: str, points: Sequence[SweepPoint]) -> tuple[str, list[Any]]:
     """A label and a place for each value: numbers, also from quantities in one unit, or else names."""
-    label, values = key_labels(key)[1], [each.settings[key] for each in outcomes]
+    label, values = key_labels(key)[1], [each.settings[key] for each in points]
     # Nothing lies between two modes.
     if all(type(value) in (int, float) for value in values) and not key.lower().endswith(".mode"):
         return label, values

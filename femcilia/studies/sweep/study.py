@@ -17,8 +17,8 @@ from femcilia.studies.sweep.cluster import supervised
 from femcilia.studies.sweep.dispatch import dispatch
 from femcilia.studies.sweep.job import Job, Method, Report, package_version
 from femcilia.studies.sweep.local_pool import local_workers, usable_cores
-from femcilia.studies.sweep.outcome import Outcome
 from femcilia.studies.sweep.record import Record
+from femcilia.studies.sweep.sweep_point import SweepPoint
 from femcilia.studies.sweep.table import Sweep
 from femcilia.studies.sweep.values import combinations
 
@@ -116,11 +116,11 @@ def sweep(
     jobs = _share({key: each for key, each in cases.items() if key not in answers}, method)
     with supervised(executor) if executor else local_workers() as workers:
         dispatch(jobs, workers, _MOST_SUBMITTED if executor else usable_cores(), solved, failed)
-    outcomes = (
-        Outcome(chosen, answers.get(key), reasons.get(key))
+    points = (
+        SweepPoint(chosen, answers.get(key), reasons.get(key))
         for chosen, key in zip(settings, keys, strict=True)
     )
-    result = Sweep(base, reused, tuple(outcomes))
+    result = Sweep(base, reused, tuple(points))
     if result.unconverged:
         warnings.warn(
             f"{result.unconverged} of {len(keys)} cases miss their tolerance. The table's `reason` says why.",

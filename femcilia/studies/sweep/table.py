@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.result.measure import UPTAKE_NAMES
-from femcilia.studies.sweep.outcome import VERDICT, Outcome, plain_value, spell
+from femcilia.studies.sweep.sweep_point import VERDICT, SweepPoint, plain_value, spell
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,34 +23,34 @@ class Sweep:
 
     case: Case
     reused: int
-    _outcomes: tuple[Outcome, ...]
+    _points: tuple[SweepPoint, ...]
 
     @property
     def cases(self) -> int:
-        return len(self._outcomes)
+        return len(self._points)
 
     @property
     def converged(self) -> bool:
         """Whether every case has an answer that meets its tolerance."""
-        return all(outcome.converged for outcome in self._outcomes)
+        return all(point.converged for point in self._points)
 
     @property
     def failed(self) -> int:
-        return sum(outcome.answer is None for outcome in self._outcomes)
+        return sum(point.answer is None for point in self._points)
 
     @property
     def unconverged(self) -> int:
         """How many cases have an answer that misses its tolerance."""
-        return sum(not outcome.converged for outcome in self._outcomes) - self.failed
+        return sum(not point.converged for point in self._points) - self.failed
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
         """The tidy table: a row for each case and time, all with the same keys. None marks a gap."""
-        firsts = (next(outcome.rows()) for outcome in self._outcomes)
+        firsts = (next(point.rows()) for point in self._points)
         found = dict.fromkeys(name for row in firsts for name in row)
-        fixed = [*self._outcomes[0].settings, "t", "J", *(name for name in UPTAKE_NAMES if name in found)]
+        fixed = [*self._points[0].settings, "t", "J", *(name for name in UPTAKE_NAMES if name in found)]
         blank = dict.fromkeys([*fixed, *(name for name in found if name not in VERDICT), *VERDICT])
-        return [blank | row for outcome in self._outcomes for row in outcome.rows()]
+        return [blank | row for point in self._points for row in point.rows()]
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `femcilia sweep --json` prints.
@@ -81,9 +81,9 @@ class Sweep:
 
     def _plain_rows(self) -> list[dict[str, Any]]:
         blank, rows = dict.fromkeys(self.rows[0]), []
-        for outcome in self._outcomes:
-            settings = {key: plain_value(value) for key, value in outcome.settings.items()}
-            rows += [blank | row | settings for row in outcome.rows()]
+        for point in self._points:
+            settings = {key: plain_value(value) for key, value in point.settings.items()}
+            rows += [blank | row | settings for row in point.rows()]
         return rows
 
     def plot(self, ax: Axes | None = None, quantity: str = "J", **style: Any) -> Axes:
@@ -113,7 +113,7 @@ class Sweep:
         held = [name for name in UPTAKE_NAMES if name in self.rows[0]]
         if quantity not in held:
             raise InputError(f'quantity: this sweep has no "{quantity}". Choose from {", ".join(held)}.')
-        return draw(self._outcomes, ax, quantity, **style)
+        return draw(self._points, ax, quantity, **style)
 
     def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
         """Write sweep.csv and its figure, in place of an earlier sweep's.
@@ -139,12 +139,12 @@ class Sweep:
         from femcilia.studies.sweep.drawing import sweep_figure
 
         columns = self.table()
-        for key in self._outcomes[0].settings:
+        for key in self._points[0].settings:
             columns[key] = [
                 value if isinstance(value, int | float) else spell(value) for value in columns[key]
             ]
-        return save_study(directory, "sweep", self.case, columns, sweep_figure(self._outcomes), format)
+        return save_study(directory, "sweep", self.case, columns, sweep_figure(self._points), format)
 
     def __repr__(self) -> str:
-        keys = ", ".join(self._outcomes[0].settings)
+        keys = ", ".join(self._points[0].settings)
         return f"<Sweep of {self.case.name!r} over {keys}: {self.cases} cases, {self.failed} failed>"

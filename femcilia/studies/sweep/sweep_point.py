@@ -16,7 +16,7 @@ VERDICT = ("error", "converged", "dofs", "seconds", "reason")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SweepPoint:
     """One combination of values, with its answer or else the reason why it has none."""
 
     settings: Mapping[str, Any]
