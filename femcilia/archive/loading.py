@@ -99,6 +99,11 @@ class _Archive:
             return np.lib.format.read_array(member, allow_pickle=False)
 
 
+def _reach(entry: dict[str, Any]) -> float | None:
+    """None in formats 1 and 2, whose fields all have the usual reach."""
+    return _estimate(entry["reach"]) if "reach" in entry else None
+
+
 class _SavedFields(Mapping[float, Any]):
     """Unpacks a field each time it is asked for, and keeps none."""
 
@@ -110,6 +115,7 @@ class _SavedFields(Mapping[float, Any]):
             math.inf if entry["t"] is None else float(entry["t"]): (
                 number,
                 entry["error"],
+                _reach(entry),
                 restored(entry.get("geometry")),
             )
             for number, entry in enumerate(snapshots)
@@ -119,14 +125,14 @@ class _SavedFields(Mapping[float, Any]):
             del self._entries[0]
 
     def __getitem__(self, time: float) -> Any:
-        number, error, geometry = self._entries[time]
+        number, error, reach, geometry = self._entries[time]
         with FORMAT.reading(self._archive.path):
             points, elements, coefficients = (
                 self._archive.read(f"fields/{number}/{part}") for part in ("points", "cells", "coefficients")
             )
         mesh = PlaneMesh(points, elements, geometry)
         return self._make(
-            case=self._case, time=float(time), mesh=mesh, coefficients=coefficients, error=error
+            case=self._case, time=float(time), mesh=mesh, coefficients=coefficients, error=error, reach=reach
         )
 
     def __contains__(self, time: object) -> bool:

@@ -21,7 +21,7 @@ from femcilia.storage.journal import Journal, digest
 if TYPE_CHECKING:
     from femcilia.result import Field, Result
 
-FORMAT = SavedFormat("saved result", 2, "Restore the folder from a copy, or run its case.toml again.")
+FORMAT = SavedFormat("saved result", 3, "Restore the folder from a copy, or run its case.toml again.")
 INDEX, ARCHIVE = "result.json", "result.npz"
 # `save`, `run` and `plot` write as one owner, so that a new result takes the old one's figures with it.
 OWNER = "run"
@@ -73,6 +73,7 @@ def _store_field(members: zipfile.ZipFile, number: int, time: float, field: Fiel
     return {
         "t": float(time) if math.isfinite(time) else None,
         "error": field.error if known else None,
+        "reach": field.reach if math.isfinite(field.reach) else None,
         "geometry": stored(field.mesh.geometry),
     }
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.result import Field, Result
-from femcilia.result.framing import principal_azimuth, useful_radius
+from femcilia.result.framing import principal_azimuth, useful_radius, usual_reach
 from femcilia.storage.folder import OutputFolder
 
 _log = logging.getLogger("femcilia.io")
@@ -32,7 +32,9 @@ def write_series(
     progress: Callable[[str], None] | None = None,
 ) -> None:
     """Write field.pvd (the half-plane y = 0, x ≥ 0), or with `volume` field-3d.pvd (a ball)."""
-    name, radius = "field-3d" if volume else "field", useful_radius(result.case)
+    name = "field-3d" if volume else "field"
+    radius = min(useful_radius(result.case), usual_reach(result.case))
+    radius = max(radius, result.case.output.reach or 0)
     # One sheet of the grid passes through the patch, so that a small one is not missed.
     azimuth = principal_azimuth(result.case)
     index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
@@ -41,9 +43,10 @@ def write_series(
         if progress:
             progress(f"writing {name} {number + 1} of {len(times)}")
         field = result.fields[time]
+        field._check_reach(radius)
         grid = _ball(field.mesh, radius, azimuth) if volume else half_plane(field.mesh, radius)
         grid.point_data = _point_data(
-            field, grid.points.T.astype(float), not volume and not result.case.axisymmetric
+            field._unchecked, grid.points.T.astype(float), not volume and not result.case.axisymmetric
         )
         path = folder.path(f"{name}/{number:04d}.vtu")
         meshio.vtu.write(path, grid)
@@ -85,8 +88,9 @@ def _samples(mesh: PlaneMesh, radius: float, radial: int, polar: int) -> tuple[N
     if np.isfinite(geometry.wall):
         rows, columns = map(np.union1d, (rows[::2], columns[::2]), geometry.covering(radius, radial // 2))
     grid = PlaneMesh.from_grid(rows, columns, geometry)
+    radii = grid.shifted(-geometry.centre).radii
     # Above a wall the grid's lines run on to infinity.
-    covered = (mesh.locate(*geometry.to_space(*grid.points))[0] >= 0) & (grid.radii < _OVERHANG * radius)
+    covered = (mesh.locate(*geometry.to_space(*grid.points))[0] >= 0) & (radii < _OVERHANG * radius)
     quads = grid.elements[:, covered[grid.elements].all(axis=0)].T
     used, renumbered = np.unique(quads, return_inverse=True)
     rho, z = geometry.meridional(*grid.points[:, used])

@@ -85,13 +85,25 @@ class Geometry(ABC):
         return np.zeros(xi.shape, bool)
 
     @property
+    def centre(self) -> float:
+        """The z about which the fluid is meshed and framed: the cell's middle, if that is far from 0."""
+        return 0.0
+
+    def shifted(self, dz: float) -> "Geometry":
+        """The same map, with the cell and any wall moved along the axis."""
+        if dz:
+            raise NotImplementedError("this geometry is tied to the origin")
+        return self
+
+    @property
     def cell_radii(self) -> tuple[float, float]:
         """The radius within which there is no fluid, and that beyond which there is no cell."""
         return 1.0, 1.0
 
     def covering(self, radius: float, steps: int) -> Pair:
-        """About so many lines of ξ and of η, whose grid covers the fluid within this radius."""
-        reach = min(float(self.xi_at(self.nominal_radii(0, radius)[1])), self.last_xi)
+        """About so many lines of ξ and of η, whose grid covers the fluid within this radius of `centre`."""
+        _, farthest = self.shifted(-self.centre).nominal_radii(0, radius)
+        reach = min(float(self.xi_at(farthest)), self.last_xi)
         return np.linspace(0, reach, steps), np.linspace(0, np.pi, steps)
 
     def nominal_radii(self, r_min: float, r_max: float) -> tuple[float, float]:

@@ -5,7 +5,7 @@ With x = z + iρ, the map is x = F(w) and w = A(η) + ξ B(η), where A traces t
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from femcilia.geometry.outline import Jet, Outline, cosine_fit, cosine_series
 
 _SECTION_STEPS = 241
 _BISECTIONS = 55
+_OFF_CENTRE = 0.25  # of the cell's size: a smaller offset makes no difference to cost or accuracy
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,17 @@ class Mapped(Geometry):
         (_, along, _), (across, _, _) = self._lines(eta)
         ratio = along / across
         return np.array([np.sin(np.angle(ratio)), np.cos(np.angle(ratio))])
+
+    @cached_property
+    def centre(self) -> float:
+        """An outer sphere ties the fluid to the origin."""
+        meridian, _, _ = self.outline.samples
+        middle = float(meridian.real.max() + meridian.real.min()) / 2
+        is_far = abs(middle) > _OFF_CENTRE * self.outline.size
+        return middle if is_far and np.isinf(self.radius) else 0.0
+
+    def shifted(self, dz: float) -> "Mapped":
+        return replace(self, outline=self.outline.shifted(dz)) if dz else self
 
     @cached_property
     def cell_radii(self) -> tuple[float, float]:

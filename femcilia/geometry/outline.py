@@ -6,7 +6,7 @@ spheroid needs one term, and `focal` = 0 gives polar coordinates.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ Jet = tuple[NDArray, NDArray, NDArray]
 _STEPS = 2048
 _NEWTON_STEPS = 3
 _ROUNDING = 1e-15
+_SHIFT_ROUNDING = 1e-12
 _FEW_POINTS = 300  # up to here a table of powers is quicker than Horner's loop
 
 
@@ -67,6 +68,12 @@ class Outline:
         """Of the unit sphere's volume, with this length along z over its width."""
         axial, equatorial = aspect ** (2 / 3), aspect ** (-1 / 3)
         return cls(0.0, (axial**2 - equatorial**2) / 4, (float(np.log((axial + equatorial) / 2)),))
+
+    def shifted(self, dz: float) -> "Outline":
+        """Moved along the axis."""
+        center = self.center + dz
+        # An exact zero keeps a symmetric cell symmetric.
+        return replace(self, center=center if abs(center) > _SHIFT_ROUNDING * abs(dz) else 0.0)
 
     def fold(self, w: NDArray) -> Jet:
         """x(w)."""

@@ -64,6 +64,9 @@ class AboveWall(Mapped):
             )
         return best
 
+    def shifted(self, dz: float) -> "AboveWall":
+        return replace(self, outline=self.outline.shifted(dz), wall=self.wall - dz) if dz else self
+
     @property
     def _crowding_at_pole(self) -> float:
         return float(-self._lines(np.zeros(1))[0][1].imag[0])
@@ -159,7 +162,7 @@ class AboveWall(Mapped):
         return np.append(xi, 1.0), eta
 
     def covering(self, radius: float, steps: int) -> Pair:
-        last = float(self.xi_at(2 * max(radius, self.focus) + self.wall))
+        last = float(self.xi_at(2 * max(radius, self.focus) + self.wall + self.centre))
         xi = np.append(
             self.xi_at(np.geomspace(1, self.radius_at(last), steps // 2)), np.linspace(0, 1, steps // 2)
         )

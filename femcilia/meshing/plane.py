@@ -1,6 +1,6 @@
 """A mesh of the computational plane (ξ, η), with the geometry that maps it to the fluid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -99,6 +99,10 @@ class PlaneMesh:
         nodes = np.concatenate([*ends, self.elements[:, infinite[self.elements].any(axis=0)].ravel()])
         radii = self.radii[nodes[~infinite[nodes]]]
         return float(radii.min()), float(radii.max())
+
+    def shifted(self, dz: float) -> "PlaneMesh":
+        """The same elements round a cell that is moved along the axis."""
+        return replace(self, geometry=self.geometry.shifted(dz)) if dz else self
 
     def place(self, reference: NDArray) -> NDArray:
         """Where the reference points (2, n) lie in every element, (2, elements, n)."""

@@ -27,6 +27,7 @@ from femcilia.model.casefile.reading import parse_toml
 from femcilia.model.casefile.settings import apply_settings, split_key
 from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.model.cell import Cell, Domain, fluid_round
+from femcilia.model.centring import shifted
 from femcilia.model.consistency import ON_SURFACE, check_consistent
 from femcilia.model.files import FileSource, files_from, reopened
 from femcilia.model.flows.flow import STROKE_KEYS, Flow, Leg
@@ -317,6 +318,11 @@ class Case(Model):
     def legs(self) -> tuple[Leg, ...]:
         """The steady flows round this cell, in order of time."""
         return tuple(leg.on(self.geometry) for leg in self.flow.legs)
+
+    @cached_property
+    def _centred(self) -> "Case":
+        """With the geometry's centre at the origin. A user's mesh and its regions stay in place."""
+        return self if self.mesh.file else shifted(self, -self.geometry.centre)
 
     def flow_at(self, time: float) -> Velocity:
         """The flow of the leg that is active then. A switching time belongs to the earlier leg."""

@@ -79,7 +79,7 @@ class Cell(Model):
         if self.file.problem:
             if self.file.outline is None:
                 raise self.file.refusal
-            return self.file.outline, None
+            return self.file.outline.shifted(self.file.shift), None
         table = read_table(self.file, [("rho", "z"), ("x", "z"), ("x", "y")], columns=self.columns)
         factors = length_factors(self.file, [table.units.get(name, "") for name in table.columns], self.scale)
         points = np.array(list(table.columns.values())).T * factors
@@ -91,7 +91,7 @@ class Cell(Model):
                 f"{place(fit.missed)}, which is more than its points scatter. The results are for the "
                 "fitted cell, which `femcilia mesh` draws. Round that feature, or give more points on it."
             )
-        return fit.outline, fit.misfit
+        return fit.outline.shifted(self.file.shift), fit.misfit
 
 
 @lru_cache(maxsize=8)  # a study builds its case hundreds of times

@@ -40,6 +40,8 @@ class CaseFile(DataFile):
     """Why the file of a saved case no longer gives what was solved. Such a file is kept, but never read."""
     outline: Outline | None = field(default=None, repr=False)
     """Of a cell's file with a problem: the outline that was solved, if a field was saved with it."""
+    shift: float = field(default=0.0, repr=False)
+    """Of a cell's file: how far along the axis the solver has moved its outline."""
 
     @property
     def refusal(self) -> InputError:

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from femcilia.limits import MAX_PROBES, MAX_TOLERANCE, MIN_CAP, MIN_TOLERANCE
 from femcilia.model.base import Model, listed
 from femcilia.model.files import NamedFile
-from femcilia.model.quantities import Concentration, Gradient, Number, Point, positive, within
+from femcilia.model.quantities import Concentration, Gradient, Number, Point, PositiveLength, positive, within
 from femcilia.model.surface_laws import FirstOrderUptake, PerfectAbsorber, SurfaceLaw
 
 
@@ -80,3 +80,4 @@ class Output(Model):
     """What is reported besides the uptake."""
 
     probes: ProbePoints = Field(default=(), description="Points [x, y, z] at which c is reported.")
+    reach: PositiveLength | None = Field(default=None, description="Fields are accurate out to this radius.")

@@ -81,8 +81,8 @@ def _draw_contours(ax: Axes, cut: Slice, levels: NDArray) -> None:
         ax.clabel(lines, fmt="%g", fontsize="x-small", inline_spacing=2)
 
 
-def plot_placement(case: Case, r: NDArray, theta: NDArray, Q: NDArray, ax: Axes) -> Axes:
-    """Draw the uptake `Q[i, j]` of a patch whose centre is at `r[i]` and `theta[j]` (0 to π)."""
+def plot_placement(case: Case, r: NDArray, theta: NDArray, Q: NDArray, ax: Axes, offset: float = 0.0) -> Axes:
+    """Draw the uptake `Q[i, j]` of a patch at `r[i]` and `theta[j]` (0 to π) from the point z = offset."""
     units = case.physical
     Q = Q * (units.amount if units else 1)
     x, z, values = _on_disc(r, theta, Q)
@@ -92,7 +92,7 @@ def plot_placement(case: Case, r: NDArray, theta: NDArray, Q: NDArray, ax: Axes)
     if (most := np.nanmax(Q)) > -np.nanmin(Q):
         levels = np.geomspace(_NOTHING * most, most, 3 * _BANDS + 1)
         values, look = np.maximum(values, levels[0]), look | {"levels": levels, "norm": LogNorm()}
-    bands = ax.contourf(x, z, values, **look)
+    bands = ax.contourf(x, z + offset, values, **look)
     scale = ScalarMappable(bands.norm, bands.cmap)
     colour_bar(ax, scale, "uptake $Q$" + (f" ({literal(units.amount_unit)})" if units else ""))
     _frame(ax, case, r[-1])
@@ -106,6 +106,7 @@ def plot_winners(
     values: Mapping[str, NDArray],
     colours: Mapping[str, str],
     ax: Axes,
+    offset: float = 0.0,
 ) -> Axes:
     """Colour each place by the name with the largest value there. White is a tie, or next to nothing."""
     fields = [_on_disc(r, theta, each) for each in values.values()]
@@ -117,7 +118,7 @@ def plot_winners(
             heights[k] - runner_up - _TIE * np.abs(heights[k]), np.abs(heights).max(axis=0) - least
         )
         if margin.max() > 0:
-            ax.contourf(x, z, margin, [0, np.inf], colors=[colours[name]])
+            ax.contourf(x, z + offset, margin, [0, np.inf], colors=[colours[name]])
         handles.append(Patch(color=colours[name], label=textwrap.fill(literal(name), _LEGEND_WIDTH)))
     ax.legend(
         handles=handles,
@@ -170,7 +171,7 @@ def _continued(values: NDArray) -> NDArray:
 def _view(case: Case, radius: float) -> View:
     view = View.of(case, "xz", radius)
     return replace(
-        view, low=np.maximum(view.low, [-np.inf, -case.geometry.wall - _WALL_STRIP * view.high[1]])
+        view, low=np.maximum(view.low, [-np.inf, -case.geometry.wall - _WALL_STRIP * view.high[0]])
     )
 
 

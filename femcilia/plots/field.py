@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.plots.canvas import COLOUR_MAP, axes_or_new, colour_bar, literal
-from femcilia.plots.scene import draw_cell, draw_frame, draw_streamlines
+from femcilia.plots.scene import draw_cell, draw_frame, draw_reach, draw_streamlines
 from femcilia.plots.view import View
 from femcilia.result import Field
 from femcilia.result.field import require_field
@@ -84,10 +84,14 @@ class Slice:
     time: float
     is_mean: bool
     case: Case
+    reach: float
 
     @classmethod
     def of(cls, field: Field, view: View) -> "Slice":
-        return cls(view, field(*view.fluid_points(_PIXELS)), field.time, field.is_mean, field.case)
+        # The corners of a picture may lie beyond the reach. A circle marks that, and no notice.
+        field._check_reach(view.farthest_side)
+        values = field._unchecked(*view.fluid_points(_PIXELS))
+        return cls(view, values, field.time, field.is_mean, field.case, field.reach)
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -121,6 +125,7 @@ class Slice:
                 draw_streamlines(ax, self.view, self.case.flow_at(self.time), _STREAMLINE_COLOUR)
             except InputError as problem:
                 _log.warning("no streamlines are drawn: %s", problem)
+        draw_reach(ax, self.view, self.reach)
         draw_cell(ax, self.view, self.case.surface.cap)
         draw_frame(ax, self.view)
         ax.set_title(self.title)

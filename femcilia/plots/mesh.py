@@ -13,14 +13,13 @@ from femcilia.errors import require_kind
 from femcilia.geometry import UnitSphere
 from femcilia.meshing.edges import element_edges
 from femcilia.meshing.plane import PlaneMesh
-from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.arguments import in_case_units
 from femcilia.plots.canvas import COLOURS, axes_or_new
 from femcilia.plots.scene import draw_cell, draw_frame
 from femcilia.plots.view import Plane, View, check_radius
 from femcilia.quadrature.rule import Resolution
-from femcilia.result.framing import NEAR_CELL
+from femcilia.result.framing import NEAR_CELL, centred
 
 # Edges are straight in (ξ, η) and so curved in (ρ, z). A corner of one degree does not show.
 _ANGLE_STEP = np.radians(1)
@@ -76,7 +75,10 @@ def draw_mesh(mesh: PlaneMesh, ax: Axes, radius: float, unit: float | None, **st
     steps = min(np.ptp(ends[1], axis=0).max() / _ANGLE_STEP, _MOST_POINTS / ends.shape[2])
     xi, eta = np.linspace(ends[:, 0], ends[:, 1], 2 + int(steps), axis=-1)
     plane = replace(Plane.meridional(0), labels=(r"$\rho$", "$z$"))
-    view = View(plane, np.array([0, -radius]), np.array([radius, radius]), mesh.geometry, unit)
+    centre = mesh.geometry.centre
+    view = View(
+        plane, np.array([0, centre - radius]), np.array([radius, centre + radius]), mesh.geometry, unit
+    )
     draw_cell(ax, view)
     draw_frame(ax, view)
     return _with_lines(ax, np.moveaxis(mesh.geometry.meridional(xi, eta), 0, -1), style)
@@ -96,10 +98,11 @@ def _with_lines(ax: Axes, lines: NDArray, style: dict[str, Any]) -> Axes:
 
 def draw_patches(ax: Axes, case: Case) -> None:
     """Shade each patch's mean round the axis, and number it, on axes that show (ρ, z)."""
-    (_, width), (_, height) = ax.get_xlim(), ax.get_ylim()
-    for number, patch in enumerate(resolve_regions(case).patches, 1):
+    (_, width), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    centre, case = case.geometry.centre, centred(case)
+    for number, patch in enumerate(case.patches, 1):
         extent = patch.extent
-        outer = min(extent.r_max, np.hypot(width, height))
+        outer = min(extent.r_max, np.hypot(width, (top - bottom) / 2))
         inner = max(extent.r_min, case.geometry.cell_radii[0], _INNERMOST)
         if outer <= inner or extent.theta_max <= extent.theta_min:
             continue
@@ -111,7 +114,7 @@ def draw_patches(ax: Axes, case: Case) -> None:
         if not amounts.any():
             continue
         means = amounts / np.outer(np.diff(radii**3), -np.diff(np.cos(angles)))
-        rho, z = np.outer(radii, np.sin(angles)), np.outer(radii, np.cos(angles))
+        rho, z = np.outer(radii, np.sin(angles)), centre + np.outer(radii, np.cos(angles))
         shades = np.zeros((*means.shape, 4)) + to_rgba(COLOURS[1])
         shades[..., 3] = np.sqrt(means / means.max())
         ax.pcolormesh(rho, z, shades, rasterized=True, antialiased=False, linewidth=0, zorder=1)

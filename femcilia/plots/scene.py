@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from contourpy import contour_generator
 from matplotlib.axes import Axes
-from matplotlib.patches import FancyArrowPatch, PathPatch, Polygon
+from matplotlib.patches import Circle, FancyArrowPatch, PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
@@ -80,6 +80,14 @@ def draw_cell(ax: Axes, view: View, cap: float | None = None) -> None:
             ax.plot(*rim, color=COLOURS[1], lw=2, solid_capstyle="butt", zorder=5)
 
 
+def draw_reach(ax: Axes, view: View, reach: float) -> None:
+    """A dotted circle, outside which the field may be wrong."""
+    corner = np.maximum(view.centre - view.low, view.high - view.centre)
+    if view.depth < reach < min(np.hypot(np.hypot(*corner), view.depth), view.geometry.radius):
+        radius = np.sqrt(reach**2 - view.depth**2)
+        ax.add_artist(Circle(tuple(view.centre), radius, fill=False, color="0.6", ls=":", lw=1, zorder=3))
+
+
 def draw_streamlines(ax: Axes, view: View, velocity: Velocity, colour: str) -> None:
     """Streamlines with arrows. Where the plane misses the axis, they follow the flow's part in the plane."""
     if not view.plane.holds_axis:
@@ -93,7 +101,7 @@ def draw_streamlines(ax: Axes, view: View, velocity: Velocity, colour: str) -> N
 
 def _contours_of_stream_function(view: View, velocity: Velocity) -> list[NDArray]:
     """Lines (n, 2) in (ρ, z), traced on the geometry's grid so that they stay smooth near the cell."""
-    corner = np.maximum(-view.low, view.high)
+    corner = np.maximum(view.centre - view.low, view.high - view.centre)
     xi, eta = view.geometry.covering(float(np.hypot(*corner)), _STREAM_GRID)
     r, theta = view.geometry.to_space(xi[:, None], eta)
     rho, z = r * np.sin(theta), r * np.cos(theta)

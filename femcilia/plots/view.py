@@ -118,18 +118,37 @@ class View:
         """`radius` on either side of the cell, or by default a frame round the cell and the patches."""
         cut = Plane.meridional(principal_azimuth(case)) if plane is None else read_plane(plane)
         radius = one_in_case_units("length", case.physical, radius=radius)
+        centre = case.geometry.centre * np.array([cut.right[2], cut.up[2]])
         if radius is not None:
             check_radius(radius)
-            return cls(cut, np.full(2, -radius), np.full(2, radius), case.geometry, micrometres(case))
+            return cls(cut, centre - radius, centre + radius, case.geometry, micrometres(case))
         seen, near = np.array([cut.right, cut.up]) @ patch_outline(case), near_cell(case)
         low, high = seen.min(axis=1, initial=-1), seen.max(axis=1, initial=1)
         margin, farthest = _MARGIN * (high - low).max(), case.geometry.radius
         low, high = np.clip(low - margin, -farthest, -near), np.clip(high + margin, near, farthest)
         half = (high - low).max() / 2
-        low, high = (low + high) / 2 - half, (low + high) / 2 + half
+        middle = centre + (low + high) / 2
+        low, high = middle - half, middle + half
         # Of what lies below a wall, a strip is enough.
         lift = np.array([0, max(-case.geometry.wall - _MARGIN * half - low[1], 0) if cut.up[2] == 1 else 0])
         return cls(cut, low + lift, high + lift, case.geometry, micrometres(case))
+
+    @property
+    def centre(self) -> NDArray:
+        """Where the cell's centre falls in the plane."""
+        return self.geometry.centre * np.array([self.plane.right[2], self.plane.up[2]])
+
+    @property
+    def depth(self) -> float:
+        """The distance of the plane from the cell's centre."""
+        normal = np.cross(self.plane.right, self.plane.up)
+        return float(abs(normal @ (self.plane.origin - self.geometry.centre * _Z)))
+
+    @property
+    def farthest_side(self) -> float:
+        """The distance from the cell's centre of the picture's farthest side."""
+        in_plane = np.maximum(self.centre - self.low, self.high - self.centre).max()
+        return float(np.hypot(in_plane, self.depth))
 
     def lines(self, count: int) -> NDArray:
         """The middles of `count` equal strips in each direction, (2, count)."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,6 +17,8 @@ from femcilia.meshing.series import azimuthal_waves, differentiate_waves, fit_se
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.arguments import in_case_units
+
+_log = logging.getLogger("femcilia.field")
 
 # A point that rounding has put this far inside the cell, even in single precision, counts as on it.
 _SKIN = 1e-6
@@ -36,6 +39,7 @@ class Field:
 
     Points are in cell radii, or Pint quantities if the case has [physical].
     `time` is inf for the steady state. `error` estimates the error of c, where the solver gives one.
+    Both hold out to `reach` from the cell's centre. A value from farther away comes with a notice.
 
     The field is the case's linear background plus a series on `mesh`, which is 0 beyond the mesh.
     `coefficients[h, k, i, j]` multiplies the h-th of 1, cos φ, sin φ, cos 2φ, … and P_i(2X − 1) P_j(2Y − 1)
@@ -47,6 +51,8 @@ class Field:
     mesh: PlaneMesh
     coefficients: NDArray
     error: float | None = None
+    reach: float = np.inf
+    _cure: str = "Set output.reach to the radius that you need and solve again, or use probes."
 
     @classmethod
     def from_function(
@@ -167,7 +173,26 @@ class Field:
     def _in_fluid(self, function: Callable[[NDArray], NDArray], **coordinates: ArrayLike) -> NDArray:
         points = np.array(np.broadcast_arrays(*in_case_units("length", self.case.physical, **coordinates)))
         geometry = self.mesh.geometry
-        return geometry.evaluate_in_fluid(lambda at: function(geometry.into_fluid(at)), points, _SKIN)
+
+        def evaluate(in_fluid: NDArray) -> NDArray:
+            x, y, z = in_fluid
+            self._check_reach(np.hypot(np.hypot(x, y), z - geometry.centre).max(initial=0))
+            return function(geometry.into_fluid(in_fluid))
+
+        return geometry.evaluate_in_fluid(evaluate, points, _SKIN)
+
+    def _check_reach(self, distance: float) -> None:
+        """Say if a value is taken so far from the cell's centre that it may be wrong."""
+        if min(distance, self.mesh.geometry.radius) > self.reach * (1 + _SKIN):
+            _log.warning(
+                f"the field is accurate only within {self.reach:.4g} cell radii of the cell's centre, "
+                f"and may be far off beyond. {self._cure}"
+            )
+
+    @property
+    def _unchecked(self) -> Field:
+        """Without notices, for a caller who has checked its points against `reach` itself."""
+        return replace(self, reach=np.inf)
 
     @cached_property
     def _initial_field(self) -> Callable[[NDArray, NDArray, NDArray], NDArray]:

@@ -1,4 +1,4 @@
-"""Which part of the unbounded fluid is worth showing."""
+"""Which part of the unbounded fluid is worth showing. Radii here are about the geometry's centre."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,12 +6,15 @@ from numpy.typing import NDArray
 from femcilia.geometry.base import from_meridional
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
+from femcilia.model.centring import shifted
 from femcilia.model.patches import Patch, Ring, UnreadablePatch
 from femcilia.model.patches.patch import CenteredPatch
 from femcilia.quadrature.rule import Resolution
 
 NEAR_CELL = 4.0
 """Within this radius lie the boundary layer, the eddies and the start of the wake."""
+
+_PATCH_MARGIN = 1.3  # by default fields reach to this multiple of the farthest patch's radius
 
 # A Gaussian's far tail is no reason to zoom out.
 _FAINT = 0.01
@@ -22,22 +25,42 @@ _NEAR_PEAK = 0.9
 
 
 def patch_outline(case: Case) -> NDArray:
-    """Points (3, n) whose hull holds nearly all of the patches."""
-    outlines = [_outline(patch) for patch in _placed_patches(resolve_regions(case))]
+    """Points (3, n) whose hull holds nearly all of the patches, measured from the geometry's centre."""
+    outlines = [_outline(patch) for patch in _placed_patches(centred(case))]
     return np.hstack([np.zeros((3, 0)), *outlines])
+
+
+def centred(case: Case) -> Case:
+    """With the geometry's centre at the origin, even if it has a user's mesh."""
+    if case.mesh.file is None:
+        return case._centred
+    return shifted(resolve_regions(case), -case.geometry.centre)
 
 
 def near_cell(case: Case) -> float:
     """`NEAR_CELL` for the case's own cell, and far enough to take in a wall that is not far off."""
-    geometry = case.geometry
-    radius = geometry.cell_radii[1] + (NEAR_CELL - 1) * geometry.outline.size
-    return min(max(radius, geometry.wall + 0.5) if geometry.wall < 3 * radius else radius, geometry.radius)
+    geometry = case.geometry.shifted(-case.geometry.centre)
+    _, cell_radius = geometry.cell_radii
+    radius = cell_radius + (NEAR_CELL - 1) * geometry.outline.size
+    if geometry.wall < 3 * radius:
+        radius = max(radius, geometry.wall + 0.5)
+    return min(radius, geometry.radius)
 
 
 def useful_radius(case: Case) -> float:
     """The radius of a ball round the cell that holds the patches, with room for them to spread."""
     radius = 1.5 * float(np.linalg.norm(patch_outline(case), axis=0).max(initial=near_cell(case)))
     return min(radius, case.geometry.radius)
+
+
+def usual_reach(case: Case) -> float:
+    """The radius out to which fields are accurate without `output.reach`: 8 round the sphere alone."""
+    round_patches = [_PATCH_MARGIN * patch.extent.r_max for patch in _placed_patches(centred(case))]
+    return max([2 * near_cell(case), *round_patches])
+
+
+def wanted_reach(case: Case) -> float:
+    return max(usual_reach(case), case.output.reach or 0)
 
 
 def principal_azimuth(case: Case) -> float:

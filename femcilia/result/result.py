@@ -20,6 +20,7 @@ from femcilia.model import Case
 from femcilia.model.arguments import one_in_case_units
 from femcilia.result.curves import cell_measures, mechanics, plain, si_curves, uptake_curves
 from femcilia.result.field import Field
+from femcilia.result.framing import usual_reach
 from femcilia.result.immutable import CopiesArrays
 from femcilia.result.summary import summary_html
 
@@ -193,7 +194,7 @@ class Result(CopiesArrays):
         InputError
             If there is no saved result, it is damaged, or its format is newer than this femcilia.
         """
-        return cls(**load(directory, Field))
+        return cls(**load(directory, _saved_field))
 
     def __getattr__(self, name: str) -> Any:
         # Unpickling asks an empty object for attributes, and `to_dict` must not be led back here.
@@ -221,6 +222,12 @@ class Result(CopiesArrays):
 
     def _repr_html_(self) -> str:
         return summary_html(self)
+
+
+def _saved_field(*, case: Case, time: float, reach: float | None, **others: Any) -> Field:
+    if reach is None:
+        reach = math.inf if time == 0 else usual_reach(case)
+    return Field(case=case, time=time, reach=reach, **others)
 
 
 def require_result(result: object) -> None:

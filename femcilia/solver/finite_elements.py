@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
+from femcilia.model.centring import offset_of
 from femcilia.result import Field, Result
 from femcilia.result.measure import PROBE_ALLOWANCE
 from femcilia.solver import notices
@@ -70,8 +71,9 @@ class SolvedCase:
         fields = {0.0: self._initial_field()} if 0 in times else {}
         if later := sorted(each for each in times if each > 0):
             snapshots = self.solve_snapshots(None if self.case.time is None else np.array(later))
-            fields |= snapshots.fields()
-            notices.of_fields(self.case, fields.values(), snapshots.error, self.tolerance)
+            fields |= snapshots.fields(self.case)
+            notices.of_fields(self.case, fields.values(), snapshots.near_error, self.tolerance)
+            notices.of_reach(self.case, snapshots.reach)
         return replace(self.result(), fields=fields, seconds=self.seconds + time.perf_counter() - began)
 
     def _initial_field(self) -> Field:
@@ -107,23 +109,25 @@ def solve_cases(
 
     began = time.perf_counter()
     solver = OnGeneratedMeshes(discretization, tolerance, progress)
-    uptake = solver.uptake(cases)
+    uptake = solver.uptake([case._centred for case in cases])
     solved = []
     for case, curves, error_parts in zip(cases, uptake.curves, uptake.error_parts, strict=True):
         estimated = EstimatedCurves(
             curves=curves,
             error_parts=error_parts,
-            mesh=uptake.space.mesh,
+            mesh=uptake.space.mesh.shifted(offset_of(case._centred)),
             dofs=uptake.space.size,
             advice=_advice(case, error_parts),
         )
         if len(case.probes):
-            probes = solver.probes(case)
+            probes = solver.probes(case._centred)
             estimated = replace(
                 estimated, curves=curves | {"probes": probes.values}, probe_error=probes.error
             )
         seconds = time.perf_counter() - began
-        solved.append(SolvedCase(case, tolerance, estimated, seconds, partial(solver.snapshots, case)))
+        solved.append(
+            SolvedCase(case, tolerance, estimated, seconds, partial(solver.snapshots, case._centred))
+        )
     return solved
 
 

@@ -15,6 +15,7 @@ from femcilia.model import Case
 from femcilia.result import Field, Result
 from femcilia.result.framing import principal_azimuth, useful_radius
 from femcilia.result.measure import PROBE_ALLOWANCE, patch_floor, scales, strength
+from femcilia.solver.snapshots import FIELD_SLACK
 
 _log = logging.getLogger("femcilia.solver")
 
@@ -31,7 +32,6 @@ _ASPECTS = _Range(0.2, 5.0)
 _GAPS = _Range(0.1, 100.0)
 _ROUNDING = 1e-9
 
-_FIELD_SLACK = 3  # a field within this factor of its aim is not worth a notice
 _RINGING_SAMPLES = 240  # in each direction
 _VISIBLE_RINGING = 0.01  # of the field's largest value
 
@@ -62,7 +62,7 @@ def after(result: Result) -> None:
     if case.background.gradient:
         _check_sign(case, result)
     if case.patches:
-        _check_patches_arrive(case, result)
+        _check_patches_arrive(case._centred, result)
 
 
 def _check_sign(case: Case, result: Result) -> None:
@@ -92,7 +92,8 @@ def _check_patches_arrive(case: Case, result: Result) -> None:
         if patch.bounded and patch.amplitude and (nothing_arrives or distance > reach):
             _log.warning(
                 f"patch {number} does not reach the cell by t = {case.last_time:g}: it begins "
-                f"{patch.extent.r_min:.4g} cell radii from the origin. {units} Or solve to a later time."
+                f"{patch.extent.r_min:.4g} cell radii from the cell's centre. {units} "
+                "Or solve to a later time."
             )
 
 
@@ -101,7 +102,7 @@ def of_fields(case: Case, fields: Iterable[Field], error: float, tolerance: floa
     overshoot = max(map(_overshoot, fields))
     rings = overshoot >= _VISIBLE_RINGING
     relative_error = max(PROBE_ALLOWANCE * error, overshoot)
-    if rings or relative_error > _FIELD_SLACK * PROBE_ALLOWANCE * tolerance:
+    if rings or relative_error > FIELD_SLACK * PROBE_ALLOWANCE * tolerance:
         _log.warning(
             "The fields are good to about %.0e of their largest value%s. The uptake is not affected. %s",
             relative_error,
@@ -109,6 +110,17 @@ def of_fields(case: Case, fields: Iterable[Field], error: float, tolerance: floa
             "A finer mesh.file would help."
             if case.mesh.file
             else "A tighter tolerance gives them more time.",
+        )
+
+
+def of_reach(case: Case, reach: float) -> None:
+    """Say if the fields are not accurate as far out as the case asks."""
+    wanted = case.output.reach
+    if wanted and reach < min(wanted, case.geometry.radius):
+        cure = "Make mesh.file larger and finer" if case.mesh.file else "Loosen the tolerance"
+        _log.warning(
+            f"output.reach: the fields are accurate out to {reach:.4g} cell radii, and not to {wanted:g}. "
+            f"{cure}, or use probes there."
         )
 
 
@@ -124,7 +136,7 @@ def _overshoot(field: Field) -> float:
 
     xi, eta = geometry.covering(useful_radius(case), _RINGING_SAMPLES)
     rho, z = geometry.meridional(xi[:, None], eta)
-    values = field(*from_meridional(rho, z, np.array(principal_azimuth(case))))
+    values = field._unchecked(*from_meridional(rho, z, np.array(principal_azimuth(case))))
     excess = max(lowest - np.nanmin(values), np.nanmax(values) - highest, 0)
     size = max(np.nanmax(np.abs(values)), DECAYED * strength(case), np.finfo(float).tiny)
     return float(excess / size)

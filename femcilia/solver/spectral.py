@@ -9,11 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 import spectral_ref
+from femcilia.errors import UnsupportedError
 from femcilia.geometry import UnitSphere
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.result import Field, Result
+from femcilia.result.framing import usual_reach
 from femcilia.solver.spectral_case import CURE, rule_error, spectral_problem
 
 __all__ = ["solve_spectral", "spectral_problem"]
@@ -37,6 +39,10 @@ def solve_spectral(
     began = time.perf_counter()
     resolved = resolve_regions(case)
     kept = snapshots if case.axisymmetric else ()
+    if kept and case.output.reach:
+        raise UnsupportedError(
+            f"output.reach: the spectral method does not control the error of its fields. Remove it. {CURE}"
+        )
     problem = spectral_problem(resolved, tuple(t for t in kept if t > 0))
     if snapshots and not kept:
         _log.warning(f"No field is kept: the spectral method keeps only the azimuthal mean. {CURE}")
@@ -100,4 +106,4 @@ def _field(case: Case, t: float, problem: spectral_ref.Problem, solution: spectr
     if t == 0:
         # At time 0 a Field is the case's initial field, and uses no coefficients.
         return Field(case=case, time=t, mesh=mesh, coefficients=np.zeros((1, mesh.elements.shape[1], 2, 2)))
-    return Field.from_function(case, t, mesh, order, solution.fields[t])
+    return replace(Field.from_function(case, t, mesh, order, solution.fields[t]), reach=usual_reach(case))

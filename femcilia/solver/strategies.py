@@ -16,6 +16,7 @@ from femcilia.fem.time.integrator import TimeGoal
 from femcilia.fem.time.monitors import Monitor, Monitored
 from femcilia.fem.time.solution import Solution
 from femcilia.model import Case
+from femcilia.model.centring import offset_of
 from femcilia.result.measure import curve_scales, scales
 from femcilia.solver.curves import Curves
 
@@ -43,7 +44,8 @@ class UptakeParts:
             if case.time is not None:
                 curves["Q"] = total.Q
             if case.background.gradient:
-                curves |= {"J_h": self.uniform.J, "J_tilde": self.axial.J}
+                from_users_z = self.axial + offset_of(case) * self.uniform
+                curves |= {"J_h": self.uniform.J, "J_tilde": from_users_z.J}
             every.append(curves)
         return every
 

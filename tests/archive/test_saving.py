@@ -98,8 +98,8 @@ def test_a_strangers_file_under_a_fixed_name_is_not_overwritten(tmp_path):
 
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
-    edit_index(saved, lambda index: index.update(format_version=3))
-    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
+    edit_index(saved, lambda index: index.update(format_version=4))
+    with pytest.raises(InputError, match=r"format version 4.*Upgrade"):
         Result.load(saved)
 
 

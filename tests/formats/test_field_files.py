@@ -256,7 +256,7 @@ def test_plain_numbers_meant_as_micrometres_are_named_as_the_likely_cause(caplog
     plume = Data(file=text("r,z,c", [[0, 50, 1], [0, 60, 1], [10, 50, 1], [10, 60, 1]]))
     cell = {"radius": "10 um", "speed": "100 um/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
     solve(Case(physical=cell, flow={"mode": 1}, patches=[plume], time={"at": [1]}), tolerance=1e-2)
-    assert "it begins 50 cell radii from the origin. Plain numbers are in cell radii" in caplog.text
+    assert "it begins 50 cell radii from the cell's centre. Plain numbers are in cell radii" in caplog.text
 
 
 def test_a_library_is_imported_only_for_a_file_that_needs_it():

@@ -16,7 +16,7 @@ MEMBERS = {
     "Time": "at end snapshots",
     "Solver": "tolerance",
     "Mesh": "file",
-    "Output": "probes",
+    "Output": "probes reach",
     "Physical": "radius speed diffusivity concentration",
     **dict.fromkeys(["Ball", "Gaussian", "Depleted"], "shape amplitude center radius"),
     "Ring": "shape amplitude center radius azimuth",
@@ -26,7 +26,7 @@ MEMBERS = {
     "FunctionPatch": "shape amplitude function center radius",
     "Result": """t J Q J_h J_tilde probes error error_parts tolerance converged warnings method dofs seconds
         physical case to_dict table field fields save load""",
-    "Field": "gradient mean flux time error is_mean mesh",
+    "Field": "gradient mean flux time error is_mean mesh reach",
 }
 FIGURES = "plot_capture plot_field plot_flux plot_flux_map plot_mesh plot_uptake save_animation"
 

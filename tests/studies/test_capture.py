@@ -222,7 +222,7 @@ def test_a_missing_damaged_or_newer_file_is_refused(chances, tmp_path):
         file.write_bytes(content)
         with pytest.raises(InputError, match="damaged"):
             CaptureMap.load(file)
-    newer = np.frombuffer(json.dumps({"format_version": 3}).encode(), np.uint8)
+    newer = np.frombuffer(json.dumps({"format_version": 4}).encode(), np.uint8)
     np.savez(file, **dict(np.load(io.BytesIO(whole))) | {"index": newer})
     with pytest.raises(InputError, match="Upgrade"):
         CaptureMap.load(file)

@@ -18,7 +18,7 @@ from femcilia.formats.grid_file import GriddedValues, Samples
 from femcilia.geometry import Geometry
 from femcilia.model.file_units import is_stated, length_factors, unit_factor
 from femcilia.model.files import CaseFile, file_from_arrays, reopened
-from femcilia.model.patches.file_patch import FilePatch
+from femcilia.model.patches.file_patch import FilePatch, box_middle
 from femcilia.model.quantities import Measured, current_scales, in_scales
 from femcilia.quadrature.gridded import Grid
 from femcilia.quadrature.rule import Extent, Resolution, Rule
@@ -83,6 +83,10 @@ class Data(FilePatch):
             _log.warning(f"{self.file.name}: its first voxel is put at the cell's centre. Give its center.")
         placed = type(samples)(self._placed(samples.axes, factors), samples.values * self._value_of(unit))
         return _Contents(placed, any(map(is_stated, (*lengths, unit))))
+
+    @property
+    def _middle(self) -> tuple[float, float, float]:
+        return box_middle(self._contents.samples.axes)
 
     def _value_of(self, unit: str) -> float:
         # An amplitude of 1 is not saved, so it cannot override anything.

@@ -1,6 +1,7 @@
 """What the patches from a file share: where the file's coordinates go."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,15 @@ class FilePatch(Patch):
     )
     columns: Columns | None = Field(default=None, description='By name or number: { c = 5, x = "east" }.')
 
+    def _shifted(self, dz: float) -> Self:
+        x, y, z = self.center or self._middle
+        return self.model_copy(update={"center": (x, y, z + dz)})
+
+    @property
+    def _middle(self) -> tuple[float, float, float]:
+        """Of the file's bounding box, in cell radii."""
+        raise self.file.refusal
+
     def _placed(self, axes: Sequence[NDArray], factors: Sequence[float]) -> tuple[NDArray, ...]:
         """The coordinates (x, y, z) or (ρ, z) in cell radii, and about `center`."""
         if len(axes) == 2 and len(factors) == 3:
@@ -46,3 +56,10 @@ class FilePatch(Patch):
                 "Check scale and center."
             )
         return tuple(placed)
+
+
+def box_middle(axes: Sequence[NDArray]) -> tuple[float, float, float]:
+    """Of the coordinates (x, y, z), or on the axis for (ρ, z)."""
+    middles = [float(axis.min() + axis.max()) / 2 for axis in axes]
+    x, y = middles[:2] if len(axes) == 3 else (0.0, 0.0)
+    return x, y, middles[-1]

@@ -122,6 +122,11 @@ class FunctionPatch(CenteredPatch):
         values[inside] = self._call(x[inside], y[inside], z[inside])
         return values
 
+    def _shifted(self, dz: float) -> Self:
+        code = self.function.code
+        function = replace(self.function, code=code and (lambda x, y, z: code(x, y, z - dz)))
+        return super()._shifted(dz).model_copy(update={"function": function})
+
     def _call(self, x: NDArray, y: NDArray, z: NDArray, excused: float = 1.0) -> NDArray:
         """Within the radius `excused`, which is the usual cell, a value that is not finite counts as 0."""
         code = self.function.require()

@@ -60,6 +60,10 @@ class Patch(Model):
         extent = self.extent if self.bounded else Extent(0.0, np.inf, 0.0, np.pi, self.extent.size)
         return clipped_rule(self.rule, extent, geometry, resolution, rows, self._z_min)
 
+    def _shifted(self, dz: float) -> Self:
+        """The same patch, moved along the axis."""
+        raise NotImplementedError(f'a "{self.shape}" patch has no place of its own')
+
     def _check_missing(self, geometry: Geometry, place: str) -> None:
         """Refuse a patch that has no value somewhere in this fluid."""
 
@@ -177,6 +181,10 @@ class CenteredPatch(Patch):
         """
         fields: dict[str, Any] = {**dict(self), "center": center}
         return type(self)(**{name: fields[name] for name in type(self).model_fields})
+
+    def _shifted(self, dz: float) -> Self:
+        x, y, z = self.center
+        return self.model_copy(update={"center": (x, y, z + dz)})
 
     @property
     def _sphere(self) -> Sphere:

@@ -1,7 +1,7 @@
 """A polygon in (ρ, z), swept round the axis."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,6 +86,9 @@ class Polygon(Swept):
 
     shape: Literal["polygon"] = "polygon"
     vertices: Annotated[tuple[tuple[Length, Length], ...], BeforeValidator(_points), AfterValidator(_simple)]
+
+    def _shifted(self, dz: float) -> Self:
+        return self.model_copy(update={"vertices": tuple((rho, z + dz) for rho, z in self.vertices)})
 
     def _loops(self) -> Sequence[NDArray]:
         return [distinct_vertices(np.array(self.vertices))[1]]

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -94,6 +94,10 @@ class Section(Swept):
 
     shape: Literal["section"] = "section"
     loops: tuple[tuple[tuple[float, float], ...], ...]
+
+    def _shifted(self, dz: float) -> Self:
+        loops = tuple(tuple((rho, z + dz) for rho, z in loop) for loop in self.loops)
+        return self.model_copy(update={"loops": loops})
 
     def _loops(self) -> Sequence[NDArray]:
         return [np.array(loop) for loop in self.loops]

@@ -11,7 +11,7 @@ from pydantic import model_validator
 from femcilia.errors import InputError, errors_at
 from femcilia.formats.surface_file import read_boundaries
 from femcilia.model.file_units import length_factors
-from femcilia.model.patches.file_patch import FilePatch
+from femcilia.model.patches.file_patch import FilePatch, box_middle
 from femcilia.quadrature.boxes import Boxes
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.segments import length
@@ -46,6 +46,11 @@ class Solid(FilePatch):
                     raise
                 _log.warning(f"{self.file.name}: the faces beside its volume cells are left out, as {error}")
             return ClosedSurface.union(bodies)
+
+    @property
+    def _middle(self) -> tuple[float, float, float]:
+        points, _, _ = read_boundaries(self.file, self.columns)
+        return box_middle(self._placed(list(points.T), length_factors(self.file, [""] * 3, self.scale)))
 
     def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
         return self._surface.contains(np.array([x, y, z]))

@@ -1,6 +1,6 @@
 """What stands for a patch in a saved case that cannot use its file."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from numpy.typing import NDArray
 
@@ -18,6 +18,9 @@ class UnreadablePatch(FilePatch):
     @property
     def extent(self) -> Extent:
         raise self.file.refusal
+
+    def _shifted(self, dz: float) -> Self:
+        return self
 
     def _profile(self, x: NDArray, y: NDArray, z: NDArray) -> NDArray:
         raise self.file.refusal

@@ -13,13 +13,14 @@ from femcilia.errors import InputError
 from femcilia.geometry import restored, stored
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
+from femcilia.model.centring import shifted
 from femcilia.storage.journal import Journal
 from femcilia.studies.capture.hierarchy import Hierarchy, Level
 
 if TYPE_CHECKING:
     from femcilia.studies.capture.map import CaptureMap
 
-FORMAT = SavedFormat("capture map", 2, "Restore it from a copy, or make the map again.")
+FORMAT = SavedFormat("capture map", 3, "Restore it from a copy, or make the map again.")
 NAME, OWNER = "capture.npz", "capture"
 
 
@@ -27,7 +28,8 @@ def write(path: Path, saved: "CaptureMap") -> None:
     case, hierarchy = saved.case, saved._hierarchy
     meshes = list({id(level.mesh): level.mesh for level in hierarchy.levels}.values())
     index = FORMAT.header(case) | {
-        "geometry": stored(meshes[0].geometry),
+        "geometry": stored(meshes[0].geometry.shifted(saved._offset)),
+        "offset": saved._offset,
         "radius": saved.radius,
         "error": saved.error,
         "tolerance": saved.tolerance,
@@ -60,6 +62,9 @@ def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, flo
     files = {name: arrays[f"file_{k}"].tobytes() for k, name in enumerate(index["files"])}
     geometry = restored(index.get("geometry"))
     case = as_saved(index, files, geometry)
+    # Formats 1 and 2 solved every map about the origin.
+    offset = float(index.get("offset", 0))
+    geometry = geometry.shifted(-offset)
     meshes = {
         k: PlaneMesh(arrays[f"points_{k}"], arrays[f"cells_{k}"], geometry) for k in index["layer_meshes"]
     }
@@ -68,5 +73,7 @@ def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, flo
         for k, mesh in enumerate(index["layer_meshes"])
     ]
     radius, error, tolerance = (float(index[name]) for name in ("radius", "error", "tolerance"))
-    hierarchy = Hierarchy(levels, case, radius, float(index["shared_error"]), float(index["edge_chance"]))
+    hierarchy = Hierarchy(
+        levels, shifted(case, -offset), radius, float(index["shared_error"]), float(index["edge_chance"])
+    )
     return case, radius, error, tolerance, hierarchy, arrays["background"]

@@ -16,6 +16,7 @@ from femcilia.errors import InputError
 from femcilia.geometry import Geometry, UnitSphere
 from femcilia.model import Case, Patch
 from femcilia.model.arguments import one_in_case_units
+from femcilia.model.centring import offset_of
 from femcilia.model.patches import Data, Region
 from femcilia.result import Field
 from femcilia.result.curves import plain, si_curves
@@ -116,7 +117,15 @@ class CaptureMap(CopiesArrays):
         """
         index, level = self._index(t), self._hierarchy.levels[0]
         time = np.inf if self.t is None else float(self.t[index])
-        return Field(case=self._bare_case, time=time, mesh=level.mesh, coefficients=level.w(index)[None])
+        mesh = level.mesh.shifted(self._offset)
+        return Field(
+            case=self._bare_case,
+            time=time,
+            mesh=mesh,
+            coefficients=level.w(index)[None],
+            reach=self.radius - abs(mesh.geometry.centre - self._offset),
+            _cure="Make the map with a larger radius.",
+        )
 
     def uptake(self, patches: Patch | Iterable[Patch]) -> PatchUptake:
         """J and Q of a patch, or of each of many, on its own in fluid that holds nothing else.
@@ -189,14 +198,15 @@ class CaptureMap(CopiesArrays):
         """
         [patch] = self._checked([own_patch(self.case) if patch is None else patch])
         geometry = self.case.geometry
-        patch, (r, theta) = movable(patch, geometry), polar_grid(self.radius, geometry)
-        centres = points_of(r, theta)
+        patch = movable(patch, geometry)
+        r, theta = self._polar_grid()
+        centres = points_of(r, theta, self._offset)
         fluid = geometry.in_fluid(centres, ON_SURFACE)
         points = None if isinstance(geometry, UnitSphere) else _PLACEMENT_POINTS
         found = self._integrate((patch.moved(centre) for centre in centres[:, fluid].T.tolist()), points)
         Q, error = np.full((2, *fluid.shape), np.nan)
         Q[fluid], error[fluid] = found.curves[1, :, -1], self._hierarchy.relative(found).max(axis=(0, 2))
-        return Placement(patch, r, theta, Q, error, self.case)
+        return Placement(patch, r, theta, Q, error, self.case, self._offset)
 
     def table(self, t: float | None = None) -> dict[str, NDArray]:
         """w on a polar grid in the fluid, for `pandas.DataFrame`.
@@ -216,8 +226,8 @@ class CaptureMap(CopiesArrays):
         InputError
             If the map has no such time.
         """
-        geometry, chance = self.case.geometry, self.field(t)
-        points = points_of(*polar_grid(self.radius, geometry, FINER))
+        geometry, chance = self.case.geometry, self.field(t)._unchecked
+        points = points_of(*self._polar_grid(FINER), self._offset)
         rho, y, z = points[:, geometry.in_fluid(points, ON_SURFACE)]
         columns = {} if self.t is None else {"t": np.full(len(z), chance.time)}
         columns |= {"rho": rho, "z": z, "w": chance(rho, y, z)}
@@ -312,6 +322,14 @@ class CaptureMap(CopiesArrays):
         """
         return cls(*archive.read(Path(path)))
 
+    @property
+    def _offset(self) -> float:
+        """The z about which the map was solved, and its radius is measured."""
+        return offset_of(self._hierarchy.case)
+
+    def _polar_grid(self, finer: int = 1) -> tuple[NDArray, NDArray]:
+        return polar_grid(self.radius, self._hierarchy.case.geometry, finer)
+
     @cached_property
     def _bare_case(self) -> Case:
         return self.case.replace(patches=(), background={"level": 0})
@@ -331,6 +349,8 @@ class CaptureMap(CopiesArrays):
 
     def _integrate(self, patches: Patch | Iterable[Patch], points: int | None = None) -> PatchIntegrals:
         listed = self._checked(patches)
+        if self._offset:
+            listed = [patch._shifted(-self._offset) for patch in listed]
         count = self._background.shape[-1]
         shape = 2, len(listed), count
         found = PatchIntegrals(np.zeros(shape), np.zeros(shape), np.zeros(len(listed)))

@@ -17,7 +17,7 @@ from femcilia.solver.refinement import Progress
 from femcilia.storage.folder import OutputFolder
 from femcilia.studies.capture import archive
 from femcilia.studies.capture.map import CaptureMap
-from femcilia.studies.capture.placement import FINER, Placement, points_of, polar_grid
+from femcilia.studies.capture.placement import FINER, Placement, points_of
 from femcilia.studies.modes import mode_name
 
 _PICTURED = np.array([0.05, 0.25, 1])  # of the last time, unless the case names snapshots
@@ -63,7 +63,7 @@ def _write_vtu(capture_map: CaptureMap, path: Path) -> None:
     grid = half_plane(capture_map.field().mesh, capture_map.radius)
     for time in [None] if capture_map.t is None else spread(capture_map.t.tolist(), _MOST_VTU_TIMES):
         name = "w" if time is None else f"w(t={time:.10g})"
-        grid.point_data[name] = capture_map.field(time)(*grid.points.T).astype(np.float32)
+        grid.point_data[name] = capture_map.field(time)._unchecked(*grid.points.T).astype(np.float32)
     meshio.vtu.write(path, grid)
 
 
@@ -88,17 +88,21 @@ def _figures(
     if placed := placements.get(own):
         what = "the patch" if placed.patch == own.case.patches[0] else "an equal ball"
         figure, (ax,) = picture_figure()
-        plot_placement(case, placed.r, placed.theta, placed.Q, ax).set_title(f"{what} put here, {when}")
+        plot_placement(case, placed.r, placed.theta, placed.Q, ax, placed.offset).set_title(
+            f"{what} put here, {when}"
+        )
         yield "placement", figure
     if alternatives:
         figure, panels = picture_figure(2 if placed else 1)
-        grid = polar_grid(own.radius, case.geometry, FINER)
+        grid = own._polar_grid(FINER)
         named = {mode_name(mode): each for mode, each in alternatives.items()}
         colours = {mode_name(mode): mode_colour(mode) for mode in alternatives}
-        values = {name: each(*points_of(*grid)) for name, each in named.items()}
-        plot_winners(case, *grid, values, colours, panels[0]).set_title(f"best for a molecule here, {when}")
+        values = {name: each(*points_of(*grid, own._offset)) for name, each in named.items()}
+        plot_winners(case, *grid, values, colours, panels[0], own._offset).set_title(
+            f"best for a molecule here, {when}"
+        )
         if placed:
             yields = {name: placements[each].Q for name, each in named.items()}
-            plot_winners(case, placed.r, placed.theta, yields, colours, panels[1])
+            plot_winners(case, placed.r, placed.theta, yields, colours, panels[1], placed.offset)
             panels[1].set_title(f"best for {what} put here")
         yield "winners", figure

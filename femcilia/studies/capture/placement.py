@@ -24,7 +24,8 @@ ON_SURFACE = 1e-9  # a place that rounding has put this deep in the cell counts 
 class Placement(CopiesArrays):
     """`Q[i, j]` is the uptake by the last time with the centre of `patch` at `r[i]` and `theta[j]`.
 
-    It is NaN where that centre is not in the fluid.
+    It is NaN where that centre is not in the fluid. r and θ are about z = `offset`, which is 0 unless the
+    cell lies far from the origin.
     """
 
     patch: Patch
@@ -33,6 +34,7 @@ class Placement(CopiesArrays):
     Q: NDArray
     error: NDArray
     case: Case | None = field(default=None, repr=False)
+    offset: float = 0.0
 
     def table(self) -> dict[str, NDArray]:
         """The columns of placement.csv, for `pandas.DataFrame`.
@@ -43,7 +45,7 @@ class Placement(CopiesArrays):
             A row for each centre in the fluid: `rho`, `z`, `Q` and `error`, and with [physical] SI columns.
         """
         fluid = ~np.isnan(self.Q)
-        rho, _, z = points_of(self.r, self.theta)[:, fluid]
+        rho, _, z = points_of(self.r, self.theta, self.offset)[:, fluid]
         columns = {"rho": rho, "z": z, "Q": self.Q[fluid], "error": self.error[fluid]}
         if units := self.case and self.case.physical:
             columns |= in_metres(rho, z, units) | si_curves(units, Q=self.Q[fluid])
@@ -75,7 +77,8 @@ def polar_grid(radius: float, geometry: Geometry, finer: int = 1) -> tuple[NDArr
     return np.geomspace(inner, radius, finer * _RADII), np.linspace(0, np.pi, finer * (_ANGLES - 1) + 1)
 
 
-def points_of(r: NDArray, theta: NDArray) -> NDArray:
-    """(x, y, z) of a polar grid in the half-plane y = 0, (3, radii, angles), with its poles on the axis."""
+def points_of(r: NDArray, theta: NDArray, offset: float) -> NDArray:
+    """(x, y, z) of a polar grid about z = offset in the half-plane y = 0, (3, radii, angles)."""
     sin = np.where(theta == np.pi, 0, np.sin(theta))
-    return np.array([np.outer(r, each) for each in (sin, np.zeros_like(sin), np.cos(theta))])
+    x = np.outer(r, sin)
+    return np.array([x, np.zeros_like(x), offset + np.outer(r, np.cos(theta))])

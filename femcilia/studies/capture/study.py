@@ -82,9 +82,10 @@ def capture(
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
     radius = _checked_radius(case, radius)
     _check_times(case)
-    controls = [*control_balls(radius, case.geometry), *resolve_regions(case).patches]
+    solved = case._centred
+    controls = [*control_balls(radius, solved.geometry), *resolve_regions(solved).patches]
     if case.mesh.file is None:
-        estimated = _refined_map(case, controls, radius, tolerance, progress)
+        estimated = _refined_map(solved, controls, radius, tolerance, progress)
         hierarchy, error = estimated.hierarchy, estimated.error
         advice = "Loosen the tolerance, lower the radius, or ask for earlier times."
     else:
@@ -99,12 +100,12 @@ def capture(
 
 
 def _checked_radius(case: Case, radius: float | None) -> float:
-    geometry = case.geometry
+    geometry = case._centred.geometry
     most = min(geometry.radius, MAX_RADIUS)
     least = min(geometry.cell_radii[1] + _LEAST_DEPTH, most)
     radius = one_in_case_units("length", case.physical, radius=radius)
     if radius is None:
-        return float(np.clip(useful_radius(case), least, most))
+        return float(np.clip(useful_radius(case) + abs(geometry.centre), least, most))
     if not least <= radius <= most:
         end = ", where [domain] ends" if most == geometry.radius else ""
         raise InputError(f"radius: {radius!r} is out of range. Give {least:.4g} to {most:g} cell radii{end}.")

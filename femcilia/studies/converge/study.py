@@ -116,7 +116,7 @@ def converge(
     )
     if len(orders) > 1 and "mesh" not in names:
         raise InputError("order: only the mesh study compares orders. Vary the mesh too, or give one order.")
-    resolved = resolve_regions(case)
+    resolved = resolve_regions(case) if own else case._centred
     planners = {scheme: StudyPlanner(resolved, scheme, own, levels) for scheme in schemes}
     # All are laid out before any is run, so that one that is too large is refused at once.
     planned: dict[str, tuple[str, Discretization, RunSequence]] = {}

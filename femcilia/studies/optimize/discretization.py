@@ -44,7 +44,7 @@ class FixedDiscretization:
     ) -> "FixedDiscretization":
         """A mesh that gives the objective of each of these strokes to the accuracy."""
         time = None if case.times is None else {"at": [float(case.times[-1])]}
-        case = resolve_regions(case).replace(time=time, mesh=None, output=None)
+        case = resolve_regions(case).replace(time=time, mesh=None, output=None)._centred
         cases = [with_stroke(case, stroke) for stroke in strokes]
         orders = Discretization().orders(accuracy)
 

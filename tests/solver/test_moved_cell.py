@@ -1,0 +1,84 @@
+"""Moving a cell with its wall, its patches and its probes changes neither the answer nor the cost."""
+
+import numpy as np
+import pytest
+
+import femcilia
+from femcilia import Case, FunctionPatch, Result, solve
+from femcilia.plots import plot_field, plot_mesh
+from femcilia.result.measure import deviation
+
+ANGLES = np.linspace(0, np.pi, 80)
+BOX = np.array([[x, y, z] for x in (0.5, 1.5) for y in (0, 1) for z in (1.5, 2.5)])
+FACES = [[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]]
+PATCHES = {
+    "ball": lambda dz: {"shape": "ball", "center": [1, 0, 1.5 + dz], "radius": 0.9},
+    "gaussian": lambda dz: {"shape": "gaussian", "center": [0, 0, 2.5 + dz], "radius": 0.4},
+    "polygon": lambda dz: {"shape": "polygon", "vertices": [[0, 2 + dz], [2, 1 + dz], [1, 3 + dz]]},
+    "data": lambda dz: {
+        "shape": "data",
+        "file": {"rho": [0.0, 1, 0, 1], "z": dz + np.array([2.0, 2, 3, 3]), "c": [1.0, 2, 3, 4]},
+    },
+    "solid": lambda dz: {"shape": "solid", "file": {"vertices": BOX + np.array([0, 0, dz]), "faces": FACES}},
+    "function": lambda dz: FunctionPatch(
+        lambda x, y, z: (1 - x**2 - y**2 - (z - 3 - dz) ** 2) ** 4 * (z - dz), (0, 0, 3 + dz), 1
+    ),
+}
+
+
+def pear(dz, patch="ball", **more):
+    outline = {"rho": np.sin(ANGLES) * (1 - 0.2 * np.cos(ANGLES)), "z": 1.3 * np.cos(ANGLES) + dz}
+    table = {"peclet": 10, "flow": {"mode": 1}, "background": {"level": 0}, "time": {"at": [1, 4]}}
+    return Case(cell={"file": outline}, patches=[PATCHES[patch](dz)], **(table | more))
+
+
+@pytest.mark.parametrize("patch", PATCHES)
+def test_each_shape_of_patch_gives_the_same_uptake_on_as_many_unknowns(patch):
+    home, moved = (solve(pear(dz, patch), tolerance=1e-3) for dz in (0, 200))
+    assert max(deviation(home.case, vars(moved), vars(home)).values()) < 1e-5
+    assert moved.dofs == home.dofs
+
+
+def test_a_gradient_a_wall_probes_and_fields_move_along(tmp_path):
+    def solved(dz):
+        background = {"level": 1 - 0.1 * dz, "gradient": 0.1}
+        output = {"probes": [[1.5, 0, dz - 1]]}
+        case = pear(dz, "gaussian", domain={"wall": 3 - dz}, background=background, output=output)
+        return solve(case, tolerance=1e-3, fields=True)
+
+    home, moved = solved(0), solved(-20)
+    moved.save(tmp_path)
+    np.testing.assert_allclose(moved.J, home.J, rtol=1e-5)
+    np.testing.assert_allclose(moved.J_tilde, home.J_tilde - 20 * home.J_h, rtol=1e-5)
+    np.testing.assert_allclose(moved.probes, home.probes, rtol=1e-4)
+    z = np.array([-2.9, -1, 2, 5])
+    for field in (moved.field(), Result.load(tmp_path).field()):
+        np.testing.assert_allclose(field(1.5, 0, z - 20), home.field()(1.5, 0, z), rtol=1e-4)
+        assert np.isnan(field(0, 0, [-20, -23.1])).all()
+
+
+def test_pictures_frame_the_cell_wherever_it_is():
+    home, moved = (solve(pear(dz, "gaussian"), tolerance=1e-2, fields=True).field() for dz in (0, 20))
+    for draw in (plot_field, lambda field: plot_field(field, radius=3), lambda field: plot_mesh(field.mesh)):
+        np.testing.assert_allclose(np.subtract(draw(moved).get_ylim(), 20), draw(home).get_ylim(), atol=1e-3)
+
+
+@pytest.mark.slow
+def test_a_capture_map_is_the_same_about_the_moved_cell(tmp_path):
+    home, moved = (femcilia.capture(pear(dz), tolerance=1e-3) for dz in (0, 20))
+    moved.save(tmp_path)
+    assert moved.radius == pytest.approx(home.radius, rel=1e-3)
+    assert moved.field().coefficients.size == home.field().coefficients.size
+    for chances in (moved, femcilia.CaptureMap.load(tmp_path)):
+        assert chances(2, 0, 21) == pytest.approx(home(2, 0, 1), rel=1e-4)
+        np.testing.assert_allclose(chances.total().Q, home.total().Q, rtol=1e-4)
+        assert chances.table()["z"].mean() == pytest.approx(20 + home.table()["z"].mean(), abs=0.05)
+
+
+@pytest.mark.slow
+def test_the_best_stroke_and_the_convergence_study_are_those_at_home():
+    home, moved = (pear(dz, "gaussian") for dz in (0, 20))
+    best = [femcilia.optimize(case, [1, 2], tolerance=1e-3).result.Q[-1] for case in (home, moved)]
+    assert best[1] == pytest.approx(best[0], rel=1e-4)
+    dofs = [femcilia.converge(case, "order", levels=2).table()["dofs"] for case in (home, moved)]
+    assert np.array_equal(*dofs)
