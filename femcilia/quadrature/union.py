@@ -19,7 +19,7 @@ def united(bodies: Sequence[Body], cavities: bool) -> NDArray | None:
     """The outward surface round all the bodies, or None if one of them is not closed by itself.
 
     With `cavities`, a body inside another is taken away if it touches that one's surface nowhere, or faces
-    the opposite way.
+    the opposite way. A third body that reaches into such a cavity keeps its part there.
     """
     from manifold3d import Manifold, OpType
 
@@ -28,11 +28,9 @@ def united(bodies: Sequence[Body], cavities: bool) -> NDArray | None:
     solids = [_solid(body.corners) for body in bodies]
     if not solids or any(solid.is_empty() for solid in solids):
         return None
-    depths = _depths(solids, [body.facing for body in bodies]) if cavities else np.zeros(len(solids), int)
-    whole = Manifold()
-    for depth in range(depths.max() + 1):
-        layer = Manifold.batch_boolean([solids[k] for k in np.flatnonzero(depths == depth)], OpType.Add)
-        whole = whole - layer if depth % 2 else whole + layer
+    if cavities:
+        solids = _hollowed(solids, [body.facing for body in bodies])
+    whole = Manifold.batch_boolean(solids, OpType.Add)
     if whole.is_empty():
         return None
     mesh = whole.to_mesh64()
@@ -46,12 +44,16 @@ def _solid(corners: NDArray) -> Any:
     return Manifold(Mesh64(np.ascontiguousarray(points), index.reshape(-1, 3).astype(np.uint64)))
 
 
-def _depths(solids: Sequence[Any], facings: Sequence[int]) -> NDArray:
-    """How many times each is nested, as a cavity or an island, in the larger ones before it."""
+def _hollowed(solids: Sequence[Any], facings: Sequence[int]) -> list[Any]:
+    """Of solids in falling order of volume, those that are no cavities, each less the cavities within it."""
+    from manifold3d import Manifold, OpType
+
     boxes = np.array([solid.bounding_box() for solid in solids])
     low, high = boxes[:, :3], boxes[:, 3:]
     slack = _TOUCHING * (high - low).max(axis=1, keepdims=True)
+    # How many times each is nested. An odd depth makes a cavity, and an even one an island in a cavity.
     depths = np.zeros(len(solids), int)
+    contents: list[list[int]] = [[] for _ in solids]
     for inner, solid in enumerate(solids):
         around = (low[:inner] - slack[:inner] <= low[inner]) & (high[:inner] + slack[:inner] >= high[inner])
         for outer in np.flatnonzero(around.all(axis=1)).tolist():
@@ -60,7 +62,13 @@ def _depths(solids: Sequence[Any], facings: Sequence[int]) -> NDArray:
                 opposite = facings[inner] * facings[outer] < 0
                 hollows = opposite or not _touches_from_inside(solid, solids[outer], gap)
                 depths[inner] = max(depths[inner], depths[outer] + hollows)
-    return depths
+                contents[outer].append(inner)
+    is_cavity = depths % 2 == 1
+    hollowed = []
+    for outer in np.flatnonzero(~is_cavity).tolist():
+        cavities = [solids[inner] for inner in contents[outer] if is_cavity[inner]]
+        hollowed.append(Manifold.batch_boolean([solids[outer], *cavities], OpType.Subtract))
+    return hollowed
 
 
 def _lies_in(inner: Any, outer: Any, gap: float) -> bool:

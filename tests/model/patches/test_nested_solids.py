@@ -121,3 +121,18 @@ def test_a_hollow_of_a_volume_mesh_stays_hollow_where_it_touches_the_outside(tmp
     points = np.indices(index.shape).reshape(3, -1).T + 2.0
     meshio.vtu.write(tmp_path / "a.vtu", meshio.Mesh(points, [("hexahedron", cubes)]))
     assert Solid(file=tmp_path / "a.vtu").content == pytest.approx(25)
+
+
+@pytest.mark.parametrize(
+    "other", [((1, 1.5, 1.5), (7, 2.5, 2.5)), ((4, -1, -1), (7, 5, 5))], ids=["rod", "block"]
+)
+def test_a_body_that_reaches_into_the_cavity_of_another_fills_that_part(other):
+    def overlap(one, two):
+        return volume(np.maximum(one[0], two[0]), np.minimum(one[1], two[1]))
+
+    cavity = (3, 1, 1), (5, 3, 3)
+    hollow = volume(*OUTER) - volume(*cavity)
+    shared = overlap(OUTER, other) - overlap(cavity, other)
+    whole = solid(box(*OUTER), box(*cavity)[:, ::-1], box(*other))
+    assert whole.content == pytest.approx(hollow + volume(*other) - shared)
+    assert whole.values([4.5, 3.5], [2, 1.2], [2, 1.2]).tolist() == [1, 0]
