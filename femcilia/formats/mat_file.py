@@ -1,6 +1,7 @@
 """The arrays of numbers in MATLAB's MAT files: up to version 7 by SciPy, and version 7.3 by h5py."""
 
 import io
+import math
 import struct
 import zlib
 from collections.abc import Callable, Iterator, Mapping
@@ -53,6 +54,13 @@ def _flattened(variables: Mapping[str, Any], parent: str = "") -> Iterator[tuple
             yield parent + name, value
         elif isinstance(value, np.ndarray | float | int) and np.asarray(value).dtype.kind in "biufc":
             yield parent + name, partial(np.asarray, value)
+        elif hasattr(value, "toarray"):
+            yield parent + name, partial(_dense, value)
+
+
+def _dense(sparse_matrix: Any) -> NDArray:
+    check_unpacked(math.prod(sparse_matrix.shape) * np.dtype(float).itemsize)
+    return np.squeeze(sparse_matrix.toarray())
 
 
 def _variables(content: bytes) -> dict[str, Any]:

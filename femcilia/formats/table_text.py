@@ -29,10 +29,13 @@ _COLUMN_NUMBER = re.compile(
 )
 """As in Basilisk's "1:x 2:y", or in "[1]=x [2]=y" and "(1) x (2) y"."""
 
-_REMARK = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|[%!]|//)|[-=+|:\s]+$')
-"""A comment, or a rule drawn under a header. "#N/A" and "#DIV/0!" are a spreadsheet's failed values."""
+_COMMENT_HASH = r"#(?!N/A|[A-Z/0]+[!?])"
+"""Not that of "#N/A" and "#DIV/0!", which are a spreadsheet's failed values."""
 
-_TRAILING_COMMENT = re.compile(r'\s[#!][^"]*$')
+_REMARK = re.compile(rf'[\s"]*(?:{_COMMENT_HASH}|[%!]|//)|[-=+|:\s]+$')
+"""A comment, or a rule drawn under a header."""
+
+_TRAILING_COMMENT = re.compile(rf'\s(?:{_COMMENT_HASH}|!)[^"]*$')
 _ALIGNED_CELL = re.compile(
     r'"([^"]*)"|([(\[][^()\[\]]*[)\]](?!\S)|\S+(?: [(\[][^()\[\]]*[)\]])?(?: @ \S+(?:(?<=,) \S+)*)?)'
 )
@@ -165,7 +168,17 @@ def _below_header(lines: list[Line], is_header: HeaderTest) -> RawTable | None:
     _refuse_data_above(lines[:index], header)
     if data:
         separator = _separator_below(header, separator, data[0])
-    return RawTable(_aligned(header) if separator == " " else header, data, separator)
+    header = _aligned(header) if separator == " " else header
+    if data and _has_row_names(header, data[0], separator):
+        header = Row(header.line, ["index", *header.cells])
+    return RawTable(header, data, separator)
+
+
+def _has_row_names(header: Row, first: Line, separator: str) -> bool:
+    """R's write.table starts each row with its name in quotes, and gives that column no heading."""
+    _, text = first
+    is_one_longer = len(_split(first, separator).cells) == len(header.cells) + 1
+    return is_one_longer and text.startswith('"') and text.count('"') == 2
 
 
 def _with_units(header: Row, units: Sequence[str]) -> Row:

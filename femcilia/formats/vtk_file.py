@@ -3,6 +3,7 @@
 import math
 import re
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,8 @@ VTK_SUFFIXES = (".vtu", ".vtp", ".vti", ".vtr", ".vts", ".vtk")
 
 _INSTALL = 'Install VTK with: pip install "femcilia[vtk]".'
 _XML_KINDS = rb"UnstructuredGrid|PolyData|ImageData|RectilinearGrid|StructuredGrid"
+_LEGACY_TEXT = re.compile(rb"# vtk DataFile.*\n.*\n\s*ASCII", re.I)
+_OUTPUT_WINDOW_LOCK = threading.Lock()  # VTK has one window for the messages of all threads
 
 # VTK's numbers of the cells of each shape, of any order.
 _TYPES = {
@@ -53,7 +56,8 @@ def read_vtk(file: DataFile) -> Dataset:
     with tempfile.TemporaryDirectory() as folder, parsing(file.suffix[1:].upper()):
         cell_count = _check_declared_sizes(file.content)
         path = Path(folder, "data" + file.suffix)
-        path.write_bytes(file.content)
+        # VTK misses that an array of text is cut off, unless white space follows its last number.
+        path.write_bytes(file.content + b"\n" if _LEGACY_TEXT.match(file.content) else file.content)
         try:
             return _with_vtk(path, file.content)
         except ImportError:
@@ -100,10 +104,10 @@ def _with_vtk(path: Path, content: bytes) -> Dataset:
     else:
         reader.ReadAllScalarsOn()
     reader.SetFileName(str(path))
-    with preserved_process_state():
-        reader.Update()
+    messages = _run(reader)
     data = reader.GetOutput()
-    if events or data is None:
+    # The reader of legacy files raises no event at an array that is cut off, and leaves its rest unset.
+    if events or data is None or "Error reading" in messages:
         raise ValueError("damaged")
     check_unpacked(3 * np.dtype(float).itemsize * data.GetNumberOfPoints())
     if not data.GetNumberOfPoints():
@@ -114,6 +118,20 @@ def _with_vtk(path: Path, content: bytes) -> Dataset:
     points, cell_data = vtk_to_numpy(grid.GetPoints().GetData()).astype(float), data.GetCellData()
     cell_data_names = [cell_data.GetArrayName(k) or "" for k in range(cell_data.GetNumberOfArrays())]
     return Dataset(points, point_data, lambda: _cells(grid), cell_data_names)
+
+
+def _run(reader: Any) -> str:
+    """Read the file, and return what VTK has to say of it."""
+    from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
+
+    with _OUTPUT_WINDOW_LOCK, preserved_process_state():
+        callers_window, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
+        vtkOutputWindow.SetInstance(window)
+        try:
+            reader.Update()
+        finally:
+            vtkOutputWindow.SetInstance(callers_window)
+    return str(window.GetOutput())
 
 
 def _unstructured(data: Any) -> Any:

@@ -15,6 +15,7 @@ import pytest
 import tifffile
 from PIL import Image
 from scipy.io import savemat
+from scipy.sparse import csc_matrix
 
 from femcilia import Case, Data, InputError, solve
 from femcilia.formats import unpacking
@@ -310,3 +311,31 @@ def test_a_table_is_the_same_in_any_format(make):
     table = read_table(make(), [("t", "J")], skip_zero="t", columns={"j": 3})
     assert {name: column.tolist() for name, column in table.columns.items()} == {"t": [1], "J": [3]}
     assert (table.units, table.others()) == ({"t": "s", "J": ""}, {"Pe": ["5"]})
+
+
+@pytest.mark.parametrize("encoding", ["ASCII", "BINARY"])
+def test_a_legacy_vtk_file_that_is_cut_off_is_refused(encoding):
+    header = (
+        f"# vtk DataFile Version 3.0\nplume\n{encoding}\nDATASET STRUCTURED_POINTS\nDIMENSIONS 3 5 4\n"
+        "ORIGIN 2 -1 0\nSPACING 0.5 0.5 0.5\nPOINT_DATA 60\nSCALARS c float\nLOOKUP_TABLE default\n"
+    )
+    values = VALUES.T.ravel()
+    body = values.astype(">f4").tobytes() if encoding == "BINARY" else " ".join(map(str, values)).encode()
+    content = header.encode() + body
+    assert_is_the_field(DataFile("a.vtk", content))
+    with pytest.raises(InputError, match="cut off"):
+        Data(file=DataFile("a.vtk", content[:-20]))
+
+
+@pytest.mark.parametrize("separator", [" ", "\t", ","])
+def test_the_row_names_of_r_have_no_heading(separator):
+    rows = [[f'"{number}"', *map(str, row)] for number, row in enumerate(ROWS, 1)]
+    lines = map(separator.join, [['"x"', '"y"', '"z"', '"c"'], *rows])
+    assert_is_the_field(DataFile("a.txt", "\n".join(lines).encode()))
+
+
+def test_a_sparse_matrix_is_read_and_no_other_array_in_its_place():
+    rho, z, c = [0.0, 1], [2.0, 3, 4], np.array([[0, 4.0, 0], [0, 2, 0]])
+    arrays = {"rho": rho, "z": z, "c": csc_matrix(c), "speed": np.ones(c.shape)}
+    data = Data(file=saved("a.mat", lambda stream: savemat(stream, arrays)))
+    assert data.values(0.5, 0, 3) == pytest.approx(3)

@@ -94,3 +94,21 @@ def test_formulas_that_were_calculated_give_their_values(calculate_on_load, capl
 def test_formulas_that_a_spreadsheet_saved_as_zeros_are_told(caplog):
     assert not read_table(workbook([0, 0], calculate_on_load=False), [("t", "J")]).columns["J"].any()
     assert "every formula" in caplog.text
+
+
+@pytest.mark.parametrize("separator", ["\t", " ", ", "])
+def test_a_failed_formula_is_no_comment_that_hides_the_rest_of_its_row(separator):
+    rows = [["t", "ratio", "J", "c"], ["1", "#DIV/0!", "3", "#N/A"], ["2", "0.5", "5", "7 # checked"]]
+    file = DataFile("a.txt", "\n".join(map(separator.join, rows)).encode())
+    columns = read_table(file, [("t", "J", "c")], gaps=["c"]).columns
+    assert columns["J"].tolist() == [3, 5]
+    assert columns["c"] == pytest.approx([np.nan, 7], nan_ok=True)
+
+
+def test_not_available_in_a_workbook_is_a_missing_value():
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for row in (["z", "c"], [0, "#N/A"], [2, 5]):
+        book.active.append(row)
+    book.save(stream)
+    table = read_table(DataFile("a.xlsx", stream.getvalue()), [("z", "c")], gaps=["c"])
+    assert table.columns["c"] == pytest.approx([np.nan, 5], nan_ok=True)
