@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.geometry.base import Geometry, Pair, Vector
+from femcilia.geometry.mapped import Exterior
 from femcilia.geometry.outline import Outline
 
 ROUND = Outline.spheroid(1.0)
@@ -41,6 +42,12 @@ class UnitSphere(Geometry):
 
     def volume(self, xi: ArrayLike, eta: ArrayLike) -> NDArray:
         return 2 * np.pi * np.exp(xi) ** 3 * np.sin(eta)
+
+    def shifted(self, dz: float) -> Geometry:
+        """In unbounded fluid, the map of a round outline has the same ξ and η about its centre."""
+        if dz and np.isinf(self.radius):
+            return Exterior(ROUND.shifted(dz))
+        return super().shifted(dz)
 
     def section(self, origin: NDArray, axes: NDArray) -> list[NDArray]:
         squared, turn = 1 - origin @ origin, np.radians(np.arange(-360, 361) / 2)

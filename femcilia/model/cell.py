@@ -18,7 +18,7 @@ from femcilia.model.base import Model
 from femcilia.model.file_units import Columns, Scale, length_factors
 from femcilia.model.files import FileOrArrays
 from femcilia.model.patches.polygon import distinct_vertices, first_meeting
-from femcilia.model.quantities import Number, PositiveLength, within
+from femcilia.model.quantities import Length, Number, PositiveLength, within
 
 _log = logging.getLogger(__name__)
 
@@ -159,13 +159,13 @@ class Domain(Model):
     radius: PositiveLength | None = Field(
         default=None, description="On the sphere of this radius, c keeps the background's value."
     )
-    wall: PositiveLength | None = Field(
+    wall: Length | None = Field(
         default=None, description="A no-slip plane at z = −wall, through which nothing passes."
     )
 
     @model_validator(mode="after")
     def _has_one_end(self) -> Self:
-        if self.radius and self.wall:
+        if self.radius and self.wall is not None:
             raise InputError('"radius" and "wall" exclude each other. Keep one of them.')
         return self
 
@@ -178,12 +178,14 @@ def fluid_round(cell: Cell, domain: Domain) -> Geometry:
             f"domain.radius: the sphere of radius {domain.radius:g} does not clear the cell, which reaches "
             f"r = {np.abs(x).max():.6g}. Give at least {np.abs(x).max() + gap:.4g}."
         )
-    if domain.wall and not gap - x.real.min() <= domain.wall <= MAX_WALL:
+    # An outline may lie anywhere on the axis, and so may its wall.
+    nearest_wall = gap - x.real.min()
+    farthest_wall = MAX_WALL - min(x.real.max(), 0)
+    if domain.wall is not None and not nearest_wall <= domain.wall <= farthest_wall:
         raise InputError(
-            f"domain.wall: the plane z = {-domain.wall:g} must clear the cell, which reaches down to "
-            f"z = {x.real.min():.6g}. Give from {gap - x.real.min():.4g} to {MAX_WALL:g}."
+            f"domain.wall: the plane z = {0 - domain.wall:g} must clear the cell, which reaches down to "
+            f"z = {x.real.min():.6g}. Give from {nearest_wall:.4g} to {farthest_wall:g}."
         )
     with errors_at("domain.wall"):
-        return geometry_for(
-            outline, domain.radius and float(domain.radius), domain.wall and float(domain.wall)
-        )
+        wall = None if domain.wall is None else float(domain.wall)
+        return geometry_for(outline, domain.radius and float(domain.radius), wall)

@@ -22,7 +22,7 @@ def shifted(case: "Case", dz: float) -> "Case":
     moved = case.model_copy(
         update={
             "cell": case.cell.model_copy(update={"file": replace(file, shift=file.shift + dz)}),
-            "domain": case.domain.model_copy(update={"wall": wall and wall - dz}),
+            "domain": case.domain.model_copy(update={"wall": None if wall is None else wall - dz}),
             "background": background.model_copy(update={"level": background.level - slope_along_z * dz}),
             "patches": tuple(patch._shifted(dz) for patch in case.patches),
             "output": case.output.model_copy(update={"probes": probes}),

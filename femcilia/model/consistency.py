@@ -34,7 +34,7 @@ def _fits_its_domain(case: "Case") -> None:
     geometry = case.geometry
     kinds = [entry.kind or case.flow.kind for entry in case.flow.schedule or ()] or [case.flow.kind]
     for leg, kind in zip(case.flow.legs, kinds, strict=True):
-        if case.domain.wall and kind in ("swimming", "sinking"):
+        if case.domain.wall is not None and kind in ("swimming", "sinking"):
             raise InputError(
                 f"domain.wall: a {kind} cell would move towards or away from it. "
                 'Use flow.kind = "sessile" or "none", or remove the wall.'
@@ -74,7 +74,7 @@ def _why_never_steady(case: "Case") -> str | None:
         return "a patch leaves no trace in the steady state"
     if case.flow.schedule:
         return "a schedule has no steady state"
-    if case.background.gradient and case.domain.wall:
+    if case.background.gradient and case.domain.wall is not None:
         return "a gradient at a wall has no steady state"
     if case.background.gradient and case.flow.kind != "none" and not case.domain.radius:
         return "a gradient in a flow has no steady state"

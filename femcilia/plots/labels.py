@@ -61,14 +61,14 @@ def _parts(case: Case) -> dict[str, str]:
         "domain.radius": case.domain.radius,
         "surface.damkohler": case.surface.damkohler,
         "surface.cap": case.surface.cap,
-        "background.gradient": case.background.gradient,
+        "background.gradient": case.background.gradient or None,
         "peclet": case.peclet,
     }
     return {
         "cell": f"aspect {cell.aspect:.3g}" if cell.aspect else "outline" if cell.file else "",
         "kind": {"sessile": "", "none": "no flow"}.get(flow.kind, flow.kind),
         "stroke": " → ".join(strokes) if len(strokes) <= 3 else f"{len(strokes)} strokes",
-    } | {key: setting_label(key, f"{value:.4g}") if value else "" for key, value in numbers.items()}
+    } | {key: "" if value is None else setting_label(key, f"{value:.4g}") for key, value in numbers.items()}
 
 
 def case_title(case: Case) -> str:

@@ -45,7 +45,7 @@ _MANY_BOXES = 2000  # an edge that runs along a surface doubles their rows and c
 # The share of a cut box's highest moments that was measured to end up as error, on balls that cross a sphere.
 _CUT_ERROR = 0.03
 _ALONG_WALL = 20  # times that error: an edge that only crosses the wall shows a smaller loss
-_ON_WALL = 1e-6  # of its distance: files hold coordinates to about this
+_ON_WALL = 1e-6  # of its distance or the cell's size: files hold coordinates to about this
 _SLIVER = 1e-7  # of a patch: a smaller part in the fluid drowns in the round-off of the whole
 
 
@@ -82,7 +82,8 @@ def clipped_rule(
     A patch whose `z_min` is not below the wall is not cut there. Such of its rule's points as lie beyond the
     wall are mirrored instead, since the integrand has no slope across it.
     """
-    wall = np.inf if z_min >= -geometry.wall * (1 + _ON_WALL) else geometry.wall
+    slack = _ON_WALL * max(abs(geometry.wall), geometry.outline.size)
+    wall = np.inf if z_min >= -geometry.wall - slack else geometry.wall
     low, high = _radii_of(extent, geometry)
     high = min(high, wanted.window[1])
     if not low < high:
@@ -112,7 +113,7 @@ def _first_lines(
         angles = np.union1d(subdivided(angles, width), cones.clip(0, np.pi))
     # Where the wall leaves a box, the integral along a ray has a kink.
     radii = Resolution(np.exp(np.union1d(np.log(low), log_radii)), angles, wanted.points).radial_breaks
-    angles = np.union1d(angles, np.arccos(-wall / radii[radii > wall]))
+    angles = np.union1d(angles, np.arccos(-wall / radii[radii > abs(wall)]))
     return replace(wanted, radii=radii, angles=angles, discontinuous=True)
 
 
@@ -228,9 +229,9 @@ class _Boxes:
             same = at_new * at_b[k] > 0
             a[k], at_a[k] = np.where(same, a[k], b[k]), np.where(same, at_a[k] / 2, at_b[k])
             b[k], at_b[k] = new, at_new
-        downward = np.flatnonzero((np.cos(theta) < 0) & np.isfinite(self._wall))
-        on_wall = np.log(-self._wall / np.cos(theta[downward]))
-        ray, start, end = listed_pieces(low, high, np.append(ray, downward), np.append(b, on_wall))
+        to_wall = np.flatnonzero((np.sign(self._wall) * np.cos(theta) < 0) & np.isfinite(self._wall))
+        on_wall = np.log(-self._wall / np.cos(theta[to_wall]))
+        ray, start, end = listed_pieces(low, high, np.append(ray, to_wall), np.append(b, on_wall))
         middle = np.exp((start + end) / 2 + 1j * theta[ray])
         fluid = (self._geometry.outline.height(middle) >= 0) & (middle.real >= -self._wall)
         piece, s, length = gauss(start[fluid], end[fluid], self._degree + 1)

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import femcilia
-from femcilia import Case, FunctionPatch, Result, solve
+from femcilia import Case, FunctionPatch, InputError, Result, solve
+from femcilia.meshing.writing import write_mesh
 from femcilia.plots import plot_field, plot_mesh
+from femcilia.quadrature.clipped import clipped_rule, survey_resolution
 from femcilia.result.measure import deviation
 
 ANGLES = np.linspace(0, np.pi, 80)
@@ -57,6 +59,34 @@ def test_a_gradient_a_wall_probes_and_fields_move_along(tmp_path):
         assert np.isnan(field(0, 0, [-20, -23.1])).all()
 
 
+@pytest.mark.parametrize("dz", [2, 20])
+def test_the_wall_may_lie_at_the_origin_or_above_it(dz):
+    def at_wall(dz, depth=1.7, **more):
+        ball = {"shape": "ball", "center": [2.5, 0, dz - depth], "radius": 1}
+        return pear(dz, domain={"wall": 2 - dz}, **more).replace(patches=[ball])
+
+    home, moved = (solve(at_wall(each), tolerance=1e-3) for each in (0, dz))
+    np.testing.assert_allclose(moved.Q, home.Q, rtol=1e-5)
+    [ball], fluid = moved.case.patches, moved.case.geometry
+    resolution = survey_resolution(ball.extent, fluid, points=6)
+    above_wall = clipped_rule(ball.rule, ball.extent, fluid, resolution, np.zeros(1))
+    cap_height = 1.3
+    assert above_wall.weights.sum() == pytest.approx(np.pi * cap_height**2 * (1 - cap_height / 3), rel=1e-4)
+    with pytest.raises(InputError, match="no part of it lies in the fluid"):
+        at_wall(dz, depth=3.1)
+    with pytest.raises(InputError, match="a swimming cell"):
+        at_wall(dz, flow={"kind": "swimming", "mode": 1})
+
+
+def test_a_moved_unit_sphere_has_the_field_and_the_capture_map_of_diffusion(tmp_path):
+    outline = {"rho": np.sin(ANGLES), "z": 4 + np.cos(ANGLES)}
+    case = Case(peclet=1, flow={"kind": "none"}, cell={"file": outline})
+    solve(case).save(tmp_path)
+    femcilia.capture(case, tolerance=1e-3).save(tmp_path)
+    assert Result.load(tmp_path).field()(3, 0, 8) == pytest.approx(1 - 1 / 5, rel=1e-4)
+    assert femcilia.CaptureMap.load(tmp_path)(3, 0, 8) == pytest.approx(1 / 5, rel=1e-3)
+
+
 def test_pictures_frame_the_cell_wherever_it_is():
     home, moved = (solve(pear(dz, "gaussian"), tolerance=1e-2, fields=True).field() for dz in (0, 20))
     for draw in (plot_field, lambda field: plot_field(field, radius=3), lambda field: plot_mesh(field.mesh)):
@@ -73,6 +103,20 @@ def test_a_capture_map_is_the_same_about_the_moved_cell(tmp_path):
         assert chances(2, 0, 21) == pytest.approx(home(2, 0, 1), rel=1e-4)
         np.testing.assert_allclose(chances.total().Q, home.total().Q, rtol=1e-4)
         assert chances.table()["z"].mean() == pytest.approx(20 + home.table()["z"].mean(), abs=0.05)
+
+
+@pytest.mark.slow
+def test_a_capture_map_on_a_users_mesh_is_the_same_about_the_moved_cell(tmp_path):
+    def on_own_mesh(dz):
+        write_mesh(femcilia.mesh_for(pear(dz), 1e-3), tmp_path / f"{dz}.msh")
+        return femcilia.capture(pear(dz, mesh={"file": tmp_path / f"{dz}.msh"}), tolerance=1e-2)
+
+    home, moved = on_own_mesh(0), on_own_mesh(20)
+    moved.save(tmp_path)
+    assert moved.radius == pytest.approx(home.radius, rel=1e-3)
+    for chances in (moved, femcilia.CaptureMap.load(tmp_path)):
+        assert chances(2, 0, 21) == pytest.approx(home(2, 0, 1), rel=1e-4)
+        np.testing.assert_allclose(chances.total().Q, solve(pear(0)).Q, rtol=1e-2)
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from femcilia.archive.saved_case import as_saved
 from femcilia.errors import InputError
 from femcilia.geometry import restored, stored
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.centring import shifted
 from femcilia.storage.journal import Journal
@@ -73,7 +74,6 @@ def _unpack(index: dict[str, Any], arrays: Any) -> tuple[Case, float, float, flo
         for k, mesh in enumerate(index["layer_meshes"])
     ]
     radius, error, tolerance = (float(index[name]) for name in ("radius", "error", "tolerance"))
-    hierarchy = Hierarchy(
-        levels, shifted(case, -offset), radius, float(index["shared_error"]), float(index["edge_chance"])
-    )
+    solved = shifted(resolve_regions(case), -offset) if offset else case
+    hierarchy = Hierarchy(levels, solved, radius, float(index["shared_error"]), float(index["edge_chance"]))
     return case, radius, error, tolerance, hierarchy, arrays["background"]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from femcilia.errors import InputError, ToleranceWarning
 from femcilia.fem.elements import MAX_QUAD_ORDER
+from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.meshing.generated.first_grid import first_grid
 from femcilia.meshing.generated.lines import GridLines
@@ -17,7 +18,7 @@ from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Ball, Case, Patch
 from femcilia.model.arguments import one_in_case_units
-from femcilia.result.framing import useful_radius
+from femcilia.result.framing import centred, useful_radius
 from femcilia.result.measure import scales
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.fronts import uptake_time_goal
@@ -82,7 +83,7 @@ def capture(
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
     radius = _checked_radius(case, radius)
     _check_times(case)
-    solved = case._centred
+    solved = centred(case)
     controls = [*control_balls(radius, solved.geometry), *resolve_regions(solved).patches]
     if case.mesh.file is None:
         estimated = _refined_map(solved, controls, radius, tolerance, progress)
@@ -100,12 +101,12 @@ def capture(
 
 
 def _checked_radius(case: Case, radius: float | None) -> float:
-    geometry = case._centred.geometry
+    geometry = case.geometry.shifted(-case.geometry.centre)
     most = min(geometry.radius, MAX_RADIUS)
     least = min(geometry.cell_radii[1] + _LEAST_DEPTH, most)
     radius = one_in_case_units("length", case.physical, radius=radius)
     if radius is None:
-        return float(np.clip(useful_radius(case) + abs(geometry.centre), least, most))
+        return float(np.clip(useful_radius(case), least, most))
     if not least <= radius <= most:
         end = ", where [domain] ends" if most == geometry.radius else ""
         raise InputError(f"radius: {radius!r} is out of range. Give {least:.4g} to {most:g} cell radii{end}.")
@@ -174,9 +175,12 @@ def _on_user_mesh(
 ) -> tuple[Hierarchy, float]:
     """As in `solve`, the order rises on the mesh as it is, and a generated mesh measures the error."""
     user_mesh = UserMesh(case, Discretization(), tolerance)
-    reference = _refined_map(case, controls, radius, _REFERENCE_SHARE * tolerance, progress).hierarchy
-    time_goal = _time_goal(case, radius, tolerance)
-    for problem in user_mesh.rising_problems(progress):
+    solved, mesh = centred(case), user_mesh.mesh.shifted(-case.geometry.centre)
+    reference = _refined_map(solved, controls, radius, _REFERENCE_SHARE * tolerance, progress).hierarchy
+    time_goal = _time_goal(solved, radius, tolerance)
+    for order in user_mesh.orders:
+        progress(f"your mesh: order {order}")
+        problem = Problem(solved, mesh, order)
         hierarchy = replace(reference, levels=[solve_level(problem, controls, time_goal), *reference.levels])
         error = float(hierarchy.relative(hierarchy.integrate_patches(controls)).max())
         if error <= tolerance:

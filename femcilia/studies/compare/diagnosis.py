@@ -160,7 +160,7 @@ def _candidates(rows: Rows, ours: Curves, quantities: list[str]) -> list[str]:
         FACTOR: rows.points is None and has_uptake,
         TIME_FACTOR: rows.t is not None,
         FLOW: any(not isinstance(leg.velocity, Still) for case in cases for leg in case.legs),
-        RADIUS: len({case.domain for case in cases}) == 1 and not cases[0].domain.wall,
+        RADIUS: len({case.domain for case in cases}) == 1 and cases[0].domain.wall is None,
     }
     return [name for name, yes in possible.items() if yes]
 

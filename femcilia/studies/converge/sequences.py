@@ -63,11 +63,11 @@ class StudyPlanner:
         self._case, self._meshes, self._levels = case, meshes, levels
         self._elements, self._order, self._supg = choice.elements, choice.order, choice.supg
         xi = self._grid(_REFERENCE_GRID, None).xi
-        self._safe_radius = self._radius(xi[-2 if case.domain.wall else -1])
+        self._safe_radius = self._radius(xi[-1 if case.domain.wall is None else -2])
         ends = [mesh.points[0, mesh.boundaries["far"]].ravel() for mesh in meshes if "far" in mesh.boundaries]
         far = (
             case.geometry.radius_at(np.concatenate(ends))
-            if ends and not case.domain.wall
+            if ends and case.domain.wall is None
             else [self._safe_radius]
         )
         self._nearest, self._farthest = float(min(far)), float(max(far))
@@ -113,7 +113,7 @@ class StudyPlanner:
         def setup(radius: float, lower: int) -> Setup:
             grid = self._grid(_REFERENCE_GRID, radius)
             mesh = grid.mesh()
-            if smooth and self._case.domain.wall:
+            if smooth and self._case.domain.wall is not None:
                 # Closing in on infinity has made the grid dense, so a further order replaces the halving.
                 return Setup(mesh, order + 1 - lower)
             # A cap keeps the runs' errors large, and its grading makes the reference costly.

@@ -189,7 +189,7 @@ def _why_not(name: str, case: Case) -> str | None:
         return "a steady case has no time to resolve. Add [time]"
     if name == "radius" and case.domain.radius:
         return "domain.radius is part of this problem, and no error of its mesh. Use `sweep` to change it"
-    if name == "radius" and case.domain.wall:
+    if name == "radius" and case.domain.wall is not None:
         return "above a wall the mesh reaches to infinity, and has no outer radius. Remove domain.wall"
     return None
 
