@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.result import Field, Result
-from femcilia.result.framing import principal_azimuth, useful_radius, usual_reach
+from femcilia.result.framing import principal_azimuth, useful_radius, usual_reach, wanted_reach
 from femcilia.storage.folder import OutputFolder
 
 _log = logging.getLogger("femcilia.io")
@@ -21,6 +21,7 @@ _log = logging.getLogger("femcilia.io")
 _PLANE_STEPS = (120, 120)
 _VOLUME_STEPS = (40, 40, 48)
 _OVERHANG = 3  # of the radius: a long cell's grid lines reach farther at its ends
+_ROUNDING = 1e-9  # a row that lies on the reach is kept
 
 
 def write_series(
@@ -35,6 +36,7 @@ def write_series(
     name = "field-3d" if volume else "field"
     radius = min(useful_radius(result.case), usual_reach(result.case))
     radius = max(radius, result.case.output.reach or 0)
+    reach = wanted_reach(result.case)
     # One sheet of the grid passes through the patch, so that a small one is not missed.
     azimuth = principal_azimuth(result.case)
     index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
@@ -44,7 +46,7 @@ def write_series(
             progress(f"writing {name} {number + 1} of {len(times)}")
         field = result.fields[time]
         field._check_reach(radius)
-        grid = _ball(field.mesh, radius, azimuth) if volume else half_plane(field.mesh, radius)
+        grid = _ball(field.mesh, radius, reach, azimuth) if volume else half_plane(field.mesh, radius, reach)
         grid.point_data = _point_data(
             field._unchecked, grid.points.T.astype(float), not volume and not result.case.axisymmetric
         )
@@ -65,14 +67,14 @@ def _point_data(field: Field, points: NDArray, mean_only: bool) -> dict[str, NDA
     return {name: values.astype(np.float32) for name, values in data.items()}
 
 
-def half_plane(mesh: PlaneMesh, radius: float) -> meshio.Mesh:
-    rho, z, quads = _samples(mesh, radius, *_PLANE_STEPS)
+def half_plane(mesh: PlaneMesh, radius: float, reach: float) -> meshio.Mesh:
+    rho, z, quads = _samples(mesh, radius, reach, *_PLANE_STEPS)
     return meshio.Mesh(np.column_stack([rho, np.zeros_like(rho), z]), [("quad", quads)])
 
 
-def _ball(mesh: PlaneMesh, radius: float, azimuth: float) -> meshio.Mesh:
+def _ball(mesh: PlaneMesh, radius: float, reach: float, azimuth: float) -> meshio.Mesh:
     *steps, turns = _VOLUME_STEPS
-    rho, z, quads = _samples(mesh, radius, *steps)
+    rho, z, quads = _samples(mesh, radius, reach, *steps)
     phi = azimuth + 2 * np.pi * np.arange(turns) / turns
     points = [np.outer(np.cos(phi), rho), np.outer(np.sin(phi), rho), np.tile(z, (turns, 1))]
     sheets = quads + len(rho) * np.arange(turns, dtype=np.int32)[:, None, None]
@@ -80,17 +82,20 @@ def _ball(mesh: PlaneMesh, radius: float, azimuth: float) -> meshio.Mesh:
     return meshio.Mesh(np.reshape(points, (3, -1)).T.astype(np.float32), [("hexahedron", bricks)])
 
 
-def _samples(mesh: PlaneMesh, radius: float, radial: int, polar: int) -> tuple[NDArray, NDArray, NDArray]:
-    """ρ and z of a grid inside both `radius` and the mesh, and its quadrilaterals (n, 4)."""
+def _samples(
+    mesh: PlaneMesh, radius: float, reach: float, radial: int, polar: int
+) -> tuple[NDArray, NDArray, NDArray]:
+    """ρ, z and the quadrilaterals (n, 4) of a grid that covers `radius`, within `reach` and the mesh."""
     (xi, eta), geometry = mesh.lines, mesh.geometry
-    reach = min(geometry.covering(radius, 8)[0][-1], xi[-1])
-    rows, columns = _graded(np.append(xi[xi < reach], reach), radial), _graded(eta, polar)
+    last_row = min(geometry.covering(radius, 8)[0][-1], xi[-1])
+    rows, columns = _graded(np.append(xi[xi < last_row], last_row), radial), _graded(eta, polar)
     if np.isfinite(geometry.wall):
         rows, columns = map(np.union1d, (rows[::2], columns[::2]), geometry.covering(radius, radial // 2))
     grid = PlaneMesh.from_grid(rows, columns, geometry)
     radii = grid.shifted(-geometry.centre).radii
     # Above a wall the grid's lines run on to infinity.
-    covered = (mesh.locate(*geometry.to_space(*grid.points))[0] >= 0) & (radii < _OVERHANG * radius)
+    farthest = min(_OVERHANG * radius, reach * (1 + _ROUNDING))
+    covered = (mesh.locate(*geometry.to_space(*grid.points))[0] >= 0) & (radii < farthest)
     quads = grid.elements[:, covered[grid.elements].all(axis=0)].T
     used, renumbered = np.unique(quads, return_inverse=True)
     rho, z = geometry.meridional(*grid.points[:, used])

@@ -1,5 +1,6 @@
 """Fields far from the cell are right, or say that they may not be."""
 
+import meshio
 import numpy as np
 import pytest
 from scipy.special import erfc
@@ -86,3 +87,11 @@ def test_the_reach_takes_units_and_the_spectral_method_refuses_it():
     assert solve(case, tolerance=1e-2).field().reach == pytest.approx(100)
     with pytest.raises(UnsupportedError, match=r"output\.reach"):
         solve(case, "spectral")
+
+
+@pytest.mark.parametrize("keys", [{"domain": {"wall": 2}}, {"cell": {"aspect": 5}, "output": {"reach": 20}}])
+def test_the_vtu_grid_fills_the_picture_and_stays_within_the_reach(keys, tmp_path):
+    result = solve(Case(peclet=1, flow={"kind": "none"}, **keys), tolerance=1e-2)
+    femcilia.write_outputs(result, tmp_path)
+    radii = np.linalg.norm(meshio.read(tmp_path / "field/0000.vtu").points, axis=1)
+    assert 0.9 < radii.max() / result.field().reach <= 1 + 1e-6

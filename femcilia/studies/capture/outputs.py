@@ -60,7 +60,8 @@ def _placement_table(
 
 
 def _write_vtu(capture_map: CaptureMap, path: Path) -> None:
-    grid = half_plane(capture_map.field().mesh, capture_map.radius)
+    last = capture_map.field()
+    grid = half_plane(last.mesh, last.reach, last.reach)
     for time in [None] if capture_map.t is None else spread(capture_map.t.tolist(), _MOST_VTU_TIMES):
         name = "w" if time is None else f"w(t={time:.10g})"
         grid.point_data[name] = capture_map.field(time)._unchecked(*grid.points.T).astype(np.float32)
