@@ -166,6 +166,42 @@ def test_the_rounding_of_a_table_is_no_other_limit():
     assert against(STEADY, [{"Da": [2], "J": [0.6671]}] * 3).tends_to == "another"
 
 
+@pytest.mark.parametrize(
+    ("decimals", "ratio", "order", "error"), [(3, 2, 2, 0.001), (3, 1.1, 1, 0.01), (4, 1.1, 1, 0.003)]
+)
+def test_rounded_runs_that_tend_to_ours_are_never_said_to_tend_elsewhere(decimals, ratio, order, error):
+    damkohlers = np.array([0.12, 0.2, 0.7, 2, 6, 13])
+    exact = damkohlers / (1 + damkohlers)
+
+    def verdict(factor):
+        values = (exact * (factor + error / ratio ** (order * k)) for k in range(3))
+        runs = [{"Da": damkohlers, "J": J.round(decimals)} for J in values]
+        return converge(STEADY, against=runs, ratio=ratio).studies["against"].tends_to
+
+    assert verdict(1) != "another"
+    assert verdict(1.1) == "another"
+
+
+@pytest.mark.parametrize("offset", [0, 0.03])
+def test_the_early_decades_of_logarithmic_times_are_judged(offset):
+    t = np.geomspace(0.01, 100, 41)
+    exact = 1 + 1 / np.sqrt(np.pi * t)
+    study = against(TRANSIENT, ({"t": t, "J": exact * (1 + 0.06 * h + offset * (t < 5))} for h in SIZES))
+    assert (study.tends_to == "ours") == (offset == 0)
+
+
+def test_cases_times_and_quantities_that_the_first_run_lacks_are_told(caplog):
+    coarse, middle, fine = (reactive(h, 0.1) for h in SIZES)
+    against(STEADY, [{name: values[:3] for name, values in coarse.items()}, middle, fine])
+    assert "1 of 4 rows are not judged, the first at surface.damkohler = 4" in caplog.text
+    coarse, middle, fine = map(curve, (4, 8, 16))
+    against(
+        TRANSIENT, [{name: values[:2] for name, values in coarse.items()}, middle, fine | {"Q": fine["t"]}]
+    )
+    assert "4 of 8 rows are not judged, the first at t = 1.25" in caplog.text
+    assert "Q is not judged" in caplog.text
+
+
 def field(steps, layout, factor=1.0):
     """c = 1 − 1/r with an error of second order, at the centres of a grid. No two grids share a point."""
     centres = (np.arange(steps) + 0.5) / steps

@@ -1,5 +1,6 @@
 """The runs of another code: their errors, their observed order, and the value that they tend to."""
 
+import logging
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -21,6 +22,8 @@ from femcilia.studies.converge.rates import Decay
 from femcilia.studies.converge.richardson import Extrapolation, extrapolate, observed_order
 from femcilia.studies.converge.shared_rows import SharedQuantity, on_shared_rows
 from femcilia.studies.converge.verdict import Verdict
+
+_log = logging.getLogger("femcilia.converge")
 
 _RATIO = 2.0
 
@@ -128,6 +131,8 @@ def measure_runs(
     shared = [name for name in runs[0].differences if all(name in run.differences for run in runs)]
     if not shared:
         raise InputError("against: the runs have no quantity in common. Give each a column J.")
+    for name in dict.fromkeys(name for run in runs for name in run.differences if name not in shared):
+        _log.warning(f"against: {name} is not judged, since only some of the runs have it.")
     rows, quantities = on_shared_rows(runs, names, shared)
     floor = ESTIMATE_MARGIN * max(run.fem.error or 0.0 for run in runs)
     verdict = Verdict(rows, quantities, 1 / sizes, floor, all(run.converged for run in runs))

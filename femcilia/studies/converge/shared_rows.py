@@ -42,7 +42,8 @@ def on_shared_rows(
 ) -> tuple[Rows, Mapping[str, SharedQuantity]]:
     """The rows of the first run that all the others cover, and each quantity there."""
     first = runs[0]
-    differences = np.array([_on_rows_of(first._rows, run, quantities) for run in runs])
+    on_rows = [_on_rows_of(first._rows, run._rows, _columns(run, quantities)) for run in runs]
+    differences, roundings = np.split(np.array(on_rows), 2, axis=2)
     is_covered = np.isfinite(differences).all(axis=2)
     for name, covered in zip(names, np.logical_and.accumulate(is_covered), strict=True):
         if not covered.any():
@@ -53,15 +54,47 @@ def on_shared_rows(
             f"{names[0]}: {len(first._rows) - len(shared):,} of {len(first._rows):,} rows are left out, "
             "since not all the other runs cover them."
         )
+    _tell_of_extra_rows(runs, names)
     scales = row_scales(first._rows, first.fem.curves, quantities)
     found = {}
     for column, name in enumerate(quantities):
         ours, scale = first.fem.curves[name][shared], scales[name][shared]
         # A short number may be a round one, so the run with the most digits tells the format.
-        rounding = min(np.median(run.other._rounding[name]) for run in runs)
+        rounding = np.abs(roundings[:, shared, column]).min(axis=0)
         errors = differences[:, shared, column] / scale
-        found[name] = SharedQuantity(ours, scale, errors, rounding * np.abs(ours) / scale)
+        found[name] = SharedQuantity(ours, scale, errors, rounding / scale)
     return first._rows.take(shared), found
+
+
+def _columns(run: Comparison, quantities: Sequence[str]) -> NDArray:
+    """For each quantity its differences from femcilia, and then for each its rounding."""
+    theirs = run.other.curves
+    differences = [theirs[name] - run.fem.curves[name] for name in quantities]
+    roundings = [run.other._rounding[name] * np.abs(theirs[name]) for name in quantities]
+    return np.column_stack([*differences, *roundings])
+
+
+def _tell_of_extra_rows(runs: Sequence[Comparison], names: Sequence[str]) -> None:
+    """Of the cases and the late times that a finer run has, and the first has not."""
+    first = runs[0]._rows
+    last_times = {first.setting_key(index[0]): _times(first)[index].max() for _, index in first.groups()}
+    for run, name in zip(runs[1:], names[1:], strict=True):
+        rows = run._rows
+        is_extra = np.zeros(len(rows), bool)
+        for _, index in rows.groups():
+            last_time = last_times.get(rows.setting_key(index[0]), 0.0)
+            is_extra[index] = _times(rows)[index] > last_time * (1 + _SAME)
+        if is_extra.any():
+            _log.warning(
+                f"{name}: {is_extra.sum():,} of {len(rows):,} rows are not judged, the first at "
+                f"{rows.place_text(int(is_extra.argmax()))}, since {names[0]} does not cover them. "
+                "Add them to that run, or leave it out."
+            )
+
+
+def _times(rows: Rows) -> NDArray:
+    """Steady rows all count as of one time."""
+    return np.ones(len(rows)) if rows.t is None else rows.t
 
 
 def _cure(rows: Rows) -> str:
@@ -72,13 +105,11 @@ def _cure(rows: Rows) -> str:
     return "End them at one time."
 
 
-def _on_rows_of(wanted: Rows, run: Comparison, quantities: Sequence[str]) -> NDArray:
-    """The run's differences from femcilia, (wanted rows, quantities). NaN where it has none."""
-    given = run._rows
-    differences = np.column_stack([run.other.curves[name] - run.fem.curves[name] for name in quantities])
+def _on_rows_of(wanted: Rows, given: Rows, values: NDArray) -> NDArray:
+    """Columns of values, from the given rows to the wanted ones. NaN in those that are not covered."""
     if given is wanted:
-        return differences
-    found = np.full((len(wanted), len(quantities)), np.nan)
+        return values
+    found = np.full((len(wanted), values.shape[1]), np.nan)
     if (given.t is None) != (wanted.t is None):
         return found
     own_rows = {given.setting_key(index[0]): index for _, index in given.groups()}
@@ -88,7 +119,7 @@ def _on_rows_of(wanted: Rows, run: Comparison, quantities: Sequence[str]) -> NDA
         interpolate: Callable[[Rows, Rows, NDArray], NDArray] = _in_time
         if wanted.points is not None:
             interpolate = _in_meridian_plane if case.axisymmetric else _in_space
-        found[index] = interpolate(wanted.take(index), given.take(own), differences[own])
+        found[index] = interpolate(wanted.take(index), given.take(own), values[own])
     return found
 
 
@@ -120,8 +151,7 @@ def _in_space(
 ) -> NDArray:
     """Fields are matched at equal times only."""
     assert wanted.points is not None and given.points is not None
-    wanted_times = np.ones(len(wanted)) if wanted.t is None else wanted.t
-    given_times = np.ones(len(given)) if given.t is None else given.t
+    wanted_times, given_times = _times(wanted), _times(given)
     found = np.full((len(wanted), values.shape[1]), np.nan)
     for time in np.unique(wanted_times):
         index, own = wanted_times == time, np.isclose(given_times, time, rtol=_SAME, atol=0)

@@ -14,6 +14,8 @@ _LARGEST_GAP = 0.01
 # It is another value if it is this many times farther off than the runs still move. Runs that show no order
 # may be far from any limit, and need more.
 _OTHER_LIMIT, _OTHER_WITHOUT_ORDER = 2.0, 10.0
+# Rounding by this share of the last change moves the observed order too much to extrapolate with it.
+_BLURRING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,19 +25,27 @@ class Tendency:
     gap: NDArray
     is_ours: NDArray
     is_another: NDArray
+    is_blurred: NDArray
+    """Where the runs have too few digits to show how they change."""
 
 
 def tendency(
-    resolution: NDArray, errors: NDArray, noise: NDArray, is_early: NDArray, is_continuous: bool
+    resolution: NDArray,
+    errors: NDArray,
+    floor: float,
+    rounding: NDArray,
+    is_early: NDArray,
+    is_continuous: bool,
 ) -> Tendency:
-    """From the signed relative `errors` (runs, rows), of which `noise` may be femcilia's or rounding.
+    """From the signed relative `errors` (runs, rows), of which `floor` may be femcilia's own.
 
     The rows that are `is_early` lie in the first steps of a curve. The rows of a curve or a field are
     `is_continuous`: among them are always some where the terms of the error cancel.
     """
-    finest = errors[-1]
+    finest, noise = errors[-1], floor + rounding
     if len(errors) < 3:
-        return Tendency(finest, np.abs(finest) <= noise, np.zeros(len(finest), bool))
+        nowhere = np.zeros(len(finest), bool)
+        return Tendency(finest, np.abs(finest) <= noise, is_another=nowhere, is_blurred=nowhere)
     earlier_change, last_change = np.diff(errors[-3:], axis=0)
     orders = observed_orders(resolution[-3:], errors[-3:])
     has_order = np.isfinite(orders)
@@ -56,5 +66,9 @@ def tendency(
     if is_continuous:
         movement = np.maximum(movement, np.median(movement))
     margin = np.where(has_order, _OTHER_LIMIT, _OTHER_WITHOUT_ORDER)
-    is_another = np.abs(gap) > margin * movement + noise
-    return Tendency(gap, is_ours & ~is_another, is_another)
+    # Rounding may hide an error of first order, which has the farthest still to go.
+    is_blurred = rounding > _BLURRING * np.abs(last_change)
+    whole_change = np.abs(earlier_change + last_change) + 2 * rounding
+    hidden_movement = np.where(is_blurred, whole_change / (resolution[-1] / resolution[-3] - 1), 0.0)
+    is_another = np.abs(gap) > np.maximum(margin * movement, _OTHER_LIMIT * hidden_movement) + noise
+    return Tendency(gap, is_ours & ~is_another, is_another, is_blurred)

@@ -13,7 +13,8 @@ from femcilia.studies.converge.richardson import observed_order
 from femcilia.studies.converge.shared_rows import SharedQuantity
 from femcilia.studies.converge.tendency import Tendency, tendency
 
-# The first steps spoil this share of a curve's time, and this many of its times if it has enough of them.
+# The first steps spoil this share of a curve's time, but no larger share of its rows, which may be spaced
+# logarithmically. They also spoil this many of its times, if it has enough of them.
 _START_UP, _FIRST_STEPS, _ENOUGH_STEPS = 0.1, 2, 8
 _NAMED_ROWS = 4
 
@@ -34,7 +35,7 @@ class Verdict:
         if self.rows.t is not None:
             for _, index in self.rows.groups():
                 times = np.unique(self.rows.t[index])
-                settled = _START_UP * times[-1]
+                settled = min(_START_UP * times[-1], times[int(_START_UP * len(times))])
                 if len(times) >= _ENOUGH_STEPS:
                     settled = max(settled, times[_FIRST_STEPS])
                 is_early[index] = self.rows.t[index] < settled
@@ -45,7 +46,7 @@ class Verdict:
         is_continuous = len(self.rows) > self.rows.case_count
         return {
             name: tendency(
-                self.resolution, each.errors, self.floor + each.rounding, self._is_early, is_continuous
+                self.resolution, each.errors, self.floor, each.rounding, self._is_early, is_continuous
             )
             for name, each in self.quantities.items()
         }
@@ -121,6 +122,8 @@ class Verdict:
         if self._order(name, row) is not None:
             limit = quantity.values(found.gap[row], row)
             why = f"still change too much to tell their limit, {name} = {limit:.6g}, from ours"
+        if found.is_blurred[row]:
+            cure = "They differ by little more than their rounding, so print more digits."
         if (np.diff(np.abs(quantity.errors).max(axis=1)) > 0).all():
             cure = "Each is farther from ours than the last. Check that they go from coarse to fine."
         return f"Undecided{self._count(~found.is_ours)}:{self._place(row)} your last three runs {why}. {cure}"
