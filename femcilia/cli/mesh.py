@@ -28,7 +28,7 @@ def mesh(
         from femcilia.meshing.description import describe
         from femcilia.solver import mesh_for
 
-        plane_mesh = mesh_for(case, progress=progress)
+        plane_mesh = mesh_for(case, progress=progress).conforming()
         if directory is not None:
             progress("writing the mesh")
             files = _write(plane_mesh, case, directory, format, radius)

@@ -6,14 +6,14 @@ Each element's unknowns are its skeleton s, on its vertices and edges, and its i
     [K_is  K_ii] [x_i] = [b_i]
 
 The interior is eliminated element by element. SuperLU factorises the sum of the Schur complements
-K_ss − K_si K_ii⁻¹ K_is.
+K_ss − K_si K_ii⁻¹ K_is, under the space's constraints.
 """
 
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_matrix
+from scipy.sparse import bsr_matrix
 from scipy.sparse.linalg import splu
 
 from femcilia.fem.space import Space
@@ -29,20 +29,20 @@ class Factorisation:
     """
 
     def __init__(self, space: Space, matrices: NDArray, fixed: NDArray, mass: NDArray | None = None) -> None:
-        self._size = space.size
         self._element_dofs = space.element_dofs
         self._mass = mass
         skeleton_size = matrices.shape[1] - space.element.interior
         self._s, self._i = s, i = slice(skeleton_size), slice(skeleton_size, None)
+        self._skeleton_dofs = np.ascontiguousarray(space.element_dofs[:, s])
         self._interior_dofs = np.ascontiguousarray(space.element_dofs[:, i])
 
         is_free = np.zeros(space.size, bool)
         is_free[space.element_dofs[:, s]] = True
         is_free[fixed] = False
-        self._free_dofs = np.flatnonzero(is_free)
-        # Each free unknown of the skeleton gets a row. The fixed ones share one more, which is dropped.
-        rows = np.where(is_free, np.cumsum(is_free) - 1, len(self._free_dofs))
-        self._skeleton_rows = rows[space.element_dofs[:, s]]
+        # From the free, independent unknowns of the skeleton to all unknowns, and to each element's.
+        self._to_all = space.constraints[:, is_free & space.is_independent]
+        self._to_elements = self._to_all[space.element_dofs[:, s].ravel()]
+        self._from_elements = self._to_elements.T.tocsr()
 
         inverse = np.linalg.inv(matrices[:, i, i])
         # x_i = K_ii⁻¹ b_i − extension·x_s.
@@ -52,18 +52,15 @@ class Factorisation:
         self._factorise(matrices[:, s, s] - matrices[:, s, i] @ self._extension)
 
     def _factorise(self, schur: NDArray) -> None:
-        count, local_rows = len(self._free_dofs), self._skeleton_rows
+        blocks = np.arange(len(schur) + 1)
+        by_element = bsr_matrix((schur, blocks[:-1], blocks)).tocsr()
+        skeleton = self._from_elements @ by_element @ self._to_elements
         # The volume element r³ spreads the rows over many decades.
-        self._scale = self._sum_on_skeleton(np.abs(np.einsum("kii->ki", schur))) ** -0.5
-        local_scale = np.append(self._scale, 1)[local_rows]
-        schur *= local_scale[:, :, None] * local_scale[:, None, :]
-
-        rows = np.broadcast_to(local_rows[:, :, None], schur.shape).ravel()
-        columns = np.broadcast_to(local_rows[:, None, :], schur.shape).ravel()
+        self._scale = np.abs(skeleton.diagonal()) ** -0.5
+        skeleton.data *= np.repeat(self._scale, np.diff(skeleton.indptr)) * self._scale[skeleton.indices]
         # SuperLU solves with the transpose of its factors up to a fifth faster, so it is given the transpose.
-        transposed = csc_matrix((schur.ravel(), (columns, rows)), shape=(count + 1, count + 1))
         self._lu = splu(
-            transposed[:count, :count],
+            skeleton.T,
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=_PIVOT_THRESHOLD,
             options={"SymmetricMode": True},
@@ -71,7 +68,7 @@ class Factorisation:
 
     def solve(self, b: NDArray) -> NDArray:
         eliminated = _times(self._elimination, b[self._interior_dofs])
-        return self._solve_eliminated(eliminated, b[self._free_dofs])
+        return self._solve_eliminated(eliminated, b @ self._to_all)
 
     def solve_product(self, vector: NDArray) -> NDArray:
         """K⁻¹ M vector, with one pass over the elements for the product and the elimination together."""
@@ -81,12 +78,12 @@ class Factorisation:
     def solve_transposed(self, b: NDArray) -> NDArray:
         """Solves Kᵀ x = b. The extension and the elimination change places."""
         b_interior = b[self._interior_dofs]
-        b_skeleton = b[self._free_dofs] - self._sum_on_skeleton(
-            _times(self._extension.swapaxes(1, 2), b_interior)
-        )
-        x_skeleton = self._scale * self._lu.solve(self._scale * b_skeleton)
-        known = np.concatenate([self._on_elements(x_skeleton), b_interior], axis=1)
-        return self._joined(x_skeleton, _times(self._elimination.swapaxes(1, 2), known))
+        from_interior = _times(self._extension.swapaxes(1, 2), b_interior)
+        b_skeleton = b @ self._to_all - self._from_elements @ from_interior.ravel()
+        x = self._to_all @ (self._scale * self._lu.solve(self._scale * b_skeleton))
+        known = np.concatenate([x[self._skeleton_dofs], b_interior], axis=1)
+        x[self._interior_dofs] = _times(self._elimination.swapaxes(1, 2), known)
+        return x
 
     @cached_property
     def _eliminated_mass(self) -> NDArray:
@@ -97,21 +94,9 @@ class Factorisation:
 
     def _solve_eliminated(self, eliminated: NDArray, more: NDArray | float) -> NDArray:
         """From each element's part of the skeleton's load, followed by its K_ii⁻¹ b_i, and `more` load."""
-        b_skeleton = self._sum_on_skeleton(eliminated[:, self._s]) + more
-        x_skeleton = self._scale * self._lu.solve(self._scale * b_skeleton, "T")
-        x_interior = eliminated[:, self._i] - _times(self._extension, self._on_elements(x_skeleton))
-        return self._joined(x_skeleton, x_interior)
-
-    def _sum_on_skeleton(self, local: NDArray) -> NDArray:
-        return np.bincount(self._skeleton_rows.ravel(), local.ravel(), len(self._free_dofs) + 1)[:-1]
-
-    def _on_elements(self, x_skeleton: NDArray) -> NDArray:
-        return np.concatenate([x_skeleton, [0.0]])[self._skeleton_rows]
-
-    def _joined(self, x_skeleton: NDArray, x_interior: NDArray) -> NDArray:
-        x = np.zeros(self._size)
-        x[self._free_dofs] = x_skeleton
-        x[self._interior_dofs] = x_interior
+        b_skeleton = self._from_elements @ eliminated[:, self._s].ravel() + more
+        x = self._to_all @ (self._scale * self._lu.solve(self._scale * b_skeleton, "T"))
+        x[self._interior_dofs] = eliminated[:, self._i] - _times(self._extension, x[self._skeleton_dofs])
         return x
 
 

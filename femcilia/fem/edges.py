@@ -90,13 +90,14 @@ class BoundaryEdges:
         return np.einsum("eqb,eb->eq", self._shapes, local)
 
     def interpolate(self, function: Callable[[NDArray, NDArray], NDArray]) -> NDArray:
-        """The function of (r, θ) on these edges, with no other unknown in use."""
+        """The function of (r, θ) on these edges, with no other independent unknown in use."""
         to_coefficients = self.space.element.edge_interpolation.matrices[self.sides]
         local = np.einsum("ebq,eq->eb", to_coefficients, function(*self._interpolation_points))
         # Two edges give the same value to the vertex that they share, and the sum counts it twice.
         is_on_edge = self._shapes.any(axis=1)
         counts = np.bincount(self.space.element_dofs[self.elements][is_on_edge], minlength=self.space.size)
-        return self.space.scatter(local, self.elements) / np.maximum(counts, 1)
+        on_edges = self.space.scatter(local, self.elements) / np.maximum(counts, 1)
+        return self.space.continuous(on_edges)
 
     @cached_property
     def _shapes(self) -> NDArray:

@@ -37,9 +37,11 @@ class EdgeInterpolation(NamedTuple):
 class TensorFactors(NamedTuple):
     """A quad's shape function b is f_i(X) f_j(Y), with i = in_x[b] and j = in_y[b].
 
-    `tables` hold the f and their first two derivatives at the nodes of the line rule, (nodes, functions).
+    `series` (functions, p + 1) holds the Legendre coefficients of the f. `tables` hold the f and their first
+    two derivatives at the nodes of the line rule, (nodes, functions).
     """
 
+    series: NDArray
     tables: list[NDArray]
     in_x: NDArray
     in_y: NDArray
@@ -143,7 +145,22 @@ class ReferenceElement:
         coefficients = (from_legendre.T @ self.series @ from_legendre).reshape(len(self.series), -1)
         in_x, in_y = np.divmod(coefficients.argmax(axis=1), self.order + 1)
         tables = [legendre_table(self.line_rule.nodes, self.order, d) @ functions.T for d in range(3)]
-        return TensorFactors(tables, in_x, in_y)
+        return TensorFactors(functions, tables, in_x, in_y)
+
+    def shapes_on_edge(self, across: int, end: int) -> NDArray:
+        """A quad's shape functions on the edge where X (across = 0) or Y is `end`, in a common order."""
+        factors = self.factors
+        of_across, of_along = (factors.in_x, factors.in_y) if across == 0 else (factors.in_y, factors.in_x)
+        [at_end] = legendre_table(np.array([float(end)]), self.order) @ factors.series.T
+        shapes = np.flatnonzero(of_across == np.abs(at_end).argmax())
+        return shapes[np.argsort(of_along[shapes])]
+
+    def restrictions(self, starts: NDArray, stops: NDArray) -> NDArray:
+        """Matrices from the factors' coefficients on [0, 1] to those of the same polynomial on each part."""
+        nodes, _ = unit_gauss(self.order + 1)
+        in_parts = starts[:, None] + (stops - starts)[:, None] * nodes
+        values = legendre_table(in_parts, self.order) @ self.factors.series.T
+        return np.linalg.inv(legendre_table(nodes, self.order) @ self.factors.series.T) @ values
 
 
 def _tensor_grid(nodes: NDArray) -> NDArray:

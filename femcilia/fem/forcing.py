@@ -24,8 +24,8 @@ class Forcing(ABC):
         """Its sources and its prescribed values, which act in every leg of a schedule."""
         return RightHandSide.zero(system.space.size)
 
-    def initial_state(self, system: Transport) -> NDArray:
-        """Its disturbance at t = 0."""
+    def initial_load(self, system: Transport) -> NDArray:
+        """M c(0), for its disturbance at t = 0."""
         return np.zeros(system.space.size)
 
     @abstractmethod
@@ -101,8 +101,8 @@ class InitialField(Forcing):
 
     load: NDArray
 
-    def initial_state(self, system: Transport) -> NDArray:
-        return system.l2.projection(self.load) if self.load.any() else self.load
+    def initial_load(self, system: Transport) -> NDArray:
+        return system.start_from_load(self.load)
 
     def reciprocal_uptake(self, reversed_system: Transport) -> Functional:
         """Q = (Pe/4π) ∫ c₀ w dV."""
@@ -115,8 +115,8 @@ class InitialState(Forcing):
 
     state: NDArray
 
-    def initial_state(self, system: Transport) -> NDArray:
-        return self.state
+    def initial_load(self, system: Transport) -> NDArray:
+        return system.space.multiply(system.mass, self.state)
 
     def reciprocal_uptake(self, reversed_system: Transport) -> Functional:
         return InitialField(reversed_system.l2.load(self.state)).reciprocal_uptake(reversed_system)

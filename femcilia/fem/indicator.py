@@ -45,16 +45,18 @@ def dual_weighted_indicator(
         times, weights = STEADY, np.ones(1)
     else:
         times, weights = time * _TIME_SHARES, _TIME_WEIGHTS
-    of_solution = roughness(system.space, solution(times))
-    of_dual = roughness(system.space, dual(times))
-    integral = np.tensordot(weights, of_solution * of_dual[::-1], 1)
-    return _stiffness(system) * integral
+    return np.tensordot(weights, error_products(system, solution(times), dual(times)[::-1]), 1)
+
+
+def error_products(system: Transport, states: NDArray, duals: NDArray) -> NDArray:
+    """About what the weak form gives for the errors of each pair of functions, (pairs, 2, elements)."""
+    return _stiffness(system) * roughness(system.space, states) * roughness(system.space, duals)
 
 
 def _stiffness(system: Transport) -> NDArray:
     """About what the weak form gives for two highest Legendre polynomials of unit height, (2, elements).
 
-    Only the ratios of the terms matter, since the shares are scaled to the estimate afterwards.
+    `Safety.indicator_weight` was calibrated against these factors, so they cannot change alone.
     """
     metric, p = system.metric, system.space.order
     sizes = system.space.mesh.sizes[..., None]

@@ -89,34 +89,34 @@ def integrate(
 ) -> PiecewiseSolution:
     """The disturbance that the forcings cause together, accurate at the times."""
     first = legs[0].system
-    state = sum((forcing.initial_state(first) for forcing in forcings), np.zeros(first.space.size))
+    initial = sum((forcing.initial_load(first) for forcing in forcings), np.zeros(first.space.size))
     begins = 0.0
     solved = []
-    for leg in legs:
+    for number, leg in enumerate(legs):
         ends = min(leg.until, times[-1])
         is_last = ends == times[-1]
         within = times[(times > begins) & (times < ends)]
         own_times = np.append(within, ends) - begins
 
-        right_hand_side = _right_hand_side(leg.system, forcings, state)
+        right_hand_side = replace(_terms(leg.system, forcings), initial=initial)
         uptake = forward_uptake(leg.system, right_hand_side)
         monitor = monitor_for(uptake)
         if not is_last:
             monitor = _with_final_state(monitor, own_times[-1])
         solution = integrator.evolve(leg.system, right_hand_side, own_times, monitor, goal)
         solved.append(LegSolution(begins, ends, solution, uptake))
+        if len(legs) > 1:
+            leg.system.free_factors()
         if is_last:
             break
         [state] = solution.states(own_times[-1:])
+        initial = legs[number + 1].system.start_after(leg.system, state)
         begins = ends
     return PiecewiseSolution(solved)
 
 
-def _right_hand_side(system: Transport, forcings: Sequence[Forcing], start: NDArray) -> RightHandSide:
-    total = sum((forcing.terms(system) for forcing in forcings), RightHandSide.zero(system.space.size))
-    if not start.any():
-        return total
-    return replace(total, initial=system.space.multiply(system.mass, start))
+def _terms(system: Transport, forcings: Sequence[Forcing]) -> RightHandSide:
+    return sum((forcing.terms(system) for forcing in forcings), RightHandSide.zero(system.space.size))
 
 
 def _with_final_state(monitor: Monitor, duration: float) -> Monitor:

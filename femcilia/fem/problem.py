@@ -13,7 +13,7 @@ from femcilia.fem.time.krylov import KrylovIntegrator
 from femcilia.fem.time.monitors import field_monitor
 from femcilia.fem.time.solution import STEADY
 from femcilia.fem.time.steady import SteadyState
-from femcilia.fem.transport import Transport
+from femcilia.fem.transport import Transport, TransposedTransport
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 
@@ -53,6 +53,16 @@ class Problem:
             systems.reverse()
             switches = [end - switch for switch in reversed(switches)]
         return [LegSystem(system, until) for system, until in zip(systems, [*switches, np.inf], strict=True)]
+
+    def solve_for_uptake(
+        self, forcing: Forcing, times: NDArray, goal: TimeGoal, monitor_for: MonitorFor
+    ) -> PiecewiseSolution:
+        """Forward in time by the transposes of the reversed systems. Only its uptake is accurate."""
+        legs = [
+            LegSystem(TransposedTransport(self.system(min(leg.until, times[-1]), reverse=True)), leg.until)
+            for leg in self.case.legs
+        ]
+        return integrate(KrylovIntegrator(), legs, [forcing], times, goal, monitor_for)
 
     def solve(
         self,

@@ -71,5 +71,5 @@ class _Intervals(NamedTuple):
 
     @classmethod
     def of(cls, starts: NDArray, lengths: NDArray, nodes: NDArray) -> "_Intervals":
-        distinct, first, of_element = np.unique(starts, return_index=True, return_inverse=True)
-        return cls(distinct[:, None] + lengths[first, None] * nodes, of_element)
+        _, first, of_element = np.unique(starts + 1j * lengths, return_index=True, return_inverse=True)
+        return cls(starts[first, None] + lengths[first, None] * nodes, of_element)

@@ -7,6 +7,7 @@ import skfem
 from numpy.typing import NDArray
 from skfem.assembly import Dofs
 
+from femcilia.fem.constraints import constraint_matrix
 from femcilia.fem.edges import BoundaryEdges
 from femcilia.fem.elements import ReferenceElement, reference_element
 from femcilia.meshing.plane import PlaneMesh
@@ -20,6 +21,9 @@ class Space:
 
     A matrix is never assembled. It is kept as its element matrices, (elements, test shapes, trial shapes),
     and `element_dofs` (elements, shapes) gives the unknown of each shape function.
+
+    A function's vector has all `size` unknowns, even those on hanging edges, which follow others through
+    `constraints`. A load has an entry for each too, so its product with a function needs no constraint.
     """
 
     def __init__(self, mesh: PlaneMesh, order: int) -> None:
@@ -31,16 +35,27 @@ class Space:
         self.numbering = Dofs(self.topology, self.element.element)
         self.element_dofs: NDArray = np.ascontiguousarray(self.numbering.element_dofs.T, dtype=np.intp)
         self.size = int(self.numbering.N)
+        self.constraints = constraint_matrix(mesh, self.element, self.element_dofs)
         self.boundaries = self._named_boundaries()
         self.at_infinity: NDArray = self.numbering.nodal_dofs[0, mesh.geometry.at_infinity(*mesh.points)]
 
     def _named_boundaries(self) -> dict[str, BoundaryEdges]:
         facets = self.topology.boundary_facets()
+        facets = facets[self.mesh.is_outer_edge(self.topology.facets[:, facets])]
         xi, eta = self.mesh.points[:, self.topology.facets[:, facets]]
         named = self.mesh.geometry.boundaries(xi, eta)
         if np.any(sum(named.values()) != 1):
             raise ValueError("the geometry must give every boundary edge exactly one name")
         return {name: BoundaryEdges(self, facets[is_on]) for name, is_on in named.items() if is_on.any()}
+
+    @cached_property
+    def is_independent(self) -> NDArray:
+        """Which unknowns follow no others."""
+        return self.constraints.diagonal() != 0
+
+    @cached_property
+    def dimension(self) -> int:
+        return int(self.is_independent.sum())
 
     @property
     def vertex_dofs(self) -> NDArray:
@@ -56,6 +71,17 @@ class Space:
     def weights(self) -> NDArray:
         """dξ dη at the quadrature points, (elements, points)."""
         return np.abs(np.linalg.det(self.mesh.jacobians))[:, None] * self.element.rule.weights
+
+    def continuous(self, vector: NDArray) -> NDArray:
+        """The function that has this vector's independent unknowns."""
+        return vector if self.dimension == self.size else self.constraints @ vector
+
+    def support(self, dofs: NDArray) -> NDArray:
+        """The elements on which a function of these independent unknowns can differ from 0."""
+        chosen = np.zeros(self.size)
+        chosen[dofs] = 1
+        is_reached = abs(self.constraints) @ chosen > 0
+        return np.flatnonzero(is_reached[self.element_dofs].any(axis=1))
 
     def scatter(self, local: NDArray, elements: NDArray | slice = slice(None)) -> NDArray:
         """Sum the elements' vectors (elements, shapes) into one."""

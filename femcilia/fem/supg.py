@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.fem.constraints import vertex_constraints
 from femcilia.fem.edges import BoundaryEdges
 from femcilia.fem.metric import Metric
 from femcilia.fem.space import Space
@@ -38,13 +39,22 @@ def _boundary_taper(space: Space, open_edges: list[BoundaryEdges]) -> NDArray:
     at_vertices = np.ones(space.mesh.points.shape[1])
     for edges in open_edges:
         at_vertices[edges.vertices] = 0
-    return at_vertices[space.mesh.elements.T] @ space.element.vertex_weights
+    return _interpolated(space, at_vertices)
 
 
 def _continuous_sizes(space: Space) -> NDArray:
     """The smallest element at each vertex, interpolated to the quadrature points."""
-    elements = space.mesh.elements
-    smallest = np.full(space.mesh.points.shape, np.inf)
-    for at_vertices, sizes in zip(smallest, space.mesh.sizes, strict=True):
-        np.minimum.at(at_vertices, elements.T, sizes[:, None])
-    return smallest[:, elements.T] @ space.element.vertex_weights
+    mesh = space.mesh
+    following, followed = vertex_constraints(mesh).nonzero()
+    smallest = np.full(mesh.points.shape, np.inf)
+    for at_vertices, sizes in zip(smallest, mesh.sizes, strict=True):
+        np.minimum.at(at_vertices, mesh.elements.T, sizes[:, None])
+        # A hanging vertex follows others, and τ must not be too large for the small elements round it.
+        np.minimum.at(at_vertices, followed, at_vertices[following])
+    return np.array([_interpolated(space, at_vertices) for at_vertices in smallest])
+
+
+def _interpolated(space: Space, at_vertices: NDArray) -> NDArray:
+    """From the vertices to the quadrature points. A hanging vertex follows its edge."""
+    continuous = vertex_constraints(space.mesh) @ at_vertices
+    return continuous[space.mesh.elements.T] @ space.element.vertex_weights

@@ -86,8 +86,7 @@ class Transport:
         self.stiffness = self._integrate(form.stiffness)
 
         # Kept before the surface law is added: taking a large term out again would cancel the flux's digits.
-        touches_cell = np.isin(space.element_dofs, space.boundaries["cell"].dofs).any(axis=1)
-        self._surface_elements = np.flatnonzero(touches_cell)
+        self._surface_elements = space.support(space.boundaries["cell"].dofs)
         self._surface_stiffness = self.stiffness[self._surface_elements]
         for condition in self.conditions:
             condition.add_stiffness(self.stiffness)
@@ -123,6 +122,14 @@ class Transport:
         rho = self.metric.r * np.sin(self.metric.theta)
         return self._integrate(1 / (self.peclet * rho**2) * VALUE * self.test)
 
+    def start_from_load(self, load: NDArray) -> NDArray:
+        """M c(0), for the initial field that has this load."""
+        return self.space.multiply(self.mass, self.l2.projection(load)) if load.any() else load
+
+    def start_after(self, earlier: "Transport", state: NDArray) -> NDArray:
+        """M c(0), for the state that the system of an earlier leg has reached."""
+        return self.space.multiply(self.mass, state)
+
     def front_sharpness(self, time: float) -> float:
         """How far a front travels in this time, in widths to which diffusion has spread it."""
         travel = np.minimum(np.hypot(*self.velocity) * time, self.metric.r)
@@ -137,6 +144,10 @@ class Transport:
             self._factorisations[shift] = Factorisation(self.space, matrices, self.fixed, self.mass)
         return self._factorisations[shift]
 
+    def free_factors(self) -> None:
+        """They take more memory than the matrices, which matters when a schedule has many systems."""
+        self._factorisations = {}
+
     def solve_shifted(self, shift: float, load: NDArray, fixed_values: NDArray) -> NDArray:
         """The c with (A + shift·M) c = load that has these values where it is prescribed."""
         space = self.space
@@ -146,13 +157,39 @@ class Transport:
         return fixed_values + self.shifted(shift).solve(load - lifted)
 
     def surface_rows(self, test: NDArray) -> SurfaceRows:
-        """For a test function that vanishes outside the elements on the cell."""
+        """For a test function whose independent unknowns all lie on the cell."""
         elements = self._surface_elements
         local = test[self.space.element_dofs[elements]][:, None]
         return SurfaceRows(
             mass=self.space.scatter(local @ self.mass[elements], elements),
             stiffness=self.space.scatter(local @ self._surface_stiffness, elements),
         )
+
+
+class TransposedTransport(Transport):
+    """The discrete adjoint of a system, which carries solute against that one's flow.
+
+    Its uptake is exactly what the other's capture probability would give, and is as accurate. A direct solve
+    weights a sharp patch with SUPG's test function, which jumps between elements, and so can stall at 1e-4.
+    In return, M c is the load of the field here, and c itself is off by the order of τ.
+    """
+
+    def __init__(self, system: Transport) -> None:
+        vars(self).update(vars(system))
+        u_r, u_theta = system.velocity
+        self.velocity = -u_r, -u_theta
+        self.free_stream = -system.free_stream
+        self.test = VALUE
+        self.mass = system.mass.swapaxes(1, 2)
+        self.stiffness = system.stiffness.swapaxes(1, 2)
+        self._surface_stiffness = system._surface_stiffness.swapaxes(1, 2)
+        self._factorisations = {}
+
+    def start_from_load(self, load: NDArray) -> NDArray:
+        return load
+
+    def start_after(self, earlier: Transport, state: NDArray) -> NDArray:
+        return self.space.multiply(earlier.mass, state)
 
 
 def _free_stream(velocity: VelocityField) -> float:

@@ -33,6 +33,8 @@ def patch_rules(patches: Iterable[Patch], mesh: PlaneMesh, points: int, harmonic
 def _lines(mesh: PlaneMesh) -> tuple[NDArray, NDArray]:
     """Those of a grid; for other meshes, lines as dense as their nodes are."""
     xi, eta = mesh.lines
+    if mesh.is_grid:
+        return xi, eta
     count = 2 * int(np.sqrt(mesh.points.shape[1]))
     if max(len(xi), len(eta)) > 4 * count or len(xi) * len(eta) > 2 * mesh.points.shape[1]:
         xi, eta = (np.unique(np.quantile(line, np.linspace(0, 1, count))) for line in mesh.points)

@@ -16,11 +16,11 @@ _REACH = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class PlaneMesh:
-    """Affine elements in the (ξ, η) plane: either triangles, or the rectangles of a tensor grid.
+    """Affine elements in the (ξ, η) plane: either triangles, or rectangles between the lines of a grid.
 
     Nodes on the cell have ξ = 0 exactly, and nodes on the axis η = 0 or π exactly. Triangles list their
-    vertices in rising order. Rectangles come from `from_grid`, which orients them all alike, as hierarchical
-    elements need.
+    vertices in rising order. Rectangles are all oriented alike, as hierarchical elements need. They may span
+    several of the grid's intervals, and so have hanging nodes on their edges.
     """
 
     points: NDArray[np.float64]  # (2, nodes)
@@ -37,6 +37,15 @@ class PlaneMesh:
         )
 
     @classmethod
+    def from_rectangles(cls, low: NDArray, high: NDArray, geometry: Geometry) -> "PlaneMesh":
+        """The rectangles between these corners (2, elements), which must tile a rectangle."""
+        (xi_low, eta_low), (xi_high, eta_high) = low, high
+        xi = np.array([xi_low, xi_high, xi_high, xi_low])
+        eta = np.array([eta_low, eta_low, eta_high, eta_high])
+        nodes, numbers = np.unique(xi + 1j * eta, return_inverse=True)
+        return cls(np.array([nodes.real, nodes.imag]), numbers.reshape(4, -1).astype(np.int64), geometry)
+
+    @classmethod
     def from_triangles(cls, points: NDArray, triangles: NDArray, geometry: Geometry) -> "PlaneMesh":
         return cls(np.ascontiguousarray(points, float), np.sort(triangles, axis=0).astype(np.int64), geometry)
 
@@ -47,12 +56,43 @@ class PlaneMesh:
 
     @property
     def is_grid(self) -> bool:
+        """Whether the elements are rectangles."""
         return len(self.elements) == 4
+
+    @property
+    def is_tensor_grid(self) -> bool:
+        """Whether they are, and every line runs across the whole mesh."""
+        xi, eta = self.lines
+        return self.is_grid and self.points.shape[1] == len(xi) * len(eta)
+
+    def conforming(self) -> "PlaneMesh":
+        """Without hanging nodes: each line of a grid is continued across it."""
+        return PlaneMesh.from_grid(*self.lines, self.geometry) if self.is_grid else self
 
     @cached_property
     def lines(self) -> tuple[NDArray, NDArray]:
         """The distinct ξ and the distinct η of the nodes: for a grid, its lines."""
         return np.unique(self.points[0]), np.unique(self.points[1])
+
+    @cached_property
+    def line_numbers(self) -> tuple[NDArray, NDArray]:
+        """The lines (2, elements) on which rectangles begin in ξ and η, and those on which they end."""
+        numbers = np.array([np.searchsorted(*pair) for pair in zip(self.lines, self.points, strict=True)])
+        return numbers[:, self.elements[0]], numbers[:, self.elements[2]]
+
+    @cached_property
+    def element_table(self) -> NDArray:
+        """The rectangle that covers each pair of an interval in ξ and one in η."""
+        (first_row, first_column), (last_row, last_column) = self.line_numbers
+        xi, eta = self.lines
+        # A rectangle's number, put at its four corners with alternating signs, sums to itself within it.
+        steps = np.zeros((len(xi), len(eta)), np.int32)
+        numbers = np.arange(self.elements.shape[1], dtype=np.int32)
+        steps[first_row, first_column] += numbers
+        steps[last_row, first_column] -= numbers
+        steps[first_row, last_column] -= numbers
+        steps[last_row, last_column] += numbers
+        return steps.cumsum(axis=0, dtype=np.int32).cumsum(axis=1, dtype=np.int32)[:-1, :-1]
 
     @property
     def rows(self) -> int:
@@ -89,7 +129,19 @@ class PlaneMesh:
         """The ends (2, edges) of the edges on each of the geometry's boundaries."""
         edges = element_edges(self.elements)
         edges = edges[:, sharing(edges) == 1]
+        edges = edges[:, self.is_outer_edge(edges)]
         return {name: edges[:, on] for name, on in self.geometry.boundaries(*self.points[:, edges]).items()}
+
+    def is_outer_edge(self, edges: NDArray) -> NDArray:
+        """Which of the edges (2, n) that only one element has lie on the boundary. The others hang."""
+        if not self.is_grid:
+            return np.ones(edges.shape[1], bool)
+        on_sides = [
+            (coordinate[edges] == side).all(axis=0)
+            for coordinate, lines in zip(self.points, self.lines, strict=True)
+            for side in lines[[0, -1]]
+        ]
+        return np.any(on_sides, axis=0)
 
     @property
     def outer_radii(self) -> tuple[float, float]:
@@ -112,8 +164,12 @@ class PlaneMesh:
         """The element that holds each point (−1 beyond the mesh), and the point's reference coordinates."""
         xi, eta = self.geometry.to_plane(r, theta)
         xi = np.maximum(xi, 0)
-        element = self._find_rectangles(xi, eta) if self.is_grid else self._find_triangles(xi, eta)
+        element = self.find(xi, eta)
         return element, self._reference(element, xi, eta)
+
+    def find(self, xi: NDArray, eta: NDArray) -> NDArray:
+        """The element that holds each point of the plane, or −1."""
+        return self._find_rectangles(xi, eta) if self.is_grid else self._find_triangles(xi, eta)
 
     def _reference(self, element: NDArray, xi: NDArray, eta: NDArray) -> NDArray:
         inverse = self.inverse_jacobians.reshape(-1, 4).T[:, element]
@@ -122,8 +178,8 @@ class PlaneMesh:
 
     def _find_rectangles(self, xi: NDArray, eta: NDArray) -> NDArray:
         radial, polar = self.lines
-        element = np.searchsorted(radial[1:-1], xi) * (len(polar) - 1) + np.searchsorted(polar[1:-1], eta)
-        return np.where(xi <= radial[-1] + _REACH, element, -1)
+        element = self.element_table[np.searchsorted(radial[1:-1], xi), np.searchsorted(polar[1:-1], eta)]
+        return np.where(xi <= radial[-1] + _REACH, element.astype(np.int64), -1)
 
     def _find_triangles(self, xi: NDArray, eta: NDArray) -> NDArray:
         dividers, start, members = self._buckets

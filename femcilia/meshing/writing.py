@@ -15,8 +15,10 @@ _SHAPES = {2: "line", 3: "triangle", 4: "quad"}
 def write_mesh(mesh: PlaneMesh, path: Path) -> None:
     """ASCII MSH 2.2 in x = ρ, y = z, with a physical curve for each boundary and the surface fluid.
 
-    Above a wall one node stands for infinity. It lies on the axis, about 1e14 away.
+    Above a wall one node stands for infinity. It lies on the axis, about 1e14 away. Other programs know
+    no hanging nodes, so each line of a grid is continued across it.
     """
+    mesh = mesh.conforming()
     # The map reflects, so this makes every element anticlockwise in (ρ, z).
     elements = np.where(signed_areas(mesh.points, mesh.elements) < 0, mesh.elements, mesh.elements[::-1])
     groups = {

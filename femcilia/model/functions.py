@@ -1,6 +1,7 @@
 """Python functions inside a case. A saved case keeps a marker in place of the code."""
 
 import re
+import threading
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from pydantic import PlainValidator, WithJsonSchema
 from femcilia.errors import InputError
 
 _MARKER = re.compile(r"<Python function (.*) #([0-9a-f]{32})>", re.S)
+_ONE_CALL_AT_A_TIME = threading.RLock()  # a solve may use two threads, and a user's code need not allow that
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class PythonFunction:
         return self.code
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.require()(*arguments)
+        with _ONE_CALL_AT_A_TIME:
+            return self.require()(*arguments)
 
 
 def _adopt(value: Any) -> PythonFunction:

@@ -6,7 +6,7 @@ from typing import NamedTuple, get_args
 
 from femcilia.errors import InputError
 from femcilia.fem.elements import MAX_QUAD_ORDER, MAX_TRIANGLE_ORDER
-from femcilia.meshing.generated.transfinite import Elements
+from femcilia.meshing.generated.transfinite import ElementKind
 
 # On a first mesh each order gains about a digit. Below order 5 the gains are too erratic.
 _LEAST_ORDER = 5
@@ -41,12 +41,12 @@ class Discretization:
         If there is no such kind of element, or it has no such order.
     """
 
-    elements: Elements = "quad"
+    elements: ElementKind = "quad"
     order: int | None = None
     supg: bool = True
 
     def __post_init__(self) -> None:
-        if self.elements not in get_args(Elements):
+        if self.elements not in get_args(ElementKind):
             raise InputError(
                 f'elements: there is no kind {self.elements!r}. Choose "quad", "triangle" or "unstructured".'
             )

@@ -80,7 +80,7 @@ def mesh_errors(
         candidates.append({name: next_order_error(each, third.order) for name, each in differences.items()})
 
     if case.background.level or case.background.gradient:
-        candidates.append({"moments": SAFETY.moment_weight * _moment_differences(other, answer)})
+        candidates.append({"flux moments": SAFETY.moment_weight * _moment_differences(other, answer)})
         if has_indicator:
             weight = SAFETY.indicator_weight_if_rough if difficulty.rough else SAFETY.indicator_weight
             candidates.append({"J": weight * np.divide(answer.steady_indicator, np.abs(answer.uniform_J))})  # type: ignore[arg-type]
@@ -116,6 +116,11 @@ def needs_third_order(case: Case) -> bool:
         return False
     has_few_times = len(times) < SAFETY.few_times or times[-1] < SAFETY.close_times * times[0]
     return has_few_times or bool(case.patches) or case.flow_changes
+
+
+def first_gain(difficulty: Difficulty, order: int) -> float:
+    """What to expect of the next order, before any has been tried."""
+    return (order / (order + 1)) ** 2 if difficulty.singular_edge else SAFETY.usual_gain
 
 
 def remaining_share(gain: float) -> float:

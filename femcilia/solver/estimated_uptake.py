@@ -6,8 +6,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.forcing import AXIAL, UNIFORM, BackgroundForcing, Forcing
-from femcilia.fem.linear_field import LinearField
 from femcilia.fem.problem import Problem
 from femcilia.fem.space import Space
 from femcilia.meshing.plane import PlaneMesh
@@ -15,12 +13,16 @@ from femcilia.model import Case
 from femcilia.solver import estimate
 from femcilia.solver.curves import Curves
 from femcilia.solver.discretization import Orders
-from femcilia.solver.duals import coarse_solution, uptake_indicator
 from femcilia.solver.estimate import Difficulty, Errors, UptakeAtOrder
 from femcilia.solver.fronts import uptake_time_goal
 from femcilia.solver.refinement import distribute
 from femcilia.solver.safety import SAFETY
 from femcilia.solver.uptake import Uptake
+from femcilia.threads import side_by_side
+
+# From so many unknowns on, a second thread shortens the wait.
+_HEAVY_IN_TIME = 4_000
+_HEAVY_IF_STEADY = 10_000
 
 
 class EstimatedUptake:
@@ -38,15 +40,14 @@ class EstimatedUptake:
         patches = [patch for case in cases for patch in case.patches]
         has_gradient = any(case.background.gradient for case in cases)
         self._time_goal = uptake_time_goal(cases[0], patches, has_gradient, tolerance)
-        self._compares_third = orders.answer > orders.other > 2 and estimate.needs_third_order(cases[0])
-
+        has_third = orders.answer > orders.other > 2
+        self._compares_third = has_third and any(map(estimate.needs_third_order, cases))
         # For each order, an entry for each case. Only the answer's solution is kept.
         self._by_order: dict[int, list[UptakeAtOrder]] = {}
-        self._solve(orders.other, SAFETY.time_share)
-        if self._compares_third:
-            self._solve(orders.other - 1, SAFETY.third_time_share)
-        self.uptake = self._solve(orders.answer, SAFETY.own_time_share)
 
+        unknowns = mesh.elements.shape[1] * orders.answer**2
+        is_heavy = unknowns > (_HEAVY_IF_STEADY if cases[0].time is None else _HEAVY_IN_TIME)
+        _, self.uptake = side_by_side(self._solve_others, self._solve_answer, is_heavy=is_heavy)
         self._errors = self._errors_between_orders()
         self._gains = [estimate.gain_below(cases[0], *self._compared(0))]
 
@@ -54,7 +55,8 @@ class EstimatedUptake:
         """Solve one order higher. The last answer becomes the one that it is compared with."""
         before = self._worst(self._errors_between_orders())
         self.orders = Orders(answer=self.orders.answer + 1, other=self.orders.answer)
-        self.uptake = self._solve(self.orders.answer, SAFETY.own_time_share)
+        del self.uptake  # its matrices and vectors make room for the next
+        self.uptake = self._solve_answer()
         errors = self._errors_between_orders()
         self._gains.append(min(self._worst(errors) / before, 1.0))
         doubt = estimate.doubt(self._gains)
@@ -63,9 +65,9 @@ class EstimatedUptake:
     @property
     def expected_gain(self) -> float:
         """The share of `mesh_error` that one more order should leave."""
-        if self._difficulty.singular_edge:
-            return 1.0
-        return self._gains[-1] if len(self._gains) > 1 else SAFETY.usual_gain
+        if len(self._gains) > 1:
+            return self._gains[-1]
+        return estimate.first_gain(self._difficulty, self.orders.answer)
 
     @property
     def space(self) -> Space:
@@ -81,11 +83,19 @@ class EstimatedUptake:
 
     @property
     def error(self) -> float:
-        return max(sum(parts.values()) for parts in self.error_parts)
+        return self.mesh_error + self.other_errors
+
+    @property
+    def other_errors(self) -> float:
+        return sum(self._shared_parts.values())
 
     @property
     def error_parts(self) -> list[dict[str, float]]:
         """For each case, the errors that add up to its estimate."""
+        return [{"mesh": self._worst([errors])} | self._shared_parts for errors in self._errors]
+
+    @property
+    def _shared_parts(self) -> dict[str, float]:
         shared = {
             "time": self.uptake.time_error,
             "far field": self.uptake.far_error,
@@ -93,31 +103,34 @@ class EstimatedUptake:
         }
         if velocity_error := max(leg.velocity.error for leg in self._cases[0].legs):
             shared["velocity"] = velocity_error
-        return [{"mesh": self._worst([errors])} | shared for errors in self._errors]
+        return shared
 
     def error_indicator(self, target: float) -> NDArray:
         """For the worst quantity of the worst case: at its worst time, and the first and last that fail."""
-        times, problem = self._cases[0].times, self.uptake.problem
+        times = self._cases[0].times
         if times is None:
             return distribute(self.mesh_error, self.uptake.steady_indicator)
 
         number, quantity = self._worst_quantity()
         error = self._errors[number][quantity]
         failing = np.flatnonzero(error >= min(target, error.max()))
-        chosen = {int(error.argmax()), int(failing[0]), int(failing[-1])}
-        forcings = self._forcings_of(number, quantity)
-        c = coarse_solution(problem, forcings, times[max(chosen)], fronts=self._time_goal.fronts)
-        indicators = [
-            distribute(
-                error[index], uptake_indicator(problem, quantity, times[index], c, self.uptake.capture)
-            )
-            for index in chosen
-        ]
-        return np.max(indicators, axis=0)
+        chosen = sorted({int(error.argmax()), int(failing[0]), int(failing[-1])})
+        shares = self.uptake.strategy.error_shares(number, quantity, times[chosen])
+        return np.max([distribute(*each) for each in zip(error[chosen], shares, strict=True)], axis=0)
+
+    def _solve_answer(self) -> Uptake:
+        return self._solve(self.orders.answer, SAFETY.own_time_share)
+
+    def _solve_others(self) -> None:
+        """Together they cost about as much as the answer."""
+        self._solve(self.orders.other, SAFETY.time_share)
+        if self._compares_third:
+            self._solve(self.orders.other - 1, SAFETY.third_time_share)
 
     def _solve(self, order: int, time_share: float) -> Uptake:
         problem = Problem(self._cases[0], self._mesh, order, self._supg)
-        uptake = Uptake(problem, self._cases, replace(self._time_goal, accuracy=time_share * self._tolerance))
+        goal = replace(self._time_goal, accuracy=time_share * self._tolerance)
+        uptake = Uptake(problem, self._cases, goal)
         self._by_order[order] = uptake.for_estimate(is_answer=order == self.orders.answer)
         return uptake
 
@@ -145,10 +158,3 @@ class EstimatedUptake:
             for name, error in errors.items()
         }
         return max(largest, key=largest.__getitem__)
-
-    def _forcings_of(self, number: int, quantity: str) -> list[Forcing]:
-        """Those whose uptake the quantity is."""
-        if quantity in ("J", "Q"):
-            background = LinearField.mean_of(self._cases[number].background)
-            return [BackgroundForcing(background), self.uptake.patches[number]]
-        return [AXIAL] if quantity == "J_tilde" else [UNIFORM]

@@ -2,28 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.problem import Problem
-from femcilia.meshing.generated.first_grid import first_grid
+from femcilia.meshing.generated.first_grid import first_grid, outer_radius
 from femcilia.meshing.generated.lines import GridLines
+from femcilia.meshing.generated.local_grid import LocalGrid
 from femcilia.meshing.generated.request import MeshRequest
+from femcilia.meshing.generated.rows import rows_for_patches
 from femcilia.meshing.generated.scales import flow_scales
 from femcilia.model import Case
-from femcilia.solver.discretization import Discretization, Orders
+from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimated_uptake import EstimatedUptake
 from femcilia.solver.harmonics import DIFFUSIVE_STEPS
+from femcilia.solver.paths import Paths
 from femcilia.solver.probes import EstimatedProbes, probe_extent
 from femcilia.solver.refinement import (
     Goal,
     Progress,
-    raise_order_if_enough,
     refine_grid,
-    refine_triangles_locally,
 )
 from femcilia.solver.safety import SAFETY
 from femcilia.solver.snapshots import Snapshots, view_extent
@@ -38,13 +38,21 @@ class Effort:
     probe_unknowns: int = 120_000
     """At these sizes a pass takes about a minute, and a gigabyte or two."""
 
+    worth_paths: int = 150
+    """If a front needs fewer elements than this, finding the paths of the solute costs more than it saves."""
+
+    path_unknowns: int = 30_000
+    """They are found on a mesh that is far coarser than the last."""
+
+    on_path: float = 0.03
+    """An element is on a path if this share of the allowed error passes through it."""
+
     most_domains: int = 4
     far_share: float = 0.1
     """Ripples can run ahead of a front to the far boundary. Over this share of the tolerance it moves out."""
 
-    oblique_error: float = 5e-3
-    oblique_layer: float = 4e-3
-    """A first grid that errs so much in steady eddies, with a layer this thin, gives way to triangles."""
+    widening: float = 7
+    """By this factor."""
 
     field_unknowns: int = 40_000
     field_passes: int = 6
@@ -65,7 +73,6 @@ class Effort:
 
 
 _EFFORT = Effort()
-_TRIANGLE_ORDERS = Orders(answer=4, other=3)
 
 
 class _FieldPlan(NamedTuple):
@@ -85,58 +92,77 @@ class OnGeneratedMeshes:
     def uptake(self, cases: Sequence[Case]) -> EstimatedUptake:
         """Of cases that differ only in background and patches, on one mesh."""
         case = max(cases, key=lambda case: abs(case.background.gradient))
-        extents = [patch.extent for each in cases for patch in each.patches]
-        request = replace(MeshRequest.for_case(case, self._tolerance), extents=extents)
+        patches = [patch for each in cases for patch in each.patches]
+        request = MeshRequest.for_case(case, self._tolerance)
+        request = replace(request, patches=patches, extents=[patch.extent for patch in patches])
         tolerance = min(self._tolerance, SAFETY.loosest / SAFETY.margin)
         most_unknowns = _EFFORT.steady_unknowns if case.time is None else _EFFORT.transient_unknowns
-        goal = Goal("uptake", SAFETY.margin * tolerance, most_unknowns, request.is_mirrored)
-        orders = self._orders
+        goal = Goal(
+            name="uptake",
+            tolerance=self._tolerance,
+            order=self._orders.answer,
+            target=SAFETY.margin * tolerance,
+            most_unknowns=most_unknowns,
+            highest_order=self._discretization.highest_order(self._tolerance),
+            mirrored=request.is_mirrored,
+        )
 
-        def solve_on(grid: GridLines) -> EstimatedUptake:
-            """An order that one mesh has reached is kept for the next."""
-            nonlocal orders
-            solution = EstimatedUptake(cases, grid.mesh(self._elements), orders, self._supg, tolerance)
-            raise_order_if_enough(solution, goal.target, self._discretization.highest_order(self._tolerance))
-            orders = solution.orders
-            return solution
+        def solve_on(grid: LocalGrid) -> EstimatedUptake:
+            return EstimatedUptake(cases, grid.mesh(self._elements), self._orders, self._supg, tolerance)
 
-        self._progress("uptake: first mesh")
-        grid = first_grid(request)
-        solution = solve_on(grid)
-        if self._has_oblique_layers(case, solution):
-            on_triangles = partial(
-                EstimatedUptake, cases, orders=_TRIANGLE_ORDERS, supg=True, tolerance=tolerance
-            )
-            return refine_triangles_locally(grid.mesh("triangle"), on_triangles, goal, self._progress)
-
-        grid, solution = refine_grid(grid, solve_on, goal, self._progress, solution)
-        for _ in range(_EFFORT.most_domains - 1):
-            if (
-                solution.error <= self._tolerance
-                or solution.uptake.far_error < _EFFORT.far_share * self._tolerance
-            ):
+        for _ in range(_EFFORT.most_domains):
+            grid = self._grid_for_uptake(cases, request, goal)
+            grid, solution = refine_grid(grid, solve_on, goal, self._progress)
+            is_wide_enough = solution.uptake.far_error < _EFFORT.far_share * self._tolerance
+            if solution.error <= self._tolerance or is_wide_enough:
                 break
-            grid, solution = refine_grid(grid.widened(), solve_on, goal, self._progress)
+            request = replace(request, outer_radius=_EFFORT.widening * outer_radius(request))
         return solution
 
-    def _has_oblique_layers(self, case: Case, first: EstimatedUptake) -> bool:
-        """Whether thin layers between eddies seem to run across the grid's lines."""
-        if self._discretization != Discretization() or case.time is not None:
-            return False
-        scales = flow_scales(case)
-        has_thin_layers = scales.eddies > 1 and scales.layer < _EFFORT.oblique_layer
-        return has_thin_layers and first.mesh_error > _EFFORT.oblique_error
+    def _first_lines(self, request: MeshRequest) -> GridLines:
+        lines = first_grid(request)
+        return lines if self._elements == "quad" else replace(lines, partial=())
+
+    def _grid_for_uptake(self, cases: Sequence[Case], request: MeshRequest, goal: Goal) -> LocalGrid:
+        """Where carrying a front to the patches takes many rows, only the paths of the solute get them."""
+        lines = self._first_lines(request)
+        if self._elements != "quad" or not request.passages:
+            return LocalGrid.of(lines)
+        front_rows = rows_for_patches(request, lines.xi)
+        if len(front_rows) * len(lines.eta) < _EFFORT.worth_paths:
+            return LocalGrid.of(lines)
+
+        def paths_on(grid: LocalGrid) -> Paths:
+            return Paths(Problem(cases[0], grid.mesh(), self._orders.answer, self._supg), cases)
+
+        goal = replace(goal, name="paths of the solute", most_unknowns=_EFFORT.path_unknowns, highest_order=0)
+        coarse = LocalGrid.of(lines, without_rows=front_rows)
+        grid, paths = refine_grid(coarse, paths_on, goal, self._progress)
+        return grid.with_all_rows(paths.passing > _EFFORT.on_path * goal.target)
 
     def probes(self, case: Case) -> EstimatedProbes:
         request = MeshRequest.for_case(case, self._tolerance)
         request = replace(request, extents=[probe_extent(case), *request.extents], forward=True)
         tolerance = min(self._tolerance, SAFETY.loosest)
 
-        def solve_on(grid: GridLines) -> EstimatedProbes:
-            return EstimatedProbes(case, grid.mesh(self._elements), self._orders, self._supg, tolerance)
+        scale = np.inf
 
-        goal = Goal("probes", tolerance, _EFFORT.probe_unknowns)
-        _, solution = refine_grid(first_grid(request), solve_on, goal, self._progress)
+        def solve_on(grid: LocalGrid) -> EstimatedProbes:
+            nonlocal scale
+            solution = EstimatedProbes(
+                case, grid.mesh(self._elements), self._orders, self._supg, tolerance, scale
+            )
+            scale = solution.scale
+            return solution
+
+        goal = Goal(
+            name="probes",
+            tolerance=self._tolerance,
+            order=self._orders.answer,
+            target=tolerance,
+            most_unknowns=_EFFORT.probe_unknowns,
+        )
+        _, solution = refine_grid(LocalGrid.of(self._first_lines(request)), solve_on, goal, self._progress)
         return solution
 
     def snapshots(self, case: Case, times: NDArray | None) -> Snapshots:
@@ -145,24 +171,32 @@ class OnGeneratedMeshes:
         A sharp front off the axis could take hours, so the work on fronts has a budget.
         """
         request = MeshRequest.for_case(case, self._tolerance)
-        grid = first_grid(replace(request, times=times, extents=[view_extent(case)], forward=True))
+        lines = self._first_lines(replace(request, times=times, extents=[view_extent(case)], forward=True))
+        grid = LocalGrid.of(lines)
         leading_suffice = all(patch.axisymmetric for patch in case.patches)
         budget = _EFFORT.field_budget / np.sqrt(self._tolerance)
         solves = _EFFORT.field_passes if leading_suffice else _EFFORT.planned_harmonics
         order, most_unknowns = self._affordable(case, grid, times, budget / solves)
         known_error = _EFFORT.lowered_field_error if order < self._orders.answer else 0.0
 
-        def problem_on(grid: GridLines) -> Problem:
+        def problem_on(grid: LocalGrid) -> Problem:
             return Problem(case, grid.mesh(self._elements), order, self._supg)
 
-        def leading_on(grid: GridLines) -> Snapshots:
+        def leading_on(grid: LocalGrid) -> Snapshots:
             return Snapshots(
                 problem_on(grid), times, self._tolerance, leading_only=True, known_error=known_error
             )
 
-        can_refine = most_unknowns > len(grid.xi) * len(grid.eta) * order**2
+        can_refine = most_unknowns > grid.count * order**2
         if can_refine or leading_suffice:
-            goal = Goal("fields", self._tolerance, most_unknowns, most_passes=_EFFORT.field_passes)
+            goal = Goal(
+                name="fields",
+                tolerance=self._tolerance,
+                order=order,
+                target=self._tolerance,
+                most_unknowns=most_unknowns,
+                most_passes=_EFFORT.field_passes,
+            )
             grid, leading = refine_grid(grid, leading_on, goal, self._progress)
             if leading_suffice:
                 return leading
@@ -171,7 +205,7 @@ class OnGeneratedMeshes:
             problem_on(grid), times, self._tolerance, self._progress, budget=budget, known_error=known_error
         )
 
-    def _affordable(self, case: Case, grid: GridLines, times: NDArray | None, work: float) -> _FieldPlan:
+    def _affordable(self, case: Case, grid: LocalGrid, times: NDArray | None, work: float) -> _FieldPlan:
         """The order and the unknowns with which the fronts of one solve take no more than this work."""
         order = self._orders.answer
         if times is None or not case.patches:
@@ -179,8 +213,8 @@ class OnGeneratedMeshes:
 
         travel = flow_scales(case).reach(times[-1]) - 1
         front_width = np.sqrt(times[-1] / case.peclet)
-        steps = min(_EFFORT.steps_per_width * travel / front_width, order * len(grid.xi))
-        unknowns = (len(grid.xi) - 1) * (len(grid.eta) - 1) * order**2
+        steps = min(_EFFORT.steps_per_width * travel / front_width, order * len(grid.lines.xi))
+        unknowns = grid.count * order**2
         first_work = max(unknowns * (steps - DIFFUSIVE_STEPS), 1)
         # The steps grow as the root of the unknowns, and so the work as their power 3/2.
         growth = (work / first_work) ** (2 / 3)

@@ -1,10 +1,8 @@
 """The three-dimensional field as a sum over azimuthal harmonics, each solved on the same mesh."""
 
-import os
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +15,12 @@ from femcilia.fem.time.integrator import TimeGoal
 from femcilia.fem.time.monitors import field_monitor, largest, some_of
 from femcilia.fem.time.solution import STEADY, LinearMap, identity
 from femcilia.solver.harmonic_loads import LOOK_AHEAD, MOST_HARMONICS, HarmonicLoads
+from femcilia.threads import has_second_core, side_by_side
 
 DIFFUSIVE_STEPS = 40  # a solve without a travelling front takes fewer
 _TAIL = 3  # the harmonics left out add up to about so many times the first of them
 # Of `HarmonicSeries.work`. With less, a solve is mostly Python, which runs on one thread at a time.
 _WORTH_A_THREAD = 1e5
-_THREADS = 2  # each holds a factorisation and a Krylov basis, and the last ones' work is thrown away
 
 Size = Callable[[NDArray], float]
 
@@ -122,22 +120,18 @@ class HarmonicSeries:
         else:
             last = 1 if self._leading_only else MOST_HARMONICS
         numbers = range(1, last + 1)
-        if last > 1 and self.work > _WORTH_A_THREAD and (os.cpu_count() or 1) > 1:
-            harmonics = self._solve_ahead(numbers)
+        if last > 1 and self.work > _WORTH_A_THREAD and has_second_core():
+            harmonics = self._solve_in_pairs(numbers)
         else:
             harmonics = (self._solve(m, self._loads.of(m), self.scale) for m in numbers)
         return (harmonic for harmonic in harmonics if harmonic is not None)
 
-    def _solve_ahead(self, numbers: range) -> Iterator[Harmonic | None]:
-        """Harmonics are independent, so the next is begun on another thread while one is awaited."""
-        with ThreadPoolExecutor(_THREADS) as threads:
-            running: deque[Future[Harmonic | None]] = deque()
-            for m in numbers:
-                running.append(threads.submit(self._solve, m, self._loads.of(m), self.scale))
-                if len(running) == _THREADS:
-                    yield running.popleft().result()
-            for future in running:
-                yield future.result()
+    def _solve_in_pairs(self, numbers: range) -> Iterator[Harmonic | None]:
+        """Harmonics are independent, and there is an even number of them."""
+        for m in numbers[::2]:
+            solve_this = partial(self._solve, m, self._loads.of(m), self.scale)
+            solve_next = partial(self._solve, m + 1, self._loads.of(m + 1), self.scale)
+            yield from side_by_side(solve_this, solve_next, is_heavy=True)
 
     def _solve_mean(self) -> Harmonic:
         background = BackgroundForcing(LinearField.mean_of(self._problem.case.background))

@@ -27,7 +27,7 @@ class _Range(NamedTuple):
 
 # The ranges that the survey covers.
 _PECLETS_OF_SPHERE = {"steady": _Range(0, 1e6), "transient": _Range(0, 1e5)}
-_PECLETS_OF_OTHERS = {"steady": _Range(0, 1e5), "transient": _Range(0, 1e3)}
+_PECLETS_OF_OTHERS = {"steady": _Range(0, 1e5), "transient": _Range(0, 1e5)}
 _ASPECTS = _Range(0.2, 5.0)
 _GAPS = _Range(0.1, 100.0)
 _ROUNDING = 1e-9
@@ -43,7 +43,7 @@ def before(case: Case) -> None:
     _check_range(f"{kind} Pe", case.peclet, peclets[kind])
     if case.cell.aspect:
         _check_range("the aspect", case.cell.aspect, _ASPECTS)
-    if case.domain.wall:
+    if case.domain.wall is not None:
         meridian, _, _ = case.geometry.outline.samples
         _check_range("the gap to the wall", case.domain.wall + meridian.real.min(), _GAPS)
 

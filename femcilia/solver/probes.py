@@ -89,22 +89,35 @@ def _sampling(space: Space, probes: NDArray) -> PointValues:
 
 
 class EstimatedProbes:
-    """The probes at two orders: their difference is the error estimate."""
+    """The probes at two orders: their difference is the error estimate.
 
-    def __init__(self, case: Case, mesh: PlaneMesh, orders: Orders, supg: bool, tolerance: float) -> None:
-        other = Probes(Problem(case, mesh, orders.other, supg), tolerance)
+    `scale` is what their errors count against. That of an earlier mesh may be given as the `ceiling`.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        mesh: PlaneMesh,
+        orders: Orders,
+        supg: bool,
+        tolerance: float,
+        ceiling: float = np.inf,
+    ) -> None:
+        other = Probes(Problem(case, mesh, orders.other, supg), tolerance, ceiling)
         if other.series_error > _MOST_SERIES_SHARE * tolerance:
             # The harmonics have cancelled, and only now is it known how small the probes are.
             other = Probes(other.problem, tolerance, ceiling=other.scale)
         self._probes = answer = Probes(Problem(case, mesh, orders.answer, supg), tolerance, other.scale)
         self.values = answer.values
+        self.scale = answer.scale
         self.space = answer.problem.space
 
         weights = np.repeat(np.where(_STEPS == 0, 1, SAFETY.nearby_weight), len(case.probes))
         differences = weights * np.abs(other.samples - answer.samples) / answer.scale
         self._errors = order_factor(Difficulty.of(case), orders.answer, orders.other) * differences
         self.mesh_error = float(self._errors.max())
-        self.error = self.mesh_error + answer.series_error
+        self.other_errors = answer.series_error
+        self.error = self.mesh_error + self.other_errors
 
     def error_indicator(self, target: float) -> NDArray:
         """For the worst time, and for the first time that fails."""
@@ -118,9 +131,8 @@ class EstimatedProbes:
         problem, errors = self._probes.problem, self._errors[index]
         time = None if problem.case.times is None else problem.case.times[index]
         weights = np.where(errors > _DUAL_SHARE * errors.max(), errors, 0)
-        dual = coarse_solution(
-            problem, [InitialField(self._probes.sampling.load(weights))], time, backward=True
-        )
+        at_samples = InitialField(self._probes.sampling.load(weights))
+        dual = coarse_solution(problem, [at_samples], time, backward_from=time or np.inf)
         system = problem.system(time or 0)
         shares = [
             dual_weighted_indicator(system, solution.states, dual.states, time)

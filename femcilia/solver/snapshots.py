@@ -90,6 +90,7 @@ class Snapshots:
         errors = (roughness.max(axis=1) + series_error * self._is_in_view) / allowed
         self.mesh_error = float(self._mesh_errors.max())
         self.error = float(errors.max())
+        self.other_errors = self.error - self.mesh_error
         self.near_error = float(errors[:, self._is_near].max())
         self.reach = self._reach(errors.max(axis=0) > FIELD_SLACK * max(tolerance, self.near_error))
 

@@ -36,39 +36,39 @@ class Uptake:
         self.patches = [InitialField(each.mean()) for each in loads]
         self.quadrature_error = max(each.error for each in loads)
 
-        self._strategy = strategies.solved(problem, cases, self.patches, goal)
-        self.capture = self._strategy.capture
-        self.time_error = max(solution.error for solution in self._strategy.solutions)
-        self._parts = self._strategy.parts(self._times)
+        self.strategy = strategies.solved(problem, cases, self.patches, goal)
+        self.time_error = max(solution.error for solution in self.strategy.solutions)
+        self._parts = self.strategy.parts(self._times)
         self.curves = self._parts.curves(cases)
 
     @cached_property
     def far_error(self) -> float:
-        """An estimate of what the far boundary does to J, from the disturbance that reaches it.
+        """An estimate of what the far boundary does to J, from the mean disturbance on it.
 
-        Its mean is the chance of a molecule from there being caught. In the steady state all of the cell's
-        deficit gets that far; before it, only a share of the same size does.
+        That mean is the chance that a molecule which starts there is caught. Before the steady state, the
+        cell's deficit must first get there, with about the same chance, and so the two multiply.
         """
-        [last_state] = self._strategy.solutions[0].states(self._times[-1:])
-        values, weights = self.problem.space.far_values(last_state)
+        space, last_time = self.problem.space, self._times[-1:]
+        [last_state] = self.strategy.deficit().states(last_time)
+        values, weights = space.far_values(last_state)
         chance = float(np.average(np.abs(values), weights=weights))
         return chance if self._is_steady else chance**2
 
     @cached_property
     def steady_indicator(self) -> NDArray:
         """The dual-weighted error (2, elements) of the steady J from a uniform field."""
-        assert self.capture is not None
+        w = self.strategy.deficit()
         system = self.problem.system(reverse=True)
         dual = steady_dual(system)[None]
-        return dual_weighted_indicator(system, self.capture.states, lambda _: dual, time=None)
+        return dual_weighted_indicator(system, w.states, lambda _: dual, time=None)
 
     def for_estimate(self, *, is_answer: bool) -> list[UptakeAtOrder]:
         """For each case, all that the error estimate compares. It keeps no solution alive."""
-        flux_moments = self._strategy.flux_moments(self._times)
+        flux_moments = self.strategy.flux_moments(self._times)
         indicator = float(self.steady_indicator.sum()) if is_answer and self._is_steady else None
         earlier = self._parts
         if any(case.patches for case in self._cases):
-            earlier = self._strategy.parts(_earlier_times(self.problem.case, self._times))
+            earlier = self.strategy.parts(_earlier_times(self.problem.case, self._times))
         return [
             UptakeAtOrder(
                 order=self.problem.space.order,

@@ -150,6 +150,6 @@ class OnUserMesh:
                 f"The domain is too small{other_cause}: its outer boundary comes as near as "
                 f"r = {nearest:.3g}. Move it farther out, or leave out mesh.file."
             )
-            if not case.domain.wall:
-                advice.append("To hold c on it, as many codes do, set domain.radius.")
+            if case.domain.wall is None:
+                advice.append("To prescribe c on it, as many codes do, set domain.radius.")
         return " ".join(advice)

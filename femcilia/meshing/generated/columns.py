@@ -4,36 +4,56 @@ Each feature of the solution limits the width of the columns near it, and the sm
 lies along a ray from a stagnation point of the slip.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.meshing.generated import features
 from femcilia.meshing.generated.grading import GRADING
 from femcilia.meshing.generated.request import MeshRequest
-from femcilia.meshing.generated.spacing import Size, closing_in, following, smallest_of, spaced
+from femcilia.meshing.generated.spacing import Size, closing_in, following, smallest_of, spaced, thinned
 from femcilia.quadrature.rule import Extent
 
 _ON_LINE = 1e-6  # a kink this near a line needs none of its own
 
 
-def column_lines(request: MeshRequest, outer_radius: float, row_count: int) -> NDArray:
-    """The rising η, from 0 to π. A symmetric problem gets symmetric lines."""
+class Columns(NamedTuple):
+    """The rising η from 0 to π, and those among them that the `bulk` of the fluid needs.
+
+    The others follow the slip, whose details fade quickly above the cell.
+    """
+
+    eta: NDArray
+    bulk: NDArray
+
+
+def column_lines(request: MeshRequest, outer_radius: float, row_count: int) -> Columns:
+    """A symmetric problem gets symmetric lines."""
     most = max(GRADING.columns.most_elements // row_count, GRADING.columns.fewest)
     if request.is_mirrored:
         half = _lines_up_to(np.pi / 2, request, outer_radius, most // 2)
-        return np.concatenate([half, np.pi - half[-2::-1]])
-    eta = _lines_up_to(np.pi, request, outer_radius, most)
-    return np.union1d(eta, _far_wake_lines(request, outer_radius, eta))
+        return Columns(_with_mirror_image(half.eta), _with_mirror_image(half.bulk))
+    eta, bulk = _lines_up_to(np.pi, request, outer_radius, most)
+    far_wake = _far_wake_lines(request, outer_radius, eta)
+    return Columns(np.union1d(eta, far_wake), np.union1d(bulk, far_wake))
 
 
-def _lines_up_to(end: float, request: MeshRequest, outer_radius: float, most: int) -> NDArray:
+def _with_mirror_image(half: NDArray) -> NDArray:
+    return np.concatenate([half, np.pi - half[-2::-1]])
+
+
+def _lines_up_to(end: float, request: MeshRequest, outer_radius: float, most: int) -> Columns:
     scales, surface = request.scales, GRADING.surface
     pinned = np.unique([0, end] if request.cap_edge is None else [0, request.cap_edge, end])
     is_clear = np.abs(request.kinks[:, None] - pinned).min(axis=1) > _ON_LINE
     kinks = request.kinks[is_clear & (request.kinks < end)]
+    pinned = np.union1d(pinned, kinks)
 
-    size = _size(request, min(request.farthest, outer_radius))
-    eta = spaced(list(np.union1d(pinned, kinks)), size, most, _wake_rays(request))
+    in_bulk = _size_in_bulk(request, min(request.farthest, outer_radius))
+    for_ripples = features.size_for_ripples(request)
+    eta = spaced(list(pinned), lambda eta: np.minimum(in_bulk(eta), for_ripples), most, _wake_rays(request))
+    bulk = eta if np.isinf(for_ripples) else thinned(eta, in_bulk, pinned)
     for kink in kinks:
         eta = closing_in(kink, eta, surface.finest_at_kink * np.sqrt(scales.layer), surface.kink_ratio)
 
@@ -41,11 +61,12 @@ def _lines_up_to(end: float, request: MeshRequest, outer_radius: float, most: in
         return scales.components(scales.slip_line / 2, eta).along
 
     shortest = surface.finest_feature * np.log(request.geometry.radius_at(scales.slip_line))
-    eta = following(eta, request.geometry.obliquity, shortest, most)
-    return following(eta, slip_profiles, shortest, most)
+    with_map = following(eta, request.geometry.obliquity, shortest, most)
+    bulk = np.union1d(bulk, np.setdiff1d(with_map, eta))
+    return Columns(following(with_map, slip_profiles, shortest, most), bulk)
 
 
-def _size(request: MeshRequest, farthest: float) -> Size:
+def _size_in_bulk(request: MeshRequest, farthest: float) -> Size:
     columns, scales = GRADING.columns, request.scales
     widest = min(columns.widest, columns.in_eddies * np.pi / scales.eddies)
     at_wake = columns.at_wake * scales.wake(farthest)
@@ -59,8 +80,7 @@ def _size(request: MeshRequest, farthest: float) -> Size:
 
     smallest = smallest_of(limits)
     coarsening = 1.0 if request.extents else columns.coarsening
-    for_ripples = features.size_for_ripples(request)
-    return lambda eta: np.minimum(coarsening * smallest(eta), for_ripples)
+    return lambda eta: coarsening * smallest(eta)
 
 
 def _has_wakes_both_ways(request: MeshRequest) -> bool:

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.meshing.generated import features
+from femcilia.meshing.generated import features, partial_lines
 from femcilia.meshing.generated.columns import column_lines
 from femcilia.meshing.generated.grading import GRADING
-from femcilia.meshing.generated.lines import GridLines
+from femcilia.meshing.generated.lines import GridLines, PartialLine
 from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.generated.rows import row_lines
 from femcilia.meshing.generated.spacing import closing_in
@@ -14,18 +14,26 @@ from femcilia.meshing.generated.unstructured import CapEdge
 
 
 def first_grid(request: MeshRequest) -> GridLines:
-    outer_radius = _outer_radius(request)
-    xi = row_lines(request, outer_radius)
-    eta = column_lines(request, outer_radius, row_count=len(xi))
+    geometry = request.geometry
+    radius = outer_radius(request)
+    xi = row_lines(request, radius)
+    eta, bulk_eta = column_lines(request, radius, row_count=len(xi))
+    partial: list[PartialLine] = []
+
     cap = None
     if request.cap_edge is not None:
         cap = CapEdge(request.cap_edge, row=xi[1])
         xi, eta = _graded_to_cap(request, cap.eta, xi, eta)
-    xi, eta = request.geometry.completed(xi, eta)
-    return GridLines(xi, eta, request.geometry, cap)
+        partial += partial_lines.at_cap_edge(request, cap.eta, xi[(xi > 0) & (xi < cap.row)])
+    partial += partial_lines.on_cell(geometry, eta, np.setdiff1d(eta, bulk_eta))
+
+    xi, completed_eta = geometry.completed(xi, eta)
+    if geometry.at_infinity(xi[-1:], eta[:1]).any():
+        partial += partial_lines.at_infinity(geometry, xi, np.setdiff1d(completed_eta, eta))
+    return GridLines(xi, completed_eta, geometry, cap, tuple(partial))
 
 
-def _outer_radius(request: MeshRequest) -> float:
+def outer_radius(request: MeshRequest) -> float:
     """The nominal radius at which the mesh ends."""
     geometry, scales, time = request.geometry, request.scales, request.last_time
     if np.isfinite(geometry.radius):

@@ -57,6 +57,12 @@ class DomainGrading:
     gradient_reach_tolerance: float = 1e-4
     """That radius in a gradient, down to this tolerance. The effect of what lies beyond falls as 1/r²."""
 
+    corner_depth: float = 0.02
+    """Above a wall, rows that are nearer than this in ξ to the wall only close in on infinity."""
+
+    corner_reach: float = 1.0
+    """Such a line runs for so many times its distance from that corner."""
+
 
 @dataclass(frozen=True)
 class RowGrading:
@@ -80,6 +86,9 @@ class RowGrading:
     to_patch: float = 0.25
     to_patch_in_fronts: float = 0.9
     """On the way to a patch: at most this size, and this many widths of the front."""
+
+    past_patches: float = 3.0
+    """Beyond this multiple of their radius, the patches no longer set the size of the rows."""
 
     far_growth: float = 0.4
     """Beyond the fronts that matter."""
@@ -157,6 +166,9 @@ class SurfaceGrading:
     ripple_column: float = 12.0
     ripple_row: float = 0.25
     """Where they matter a column spans so many radians of them, and the first row this share of that."""
+
+    column_height: float = 2.0
+    """A line that only follows the surface runs up from it for so many times the width of its columns."""
 
     finest_feature: float = 0.1
     """Of the boundary layer: no thinner feature of the velocity gets elements of its own."""

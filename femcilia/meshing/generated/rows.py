@@ -13,22 +13,37 @@ from femcilia.meshing.generated import features
 from femcilia.meshing.generated.grading import GRADING
 from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.generated.scales import Passage
-from femcilia.meshing.generated.spacing import Size, following, smallest_of, spaced
+from femcilia.meshing.generated.spacing import Size, following, smallest_of, spaced, thinned
 
 _PROFILE_ANGLES = (np.arange(12) + 0.5) * np.pi / 12  # the rays along which rows must follow the velocity
 
 
 def row_lines(request: MeshRequest, outer_radius: float) -> NDArray:
     """The rising ξ, from the cell to this nominal radius."""
-    limits = [_at_cell(request), _along_front(request, min(request.farthest, outer_radius))]
+    limits = _limits_without_patches(request, outer_radius)
     limits += [_towards_patch(request, passage) for passage in request.passages]
-    if _reaches_outer_sphere(request, outer_radius):
-        limits.append(_at_outer_sphere(request, outer_radius))
     s = spaced([0, np.log(outer_radius)], smallest_of(limits), GRADING.rows.most)
     xi = request.geometry.xi_at(np.exp(s))
     xi[0] = 0
     shortest = GRADING.surface.finest_feature * request.scales.slip_line
     return following(xi, partial(_shear_profiles, request), shortest, GRADING.rows.most)
+
+
+def rows_for_patches(request: MeshRequest, xi: NDArray) -> NDArray:
+    """Those of the lines `xi` that only serve to carry a front to the patches."""
+    radii = request.geometry.radius_at(xi)
+    size = smallest_of(_limits_without_patches(request, radii[-1]))
+    s = np.log(radii)
+    is_beyond_patches = radii > GRADING.rows.past_patches * max(passage.far for passage in request.passages)
+    kept = thinned(s, size, pinned=s[is_beyond_patches])
+    return xi[~np.isin(s, kept)]
+
+
+def _limits_without_patches(request: MeshRequest, outer_radius: float) -> list[Size]:
+    limits = [_at_cell(request), _along_front(request, min(request.farthest, outer_radius))]
+    if _reaches_outer_sphere(request, outer_radius):
+        limits.append(_at_outer_sphere(request, outer_radius))
+    return limits
 
 
 def _at_cell(request: MeshRequest) -> Size:

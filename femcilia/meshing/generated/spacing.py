@@ -12,6 +12,7 @@ Size = Callable[[NDArray], NDArray]
 """The wanted distance between lines, as a function of the place."""
 
 _STRETCH = 0.2  # of an interval: a remainder this small is shared among the others
+_TIE = 1e-9  # of an interval
 # Sizes are sampled evenly, and at these distances from the ends and the rays, where the thinnest layers are.
 _EVEN_SAMPLES = 400
 _NEAR_SAMPLES = np.outer([-1, 1], np.geomspace(1e-9, 0.1, 60))
@@ -42,6 +43,32 @@ def spaced(pinned: Sequence[float], size: Size, most: int, rays: Sequence[float]
         marks = np.linspace(0, integral[-1], count + 1)[1:-1]
         lines += [*np.interp(marks, integral, places), high]
     return np.array(lines, float)
+
+
+def middle_lines(lines: NDArray, low: NDArray, high: NDArray) -> NDArray:
+    """Where to cut each interval: at its line that is nearest to the middle, or there if it holds none."""
+    middles = (low + high) / 2
+    # A tie goes towards π/2, so that columns which mirror each other about the equator are cut alike.
+    aims = middles + _TIE * (high - low) * np.sign(np.pi / 2 - middles)
+    above = np.searchsorted(lines, aims)
+    nearest = np.where(lines[above] - aims < aims - lines[above - 1], lines[above], lines[above - 1])
+    other = np.where(nearest == lines[above], lines[above - 1], lines[above])
+    for candidate in (other, nearest):
+        middles = np.where((low < candidate) & (candidate < high), candidate, middles)
+    return middles
+
+
+def thinned(lines: NDArray, size: Size, pinned: NDArray) -> NDArray:
+    """The pinned lines, and as few of the others as leave about `size` between any two."""
+    middles = (lines[1:] + lines[:-1]) / 2
+    integral = np.append(0, np.cumsum(np.diff(lines) / size(middles)))
+    kept = np.union1d(pinned, lines[[0, -1]])
+    while True:
+        numbers = np.searchsorted(lines, kept)
+        is_too_long = (np.diff(integral[numbers]) > 1 + _STRETCH) & (np.diff(numbers) > 1)
+        if not is_too_long.any():
+            return kept
+        kept = np.union1d(kept, middle_lines(lines, kept[:-1][is_too_long], kept[1:][is_too_long]))
 
 
 def closing_in(place: float, lines: NDArray, smallest: float, ratio: float) -> NDArray:

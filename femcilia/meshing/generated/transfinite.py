@@ -9,13 +9,15 @@ from femcilia.geometry import Geometry
 from femcilia.meshing.generated.gmsh_session import Libraries, empty_model
 from femcilia.meshing.plane import PlaneMesh
 
-Elements = Literal["quad", "triangle", "unstructured"]
+ElementKind = Literal["quad", "triangle", "unstructured"]
 
 # gmsh places a node to about 1e-11 of an element. A node further than this from its line is misplaced.
 _ROUND_OFF = 1e-4
 
 
-def transfinite_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, elements: Elements = "quad") -> PlaneMesh:
+def transfinite_mesh(
+    xi: NDArray, eta: NDArray, geometry: Geometry, elements: ElementKind = "quad"
+) -> PlaneMesh:
     """The transfinite mesh whose lines are exactly the rising `xi` and `eta`.
 
     Triangles are mirror-symmetric about the equator when the lines are. That takes a line on the equator,

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.forcing import InitialField
+from femcilia.fem.indicator import dual_weighted_indicator
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Patch
-from femcilia.solver.duals import coarse_solution, uptake_indicator
+from femcilia.solver.duals import coarse_dual, coarse_solution, dual_from_capture
 from femcilia.solver.refinement import LARGEST_ERROR, distribute
 from femcilia.solver.safety import SAFETY
 from femcilia.studies.capture.hierarchy import Hierarchy, Level
@@ -86,7 +87,8 @@ class EstimatedMap:
         velocity_error = max(leg.velocity.error for leg in case.legs)
         shared_error = far_error + SAFETY.map_time_weight * history.error + velocity_error
         self.hierarchy = replace(bare, shared_error=shared_error, far_value=far_value)
-        self.error = self.mesh_error + shared_error + float(moments.errors.max())
+        self.other_errors = shared_error + float(moments.errors.max())
+        self.error = self.mesh_error + self.other_errors
 
     def error_indicator(self, target: float) -> NDArray:
         """The failing controls are grouped by the time of their worst error, and each group has one dual."""
@@ -111,7 +113,9 @@ class EstimatedMap:
         problem, times = self._history.problem, self._case.times
         time = None if times is None else float(times[instant])
         c = coarse_solution(problem, [InitialField(load)], time, fronts=self._goal.fronts)
-        is_in_first_leg = time is None or time <= self._case.legs[0].until
-        return uptake_indicator(
-            problem, quantity, time, c, self._history.first_leg if is_in_first_leg else None
-        )
+        if time is None or time <= self._case.legs[0].until:
+            assert self._history.first_leg is not None
+            dual = dual_from_capture(quantity, self._history.first_leg)
+        else:
+            dual = coarse_dual(problem, quantity, time)
+        return dual_weighted_indicator(problem.system(time or 0), c.states, dual, time)

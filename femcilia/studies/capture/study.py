@@ -13,7 +13,7 @@ from femcilia.fem.elements import MAX_QUAD_ORDER
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.meshing.generated.first_grid import first_grid
-from femcilia.meshing.generated.lines import GridLines
+from femcilia.meshing.generated.local_grid import LocalGrid
 from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Ball, Case, Patch
@@ -22,7 +22,7 @@ from femcilia.result.framing import centred, useful_radius
 from femcilia.result.measure import scales
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.fronts import uptake_time_goal
-from femcilia.solver.refinement import Goal, Progress, raise_order_if_enough, refine_grid, silent
+from femcilia.solver.refinement import Goal, Progress, refine_grid, silent
 from femcilia.solver.solving import checked_tolerance, solve
 from femcilia.solver.user_mesh import UserMesh
 from femcilia.studies.capture.controls import control_balls
@@ -154,19 +154,24 @@ def _refined_map(
     case: Case, controls: Sequence[Patch], radius: float, tolerance: float, progress: Progress
 ) -> EstimatedMap:
     order = min(Discretization().orders(tolerance).answer + _EXTRA_ORDERS, MAX_QUAD_ORDER)
-    highest_order = Discretization().highest_order(tolerance)
     time_goal = _time_goal(case, radius, tolerance)
     # The first mesh is seldom the last, and a lower order shows at half the cost where it is too coarse.
     orders = chain([order - 1], repeat(order))
 
-    def solve_on(grid: GridLines) -> EstimatedMap:
-        solution = EstimatedMap(case, grid.mesh(), next(orders), controls, radius, time_goal)
-        raise_order_if_enough(solution, tolerance, highest_order)
-        return solution
+    def solve_on(grid: LocalGrid) -> EstimatedMap:
+        return EstimatedMap(case, grid.mesh(), next(orders), controls, radius, time_goal)
 
     request = _mesh_request(case, radius, tolerance)
-    goal = Goal("capture map", tolerance, _MOST_UNKNOWNS, request.is_mirrored)
-    _, solution = refine_grid(first_grid(request), solve_on, goal, progress)
+    goal = Goal(
+        name="capture map",
+        tolerance=tolerance,
+        order=order,
+        target=tolerance,
+        most_unknowns=_MOST_UNKNOWNS,
+        highest_order=Discretization().highest_order(tolerance),
+        mirrored=request.is_mirrored,
+    )
+    _, solution = refine_grid(LocalGrid.of(first_grid(request)), solve_on, goal, progress)
     return solution
 
 

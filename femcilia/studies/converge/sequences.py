@@ -15,7 +15,7 @@ from femcilia.limits import MAX_UNKNOWNS
 from femcilia.meshing.generated.first_grid import first_grid
 from femcilia.meshing.generated.lines import GridLines
 from femcilia.meshing.generated.request import MeshRequest
-from femcilia.meshing.generated.transfinite import Elements
+from femcilia.meshing.generated.transfinite import ElementKind
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.refinement import refine_uniformly
 from femcilia.model import Background, Case
@@ -172,7 +172,7 @@ class StudyPlanner:
         ends = grid.geometry.xi_at(radii)
         xi = _lines_through(grid.xi, ends)
         # An unstructured mesh would change all over with its last line.
-        kind: Elements = "quad" if self._elements == "quad" else "triangle"
+        kind: ElementKind = "quad" if self._elements == "quad" else "triangle"
         *runs, full = (self._fixed(replace(grid, xi=xi[xi <= end]).mesh(kind)) for end in [*ends, np.inf])
         return RunSequence(radii, runs, law, f"order {full.order} on a grid of {kind}s", full)
 

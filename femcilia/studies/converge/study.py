@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from femcilia.errors import InputError
-from femcilia.meshing.generated.transfinite import Elements
+from femcilia.meshing.generated.transfinite import ElementKind
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.reading import read_mesh
 from femcilia.meshing.user.regions import resolve_regions
@@ -42,7 +42,7 @@ def converge(
     case: Case,
     vary: str | Sequence[str] | None = None,
     *,
-    elements: Elements | Sequence[Elements] | None = None,
+    elements: ElementKind | Sequence[ElementKind] | None = None,
     order: int | Sequence[int] | None = None,
     supg: bool | Sequence[bool] | None = None,
     levels: int | None = None,

@@ -11,7 +11,7 @@ from femcilia.fem.forcing import Forcing, InitialState
 from femcilia.fem.problem import Problem
 from femcilia.fem.space import Space
 from femcilia.meshing.generated.first_grid import first_grid
-from femcilia.meshing.generated.lines import GridLines
+from femcilia.meshing.generated.local_grid import LocalGrid
 from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
@@ -48,7 +48,7 @@ class FixedDiscretization:
         cases = [with_stroke(case, stroke) for stroke in strokes]
         orders = Discretization().orders(accuracy)
 
-        def estimated(grid: GridLines) -> _Worst:
+        def estimated(grid: LocalGrid) -> _Worst:
             mesh = grid.mesh()
             return _Worst([EstimatedUptake([each], mesh, orders, True, accuracy) for each in cases])
 
@@ -58,8 +58,16 @@ class FixedDiscretization:
             times=None if case.time is None else case.last_time * np.array([_EARLY, 1]),
             forward=True,
         )
-        goal = Goal("mesh for the search", accuracy, _MOST_UNKNOWNS, request.is_mirrored, _MOST_PASSES)
-        _, worst = refine_grid(first_grid(request), estimated, goal, progress)
+        goal = Goal(
+            name="mesh for the search",
+            tolerance=accuracy,
+            order=orders.answer,
+            target=accuracy,
+            most_unknowns=_MOST_UNKNOWNS,
+            most_passes=_MOST_PASSES,
+            mirrored=request.is_mirrored,
+        )
+        _, worst = refine_grid(LocalGrid.of(first_grid(request)), estimated, goal, progress)
 
         uptake = worst.solutions[0].uptake
         system = uptake.problem.system(reverse=True)
@@ -93,6 +101,10 @@ class _Worst:
     @property
     def mesh_error(self) -> float:
         return max(estimated.mesh_error for estimated in self.solutions)
+
+    @property
+    def other_errors(self) -> float:
+        return max(estimated.other_errors for estimated in self.solutions)
 
     def error_indicator(self, target: float) -> NDArray:
         failing = (each for each in self.solutions if each.mesh_error >= min(target, self.mesh_error))

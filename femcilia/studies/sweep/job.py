@@ -5,7 +5,7 @@ import os
 import threading
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 from femcilia.errors import InputError
 from femcilia.model import Case
+from femcilia.threads import one_blas_thread
 
 Method = Literal["fem", "spectral"]
 ResultData = dict[str, Any]
@@ -54,7 +55,7 @@ class Job:
             )
         if _this_process() == self.caller:
             return Report(self._solve(), [])
-        with _one_blas_thread, _kept_notices() as notices:
+        with one_blas_thread, _kept_notices() as notices:
             return Report(self._solve(), notices)
 
     def _solve(self) -> dict[str, ResultData]:
@@ -86,28 +87,3 @@ def _kept_notices() -> Iterator[list[str]]:
         yield notices
     finally:
         logger.removeHandler(keeper)
-
-
-class _OneBlasThread:
-    """Limits BLAS while any job runs in this process, which may be a worker of the caller's own pool."""
-
-    def __init__(self) -> None:
-        self._lock, self._jobs, self._limit = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
-        from threadpoolctl import threadpool_limits
-
-        with self._lock:
-            if not self._jobs:
-                self._limit.enter_context(threadpool_limits(1))
-            self._jobs += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._jobs -= 1
-            if not self._jobs:
-                self._limit.close()
-
-
-_one_blas_thread = _OneBlasThread()

@@ -64,7 +64,7 @@ class Arnoldi:
         self._shift = shift
         self._tuning = tuning
         self._factors = system.shifted(shift)
-        self._dimension = system.space.size - len(system.fixed)
+        self._dimension = system.space.dimension - len(system.fixed)
         self._size = 0
 
         load = right_hand_side.source + right_hand_side.law_source + shift * right_hand_side.initial
@@ -127,5 +127,6 @@ class Arnoldi:
                 break
         length = np.sqrt(max(square_after, _ROUNDING * square_before))
         column[last + 1] = length
-        self._vectors[last + 1] = vector / length
+        # Round-off that breaks the constraints would grow from vector to vector.
+        self._vectors[last + 1] = self._system.space.continuous(vector / length)
         self._size += 1

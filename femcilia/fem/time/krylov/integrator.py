@@ -16,6 +16,8 @@ from femcilia.fem.time.solution import LinearMap, LowRank, Solution, split_times
 from femcilia.fem.time.steady import Stationary
 from femcilia.fem.transport import RightHandSide, Transport
 
+_FEW_VECTORS = 0.25  # of the most that there is room for
+
 
 class _Converged(NamedTuple):
     """A solution, and the times at which it has converged."""
@@ -36,7 +38,7 @@ class KrylovIntegrator:
         monitor: Monitor,
         goal: TimeGoal,
     ) -> Solution:
-        waiting = plan.windows(times, self.tuning)
+        waiting = plan.windows(system, times, goal, self.tuning)
         windows = []
         while waiting:
             wanted = waiting.pop()
@@ -73,7 +75,7 @@ class KrylovIntegrator:
         for size in plan.check_sizes(system, times[-1], shift, goal, tuning):
             window = arnoldi.grown_to(size)
             if arnoldi.is_complete:
-                return _kept(window, times)
+                return _kept(window, times, goal)
             error = whole_estimate(window)
             size_is_given = goal.accuracy == 0 and np.isfinite(error)
             if best is None or error <= best.error or size_is_given:
@@ -85,14 +87,16 @@ class KrylovIntegrator:
                 later_error = later_estimate(window)
                 enough = best.error if size == goal.most_steps else goal.accuracy
                 if later_error <= enough:
-                    return _kept(replace(window, error=later_error), later_times)
+                    return _kept(replace(window, error=later_error), later_times, goal)
         assert best is not None
-        return _kept(best, times)
+        return _kept(best, times, goal)
 
 
-def _kept(window: Window, times: NDArray) -> _Converged:
-    """A copy of the vectors in use frees the room for the others."""
-    return _Converged(replace(window, basis=window.basis.copy()), times)
+def _kept(window: Window, times: NDArray, goal: TimeGoal) -> _Converged:
+    """A copy of a few vectors frees the room for all the others. A copy of many would double the memory."""
+    if window.steps < _FEW_VECTORS * goal.most_steps:
+        window = replace(window, basis=window.basis.copy())
+    return _Converged(window, times)
 
 
 class _ErrorFromChanges:

@@ -11,8 +11,14 @@ from femcilia.fem.transport import Transport
 _ROUNDING = 1.001  # a time that rounding has put just past a window still belongs to it
 
 
-def windows(times: NDArray, tuning: KrylovTuning) -> list[NDArray]:
-    """The times in the fewest groups that one shift can serve each, about equally wide in ln t."""
+def windows(system: Transport, times: NDArray, goal: TimeGoal, tuning: KrylovTuning) -> list[NDArray]:
+    """The times in the fewest groups that one shift can serve each, about equally wide in ln t.
+
+    The large shift of a field's sharp front serves all the times that need no larger one for diffusion. That
+    fails for the capture probability, which must be 0 to many digits at a patch that it has not yet reached.
+    """
+    if goal.fronts is None and np.sqrt(times[-1] / times[0]) < _sharpness(system, times, goal, tuning):
+        return [times]
     groups = []
     while len(times):
         span = times[-1] / times[0]

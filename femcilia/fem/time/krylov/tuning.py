@@ -33,7 +33,7 @@ class KrylovTuning:
     fixed_size_accuracy: float = 1e-6
     """What the shift is chosen for when only the number of vectors is given."""
 
-    most_shift_per_vector: float = 1.3
+    most_shift_per_vector: float = 0.8
     """Of σ·t_last. At 2 the last vector that is allowed would only just carry a front to the last time."""
 
     sharpness_per_duration: float = 0.55
