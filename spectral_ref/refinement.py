@@ -78,6 +78,7 @@ def solve(
     rough = _first_scheme(problem, aim, budget)
     while True:
         best = search.run(_refined(rough, *_DIRECTIONS))
+        best = replace(best, _rougher_fields=search.run(rough).fields)
         difference = deviation(problem, search.run(rough), best)
         if problem.times is None:
             # In a single number, the errors of two directions can cancel.

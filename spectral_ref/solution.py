@@ -81,6 +81,8 @@ class Solution:
     """The estimated worst error, in the measure of the tolerance. A solve at fixed resolution has none."""
     converged: bool = False
     warnings: tuple[str, ...] = ()
+    _rougher_fields: Mapping[float, Field] = field(default_factory=dict, repr=False)
+    """Those of the solve that the estimate compares with. The tolerance does not cover their difference."""
 
     @property
     def unknowns(self) -> int:

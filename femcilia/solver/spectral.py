@@ -14,9 +14,11 @@ from femcilia.geometry import UnitSphere
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
+from femcilia.quadrature.gauss import split_evenly
 from femcilia.result import Field, Result
 from femcilia.result.framing import usual_reach
 from femcilia.solver.spectral_case import CURE, rule_error, spectral_problem
+from spectral_ref.solution import Field as SpectralField
 
 __all__ = ["solve_spectral", "spectral_problem"]
 
@@ -26,6 +28,10 @@ _log = logging.getLogger(__name__)
 # through no more radians in one than half that order.
 _LEAST_FIELD_ORDER = 10
 _ROUNDING = 1e-13
+# The modes are chosen for the uptake, and may blur a wake or a patch. So two solves are compared, at so many
+# points in each interval. A field is trusted while they differ by under this share of the peak disturbance.
+_SAMPLES = 4
+_BLURRED = 0.01
 
 
 def solve_spectral(
@@ -106,4 +112,23 @@ def _field(case: Case, t: float, problem: spectral_ref.Problem, solution: spectr
     if t == 0:
         # At time 0 a Field is the case's initial field, and uses no coefficients.
         return Field(case=case, time=t, mesh=mesh, coefficients=np.zeros((1, mesh.elements.shape[1], 2, 2)))
-    return replace(Field.from_function(case, t, mesh, order, solution.fields[t]), reach=usual_reach(case))
+    field = Field.from_function(case, t, mesh, order, solution.fields[t])
+    return _with_reach(field, solution.fields[t], solution._rougher_fields[t])
+
+
+def _with_reach(field: Field, finer: SpectralField, rougher: SpectralField) -> Field:
+    """Its reach ends where the two solves part, and its error is their difference within that."""
+    case, geometry = field.case, field.mesh.geometry
+    xi, eta = (split_evenly(lines, _SAMPLES) for lines in field.mesh.lines)
+    r, theta = geometry.to_space(*np.meshgrid(xi, eta))
+    distances = np.hypot(r * np.sin(theta), r * np.cos(theta) - geometry.centre)
+    in_view = distances <= usual_reach(case)
+    r, theta, distances = r[in_view], theta[in_view], distances[in_view]
+
+    values = finer(r, theta)
+    background = finer.level + finer.gradient * r * np.cos(theta)
+    largest_disturbance = np.nanmax(np.abs(values - background))
+    differences = np.nan_to_num(np.abs(values - rougher(r, theta)))
+    is_blurred = differences > _BLURRED * largest_disturbance + _ROUNDING
+    reach = float(distances[is_blurred].min(initial=usual_reach(case)))
+    return replace(field, reach=reach, error=float(differences[distances <= reach].max()))

@@ -95,3 +95,14 @@ def test_the_vtu_grid_fills_the_picture_and_stays_within_the_reach(keys, tmp_pat
     femcilia.write_outputs(result, tmp_path)
     radii = np.linalg.norm(meshio.read(tmp_path / "field/0000.vtu").points, axis=1)
     assert 0.9 < radii.max() / result.field().reach <= 1 + 1e-6
+
+
+@pytest.mark.parametrize(("peclet", "is_blurred"), [(10, False), (1000, True)])
+def test_a_spectral_field_reaches_only_as_far_as_its_modes_follow_the_wake(caplog, peclet, is_blurred):
+    case = Case(peclet=peclet, flow={"mode": 1})
+    field, exact = solve(case, "spectral").field(), solve(case, tolerance=1e-5).field()
+    z = -np.linspace(1, field.reach, 50)
+    assert np.abs(field(0, 0, z) - exact(0, 0, z)).max() < field.error < 0.02
+    assert NOTICE not in caplog.text
+    in_wake = field(0, 0, -7)
+    assert (abs(in_wake - exact(0, 0, -7)) > 0.02) == (NOTICE in caplog.text) == is_blurred
