@@ -218,4 +218,6 @@ def test_a_large_field_takes_a_few_hundred_bytes_for_each_further_point():
         finally:
             tracemalloc.stop()
 
-    assert (peak(160_000) - peak(40_000)) / 120_000 < 400
+    # Whole batches, so that each solve has as many points in both.
+    few, many = 2 * rows._BATCH, 5 * rows._BATCH
+    assert (peak(many) - peak(few)) / (many - few) < 400
