@@ -2,7 +2,7 @@
 
 Read it in this order:
 
-    space         the unknowns of a mesh, with `elements`, `metric` and `integration` beneath it
+    space         the unknowns of a mesh, from `elements`, `constraints`, `metric` and `integration`
     weak_form     the equation, with `supg` for its stabilisation
     boundary      the condition on each boundary. A surface law enters here
     transport     the matrices M and A of one flow
@@ -12,5 +12,6 @@ Read it in this order:
     functionals   the uptake J and Q of a solution
     problem       all of this for one case, which is what the solver calls
 
-c always stands for the disturbance: the concentration less the linear background.
+c stands for the disturbance: the concentration less the linear background b. The normal n points from the
+cell, or from a wall, into the fluid.
 """

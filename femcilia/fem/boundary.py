@@ -1,7 +1,10 @@
 """The condition on each named boundary, as terms of the weak form for the disturbance c.
 
-The whole concentration is c + b, with b the linear background. A name that has no condition here is an
-error, never a default.
+The whole concentration is c + b, with b the linear background, and n points into the fluid. A boundary or a
+surface law that has no condition here is an error, never a default.
+
+A condition holds the terms that are proportional to c + b. A constant term, such as a release, drives the
+solve, and so belongs to a `Forcing`.
 """
 
 from collections.abc import Callable
@@ -15,7 +18,7 @@ from femcilia.fem.integration import dot
 from femcilia.fem.linear_field import LinearField
 from femcilia.fem.space import Space
 from femcilia.model import Surface
-from femcilia.model.surface_laws import SurfaceLaw
+from femcilia.model.surface_laws import FirstOrderUptake, PerfectAbsorber
 
 VelocityField = Callable[[NDArray, NDArray], tuple[NDArray, NDArray]]
 
@@ -73,9 +76,9 @@ class DirichletSurface(Condition):
 
 @dataclass(frozen=True)
 class RobinSurface(Condition):
-    """∂(c + b)/∂n = slope·(c + b). The weak form gains ∮ slope·(c + b)·v dS / Pe."""
+    """∂(c + b)/∂n = damkohler·(c + b). The weak form gains ∮ damkohler·(c + b)·v dS / Pe."""
 
-    law: SurfaceLaw
+    damkohler: float
     peclet: float
 
     def add_stiffness(self, matrices: NDArray) -> None:
@@ -86,7 +89,7 @@ class RobinSurface(Condition):
 
     @property
     def _coefficient(self) -> NDArray:
-        return self.law.slope / self.peclet * self.edges.area_density
+        return self.damkohler / self.peclet * self.edges.area_density
 
 
 @dataclass(frozen=True)
@@ -123,6 +126,10 @@ def _on_cell(cell: BoundaryEdges, peclet: float, surface: Surface) -> Condition:
     cap_edge = cell.space.mesh.geometry.eta_at(np.radians(surface.cap or 180))
     _, eta = cell.plane_points
     active = cell.where(eta.mean(axis=1) < cap_edge)
-    if surface.law.is_dirichlet:
-        return DirichletSurface(active)
-    return RobinSurface(active, surface.law, peclet)
+    match surface.law:
+        case PerfectAbsorber():
+            return DirichletSurface(active)
+        case FirstOrderUptake(damkohler):
+            return RobinSurface(active, damkohler, peclet)
+        case law:
+            raise NotImplementedError(f"the surface law {law} has no condition")

@@ -123,10 +123,10 @@ class InitialState(Forcing):
 
 
 UNIFORM = BackgroundForcing(LinearField(level=1.0))
-"""c(0) = 1, whose uptake is J_h."""
+"""b = 1, whose uptake is J_h."""
 
 AXIAL = BackgroundForcing(LinearField(axial=1.0))
-"""c(0) = z, whose uptake is J_tilde."""
+"""b = z, whose uptake is J_tilde."""
 
 CAPTURE = BackgroundForcing(LinearField(level=-1.0))
 """In the reversed flow its disturbance is the capture probability w, which is 1 on a perfect absorber."""

@@ -2,7 +2,7 @@
 
 The flux through the cell is not taken from a gradient. For a test function v that is 1 on the cell, the weak
 form says that ∮ ∂c/∂n dS / Pe is minus the residual vᵀ(M c′ + A c − source), with A and the source taken
-without the surface law. That converges at about twice the order.
+without the surface law and n pointing into the fluid. That converges at about twice the order.
 """
 
 from collections.abc import Callable, Sequence
@@ -35,10 +35,6 @@ class UptakeCurve:
 
     def __rmul__(self, factor: float) -> "UptakeCurve":
         return UptakeCurve(factor * self.J, factor * self.Q)
-
-    def take(self, indices: NDArray) -> "UptakeCurve":
-        """At some of its times."""
-        return UptakeCurve(self.J[indices], self.Q[indices])
 
 
 @dataclass(frozen=True)

@@ -151,9 +151,8 @@ class Transport:
     def solve_shifted(self, shift: float, load: NDArray, fixed_values: NDArray) -> NDArray:
         """The c with (A + shift·M) c = load that has these values where it is prescribed."""
         space = self.space
-        lifted = space.multiply(self.stiffness, fixed_values) + shift * space.multiply(
-            self.mass, fixed_values
-        )
+        lifted = space.multiply(self.stiffness, fixed_values)
+        lifted += shift * space.multiply(self.mass, fixed_values)
         return fixed_values + self.shifted(shift).solve(load - lifted)
 
     def surface_rows(self, test: NDArray) -> SurfaceRows:

@@ -43,11 +43,9 @@ def _at_end(mesh: PlaneMesh, across: int, end: int) -> HangingEdges:
     intervals = last[along] - first[along]
     is_shorter = intervals[elements] < intervals[neighbours]
     elements, neighbours = elements[is_shorter], neighbours[is_shorter]
-    lines, origins, lengths = (
-        mesh.lines[along],
-        mesh.origins[along, neighbours],
-        mesh.sizes[along, neighbours],
-    )
+    lines = mesh.lines[along]
+    origins = mesh.origins[along, neighbours]
+    lengths = mesh.sizes[along, neighbours]
     starts = (lines[first[along, elements]] - origins) / lengths
     stops = (lines[last[along, elements]] - origins) / lengths
     return HangingEdges(across, end, elements, neighbours, starts, stops)

@@ -21,13 +21,8 @@ class SurfaceLaw(ABC):
 
     @property
     @abstractmethod
-    def slope(self) -> float:
-        """The derivative of `flux`. It is infinite for a law that prescribes c."""
-
-    @property
-    def is_dirichlet(self) -> bool:
-        """Whether the law prescribes c, and leaves the flux to the fluid."""
-        return math.isinf(self.slope)
+    def reactivity(self) -> float:
+        """The derivative of `flux` by c. It is infinite for a law that prescribes c."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class PerfectAbsorber(SurfaceLaw):
         return np.where(c == 0, 0.0, np.copysign(np.inf, c))
 
     @property
-    def slope(self) -> float:
+    def reactivity(self) -> float:
         return math.inf
 
 
@@ -53,5 +48,5 @@ class FirstOrderUptake(SurfaceLaw):
         return self.damkohler * c
 
     @property
-    def slope(self) -> float:
+    def reactivity(self) -> float:
         return self.damkohler

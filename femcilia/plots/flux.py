@@ -106,7 +106,7 @@ def _least_span(field: Field, flux: np.ndarray) -> float:
     error = (
         field.case.tolerance * strength(resolve_regions(field.case)) if field.error is None else field.error
     )
-    return max(error * min(field.case.surface.law.slope, 1), _UNIFORM * float(np.abs(flux).max()))
+    return max(error * min(field.case.surface.law.reactivity, 1), _UNIFORM * float(np.abs(flux).max()))
 
 
 def _middles(low: float, high: float, count: int) -> np.ndarray:

@@ -52,7 +52,7 @@ class Field:
     coefficients: NDArray
     error: float | None = None
     reach: float = np.inf
-    _cure: str = "Set output.reach to the radius that you need and solve again, or use probes."
+    _cure: str = "Solve by finite elements with output.reach at the radius that you need, or use probes."
 
     @classmethod
     def from_function(
@@ -161,7 +161,7 @@ class Field:
         turn, geometry = np.angle(np.exp(1j * theta)), self.mesh.geometry
         points, normal = geometry.surface(geometry.eta_at(np.abs(turn)), phi + np.pi * (turn < 0))
         surface = self.case.surface
-        if self.time == 0 or surface.law.slope < _FAST_SURFACE:
+        if self.time == 0 or surface.law.reactivity < _FAST_SURFACE:
             # The surface law gives the flux from c, which is an order more accurate than ∇c.
             flux = surface.law.flux(self(*points))
         else:

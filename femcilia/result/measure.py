@@ -57,7 +57,7 @@ def _least_Q(case: Case) -> float:
     # A wall can halve the steady uptake, and a long cell's is a little below that of a sphere of its size.
     steady = 1.0 if isinstance(case.geometry, UnitSphere) else size / 3
     diffusive = steady * time + 2 * area * np.sqrt(case.peclet * time / np.pi)
-    reactive = surface.law.slope * area * time
+    reactive = surface.law.reactivity * area * time
     return float(share / (1 / diffusive + 1 / reactive))
 
 

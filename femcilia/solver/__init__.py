@@ -1,13 +1,14 @@
-"""From a case to a result that meets its tolerance. Each module calls those below it:
+"""From a case to a result that meets its tolerance. Read it from the top:
 
     solving            the entry points, for both methods; `spectral` is the other method
     finite_elements    from curves and fields to a `Result`
     generated          meshes that are refined to the tolerance; `user_mesh` solves on the user's as it is
-    refinement         the loops that raise the order and cut the elements
+    paths              where the solute goes, which decides where a first mesh needs fine rows
+    refinement         the loop that raises the order and cuts the elements that `marking` picks
     estimated_uptake   the uptake on one mesh at several orders, and where its error arises
     estimate           the error from those orders: formulas only, with their constants in `safety`
     uptake             the uptake on one mesh at one order
-    strategies         how: by reciprocity, or forward in time
+    strategies         how: by reciprocity, or forward in time. `duals` has their rough dual solves
 
 `probes` and `snapshots` take the place of `estimated_uptake` for the field itself, which `harmonics` solves.
 """

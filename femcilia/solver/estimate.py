@@ -8,7 +8,12 @@ measure of the tolerance, the error of each quantity at each time is the largest
     weight × the difference in the moments of the surface flux     for a background
     weight × the sum of the dual-weighted indicators               for a steady background
 
-If the order has been raised on this mesh, that is multiplied by `doubt`. The constants are in `safety.py`.
+For patches, each e_q is also taken shortly before each time. If the order has been raised on this mesh, the
+error is multiplied by `doubt`. `worst_error` then takes the largest, but no less than a floor. The constants
+are in `safety.py`, which also says what a gain is.
+
+That is the mesh's part. `EstimatedUptake.error_parts` adds those of time, of the far boundary, of the
+patches' quadrature and of the velocity.
 """
 
 from collections.abc import Sequence
@@ -40,7 +45,7 @@ class Difficulty:
         return cls(
             thin_layers=case.peclet > SAFETY.thin_layer_peclet,
             rough=case.geometry.outline.is_rough or any(leg.velocity.is_rough for leg in case.flow.legs),
-            singular_edge=surface.cap is not None and surface.law.slope > SAFETY.singular_slope,
+            singular_edge=surface.cap is not None and surface.law.reactivity > SAFETY.singular_reactivity,
         )
 
 
@@ -52,7 +57,7 @@ class UptakeAtOrder:
     curves: Curves
 
     uniform_J: NDArray
-    """J from c(0) = 1, against which the next two count."""
+    """J from the background 1, against which the next two count. Unlike J_h, every case has it."""
 
     flux_moments: NDArray
     """(moments, times) of that field's flux over the surface. A schedule has none."""

@@ -20,11 +20,7 @@ from femcilia.solver.estimated_uptake import EstimatedUptake
 from femcilia.solver.harmonics import DIFFUSIVE_STEPS
 from femcilia.solver.paths import Paths
 from femcilia.solver.probes import EstimatedProbes, probe_extent
-from femcilia.solver.refinement import (
-    Goal,
-    Progress,
-    refine_grid,
-)
+from femcilia.solver.refinement import Goal, Progress, refine_grid
 from femcilia.solver.safety import SAFETY
 from femcilia.solver.snapshots import Snapshots, view_extent
 
@@ -42,27 +38,28 @@ class Effort:
     """If a front needs fewer elements than this, finding the paths of the solute costs more than it saves."""
 
     path_unknowns: int = 30_000
-    """They are found on a mesh that is far coarser than the last."""
+    """The limit of the mesh on which the paths are found."""
 
     on_path: float = 0.03
     """An element is on a path if this share of the allowed error passes through it."""
 
     most_domains: int = 4
     far_share: float = 0.1
-    """Ripples can run ahead of a front to the far boundary. Over this share of the tolerance it moves out."""
-
     widening: float = 7
-    """By this factor."""
+    """If the far boundary's error is over this share of the tolerance, its radius grows by this factor.
+
+    That happens when the ripples of a front run ahead of it.
+    """
 
     field_unknowns: int = 40_000
     field_passes: int = 6
     """Fields may have a hundred harmonics, and the tolerance does not cover them."""
 
     field_budget: float = 2e5
-    """For their fronts, in unknowns times linear solves, over √tolerance. That is about 15 s at 1e-4."""
+    """The work on the fronts of fields, in unknowns × linear solves × √tolerance: about 15 s at 1e-4."""
 
     planned_harmonics: int = 24
-    """Among so many it is shared out."""
+    """Off the axis, the mesh is planned as if so many harmonics shared that work."""
 
     steps_per_width: int = 4
     """The linear solves for each of its own widths that a front travels."""

@@ -16,14 +16,14 @@ _LEAST_GROWTH = 1.8
 def marked_cuts(errors: NDArray, order: int, aim: float, most_growth: float) -> NDArray:
     """How often to halve each element in each direction, for the errors (2, elements) that arise there.
 
-    The cuts that gain most for each new element come first. They end when the predicted error is the aim, or
-    before the elements have multiplied by `most_growth`.
+    The cuts that remove most error for each new element come first. They end when the predicted error is the
+    aim, or before the elements have multiplied by `most_growth`.
     """
     # A cut leaves this share at the order of the field. Only fine meshes reach the doubled order of J.
     kept = 0.5 ** (order + 1)
     earlier_cuts = np.arange(_MOST_CUTS)[:, None, None]
-    gains = errors * kept**earlier_cuts * (1 - kept)
-    merits = gains / 2**earlier_cuts
+    reductions = errors * kept**earlier_cuts * (1 - kept)
+    merits = reductions / 2**earlier_cuts
     best_first = np.argsort(-merits, axis=None)
     thresholds = merits.ravel()[best_first]
 
@@ -35,10 +35,10 @@ def marked_cuts(errors: NDArray, order: int, aim: float, most_growth: float) -> 
         return float(np.mean(2 ** cuts(count).sum(axis=0)))
 
     total = errors.sum()
-    # All the cuts together would leave kept^cuts, and the last of them gain next to nothing.
+    # All the cuts together would leave kept^cuts, and the last of them remove next to nothing.
     reachable = total * max(_LEAST_SHARE, 2 * kept**_MOST_CUTS)
-    wanted_gain = total - max(aim, reachable)
-    enough = 1 + int(np.searchsorted(np.cumsum(gains.ravel()[best_first]), wanted_gain))
+    wanted_reduction = total - max(aim, reachable)
+    enough = 1 + int(np.searchsorted(np.cumsum(reductions.ravel()[best_first]), wanted_reduction))
     counts = range(np.count_nonzero(thresholds) + 1)
     fewest = bisect_left(counts, _LEAST_GROWTH, key=growth)
     most = bisect_right(counts, most_growth, lo=1, key=growth) - 1

@@ -1,4 +1,4 @@
-"""The loops that raise the order and refine the mesh, until an estimate meets its target."""
+"""The loop that raises the order and refines the mesh, until an estimate meets its target."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,13 +29,13 @@ class RefinementTuning:
     """Of the target, because a pass that falls just short costs a whole further pass."""
 
     tightening: float = 0.1
-    """After a pass that gained little the indicator was off, so the aim is multiplied by this."""
+    """If a pass hardly lowers the error, the indicator was off, and the aim is multiplied by this."""
 
     most_stalls: int = 3
     """If so many passes in a row fail to halve the error, round-off or a singularity is in the way."""
 
     unresolved: float = 0.1
-    """Above this error nothing converges yet, so a pass that gains little is no stall."""
+    """Above this error nothing converges yet, so a pass that hardly lowers it is no stall."""
 
     largest_rest: float = 1e3
     """Other errors of more than this times the target are usually effects of the mesh."""

@@ -12,10 +12,10 @@ class Safety:
     # From the difference between two orders to the error of the answer
 
     against_lower: float = 1.1
-    """A lower order is typically ten times as wrong as the answer."""
+    """The difference is nearly the lower order's whole error, typically ten times that of the answer."""
 
     against_higher: float = 1.5
-    """A higher order has its own error still to come."""
+    """The difference falls short of the answer's error by that of the higher order."""
 
     thin_layer_peclet: float = 700
     against_lower_in_thin_layers: float = 1.3
@@ -24,7 +24,7 @@ class Safety:
     against_lower_if_rough: float = 2.2
     """In such layers the error of a rough case falls only as a power of the order."""
 
-    singular_slope: float = 1e3
+    singular_reactivity: float = 1e3
     """From this Damköhler number on, the elements at the edge of a cap see c = 0, and a singular flux."""
 
     # Guards against two orders that agree by chance
@@ -41,13 +41,13 @@ class Safety:
 
     third_order_safety: float = 1.5
     third_order_gain: float = 0.15
-    """The gain that is guessed from that order is taken so much higher, but as no more than this."""
+    """The gain that is guessed from a third order is multiplied by the first, and capped at the second."""
 
     indicator_weight: float = 0.2
     """When steady, for the elements' dual-weighted errors added without their signs, which cannot cancel."""
 
     indicator_weight_if_rough: float = 0.7
-    """There a higher order may gain nothing."""
+    """The weight for a rough flow or outline, where the answer may be no better than the order below."""
 
     against_lower_with_indicator: float = 0.2
     """Where that sum covers J, the difference from a lower order is only a second guard."""
@@ -63,12 +63,12 @@ class Safety:
 
     slow_gain: float = 0.3
     slowest_gain: float = 0.7
-    """The factors above allow for the first. Between the two, the differences to come add up to more."""
+    """The factors above hold for gains up to `slow_gain`. `doubt` grows from there to `slowest_gain`."""
 
     # Floors
 
     round_off: float = 1e-12
-    """Two orders can share this much."""
+    """Two orders can have a rounding error of this size in common, which their difference does not show."""
 
     floor: float = 1e-4
     floor_in_thin_layers: float = 1e-2

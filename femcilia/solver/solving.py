@@ -14,6 +14,8 @@ from femcilia.solver.discretization import Discretization
 from femcilia.solver.finite_elements import solve_cases
 from femcilia.solver.refinement import Progress, silent
 
+_SHARED_KEYS = ("peclet", "flow", "cell", "surface", "domain", "time", "mesh")
+
 
 def solve(
     case: Case,
@@ -104,6 +106,9 @@ def growing_results(
 
 def solve_together(cases: Sequence[Case]) -> list[Result]:
     """Results without fields for cases that differ only in background and patches, from one solve."""
+    for key in _SHARED_KEYS:
+        if any(getattr(case, key) != getattr(cases[0], key) for case in cases[1:]):
+            raise InputError(f"{key}: cases that share a solve must agree in it. Solve them one by one.")
     notices.before(cases[0])
     results = [solved.result() for solved in solve_cases(cases, cases[0].tolerance, Discretization(), silent)]
     for result in results:

@@ -28,7 +28,7 @@ _FLUX_MOMENTS = (1, 2)  # the n of the weights cos nη
 
 @dataclass(frozen=True)
 class UptakeParts:
-    """The uptake from c(0) = 1, from c(0) = z, and from each case's patches.
+    """The uptake from the backgrounds 1 and z, and from each case's patches.
 
     Flow and surface are axisymmetric, so the part of a gradient across the axis gives none.
     """

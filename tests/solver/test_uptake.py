@@ -160,6 +160,11 @@ def test_turning_a_patch_round_the_axis_changes_nothing():
     np.testing.assert_allclose(first.J, second.J, atol=1e-10)
 
 
+def test_cases_with_different_flows_cannot_share_a_solve():
+    with pytest.raises(femcilia.InputError, match="flow: cases that share a solve must agree"):
+        solve_together([case_of(), case_of(flow={"mode": 2})])
+
+
 def test_cases_solved_together_are_the_cases_solved_alone():
     cases = [patchy(Gaussian(center=(0, 1, z), radius=0.5)) for z in (2, 4)] + [
         case_of(background={"gradient": 0.1})

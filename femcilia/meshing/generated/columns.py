@@ -146,7 +146,8 @@ def _far_wake_lines(request: MeshRequest, outer_radius: float, eta: NDArray) -> 
         return np.empty(0)
 
     on_top = scales.components(request.geometry.xi_at(reach), np.zeros(1))
-    comes_from_top = on_top.across[0, 0] < 0
+    [outflow_in_first_leg], *_ = on_top.across
+    comes_from_top = outflow_in_first_leg < 0
     first_column = eta[1] if comes_from_top else np.pi - eta[-2]
     angles = first_column * columns.far_wake_ratio ** np.arange(1, columns.most_far_wake_lines + 1)
     angles = angles[angles > columns.at_wake * scales.wake(reach)]

@@ -33,7 +33,7 @@ class ScaleTuning:
     """The outer part of a smooth patch, in its blurs, that needs no fine elements."""
 
     blur_share: float = 0.6
-    """A Gaussian's spectrum against that of a stagnation point, from trials at 1e-4."""
+    """A smooth patch passes in the time that crossing this share of its blur takes. From trials at 1e-4."""
 
     clear_fluxes: float = 6
     clear_spreads: float = 3
@@ -55,19 +55,19 @@ class DomainGrading:
 
     gradient_reach: float = 80.0
     gradient_reach_tolerance: float = 1e-4
-    """That radius in a gradient, down to this tolerance. The effect of what lies beyond falls as 1/r²."""
+    """In a gradient the front matters out to this radius at this tolerance. Its effect falls as 1/r²."""
 
     corner_depth: float = 0.02
     """Above a wall, rows that are nearer than this in ξ to the wall only close in on infinity."""
 
     corner_reach: float = 1.0
-    """Such a line runs for so many times its distance from that corner."""
+    """The line of such a row runs for so many times its distance from the corner that is infinity."""
 
 
 @dataclass(frozen=True)
 class RowGrading:
     first: float = 2.0
-    """In thicknesses of a boundary layer."""
+    """The first row on a boundary, in thicknesses of its boundary layer."""
 
     early_layer: float = 0.5
     """Of √(t/Pe) at the first time: the thickness of the layer that diffusion has made by then."""
@@ -76,7 +76,7 @@ class RowGrading:
     """From the cell's layer: each row is about 1.6 times the last."""
 
     front: float = 0.35
-    """Wherever a front passes that affects the uptake."""
+    """The size of the rows wherever a front passes that affects the uptake."""
 
     thin_front: float = 0.04
     thin_front_power: float = 0.3
@@ -91,10 +91,10 @@ class RowGrading:
     """Beyond this multiple of their radius, the patches no longer set the size of the rows."""
 
     far_growth: float = 0.4
-    """Beyond the fronts that matter."""
+    """The growth beyond the fronts that affect the uptake."""
 
     widest: float = 2.5
-    """Polynomials still follow 1/r over this."""
+    """The largest row. Polynomials still follow 1/r over it."""
 
     outflow_growth: float = 0.9
     """From the layer on an outer sphere, which the uptake depends on far less than on the cell's."""
@@ -118,7 +118,7 @@ class ColumnGrading:
     """From a wake, a kink or a patch."""
 
     returned_wake: float = 5.0
-    """Over `at_wake`, where an eddy has carried a wake back to the cell and blurred it on the way."""
+    """The factor on `at_wake`, where an eddy has carried a wake back to the cell, and so blurred it."""
 
     in_tube: float = 0.6
     tube_growth: float = 0.45
@@ -139,7 +139,7 @@ class ColumnGrading:
     """With a thinner layer a patch keeps its edge as it travels, and columns are this share of its size."""
 
     coarsening: float = 1.2
-    """Where there is no patch, probe or view to pick out one direction."""
+    """The factor on all columns, if no patch, probe or view picks out one direction."""
 
     most_elements: int = 5000
     fewest: int = 8

@@ -74,9 +74,9 @@ class LocalGrid:
         rows = np.setdiff1d(self.lines.xi, self.lines.partial_places(XI))
         grid = self
         while True:
-            holds_row = np.searchsorted(rows, grid.high[XI]) > np.searchsorted(
-                rows, grid.low[XI], side="right"
-            )
+            rows_below_high = np.searchsorted(rows, grid.high[XI])
+            rows_up_to_low = np.searchsorted(rows, grid.low[XI], side="right")
+            holds_row = rows_below_high > rows_up_to_low
             times = np.zeros((2, grid.count), int)
             times[XI] = is_chosen & holds_row
             if not times.any():

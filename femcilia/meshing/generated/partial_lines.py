@@ -39,8 +39,9 @@ def at_infinity(geometry: Geometry, xi: NDArray, added_eta: NDArray) -> Iterator
     """The rows and the columns that close in on the corner (last ξ, 0), where that stands for infinity."""
     last = geometry.last_xi
     near = GRADING.domain.corner_depth
-    grad_xi, grad_eta = geometry.gradients(np.array([last - near / 10]), np.array([near / 10]))
-    eta_per_xi = float(np.squeeze(np.hypot(*grad_eta) / np.hypot(*grad_xi)))
+    gradients = geometry.gradients(np.array([last - near / 10]), np.array([near / 10]))
+    xi_per_length, eta_per_length = (np.hypot(by_r, by_theta) for by_r, by_theta in gradients)
+    eta_per_xi = float(np.squeeze(eta_per_length / xi_per_length))
     reach = GRADING.domain.corner_reach
     for place in xi[(xi > last - near) & (xi < last)]:
         yield PartialLine(XI, place, 0.0, reach * eta_per_xi * (last - place))

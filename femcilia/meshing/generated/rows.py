@@ -79,8 +79,10 @@ def _towards_patch(request: MeshRequest, passage: Passage) -> Size:
         r = np.minimum(np.exp(s), passage.far)
         duration = np.maximum(scales.arrival_spread(r), passage.duration)
         front_width = scales.inflow(r) * duration / r
-        size = np.minimum(np.maximum(rows.to_patch_in_fronts * front_width, scales.layer), rows.to_patch)
-        return size + rows.far_growth * np.maximum(s - np.log(passage.far), 0)
+        for_front = np.maximum(rows.to_patch_in_fronts * front_width, scales.layer)
+        up_to_patch = np.minimum(for_front, rows.to_patch)
+        past_patch = np.maximum(s - np.log(passage.far), 0)
+        return up_to_patch + rows.far_growth * past_patch
 
     return size_at
 

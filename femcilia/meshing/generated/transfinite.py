@@ -1,4 +1,8 @@
-"""gmsh's transfinite mesh of the (ξ, η) rectangle."""
+"""gmsh's transfinite mesh of the (ξ, η) rectangle.
+
+gmsh makes every first mesh. Since its lines determine a transfinite one, gmsh's output is checked against the
+plain grid on them, and that grid stands in where gmsh cannot be loaded.
+"""
 
 from typing import Literal
 

@@ -53,9 +53,11 @@ class _Stretching:
         self._places = places = split_evenly(lines, _SAMPLES)
         low, high = lines[:-1], lines[1:]
         # The size (intervals, places) that each interval of the grid allows at each place.
-        distances = np.maximum(np.maximum(low[:, None] - places, places - high[:, None]), 0)
+        nearest_in_interval = np.clip(places, low[:, None], high[:, None])
+        distances = np.abs(places - nearest_in_interval)
         allowed = (high - low)[:, None] + _GROWTH * distances
 
+        # The length that is stretched to 1. The intervals that close in on a singular place do not set it.
         is_ordinary = np.ones(len(low), bool)
         for place in singular:
             farthest = np.maximum(np.abs(low - place), np.abs(high - place))
@@ -65,7 +67,9 @@ class _Stretching:
             near = np.abs(places - place) < reach
             unit[near] = unit[near].min()
 
-        self._stretched = np.append(0, np.cumsum(2 * np.diff(places) / (unit[1:] + unit[:-1])))
+        mean_units = (unit[1:] + unit[:-1]) / 2
+        stretched_steps = np.diff(places) / mean_units
+        self._stretched = np.append(0, np.cumsum(stretched_steps))
         self._sizes = np.maximum(allowed.min(axis=0) / unit, _SMALLEST)
 
     def stretch(self, places: Sequence[float]) -> NDArray:
