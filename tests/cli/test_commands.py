@@ -196,6 +196,17 @@ def test_a_result_of_format_version_2_keeps_its_outline_and_wall():
     assert again["J"] == pytest.approx(result.J, rel=result.tolerance)
 
 
+def test_a_result_of_format_version_3_keeps_its_reach_and_its_hanging_nodes():
+    shutil.copytree(Path(__file__).parents[1] / "archive/format-3", "old")
+    result = Result.load("old")
+    field = result.field()
+    assert field.reach == 20 and not field.mesh.is_tensor_grid
+    found = [*result.J, *field([1.5, 0, 0.3], 0, [0.5, -15, 1.2])]
+    np.testing.assert_allclose(found, [1.79607122, 0.90133568, 0.90460775, 0.60234561], rtol=1e-8)
+    again = json.loads(femcilia_("run", "old/case.toml", "--json", "--tolerance", "1e-4").stdout)
+    assert again["J"] == pytest.approx(result.J, rel=result.tolerance)
+
+
 @pytest.mark.parametrize("command", [[], ["run"], ["converge"]])
 def test_help_shows_flags_without_a_value(command):
     text = femcilia_(*command, "--help").stdout

@@ -213,6 +213,15 @@ def test_a_map_of_format_version_2_keeps_its_cell_and_its_wall():
     assert ever(*points) == pytest.approx(1 - reverse(*points), rel=ever.tolerance)
 
 
+def test_a_map_of_format_version_3_keeps_its_hanging_nodes():
+    ever = CaptureMap.load(Path(__file__).parent / "format-3")
+    assert ever(0, 0, 2) == pytest.approx(0.47874821, rel=1e-7)
+    ball = Ball(center=(0.5, 0, 2), radius=0.8)
+    found = ever.uptake(ball).Q[0]
+    assert found == pytest.approx(0.21990757, rel=1e-6)
+    assert found == pytest.approx(capture(ever.case, tolerance=1e-4).uptake(ball).Q[0], rel=ever.tolerance)
+
+
 def test_a_missing_damaged_or_newer_file_is_refused(chances, tmp_path):
     with pytest.raises(InputError, match="no saved capture map"):
         CaptureMap.load(tmp_path)
