@@ -335,3 +335,20 @@ def test_a_loose_tolerance_leaves_no_error_in_time_that_a_mesh_would_be_refined_
     case = Case(peclet=300, flow=flow, patches=[Ball(center=(0, 0, 2), radius=0.7)], time={"at": [1, 4, 9]})
     result = solve(case, tolerance=0.1)
     assert true_error(case, result, spectral(case, 1e-4)) <= 2 * result.error < 4e-3
+
+
+def test_the_estimate_covers_a_steady_mode_above_a_wall():
+    """Its error arises in the elements that reach to infinity."""
+    case = Case(peclet=21.1, flow={"mode": 4}, domain={"wall": 5.18})
+    result, finer = (solve(case, tolerance=tolerance, fields=False) for tolerance in (1e-6, 3e-9))
+    assert true_error(case, result, finer) + finer.error < result.error
+
+
+@pytest.mark.parametrize("height", [1.2, 5.18, 50])
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-8])
+def test_the_estimate_covers_the_series_of_images_above_a_wall(height, tolerance):
+    alpha, n = np.arccosh(height), np.arange(1, 100)
+    exact = np.sinh(alpha) * np.sum((-1) ** (n + 1) / np.sinh(n * alpha))
+    case = Case(peclet=1, flow={"kind": "none"}, domain={"wall": height})
+    result = solve(case, tolerance=tolerance, fields=False)
+    assert abs(result.J[0] / exact - 1) < result.error <= tolerance
