@@ -120,7 +120,10 @@ def needs_third_order(case: Case) -> bool:
     if times is None:
         return False
     has_few_times = len(times) < SAFETY.few_times or times[-1] < SAFETY.close_times * times[0]
-    return has_few_times or bool(case.patches) or case.flow_changes
+    # The moments do not see the far field. There, a gradient's error is the same at all late times.
+    has_hard_far_field = case.domain.radius is not None or case.peclet > SAFETY.thin_layer_peclet
+    has_far_error = bool(case.background.gradient) and has_hard_far_field
+    return has_few_times or has_far_error or bool(case.patches) or case.flow_changes
 
 
 def first_gain(difficulty: Difficulty, order: int) -> float:

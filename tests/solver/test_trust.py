@@ -352,3 +352,17 @@ def test_the_estimate_covers_the_series_of_images_above_a_wall(height, tolerance
     case = Case(peclet=1, flow={"kind": "none"}, domain={"wall": height})
     result = solve(case, tolerance=tolerance, fields=False)
     assert abs(result.J[0] / exact - 1) < result.error <= tolerance
+
+
+def test_two_orders_that_share_the_steady_error_of_a_gradient_do_not_pass():
+    """Orders 4 and 5 are both off by 3e-4 at all late times, and agree within 2e-6."""
+    case = Case(
+        peclet=5810,
+        flow={"kind": "sinking"},
+        domain={"radius": 8.15},
+        background={"level": 0.505, "gradient": 0.0857},
+        surface={"damkohler": 17.7},
+        time={"at": [0.913, 2.332, 5.958, 15.22, 38.88, 99.33, 253.8, 648.2]},
+    )
+    result = solve(case)
+    assert true_error(case, result, solve(case, tolerance=1e-5)) < result.error < case.tolerance
