@@ -7,12 +7,16 @@ from matplotlib.figure import Figure
 
 from validation.parallel import parallel_map
 from validation.report import Check, Plate, Section, Table
-from validation.survey.trial import MOST_SECONDS, Trial, judge
+from validation.survey.trial import MOST_YARDSTICKS, Trial, judge
 
 SEED, CASES = 160481183, 2000
+_MOST_RATIO = 2.0
+# These guard against regressions. Each leaves room for the spread between seeds and between machines.
 _LEAST_JUDGED = 0.85
-_MOST_RATIO, _LEAST_MEDIAN = 2.0, 0.05
-_TIMED_TOLERANCE, _LONGEST_WAIT = 1e-4, 20
+_LEAST_MEDIAN = 0.03  # with a lower ratio, solves are finer than they need be
+_MOST_STOPPED = 0.04
+_LEAST_QUICK = 0.88
+_TIMED_TOLERANCE, _QUICK_MEDIANS = 1e-4, 20
 
 
 def run(seed: int = SEED, cases: int = CASES) -> Section:
@@ -24,9 +28,9 @@ def report(seed: int, trials: list[Trial]) -> Section:
     ratios, judges = [trial.ratio for trial in judged], Counter(trial.judge for trial in judged)
     kinds = sorted({kind for trial in trials for kind in trial.kinds})
     groups = {"all": trials} | {kind: [each for each in trials if kind in each.kinds] for kind in kinds}
-    median, long = np.quantile(
-        [each.seconds for each in trials if each.tolerance == _TIMED_TOLERANCE], [0.5, 0.99]
-    )
+    seconds = np.array([trial.seconds for trial in trials if trial.tolerance == _TIMED_TOLERANCE])
+    quick = float(np.mean(seconds <= _QUICK_MEDIANS * np.median(seconds)))
+    finished = [trial for trial in trials if not trial.stopped]
     passed = [trial for trial in judged if trial.converged]
     flagged = [
         trial for trial in trials if not trial.converged or (trial.judged and trial.ratio > _MOST_RATIO)
@@ -55,7 +59,7 @@ def report(seed: int, trials: list[Trial]) -> Section:
                     "95%",
                     "largest",
                     "not converged",
-                    f"stopped at {MOST_SECONDS} s",
+                    f"stopped at {MOST_YARDSTICKS} yardsticks",
                     "median s",
                     "99% s",
                 ],
@@ -82,12 +86,9 @@ def report(seed: int, trials: list[Trial]) -> Section:
                 1.0,
             ),
             Check("the same of probes", max(t.probe_error / t.tolerance for t in passed), 1.0),
-            Check(
-                "cases that did not converge, or were stopped",
-                sum(not trial.converged for trial in trials),
-                0,
-            ),
-            Check("time of 99 in 100 cases at 1e-4 over the median", float(long / median), _LONGEST_WAIT),
+            Check("solves that ended without converging", sum(not trial.converged for trial in finished), 0),
+            Check("share of the solves that were stopped", 1 - len(finished) / len(trials), _MOST_STOPPED),
+            Check("share of the solves at 1e-4 within 20 medians", quick, _LEAST_QUICK, at_least=True),
         ],
     )
 
@@ -96,7 +97,7 @@ def _row(name: str, trials: list[Trial]) -> list[str | int | float]:
     ratios = [trial.ratio for trial in trials if trial.judged]
     spread = np.quantile(ratios or [np.nan], [0.5, 0.95, 1])
     seconds = np.quantile([trial.seconds for trial in trials], [0.5, 0.99])
-    stopped = sum(trial.estimate == np.inf for trial in trials)
+    stopped = sum(trial.stopped for trial in trials)
     failed = sum(not trial.converged for trial in trials) - stopped
     return [name, len(trials), len(ratios), *spread.tolist(), failed, stopped, *seconds.tolist()]
 

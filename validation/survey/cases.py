@@ -85,16 +85,16 @@ def _patch(rng: Generator) -> Table:
     }
 
 
-def _transient(rng: Generator, flow: Table, most_peclet: float) -> Table:
-    food = rng.choice(["uniform", "gradient", "patch", "both"], p=[0.13, 0.3, 0.4, 0.17])
-    has_patches = food in ("patch", "both")
+def _transient(rng: Generator, flow: Table) -> Table:
+    initial = rng.choice(["uniform", "gradient", "patch", "both"], p=[0.13, 0.3, 0.4, 0.17])
+    has_patches = initial in ("patch", "both")
     first = _log_uniform(rng, 0.1, 10) if has_patches else _log_uniform(rng, 1e-3, 100)
     last = min(first * _log_uniform(rng, 2, 100 if has_patches else 1e5), 1e4)
     count = int(rng.choice([1, 2, 5, 8, 12, 30]))
     times = sorted({float(f"{time:.4g}") for time in np.geomspace(last, first, count)})
-    table: Table = {"peclet": _log_uniform(rng, 0.1, most_peclet), "time": {"at": times}}
-    table["background"] = {"level": 0.0 if food == "patch" else _log_uniform(rng, 0.1, 1)}
-    if food in ("gradient", "both"):
+    table: Table = {"peclet": _log_uniform(rng, 0.1, 1e5), "time": {"at": times}}
+    table["background"] = {"level": 0.0 if initial == "patch" else _log_uniform(rng, 0.1, 1)}
+    if initial in ("gradient", "both"):
         table["background"] |= {
             "gradient": _log_uniform(rng, 0.01, 0.2),
             "tilt": int(rng.choice([0, 0, 60, 180])),
@@ -114,7 +114,7 @@ def _table(rng: Generator) -> Table:
     if steady:
         table["peclet"] = _log_uniform(rng, 0.01, 1e6 if round_and_free else 1e5)
     else:
-        table |= _transient(rng, flow, 1e5 if round_and_free else 1e3)
+        table |= _transient(rng, flow)
     table["surface"] = {"damkohler": _log_uniform(rng, 0.1, 100)} if rng.random() < 0.15 else {}
     if rng.random() < 0.08:
         table["surface"]["cap"] = int(rng.integers(10, 171))

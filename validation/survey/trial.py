@@ -7,8 +7,8 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from femcilia import Case, UnsupportedError, solve
 from femcilia.limits import MIN_TOLERANCE
@@ -16,6 +16,7 @@ from femcilia.result.measure import deviation
 from femcilia.solver.spectral import spectral_problem
 from spectral_ref import solve as solve_spectral
 from validation.survey.cases import draw
+from validation.yardstick import yardstick_seconds
 
 # A reference aims at these shares of the tolerance and of the estimate, and can judge an estimate if its own
 # is at most the last share of it.
@@ -23,7 +24,8 @@ _OF_TOLERANCE, _OF_ESTIMATE, _TRUSTED = 0.03, 0.15, 0.3
 # The spectral solver gets this many seconds of work. It is not tried beyond these Péclet numbers, steady and
 # in time, nor on more modes than this, where that would not do.
 _BUDGET, _SPECTRAL_PECLETS, _SPECTRAL_MODES = 1.5, (1e4, 200), 16
-MOST_SECONDS = 10  # for one solve
+# For one solve. In seconds, a slow machine would stop more cases than a fast one.
+MOST_YARDSTICKS = 80
 _FINER_COST = 4  # in solves: a finer one that could not finish in time is not begun
 
 
@@ -41,6 +43,10 @@ class Trial:
     reference_error: float = math.inf
 
     @property
+    def stopped(self) -> bool:
+        return self.estimate == math.inf
+
+    @property
     def judged(self) -> bool:
         return self.reference_error <= _TRUSTED * self.estimate < math.inf
 
@@ -49,12 +55,19 @@ class Trial:
         return self.true_error / self.estimate
 
 
+class _Reference(NamedTuple):
+    method: str
+    values: Mapping[str, Any]
+
+
 def kinds_of(case: Case) -> frozenset[str]:
+    is_fast_transient = case.times is not None and case.peclet > 1000
+    is_round_and_free = case.cell.shape == "sphere" and case.domain.wall is None
     found = {
         "steady": case.times is None,
         "transient, background only": case.times is not None and not case.patches,
         "patches": bool(case.patches),
-        "transient, Pe above 1000": case.times is not None and case.peclet > 1000,
+        "transient, Pe above 1000": is_fast_transient,
         "bands and slip tables": any(leg.velocity.is_rough for leg in case.flow.legs),
         "schedules": len(case.flow.legs) > 1,
         "caps": case.surface.cap is not None,
@@ -62,8 +75,13 @@ def kinds_of(case: Case) -> frozenset[str]:
         "outer sphere": case.domain.radius is not None,
         "shaped cells": case.cell.shape != "sphere",
         "walls": case.domain.wall is not None,
+        "transient shapes and walls, Pe above 1000": is_fast_transient and not is_round_and_free,
     }
     return frozenset(kind for kind, holds in found.items() if holds)
+
+
+def _most_seconds() -> float:
+    return MOST_YARDSTICKS * yardstick_seconds()
 
 
 @contextmanager
@@ -77,7 +95,7 @@ def _time_limit() -> Iterator[None]:
         yield
         return
     signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
+    signal.setitimer(signal.ITIMER_PROF, _most_seconds())
     try:
         with suppress(TimeoutError):
             yield
@@ -85,34 +103,41 @@ def _time_limit() -> Iterator[None]:
         signal.setitimer(signal.ITIMER_PROF, 0)
 
 
-def _reference(case: Case, estimate: float, seconds: float) -> tuple[str, Mapping[str, Any]] | None:
+def _reference(case: Case, estimate: float, seconds: float) -> _Reference | None:
     aim = max(min(_OF_TOLERANCE * case.tolerance, _OF_ESTIMATE * estimate), MIN_TOLERANCE)
     few_modes = all(leg.velocity.shortest_waves[0] <= _SPECTRAL_MODES for leg in case.flow.legs)
     if few_modes and case.peclet <= _SPECTRAL_PECLETS[case.times is not None] and case.surface.cap is None:
         with suppress(UnsupportedError):
             solution = solve_spectral(spectral_problem(case), aim, budget=_BUDGET)
             if solution.error <= _TRUSTED * estimate:
-                return "spectral", vars(solution)
-    if _FINER_COST * seconds < MOST_SECONDS:
+                return _Reference("spectral", vars(solution))
+    if _FINER_COST * seconds < _most_seconds():
         with _time_limit():
-            return "finer", vars(solve(case, tolerance=aim, fields=False))
+            return _Reference("finer", vars(solve(case, tolerance=aim, fields=False)))
     return None
 
 
 def judge(seed: int, number: int) -> Trial:
     logging.getLogger("femcilia").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
-        case, result = draw(seed, number), None
-        began = time.process_time()
+        case = draw(seed, number)
+        result = None
         with _time_limit():
+            began = time.process_time()
             result = solve(case, fields=False)
-        known = number, kinds_of(case), case.tolerance, time.process_time() - began
+        trial = Trial(number, kinds_of(case), case.tolerance, time.process_time() - began)
         if result is None:
-            return Trial(*known)
-        if (found := _reference(case, result.error, known[-1])) is None:
-            return Trial(*known, result.error, result.converged)
-    errors = deviation(case, vars(result), found[1])
-    probes = errors.pop("probes", 0.0)
-    return Trial(
-        *known, result.error, result.converged, found[0], max(errors.values()), probes, found[1]["error"]
+            return trial
+        trial = replace(trial, estimate=result.error, converged=result.converged)
+        reference = _reference(case, result.error, trial.seconds)
+    if reference is None:
+        return trial
+    errors = deviation(case, vars(result), reference.values)
+    probe_error = errors.pop("probes", 0.0)
+    return replace(
+        trial,
+        judge=reference.method,
+        true_error=max(errors.values()),
+        probe_error=probe_error,
+        reference_error=reference.values["error"],
     )
