@@ -1,75 +1,72 @@
-"""Speed at equal true error beside other solvers, and how cost grows. All on one thread, in one run."""
+"""Speed at equal true error beside other solvers, and how cost grows. All on one core, in one run."""
 
-import math
+from dataclasses import astuple
+from importlib.util import find_spec
 
-from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
-from threadpoolctl import threadpool_limits
+from validation.benchmark import capture, clipping, geometries, growth, hard_cases, races
+from validation.benchmark.figure import race_figure
+from validation.benchmark.guards import MARGIN, confirmed
+from validation.benchmark.timing import one_core
+from validation.report import Plate, Section, Table
 
-from validation.benchmark import capture, growth, hard_cases, races
-from validation.benchmark.timing import Run, fastest
-from validation.report import Check, Plate, Section, Table
+_MEASURES = (
+    hard_cases.slow_kinds,
+    hard_cases.fronts,
+    geometries.ratios,
+    clipping.ratios,
+    growth.ratios,
+    capture.ratios,
+)
+_METHOD = (
+    "CPU time on one core against true error, which is the distance to the spectral solver at a tolerance of "
+    "10⁻⁹. For the wall and the ball it is the distance to femcilia at 10⁻⁸, which NGSolve's finest setting "
+    "confirms. femcilia's time is a whole solve: flow, mesh, assembly and error estimate, with nothing kept "
+    "from an earlier one. It is given the error as its tolerance, although a looser one may do. The peers "
+    "make no estimate, and get their cheapest setting that is accurate enough, found with the answer known. "
+    "A lead is the peer's time over femcilia's: below 1, the peer is faster."
+    "\n\n"
+    "A yardstick is the time of a fixed piece of work in SciPy. Each bound on a ratio of times or of memory "
+    f"is a guard against regressions: {MARGIN:g} times worse than on a healthy tree. "
+    "What fails is measured once more, and only a second failure counts."
+)
 
 
+@one_core()
 def run() -> Section:
-    with threadpool_limits(1):
-        exact, exact_sinking = races.exact_uptake(races.GRADIENT), races.exact_uptake(races.SINKING)
-        own, ngsolve = races.femcilia_runs(races.GRADIENT, exact), races.ngsolve_runs(exact)
-        paper = races.paper_runs(exact)
-        sinking = races.femcilia_runs(races.SINKING, exact_sinking) + races.pypesh_runs(exact_sinking)
-        checks = [_lead(own, ngsolve, 1e-4, 3), _lead(own, ngsolve, 1e-6, 12)] if ngsolve else []
-        checks += [_lead(own, paper, 1e-4, 100), *growth.checks(), *capture.checks()]
-        hard = [hard_cases.fronts(), hard_cases.geometries()]
-    missing = {"NGSolve", "pypesh"} - {run.solver for run in ngsolve + sinking}
-    races_run = {
-        "Mode 1 in a gradient, Pe = 100": own + ngsolve + paper,
-        "Steady sinking sphere, Pe = 100": sinking,
-    }
-    return Section(
-        title="Benchmark",
-        prose=(
-            "CPU time on one thread against true error, which is the distance to the spectral solver at a "
-            "tolerance of 10⁻⁹. femcilia's time is a whole solve: mesh, assembly and error estimate, with "
-            "nothing kept from an earlier one. The peers make no estimate, and get their cheapest setting "
-            "that is accurate enough. femcilia is given the error as its tolerance, although a looser one "
-            "may do."
-            + (
-                f"\n\nNot installed: {', '.join(sorted(missing))}. pip install '.[peers]' adds them."
-                if missing
-                else ""
-            )
-        ),
-        figures=[Plate("benchmark", "True error against CPU time.", _figure(races_run))],
-        tables=[
-            Table(
-                title,
-                ["solver", "setting", "seconds", "true error"],
-                [list(vars(run).values()) for run in runs],
-            )
-            for title, runs in races_run.items()
+    standings = races.all_standings()
+    tables = [_leads(standings), *map(_runs, standings)]
+    checks = [check for race in standings for check in race.checks]
+    for measure in _MEASURES:
+        measurement = confirmed(measure)
+        tables += measurement.tables
+        checks += measurement.checks
+
+    prose = _METHOD
+    if missing := [peer for peer in ("NGSolve", "pypesh") if not find_spec(peer.lower())]:
+        prose += f"\n\nNot installed: {', '.join(missing)}. pip install '.[peers]' adds them."
+    plate = Plate("benchmark", "True error against CPU time.", race_figure(standings))
+    return Section(title="Benchmark", prose=prose, figures=[plate], tables=tables, checks=checks)
+
+
+def _leads(standings: list[races.Standings]) -> Table:
+    header = ["case", "error asked", "femcilia (s)", "its error", "NGSolve (s)", "its error", "lead"]
+    rows = [
+        [
+            race.title,
+            f"{duel.error:.0e}",
+            duel.own.seconds,
+            duel.own.error,
+            duel.peer.seconds,
+            duel.peer.error,
+            duel.lead,
         ]
-        + [table for table, _ in hard],
-        checks=checks + [check for _, more in hard for check in more],
+        for race in standings
+        for duel in race.duels
+    ]
+    return Table("Against NGSolve", header, rows)
+
+
+def _runs(race: races.Standings) -> Table:
+    return Table(
+        race.title, ["solver", "setting", "seconds", "true error"], [astuple(run) for run in race.runs]
     )
-
-
-def _lead(own: list[Run], peer: list[Run], error: float, least: float) -> Check:
-    ours, theirs = own[races.TOLERANCES.index(error)], fastest(peer, error)
-    ratio = theirs.seconds / ours.seconds if theirs and ours.error <= error else math.nan
-    return Check(
-        f"time of {peer[0].solver} over femcilia's, at an error of {error:g}", ratio, least, at_least=True
-    )
-
-
-def _figure(races_run: dict[str, list[Run]]) -> Figure:
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    for ax, (title, runs) in zip(figure.subplots(1, 2), races_run.items(), strict=True):
-        for solver, marker in zip(dict.fromkeys(run.solver for run in runs), "os^", strict=False):
-            own = [run for run in runs if run.solver == solver]
-            ax.loglog([run.seconds for run in own], [run.error for run in own], marker=marker, label=solver)
-        ax.set(title=title, xlabel="CPU time (s)", ylabel="true error")
-        ax.xaxis.set_minor_formatter(NullFormatter())
-        ax.set_xlim(left=0.01)
-        ax.grid(alpha=0.3)
-        ax.legend()
-    return figure

@@ -1,13 +1,17 @@
 """The cost of capture maps beside that of solves: for a thousand patches, and as a command."""
 
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
 from femcilia.model import Background, Ball, Case, Flow, Surface, Time
-from femcilia.studies.capture import CaptureMap, capture
-from validation.benchmark.timing import command_seconds, forget, solve_afresh, timed, worst_error
+from femcilia.result import Result
+from femcilia.studies.capture import capture
+from validation.benchmark.guards import Measurement, guard
+from validation.benchmark.timing import forget, run_python, solve_afresh, timed_in_turns, worst_error
 from validation.report import Check
 
 _PATCHES, _SOLVED = 1000, 10
@@ -24,20 +28,19 @@ _MODES = "1,2,3"
 _MAPS = 1 + len(_MODES.split(","))  # the band has a map too
 
 
-def checks() -> list[Check]:
-    return [*_many_patches(), _cap_and_band()]
+def ratios() -> Measurement:
+    return Measurement(checks=[*_many_patches(), _cap_and_band()])
 
 
 def _cap_and_band() -> Check:
     """Both commands whole, with their files and figures."""
     with TemporaryDirectory() as folder:
         Path(folder, "case.toml").write_text(_CAP_AND_BAND.to_toml())
-        run = command_seconds(folder, "run", "case.toml")[0]
-        mapping = command_seconds(folder, "capture", "case.toml", "--modes", _MODES)[0]
-    name = (
-        f"`capture` with a cap and a band ({mapping:.1f} s for {_MAPS} strokes), each in runs of {run:.1f} s"
-    )
-    return Check(name, mapping / _MAPS / run, 2)
+        command = partial(run_python, folder, "-m", "femcilia")
+        run, mapping = timed_in_turns(
+            partial(command, "run", "case.toml"), partial(command, "capture", "case.toml", "--modes", _MODES)
+        )
+    return guard("`capture` with a cap and a band, for each stroke, over `run`", mapping / _MAPS / run)
 
 
 def _many_patches() -> list[Check]:
@@ -50,24 +53,22 @@ def _many_patches() -> list[Check]:
     def balls() -> list[Ball]:
         return [Ball(center=centre, radius=radius) for centre, radius in places]
 
-    def map_afresh() -> CaptureMap:
+    def through_a_map() -> Any:
         forget()
-        return capture(_CASE)
+        return capture(_CASE).uptake(balls())
 
-    cases = [_CASE.replace(patches=[ball]) for ball in balls()[:_SOLVED]]
-    mapping, chances = timed(map_afresh)
-    weighing, found = timed(lambda: chances.uptake(balls()))
-    solving, results = timed(lambda: [solve_afresh(case) for case in cases])
+    def one_by_one() -> list[Result]:
+        return [solve_afresh(_CASE.replace(patches=[ball])) for ball in solved_balls]
+
+    solved_balls = balls()[:_SOLVED]
+    mapping, solving = timed_in_turns(through_a_map, one_by_one)
+    mapped = through_a_map()
     differences = [
         worst_error(result.case, {"J": J, "Q": Q}, vars(result))
-        for result, J, Q in zip(results, found.J, found.Q, strict=False)
+        for result, J, Q in zip(one_by_one(), mapped.J, mapped.Q, strict=False)
     ]
-    single = solving / _SOLVED
-    name = (
-        f"a capture map ({mapping:.2f} s) and 1,000 patches ({weighing:.2f} s), in solves of {single:.2f} s"
-    )
     return [
-        Check(name, (mapping + weighing) / single, 10),
+        guard("a capture map and 1,000 patches through it, over one solve", mapping / (solving / _SOLVED)),
         Check(
             "largest distance of those patches' uptake from a solve's", max(differences), 2 * _CASE.tolerance
         ),

@@ -1,105 +1,103 @@
 """How cost grows with output times, end time, unknowns and snapshots, and what the command adds."""
 
-import os
-import resource
-import subprocess
-import sys
-import tempfile
-import time
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from tempfile import TemporaryDirectory
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from femcilia import solve
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.meshing.generated.first_grid import first_grid
 from femcilia.meshing.generated.request import MeshRequest
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.quadrature.gauss import split_evenly
 from femcilia.solver.uptake import Uptake
-from validation.benchmark.races import GRADIENT
-from validation.benchmark.timing import in_new_process, peak_kilobytes, solve_afresh, timed
-from validation.parallel import ONE_THREAD
+from validation.benchmark.guards import Measurement, guard
+from validation.benchmark.race_cases import GRADIENT
+from validation.benchmark.timing import (
+    in_new_process,
+    one_core,
+    peak_kilobytes,
+    run_python,
+    solve_afresh,
+    timed_in_turns,
+)
 from validation.report import Check
 
-_COMMAND_REPEATS = 7
 _IMPORTS = "import skfem, pygmsh, scipy.sparse.linalg"
+_COARSE_PARTS, _FINE_PARTS = 3, 10  # of each interval of the first grid, so 11 times the unknowns
 
 
-def checks() -> list[Check]:
-    few = _seconds_for(np.geomspace(0.1, 200, 10))
-    (small, quick, light), (large, slow, heavy) = (
-        in_new_process(partial(_refined, parts)) for parts in (3, 10)
+def ratios() -> Measurement:
+    few, many, longer = timed_in_turns(_solve_to(200, 10), _solve_to(200, 1000), _solve_to(2000, 10))
+    coarse, fine = (
+        in_new_process(partial(_kilobytes_per_unknown, parts)) for parts in (_COARSE_PARTS, _FINE_PARTS)
     )
-    unknowns = large / small
-    few_kept, many_kept = (in_new_process(partial(_snapshot_memory, count)) for count in (40, 400))
-    return [
-        Check(
-            "time of 1,000 output times over that of 10",
-            _seconds_for(np.geomspace(0.1, 200, 1000)) / few,
-            1.5,
-        ),
-        Check("time to t = 2000 over that to t = 200", _seconds_for(np.geomspace(0.1, 2000, 10)) / few, 3),
-        Check(
-            f"exponent of time in the unknowns, {small:,} to {large:,}",
-            np.log(slow / quick) / np.log(unknowns),
-            1.5,
-        ),
-        Check(
-            "growth of memory over that of N log N",
-            heavy / light / (unknowns * np.log(large) / np.log(small)),
-            1,
-        ),
-        Check("memory of 400 snapshots over that of 40", many_kept / few_kept, 2),
+    checks = [
+        guard("time of 1,000 output times over that of 10", many / few),
+        guard("time to t = 2000 over that to t = 200", longer / few),
+        guard("growth of the time for each unknown, with 11 times as many", _time_growth()),
+        guard("growth of the memory for each unknown, with 11 times as many", fine / coarse),
+        guard("memory of 400 snapshots over that of 40", _snapshot_bytes(400) / _snapshot_bytes(40)),
         _start_up(),
     ]
+    return Measurement(checks=checks)
 
 
-def _seconds_for(times: np.ndarray) -> float:
-    return timed(partial(solve_afresh, GRADIENT.with_settings({"time.at": times.tolist()})))[0]
+def _solve_to(last_time: float, count: int) -> Callable[[], object]:
+    times = np.geomspace(0.1, last_time, count)
+    return partial(solve_afresh, GRADIENT.with_settings({"time.at": times.tolist()}))
 
 
-def _cost(work: Callable[[], object]) -> tuple[float, int]:
-    """CPU seconds, and the growth of the peak memory, in a process that has imported all it needs."""
-    with threadpool_limits(1):
-        solve(GRADIENT.with_settings({"time.at": [1]}), tolerance=0.1, fields=True)
-        before, began = peak_kilobytes(), time.process_time()
-        work()
-        return time.process_time() - began, peak_kilobytes() - before
+def _solve_refined(parts: int) -> int:
+    """Solve on the first grid with each interval cut into so many parts, and return the unknowns."""
+    grid = first_grid(MeshRequest.for_case(GRADIENT, GRADIENT.tolerance))
+    mesh = PlaneMesh.from_grid(split_evenly(grid.xi, parts), split_evenly(grid.eta, parts), grid.geometry)
+    problem = Problem(GRADIENT, mesh, order=5)
+    Uptake(problem, [GRADIENT], TimeGoal(1e-5))
+    return problem.space.size
 
 
-def _refined(parts: int) -> tuple[int, float, int]:
-    grid = first_grid(MeshRequest.for_case(GRADIENT, GRADIENT.tolerance)).split(
-        np.array(parts), np.array(parts)
-    )
-    problem = Problem(GRADIENT, grid.mesh(), order=5)
-    return problem.space.size, *_cost(lambda: Uptake(problem, [GRADIENT], TimeGoal(1e-5)))
+def _time_growth() -> float:
+    coarse, fine = (partial(_solve_refined, parts) for parts in (_COARSE_PARTS, _FINE_PARTS))
+    before, fine_seconds, after = timed_in_turns(coarse, fine, coarse)
+    coarse_seconds = (before + after) / 2
+    return fine_seconds / coarse_seconds / (_FINE_PARTS / _COARSE_PARTS) ** 2
 
 
-def _snapshot_memory(count: int) -> float:
+@one_core()
+def _kilobytes_per_unknown(parts: int) -> float:
+    """From the growth of the process, since Python does not see SuperLU's memory."""
+    solve_afresh(GRADIENT, 0.1)  # loads the libraries
+    idle = peak_kilobytes()
+    unknowns = _solve_refined(parts)
+    return (peak_kilobytes() - idle) / unknowns
+
+
+def _snapshot_bytes(count: int) -> int:
+    """The peak of Python's and NumPy's memory. It is too small to show in the size of the process."""
     case = GRADIENT.with_settings({"time.snapshots": np.linspace(5, 200, count).tolist()})
-    return _cost(lambda: solve(case))[1]
+    solve(case)  # loads the libraries
+    tracemalloc.start()
+    try:
+        solve(case)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def _start_up() -> Check:
     """Both commands get cached bytecode, which an installed package has and a checkout may lack."""
-
-    def cpu_seconds(*arguments: str) -> float:
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run([sys.executable, *arguments], capture_output=True, check=True, env=environment)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | ONE_THREAD | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
-        pairs = [
-            (cpu_seconds("-m", "femcilia", "run", GRADIENT.name, "--json"), cpu_seconds("-c", _IMPORTS))
-            for _ in range(_COMMAND_REPEATS)
-        ]
-    command, imports = np.min(pairs, axis=0)
-    solving = timed(partial(solve_afresh, GRADIENT))[0]
-    name = (
-        f"`run --json` ({command:.2f} s) less the solve ({solving:.2f} s), over the imports ({imports:.2f} s)"
+    with TemporaryDirectory() as folder:
+        python = partial(run_python, folder, PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=folder)
+        command = partial(python, "-m", "femcilia", "run", GRADIENT.name, "--json")
+        command()
+        whole, imports, solving = timed_in_turns(
+            command, partial(python, "-c", _IMPORTS), partial(solve_afresh, GRADIENT)
+        )
+    return guard(
+        "`run --json` less the solve, over the imports of its libraries", (whole - solving) / imports
     )
-    return Check(name, (command - solving) / imports, 1.5)

@@ -1,30 +1,40 @@
-"""The cost of travelling fronts, of shaped cells and of walls."""
+"""The time and memory of travelling fronts, and of the slowest kinds of case."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
-
-from threadpoolctl import threadpool_limits
+from typing import NamedTuple
 
 from femcilia import Ball, Case, Gaussian
 from femcilia.model import Patch
-from validation.benchmark.races import GRADIENT
-from validation.benchmark.timing import command_seconds, in_new_process, peak_kilobytes, solve_afresh, timed
+from validation.benchmark.guards import Measurement, guard
+from validation.benchmark.race_cases import GRADIENT
+from validation.benchmark.timing import (
+    in_new_process,
+    one_core,
+    peak_kilobytes,
+    run_python,
+    solve_afresh,
+    timed_in_turns,
+)
 from validation.report import Check, Table
+from validation.yardstick import yardstick
 
+_YARDSTICKS_A_TURN = 3  # one is too brief to show the machine's speed during a long solve
 _SWIMMER, _SESSILE = {"kind": "swimming", "mode": 1}, {"mode": 1}
-_MOST_MEGABYTES = 1000
 
 
-def _crossing(peclet: float, flow: dict, food: Patch, times: list[float]) -> Case:
+def _crossing(peclet: float, flow: dict, patch: Patch, times: list[float]) -> Case:
     return Case.from_dict(
-        {"peclet": peclet, "flow": flow, "background": {"level": 0}, "patch": [food], "time": {"at": times}}
+        {"peclet": peclet, "flow": flow, "background": {"level": 0}, "patch": [patch], "time": {"at": times}}
     )
 
 
 _BACTERIA = _crossing(6250, _SESSILE, Ball(center=(0.8, 0, 4), radius=1.2), [4, 8, 12, 16, 24])
 _FRONTS = {
-    "bacteria as food, Pe = 6250": _BACTERIA,
+    "a ball of bacteria, Pe = 6250": _BACTERIA,
     "a Gaussian, Pe = 10⁵": _crossing(1e5, _SESSILE, Gaussian(center=(0.5, 0, 3), radius=0.7), [2, 5, 8, 12]),
     "a swimmer crosses a ball, Pe = 1000": _crossing(
         1000, _SWIMMER, Ball(center=(0.3, 0, 10), radius=2), [8, 10, 13, 16, 20]
@@ -37,66 +47,86 @@ _FRONTS = {
         {"peclet": 1000, "flow.kind": "sinking", "background.gradient": 0.01, "time.at": [3, 30, 100, 300]}
     ),
 }
-_ON_THE_SPHERE = {
-    "steady, Pe = 100": Case.from_example("steady", {"peclet": 100}),
-    "gradient-pe100": GRADIENT,
-    "off-axis": Case.from_example("off-axis", {"patch.0.center": [1.5, 0, 3.5]}),
+_SLOW_KINDS = {
+    "a stalked cell with a band, a mouth and a ball, Pe = 10⁴": Case(
+        peclet=1e4,
+        flow={"band": [25, 80]},
+        domain={"wall": 4},
+        surface={"cap": 30},
+        background={"level": 0},
+        patches=[Ball(center=(0.7, 0, 3.5), radius=0.9)],
+        time={"end": 45},
+    ),
+    "a schedule and a ball, Pe = 5000": Case(
+        peclet=5000,
+        flow={"schedule": [{"until": 5, "mode": 1}, {"mode": 2}]},
+        background={"level": 0},
+        patches=[Ball(center=(0.8, 0, 2.8), radius=0.8)],
+        time={"end": 25},
+    ),
+    "steady eddies round a spheroid, Pe = 10⁵": Case(
+        peclet=1e5, flow={"kind": "swimming", "mode": 3}, cell={"aspect": 0.7}
+    ),
+    "a steady mouth at a wall, Pe = 10⁵": Case(
+        peclet=1e5,
+        flow={"modes": {"1": 0.6, "2": -1.0}},
+        cell={"aspect": 0.7},
+        domain={"wall": 1.5},
+        surface={"cap": 28},
+    ),
 }
-# With the most that each may cost, in times of the sphere.
-_GEOMETRIES: dict[str, tuple[dict[str, object], float]] = {
-    "aspect 1/3": ({"cell.aspect": 1 / 3}, 5),
-    "aspect 4": ({"cell.aspect": 4}, 5),
-    "the outline of stentor": ({"cell": Case.from_example("stentor").cell}, 5),
-    "a wall at 4": ({"domain.wall": 4}, 10),
-    "a wall at 1.1": ({"domain.wall": 1.1}, 10),
-    "aspect 2, a wall at 3": ({"cell.aspect": 2, "domain.wall": 3}, 10),
-}
 
 
-def fronts() -> tuple[Table, list[Check]]:
-    costs = {name: in_new_process(partial(_cost, case)) for name, case in _FRONTS.items()}
-    unit = _cost(GRADIENT)[0]
-    rows = [[name, seconds, seconds / unit, size] for name, (seconds, size) in costs.items()]
-    table = Table("Travelling fronts", ["case", "seconds", "in times of gradient-pe100", "MB"], rows)
-    memory = Check("MB of the largest front", max(size for _, size in costs.values()), _MOST_MEGABYTES)
-    return table, [memory, _with_fields()]
+class _Cost(NamedTuple):
+    seconds: float
+    yardsticks: float
+    megabytes: float  # the peak of the whole process
+    memory_growth: float  # that peak over the one with only the libraries loaded
+    converged: bool
 
 
-def _with_fields() -> Check:
-    """Elapsed time, since the fields use every core."""
-    with TemporaryDirectory() as folder:
-        Path(folder, "case.toml").write_text(
-            _BACTERIA.with_settings({"time.snapshots": [4, 8, 12]}).to_toml()
-        )
-        alone, whole = (
-            command_seconds(folder, "run", "case.toml", *more)[1] for more in (["--no-fields"], [])
-        )
-    return Check(
-        f"bacteria with three snapshots ({whole:.1f} s) over --no-fields ({alone:.1f} s)", whole / alone, 10
+def fronts() -> Measurement:
+    costs = _measured("Travelling fronts", _FRONTS)
+    return replace(costs, checks=[*costs.checks, _with_fields()])
+
+
+def slow_kinds() -> Measurement:
+    return _measured("The slowest kinds of case", _SLOW_KINDS)
+
+
+def _measured(caption: str, cases: dict[str, Case]) -> Measurement:
+    costs = {name: in_new_process(partial(_cost, case)) for name, case in cases.items()}
+    rows = [[name, cost.seconds, cost.yardsticks, round(cost.megabytes)] for name, cost in costs.items()]
+    checks = [guard(f"yardsticks for {name}", cost.yardsticks) for name, cost in costs.items()]
+    growth = max(cost.memory_growth for cost in costs.values())
+    checks.append(guard(f"{caption.lower()}: peak memory over that of the libraries", growth))
+    missed = sum(not cost.converged for cost in costs.values())
+    checks.append(Check(f"{caption.lower()}: solves that miss their tolerance", missed, 0))
+    return Measurement(
+        tables=[Table(caption, ["case", "seconds", "yardsticks", "peak MB"], rows)], checks=checks
     )
 
 
-def geometries() -> tuple[Table, list[Check]]:
-    sphere = [_cost(case)[0] for case in _ON_THE_SPHERE.values()]
-    rows, checks = [["the sphere, in seconds", *sphere]], []
-    sizes: list[float] = []
-    for name, (settings, most) in _GEOMETRIES.items():
-        cases = [case.with_settings(settings) for case in _ON_THE_SPHERE.values()]
-        seconds, size = zip(*in_new_process(partial(_costs, cases)), strict=True)
-        ratios = [own / unit for own, unit in zip(seconds, sphere, strict=True)]
-        rows.append([name, *ratios])
-        checks.append(Check(f"time with {name} over that of the free sphere", max(ratios), most))
-        sizes += size
-    table = Table("Time over that of the free sphere, flow included", ["geometry", *_ON_THE_SPHERE], rows)
-    return table, [*checks, Check("MB of the largest of them", max(sizes), _MOST_MEGABYTES)]
+@one_core()
+def _cost(case: Case) -> _Cost:
+    solve_afresh(GRADIENT, 0.1)  # loads the libraries
+    idle = peak_kilobytes()
+    peaks, verdicts = [], []
+
+    def solve_once() -> None:
+        verdicts.append(solve_afresh(case).converged)
+        peaks.append(peak_kilobytes())
+
+    seconds, *units = timed_in_turns(solve_once, *[yardstick] * _YARDSTICKS_A_TURN)
+    # Later solves find the heap in pieces.
+    peak = peaks[0]
+    return _Cost(seconds, seconds / fmean(units), peak / 1000, peak / idle, all(verdicts))
 
 
-def _costs(cases: list[Case]) -> list[tuple[float, float]]:
-    return [_cost(case) for case in cases]
-
-
-def _cost(case: Case) -> tuple[float, float]:
-    """CPU seconds, and the peak memory of the whole process in MB."""
-    with threadpool_limits(1):
-        solve_afresh(GRADIENT, 0.1)  # loads the libraries
-        return timed(partial(solve_afresh, case))[0], peak_kilobytes() / 1000
+def _with_fields() -> Check:
+    case = _BACTERIA.with_settings({"time.snapshots": [4, 8, 12]})
+    with TemporaryDirectory() as folder:
+        Path(folder, "case.toml").write_text(case.to_toml())
+        command = partial(run_python, folder, "-m", "femcilia", "run", "case.toml")
+        alone, whole = timed_in_turns(partial(command, "--no-fields"), command)
+    return guard("`run` of the bacteria with three snapshots, over --no-fields", whole / alone)

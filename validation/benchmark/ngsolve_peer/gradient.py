@@ -1,27 +1,20 @@
-"""Mode 1 in a gradient in NGSolve, with meshes and steps tuned by hand against the known answer.
+"""Mode 1 in a gradient, in the plane of ξ = ln r and η = θ, with meshes and steps tuned by hand."""
 
-It has femcilia's own advantages (the ln r plane, high order, reciprocity) and makes no error estimate.
-"""
-
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import ngsolve as ng
 import numpy as np
-from ngsolve.meshes import MakeStructured2DMesh
 from numpy.typing import NDArray
 
+from validation.benchmark.ngsolve_peer.mode_one import adjoint_terms, volume
+from validation.benchmark.ngsolve_peer.plane import exponential_lines, layer_lines, tensor_mesh
 
-@dataclass(frozen=True)
-class Setting:
+
+class Setting(NamedTuple):
     order: int
-    radial_cells: int
-    polar_cells: int
+    rows: int
+    columns: int
     steps_per_doubling: int
-
-    def __str__(self) -> str:
-        cells = f"{self.radial_cells} × {self.polar_cells} cells"
-        return f"order {self.order}, {cells}, {self.steps_per_doubling} steps"
 
 
 SETTINGS = [
@@ -34,7 +27,7 @@ SETTINGS = [
     Setting(7, 18, 6, 10),
 ]
 _OUTER_RADIUS = 30.0
-_WALL_SLOPE, _WALL_REACH, _WAKE_GRADING = 0.01, 0.2, 2.7
+_LAYER_SLOPE, _LAYER_REACH, _WAKE_GRADING = 0.01, 0.2, 2.7
 # The five-stage, fourth-order, L-stable SDIRK method of Hairer and Wanner. Its last row is also its weights.
 _DIAGONAL = 1 / 4
 _BELOW_DIAGONAL: list[list[float]] = [
@@ -46,33 +39,26 @@ _BELOW_DIAGONAL: list[list[float]] = [
 ]
 
 
-def _graded(along: float, across: float) -> tuple[float, float]:
-    share = along * (along + _WALL_SLOPE) * (1 + _WALL_REACH) / ((along + _WALL_REACH) * (1 + _WALL_SLOPE))
-    return share * np.log(_OUTER_RADIUS), np.pi * np.expm1(_WAKE_GRADING * across) / np.expm1(_WAKE_GRADING)
-
-
 class _Capture:
     """The capture probability, stepped in time."""
 
     def __init__(self, peclet: float, setting: Setting) -> None:
-        mesh = MakeStructured2DMesh(
-            quads=True, nx=setting.radial_cells, ny=setting.polar_cells, mapping=_graded
-        )
-        space = ng.H1(mesh, order=setting.order, dirichlet="left")
+        xi = np.log(_OUTER_RADIUS) * layer_lines(setting.rows, _LAYER_SLOPE, _LAYER_REACH)
+        eta = np.pi * exponential_lines(setting.columns, _WAKE_GRADING)
+        space = ng.H1(tensor_mesh(xi, eta), order=setting.order, dirichlet="cell")
         trial, test = space.TnT()
-        r, half_sin, cell = ng.exp(ng.x), ng.sin(ng.y) / 2, ng.dx(bonus_intorder=2)
-        backflow = ng.CF(((1 / r - r**-3) * ng.cos(ng.y), -(1 / r + r**-3) * half_sin))
-        diffusion = (r * half_sin / peclet) * ng.grad(trial) * ng.grad(test)
-        advection = (r**2 * half_sin) * (backflow * ng.grad(trial)) * test
-        self._stiffness = ng.BilinearForm((diffusion + advection).Compile() * cell).Assemble().mat
-        self._mass = ng.BilinearForm((r**3 * half_sin).Compile() * trial * test * cell).Assemble().mat
-        self.foods = [
-            ng.LinearForm(r**3 * half_sin * food * test * cell).Assemble().vec
-            for food in (1, r * ng.cos(ng.y))
+        element = ng.dx(bonus_intorder=2)
+        self._stiffness = (
+            ng.BilinearForm(adjoint_terms(trial, test, peclet).Compile() * element).Assemble().mat
+        )
+        self._mass = ng.BilinearForm(volume().Compile() * trial * test * element).Assemble().mat
+        self.loads = [
+            ng.LinearForm(volume() * initial_field * test * element).Assemble().vec
+            for initial_field in (1, ng.exp(ng.x) * ng.cos(ng.y))
         ]
 
         self._free, self._field = space.FreeDofs(), ng.GridFunction(space)
-        self._field.Set(1, ng.BND)
+        self._field.Set(1, definedon=space.mesh.Boundaries("cell"))
         w = self._field.vec
         w.data -= self._mass.Inverse(self._free, inverse="sparsecholesky") * (self._mass * w).Evaluate()
         self._rates = [w.CreateVector() for _ in _BELOW_DIAGONAL]
@@ -97,12 +83,11 @@ class _Capture:
         return rates[-1]
 
 
-def gradient_uptake(peclet: float, times: NDArray, setting: Setting) -> dict[str, NDArray]:
-    ng.SetNumThreads(1)
+def uptake(setting: Setting, peclet: float, times: NDArray) -> dict[str, NDArray]:
     capture, steps = _Capture(peclet, setting), setting.steps_per_doubling
     counts = [2 * steps + 12, *(steps * np.maximum(1, np.round(np.log2(times[1:] / times[:-1]))).astype(int))]
-    uptake = []
+    values = []
     for interval, count in zip(np.diff(times, prepend=0).tolist(), map(int, counts), strict=True):
         rate = capture.advance(interval / count, count)
-        uptake.append([peclet * ng.InnerProduct(food, rate) for food in capture.foods])
-    return dict(zip(("J_h", "J_tilde"), np.transpose(uptake), strict=True))
+        values.append([peclet * ng.InnerProduct(load, rate) for load in capture.loads])
+    return dict(zip(("J_h", "J_tilde"), np.transpose(values), strict=True))
