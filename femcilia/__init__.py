@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         Output,
         Physical,
         Polygon,
+        Reaction,
         Region,
         Ring,
         Solid,
@@ -59,9 +60,9 @@ _HOMES = {
 __all__ = [
     "Background", "Ball", "CaptureMap", "Case", "Cell", "Comparison", "Convergence", "Data", "Depleted",
     "Discretization", "Domain", "Field", "Flow", "FunctionPatch", "Gaussian", "InputError", "Mesh", "Optimum",
-    "Output", "PatchUptake", "Physical", "Polygon", "Region", "Result", "Ring", "Solid", "Solver", "Surface",
-    "Sweep", "Time", "ToleranceWarning", "UnsupportedError", "capture", "compare", "converge", "mesh_for",
-    "optimize", "plots", "redraw", "solve", "sweep", "write_outputs",
+    "Output", "PatchUptake", "Physical", "Polygon", "Reaction", "Region", "Result", "Ring", "Solid",
+    "Solver", "Surface", "Sweep", "Time", "ToleranceWarning", "UnsupportedError", "capture", "compare",
+    "converge", "mesh_for", "optimize", "plots", "redraw", "solve", "sweep", "write_outputs",
 ]  # fmt: skip
 
 logging.getLogger(__name__).addHandler(_NoticesAsWarnings(logging.WARNING))

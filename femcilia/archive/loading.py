@@ -26,6 +26,8 @@ from femcilia.storage.journal import Journal
 
 # Smaller archives are held in memory, so that thousands of loaded results do not run out of file handles.
 _IN_MEMORY = 2 * 2**20
+_OPTIONAL_CURVES = ("J_h", "J_tilde", "surface_concentration", "enhancement", "probes")
+_OF_REGION = ("threshold", "volume", "z_min", "z_max", "rho_max")
 
 
 def load(directory: str | os.PathLike[str], make_field: Callable[..., Any]) -> dict[str, Any]:
@@ -52,6 +54,7 @@ def load(directory: str | os.PathLike[str], make_field: Callable[..., Any]) -> d
         return {
             "case": case,
             **_curves(index),
+            "plume": tuple(map(_region, index.get("plume", ()))) or None,
             "method": str(index["method"]),
             "error": _estimate(index["error"]),
             "converged": bool(index["converged"]),
@@ -65,6 +68,10 @@ def load(directory: str | os.PathLike[str], make_field: Callable[..., Any]) -> d
         }
 
 
+def _region(entry: Mapping[str, Any]) -> dict[str, float | None]:
+    return {name: None if entry[name] is None else float(entry[name]) for name in _OF_REGION}
+
+
 def _estimate(value: float | None) -> float:
     return math.inf if value is None else float(value)
 
@@ -74,7 +81,7 @@ def _curves(index: dict[str, Any]) -> dict[str, NDArray | None]:
     rows = 1 if steady else len(index["t"])
     required = ["J"] if steady else ["t", "J", "Q"]
     curves: dict[str, NDArray | None] = {"t": None, "Q": None}
-    for name in required + [name for name in ("J_h", "J_tilde", "probes") if name in index]:
+    for name in required + [name for name in _OPTIONAL_CURVES if name in index]:
         curves[name] = values = np.array(index[name], float)
         if values.ndim != (2 if name == "probes" else 1) or len(values) != rows or rows == 0:
             raise ValueError(f'"{name}" does not have one entry per time')

@@ -39,6 +39,7 @@ _NEGLIGIBLE = 1e-6
 _SET_ASIDE = "another file is being tried."
 _READ_ANEW: dict[str | int, str] = {
     "patch": "the patch and the field at t = 0",
+    "source": "the source",
     "flow": "the velocity and the streamlines",
 }
 
@@ -151,6 +152,8 @@ class _SavedCase:
             return "but its case has no outline, and cannot be solved again"
         if place[0] == "flow":
             return "but has no streamlines of that slip, and cannot be solved again"
+        if place[0] == "source":
+            return "but frames its pictures without that source, and cannot be solved again"
         return "but has no field at t = 0, frames its pictures without that patch, and cannot be solved again"
 
 

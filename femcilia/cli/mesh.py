@@ -55,7 +55,7 @@ def _write(
     from femcilia.storage.folder import OutputFolder
 
     # Only the user's own file has the named surfaces that the case needs.
-    own = case.mesh.file if any(isinstance(patch, Region) for patch in case.patches) else None
+    own = case.mesh.file if any(isinstance(patch, Region) for patch in case._shapes) else None
     with OutputFolder(directory, "mesh", case=case) as folder:
         if own:
             folder.write_bytes("mesh.msh", own.content)

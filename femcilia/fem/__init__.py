@@ -6,7 +6,7 @@ Read it in this order:
     weak_form     the equation, with `supg` for its stabilisation
     boundary      the condition on each boundary. A surface law enters here
     transport     the matrices M and A of one flow
-    forcing       what drives a solve: a background, or an initial field
+    forcing       what drives a solve: a background, an initial field, or a source
     time/         M c′ + A c = f in time, behind `Integrator` and `Solution`
     piecewise     the same through the legs of a schedule
     functionals   the uptake J and Q of a solution

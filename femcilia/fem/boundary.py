@@ -3,8 +3,8 @@
 The whole concentration is c + b, with b the linear background, and n points into the fluid. A boundary or a
 surface law that has no condition here is an error, never a default.
 
-A condition holds the terms that are proportional to c + b. A constant term, such as a release, drives the
-solve, and so belongs to a `Forcing`.
+A condition holds the terms that are proportional to c + b. A constant term, such as a release or a value,
+drives the solve, and so belongs to a `Forcing`.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from femcilia.fem.integration import dot
 from femcilia.fem.linear_field import LinearField
 from femcilia.fem.space import Space
 from femcilia.model import Surface
-from femcilia.model.surface_laws import FirstOrderUptake, PerfectAbsorber
+from femcilia.model.surface_laws import FirstOrderUptake, PrescribedValue
 
 VelocityField = Callable[[NDArray, NDArray], tuple[NDArray, NDArray]]
 
@@ -107,8 +107,10 @@ class FarField(Condition):
         self.edges.add_mass(matrices, inflow + decay)
 
 
-def conditions(space: Space, velocity: VelocityField, peclet: float, surface: Surface) -> list[Condition]:
-    """One for each boundary of the space."""
+def conditions(
+    space: Space, velocity: VelocityField, peclet: float, surface: Surface
+) -> dict[str, Condition]:
+    """By the name of each boundary of the space."""
     by_name: dict[str, Callable[[BoundaryEdges], Condition]] = {
         "cell": lambda edges: _on_cell(edges, peclet, surface),
         "axis": Axis,
@@ -118,18 +120,19 @@ def conditions(space: Space, velocity: VelocityField, peclet: float, surface: Su
     }
     if unknown := space.boundaries.keys() - by_name.keys():
         raise NotImplementedError(f"the boundary {unknown.pop()!r} has no condition")
-    return [by_name[name](edges) for name, edges in space.boundaries.items()]
+    return {name: by_name[name](edges) for name, edges in space.boundaries.items()}
 
 
 def _on_cell(cell: BoundaryEdges, peclet: float, surface: Surface) -> Condition:
-    """The surface's law, on the whole cell or on its cap."""
-    cap_edge = cell.space.mesh.geometry.eta_at(np.radians(surface.cap or 180))
+    """The surface's law, on the active part of the cell."""
+    first, last = cell.space.mesh.geometry.eta_at(np.array(surface._active))
     _, eta = cell.plane_points
-    active = cell.where(eta.mean(axis=1) < cap_edge)
+    middles = eta.mean(axis=1)
+    active = cell.where((first < middles) & (middles < last))
     match surface.law:
-        case PerfectAbsorber():
+        case PrescribedValue():
             return DirichletSurface(active)
-        case FirstOrderUptake(damkohler):
+        case FirstOrderUptake(damkohler=damkohler):
             return RobinSurface(active, damkohler, peclet)
         case law:
             raise NotImplementedError(f"the surface law {law} has no condition")

@@ -5,7 +5,7 @@ capture probability w, for a reciprocal one.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,10 @@ class Forcing(ABC):
 
 @dataclass(frozen=True)
 class BackgroundForcing(Forcing):
-    """A background b that fills all space at t = 0. The cell takes it up, and the flow moves its gradient."""
+    """A background b that fills all space at t = 0. The cell takes it up, and the flow moves its gradient.
+
+    A value that is prescribed on the cell acts as a level that is lower by so much.
+    """
 
     background: LinearField
 
@@ -110,6 +113,33 @@ class InitialField(Forcing):
 
 
 @dataclass(frozen=True, eq=False)
+class Source(Forcing):
+    """What is added from t = 0 on: s in the fluid, whose `load` is ∫ s v dV, and the cell's `release`."""
+
+    load: NDArray
+    release: float = 0.0
+
+    @property
+    def is_zero(self) -> bool:
+        return not (self.release or self.load.any())
+
+    def terms(self, system: Transport) -> RightHandSide:
+        source = system.start_from_load(self.load) + self._from_cell(system)
+        return replace(RightHandSide.zero(system.space.size), source=source)
+
+    def reciprocal_uptake(self, reversed_system: Transport) -> Functional:
+        """J = (Pe/4π) ∫ s w dV + (1/4π) ∮ release·w dS."""
+        return Functional.of_J(self.row(reversed_system))
+
+    def row(self, system: Transport) -> NDArray:
+        """Its product with w is that J."""
+        return uptake_unit(system.peclet) * (self.load + self._from_cell(system))
+
+    def _from_cell(self, system: Transport) -> NDArray | float:
+        return system.surface_load(self.release) if self.release else 0.0
+
+
+@dataclass(frozen=True, eq=False)
 class InitialState(Forcing):
     """A disturbance at t = 0 that is a function of the space already."""
 
@@ -124,9 +154,6 @@ class InitialState(Forcing):
 
 UNIFORM = BackgroundForcing(LinearField(level=1.0))
 """b = 1, whose uptake is J_h."""
-
-AXIAL = BackgroundForcing(LinearField(axial=1.0))
-"""b = z, whose uptake is J_tilde."""
 
 CAPTURE = BackgroundForcing(LinearField(level=-1.0))
 """In the reversed flow its disturbance is the capture probability w, which is 1 on a perfect absorber."""

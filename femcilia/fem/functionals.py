@@ -3,18 +3,23 @@
 The flux through the cell is not taken from a gradient. For a test function v that is 1 on the cell, the weak
 form says that ∮ ∂c/∂n dS / Pe is minus the residual vᵀ(M c′ + A c − source), with A and the source taken
 without the surface law and n pointing into the fluid. That converges at about twice the order.
+
+Every uptake here is the gross one. A release counts as a source, so the residual leaves it out.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.time.solution import Solution
+from femcilia.fem.time.solution import Solution, damped_time
 from femcilia.fem.transport import RightHandSide, Transport
 from femcilia.result.measure import uptake_unit
+
+# On a surface with a lower Damköhler number the residual is a small difference, and the law is used instead.
+_SLOW_SURFACE = 1.0
 
 Profile = Callable[[NDArray, NDArray], NDArray]  # of (r, θ)
 
@@ -93,15 +98,35 @@ def evaluate(solution: Solution, functionals: Sequence[Functional], times: NDArr
     return curves
 
 
+def evaluate_damped(solution: Solution, uptake: Functional, times: NDArray, rate: float) -> UptakeCurve:
+    """The curve with its J times exp(−rate·t), for an uptake that has the rows of c and of ∫c."""
+    [curve] = evaluate(solution, [uptake], times)
+    rows = np.array(uptake.rows)
+    integrals = solution.damped_integrals(times, lambda states: states @ rows.T, rate)
+    of_first_row, of_second_row = integrals.of_rates[:, 0], integrals.of_states[:, 1]
+    of_constant = uptake.constant_J * damped_time(times, rate)
+    Q = uptake.initial_Q + of_first_row + of_second_row + of_constant
+    return UptakeCurve(np.exp(-rate * times) * curve.J, Q)
+
+
 def outward_flux(system: Transport, profile: Profile) -> Functional:
     """J = −(1/4π) ∮ profile(r, θ) ∂c/∂n dS, for a solution that has no source and starts from 0."""
     rows = system.surface_rows(_surface_test(system, profile))
     return Functional.of_Q(rows.mass) + Functional.of_J(rows.stiffness)
 
 
+def surface_value(system: Transport, profile: Profile) -> Functional:
+    """J = (1/4π) ∮ profile(r, θ) c dS over the active part."""
+    weights = profile(*system.active_edges.points)
+    return Functional.of_J(uptake_unit(system.peclet) * system.surface_load(weights))
+
+
 def forward_uptake(system: Transport, right_hand_side: RightHandSide) -> Functional:
     """The cell's uptake from the solution that has this right-hand side."""
     test = _surface_test(system, _one)
+    if system.law.reactivity < _SLOW_SURFACE:
+        from_disturbance = Functional.of_J(_uptake_by_law(system))
+        return replace(from_disturbance, constant_J=-test @ right_hand_side.law_source)
     rows = system.surface_rows(test)
     return Functional(
         rows=(-rows.mass, -rows.stiffness),
@@ -115,9 +140,16 @@ def steady_dual(reversed_system: Transport) -> NDArray:
 
     It is the cell's deficit in the forward flow, and the transposed factors give it without a new matrix.
     """
+    if reversed_system.law.reactivity < _SLOW_SURFACE:
+        return reversed_system.shifted(0.0).solve_transposed(_uptake_by_law(reversed_system))
     test = _surface_test(reversed_system, _one)
     row = reversed_system.surface_rows(test).stiffness
     return test - reversed_system.shifted(0.0).solve_transposed(row)
+
+
+def _uptake_by_law(system: Transport) -> NDArray:
+    """The row that gives (1/4π) ∮ Da·c dS."""
+    return uptake_unit(system.peclet) * system.surface_load(system.law.reactivity)
 
 
 def _surface_test(system: Transport, profile: Profile) -> NDArray:

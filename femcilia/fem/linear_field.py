@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.model import Background
+from femcilia.model import Background, Case
+from femcilia.model.centring import offset_of
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,16 @@ class LinearField:
     def mean_of(cls, background: Background) -> "LinearField":
         _, _, along_z = background.slope
         return cls(background.level, along_z)
+
+    @classmethod
+    def sustained_by(cls, case: Case) -> "LinearField":
+        """The part of the background that does not decay, counted from the value on the cell."""
+        return cls(level=case._resting_level - (case.surface.value or 0.0))
+
+    @classmethod
+    def along_axis(cls, case: Case, slope: float) -> "LinearField":
+        """slope·z, for the z of the case's user. The case itself may have been moved along the axis."""
+        return cls(level=slope * offset_of(case), axial=slope)
 
     @property
     def is_uniform(self) -> bool:

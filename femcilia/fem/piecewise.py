@@ -1,5 +1,6 @@
 """A disturbance integrated through the legs of a schedule. A constant flow is a schedule of one leg."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.forcing import Forcing
-from femcilia.fem.functionals import Functional, UptakeCurve, evaluate, forward_uptake
+from femcilia.fem.functionals import Functional, UptakeCurve, evaluate, evaluate_damped, forward_uptake
 from femcilia.fem.time.integrator import Integrator, TimeGoal
 from femcilia.fem.time.monitors import Monitor, Monitored, field_monitor
 from femcilia.fem.time.solution import LinearMap, Solution, identity, split_times
@@ -37,9 +38,14 @@ class LegSolution:
 
 @dataclass(frozen=True)
 class PiecewiseSolution:
-    """Times are counted from the start of the first leg, and must rise."""
+    """Times are counted from the start of the first leg, and must rise.
+
+    The legs' solutions are multiplied by exp(−damping·t). That is how a gradient decays, with its source and
+    its values on the boundaries.
+    """
 
     legs: Sequence[LegSolution]
+    damping: float = 0.0
 
     @property
     def error(self) -> float:
@@ -54,23 +60,31 @@ class PiecewiseSolution:
 
     def states(self, times: NDArray, view: LinearMap = identity) -> NDArray:
         """A view of c, (times, numbers)."""
-        return np.concatenate(
-            [leg.solution.states(own, view) for leg, own in self._during(times) if len(own)]
-        )
+        by_leg = [leg.solution.states(own, view) for leg, own in self._during(times) if len(own)]
+        states = np.concatenate(by_leg)
+        return np.exp(-self.damping * times)[:, None] * states if self.damping else states
 
     def rates(self, times: NDArray) -> NDArray:
         """∂c/∂t, (times, unknowns)."""
+        assert not self.damping
         return np.concatenate([leg.solution.rates(own) for leg, own in self._during(times) if len(own)])
 
     def uptake(self, times: NDArray) -> UptakeCurve:
         J, Q = [], []
         earlier_Q = 0.0
         for leg, own in self._during(times):
-            [curve] = evaluate(leg.solution, [leg.uptake], np.append(own, leg.ends - leg.begins))
+            curve = self._uptake_in(leg, np.append(own, leg.ends - leg.begins))
             J.append(curve.J[:-1])
             Q.append(earlier_Q + curve.Q[:-1])
             earlier_Q += curve.Q[-1]
         return UptakeCurve(np.concatenate(J), np.concatenate(Q))
+
+    def _uptake_in(self, leg: LegSolution, own_times: NDArray) -> UptakeCurve:
+        if not self.damping:
+            [curve] = evaluate(leg.solution, [leg.uptake], own_times)
+            return curve
+        remaining = math.exp(-self.damping * leg.begins)
+        return remaining * evaluate_damped(leg.solution, leg.uptake, own_times, self.damping)
 
     def _during(self, times: NDArray) -> Iterator[tuple[LegSolution, NDArray]]:
         """Each leg with those of the times that lie in it, counted from its beginning."""

@@ -1,6 +1,8 @@
-"""A case's flow, surface and Péclet number on one space. What drives a solve is left open."""
+"""A case's flow, surface, decay and Péclet number on one space. What drives a solve is left open."""
 
+import copy
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +27,21 @@ class Problem:
         self.case = case
         self.supg = supg
         self.space = Space(mesh, order)
+        self._decay = case.reaction.decay
+        self._damping = 0.0
         self._systems: dict[tuple[int, bool], Transport] = {}
+
+    def for_gradient(self) -> "Problem":
+        """The problem in which to solve for a gradient, whose forcing decays along with its disturbance.
+
+        Its matrices have no decay, and its solutions are multiplied by exp(−decay·t) instead.
+        """
+        if not self._decay:
+            return self
+        problem = copy.copy(self)
+        problem._decay, problem._damping = 0.0, self._decay
+        problem._systems = {}
+        return problem
 
     def system(self, time: float = 0.0, *, reverse: bool = False) -> Transport:
         """That of the flow at this time, or of its reverse."""
@@ -41,7 +57,7 @@ class Problem:
             wavenumber, _ = flow.shortest_waves
             case = self.case
             self._systems[key] = Transport(
-                self.space, velocity, case.peclet, case.surface, self.supg, wavenumber
+                self.space, velocity, case.peclet, case.surface, self.supg, wavenumber, self._decay
             )
         return self._systems[key]
 
@@ -62,7 +78,8 @@ class Problem:
             LegSystem(TransposedTransport(self.system(min(leg.until, times[-1]), reverse=True)), leg.until)
             for leg in self.case.legs
         ]
-        return integrate(KrylovIntegrator(), legs, [forcing], times, goal, monitor_for)
+        solution = integrate(KrylovIntegrator(), legs, [forcing], times, goal, monitor_for)
+        return replace(solution, damping=self._damping)
 
     def solve(
         self,
@@ -85,4 +102,5 @@ class Problem:
         end = times[-1] if backward_from is None else backward_from
         legs = self.legs(end, backward=backward_from is not None)
         legs = [LegSystem(leg.system.harmonic(m), leg.until) for leg in legs]
-        return integrate(integrator, legs, forcings, times, goal, monitor_for)
+        solution = integrate(integrator, legs, forcings, times, goal, monitor_for)
+        return replace(solution, damping=self._damping)

@@ -70,6 +70,7 @@ class Transport:
         surface: Surface,
         supg: bool,
         wavenumber: int = 1,
+        decay: float = 0.0,
     ) -> None:
         self.space = space
         self.peclet = peclet
@@ -77,10 +78,13 @@ class Transport:
         self.l2 = L2Product(space, self.metric.volume)
         self.velocity = sampled_velocity(space, self.metric, velocity, wavenumber)
         self.free_stream = _free_stream(velocity) if np.isinf(space.mesh.geometry.radius) else 0.0
-        self.conditions = conditions(space, velocity, peclet, surface)
+        by_boundary = conditions(space, velocity, peclet, surface)
+        self.conditions = list(by_boundary.values())
+        self.active_edges = by_boundary["cell"].edges
+        self.law = surface.law
         self.fixed = self._fixed_dofs(0)
 
-        form = weak_form(self.metric, self.velocity, self._tau() if supg else 0, peclet)
+        form = weak_form(self.metric, self.velocity, self._tau() if supg else 0, peclet, decay)
         self.test = form.test
         self.mass = self._integrate(form.mass)
         self.stiffness = self._integrate(form.stiffness)
@@ -123,7 +127,7 @@ class Transport:
         return self._integrate(1 / (self.peclet * rho**2) * VALUE * self.test)
 
     def start_from_load(self, load: NDArray) -> NDArray:
-        """M c(0), for the initial field that has this load."""
+        """M c(0), for the initial field that has this load. For a source's load, it is that source's term."""
         return self.space.multiply(self.mass, self.l2.projection(load)) if load.any() else load
 
     def start_after(self, earlier: "Transport", state: NDArray) -> NDArray:
@@ -154,6 +158,11 @@ class Transport:
         lifted = space.multiply(self.stiffness, fixed_values)
         lifted += shift * space.multiply(self.mass, fixed_values)
         return fixed_values + self.shifted(shift).solve(load - lifted)
+
+    def surface_load(self, flux: NDArray | float) -> NDArray:
+        """∮ flux·v dS / Pe over the active part of the cell. An array has the shape of its edges' points."""
+        edges = self.active_edges
+        return edges.load(flux * edges.area_density) / self.peclet
 
     def surface_rows(self, test: NDArray) -> SurfaceRows:
         """For a test function whose independent unknowns all lie on the cell."""

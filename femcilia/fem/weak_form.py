@@ -1,4 +1,4 @@
-"""The weak form of ∂c/∂t + u·∇c = ∇²c / Pe, apart from its boundary terms."""
+"""The weak form of ∂c/∂t + u·∇c = ∇²c / Pe − decay·c, apart from its boundary terms."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,9 @@ class WeakForm(NamedTuple):
     test: Operator
 
 
-def weak_form(metric: Metric, u: tuple[NDArray, NDArray], tau: Coefficient, peclet: float) -> WeakForm:
+def weak_form(
+    metric: Metric, u: tuple[NDArray, NDArray], tau: Coefficient, peclet: float, decay: float = 0.0
+) -> WeakForm:
     """In a product of two operators, the left one acts on the trial function c and the right one on v."""
     c = v = VALUE
     grad_c = grad_v = metric.gradient
@@ -26,4 +28,4 @@ def weak_form(metric: Metric, u: tuple[NDArray, NDArray], tau: Coefficient, pecl
     mass = c * (v + upwind)
     advection = dot(u, grad_c) * (v + upwind)
     diffusion = (dot(grad_c, grad_v) - laplacian_c * upwind) / peclet
-    return WeakForm(mass, advection + diffusion, test=v + upwind)
+    return WeakForm(mass, advection + diffusion + decay * mass, test=v + upwind)

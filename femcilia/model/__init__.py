@@ -16,5 +16,6 @@ from femcilia.model.patches import (
     Solid,
 )
 from femcilia.model.physical import Physical
-from femcilia.model.sections import Background, Mesh, Output, Solver, Surface
+from femcilia.model.sections import Background, Mesh, Output, Reaction, Solver
+from femcilia.model.surface import Surface
 from femcilia.model.times import Time

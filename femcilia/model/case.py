@@ -27,17 +27,20 @@ from femcilia.model.casefile.reading import parse_toml
 from femcilia.model.casefile.settings import apply_settings, split_key
 from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.model.cell import Cell, Domain, fluid_round
-from femcilia.model.centring import shifted
+from femcilia.model.centring import offset_of, shifted
 from femcilia.model.consistency import ON_SURFACE, check_consistent
 from femcilia.model.files import FileSource, files_from, reopened
 from femcilia.model.flows.flow import STROKE_KEYS, Flow, Leg
 from femcilia.model.flows.velocity import Velocity
 from femcilia.model.messages import input_error
-from femcilia.model.patches import AnyPatch
+from femcilia.model.patches import AnyPatch, Patch
 from femcilia.model.physical import Physical
 from femcilia.model.quantities import Number, in_scales, within
-from femcilia.model.sections import Background, Mesh, Output, Solver, Surface
+from femcilia.model.sections import Background, Mesh, Output, Reaction, Solver
+from femcilia.model.sources import AnySource
+from femcilia.model.surface import Surface
 from femcilia.model.times import Time, reported_times
+from femcilia.model.totals import spread_totals
 
 _NOT_IN_NAME = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]|^\.*$")
 """A case's name becomes the name of a folder."""
@@ -45,6 +48,7 @@ _NOT_IN_NAME = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]|^\.*$")
 _TABLES: dict[str, type[Model]] = {
     "background": Background,
     "surface": Surface,
+    "reaction": Reaction,
     "time": Time,
     "solver": Solver,
     "output": Output,
@@ -92,6 +96,8 @@ class Case(Model):
     background: Background = Field(default_factory=Background)
     patches: Annotated[tuple[AnyPatch, ...], listed(MAX_PATCHES), Field(alias="patch")] = ()
     surface: Surface = Field(default_factory=Surface)
+    reaction: Reaction = Field(default_factory=Reaction)
+    sources: Annotated[tuple[AnySource, ...], listed(MAX_PATCHES), Field(alias="source")] = ()
     time: Time | None = None
     solver: Solver = Field(default_factory=Solver)
     mesh: Mesh = Field(default_factory=Mesh)
@@ -362,7 +368,35 @@ class Case(Model):
 
     @property
     def axisymmetric(self) -> bool:
-        return not self.background.slope[0] and all(patch.axisymmetric for patch in self.patches)
+        return not self.background.slope[0] and all(shape.axisymmetric for shape in self._shapes)
+
+    @property
+    def _shapes(self) -> tuple[Patch, ...]:
+        """The patches, and then the sources."""
+        return (*self.patches, *self.sources)
+
+    @property
+    def _named_shapes(self) -> dict[str, Patch]:
+        """By their places in a message, such as "patch 1"."""
+        patches = {f"patch {number}": patch for number, patch in enumerate(self.patches, 1)}
+        return patches | {f"source {number}": source for number, source in enumerate(self.sources, 1)}
+
+    @property
+    def _only_absorbs(self) -> bool:
+        """Whether nothing is released, decays or is supplied. Only then do J_h and J_tilde have a meaning."""
+        surface = self.surface
+        return not (surface.value or surface.release is not None or self.reaction.decay or self.sources)
+
+    @property
+    def _resting_level(self) -> float:
+        """The level to which c decays. It is the user's, even if the case has been moved along a gradient."""
+        _, _, slope_along_z = self.background.slope
+        return float(self.background.level - slope_along_z * offset_of(self))
+
+    def _remaining(self, t: "ArrayLike") -> NDArray:
+        """The share of a disturbance that decay has left by these times."""
+        decay = self.reaction.decay
+        return np.exp(-decay * np.asarray(t)) if decay else np.ones_like(t, float)
 
     def initial_field(self, x: "ArrayLike", y: "ArrayLike", z: "ArrayLike") -> NDArray:
         """c at t = 0: the background plus the patches.
@@ -474,4 +508,6 @@ class Case(Model):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         check_consistent(self)
+        if self.cell._has_outline:
+            vars(self).update(spread_totals(self))
         return self

@@ -25,13 +25,14 @@ def shifted(case: "Case", dz: float) -> "Case":
             "domain": case.domain.model_copy(update={"wall": None if wall is None else wall - dz}),
             "background": background.model_copy(update={"level": background.level - slope_along_z * dz}),
             "patches": tuple(patch._shifted(dz) for patch in case.patches),
+            "sources": tuple(source._shifted(dz) for source in case.sources),
             "output": case.output.model_copy(update={"probes": probes}),
         }
     )
     # A function is excused from having values within the unit sphere, where there may now be fluid.
-    for number, patch in enumerate(moved.patches, 1):
+    for place, patch in moved._named_shapes.items():
         if patch.shape == "function":
-            patch._check_missing(moved.geometry, f"patch {number}")
+            patch._check_missing(moved.geometry, place)
     return moved
 
 

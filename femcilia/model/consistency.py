@@ -20,8 +20,9 @@ def check_consistent(case: "Case") -> None:
         return
     _fits_its_domain(case)
     _has_an_answer(case)
-    for number, patch in enumerate(case.patches, 1):
-        patch._check_missing(case.geometry, f"patch {number}")
+    _has_its_plume(case)
+    for place, patch in case._named_shapes.items():
+        patch._check_missing(case.geometry, place)
 
 
 def _misses_fluid(patch: Patch, geometry: Geometry) -> bool:
@@ -49,24 +50,38 @@ def _fits_its_domain(case: "Case") -> None:
 
 
 def _has_an_answer(case: "Case") -> None:
-    for number, patch in enumerate(case.patches, 1):
+    for place, patch in case._named_shapes.items():
         if isinstance(patch, UnreadablePatch):
             continue
         if isinstance(patch, Region):
             if case.mesh.file is None:
-                raise InputError(f"patch {number}: a region is a named part of a mesh. Add mesh.file.")
+                raise InputError(f"{place}: a region is a named part of a mesh. Add mesh.file.")
         elif case.geometry == SPHERE and patch.inside_cell:
             raise InputError(
-                f"patch {number}: it lies wholly inside the cell, the unit sphere at the origin. "
+                f"{place}: it lies wholly inside the cell, the unit sphere at the origin. "
                 "Move it out, or make it larger."
             )
         elif case.geometry != SPHERE and _misses_fluid(patch, case.geometry):
             raise InputError(
-                f"patch {number}: no part of it lies in the fluid, outside the cell and within [domain]. "
+                f"{place}: no part of it lies in the fluid, outside the cell and within [domain]. "
                 "Move it, or make it larger."
             )
     if case.time is None and (cause := _why_never_steady(case)):
         raise InputError(f"{cause}. Add [time], with end = 50 for instance.")
+
+
+def _has_its_plume(case: "Case") -> None:
+    if not case.output.plume:
+        return
+    if case.time is not None:
+        cause = "a plume is measured in the steady state. Remove [time], or use time.snapshots"
+    elif not case.axisymmetric:
+        cause = "a plume is measured round the axis. Put each source on it, or use probes or the field"
+    elif case.background.gradient and not case.domain.radius:
+        cause = "in a gradient, c differs from its level without end. Remove the gradient"
+    else:
+        return
+    raise InputError(f"output.plume: {cause}.")
 
 
 def _why_never_steady(case: "Case") -> str | None:
@@ -74,6 +89,8 @@ def _why_never_steady(case: "Case") -> str | None:
         return "a patch leaves no trace in the steady state"
     if case.flow.schedule:
         return "a schedule has no steady state"
+    if case.background.gradient and case.reaction.decay:
+        return "a gradient that decays leaves no trace in the steady state"
     if case.background.gradient and case.domain.wall is not None:
         return "a gradient at a wall has no steady state"
     if case.background.gradient and case.flow.kind != "none" and not case.domain.radius:

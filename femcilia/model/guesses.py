@@ -7,6 +7,11 @@ _OTHER_NAMES = {
     "background.gradient": "epsilon eps ε grad slope",
     "background.level": "c0 c_0 cinf c_inf c_infinity ambient",
     "surface.damkohler": "da damköhler damkoehler robin",
+    "surface.release": "flux neumann leak leakage exudation secretion emission",
+    "surface.value": "dirichlet c_s cs surface_concentration",
+    "surface.ring": "belt annulus",
+    "reaction.decay": "k rate consumption degradation decay_rate",
+    "output.plume": "threshold thresholds phycosphere",
     "time.end": "tmax t_max tend t_end tfinal t_final end_time final_time duration stop",
     "time.at": "t times t_eval tspan t_span output_times",
     "time.snapshots": "frames save_at saveat",
@@ -37,9 +42,7 @@ _NO_SUCH_SETTING = {
     "re reynolds viscosity density": "The flow is Stokes flow, at Re = 0. Its strength is set by peclet.",
     "b1 b2 b_1 b_2 beta": "Give Blake's amplitudes by number, as in flow.modes = { 1 = 1, 2 = -0.5 }.",
     "t0 t_0 start tstart t_start": "Time always starts at 0. Give the times to report as time.at.",
-    "bc boundary dirichlet neumann": (
-        "The cell holds c = 0, unless surface.damkohler gives it a finite rate or surface.cap a mouth."
-    ),
+    "bc boundary": ("On the cell c = 0, unless [surface] gives it a value, a damkohler or a release."),
     "ic initial initial_condition": "The initial field is [background] plus each [[patch]].",
 }
 

@@ -17,11 +17,12 @@ _HEADING = "\n\nKeys:\n"
 _WIDTH = 76
 # For keys that have no description of their own.
 _MEANINGS = {
+    "sources": "A list of shapes, such as Ball or Gaussian, whose amplitude is added per unit of time.",
     "patches": "A list of patches, such as Ball or Gaussian, which add to the background.",
     "velocity": "A function of (r, theta) that returns (u_r, u_theta).",
     "stream_function": "A function of (r, theta) that returns the Stokes stream function.",
     "shape": "The name of this class in a case file.",
-    "amplitude": "The factor on the patch's concentration.",
+    "amplitude": "The factor on the patch's concentration. For a source, per unit of time.",
     "center": "The point [x, y, z], in cell radii.",
     "radius": "In cell radii.",
     "function": "A function of (x, y, z) that returns the concentration.",

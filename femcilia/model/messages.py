@@ -44,12 +44,12 @@ def _describe(problem: Mapping[str, Any]) -> list[str]:
 
 def _place(location: Sequence[str | int]) -> list[str]:
     """("patch", 1, "ball", "radius") is "patch 2: radius", and ("flow", "mode") is "flow.mode"."""
-    if location and location[0] == "patch":
+    if location and location[0] in ("patch", "source"):
         location = [*location[:2], *location[3:]]
     place = ""
     for part in location:
         if isinstance(part, int):
-            place += f"{' ' if place.endswith(('patch', 'schedule')) else ', entry '}{part + 1}"
+            place += f"{' ' if place.endswith(('patch', 'source', 'schedule')) else ', entry '}{part + 1}"
         elif part != "[key]":
             place += part if not place else f": {part}" if place[-1].isdigit() else f".{part}"
     return [place] if place else []

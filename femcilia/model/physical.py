@@ -50,12 +50,29 @@ class Physical(Model):
     def scales(self) -> dict[str, float]:
         """The SI value of one dimensionless unit, by dimension."""
         length = in_si(self.radius, "length")
-        scales = {key: in_si(getattr(self, key), key) for key in ("speed", "diffusivity")}
+        speed = in_si(self.speed, "speed")
+        diffusivity = in_si(self.diffusivity, "diffusivity")
+        scales = {
+            "length": length,
+            "speed": speed,
+            "diffusivity": diffusivity,
+            "time": length / speed,
+            "rate": speed / length,
+            "transfer speed": diffusivity / length,
+        }
         measured = dimension_of(self.concentration, "concentration") or "concentration"
         level = in_si(self.concentration, measured)
+        of_solute = {
+            "concentration": level,
+            "gradient": level / length,
+            "flux": level * diffusivity / length,
+            "release": level * diffusivity * length,
+            "concentration per time": level * speed / length,
+            "supply": level * speed * length**2,
+        }
         for measure in ("", measured.removesuffix("concentration")):
-            scales |= {f"{measure}concentration": level, f"{measure}gradient": level / length}
-        return {"length": length, **scales, "time": length / scales["speed"]}
+            scales |= {measure + dimension: scale for dimension, scale in of_solute.items()}
+        return scales
 
     @cached_property
     def _amount_unit(self) -> tuple[str, float]:
@@ -88,7 +105,13 @@ class Physical(Model):
     @property
     def rate(self) -> float:
         """`amount_unit` per second, per unit of J."""
-        return self.clearance * self.scales["concentration"] * self._amount_unit[1]
+        return self.clearance * self._per_volume
+
+    @property
+    def _per_volume(self) -> float:
+        """`amount_unit` per m³, per unit of c."""
+        _, per_si_unit = self._amount_unit
+        return self.scales["concentration"] * per_si_unit
 
     @property
     def amount(self) -> float:

@@ -15,7 +15,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSc
 
 from femcilia.errors import InputError, shown
 from femcilia.formats.text import parse_number
-from femcilia.limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_TIME
+from femcilia.limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_RATE, MAX_TIME
 
 _log = logging.getLogger(__name__)
 
@@ -30,11 +30,28 @@ _UNITS = {
     "mass gradient": ("kg/m^4", "2 mg/L/mm"),
     "number concentration": ("1/m^3", "1e6 cells/mL"),
     "number gradient": ("1/m^4", "1e4 cells/mL/mm"),
+    "rate": ("1/s", "2 /h"),
+    "transfer speed": ("m/s", "5 um/s"),
+    "flux": ("mol/m^2/s", "0.1 amol/um^2/s"),
+    "mass flux": ("kg/m^2/s", "1 fg/um^2/h"),
+    "number flux": ("1/m^2/s", "10 virion/um^2/h"),
+    "release": ("mol/s", "2 fmol/h"),
+    "mass release": ("kg/s", "2 pg/h"),
+    "number release": ("1/s", "100 virion/h"),
+    "concentration per time": ("mol/m^3/s", "2 nM/s"),
+    "mass concentration per time": ("kg/m^3/s", "1 mg/L/h"),
+    "number concentration per time": ("1/m^3/s", "1e3 cells/mL/s"),
+    "supply": ("mol/s", "2 fmol/h"),
+    "mass supply": ("kg/s", "2 pg/h"),
+    "number supply": ("1/s", "100 cells/h"),
 }
 """The SI unit of each dimension, and an example for messages."""
 
 MEASURES = ("", "mass ", "number ")
-"""What leads "concentration" and "gradient" when they count moles, mass or individuals."""
+"""What leads the dimensions of `OF_SOLUTE` when they count moles, mass or individuals."""
+
+OF_SOLUTE = ("concentration", "gradient", "flux", "release", "concentration per time", "supply")
+"""A release is that of a whole cell, and a supply that of a whole source."""
 
 COUNTED = ("cell", "bacterium", "bacteria", "CFU", "cfu", "individual", "ind", "virion", "bead", "copies")
 """Units of one thing each. Pint has "particle" and "molecule" already, as parts of a mole."""
@@ -73,6 +90,18 @@ class Measured(float):
     text: str
     dimension: str
     scale: float
+
+
+class Total(Measured):
+    """An amount per time for a whole cell or source. Its value is that `whole`, until a case spreads it."""
+
+    whole: float
+
+    def spread_over(self, size: float) -> "Total":
+        """For each unit of this area or volume."""
+        spread = Total(self.whole / size)
+        vars(spread).update(vars(self))
+        return spread
 
 
 @cache
@@ -232,7 +261,7 @@ def _dimensionless(text: str, dimension: str) -> Measured:
 def in_case_units(text: str, dimension: str, scales: Mapping[str, float]) -> Measured:
     """A quantity in these scales. A concentration must be by their measure, as no molar mass is known."""
     text = as_meant(text, dimension)
-    if dimension in ("concentration", "gradient"):
+    if dimension in OF_SOLUTE:
         given = dimension_of(text, dimension)
         dimension = next(each + dimension for each in reversed(MEASURES) if each + dimension in scales)
         if given not in (None, dimension):
@@ -245,6 +274,29 @@ def in_case_units(text: str, dimension: str, scales: Mapping[str, float]) -> Mea
     return value
 
 
+def _local_or_total(value: Any, local: str, total: str) -> float:
+    """A plain number, or a quantity of either dimension."""
+    value = quantity_text(value)
+    if not isinstance(value, str) or parse_number(value) is not None or not (parts := _split(value)):
+        return _number(value)
+    _, unit = parts
+    if dimension_of(f"1 {_meant_unit(unit, local)}", local):
+        return _number(value, local)
+    if not dimension_of(f"1 {_meant_unit(unit, total)}", total):
+        (_, of_local), (_, of_total) = _UNITS[local], _UNITS[total]
+        raise InputError(
+            f'{shown(value)} is neither an amount per time, such as "{of_total}", '
+            f'nor a {local}, such as "{of_local}".'
+        )
+    measured = _number(value, total)
+    whole = Total(measured)
+    vars(whole).update(vars(measured), whole=float(measured))
+    return whole
+
+
+source_amplitude = partial(_local_or_total, local="concentration per time", total="supply")
+
+
 def without_rounding_noise(value: float) -> float:
     """Makes "1000 ms" the same as "1 s", and 25 µm / 10 µm exactly 2.5."""
     return float(f"{value:.14g}")
@@ -253,6 +305,12 @@ def without_rounding_noise(value: float) -> float:
 def positive(value: float) -> float:
     if value <= 0:
         raise InputError(f"must be greater than 0, not {shown(getattr(value, 'text', value))}.")
+    return value
+
+
+def not_negative(value: float) -> float:
+    if value < 0:
+        raise InputError(f"must be 0 or more, not {shown(getattr(value, 'text', value))}.")
     return value
 
 
@@ -288,3 +346,6 @@ Point = Annotated[tuple[Length, Length, Length], BeforeValidator(_three)]
 Duration = Annotated[float, PlainValidator(partial(_number, dimension="time", limit=MAX_TIME)), _OR_UNIT]
 Concentration = Annotated[float, PlainValidator(partial(_number, dimension="concentration")), _OR_UNIT]
 Gradient = Annotated[float, PlainValidator(partial(_number, dimension="gradient")), _OR_UNIT]
+DecayRate = Annotated[float, PlainValidator(partial(_number, dimension="rate", limit=MAX_RATE)), _OR_UNIT]
+TransferSpeed = Annotated[float, PlainValidator(partial(_number, dimension="transfer speed")), _OR_UNIT]
+Release = Annotated[float, PlainValidator(partial(_local_or_total, local="flux", total="release")), _OR_UNIT]

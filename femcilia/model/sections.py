@@ -1,4 +1,4 @@
-"""The small tables of a case: [background], [surface], [solver], [mesh] and [output]."""
+"""The small tables of a case: [background], [reaction], [solver], [mesh] and [output]."""
 
 import math
 from typing import Annotated, Any
@@ -7,11 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from femcilia.limits import MAX_PROBES, MAX_TOLERANCE, MIN_CAP, MIN_TOLERANCE
+from femcilia.limits import MAX_PROBES, MAX_THRESHOLDS, MAX_TOLERANCE, MIN_TOLERANCE
 from femcilia.model.base import Model, listed
 from femcilia.model.files import NamedFile
-from femcilia.model.quantities import Concentration, Gradient, Number, Point, PositiveLength, positive, within
-from femcilia.model.surface_laws import FirstOrderUptake, PerfectAbsorber, SurfaceLaw
+from femcilia.model.quantities import (
+    Concentration,
+    DecayRate,
+    Gradient,
+    Number,
+    Point,
+    PositiveLength,
+    not_negative,
+    positive,
+    within,
+)
 
 
 class Background(Model):
@@ -31,24 +40,12 @@ class Background(Model):
         return self.gradient * (direction.round() if self.tilt % 90 == 0 else direction) + 0.0
 
 
-def _unless_whole_cell(cap: float) -> float | None:
-    return None if cap == 180 else cap
+class Reaction(Model):
+    """What happens to the solute in the fluid."""
 
-
-class Surface(Model):
-    """How the cell absorbs. By default c = 0 all over it."""
-
-    damkohler: Annotated[Number, AfterValidator(positive)] | None = Field(
-        default=None, description="∂c/∂n = Da·c where the cell absorbs."
+    decay: Annotated[DecayRate, AfterValidator(not_negative)] = Field(
+        default=0.0, description="Whatever differs from background.level relaxes at this rate."
     )
-    cap: Annotated[Number, within(MIN_CAP, 180, " degrees"), AfterValidator(_unless_whole_cell)] | None = (
-        Field(default=None, description="Only angles θ below this, in degrees, absorb.")
-    )
-
-    @property
-    def law(self) -> SurfaceLaw:
-        """What holds on the active part."""
-        return PerfectAbsorber() if self.damkohler is None else FirstOrderUptake(self.damkohler)
 
 
 class Solver(Model):
@@ -74,6 +71,7 @@ def _one_or_more(points: Any) -> Any:
 
 
 ProbePoints = Annotated[tuple[Point, ...], listed(MAX_PROBES), BeforeValidator(_one_or_more)]
+Thresholds = Annotated[tuple[Annotated[Concentration, AfterValidator(positive)], ...], listed(MAX_THRESHOLDS)]
 
 
 class Output(Model):
@@ -81,3 +79,7 @@ class Output(Model):
 
     probes: ProbePoints = Field(default=(), description="Points [x, y, z] at which c is reported.")
     reach: PositiveLength | None = Field(default=None, description="Fields are accurate out to this radius.")
+    plume: Thresholds = Field(
+        default=(), description="For each of these, the region where |c − level| exceeds it is measured."
+    )
+    enhancement: bool = Field(default=False, description="Whether J over that in still fluid is reported.")

@@ -1,15 +1,22 @@
-"""The laws by which the active part of the cell takes up solute. n points into the fluid.
+"""The laws by which the active part of the cell exchanges solute. n points into the fluid.
 
 A law is stated here and nowhere else. `Surface.law` picks one from the keys of a case, `fem/boundary.py`
 turns it into terms of the weak form, and `Field.flux` and the tolerance's measure ask it too.
+
+The solver finds the *gross uptake*: what J would be if the release were not counted against it. The law then
+turns that into what is reported.
 """
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
+
+# The gross uptake over the Damköhler number is the mean of c on the cell, even as both go to 0. So a surface
+# that takes up nothing is solved with this number, which changes no digit of the field.
+_VANISHING_DAMKOHLER = 1e-40
 
 
 class SurfaceLaw(ABC):
@@ -24,29 +31,63 @@ class SurfaceLaw(ABC):
     def reactivity(self) -> float:
         """The derivative of `flux` by c. It is infinite for a law that prescribes c."""
 
+    @abstractmethod
+    def reported(self, gross_J: NDArray, area: float) -> dict[str, NDArray]:
+        """J, and what else the law reports, for an active part of this area."""
+
+    def net(self, gross: NDArray, area: float, duration: NDArray | float = 1.0) -> NDArray:
+        """J from the gross J, or Q from the gross Q over this duration."""
+        return gross
+
 
 @dataclass(frozen=True)
-class PerfectAbsorber(SurfaceLaw):
-    """c = 0."""
+class PrescribedValue(SurfaceLaw):
+    """c = value. With 0 it is the perfect absorber."""
+
+    value: float
 
     def flux(self, c: NDArray) -> NDArray:
-        """Any other c can touch the cell only at t = 0, and is then absorbed infinitely fast."""
-        return np.where(c == 0, 0.0, np.copysign(np.inf, c))
+        """Any other c can touch the cell only at t = 0, and the flux is then infinite."""
+        return np.where(c == self.value, 0.0, np.copysign(np.inf, c - self.value))
 
     @property
     def reactivity(self) -> float:
         return math.inf
 
+    def reported(self, gross_J: NDArray, area: float) -> dict[str, NDArray]:
+        return {"J": gross_J}
+
 
 @dataclass(frozen=True)
 class FirstOrderUptake(SurfaceLaw):
-    """∂c/∂n = damkohler·c."""
+    """∂c/∂n = damkohler·c − release."""
 
     damkohler: float
+    release: float
 
     def flux(self, c: NDArray) -> NDArray:
-        return self.damkohler * c
+        return self.damkohler * c - self.release
 
     @property
     def reactivity(self) -> float:
         return self.damkohler
+
+    def reported(self, gross_J: NDArray, area: float) -> dict[str, NDArray]:
+        mean_c = 4 * np.pi * gross_J / (self.damkohler * area)
+        return {"J": self.net(gross_J, area), "surface_concentration": mean_c}
+
+    def net(self, gross: NDArray, area: float, duration: NDArray | float = 1.0) -> NDArray:
+        return gross - self.release * area / (4 * np.pi) * duration
+
+
+@dataclass(frozen=True)
+class GivenFlux(FirstOrderUptake):
+    """∂c/∂n = −release."""
+
+    damkohler: float = field(default=_VANISHING_DAMKOHLER, init=False)
+
+    def flux(self, c: NDArray) -> NDArray:
+        return 0 * c - self.release
+
+    def net(self, gross: NDArray, area: float, duration: NDArray | float = 1.0) -> NDArray:
+        return super().net(np.zeros_like(gross), area, duration)

@@ -19,8 +19,9 @@ if TYPE_CHECKING:
 
 
 def uptake_curves(result: Result) -> dict[str, NDArray]:
-    """Those of t, J, Q, J_h and J_tilde that the result has."""
-    return {name: values for name in ("t", *UPTAKE_NAMES) if (values := getattr(result, name)) is not None}
+    """Those that the result has of the curves with one value for each time, t among them."""
+    names = ("t", *UPTAKE_NAMES, "enhancement")
+    return {name: values for name in names if (values := getattr(result, name)) is not None}
 
 
 def si_scales(units: Physical | None) -> dict[str, tuple[str, float]]:
@@ -32,15 +33,29 @@ def si_scales(units: Physical | None) -> dict[str, tuple[str, float]]:
         f"uptake_{units.amount_unit}_per_s": ("J", units.rate),
         f"cumulative_uptake_{units.amount_unit}": ("Q", units.amount),
         "clearance_m3_per_s": ("J", units.clearance),
+        f"surface_concentration_{units.amount_unit}_per_m3": ("surface_concentration", units._per_volume),
     }
 
 
 def si_curves(units: Physical | None, **curves: NDArray | None) -> dict[str, NDArray]:
-    """Those of t, J and Q that are given, in SI units, which their names end in."""
+    """Those of the curves that have units, in SI units, which their names end in."""
     sources = si_scales(units).items()
     return {
         key: values * factor for key, (name, factor) in sources if (values := curves.get(name)) is not None
     }
+
+
+def si_region(units: Physical, region: dict[str, float | None]) -> dict[str, float | None]:
+    """One threshold's part of a plume in SI units, which its names end in."""
+    scales = {
+        "threshold": (f"{units.amount_unit}_per_m3", units._per_volume),
+        "volume": ("m3", units.length**3),
+    }
+    in_si = {}
+    for name, value in region.items():
+        unit, factor = scales.get(name, ("m", units.length))
+        in_si[f"{name}_{unit}"] = None if value is None else value * factor
+    return in_si
 
 
 def mechanics(velocity: Velocity) -> dict[str, float]:

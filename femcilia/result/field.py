@@ -42,6 +42,7 @@ class Field:
     Both hold out to `reach` from the cell's centre. A value from farther away comes with a notice.
 
     The field is the case's linear background plus a series on `mesh`, which is 0 beyond the mesh.
+    With decay, that background's gradient is multiplied by exp(−decay·time).
     `coefficients[h, k, i, j]` multiplies the h-th of 1, cos φ, sin φ, cos 2φ, … and P_i(2X − 1) P_j(2Y − 1)
     at the reference point (X, Y) of element k. At time 0 the field is the case's initial field, exactly.
     """
@@ -61,7 +62,8 @@ class Field:
         """The field of degree `order` on `mesh` that interpolates the azimuthal mean f(r, θ)."""
 
         def disturbance(r: NDArray, theta: NDArray) -> NDArray:
-            return f(r, theta) - case.background.level - case.background.slope[2] * r * np.cos(theta)
+            _, _, slope_along_z = case._remaining(time) * case.background.slope
+            return f(r, theta) - case.background.level - slope_along_z * r * np.cos(theta)
 
         return cls(case=case, time=time, mesh=mesh, coefficients=fit_series(mesh, order, disturbance)[None])
 
@@ -148,7 +150,7 @@ class Field:
         Returns
         -------
         ndarray
-            The flux. It is 0 off an absorbing cap. At time 0 it is infinite wherever a perfect absorber
+            The flux. It is 0 off the active part. At time 0 it is infinite wherever a perfect absorber
             touches solute.
 
         Raises
@@ -166,9 +168,9 @@ class Field:
             flux = surface.law.flux(self(*points))
         else:
             flux = (self.gradient(*points) * normal).sum(axis=0)
-        if surface.cap is not None:
-            flux = np.where(np.cos(theta) >= np.cos(np.radians(surface.cap)), flux, 0.0)
-        return flux
+        first, last = surface._active
+        is_active = (np.cos(first) >= np.cos(theta)) & (np.cos(theta) >= np.cos(last))
+        return np.where(is_active, flux, 0.0)
 
     def _in_fluid(self, function: Callable[[NDArray], NDArray], **coordinates: ArrayLike) -> NDArray:
         points = np.array(np.broadcast_arrays(*in_case_units("length", self.case.physical, **coordinates)))
@@ -200,7 +202,9 @@ class Field:
 
     @property
     def _slope(self) -> NDArray:
-        return self.case.background.slope * ([0, 0, 1] if self.is_mean else 1)
+        return (
+            self.case._remaining(self.time) * self.case.background.slope * ([0, 0, 1] if self.is_mean else 1)
+        )
 
     def _values(self, points: NDArray) -> NDArray:
         if self.time == 0:

@@ -1,5 +1,8 @@
 """Which part of the unbounded fluid is worth showing. Radii here are about the geometry's centre."""
 
+import math
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -63,6 +66,16 @@ def wanted_reach(case: Case) -> float:
     return max(usual_reach(case), case.output.reach or 0)
 
 
+def plume_radius(plume: Sequence[Mapping[str, float | None]], centre: float) -> float:
+    """That of a ball which holds a result's plume, about this z. It is 0 if all its regions are empty."""
+    radii = [0.0]
+    for region in plume:
+        z_min, z_max, rho_max = region["z_min"], region["z_max"], region["rho_max"]
+        if z_min is not None and z_max is not None and rho_max is not None:
+            radii.append(math.hypot(max(z_max - centre, centre - z_min), rho_max))
+    return max(radii)
+
+
 def principal_azimuth(case: Case) -> float:
     """The azimuth of the largest off-axis patch, or else 0, where a tilted gradient lies."""
     off_axis = [patch for patch in _placed_patches(case) if not patch.axisymmetric]
@@ -72,8 +85,8 @@ def principal_azimuth(case: Case) -> float:
 
 
 def _placed_patches(case: Case) -> list[Patch]:
-    """Those whose place is known."""
-    return [patch for patch in case.patches if not isinstance(patch, UnreadablePatch)]
+    """The patches and sources whose place is known."""
+    return [patch for patch in case._shapes if not isinstance(patch, UnreadablePatch)]
 
 
 def _resolution(patch: Patch, harmonics: int = 0) -> Resolution:

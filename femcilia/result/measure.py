@@ -1,6 +1,6 @@
 """The measure in which the tolerance is promised and errors are reported."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike, NDArray
 from femcilia.geometry import UnitSphere
 from femcilia.model import Case, Patch
 
-UPTAKE_NAMES = ("J", "Q", "J_h", "J_tilde")
+UPTAKE_NAMES = ("J", "Q", "J_h", "J_tilde", "surface_concentration")
 _PEAK_SHARE = 0.1  # values below this share of their peak count against that share
-_PATCH_SHARE = 1e-3  # of the most that the patches could give
+_RELEASE_SHARE = 0.1  # of the release, where uptake cancels it
+_PATCH_SHARE = 1e-3  # of the most that the patches or the sources could give
 # Of |gradient|·J_h. On level = 0 a symmetric flow takes up exactly nothing, which has no relative error.
 _GRADIENT_SHARE = 1e-5
 PROBE_ALLOWANCE = 10
+PLUME_ALLOWANCE = 100
 # Of a typical initial concentration. Probes that nothing has reached have no relative error either.
 _PROBE_SHARE = 1e-3
 _TINY = 1e-300
@@ -24,20 +26,41 @@ def uptake_unit(peclet: float) -> float:
     return peclet / (4 * np.pi)
 
 
-def _known_patches(case: Case) -> list[Patch]:
+def _known(case: Case, shapes: Sequence[Patch]) -> list[Patch]:
     """Those whose content can be found. A saved case may lack some, and is still drawn and summarised."""
-    return [patch for patch in case.patches if patch._has_values and case.cell._has_outline]
+    return [shape for shape in shapes if shape._has_values and case.cell._has_outline]
+
+
+def _active_area(case: Case) -> float:
+    """Over 4π."""
+    return case.surface._area(case.geometry) / (4 * np.pi)
+
+
+def released(case: Case) -> float:
+    """What the cell releases, as a size of J."""
+    release = case.surface.release
+    return abs(release) * _active_area(case) if release else 0.0
+
+
+def supplied(case: Case) -> float:
+    """What the sources add, as a size of J: (Pe/4π) ∫ |s| dV."""
+    content = sum(source.content_in(case.geometry) for source in _known(case, case.sources))
+    return uptake_unit(case.peclet) * content
 
 
 def patch_floor(case: Case) -> float:
-    """The least scale of Q: a patch that all but misses the cell needs no digits."""
-    patches = _known_patches(case)
-    if not patches:
+    """The least scale of Q: a patch that all but misses the cell needs no digits.
+
+    A source counts as the patch that it has added by the last time.
+    """
+    durations = [(patch, 1.0) for patch in _known(case, case.patches)]
+    if case.time is not None:
+        durations += [(source, case.last_time) for source in _known(case, case.sources)]
+    if not durations:
         return 0.0
-    contents, peaks = np.reshape(
-        [(patch.content_in(case.geometry), patch._peak) for patch in patches], (-1, 2)
-    ).T
-    return float(floor_of(case, contents.sum(), peaks.max(initial=0)))
+    content = sum(duration * shape.content_in(case.geometry) for shape, duration in durations)
+    peak = max(duration * shape._peak for shape, duration in durations)
+    return float(floor_of(case, content, peak))
 
 
 def floor_of(case: Case, content: ArrayLike, peak: ArrayLike) -> NDArray:
@@ -50,15 +73,14 @@ def floor_of(case: Case, content: ArrayLike, peak: ArrayLike) -> NDArray:
 
 def _least_Q(case: Case) -> float:
     """Q from c = 1 by the last time, erring low: that of the absorbing area in still fluid."""
-    assert case.times is not None
-    time, surface = float(case.times[-1]), case.surface
+    time, surface = case.last_time, case.surface
     area, size = case.geometry.outline.area / (4 * np.pi), case.geometry.outline.size
-    share = np.sin(np.radians(surface.cap or 180) / 2) ** 2
+    first, last = np.sin(np.array(surface._active) / 2) ** 2
     # A wall can halve the steady uptake, and a long cell's is a little below that of a sphere of its size.
     steady = 1.0 if isinstance(case.geometry, UnitSphere) else size / 3
     diffusive = steady * time + 2 * area * np.sqrt(case.peclet * time / np.pi)
     reactive = surface.law.reactivity * area * time
-    return float(share / (1 / diffusive + 1 / reactive))
+    return float((last - first) / (1 / diffusive + 1 / reactive))
 
 
 def curve_scales(values: NDArray) -> NDArray:
@@ -68,12 +90,39 @@ def curve_scales(values: NDArray) -> NDArray:
 
 
 def strength(case: Case) -> float:
-    """A typical initial concentration: the background's, or a patch's if spread round the cell."""
-    spread = (
-        patch.content_in(case.geometry) / (4 / 3 * np.pi * max(patch.extent.r_max, 1) ** 3)
-        for patch in _known_patches(case)
-    )
-    return max([abs(case.background.level), abs(case.background.gradient), *spread])
+    """A typical concentration, erring low: the background's, the cell's, or a patch's if spread round it."""
+    background, surface, decay = case.background, case.surface, case.reaction.decay
+    candidates = [background.level, background.gradient, surface.value or 0.0]
+    # The rate at which flow, diffusion and decay together clear the fluid round the cell.
+    clearing = 1 + 3 / case.peclet + decay + 1 / case.last_time
+    if surface.release and case.cell._has_outline:
+        candidates.append(released(case) / (surface.law.reactivity + np.sqrt(case.peclet * clearing)))
+    candidates += [_spread(case, patch) for patch in _known(case, case.patches)]
+    candidates += [_spread(case, source) / clearing for source in _known(case, case.sources)]
+    return float(np.abs(candidates).max())
+
+
+def _spread(case: Case, shape: Patch) -> float:
+    return shape.content_in(case.geometry) / (4 / 3 * np.pi * max(shape.extent.r_max, 1) ** 3)
+
+
+def gross_floor(case: Case, J_h: NDArray | None = None) -> NDArray | float:
+    """The least scale of the gross uptake J, below which patches, sources and a gradient need no digits."""
+    if case.time is None:
+        return np.maximum(_PATCH_SHARE * supplied(case), _gradient_floor(case, J_h))
+    return np.maximum(patch_floor(case) / case.last_time, _gradient_floor(case, J_h))
+
+
+def _gradient_floor(case: Case, J_h: NDArray | None) -> NDArray | float:
+    gradient = abs(case.background.gradient)
+    if J_h is not None:
+        return _GRADIENT_SHARE * gradient * J_h
+    if not gradient or case._only_absorbs or not case.cell._has_outline:
+        return 0.0
+    # Such a case reports no J_h, so a lower estimate stands in.
+    if case.time is None:
+        return _GRADIENT_SHARE * gradient * _active_area(case) / (1 + 1 / case.surface.law.reactivity)
+    return _GRADIENT_SHARE * gradient * _least_Q(case) / case.last_time
 
 
 def scales(
@@ -85,16 +134,41 @@ def scales(
         return np.full(size.shape, PROBE_ALLOWANCE * max(size.max(), _PROBE_SHARE * strength(case), _TINY))
     if name == "J_tilde" and J_h is not None:
         return np.maximum(size, np.maximum(J_h, _TINY))
-    scale = curve_scales(values)
-    if name in ("J", "Q"):
-        sloping = 0.0 if J_h is None else _GRADIENT_SHARE * abs(case.background.gradient) * J_h
-        if case.times is None:
-            return np.maximum(scale, sloping)
-        floor = patch_floor(case)
-        if name == "J":
-            return np.maximum(scale, np.maximum(floor / case.times[-1], sloping))
-        return np.maximum(scale, np.maximum(floor, sloping * (case.times if times is None else times)))
-    return scale
+    if name == "enhancement":
+        return curve_scales(np.nan_to_num(values))
+    return np.maximum(curve_scales(values), floors(case, name, J_h, times))
+
+
+def floors(
+    case: Case, name: str, J_h: NDArray | None = None, times: NDArray | None = None
+) -> NDArray | float:
+    """The least that those denominators can be, whatever the values."""
+    times = case.times if times is None else times
+    if name not in ("J", "Q", "surface_concentration") or not case.cell._has_outline:
+        return 0.0
+    of_release = _RELEASE_SHARE * released(case)
+    if name == "J":
+        return np.maximum(gross_floor(case, J_h), of_release)
+    if name == "Q" and times is not None:
+        return np.maximum(patch_floor(case), np.maximum(_gradient_floor(case, J_h), of_release) * times)
+    if name == "Q":
+        return 0.0
+    damkohler = case.surface.law.reactivity
+    floor = gross_floor(case, J_h)
+    if case.time is None:
+        # A slow surface takes up less of the sources, but is bathed in as much.
+        floor = np.maximum(_PATCH_SHARE * supplied(case) * min(damkohler, 1), _gradient_floor(case, J_h))
+    return floor / (damkohler * _active_area(case))
+
+
+def gross_scales(case: Case, curves: Mapping[str, NDArray]) -> NDArray:
+    """What an error in the gross uptake counts against: it changes J, and any mean of c on the cell."""
+    J_h = curves.get("J_h")
+    of_J = scales(case, "J", curves["J"], J_h)
+    if "surface_concentration" not in curves:
+        return of_J
+    of_mean = scales(case, "surface_concentration", curves["surface_concentration"], J_h)
+    return np.maximum(np.minimum(of_J, case.surface.law.reactivity * _active_area(case) * of_mean), _TINY)
 
 
 def errors(
@@ -102,11 +176,13 @@ def errors(
 ) -> dict[str, NDArray]:
     """The error of each value of every quantity that both have."""
     found = {}
-    for name in (*UPTAKE_NAMES, "probes"):
+    for name in (*UPTAKE_NAMES, "enhancement", "probes"):
         if got.get(name) is not None and exact.get(name) is not None:
             truth = np.asarray(exact[name], float)
             with np.errstate(all="ignore"):
                 error = np.abs(got[name] - truth) / scales(case, name, truth, exact.get("J_h"), times)
+            if name == "enhancement":
+                error[np.isnan(truth) | np.isnan(got[name])] = 0  # below its floor, it has no value
             found[name] = np.where(np.isfinite(error), error, np.inf)
     return found
 

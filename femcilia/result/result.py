@@ -18,7 +18,7 @@ from femcilia.errors import InputError, require_kind
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.arguments import one_in_case_units
-from femcilia.result.curves import cell_measures, mechanics, plain, si_curves, uptake_curves
+from femcilia.result.curves import cell_measures, mechanics, plain, si_curves, si_region, uptake_curves
 from femcilia.result.field import Field
 from femcilia.result.framing import usual_reach
 from femcilia.result.immutable import CopiesArrays
@@ -33,7 +33,8 @@ class Result(CopiesArrays):
     """The uptake of one case, with its error estimate and any fields that were kept.
 
     `t`, `J` and `Q` have an entry per time. In a steady result `t` and `Q` are None and `J` has one entry.
-    `J_h` and `J_tilde` are given when there is a gradient, and `probes` has a row per time.
+    `J_h` and `J_tilde` are given for an absorbing cell in a gradient, and `surface_concentration` with a
+    damkohler or a release. `enhancement`, `plume` and `probes` (a row per time) are given on request.
     `error` estimates the worst uptake error in the measure of `tolerance`, and `error_parts` says where it
     comes from. `fields` maps snapshot times (inf for the steady state) to fields. `seconds` is the time the
     solve took. Every other key of `to_dict()`, such as `power`, is an attribute too.
@@ -46,7 +47,10 @@ class Result(CopiesArrays):
     Q: NDArray | None
     J_h: NDArray | None = None
     J_tilde: NDArray | None = None
+    surface_concentration: NDArray | None = None
+    enhancement: NDArray | None = None
     probes: NDArray | None = None
+    plume: tuple[dict[str, float | None], ...] | None = None
     error: float
     converged: bool
     dofs: int
@@ -109,6 +113,8 @@ class Result(CopiesArrays):
         curves = uptake_curves(self) | {"probes": self.probes}
         data: dict[str, Any] = {"t": None}
         data |= {name: plain(values) for name, values in curves.items() if values is not None and values.size}
+        if self.plume:
+            data["plume"] = [dict(region) for region in self.plume]
         data |= {
             "error": plain(self.error),
             "converged": bool(self.converged),
@@ -125,8 +131,10 @@ class Result(CopiesArrays):
         else:
             data["legs"] = [{"until": plain(leg.until), **by_leg[k]} for k, leg in enumerate(legs)]
         data |= self._cell_measures
-        if self.physical:
+        if self.case.physical:
             data["physical"] = plain(self.physical)
+            if self.plume:
+                data["physical"]["plume"] = [si_region(self.case.physical, region) for region in self.plume]
         return data
 
     @property
@@ -158,7 +166,7 @@ class Result(CopiesArrays):
     @property
     def physical(self) -> dict[str, NDArray]:
         """The curves in SI units, which their names end in. Empty unless the case has [physical]."""
-        return si_curves(self.case.physical, t=self.t, J=self.J, Q=self.Q)
+        return si_curves(self.case.physical, **uptake_curves(self))
 
     def save(self, directory: str | PathLike[str]) -> None:
         """Keep the result, with its case and its fields, in a folder. An earlier result there is replaced.

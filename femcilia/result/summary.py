@@ -81,6 +81,7 @@ def tables(result: Result) -> list[dict[str, list[str]]]:
         "uptake": f"J ({unit}/s)",
         "cumulative": f"Q ({unit})",
         "clearance": "clearance (m³/s)",
+        "surface": f"surface c ({unit}/m³)",
     }
     sources = {key: source for key, source in si_scales(case.physical).items() if source[0] in curves}
     return [plain, {titles[key.partition("_")[0]]: column(*source) for key, source in sources.items()}]

@@ -9,8 +9,10 @@
     estimate           the error from those orders: formulas only, with their constants in `safety`
     uptake             the uptake on one mesh at one order
     strategies         how: by reciprocity, or forward in time. `duals` has their rough dual solves
+    parts              the forcings of a case, and how their uptakes add up to what is reported
 
-`probes` and `snapshots` take the place of `estimated_uptake` for the field itself, which `harmonics` solves.
+`probes`, `plume` and `snapshots` take the place of `estimated_uptake` for the field itself, which `harmonics`
+solves. `enhancement` compares a result with that in still fluid.
 """
 
 from femcilia.solver.discretization import Discretization

@@ -1,13 +1,13 @@
 """The reported quantities of a solve, before they are judged and become a Result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
 
 Curves = dict[str, NDArray]
-"""Values at the case's times, by the names that a Result has for them: J, Q, J_h, J_tilde and probes."""
+"""Values at the case's times, by the names that a Result has for them, such as J, Q and probes."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +20,13 @@ class EstimatedCurves:
     dofs: int
     advice: str = ""
     probe_error: float = 0.0
+    plume: tuple[dict[str, float | None], ...] | None = None
 
     @property
     def error(self) -> float:
         return sum(self.error_parts.values())
+
+    def with_plume(self, plume: tuple[dict[str, float | None], ...], error: float) -> "EstimatedCurves":
+        """Its estimate then covers the plume's error too."""
+        excess = {"plume": error - self.error} if error > self.error else {}
+        return replace(self, plume=plume, error_parts=self.error_parts | excess)

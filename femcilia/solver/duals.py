@@ -33,7 +33,7 @@ def coarse_solution(
 
 
 def dual_from_capture(quantity: str, w: PiecewiseSolution) -> Trajectory:
-    """In a constant flow the dual of Q is the capture probability w, and that of any J is ∂w/∂t."""
+    """In a constant flow the dual of Q is the capture probability w, and that of any other quantity ∂w/∂t."""
     return w.states if quantity == "Q" else w.rates
 
 

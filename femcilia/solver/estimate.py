@@ -5,8 +5,8 @@ measure of the tolerance, the error of each quantity at each time is the largest
 
     order_factor × e_(p−1)        or e_(p+1), if the user chose p
     next_order_error(e_(p−2))     where two orders could agree by chance in all that is reported
-    weight × the difference in the moments of the surface flux     for a background
-    weight × the sum of the dual-weighted indicators               for a steady background
+    weight × the difference in the moments of the surface flux     for a background or a release
+    weight × the sum of the dual-weighted indicators               in the steady state
 
 For patches, each e_q is also taken shortly before each time. If the order has been raised on this mesh, the
 error is multiplied by `doubt`. `worst_error` then takes the largest, but no less than a floor. The constants
@@ -23,8 +23,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.model import Case
-from femcilia.result.measure import deviation, errors, scales
+from femcilia.result.measure import deviation, errors, gross_scales
 from femcilia.solver.curves import Curves
+from femcilia.solver.parts import Weights, needs_forward_solve
 from femcilia.solver.safety import SAFETY
 
 Errors = dict[str, NDArray]
@@ -45,7 +46,7 @@ class Difficulty:
         return cls(
             thin_layers=case.peclet > SAFETY.thin_layer_peclet,
             rough=case.geometry.outline.is_rough or any(leg.velocity.is_rough for leg in case.flow.legs),
-            singular_edge=surface.cap is not None and surface.law.reactivity > SAFETY.singular_reactivity,
+            singular_edge=bool(surface._edges) and surface.law.reactivity > SAFETY.singular_reactivity,
         )
 
 
@@ -56,17 +57,14 @@ class UptakeAtOrder:
     order: int
     curves: Curves
 
-    uniform_J: NDArray
-    """J from the background 1, against which the next two count. Unlike J_h, every case has it."""
-
-    flux_moments: NDArray
-    """(moments, times) of that field's flux over the surface. A schedule has none."""
+    surface_moments: NDArray
+    """(moments, times) of the capture probability on the cell, its mean first. A forward solve has none."""
 
     steady_indicator: float | None = None
-    """The sum of that field's dual-weighted indicators. Only the answer needs it, and only when steady."""
+    """The sum of the dual-weighted indicators. Only the answer needs it, and only when steady."""
 
     earlier_J: NDArray | None = None
-    """J from the patches, shortly before each time."""
+    """The gross J from the patches, shortly before each time."""
 
 
 def mesh_errors(
@@ -75,8 +73,8 @@ def mesh_errors(
     """The formula at the top. `other` is one order from the answer, and `third` two below it."""
     difficulty = Difficulty.of(case)
     has_indicator = answer.steady_indicator is not None and answer.order > other.order
-    # The indicator is that of a uniform field, and is reliable on a grid.
-    is_covered = has_indicator and on_grid and not case.background.gradient
+    # The indicator is reliable on a grid. It sees neither a gradient nor the quadrature of a source.
+    is_covered = has_indicator and on_grid and not (case.background.gradient or case.sources)
     factor = order_factor(difficulty, answer.order, other.order, is_covered)
     candidates = [{name: factor * each for name, each in _differences(case, other, answer).items()}]
 
@@ -84,11 +82,12 @@ def mesh_errors(
         differences = _differences(case, third, answer)
         candidates.append({name: next_order_error(each, third.order) for name, each in differences.items()})
 
-    if case.background.level or case.background.gradient:
-        candidates.append({"flux moments": SAFETY.moment_weight * _moment_differences(other, answer)})
-        if has_indicator:
-            weight = SAFETY.indicator_weight_if_rough if difficulty.rough else SAFETY.indicator_weight
-            candidates.append({"J": weight * np.divide(answer.steady_indicator, np.abs(answer.uniform_J))})  # type: ignore[arg-type]
+    drives_surface = Weights.of(case).uniform or case.background.gradient or case.surface.release
+    if drives_surface and len(answer.surface_moments):
+        candidates.append({"surface moments": SAFETY.moment_weight * _moment_differences(other, answer)})
+    if has_indicator:
+        weight = SAFETY.indicator_weight_if_rough if difficulty.rough else SAFETY.indicator_weight
+        candidates.append({"J": weight * np.array([answer.steady_indicator])})
     return _largest_of(candidates)
 
 
@@ -115,7 +114,7 @@ def next_order_error(error: NDArray, order: int) -> NDArray:
 
 
 def needs_third_order(case: Case) -> bool:
-    """Whether too few independent numbers are compared. Patches and schedules have no moments of the flux."""
+    """Whether too few independent numbers are compared. The moments serve neither shapes nor schedules."""
     times = case.times
     if times is None:
         return False
@@ -123,7 +122,7 @@ def needs_third_order(case: Case) -> bool:
     # The moments do not see the far field. There, a gradient's error is the same at all late times.
     has_hard_far_field = case.domain.radius is not None or case.peclet > SAFETY.thin_layer_peclet
     has_far_error = bool(case.background.gradient) and has_hard_far_field
-    return has_few_times or has_far_error or bool(case.patches) or case.flow_changes
+    return has_few_times or has_far_error or bool(case._shapes) or needs_forward_solve(case)
 
 
 def first_gain(difficulty: Difficulty, order: int) -> float:
@@ -173,15 +172,15 @@ def _differences(case: Case, other: UptakeAtOrder, answer: UptakeAtOrder) -> Err
     """In the curves. A patch's J also counts its difference shortly before each time."""
     differences = errors(case, other.curves, answer.curves)
     if answer.earlier_J is not None and other.earlier_J is not None:
-        of_J = scales(case, "J", answer.curves["J"], answer.curves.get("J_h"))
+        of_J = gross_scales(case, answer.curves)
         earlier = np.abs(other.earlier_J - answer.earlier_J) / np.maximum(of_J, np.abs(answer.earlier_J))
         differences["J"] = np.fmax(differences["J"], earlier)
     return differences
 
 
 def _moment_differences(other: UptakeAtOrder, answer: UptakeAtOrder) -> NDArray:
-    relative = np.abs((other.flux_moments - answer.flux_moments) / answer.uniform_J)
-    worst = relative.max(axis=0, initial=0)
+    mean, higher = answer.surface_moments[0], answer.surface_moments[1:]
+    worst = np.abs((other.surface_moments[1:] - higher) / mean).max(axis=0)
     return np.where(np.isfinite(worst), worst, np.inf)
 
 

@@ -26,7 +26,7 @@ _HEAVY_IF_STEADY = 10_000
 
 
 class EstimatedUptake:
-    """The uptake of cases that differ only in background and patches, with the error of each."""
+    """The uptake of cases that differ only in background, patches and sources, with the error of each."""
 
     def __init__(
         self, cases: Sequence[Case], mesh: PlaneMesh, orders: Orders, supg: bool, tolerance: float
@@ -37,7 +37,7 @@ class EstimatedUptake:
         self._supg = supg
         self._tolerance = tolerance
         self._difficulty = Difficulty.of(cases[0])
-        patches = [patch for case in cases for patch in case.patches]
+        patches = [patch for case in cases for patch in case._shapes]
         has_gradient = any(case.background.gradient for case in cases)
         self._time_goal = uptake_time_goal(cases[0], patches, has_gradient, tolerance)
         has_third = orders.answer > orders.other > 2
@@ -108,10 +108,10 @@ class EstimatedUptake:
     def error_indicator(self, target: float) -> NDArray:
         """For the worst quantity of the worst case: at its worst time, and the first and last that fail."""
         times = self._cases[0].times
-        if times is None:
-            return distribute(self.mesh_error, self.uptake.steady_indicator)
-
         number, quantity = self._worst_quantity()
+        if times is None:
+            return distribute(self.mesh_error, self.uptake.steady_indicator(number))
+
         error = self._errors[number][quantity]
         failing = np.flatnonzero(error >= min(target, error.max()))
         chosen = sorted({int(error.argmax()), int(failing[0]), int(failing[-1])})

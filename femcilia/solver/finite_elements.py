@@ -12,7 +12,8 @@ from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.centring import offset_of
 from femcilia.result import Field, Result
-from femcilia.result.measure import PROBE_ALLOWANCE
+from femcilia.result.framing import plume_radius
+from femcilia.result.measure import PLUME_ALLOWANCE, PROBE_ALLOWANCE
 from femcilia.solver import notices
 from femcilia.solver.curves import EstimatedCurves
 from femcilia.solver.discretization import Discretization
@@ -32,6 +33,8 @@ _ADVICE = {
     "stream_function can be given as its velocity, and an outline or a slip with fewer details.",
 }
 """For a result that misses its tolerance, by the largest part of its error."""
+
+_PAST_PLUME = 1.2  # room for a picture's margin
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,9 @@ class SolvedCase:
             Q=curves.get("Q"),
             J_h=curves.get("J_h"),
             J_tilde=curves.get("J_tilde"),
+            surface_concentration=curves.get("surface_concentration"),
             probes=curves.get("probes"),
+            plume=self.estimated.plume,
             error=self.estimated.error,
             converged=not warnings,
             dofs=self.estimated.dofs,
@@ -65,8 +70,8 @@ class SolvedCase:
             error_parts=self.estimated.error_parts,
         )
 
-    def result_with_fields(self, times: tuple[float, ...]) -> Result:
-        """At these times, of which inf is the steady state."""
+    def with_fields(self, result: Result, times: tuple[float, ...]) -> Result:
+        """Its result with fields at these times, of which inf is the steady state."""
         began = time.perf_counter()
         fields = {0.0: self._initial_field()} if 0 in times else {}
         if later := sorted(each for each in times if each > 0):
@@ -74,7 +79,7 @@ class SolvedCase:
             fields |= snapshots.fields(self.case)
             notices.of_fields(self.case, fields.values(), snapshots.near_error, self.tolerance)
             notices.of_reach(self.case, snapshots.reach)
-        return replace(self.result(), fields=fields, seconds=self.seconds + time.perf_counter() - began)
+        return replace(result, fields=fields, seconds=result.seconds + time.perf_counter() - began)
 
     def _initial_field(self) -> Field:
         """It is the case's own formula, and needs no series."""
@@ -85,9 +90,17 @@ class SolvedCase:
     def _shortfalls(self) -> tuple[str, ...]:
         estimated, tolerance = self.estimated, self.tolerance
         warnings = []
-        if not estimated.error <= tolerance:
-            fact = f"The uptake's error is about {estimated.error:.1e}, over the tolerance of {tolerance:g}."
+        uptake_error = sum(error for part, error in estimated.error_parts.items() if part != "plume")
+        if not uptake_error <= tolerance:
+            fact = f"The uptake's error is about {uptake_error:.1e}, over the tolerance of {tolerance:g}."
             warnings.append(f"{fact} {estimated.advice}".strip())
+        if "plume" in estimated.error_parts and not estimated.error <= tolerance:
+            cure = "make mesh.file finer and larger" if self.case.mesh.file else "raise the least threshold"
+            warnings.append(
+                f"The plume's size is known to about {PLUME_ALLOWANCE * estimated.error:.1e}, over the "
+                f"{PLUME_ALLOWANCE * tolerance:g} that the tolerance allows. Loosen it, or {cure}. "
+                "A threshold close to the largest |c − level| has this effect too."
+            )
         if not estimated.probe_error <= tolerance:
             cure = (
                 "probe at later times" if self.case.mesh.file is None else "make mesh.file finer and larger"
@@ -103,7 +116,7 @@ class SolvedCase:
 def solve_cases(
     cases: Sequence[Case], tolerance: float, discretization: Discretization, progress: Progress
 ) -> list[SolvedCase]:
-    """The uptake and the probes of cases that differ only in background and patches."""
+    """The uptake and the probes of cases that differ only in background, patches and sources."""
     if cases[0].mesh.file is not None:
         return [_on_user_mesh(case, tolerance, discretization, progress) for case in cases]
 
@@ -124,11 +137,21 @@ def solve_cases(
             estimated = replace(
                 estimated, curves=curves | {"probes": probes.values}, probe_error=probes.error
             )
+        if case.output.plume:
+            plume = solver.plume(case._centred, J=float(curves["J"][0]))
+            estimated = estimated.with_plume(plume.plume.to_dicts(), plume.error)
         seconds = time.perf_counter() - began
-        solved.append(
-            SolvedCase(case, tolerance, estimated, seconds, partial(solver.snapshots, case._centred))
-        )
+        solve_snapshots = partial(solver.snapshots, _reaching_plume(case._centred, estimated))
+        solved.append(SolvedCase(case, tolerance, estimated, seconds, solve_snapshots))
     return solved
+
+
+def _reaching_plume(case: Case, estimated: EstimatedCurves) -> Case:
+    """With fields that are accurate to the end of the plume, unless the case asks for another reach."""
+    if not estimated.plume or case.output.reach:
+        return case
+    reach = _PAST_PLUME * plume_radius(estimated.plume, centre=offset_of(case))
+    return case.model_copy(update={"output": case.output.model_copy(update={"reach": reach or None})})
 
 
 def _on_user_mesh(
@@ -141,10 +164,10 @@ def _on_user_mesh(
 
 
 def _advice(case: Case, error_parts: dict[str, float]) -> str:
-    for number, patch in enumerate(case.patches, 1):
+    for place, patch in case._named_shapes.items():
         if patch.shape == "function" and not patch.content_in(case.geometry):
             return (
-                f"Nothing was found in patch {number}: its function is 0 at every point that was tried. "
+                f"Nothing was found in {place}: its function is 0 at every point that was tried. "
                 "If it holds something, give it a tighter center and radius."
             )
     return _ADVICE[max(error_parts, key=error_parts.__getitem__)]

@@ -1,4 +1,4 @@
-"""Solving on generated meshes: uptake, probes and fields each get one that is refined for them."""
+"""Solving on generated meshes: uptake, probes, plume and fields each get one that is refined for them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +19,7 @@ from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimated_uptake import EstimatedUptake
 from femcilia.solver.harmonics import DIFFUSIVE_STEPS
 from femcilia.solver.paths import Paths
+from femcilia.solver.plume import EstimatedPlume, plume_extent
 from femcilia.solver.probes import EstimatedProbes, probe_extent
 from femcilia.solver.refinement import Goal, Progress, refine_grid
 from femcilia.solver.safety import SAFETY
@@ -33,6 +34,9 @@ class Effort:
     transient_unknowns: int = 250_000
     probe_unknowns: int = 120_000
     """At these sizes a pass takes about a minute, and a gigabyte or two."""
+
+    loosest_plume: float = 3e-4
+    """That allows a plume 3%. While its error is larger, two orders can be equally wrong."""
 
     worth_paths: int = 150
     """If a front needs fewer elements than this, finding the paths of the solute costs more than it saves."""
@@ -87,9 +91,9 @@ class OnGeneratedMeshes:
         self._orders = discretization.orders(tolerance)
 
     def uptake(self, cases: Sequence[Case]) -> EstimatedUptake:
-        """Of cases that differ only in background and patches, on one mesh."""
+        """Of cases that differ only in background, patches and sources, on one mesh."""
         case = max(cases, key=lambda case: abs(case.background.gradient))
-        patches = [patch for each in cases for patch in each.patches]
+        patches = [patch for each in cases for patch in each._shapes]
         request = MeshRequest.for_case(case, self._tolerance)
         request = replace(request, patches=patches, extents=[patch.extent for patch in patches])
         tolerance = min(self._tolerance, SAFETY.loosest / SAFETY.margin)
@@ -162,6 +166,24 @@ class OnGeneratedMeshes:
         _, solution = refine_grid(LocalGrid.of(self._first_lines(request)), solve_on, goal, self._progress)
         return solution
 
+    def plume(self, case: Case, J: float) -> EstimatedPlume:
+        request = MeshRequest.for_case(case, self._tolerance)
+        request = replace(request, extents=[plume_extent(case, J), *request.extents], forward=True)
+        tolerance = min(self._tolerance, _EFFORT.loosest_plume)
+
+        def solve_on(grid: LocalGrid) -> EstimatedPlume:
+            return EstimatedPlume(case, grid.mesh(self._elements), self._orders, self._supg, tolerance)
+
+        goal = Goal(
+            name="plume",
+            tolerance=self._tolerance,
+            order=self._orders.answer,
+            target=SAFETY.margin * tolerance,
+            most_unknowns=_EFFORT.transient_unknowns,
+        )
+        _, solution = refine_grid(LocalGrid.of(self._first_lines(request)), solve_on, goal, self._progress)
+        return solution
+
     def snapshots(self, case: Case, times: NDArray | None) -> Snapshots:
         """The mesh is refined for the leading harmonics, and then serves them all.
 
@@ -170,7 +192,7 @@ class OnGeneratedMeshes:
         request = MeshRequest.for_case(case, self._tolerance)
         lines = self._first_lines(replace(request, times=times, extents=[view_extent(case)], forward=True))
         grid = LocalGrid.of(lines)
-        leading_suffice = all(patch.axisymmetric for patch in case.patches)
+        leading_suffice = all(patch.axisymmetric for patch in case._shapes)
         budget = _EFFORT.field_budget / np.sqrt(self._tolerance)
         solves = _EFFORT.field_passes if leading_suffice else _EFFORT.planned_harmonics
         order, most_unknowns = self._affordable(case, grid, times, budget / solves)
@@ -205,7 +227,7 @@ class OnGeneratedMeshes:
     def _affordable(self, case: Case, grid: LocalGrid, times: NDArray | None, work: float) -> _FieldPlan:
         """The order and the unknowns with which the fronts of one solve take no more than this work."""
         order = self._orders.answer
-        if times is None or not case.patches:
+        if times is None or not case._shapes:
             return _FieldPlan(order, _EFFORT.field_unknowns)
 
         travel = flow_scales(case).reach(times[-1]) - 1

@@ -1,14 +1,13 @@
-"""The loads of the azimuthal harmonics of some patches, made only as they are needed."""
-
-from collections.abc import Sequence
+"""The loads of the azimuthal harmonics of a case's patches and sources, made only as they are needed."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.fem.forcing import Forcing, InitialField, Source
 from femcilia.fem.patch_loads import PatchLoads
 from femcilia.fem.space import Space
 from femcilia.fem.time.monitors import largest
-from femcilia.model import Patch
+from femcilia.model import Case, Patch
 
 MOST_HARMONICS = 96
 LOOK_AHEAD = 8
@@ -24,19 +23,25 @@ _NOISE_SHARE = 1e-4  # of the accuracy
 
 
 class HarmonicLoads:
-    """A load below `negligible` is the noise of a quadrature."""
+    """A load below `negligible` is the noise of a quadrature.
 
-    def __init__(self, space: Space, patches: Sequence[Patch], accuracy: float) -> None:
+    Each load is that of the patches, followed by that of the sources. `forcings` takes it apart again.
+    """
+
+    def __init__(self, space: Space, case: Case, accuracy: float) -> None:
         self._space = space
-        self._patches = patches
-        self._quadratures: dict[int, PatchLoads] = {}
+        self._case = case
+        # What a source adds in this time is about as strong as a patch with the same load.
+        self._duration = min(case.last_time, 1.0)
+        self._quadratures: dict[int, tuple[PatchLoads, PatchLoads]] = {}
         self._loads: dict[int, NDArray] = {}
-        off_axis = [patch for patch in patches if not patch.axisymmetric]
+        off_axis = [patch for patch in case._shapes if not patch.axisymmetric]
         self.is_axisymmetric = not off_axis
         self._last_isolated = max((_last_isolated_harmonic(patch, accuracy) for patch in off_axis), default=0)
 
-        self._mean = self._quadrature(0).mean()
-        self.quadrature_error = self._quadrature(0).error
+        patches, sources = self._quadrature(0)
+        self._mean = np.append(patches.mean(), self._duration * sources.mean())
+        self.quadrature_error = max(patches.error, sources.error)
         strongest = largest(self._mean)
         if off_axis:
             strongest = max(strongest, self.largest_after(0))
@@ -48,19 +53,26 @@ class HarmonicLoads:
     def of(self, m: int) -> NDArray:
         """The loads of the coefficients of cos mφ and of sin mφ, as two rows."""
         if m not in self._loads:
-            self._loads[m] = self._quadrature(m).harmonic(m)
+            patches, sources = self._quadrature(m)
+            self._loads[m] = np.hstack([patches.harmonic(m), self._duration * sources.harmonic(m)])
         return self._loads[m]
+
+    def forcings(self, load: NDArray) -> list[Forcing]:
+        of_patches, of_sources = np.split(load, 2)
+        return [InitialField(of_patches), Source(of_sources / self._duration)]
 
     def largest_after(self, m: int) -> float:
         """The largest load of the harmonics that must be small, too, for a series to end at m."""
-        last = max(m + LOOK_AHEAD + len(self._patches), self._last_isolated)
+        last = max(m + LOOK_AHEAD + len(self._case._shapes), self._last_isolated)
         last = min(last, _RULE_HARMONICS[-1])
         return max(largest(self.of(later)) for later in range(m + 1, last + 1))
 
-    def _quadrature(self, m: int) -> PatchLoads:
+    def _quadrature(self, m: int) -> tuple[PatchLoads, PatchLoads]:
         harmonics = 0 if self.is_axisymmetric else next(n for n in _RULE_HARMONICS if n >= m)
         if harmonics not in self._quadratures:
-            self._quadratures[harmonics] = PatchLoads(self._space, self._patches, harmonics)
+            patches = PatchLoads(self._space, self._case.patches, harmonics)
+            sources = PatchLoads(self._space, self._case.sources, harmonics)
+            self._quadratures[harmonics] = patches, sources
         return self._quadratures[harmonics]
 
 

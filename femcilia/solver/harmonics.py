@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.forcing import BackgroundForcing, Forcing, InitialField
+from femcilia.fem.forcing import BackgroundForcing, Forcing, Source
 from femcilia.fem.linear_field import LinearField
 from femcilia.fem.piecewise import PiecewiseSolution
 from femcilia.fem.problem import Problem
@@ -71,7 +71,7 @@ class HarmonicSeries:
         self._accuracy = accuracy
         self._leading_only = leading_only
         self._budget = budget
-        self._loads = HarmonicLoads(problem.space, problem.case.patches, accuracy)
+        self._loads = HarmonicLoads(problem.space, problem.case, accuracy)
         self._lateral_slope, _, _ = problem.case.background.slope
 
         self.sample_times = STEADY if times is None else times
@@ -94,13 +94,17 @@ class HarmonicSeries:
             # Diffusion damps every later harmonic at least as much as the last two.
             damping = height / largest(self._loads.of(harmonic.m))
             next_height = max(damping, last_damping) * self._loads.largest_after(harmonic.m)
-            left_out = _TAIL * next_height / self.scale
+            left_out = self._tail(harmonic.m) * next_height / self.scale
             last_damping = damping
             is_over_budget = self.work > self._budget and harmonic.m >= LOOK_AHEAD
             if left_out < self._accuracy or is_over_budget:
                 break
         if np.isfinite(left_out):
             self.error += left_out
+
+    def _tail(self, m: int) -> float:
+        """Diffusion damps a patch's harmonics exponentially, but those of a source only as a power of m."""
+        return _TAIL + m / 2 if self._problem.case.sources else _TAIL
 
     def _account_for(self, harmonic: Harmonic) -> float:
         """Add a harmonic to the scale, the error and the work. Returns its largest amplitude in the view."""
@@ -134,18 +138,25 @@ class HarmonicSeries:
             yield from side_by_side(solve_this, solve_next, is_heavy=True)
 
     def _solve_mean(self) -> Harmonic:
-        background = BackgroundForcing(LinearField.mean_of(self._problem.case.background))
-        solution = self._evolve(0, [background, InitialField(self._loads.mean())], least_scale=0.0)
-        return Harmonic(0, [solution], mixing=np.array([[1.0], [0.0]]))
+        case = self._problem.case
+        _, _, slope_along_z = case.background.slope
+        others = [
+            BackgroundForcing(LinearField.sustained_by(case)),
+            Source(np.zeros(self._problem.space.size), case.surface.release or 0.0),
+            *self._loads.forcings(self._loads.mean()),
+        ]
+        solutions = self._evolve_with(LinearField.along_axis(case, slope_along_z), 0, others, least_scale=0.0)
+        return Harmonic(0, solutions, mixing=np.outer([1.0, 0.0], np.ones(len(solutions))))
 
     def _solve(self, m: int, loads: NDArray, least_scale: float) -> Harmonic | None:
         """From the loads of cos mφ and sin mφ. None if both are negligible."""
         if m == 1 and self._lateral_slope:
             of_cosine, of_sine = loads
-            background = BackgroundForcing(LinearField(lateral=self._lateral_slope))
-            cosine = self._evolve(m, [background, InitialField(of_cosine)], least_scale)
-            sine = self._evolve(m, [InitialField(of_sine)], least_scale)
-            return Harmonic(m, [cosine, sine], mixing=np.eye(2))
+            gradient = LinearField(lateral=self._lateral_slope)
+            cosines = self._evolve_with(gradient, m, self._loads.forcings(of_cosine), least_scale)
+            sine = self._evolve(self._problem, m, self._loads.forcings(of_sine), least_scale)
+            mixing = np.repeat(np.eye(2), [len(cosines), 1], axis=1)
+            return Harmonic(m, [*cosines, sine], mixing)
 
         # A single patch has one phase, so its two loads are multiples of one, which needs one solve.
         mixing, _, _ = np.linalg.svd(loads, full_matrices=False)
@@ -153,10 +164,23 @@ class HarmonicSeries:
         is_kept = np.abs(independent).max(axis=1) > self._loads.negligible
         if not is_kept.any():
             return None
-        solutions = [self._evolve(m, [InitialField(load)], least_scale) for load in independent[is_kept]]
+        forcings = map(self._loads.forcings, independent[is_kept])
+        solutions = [self._evolve(self._problem, m, each, least_scale) for each in forcings]
         return Harmonic(m, solutions, mixing[:, is_kept])
 
-    def _evolve(self, m: int, forcings: list[Forcing], least_scale: float) -> PiecewiseSolution:
+    def _evolve_with(
+        self, gradient: LinearField, m: int, others: list[Forcing], least_scale: float
+    ) -> list[PiecewiseSolution]:
+        """Solutions that add up to the whole. A gradient that decays needs its own."""
+        problem, forcing = self._problem, BackgroundForcing(gradient)
+        if gradient.is_uniform or not problem.case.reaction.decay:
+            return [self._evolve(problem, m, [forcing, *others], least_scale)]
+        of_gradient = self._evolve(problem.for_gradient(), m, [forcing], least_scale)
+        return [of_gradient, self._evolve(problem, m, others, least_scale)]
+
+    def _evolve(
+        self, problem: Problem, m: int, forcings: list[Forcing], least_scale: float
+    ) -> PiecewiseSolution:
         """A weak harmonic needs only the digits that count against the strong ones before it."""
         monitor = field_monitor(self._view, lambda values: max(least_scale, self._size(values)))
-        return self._problem.solve(forcings, self._times, TimeGoal(self._accuracy), lambda _: monitor, m=m)
+        return problem.solve(forcings, self._times, TimeGoal(self._accuracy), lambda _: monitor, m=m)

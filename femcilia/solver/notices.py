@@ -59,9 +59,10 @@ def _check_range(name: str, value: float, promised: _Range) -> None:
 def after(result: Result) -> None:
     """Say why an uptake is negative, or nothing."""
     case = resolve_regions(result.case)
-    if case.background.gradient:
+    takes_up = not (case.surface.value or case.surface.release or case.sources)
+    if case.background.gradient and takes_up:
         _check_sign(case, result)
-    if case.patches:
+    if case._shapes and case.time is not None:
         _check_patches_arrive(case._centred, result)
 
 
@@ -79,19 +80,24 @@ def _check_sign(case: Case, result: Result) -> None:
 
 def _check_patches_arrive(case: Case, result: Result) -> None:
     assert result.Q is not None
-    has_background = case.background.level or case.background.gradient
+    has_other_causes = (
+        case.background.level
+        or case.background.gradient
+        or case.surface.value
+        or case.surface.release is not None
+    )
     is_noise = result.converged and np.abs(result.Q).max() < result.error * patch_floor(case) < np.inf
-    nothing_arrives = is_noise and not has_background
+    nothing_arrives = is_noise and not has_other_causes
     reach = flow_scales(case).outer_radius(case.last_time, 1.0)
     if case.physical:
         units = 'Plain numbers are in cell radii: write lengths such as "50 um", or give a file its scale.'
     else:
         units = "Lengths are in cell radii, not µm: convert them, or give a file its scale."
-    for number, patch in enumerate(case.patches, 1):
+    for place, patch in case._named_shapes.items():
         distance, _ = case.geometry.nominal_radii(patch.extent.r_min, patch.extent.r_max)
         if patch.bounded and patch.amplitude and (nothing_arrives or distance > reach):
             _log.warning(
-                f"patch {number} does not reach the cell by t = {case.last_time:g}: it begins "
+                f"{place} does not reach the cell by t = {case.last_time:g}: it begins "
                 f"{patch.extent.r_min:.4g} cell radii from the cell's centre. {units} "
                 "Or solve to a later time."
             )
@@ -125,14 +131,15 @@ def of_reach(case: Case, reach: float) -> None:
 
 
 def _overshoot(field: Field) -> float:
-    """By what share of its size a field leaves the range of its initial values and 0, which c cannot."""
+    """By what share of its size a field leaves the range of its initial and surface values, as c cannot."""
     case, geometry = resolve_regions(field.case), field.mesh.geometry
     has_unknown_range = case.background.gradient or any(p.shape in ("data", "function") for p in case.patches)
-    if field.time == 0 or has_unknown_range:
+    if field.time == 0 or has_unknown_range or case.sources or case.surface.release:
         return 0.0
     steps = [-patch.amplitude if patch.shape == "depleted" else patch.amplitude for patch in case.patches]
-    lowest = min(case.background.level + sum(step for step in steps if step < 0), 0)
-    highest = max(case.background.level + sum(step for step in steps if step > 0), 0)
+    on_cell = case.surface.value or 0.0
+    lowest = min(case.background.level + sum(step for step in steps if step < 0), on_cell)
+    highest = max(case.background.level + sum(step for step in steps if step > 0), on_cell)
 
     xi, eta = geometry.covering(useful_radius(case), _RINGING_SAMPLES)
     rho, z = geometry.meridional(xi[:, None], eta)

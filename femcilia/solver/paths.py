@@ -35,7 +35,7 @@ class _LegSteps(NamedTuple):
 
 
 class Paths:
-    """An `EstimatedSolution` for the Q that each case's patches give by the last time, smoothed in time.
+    """An `EstimatedSolution` for the last Q from each case's patches and sources, smoothed in time.
 
     `passing` is, for each element, the largest share of such a Q that passes through it.
     """
@@ -49,7 +49,7 @@ class Paths:
         self.passing = np.zeros(element_count)
         legs = _capture_probability(problem)
         for case in cases:
-            if case.patches:
+            if case._shapes:
                 self._follow(case, legs)
         self.mesh_error = self.error = _WEIGHT * float(self._indicator.sum())
 
@@ -59,7 +59,10 @@ class Paths:
     def _follow(self, case: Case, legs: Sequence[_LegSteps]) -> None:
         """Step c forward from the patches. The transposed factors of the reversed flow serve for that."""
         space = self.space
-        load = PatchLoads(space, case.patches).mean()
+        # What a source adds later follows the same paths as what it adds first.
+        load = np.zeros(space.size)
+        for shapes, duration in ((case.patches, 1.0), (case.sources, case.last_time)):
+            load += duration * PatchLoads(space, shapes).mean()
         final_w = legs[-1].w[-1]
         content = max(abs(load @ final_w), patch_floor(case) / uptake_unit(case.peclet), np.finfo(float).tiny)
 

@@ -52,16 +52,16 @@ class Probes:
         count = len(case.probes)
         self.problem = problem
         self.sampling = _sampling(problem.space, case.probes)
-        background = np.tile(case.background.level + case.probes @ case.background.slope, len(_STEPS))
+        background = np.tile(_background(case), len(_STEPS))
         _, _, phi = spherical(case.probes.T)
         phi = np.tile(phi, len(_STEPS))
 
         def size(disturbance: NDArray) -> float:
-            at_probes = (background + disturbance)[..., :count]
+            at_probes = (background[-1] + disturbance)[..., :count]
             return min(float(scales(case, "probes", at_probes).max()), ceiling)
 
         series = HarmonicSeries(problem, case.times, self.sampling, size, SAFETY.time_share * tolerance)
-        self.samples = np.tile(background, (len(series.sample_times), 1))
+        self.samples = background.copy()
         strongest: list[_Contribution] = []
         for harmonic in series:
             cosine, sine = harmonic.values(series.sample_times, self.sampling)
@@ -73,6 +73,13 @@ class Probes:
         self.values = self.samples[:, :count]
         self.scale = float(scales(case, "probes", self.values).max())
         self.series_error = series.error * series.scale / self.scale
+
+
+def _background(case: Case) -> NDArray:
+    """At the probes, (times, probes)."""
+    initial = case.background.level + case.probes @ case.background.slope
+    remaining = case._remaining([np.inf] if case.times is None else case.times)
+    return case._resting_level + np.outer(remaining, initial - case._resting_level)
 
 
 def _sampling(space: Space, probes: NDArray) -> PointValues:

@@ -11,10 +11,11 @@ from femcilia.model import Case, Solver
 from femcilia.result import Result
 from femcilia.solver import notices
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.finite_elements import solve_cases
+from femcilia.solver.enhancement import with_enhancement
+from femcilia.solver.finite_elements import SolvedCase, solve_cases
 from femcilia.solver.refinement import Progress, silent
 
-_SHARED_KEYS = ("peclet", "flow", "cell", "surface", "domain", "time", "mesh")
+_SHARED_KEYS = ("peclet", "flow", "cell", "surface", "reaction", "domain", "time", "mesh")
 
 
 def solve(
@@ -97,23 +98,30 @@ def growing_results(
     require_kind("discretization", discretization, Discretization, "Write Discretization(order=2).")
     notices.before(case)
     [solved] = solve_cases([case], tolerance, discretization, progress)
-    result = solved.result()
-    notices.after(result)
+    result = _finished(solved, discretization, progress)
     yield result
     if snapshots:
-        yield solved.result_with_fields(snapshots)
+        yield solved.with_fields(result, snapshots)
+
+
+def _finished(solved: SolvedCase, discretization: Discretization, progress: Progress) -> Result:
+    def solve_uptake(case: Case, tolerance: float) -> Result:
+        [other] = solve_cases([case], tolerance, discretization, progress)
+        return other.result()
+
+    result = with_enhancement(solved.result(), solve_uptake)
+    notices.after(result)
+    return result
 
 
 def solve_together(cases: Sequence[Case]) -> list[Result]:
-    """Results without fields for cases that differ only in background and patches, from one solve."""
+    """Results without fields for cases that differ only in background, patches and sources."""
     for key in _SHARED_KEYS:
         if any(getattr(case, key) != getattr(cases[0], key) for case in cases[1:]):
             raise InputError(f"{key}: cases that share a solve must agree in it. Solve them one by one.")
     notices.before(cases[0])
-    results = [solved.result() for solved in solve_cases(cases, cases[0].tolerance, Discretization(), silent)]
-    for result in results:
-        notices.after(result)
-    return results
+    together = solve_cases(cases, cases[0].tolerance, Discretization(), silent)
+    return [_finished(solved, Discretization(), silent) for solved in together]
 
 
 def mesh_for(case: Case, tolerance: float | None = None, progress: Progress | None = None) -> PlaneMesh:

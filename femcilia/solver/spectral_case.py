@@ -31,6 +31,8 @@ _FASTEST_CAP, _SMALLEST_CAP = 10.0, 10.0
 def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_ref.Problem:
     """The case as `spectral_ref` states it. Raises UnsupportedError if it cannot."""
     _refuse_what_modes_cannot_follow(case)
+    if not case._only_absorbs or case.surface.ring or case.output.plume or case.output.enhancement:
+        raise UnsupportedError(f"the spectral method takes only an absorbing cell. {CURE}")  # TEMPORARY
     geometry, cap = case.geometry, case.surface.cap
     r, theta, phi = spherical(case.probes.T)
     return spectral_ref.Problem(

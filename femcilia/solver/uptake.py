@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.forcing import InitialField
+from femcilia.fem.forcing import InitialField, Source
 from femcilia.fem.functionals import steady_dual
 from femcilia.fem.indicator import dual_weighted_indicator
 from femcilia.fem.patch_loads import PatchLoads
@@ -14,15 +14,17 @@ from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.fem.time.solution import STEADY
 from femcilia.model import Case
+from femcilia.result.measure import gross_scales, released, supplied
 from femcilia.solver import strategies
 from femcilia.solver.estimate import UptakeAtOrder
+from femcilia.solver.parts import OwnForcings, Weights
 from femcilia.solver.safety import SAFETY
 
 
 class Uptake:
-    """The cases share the problem's flow, surface and times, and differ in background and patches.
+    """The cases share the problem's flow, surface and times, and differ in background, patches and sources.
 
-    `patches` and `curves` have an entry for each case.
+    `forcings` and `curves` have an entry for each case.
     """
 
     def __init__(self, problem: Problem, cases: Sequence[Case], goal: TimeGoal) -> None:
@@ -32,11 +34,16 @@ class Uptake:
         times = problem.case.times
         self._times = STEADY if times is None else times
 
-        loads = [PatchLoads(problem.space, case.patches) for case in cases]
-        self.patches = [InitialField(each.mean()) for each in loads]
-        self.quadrature_error = max(each.error for each in loads)
+        self.forcings: list[OwnForcings] = []
+        self.quadrature_error = 0.0
+        for case in cases:
+            patches = PatchLoads(problem.space, case.patches)
+            sources = PatchLoads(problem.space, case.sources)
+            added = Source(sources.mean(), case.surface.release or 0.0)
+            self.forcings.append(OwnForcings(InitialField(patches.mean()), added))
+            self.quadrature_error = max(self.quadrature_error, patches.error, sources.error)
 
-        self.strategy = strategies.solved(problem, cases, self.patches, goal)
+        self.strategy = strategies.solved(problem, cases, self.forcings, goal)
         self.time_error = max(solution.error for solution in self.strategy.solutions)
         self._parts = self.strategy.parts(self._times)
         self.curves = self._parts.curves(cases)
@@ -46,39 +53,63 @@ class Uptake:
         """An estimate of what the far boundary does to J, from the mean disturbance on it.
 
         That mean is the chance that a molecule which starts there is caught. Before the steady state, the
-        cell's deficit must first get there, with about the same chance, and so the two multiply.
+        cell's deficit must first get there, with about the same chance, and so the two multiply. All that is
+        released or supplied is exposed to that chance, which may be far more than is taken up.
         """
         space, last_time = self.problem.space, self._times[-1:]
         [last_state] = self.strategy.deficit().states(last_time)
         values, weights = space.far_values(last_state)
         chance = float(np.average(np.abs(values), weights=weights))
-        return chance if self._is_steady else chance**2
+        exposures = [
+            (released(case) + supplied(case)) / gross_scales(case, curves)[-1]
+            for case, curves in zip(self._cases, self.curves, strict=True)
+        ]
+        relative = min(chance * max(1.0, *exposures), 1.0)
+        return relative if self._is_steady else relative**2
 
     @cached_property
-    def steady_indicator(self) -> NDArray:
-        """The dual-weighted error (2, elements) of the steady J from a uniform field."""
-        w = self.strategy.deficit()
+    def _uniform_indicator(self) -> NDArray:
+        """The dual-weighted error (2, elements) of the steady J from a uniform field, over that J."""
+        dual = steady_dual(self.problem.system(reverse=True))
+        return self._weighted_error(dual) / abs(self._parts.uniform.J)
+
+    def _source_indicator(self, number: int) -> NDArray:
+        """The same for that case's sources and release, over the scale of its gross uptake."""
+        sources = self.forcings[number].sources
+        if sources.is_zero:
+            return np.zeros_like(self._uniform_indicator)
         system = self.problem.system(reverse=True)
-        dual = steady_dual(system)[None]
-        return dual_weighted_indicator(system, w.states, lambda _: dual, time=None)
+        dual = system.shifted(0.0).solve_transposed(sources.row(system))
+        return self._weighted_error(dual) / gross_scales(self._cases[number], self.curves[number])
+
+    def _weighted_error(self, dual: NDArray) -> NDArray:
+        w = self.strategy.deficit()
+        return dual_weighted_indicator(
+            self.problem.system(reverse=True), w.states, lambda _: dual[None], None
+        )
+
+    def steady_indicator(self, number: int) -> NDArray:
+        """Where the error of that steady case arises, (2, elements), in the measure of the tolerance."""
+        case = self._cases[number]
+        has_background = Weights.of(case).uniform or case.background.gradient
+        return self._source_indicator(number) + (self._uniform_indicator if has_background else 0)
 
     def for_estimate(self, *, is_answer: bool) -> list[UptakeAtOrder]:
         """For each case, all that the error estimate compares. It keeps no solution alive."""
-        flux_moments = self.strategy.flux_moments(self._times)
-        indicator = float(self.steady_indicator.sum()) if is_answer and self._is_steady else None
+        surface_moments = self.strategy.surface_moments(self._times)
+        has_indicator = is_answer and self._is_steady
         earlier = self._parts
         if any(case.patches for case in self._cases):
             earlier = self.strategy.parts(_earlier_times(self.problem.case, self._times))
         return [
             UptakeAtOrder(
                 order=self.problem.space.order,
-                curves=curves,
-                uniform_J=self._parts.uniform.J,
-                flux_moments=flux_moments,
-                steady_indicator=indicator,
-                earlier_J=from_patches.J if case.patches else None,
+                curves=self.curves[number],
+                surface_moments=surface_moments,
+                steady_indicator=float(self.steady_indicator(number).sum()) if has_indicator else None,
+                earlier_J=earlier.patches[number].J if case.patches else None,
             )
-            for case, curves, from_patches in zip(self._cases, self.curves, earlier.patches, strict=True)
+            for number, case in enumerate(self._cases)
         ]
 
 

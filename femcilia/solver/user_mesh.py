@@ -20,6 +20,7 @@ from femcilia.result.measure import deviation
 from femcilia.solver.curves import Curves, EstimatedCurves
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.generated import OnGeneratedMeshes
+from femcilia.solver.plume import Plume
 from femcilia.solver.probes import Probes
 from femcilia.solver.refinement import Progress
 from femcilia.solver.safety import SAFETY
@@ -115,6 +116,11 @@ class OnUserMesh:
             exact_probes = generated.probes(case)
             probe_error = exact_probes.error + self._difference(own, {"probes": exact_probes.values})
             estimated = replace(estimated, curves=curves | own, probe_error=probe_error)
+        if case.output.plume:
+            plume = Plume(problem, tolerance)
+            exact_plume = generated.plume(case, J=float(exact["J"][0]))
+            plume_error = exact_plume.error + float(exact_plume.plume.differences(plume).max())
+            estimated = estimated.with_plume(plume.to_dicts(), plume_error)
         return estimated
 
     def snapshots(self, times: NDArray | None) -> Snapshots:
@@ -130,21 +136,21 @@ class OnUserMesh:
     def _diagnosis(self, error: float, between_orders: float) -> str:
         """What changes with the order is the mesh's fault; what stays is the domain's."""
         case, mesh = self._case, self._user_mesh.mesh
-        has_cap = case.surface.cap is not None
+        has_edges = bool(case.surface._edges)
         is_cut_off = "far" in mesh.boundaries and mesh.boundaries["far"].size > 0
         advice = []
         if between_orders > min(self._tolerance, error / 2) or not is_cut_off:
             places = ["at the cell", "along the axis"]
             if case.domain.radius:
                 places.append("at the outer sphere")
-            if has_cap:
-                places.append("at the edge of the cap")
+            if has_edges:
+                places.append("at the edge of the active part")
             advice.append(
                 f"The mesh is too coarse: the last order changed the uptake by {between_orders:.1e}. "
                 f"Refine it {', '.join(places[:-1])} and {places[-1]}, or leave out mesh.file."
             )
         if error > 2 * between_orders and is_cut_off:
-            other_cause = ", or the mesh is not graded to the edge of the cap" if has_cap else ""
+            other_cause = ", or the mesh is not graded to the edge of the active part" if has_edges else ""
             nearest, _ = mesh.outer_radii
             advice.append(
                 f"The domain is too small{other_cause}: its outer boundary comes as near as "

@@ -16,7 +16,7 @@ STEADY = Case(peclet=10, flow={"mode": 1})
 def at_order(order, error, exact=EXACT, moment_error=0.0, **more):
     J = exact * (1 + error)
     moments = np.array([exact * (0.3 + moment_error)])
-    return UptakeAtOrder(order=order, curves={"J": J}, uniform_J=J, flux_moments=moments, **more)
+    return UptakeAtOrder(order=order, curves={"J": J}, surface_moments=np.vstack([J, moments]), **more)
 
 
 def estimated(case, answer, other, third=None):

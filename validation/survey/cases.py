@@ -11,6 +11,7 @@ from femcilia import Case, Cell, InputError
 Table = dict[str, Any]
 
 _MOST_PECLET_OF_PROBES = 100  # in time; beyond it a probe of a sharp patch takes minutes
+_EXCHANGING_SHARE = 0.45  # of the cases: those that may have a release, a value, decay or sources
 
 
 def _log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -107,6 +108,51 @@ def _transient(rng: Generator, flow: Table) -> Table:
     return table
 
 
+def _surface(rng: Generator, exchanges: bool) -> Table:
+    """`exchanges`: whether it may release, or have a value."""
+    surface: Table = {"damkohler": _log_uniform(rng, 0.1, 100)} if rng.random() < 0.15 else {}
+    if rng.random() < 0.08:
+        surface["cap"] = int(rng.integers(10, 171))
+    elif rng.random() < 0.04:
+        first = int(rng.integers(5, 160))
+        surface["ring"] = [first, int(rng.integers(first + 10, 181))]
+    if not exchanges:
+        return surface
+    law = rng.choice(["absorbing", "value", "release", "release and uptake"], p=[0.3, 0.2, 0.3, 0.2])
+    if law in ("value", "release"):
+        surface.pop("damkohler", None)
+    if law == "release and uptake":
+        surface["damkohler"] = _log_uniform(rng, 1e-3, 1e3)
+    if law != "absorbing":
+        surface["value" if law == "value" else "release"] = _log_uniform(rng, 0.05, 20)
+    return surface
+
+
+def _with_decay_and_sources(rng: Generator, table: Table) -> Table:
+    is_steady = "time" not in table
+    added: Table = {}
+    if rng.random() < 0.5:
+        duration = 10 if is_steady else table["time"]["at"][-1]
+        added["reaction"] = {"decay": _log_uniform(rng, 0.01 / duration, 100 / duration)}
+    if rng.random() < 0.4:
+        added["source"] = [_patch(rng) for _ in range(rng.choice([1, 1, 1, 2]))]
+    if is_steady and rng.random() < 0.6:
+        added["background"] = {"level": 0.0}
+    return table | added
+
+
+def _output(rng: Generator, table: Table, exchanges: bool) -> Table:
+    is_steady = "time" not in table
+    output: Table = {}
+    if rng.random() < 0.06 and (is_steady or table["peclet"] < _MOST_PECLET_OF_PROBES):
+        output["probes"] = (rng.normal(size=(int(rng.integers(1, 4)), 3)) * 2).round(2).tolist()
+    if rng.random() < 0.05:
+        output["enhancement"] = True
+    if is_steady and exchanges and rng.random() < 0.3:
+        output["plume"] = [_log_uniform(rng, 1e-3, 0.3) for _ in range(rng.choice([1, 2]))]
+    return output
+
+
 def _table(rng: Generator) -> Table:
     flow, steady = _flow(rng), rng.random() < 0.3
     table: Table = {"flow": flow} | _geometry(rng, flow["kind"])
@@ -115,11 +161,11 @@ def _table(rng: Generator) -> Table:
         table["peclet"] = _log_uniform(rng, 0.01, 1e6 if round_and_free else 1e5)
     else:
         table |= _transient(rng, flow)
-    table["surface"] = {"damkohler": _log_uniform(rng, 0.1, 100)} if rng.random() < 0.15 else {}
-    if rng.random() < 0.08:
-        table["surface"]["cap"] = int(rng.integers(10, 171))
-    if rng.random() < 0.06 and (steady or table["peclet"] < _MOST_PECLET_OF_PROBES):
-        table["output"] = {"probes": (rng.normal(size=(int(rng.integers(1, 4)), 3)) * 2).round(2).tolist()}
+    exchanges = rng.random() < _EXCHANGING_SHARE
+    table["surface"] = _surface(rng, exchanges)
+    if exchanges:
+        table = _with_decay_and_sources(rng, table)
+    table["output"] = _output(rng, table, exchanges)
     tightest = 8 if steady and round_and_free else 6
     digits = 4 if rng.random() < 0.5 else int(rng.integers(2, tightest + 1))
     return table | {"solver": {"tolerance": 10.0**-digits}}
@@ -129,6 +175,6 @@ def draw(seed: int, number: int) -> Case:
     """The survey's case of this number. It does not depend on how many others are drawn."""
     rng = np.random.default_rng([seed, number])
     while True:
-        # A patch or a probe may have fallen outside the fluid.
+        # A patch or a probe may have fallen outside the fluid, or a plume have no meaning.
         with suppress(InputError):
             return Case.from_dict(_table(rng))

@@ -5,14 +5,15 @@ import math
 import signal
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from femcilia import Case, UnsupportedError, solve
 from femcilia.limits import MIN_TOLERANCE
-from femcilia.result.measure import deviation
+from femcilia.meshing.level_sets import Size
+from femcilia.result.measure import PLUME_ALLOWANCE, deviation
 from femcilia.solver.spectral import spectral_problem
 from spectral_ref import solve as solve_spectral
 from validation.survey.cases import draw
@@ -65,12 +66,18 @@ def kinds_of(case: Case) -> frozenset[str]:
     is_round_and_free = case.cell.shape == "sphere" and case.domain.wall is None
     found = {
         "steady": case.times is None,
-        "transient, background only": case.times is not None and not case.patches,
+        "transient, background only": case.times is not None and not case._shapes,
         "patches": bool(case.patches),
         "transient, Pe above 1000": is_fast_transient,
         "bands and slip tables": any(leg.velocity.is_rough for leg in case.flow.legs),
         "schedules": len(case.flow.legs) > 1,
-        "caps": case.surface.cap is not None,
+        "caps and rings": bool(case.surface._edges),
+        "value": case.surface.value is not None,
+        "release": case.surface.release is not None,
+        "decay": bool(case.reaction.decay),
+        "sources": bool(case.sources),
+        "enhancement": case.output.enhancement,
+        "plumes": bool(case.output.plume),
         "probes": len(case.probes) > 0,
         "outer sphere": case.domain.radius is not None,
         "shaped cells": case.cell.shape != "sphere",
@@ -106,7 +113,8 @@ def _time_limit() -> Iterator[None]:
 def _reference(case: Case, estimate: float, seconds: float) -> _Reference | None:
     aim = max(min(_OF_TOLERANCE * case.tolerance, _OF_ESTIMATE * estimate), MIN_TOLERANCE)
     few_modes = all(leg.velocity.shortest_waves[0] <= _SPECTRAL_MODES for leg in case.flow.legs)
-    if few_modes and case.peclet <= _SPECTRAL_PECLETS[case.times is not None] and case.surface.cap is None:
+    is_mild = few_modes and case.peclet <= _SPECTRAL_PECLETS[case.times is not None]
+    if is_mild and not (case.surface._edges or case.output.plume or case.output.enhancement):
         with suppress(UnsupportedError):
             solution = solve_spectral(spectral_problem(case), aim, budget=_BUDGET)
             if solution.error <= _TRUSTED * estimate:
@@ -115,6 +123,14 @@ def _reference(case: Case, estimate: float, seconds: float) -> _Reference | None
         with _time_limit():
             return _Reference("finer", vars(solve(case, tolerance=aim, fields=False)))
     return None
+
+
+def _plume_error(plume: Sequence[Mapping[str, Any]], exact: Sequence[Mapping[str, Any]]) -> float:
+    def size(region: Mapping[str, Any]) -> Size:
+        return Size(*(region[name] for name in Size._fields)) if region["volume"] else Size()
+
+    distances = [size(truth).distance(size(region)) for region, truth in zip(plume, exact, strict=True)]
+    return max(distances) / PLUME_ALLOWANCE
 
 
 def judge(seed: int, number: int) -> Trial:
@@ -134,6 +150,8 @@ def judge(seed: int, number: int) -> Trial:
         return trial
     errors = deviation(case, vars(result), reference.values)
     probe_error = errors.pop("probes", 0.0)
+    if result.plume:
+        errors["plume"] = _plume_error(result.plume, reference.values["plume"])
     return replace(
         trial,
         judge=reference.method,

@@ -26,6 +26,13 @@ class LowRank(NamedTuple):
     basis: NDArray
 
 
+class DampedIntegrals(NamedTuple):
+    """c(0) + ∫ exp(−rate·t) c′ dt and ∫ exp(−rate·t) c dt from 0, each as (times, numbers)."""
+
+    of_rates: NDArray
+    of_states: NDArray
+
+
 class Solution(ABC):
     """c(t), to be sampled at any rising times."""
 
@@ -42,6 +49,10 @@ class Solution(ABC):
     @abstractmethod
     def sample(self, times: NDArray, view: LinearMap, levels: int) -> NDArray:
         """A view of the first `levels` of c′, c, ∫c and ∫∫c, as (levels, times, numbers)."""
+
+    @abstractmethod
+    def damped_integrals(self, times: NDArray, view: LinearMap, rate: float) -> DampedIntegrals:
+        """A view of them. They give the Q of a disturbance that decays as a whole."""
 
     @abstractmethod
     def low_rank(self, times: NDArray) -> Iterator[LowRank]:
@@ -61,6 +72,11 @@ class Solution(ABC):
 def split_times(times: NDArray, switches: Sequence[float]) -> list[NDArray]:
     """Rising times by the interval that they lie in. A switch belongs to the earlier one."""
     return np.split(times, np.searchsorted(times, switches, side="right"))
+
+
+def damped_time(times: NDArray, rate: float) -> NDArray:
+    """∫ exp(−rate·t) dt from 0."""
+    return -np.expm1(-rate * times) / rate
 
 
 def constant_levels(times: NDArray, levels: int) -> NDArray:

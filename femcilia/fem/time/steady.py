@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.fem.time.monitors import Monitor
-from femcilia.fem.time.solution import LinearMap, LowRank, Solution, constant_levels
+from femcilia.fem.time.solution import (
+    DampedIntegrals,
+    LinearMap,
+    LowRank,
+    Solution,
+    constant_levels,
+    damped_time,
+)
 from femcilia.fem.transport import RightHandSide, Transport
 
 
@@ -22,6 +29,10 @@ class Stationary(Solution):
 
     def sample(self, times: NDArray, view: LinearMap, levels: int) -> NDArray:
         return constant_levels(times, levels)[..., None] * view(self.state[None])
+
+    def damped_integrals(self, times: NDArray, view: LinearMap, rate: float) -> DampedIntegrals:
+        states = self.states(times, view)
+        return DampedIntegrals(states, damped_time(times, rate)[:, None] * states)
 
     def low_rank(self, times: NDArray) -> Iterator[LowRank]:
         ones = np.ones((len(times), 1))

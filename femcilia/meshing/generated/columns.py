@@ -45,7 +45,7 @@ def _with_mirror_image(half: NDArray) -> NDArray:
 
 def _lines_up_to(end: float, request: MeshRequest, outer_radius: float, most: int) -> Columns:
     scales, surface = request.scales, GRADING.surface
-    pinned = np.unique([0, end] if request.cap_edge is None else [0, request.cap_edge, end])
+    pinned = np.unique([0, *request.active_edges[request.active_edges < end], end])
     is_clear = np.abs(request.kinks[:, None] - pinned).min(axis=1) > _ON_LINE
     kinks = request.kinks[is_clear & (request.kinks < end)]
     pinned = np.union1d(pinned, kinks)

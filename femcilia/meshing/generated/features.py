@@ -7,10 +7,10 @@ from femcilia.meshing.generated.request import MeshRequest
 
 
 def thinnest_layer(request: MeshRequest) -> float:
-    """The steady boundary layer, or the one that has grown by the first time."""
-    if request.times is None:
-        return request.scales.layer
-    early = GRADING.rows.early_layer * np.sqrt(request.times[0] / request.peclet)
+    """The steady boundary layer, or the one that has grown by the first time or in the solute's lifetime."""
+    first_time = np.inf if request.times is None else request.times[0]
+    lifetime = 1 / request.decay if request.decay else np.inf
+    early = GRADING.rows.early_layer * np.sqrt(min(first_time, lifetime) / request.peclet)
     return min(request.scales.layer, early)
 
 

@@ -1,5 +1,7 @@
 """The first grid of a solve, graded from the scales of its flow before anything has been solved."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +12,7 @@ from femcilia.meshing.generated.lines import GridLines, PartialLine
 from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.generated.rows import row_lines
 from femcilia.meshing.generated.spacing import closing_in
-from femcilia.meshing.generated.unstructured import CapEdge
+from femcilia.meshing.generated.unstructured import ActiveEdges
 
 
 def first_grid(request: MeshRequest) -> GridLines:
@@ -20,17 +22,20 @@ def first_grid(request: MeshRequest) -> GridLines:
     eta, bulk_eta = column_lines(request, radius, row_count=len(xi))
     partial: list[PartialLine] = []
 
-    cap = None
-    if request.cap_edge is not None:
-        cap = CapEdge(request.cap_edge, row=xi[1])
-        xi, eta = _graded_to_cap(request, cap.eta, xi, eta)
-        partial += partial_lines.at_cap_edge(request, cap.eta, xi[(xi > 0) & (xi < cap.row)])
+    edges = None
+    if len(request.active_edges):
+        # A mirrored line differs from its edge by rounding.
+        lines_at_edges = tuple(eta[np.abs(eta - edge).argmin()] for edge in request.active_edges)
+        edges = ActiveEdges(lines_at_edges, row=xi[1])
+        xi, eta = _graded_to_edges(request, edges.eta, xi, eta)
+        for edge in edges.eta:
+            partial += partial_lines.at_active_edge(request, edge, xi[(xi > 0) & (xi < edges.row)])
     partial += partial_lines.on_cell(geometry, eta, np.setdiff1d(eta, bulk_eta))
 
     xi, completed_eta = geometry.completed(xi, eta)
     if geometry.at_infinity(xi[-1:], eta[:1]).any():
         partial += partial_lines.at_infinity(geometry, xi, np.setdiff1d(completed_eta, eta))
-    return GridLines(xi, completed_eta, geometry, cap, tuple(partial))
+    return GridLines(xi, completed_eta, geometry, edges, tuple(partial))
 
 
 def outer_radius(request: MeshRequest) -> float:
@@ -40,11 +45,11 @@ def outer_radius(request: MeshRequest) -> float:
         return float(geometry.radius_at(geometry.last_xi))
     if request.outer_radius is not None:
         return request.outer_radius
+    if time is None:
+        return _steady_outer_radius(request)
 
     # The capture probability spreads from the cell, and the field from all that is looked at.
     start = request.farthest if request.forward else 1.0
-    if time is None:
-        return scales.outer_radius(None, request.tolerance * geometry.far_slack, start)
     radius = scales.outer_radius(time, request.tolerance, start)
 
     unreached = scales.outer_radius(time, GRADING.domain.unreached * request.tolerance)
@@ -53,12 +58,27 @@ def outer_radius(request: MeshRequest) -> float:
     return GRADING.domain.ripple_room * radius if is_endless or crosses_boundary else radius
 
 
-def _graded_to_cap(request: MeshRequest, edge: float, xi: NDArray, eta: NDArray) -> tuple[NDArray, NDArray]:
-    """The flux is singular at the edge of a cap, and J's error is proportional to the elements there."""
+def _steady_outer_radius(request: MeshRequest) -> float:
+    scales, tolerance = request.scales, request.tolerance
+    has_sources = bool(request.patches)
+    start = request.farthest if request.forward or has_sources else 1.0
+    share = request.geometry.far_slack * (GRADING.domain.source_share if has_sources else 1)
+    radius = scales.outer_radius(None, share * tolerance, start)
+    if not request.decay:
+        return radius
+    until_gone = np.log(1 / (GRADING.scales.front_tail * tolerance)) / request.decay
+    return min(radius, scales.outer_radius(until_gone, tolerance, start))
+
+
+def _graded_to_edges(
+    request: MeshRequest, edges: Sequence[float], xi: NDArray, eta: NDArray
+) -> tuple[NDArray, NDArray]:
+    """The flux is singular where the active part ends, and J errs in proportion to the elements there."""
     surface = GRADING.surface
-    cap_size = min(edge, np.pi - edge, 1)
-    smallest = cap_size * max(request.tolerance * features.thinnest_layer(request), surface.finest_at_cap)
+    narrowest_part = min(*np.diff([0, *edges, np.pi]), 1)
+    share = max(request.tolerance * features.thinnest_layer(request), surface.finest_at_cap)
+    smallest = narrowest_part * share
+    # Each edge is graded on the same lines, so that a symmetric ring gets symmetric ones.
+    eta = np.unique(np.concatenate([closing_in(edge, eta, smallest, surface.cap_ratio) for edge in edges]))
     thinnest_row = float(request.geometry.xi_at(np.exp(smallest)))
-    return closing_in(0.0, xi, thinnest_row, surface.cap_ratio), closing_in(
-        edge, eta, smallest, surface.cap_ratio
-    )
+    return closing_in(0.0, xi, thinnest_row, surface.cap_ratio), eta

@@ -50,6 +50,9 @@ class DomainGrading:
     unreached: float = 1e-5
     """Of the tolerance. A patch that can give less than this is left outside the domain."""
 
+    source_share: float = 0.01
+    """The factor on a steady domain's error, since the cell may take up only so little of a source."""
+
     near_field: float = 2.0
     """Every uptake is affected by the front out to this radius."""
 

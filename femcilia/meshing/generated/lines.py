@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from femcilia.geometry import Geometry
 from femcilia.meshing.generated.transfinite import ElementKind, transfinite_mesh
-from femcilia.meshing.generated.unstructured import CapEdge, unstructured_mesh
+from femcilia.meshing.generated.unstructured import ActiveEdges, unstructured_mesh
 from femcilia.meshing.plane import PlaneMesh
 
 XI, ETA = 0, 1
@@ -27,13 +27,13 @@ class PartialLine(NamedTuple):
 class GridLines:
     """The rising ξ and η of a grid, of which some are `partial`.
 
-    Unstructured triangles need to know the edge of a `cap` too.
+    Unstructured triangles need to know the `edges` of a cap or a ring too.
     """
 
     xi: NDArray
     eta: NDArray
     geometry: Geometry
-    cap: CapEdge | None = None
+    edges: ActiveEdges | None = None
     partial: tuple[PartialLine, ...] = ()
 
     def partial_places(self, direction: int) -> list[float]:
@@ -42,5 +42,5 @@ class GridLines:
     def mesh(self, kind: ElementKind = "quad") -> PlaneMesh:
         """With every line running across the whole mesh."""
         if kind == "unstructured":
-            return unstructured_mesh(self.xi, self.eta, self.geometry, self.cap)
+            return unstructured_mesh(self.xi, self.eta, self.geometry, self.edges)
         return transfinite_mesh(self.xi, self.eta, self.geometry, kind)

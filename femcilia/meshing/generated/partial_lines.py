@@ -24,8 +24,8 @@ def on_cell(geometry: Geometry, eta: NDArray, places: NDArray) -> Iterator[Parti
         yield PartialLine(ETA, place, 0.0, float(geometry.xi_at(np.exp(height))))
 
 
-def at_cap_edge(request: MeshRequest, edge: float, places: NDArray) -> Iterator[PartialLine]:
-    """The rows that close in on the edge of a cap.
+def at_active_edge(request: MeshRequest, edge: float, places: NDArray) -> Iterator[PartialLine]:
+    """The rows that close in on the edge of a cap or a ring.
 
     A new boundary layer starts there. It grows as the root of the distance, to its full thickness at about 1.
     """

@@ -1,5 +1,6 @@
 """What a first mesh is asked to resolve."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,8 @@ from femcilia.meshing.generated.scales import FlowScales, Passage, measured_scal
 from femcilia.model import Case, Patch, Surface
 from femcilia.model.flows.velocity import Velocity
 from femcilia.quadrature.rule import Extent
+
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,13 +33,15 @@ class MeshRequest:
     """The first sets the thinnest layer and the last the size of the domain. None is the steady state."""
 
     patches: Sequence[Patch]
-    """Those whose uptake is wanted. Fronts are resolved on their way to them."""
+    """The patches and sources whose uptake is wanted. Fronts are resolved on their way to them."""
 
     has_gradient: bool
     """Whether the background slopes. Its uptake then depends on fronts far from the cell."""
 
     extents: Sequence[Extent]
     """The places where something must be resolved: patches, probes, or a view of the field."""
+
+    decay: float = 0.0
 
     forward: bool = False
     """Whether the mesh is for the field itself. The wakes of the capture probability lie the other way."""
@@ -54,9 +59,10 @@ class MeshRequest:
             tolerance=tolerance,
             flows=tuple(leg.velocity for leg in case.legs),
             times=case.times,
-            patches=case.patches,
+            patches=case._shapes,
             has_gradient=bool(case.background.gradient),
-            extents=[patch.extent for patch in case.patches],
+            extents=[patch.extent for patch in case._shapes],
+            decay=case.reaction.decay,
         )
 
     @property
@@ -71,13 +77,13 @@ class MeshRequest:
     def is_mirrored(self) -> bool:
         """Whether geometry, flows and surface are symmetric about the equator."""
         flows = all(flow.mirror_symmetric for flow in self.flows)
-        return flows and self.geometry.mirror_symmetric and self.surface.cap is None
+        surface = math.isclose(sum(self.surface._active), np.pi, rel_tol=_ROUNDING)
+        return flows and surface and self.geometry.mirror_symmetric
 
     @property
-    def cap_edge(self) -> float | None:
-        """Its η."""
-        cap = self.surface.cap
-        return None if cap is None else float(self.geometry.eta_at(np.radians(cap)))
+    def active_edges(self) -> NDArray:
+        """The rising η at which a cap or a ring ends."""
+        return self.geometry.eta_at(np.array(self.surface._edges))
 
     @cached_property
     def kinks(self) -> NDArray:

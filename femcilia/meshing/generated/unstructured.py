@@ -39,10 +39,10 @@ _OPTIONS = {
 }
 
 
-class CapEdge(NamedTuple):
-    """Its η, and the thickness that the first row would have without it."""
+class ActiveEdges(NamedTuple):
+    """The η at which a cap or a ring ends, and the thickness that the first row would have without them."""
 
-    eta: float
+    eta: tuple[float, ...]
     row: float
 
 
@@ -91,11 +91,11 @@ class _Stretching:
         return "".join(terms)
 
 
-def unstructured_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, cap: CapEdge | None) -> PlaneMesh:
-    """Triangles between the first and last of the lines, with a node at the edge of a cap."""
-    in_xi, in_eta = _stretchings(xi, eta, geometry, cap)
+def unstructured_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, edges: ActiveEdges | None) -> PlaneMesh:
+    """Triangles between the first and last of the lines, with a node at each edge of the active part."""
+    in_xi, in_eta = _stretchings(xi, eta, geometry, edges)
     ends = [0.0, xi[-1]]
-    on_cell = [0.0, np.pi] if cap is None else [0.0, cap.eta, np.pi]
+    on_cell = [0.0, np.pi] if edges is None else [0.0, *edges.eta, np.pi]
     _, far = in_xi.stretch(ends)
     marks = in_eta.stretch(on_cell)
     corners = [(far, 0.0), (far, marks[-1]), *((0.0, mark) for mark in marks[::-1])]
@@ -116,14 +116,15 @@ def unstructured_mesh(xi: NDArray, eta: NDArray, geometry: Geometry, cap: CapEdg
 
 
 def _stretchings(
-    xi: NDArray, eta: NDArray, geometry: Geometry, cap: CapEdge | None
+    xi: NDArray, eta: NDArray, geometry: Geometry, edges: ActiveEdges | None
 ) -> tuple[_Stretching, _Stretching]:
-    singular_xi, singular_eta = [], []
+    singular_xi: list[float] = []
+    singular_eta: list[float] = []
     reach_in_xi = reach_in_eta = xi[1] / 2
-    if cap is not None:
+    if edges is not None:
         singular_xi.append(0.0)
-        singular_eta.append(cap.eta)
-        reach_in_xi = cap.row / 2
+        singular_eta += edges.eta
+        reach_in_xi = edges.row / 2
         reach_in_eta = np.log(geometry.radius_at(reach_in_xi))
     if geometry.at_infinity(xi[-1:], eta[:1]).any():
         singular_xi.append(xi[-1])

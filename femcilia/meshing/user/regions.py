@@ -20,18 +20,22 @@ _STRAIGHT = 1e-8
 
 def resolve_regions(case: Case) -> Case:
     """The case with each `region` patch replaced by the section that its physical surface covers."""
-    if case.mesh.file is None or not any(isinstance(patch, Region) for patch in case.patches):
+    file = case.mesh.file
+    if file is None or not any(isinstance(shape, Region) for shape in case._shapes):
         return case
-    if is_unreadable(case.mesh.file):
-        unknown = UnreadablePatch(shape="region", file=case.mesh.file)
-        return case.replace(patches=[unknown if isinstance(each, Region) else each for each in case.patches])
-    mesh = read_mesh(case.mesh.file, case.geometry)
-    patches: list[Patch] = list(case.patches)
-    for index, patch in enumerate(patches):
-        if isinstance(patch, Region):
-            name = _find(mesh, patch.name, f"patch {index + 1}: {case.mesh.file.name}")
-            patches[index] = Section(loops=outline(mesh, name), amplitude=patch.amplitude)
-    return case.replace(patches=tuple(patches))
+    mesh = None if is_unreadable(file) else read_mesh(file, case.geometry)
+
+    def resolved(place: str, shape: Patch) -> Patch:
+        if not isinstance(shape, Region):
+            return shape
+        if mesh is None:
+            return UnreadablePatch(shape="region", file=file)
+        name = _find(mesh, shape.name, f"{place}: {file.name}")
+        return Section(loops=outline(mesh, name), amplitude=shape.amplitude)
+
+    shapes = [resolved(place, shape) for place, shape in case._named_shapes.items()]
+    patch_count = len(case.patches)
+    return case.replace(patches=shapes[:patch_count], sources=shapes[patch_count:])
 
 
 def outline(mesh: UserMesh, name: str) -> tuple[tuple[tuple[float, float], ...], ...]:

@@ -13,10 +13,19 @@ from femcilia.model.flows.flow import PASSIVE_FLOWS, STROKE_KEYS, Flow
 
 _log = logging.getLogger(__name__)
 
-_EXCLUSIVE = ({*STROKE_KEYS, "schedule"}, {"at", "end"}, {"peclet", "physical"}, {"radius", "wall"})
+_EXCLUSIVE = (
+    {*STROKE_KEYS, "schedule"},
+    {"at", "end"},
+    {"peclet", "physical"},
+    {"radius", "wall"},
+    {"cap", "ring"},
+    {"value", "damkohler"},
+    {"value", "release"},
+)
 """Keys of one table that exclude each other."""
 
-_LISTS = {"patch", "schedule", "at", "snapshots", "probes"}
+_LISTS = {"patch", "source", "schedule", "at", "snapshots", "probes", "plume", "ring"}
+_SINGULARS = {"patches": "patch", "sources": "source"}
 _DEEPEST_KEY = 8
 
 Key = tuple[str, ...]
@@ -53,7 +62,7 @@ def split_key(key: str) -> Key:
     parts = tuple(part.strip() for part in str(key).lower().split("."))
     if not all(parts) or len(parts) > _DEEPEST_KEY:
         raise InputError(f"{shown(key)} is not a key. Write it like flow.mode or patch.0.radius.")
-    return ("patch", *parts[1:]) if parts[0] == "patches" else parts
+    return (_SINGULARS.get(parts[0], parts[0]), *parts[1:])
 
 
 def apply_settings(
@@ -62,7 +71,7 @@ def apply_settings(
     """A copy of the table with the settings made. Each displaces the older keys that it excludes."""
     changes = [(split_key(key), value) for key, value in settings.items()]
     touched = {key[:length] for key, _ in changes for length in range(1, len(key) + 1)}
-    changed = {("patch" if key == "patches" else key): value for key, value in lower_keys(table).items()}
+    changed = {_SINGULARS.get(key, key): value for key, value in lower_keys(table).items()}
     # An amplitude joins the stroke that the other settings leave.
     for key, value in sorted(changes, key=lambda change: "modes" in change[0][:-1]):
         with errors_at(f"setting {shown('.'.join(key))}"):
@@ -91,8 +100,8 @@ def _set(
             cure = f"Number its entries from 0 to {len(node) - 1}." if node else "Add entry 0 first."
             raise InputError(f'"{key[depth - 1]}" has no entry {shown(name)}. {cure}')
         index, whole = int(name), depth + 1 == len(key)
-        if key[0] == "patch" and depth == 1 and index == len(node) and not whole:
-            _require_shape(index, touched)
+        if key[0] in _SINGULARS.values() and depth == 1 and index == len(node) and not whole:
+            _require_shape(key[0], index, touched)
         entry = _set(
             node[index] if index < len(node) else None, key, depth + 1, value, touched, geometry, kind
         )
@@ -124,18 +133,18 @@ def _amplitudes(mode: Any, kind: Any, geometry: Geometry) -> dict[int, float]:
     return dict(getattr(velocity, "stroke", velocity).modes)
 
 
-def _require_shape(index: int, touched: set[Key]) -> None:
-    """A new patch without a shape is more likely the last one, counted from 1."""
-    if ("patch", str(index), "shape") not in touched:
-        cure = f"Settings count from 0, so the last is patch.{index - 1}. " if index else ""
-        raise InputError(f"there is no patch.{index}. {cure}To add a patch, set patch.{index}.shape too.")
+def _require_shape(kind: str, index: int, touched: set[Key]) -> None:
+    """A new patch or source without a shape is more likely the last one, counted from 1."""
+    if (kind, str(index), "shape") not in touched:
+        cure = f"Settings count from 0, so the last is {kind}.{index - 1}. " if index else ""
+        raise InputError(f"there is no {kind}.{index}. {cure}To add a {kind}, set {kind}.{index}.shape too.")
 
 
 def _displaced(table: Mapping[str, Any], name: str) -> set[str]:
     passive = str(table.get("kind")).strip().lower() in PASSIVE_FLOWS
     if name == "kind":
         return {*_EXCLUSIVE[0], "normalize"} if passive else set()
-    displaced = next((group - {name} for group in _EXCLUSIVE if name in group), set())
+    displaced = {other for group in _EXCLUSIVE if name in group for other in group - {name}}
     if name in _EXCLUSIVE[0]:
         displaced |= {"kind"} if passive else set()
         displaced |= set() if name in ("modes", "slip") else {"normalize"}

@@ -43,7 +43,7 @@ class Run:
         # Too few Krylov vectors can make a solution grow without bound. That is an error like any other.
         with np.errstate(all="ignore"):
             uptake = Uptake(problem, [case], setup.time_goal)
-            solution = problem.solve([background, *uptake.patches], times, setup.time_goal)
+            solution = problem.solve([background, *uptake.forcings[0]], times, setup.time_goal)
             self._series = self.space.series(solution.states(STEADY if times is None else times))
         self.curves = uptake.curves[0]
         self.J = float(self.curves["J"][instant])

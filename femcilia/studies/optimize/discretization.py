@@ -71,7 +71,9 @@ class FixedDiscretization:
 
         uptake = worst.solutions[0].uptake
         system = uptake.problem.system(reverse=True)
-        patches = [InitialState(system.l2.projection(each.load)) for each in uptake.patches if case.patches]
+        patches = [
+            InitialState(system.l2.projection(own.patches.load)) for own in uptake.forcings if case.patches
+        ]
         return cls(case, worst.space.mesh, orders.answer, accuracy, patches)
 
     @property

@@ -6,9 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.time.krylov.exponential import decay_integrals
+from femcilia.fem.time.krylov.exponential import damped_double_integral, decay_integrals
 from femcilia.fem.time.krylov.tuning import KrylovTuning
-from femcilia.fem.time.solution import LinearMap, LowRank, Solution, constant_levels
+from femcilia.fem.time.solution import (
+    DampedIntegrals,
+    LinearMap,
+    LowRank,
+    Solution,
+    constant_levels,
+    damped_time,
+)
 from femcilia.fem.transport import RightHandSide, Transport
 
 _ROUNDING = 1e-16  # of a vector's squared length: what is left of it once the space is invariant
@@ -34,15 +41,31 @@ class Window(Solution):
     def sample(self, times: NDArray, view: LinearMap, levels: int) -> NDArray:
         return self._weights(times, levels) @ view(self.basis)
 
+    def damped_integrals(self, times: NDArray, view: LinearMap, rate: float) -> DampedIntegrals:
+        viewed = view(self.basis)
+        lift, vectors = viewed[0], viewed[1:]
+        at_start = lift - self.start @ vectors
+        faster = self.decay + rate * np.eye(self.steps)
+        _, of_rates = decay_integrals(faster, self._initial_rate, times, levels=2)
+        of_changes = damped_double_integral(self.decay, self._initial_rate, times, rate)
+        return DampedIntegrals(
+            of_rates=at_start + of_rates @ vectors,
+            of_states=damped_time(times, rate)[:, None] * at_start + of_changes @ vectors,
+        )
+
     def low_rank(self, times: NDArray) -> Iterator[LowRank]:
         rate_weights, state_weights = self._weights(times, levels=2)
         yield LowRank(rate_weights, state_weights, self.basis)
 
+    @property
+    def _initial_rate(self) -> NDArray:
+        return self.decay @ self.start + self.shift * self.start
+
     def _weights(self, times: NDArray, levels: int) -> NDArray:
         """Of the basis, (levels, times, vectors): c = G − h(0) + ∫ exp(−decay·t)·c′(0) dt."""
         constant = constant_levels(times, levels)[..., None]
-        initial_rate = self.decay @ self.start + self.shift * self.start
-        of_krylov_vectors = decay_integrals(self.decay, initial_rate, times, levels) - constant * self.start
+        changes = decay_integrals(self.decay, self._initial_rate, times, levels)
+        of_krylov_vectors = changes - constant * self.start
         return np.concatenate([constant, of_krylov_vectors], axis=2)
 
 

@@ -35,6 +35,19 @@ def decay_integrals(decay: NDArray, start: NDArray, times: NDArray, levels: int)
     return height * values[..., :size].swapaxes(0, 1)
 
 
+def damped_double_integral(decay: NDArray, start: NDArray, times: NDArray, rate: float) -> NDArray:
+    """∫ exp(−rate·t) y dt from 0, as (times, size), where y is the integral of exp(−decay·t)·start."""
+    size = len(start)
+    height = np.abs(start).sum() or 1.0
+    # y′ = −decay·y + start, and the last unknown is the 1 that multiplies the start.
+    bordered = np.zeros((size + 1, size + 1))
+    bordered[:size, :size] = decay
+    bordered[:size, size] = -start / height
+    identity = np.eye(size + 1)
+    _, integrals = decay_integrals(bordered + rate * identity, identity[size], times, levels=2)
+    return height * integrals[:, :size]
+
+
 def _decay_changes(decay: NDArray, starts: NDArray, times: NDArray) -> NDArray:
     """(exp(−decay·t) − 1)·start for each time and each row of `starts`, as (times, starts, size).
 

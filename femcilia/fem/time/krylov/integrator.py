@@ -12,7 +12,7 @@ from femcilia.fem.time.krylov import plan
 from femcilia.fem.time.krylov.arnoldi import Arnoldi, Window
 from femcilia.fem.time.krylov.tuning import KrylovTuning
 from femcilia.fem.time.monitors import Monitor, some_of
-from femcilia.fem.time.solution import LinearMap, LowRank, Solution, split_times
+from femcilia.fem.time.solution import DampedIntegrals, LinearMap, LowRank, Solution, split_times
 from femcilia.fem.time.steady import Stationary
 from femcilia.fem.transport import RightHandSide, Transport
 
@@ -154,6 +154,10 @@ class _WindowedSolution(Solution):
     def sample(self, times: NDArray, view: LinearMap, levels: int) -> NDArray:
         samples = [solution.sample(own, view, levels) for solution, own in self._split(times)]
         return np.concatenate(samples, axis=1)
+
+    def damped_integrals(self, times: NDArray, view: LinearMap, rate: float) -> DampedIntegrals:
+        integrals = [solution.damped_integrals(own, view, rate) for solution, own in self._split(times)]
+        return DampedIntegrals(*np.concatenate(integrals, axis=1))
 
     def low_rank(self, times: NDArray) -> Iterator[LowRank]:
         for solution, own in self._split(times):

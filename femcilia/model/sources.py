@@ -1,0 +1,29 @@
+"""Sources: the shapes of patches, with an amplitude that is added in each unit of time."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import ValidatorFunctionWrapHandler, WrapValidator
+
+from femcilia.errors import InputError, errors_at
+from femcilia.model.base import lower_keys
+from femcilia.model.patches import AnyPatch
+from femcilia.model.quantities import source_amplitude
+
+
+def _source(table: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(table, Mapping):
+        table = lower_keys(table)
+        if table.get("amplitude") is not None:
+            with errors_at("amplitude"):
+                table["amplitude"] = source_amplitude(table["amplitude"])
+    source = validate(table)
+    if source.shape == "depleted":
+        raise InputError(
+            'a "depleted" patch is what a neighbour has left behind, and cannot be a source. '
+            'For a sink, use a "ball" with a negative amplitude.'
+        )
+    return source
+
+
+AnySource = Annotated[AnyPatch, WrapValidator(_source)]

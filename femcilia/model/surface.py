@@ -1,0 +1,98 @@
+"""The [surface] table: which part of the cell is active, and by what law."""
+
+import math
+from functools import lru_cache
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from femcilia.errors import InputError, shown
+from femcilia.geometry import Geometry
+from femcilia.limits import MIN_CAP
+from femcilia.model.base import Model
+from femcilia.model.quantities import Concentration, Number, Release, TransferSpeed, positive, within
+from femcilia.model.surface_laws import FirstOrderUptake, GivenFlux, PrescribedValue, SurfaceLaw
+from femcilia.quadrature.gauss import gauss
+
+_AREA_PANELS, _AREA_POINTS = 256, 8  # enough for all digits on the most detailed outline
+
+
+def _unless_whole_cell(cap: float) -> float | None:
+    return None if cap == 180 else cap
+
+
+def _two_angles(ring: Any) -> Any:
+    if isinstance(ring, str) or not hasattr(ring, "__len__") or len(ring) != 2:
+        raise InputError(f"must be two angles in degrees, such as [40, 75], not {shown(ring)}.")
+    return tuple(ring)
+
+
+def _checked_ring(ring: tuple[float, float]) -> tuple[float, float] | None:
+    first, last = ring
+    if last - first < MIN_CAP:
+        raise InputError(f"[{first:g}, {last:g}] must rise by at least {MIN_CAP:g} degrees. Try [40, 75].")
+    if 0 < first < MIN_CAP or 180 - MIN_CAP < last < 180:
+        raise InputError(f"an edge is within {MIN_CAP:g} degrees of a pole. Move it onto it, or away.")
+    return None if ring == (0, 180) else ring
+
+
+_Angle = Annotated[Number, within(0, 180, " degrees")]
+_Cap = Annotated[Number, within(MIN_CAP, 180, " degrees"), AfterValidator(_unless_whole_cell)]
+_Ring = Annotated[tuple[_Angle, _Angle], BeforeValidator(_two_angles), AfterValidator(_checked_ring)]
+
+
+class Surface(Model):
+    """How the cell absorbs or releases. By default c = 0 all over it."""
+
+    damkohler: Annotated[TransferSpeed, AfterValidator(positive)] | None = Field(
+        default=None, description="∂c/∂n = Da·c − release on the active part. In units, a speed."
+    )
+    cap: _Cap | None = Field(default=None, description="Only angles θ below this, in degrees, are active.")
+    ring: _Ring | None = Field(default=None, description="Only angles θ between these two are active.")
+    value: Concentration | None = Field(default=None, description="c on the active part, 0 by default.")
+    release: Release | None = Field(
+        default=None, description="The flux out of the active part. In units, also the whole cell's."
+    )
+
+    @property
+    def law(self) -> SurfaceLaw:
+        """What holds on the active part."""
+        if self.damkohler is not None:
+            return FirstOrderUptake(self.damkohler, self.release or 0.0)
+        if self.release is not None:
+            return GivenFlux(self.release)
+        return PrescribedValue(self.value or 0.0)
+
+    @property
+    def _active(self) -> tuple[float, float]:
+        """The θ, in radians, at which the active part begins and ends."""
+        first, last = self.ring or (0, self.cap or 180)
+        return math.radians(first), math.radians(last)
+
+    @property
+    def _edges(self) -> tuple[float, ...]:
+        """The θ at which the active part borders on the rest."""
+        return tuple(theta for theta in self._active if 0 < theta < math.pi)
+
+    def _area(self, geometry: Geometry) -> float:
+        """Of the active part."""
+        return _area_between(geometry, *self._active)
+
+    @model_validator(mode="after")
+    def _has_one_meaning(self) -> Self:
+        if self.cap is not None and self.ring is not None:
+            raise InputError('"cap" and "ring" both say which part is active. Keep one.')
+        for key in ("damkohler", "release"):
+            if self.value is not None and getattr(self, key) is not None:
+                raise InputError(f'"value" prescribes c on the cell, and "{key}" its flux. Keep one.')
+        return self
+
+
+@lru_cache(maxsize=16)
+def _area_between(geometry: Geometry, first: float, last: float) -> float:
+    start, end = geometry.eta_at(np.array([first, last]))
+    lines = np.linspace(start, end, _AREA_PANELS + 1)
+    _, eta, weights = gauss(lines[:-1], lines[1:], _AREA_POINTS)
+    density = np.hypot(*geometry.area(np.zeros_like(eta), eta, (1.0, 0.0)))
+    return float(weights @ density)

@@ -1,0 +1,78 @@
+"""The forcings of a case, the gross uptake that each causes, and their sum as the case reports it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from femcilia.fem.forcing import BackgroundForcing, InitialField, Source
+from femcilia.fem.functionals import UptakeCurve
+from femcilia.fem.linear_field import LinearField
+from femcilia.model import Case
+from femcilia.solver.curves import Curves
+
+
+class OwnForcings(NamedTuple):
+    """Those that a case does not share with others. The cell's release counts among its sources."""
+
+    patches: InitialField
+    sources: Source
+
+
+def axial_forcing(case: Case) -> BackgroundForcing:
+    """b = z, whose uptake is J_tilde."""
+    return BackgroundForcing(LinearField.along_axis(case, slope=1.0))
+
+
+def needs_forward_solve(case: Case) -> bool:
+    """A changing flow would need a capture probability for every time, and a decaying gradient its own."""
+    return case.flow_changes or bool(case.background.gradient and case.reaction.decay)
+
+
+class Weights(NamedTuple):
+    """With which the parts add up to the gross uptake behind a quantity."""
+
+    uniform: float = 0.0
+    axial: float = 0.0
+    patches: float = 0.0
+    sources: float = 0.0
+
+    @classmethod
+    def of(cls, case: Case, quantity: str = "J") -> "Weights":
+        if quantity == "J_h":
+            return cls(uniform=1.0)
+        if quantity == "J_tilde":
+            return cls(axial=1.0)
+        _, _, slope_along_z = case.background.slope
+        return cls(LinearField.sustained_by(case).level, float(slope_along_z), patches=1.0, sources=1.0)
+
+
+@dataclass(frozen=True)
+class UptakeParts:
+    """The gross uptake from the backgrounds 1 and z, and from each case's patches and sources.
+
+    Flow and surface are axisymmetric, so the part of a gradient across the axis gives none.
+    """
+
+    times: NDArray
+    uniform: UptakeCurve
+    axial: UptakeCurve
+    patches: Sequence[UptakeCurve]
+    sources: Sequence[UptakeCurve]
+
+    def curves(self, cases: Sequence[Case]) -> list[Curves]:
+        """What each case reports."""
+        return [self._reported(case, number) for number, case in enumerate(cases)]
+
+    def _reported(self, case: Case, number: int) -> Curves:
+        weights = Weights.of(case)
+        background = weights.uniform * self.uniform + weights.axial * self.axial
+        gross = background + self.patches[number] + self.sources[number]
+        law, area = case.surface.law, case.surface._area(case.geometry)
+        curves = law.reported(gross.J, area)
+        if case.time is not None:
+            curves["Q"] = law.net(gross.Q, area, self.times)
+        if case.background.gradient and case._only_absorbs:
+            curves |= {"J_h": self.uniform.J, "J_tilde": self.axial.J}
+        return curves

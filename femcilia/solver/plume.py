@@ -1,0 +1,114 @@
+"""The regions in which a steady field differs from its level by more than some thresholds."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.forcing import InitialField
+from femcilia.fem.indicator import dual_weighted_indicator
+from femcilia.fem.points import PointValues
+from femcilia.fem.problem import Problem
+from femcilia.fem.time.monitors import largest
+from femcilia.fem.time.solution import STEADY, identity
+from femcilia.meshing.generated.scales import flow_scales
+from femcilia.meshing.level_sets import Size, region_above
+from femcilia.meshing.plane import PlaneMesh
+from femcilia.meshing.series import fit_series
+from femcilia.model import Case
+from femcilia.model.centring import offset_of
+from femcilia.quadrature.rule import Extent
+from femcilia.result.measure import PLUME_ALLOWANCE, supplied
+from femcilia.solver.discretization import Orders
+from femcilia.solver.duals import coarse_solution
+from femcilia.solver.estimate import Difficulty, order_factor
+from femcilia.solver.harmonics import HarmonicSeries
+from femcilia.solver.refinement import distribute
+
+_MEASURING_SHARE = 0.1  # of the allowed error, for finding the contours of a given field
+_FAR_FIELD = 2  # far away c − level is at most about this times J/r: a wall doubles it
+_DECAY_MARGIN = 10  # the first mesh follows a decaying plume until it is so far below its threshold
+
+
+def plume_extent(case: Case, J: float) -> Extent:
+    """A ball that holds the plume of a cell with this uptake."""
+    start = max([1.0, *(source.extent.r_max for source in case.sources)])
+    reach = _FAR_FIELD * (abs(J) + supplied(case)) / min(case.output.plume)
+    if decay := case.reaction.decay:
+        lifetimes = np.log(_DECAY_MARGIN * (1 + reach))
+        reach = min(reach, flow_scales(case).outer_radius(lifetimes / decay, 1.0))
+    _, cell_radius = case.geometry.cell_radii
+    return Extent(1.0, min(max(start, cell_radius) + reach, case.geometry.radius), 0.0, np.pi, np.inf)
+
+
+class Plume:
+    """The `sizes` on one space, one for each threshold, with the z of the case's user.
+
+    `error` is that of measuring them and of the sources' quadrature, in the measure of the tolerance.
+    `contours` are points (r, θ) on the border of each.
+    """
+
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        case, space = problem.case, problem.space
+        self.problem = problem
+        harmonics = HarmonicSeries(problem, None, identity, largest, tolerance)
+        [mean] = harmonics
+        [self.solution] = mean.solutions
+        [self.state] = self.solution.states(STEADY)
+        series = space.series(self.state)
+        _, _, slope_along_z = case.background.slope
+        if slope_along_z:
+            series += fit_series(space.mesh, space.order, lambda r, theta: slope_along_z * r * np.cos(theta))
+
+        mesh = space.mesh.shifted(offset_of(case))
+        accuracy = _MEASURING_SHARE * PLUME_ALLOWANCE * tolerance
+        far_values, _ = space.far_values(self.state)
+        self.sizes: list[Size] = []
+        self.contours: list[tuple[NDArray, NDArray]] = []
+        errors = [harmonics.error]
+        for threshold in case.output.plume:
+            above, below = (region_above(mesh, sign * series, threshold, accuracy) for sign in (1, -1))
+            self.sizes.append(above.size.union(below.size))
+            self.contours.append(space.mesh.geometry.to_space(*np.hstack([above.contour, below.contour])))
+            errors += [above.error, below.error, np.abs(far_values).max() / threshold]
+        self.error = float(max(errors)) / PLUME_ALLOWANCE
+
+    def differences(self, other: "Plume") -> NDArray:
+        """For each threshold, in the measure of the tolerance."""
+        pairs = zip(self.sizes, other.sizes, strict=True)
+        return np.array([own.distance(others) for own, others in pairs]) / PLUME_ALLOWANCE
+
+    def to_dicts(self) -> tuple[dict[str, float | None], ...]:
+        """As a Result has them. An empty region has no extents."""
+        return tuple(
+            {"threshold": float(threshold)}
+            | {name: value if np.isfinite(value) else None for name, value in size._asdict().items()}
+            for threshold, size in zip(self.problem.case.output.plume, self.sizes, strict=True)
+        )
+
+
+class EstimatedPlume:
+    """The plume at two orders: their difference is the error estimate."""
+
+    def __init__(self, case: Case, mesh: PlaneMesh, orders: Orders, supg: bool, tolerance: float) -> None:
+        self._other = Plume(Problem(case, mesh, orders.other, supg), tolerance)
+        self.plume = Plume(Problem(case, mesh, orders.answer, supg), tolerance)
+        self.space = self.plume.problem.space
+        factor = order_factor(Difficulty.of(case), orders.answer, orders.other)
+        self._errors = factor * self.plume.differences(self._other)
+        self.mesh_error = float(self._errors.max())
+        self.other_errors = self.plume.error
+        self.error = self.mesh_error + self.other_errors
+
+    def error_indicator(self, target: float) -> NDArray:
+        failing = np.flatnonzero(self._errors >= min(target, self.mesh_error))
+        return np.max([self._indicator_of(index) for index in failing.tolist()], axis=0)
+
+    def _indicator_of(self, index: int) -> NDArray:
+        """The dual starts from that threshold's contours, weighted by the difference of the orders there."""
+        problem = self.plume.problem
+        r, theta = np.hstack([self.plume.contours[index], self._other.contours[index]])
+        on_contours = PointValues(self.space, r, theta)
+        of_other = PointValues(self._other.problem.space, r, theta)(self._other.state)
+        weights = np.abs(on_contours(self.plume.state) - of_other)
+        dual = coarse_solution(problem, [InitialField(on_contours.load(weights))], None, backward_from=np.inf)
+        shares = dual_weighted_indicator(problem.system(), self.plume.solution.states, dual.states, None)
+        return distribute(self._errors[index], shares)
