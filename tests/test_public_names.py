@@ -6,7 +6,7 @@ import femcilia
 
 RELEASED = """
     Background Ball CaptureMap Case Cell Comparison Convergence Data Depleted Discretization Domain Field Flow
-    FunctionPatch Gaussian InputError Mesh Optimum Output PatchUptake Physical Polygon Region Result
+    FunctionPatch Gaussian InputError Mesh Optimum Output PatchUptake Physical Polygon Reaction Region Result
     Ring Solid Solver Surface Sweep Time ToleranceWarning UnsupportedError capture compare converge mesh_for
     optimize plots redraw solve sweep write_outputs
 """

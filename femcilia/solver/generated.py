@@ -141,6 +141,13 @@ class OnGeneratedMeshes:
         grid, paths = refine_grid(coarse, paths_on, goal, self._progress)
         return grid.with_all_rows(paths.passing > _EFFORT.on_path * goal.target)
 
+    def _grid_for_field(self, case: Case, request: MeshRequest) -> LocalGrid:
+        """Round a source the field stays steep. Within a much larger element, its peak would go unseen."""
+        grid = LocalGrid.of(self._first_lines(request))
+        for source in case.sources:
+            grid = grid.resolving(source.extent)
+        return grid
+
     def probes(self, case: Case) -> EstimatedProbes:
         request = MeshRequest.for_case(case, self._tolerance)
         request = replace(request, extents=[probe_extent(case), *request.extents], forward=True)
@@ -163,7 +170,7 @@ class OnGeneratedMeshes:
             target=tolerance,
             most_unknowns=_EFFORT.probe_unknowns,
         )
-        _, solution = refine_grid(LocalGrid.of(self._first_lines(request)), solve_on, goal, self._progress)
+        _, solution = refine_grid(self._grid_for_field(case, request), solve_on, goal, self._progress)
         return solution
 
     def plume(self, case: Case, J: float) -> EstimatedPlume:
@@ -181,7 +188,7 @@ class OnGeneratedMeshes:
             target=SAFETY.margin * tolerance,
             most_unknowns=_EFFORT.transient_unknowns,
         )
-        _, solution = refine_grid(LocalGrid.of(self._first_lines(request)), solve_on, goal, self._progress)
+        _, solution = refine_grid(self._grid_for_field(case, request), solve_on, goal, self._progress)
         return solution
 
     def snapshots(self, case: Case, times: NDArray | None) -> Snapshots:
@@ -190,8 +197,8 @@ class OnGeneratedMeshes:
         A sharp front off the axis could take hours, so the work on fronts has a budget.
         """
         request = MeshRequest.for_case(case, self._tolerance)
-        lines = self._first_lines(replace(request, times=times, extents=[view_extent(case)], forward=True))
-        grid = LocalGrid.of(lines)
+        request = replace(request, times=times, extents=[view_extent(case)], forward=True)
+        grid = self._grid_for_field(case, request)
         leading_suffice = all(patch.axisymmetric for patch in case._shapes)
         budget = _EFFORT.field_budget / np.sqrt(self._tolerance)
         solves = _EFFORT.field_passes if leading_suffice else _EFFORT.planned_harmonics

@@ -48,9 +48,10 @@ class HarmonicSeries:
     `size` turns a view of the disturbance into the size that errors count against. With `leading_only` the
     series ends at m = 1. It also ends once its `work` is over the `budget`. After the iteration:
 
-    scale   the size of the largest harmonic
-    error   relative to that: of time, of the patches' quadrature, and of the harmonics left out
-    work    what travelling fronts have cost, in unknowns times linear solves
+    scale      the size of the largest harmonic
+    error      relative to that: of time, of the patches' quadrature, and of the harmonics left out
+    left_out   that last part
+    work       what travelling fronts have cost, in unknowns times linear solves
     """
 
     def __init__(
@@ -77,6 +78,7 @@ class HarmonicSeries:
         self.sample_times = STEADY if times is None else times
         self.scale = 0.0
         self.error = self._loads.quadrature_error
+        self.left_out = 0.0
         self.work = 0.0
 
     def __iter__(self) -> Iterator[Harmonic]:
@@ -100,6 +102,7 @@ class HarmonicSeries:
             if left_out < self._accuracy or is_over_budget:
                 break
         if np.isfinite(left_out):
+            self.left_out = left_out
             self.error += left_out
 
     def _tail(self, m: int) -> float:

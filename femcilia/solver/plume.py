@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from femcilia.fem.forcing import InitialField
 from femcilia.fem.indicator import dual_weighted_indicator
+from femcilia.fem.integration import VALUE
 from femcilia.fem.points import PointValues
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.monitors import largest
@@ -24,6 +25,7 @@ from femcilia.solver.harmonics import HarmonicSeries
 from femcilia.solver.refinement import distribute
 
 _MEASURING_SHARE = 0.1  # of the allowed error, for finding the contours of a given field
+_PEAK_DOUBT = 3  # the true peak may exceed the one found by so many differences of two orders
 _FAR_FIELD = 2  # far away c − level is at most about this times J/r: a wall doubles it
 _DECAY_MARGIN = 10  # the first mesh follows a decaying plume until it is so far below its threshold
 
@@ -43,7 +45,7 @@ class Plume:
     """The `sizes` on one space, one for each threshold, with the z of the case's user.
 
     `error` is that of measuring them and of the sources' quadrature, in the measure of the tolerance.
-    `contours` are points (r, θ) on the border of each.
+    `contours` are points (r, θ) on the border of each, and where |c − level| has its `peak`.
     """
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
@@ -58,6 +60,12 @@ class Plume:
         if slope_along_z:
             series += fit_series(space.mesh, space.order, lambda r, theta: slope_along_z * r * np.cos(theta))
 
+        r, theta = space.mesh.geometry.to_space(*space.points)
+        [disturbance] = VALUE.at_points(space, self.state[None])
+        heights = np.abs(disturbance + slope_along_z * r * np.cos(theta))
+        self.peak = float(heights.max())
+        at_peak = space.points.reshape(2, -1)[:, [heights.argmax()]]
+
         mesh = space.mesh.shifted(offset_of(case))
         accuracy = _MEASURING_SHARE * PLUME_ALLOWANCE * tolerance
         far_values, _ = space.far_values(self.state)
@@ -67,7 +75,8 @@ class Plume:
         for threshold in case.output.plume:
             above, below = (region_above(mesh, sign * series, threshold, accuracy) for sign in (1, -1))
             self.sizes.append(above.size.union(below.size))
-            self.contours.append(space.mesh.geometry.to_space(*np.hstack([above.contour, below.contour])))
+            points = np.hstack([above.contour, below.contour, at_peak])
+            self.contours.append(space.mesh.geometry.to_space(*points))
             errors += [above.error, below.error, np.abs(far_values).max() / threshold]
         self.error = float(max(errors)) / PLUME_ALLOWANCE
 
@@ -94,6 +103,11 @@ class EstimatedPlume:
         self.space = self.plume.problem.space
         factor = order_factor(Difficulty.of(case), orders.answer, orders.other)
         self._errors = factor * self.plume.differences(self._other)
+        # A region that is empty at both orders may still exist, if the peak is not yet resolved.
+        highest_peak = self.plume.peak + _PEAK_DOUBT * abs(self.plume.peak - self._other.peak)
+        for index, (size, threshold) in enumerate(zip(self.plume.sizes, case.output.plume, strict=True)):
+            if not size.volume and threshold < highest_peak:
+                self._errors[index] = 1 / PLUME_ALLOWANCE
         self.mesh_error = float(self._errors.max())
         self.other_errors = self.plume.error
         self.error = self.mesh_error + self.other_errors

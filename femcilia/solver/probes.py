@@ -20,6 +20,7 @@ from femcilia.result.measure import scales
 from femcilia.solver.discretization import Orders
 from femcilia.solver.duals import coarse_solution
 from femcilia.solver.estimate import Difficulty, order_factor
+from femcilia.solver.harmonic_loads import MOST_HARMONICS
 from femcilia.solver.harmonics import Harmonic, HarmonicSeries
 from femcilia.solver.refinement import distribute
 from femcilia.solver.safety import SAFETY
@@ -29,6 +30,11 @@ _INDICATOR_HARMONICS = 2
 _MOST_SERIES_SHARE = 0.5  # of the tolerance, for the errors of time and of the harmonics left out
 _DUAL_SHARE = 0.1  # of the worst error: probes that are better than this do not steer refinement
 _STEPS = np.array([0, -1, 1])  # each probe is sampled at its place, and a step to each side
+# A sharp source on a probe's circle makes the harmonics fall slowly, even from far round the axis. If they
+# run out, an exponential filter takes away that ringing, and a narrower one shows what error is left.
+_FILTER_ENDS = MOST_HARMONICS * np.array([1.1, 0.8])
+_FILTER_ORDER = 8
+_FILTER_SAFETY = 1.5  # at the source's very edge, the difference of the two about equals that error
 
 
 def probe_extent(case: Case) -> Extent:
@@ -60,19 +66,35 @@ class Probes:
             at_probes = (background[-1] + disturbance)[..., :count]
             return min(float(scales(case, "probes", at_probes).max()), ceiling)
 
-        series = HarmonicSeries(problem, case.times, self.sampling, size, SAFETY.time_share * tolerance)
+        accuracy = SAFETY.time_share * tolerance
+        series = HarmonicSeries(problem, case.times, self.sampling, size, accuracy)
         self.samples = background.copy()
+        filtered = np.array([background] * len(_FILTER_ENDS))
         strongest: list[_Contribution] = []
         for harmonic in series:
             cosine, sine = harmonic.values(series.sample_times, self.sampling)
-            self.samples += cosine * np.cos(harmonic.m * phi) + sine * np.sin(harmonic.m * phi)
+            term = cosine * np.cos(harmonic.m * phi) + sine * np.sin(harmonic.m * phi)
+            self.samples += term
+            filtered += _filter_weights(harmonic.m)[:, None, None] * term
             strongest.append(_Contribution(np.hypot(cosine, sine).max(), harmonic))
             strongest = heapq.nlargest(_INDICATOR_HARMONICS, strongest, key=attrgetter("amplitude"))
+
+        series_error = series.error * series.scale
+        if series.left_out > accuracy:
+            wide, narrow = filtered
+            of_filter = _FILTER_SAFETY * np.abs(wide - narrow)[:, :count].max()
+            if of_filter < series.left_out * series.scale:
+                self.samples = wide
+                series_error += of_filter - series.left_out * series.scale
 
         self.leading_solutions = [solution for each in strongest for solution in each.harmonic.solutions]
         self.values = self.samples[:, :count]
         self.scale = float(scales(case, "probes", self.values).max())
-        self.series_error = series.error * series.scale / self.scale
+        self.series_error = series_error / self.scale
+
+
+def _filter_weights(m: int) -> NDArray:
+    return np.exp(np.log(np.finfo(float).eps) * (m / _FILTER_ENDS) ** _FILTER_ORDER)
 
 
 def _background(case: Case) -> NDArray:
@@ -121,7 +143,10 @@ class EstimatedProbes:
 
         weights = np.repeat(np.where(_STEPS == 0, 1, SAFETY.nearby_weight), len(case.probes))
         differences = weights * np.abs(other.samples - answer.samples) / answer.scale
-        self._errors = order_factor(Difficulty.of(case), orders.answer, orders.other) * differences
+        factor = order_factor(Difficulty.of(case), orders.answer, orders.other)
+        if any(source.sharp for source in case.sources):
+            factor = max(factor, SAFETY.against_lower_at_sharp_source)
+        self._errors = factor * differences
         self.mesh_error = float(self._errors.max())
         self.other_errors = answer.series_error
         self.error = self.mesh_error + self.other_errors

@@ -24,6 +24,9 @@ class Safety:
     against_lower_if_rough: float = 2.2
     """In such layers the error of a rough case falls only as a power of the order."""
 
+    against_lower_at_sharp_source: float = 2.2
+    """For probes. The field's curvature jumps within elements, so its error too falls only as a power."""
+
     singular_reactivity: float = 1e3
     """From this Damköhler number on, the elements at the edge of a cap see c = 0, and a singular flux."""
 

@@ -9,6 +9,10 @@ from femcilia.meshing.generated.lines import ETA, XI, GridLines
 from femcilia.meshing.generated.spacing import middle_lines
 from femcilia.meshing.generated.transfinite import ElementKind, transfinite_mesh
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.quadrature.rule import Extent
+
+_SAMPLES = 3  # of an extent, each way. They let the error indicator see it, which then does the rest
+_MOST_HALVINGS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +87,26 @@ class LocalGrid:
                 return grid
             grid, parents = grid.cut(times)
             is_chosen = is_chosen[parents]
+
+    def resolving(self, extent: Extent) -> "LocalGrid":
+        """Cut until the rectangles at some points of an extent are no larger than its smallest feature."""
+        geometry = self.lines.geometry
+        radii = np.linspace(extent.r_min, extent.r_max, _SAMPLES + 2)[1:-1]
+        angles = np.linspace(extent.theta_min, extent.theta_max, _SAMPLES + 2)[1:-1]
+        xi, eta = geometry.to_plane(*(each.ravel() for each in np.meshgrid(radii, angles)))
+        is_in_grid = (xi > 0) & (xi < self.lines.xi[-1])
+        xi, eta = xi[is_in_grid], eta[is_in_grid]
+        per_length = np.array([np.hypot(by_r, by_theta) for by_r, by_theta in geometry.gradients(xi, eta)])
+        grid = self
+        for _ in range(_MOST_HALVINGS):
+            holders = grid.rectangles_at(xi, eta)
+            directions, points = np.nonzero((grid.high - grid.low)[:, holders] > extent.size * per_length)
+            if not len(points):
+                break
+            times = np.zeros((2, grid.count), int)
+            times[directions, holders[points]] = 1
+            grid, _ = grid.cut(times)
+        return grid
 
     def rectangles_at(self, xi: NDArray, eta: NDArray) -> NDArray:
         return self.mesh().find(xi, eta)
