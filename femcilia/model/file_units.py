@@ -30,6 +30,7 @@ _READ_AS = {
     "speed": "speeds are read in multiples of U",
     "time": "times are read in multiples of a/U",
     "concentration": "c is read in the case's unit of concentration",
+    "concentration per time": "c is added in the case's unit of concentration, for each time a/U",
 }
 
 

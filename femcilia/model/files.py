@@ -42,6 +42,8 @@ class CaseFile(DataFile):
     """Of a cell's file with a problem: the outline that was solved, if a field was saved with it."""
     shift: float = field(default=0.0, repr=False)
     """Of a cell's file: how far along the axis the solver has moved its outline."""
+    holds_rates: bool = field(default=False, repr=False)
+    """Of a source's file: its values are concentrations per time."""
 
     @property
     def refusal(self) -> InputError:
@@ -125,6 +127,11 @@ def _in_case(value: Any) -> CaseFile:
         return value if value.scales == scales else replace(value, scales=scales)
     file = file_from_arrays(value) if holds_arrays(value) else _look_up(value)
     return CaseFile(file.name, file.content, scales)
+
+
+def of_source(value: Any) -> CaseFile:
+    """A file that is in a case already keeps that one's scales, which its patch may still need."""
+    return replace(value if isinstance(value, CaseFile) else _in_case(value), holds_rates=True)
 
 
 def reopened(part: Any, scales: Mapping[str, float] | None) -> Any:

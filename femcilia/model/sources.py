@@ -7,6 +7,7 @@ from pydantic import ValidatorFunctionWrapHandler, WrapValidator
 
 from femcilia.errors import InputError, errors_at
 from femcilia.model.base import lower_keys
+from femcilia.model.files import of_source
 from femcilia.model.patches import AnyPatch
 from femcilia.model.quantities import source_amplitude
 
@@ -17,6 +18,9 @@ def _source(table: Any, validate: ValidatorFunctionWrapHandler) -> Any:
         if table.get("amplitude") is not None:
             with errors_at("amplitude"):
                 table["amplitude"] = source_amplitude(table["amplitude"])
+        if table.get("file") is not None:
+            with errors_at("file"):
+                table["file"] = of_source(table["file"])
     source = validate(table)
     if source.shape == "depleted":
         raise InputError(

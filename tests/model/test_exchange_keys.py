@@ -62,6 +62,22 @@ def test_a_sources_total_is_spread_over_its_part_in_the_fluid(centre, tables, vo
     assert source.amplitude * volume == pytest.approx(2 / (2e-6 * 100 * 10**2), rel=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("unit", "keys", "rate", "notice"),
+    [
+        ("uM/s", {}, 0.15, ""),
+        ("uM", {}, 3, "no known unit of concentration per time"),
+        ("uM/s", {"amplitude": "2 fmol/s"}, 100 / np.pi, ""),
+    ],
+)
+def test_a_sources_file_holds_concentrations_per_time(caplog, unit, keys, rate, notice):
+    cylinder = {"rho (um)": [0, 10, 0, 10], "z (um)": [20, 20, 30, 30], f"c ({unit})": [3] * 4}
+    case = in_units(source=[{"shape": "data", "file": cylinder} | keys])
+    for copy in (case, Case.from_dict(case.to_dict(), case.files), case.with_settings({"peclet": 3})):
+        assert copy.sources[0].values(0.5, 0, 2.5) == pytest.approx(rate)
+    assert notice in caplog.text and bool(caplog.text) == bool(notice)
+
+
 def test_a_release_is_counted_as_the_concentration_is():
     by_mass = in_units(physical=PHYSICAL | {"concentration": "2 mg/L"}, surface={"release": "1 pg/s"})
     assert by_mass.surface.release == pytest.approx(1 / (2e-6 * 500 * 10 * 4 * np.pi))

@@ -9,14 +9,15 @@ import femcilia
 MEMBERS = {
     "Case": """name peclet physical flow background patches surface time solver mesh output from_file
         from_example from_dict with_settings replace to_toml to_dict files times snapshots probes tolerance
-        initial_field axisymmetric""",
+        initial_field axisymmetric reaction sources""",
     "Flow": "kind normalize mode modes slip band schedule velocity stream_function",
     "Background": "level gradient tilt",
-    "Surface": "damkohler cap",
+    "Surface": "damkohler cap ring value release",
+    "Reaction": "decay",
     "Time": "at end snapshots",
     "Solver": "tolerance",
     "Mesh": "file",
-    "Output": "probes reach",
+    "Output": "probes reach plume enhancement",
     "Physical": "radius speed diffusivity concentration",
     **dict.fromkeys(["Ball", "Gaussian", "Depleted"], "shape amplitude center radius"),
     "Ring": "shape amplitude center radius azimuth",
@@ -25,7 +26,7 @@ MEMBERS = {
     "Region": "shape amplitude name",
     "FunctionPatch": "shape amplitude function center radius",
     "Result": """t J Q J_h J_tilde probes error error_parts tolerance converged warnings method dofs seconds
-        physical case to_dict table field fields save load""",
+        physical case to_dict table field fields save load surface_concentration enhancement plume""",
     "Field": "gradient mean flux time error is_mean mesh reach",
 }
 FIGURES = "plot_capture plot_field plot_flux plot_flux_map plot_mesh plot_uptake save_animation"

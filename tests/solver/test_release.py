@@ -68,7 +68,7 @@ def test_a_cell_at_one_in_fluid_at_zero_is_the_complement_of_an_absorbing_one(ta
         solve(absorbing, fields=False),
         solve(absorbing.with_settings({"background.level": 0, "surface.value": 1}), fields=False),
     )
-    assert -other.J == pytest.approx(one.J, rel=2e-4)
+    np.testing.assert_allclose(-other.J, one.J, rtol=2e-4)
     np.testing.assert_allclose(1 - other.probes, one.probes, atol=2e-3)
 
 

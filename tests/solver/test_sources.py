@@ -44,8 +44,8 @@ def test_the_uptake_from_a_source_is_the_Q_of_its_patch(tables):
 
 def test_with_decay_a_source_settles_to_its_steady_state():
     steady = case_of({"mode": 2}, reaction={"decay": 0.5})
-    assert solve(steady.replace(time={"at": [60]})).J == pytest.approx(
-        solve(steady, fields=False).J, rel=2e-4
+    assert (
+        pytest.approx(solve(steady, fields=False).J, rel=2e-4) == solve(steady.replace(time={"at": [60]})).J
     )
 
 

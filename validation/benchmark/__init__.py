@@ -3,7 +3,7 @@
 from dataclasses import astuple
 from importlib.util import find_spec
 
-from validation.benchmark import capture, clipping, geometries, growth, hard_cases, races
+from validation.benchmark import capture, clipping, geometries, growth, hard_cases, races, twins
 from validation.benchmark.figure import race_figure
 from validation.benchmark.guards import MARGIN, confirmed
 from validation.benchmark.timing import one_core
@@ -13,6 +13,7 @@ _MEASURES = (
     hard_cases.slow_kinds,
     hard_cases.fronts,
     geometries.ratios,
+    twins.ratios,
     clipping.ratios,
     growth.ratios,
     capture.ratios,

@@ -19,7 +19,7 @@ from femcilia.geometry import Geometry
 from femcilia.model.file_units import is_stated, length_factors, unit_factor
 from femcilia.model.files import CaseFile, file_from_arrays, reopened
 from femcilia.model.patches.file_patch import FilePatch, box_middle
-from femcilia.model.quantities import Measured, current_scales, in_scales
+from femcilia.model.quantities import Measured, Total, current_scales, in_scales
 from femcilia.quadrature.gridded import Grid
 from femcilia.quadrature.rule import Extent, Resolution, Rule
 from femcilia.quadrature.scattered import Triangulation
@@ -90,7 +90,8 @@ class Data(FilePatch):
 
     def _value_of(self, unit: str) -> float:
         # An amplitude of 1 is not saved, so it cannot override anything.
-        if isinstance(self.amplitude, Measured) and is_stated(unit):
+        has_unit = isinstance(self.amplitude, Measured) and not isinstance(self.amplitude, Total)
+        if has_unit and is_stated(unit):
             overrides = self.amplitude != 1
             _log.warning(
                 f"{self.file.name}: c is in {shown(unit)}, and amplitude has a unit too. "
@@ -98,7 +99,8 @@ class Data(FilePatch):
             )
             if overrides:
                 return 1.0
-        return unit_factor(self.file, unit, "concentration")
+        dimension = "concentration per time" if self.file.holds_rates else "concentration"
+        return unit_factor(self.file, unit, dimension)
 
     @cached_property
     def _field(self) -> Grid | Triangulation:
