@@ -64,7 +64,7 @@ class Uptake:
             (released(case) + supplied(case)) / gross_scales(case, curves)[-1]
             for case, curves in zip(self._cases, self.curves, strict=True)
         ]
-        relative = min(chance * max(1.0, *exposures), 1.0)
+        relative = float(min(chance * max(1.0, *exposures), 1.0))
         return relative if self._is_steady else relative**2
 
     @cached_property
