@@ -84,10 +84,12 @@ def run(
 
 
 def _print_summary(result: Result) -> None:
-    from femcilia.result.summary import DIGITS_NOTE, facts, tables
+    from femcilia.result.summary import facts, notes, tables
 
     console.print_table(None, facts(result), text_columns=2)
     for table in tables(result):
         console.say()
         console.print_table(list(table), zip(*table.values(), strict=True))
-    console.say(f"\n{DIGITS_NOTE}")
+    console.say()
+    for note in notes(result):
+        console.say(note)

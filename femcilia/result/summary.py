@@ -11,13 +11,26 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.result.curves import si_scales, uptake_curves
-from femcilia.result.measure import scales
+from femcilia.result.measure import PLUME_ALLOWANCE, scales
+from femcilia.result.wording import (
+    Unit,
+    can_release,
+    concentration_unit,
+    has_given_flux,
+    length_unit,
+    rate_unit,
+    releases,
+    volume_unit,
+)
 
 if TYPE_CHECKING:
     from femcilia.result.result import Result
 
-DIGITS_NOTE = "The last digit of each value is uncertain."
-
+_NO_VALUE = "–"
+_EXTENTS = ("z_min", "z_max", "rho_max")
+_LEAST_EXTENT = (
+    0.1  # of a plume's half width, or of a cell radius: what the error of an extent near 0 counts against
+)
 _ROWS = 8
 _MOST_PROBES = 3
 _MOST_DIGITS = 10
@@ -46,20 +59,54 @@ def facts(result: Result) -> list[tuple[str, str]]:
         ):
             lines.append(("flow" if len(case.flow.legs) == 1 else f"flow from t = {start:g}", text))
         start = leg.until
+    if releases(result):
+        lines.append(("release", _release(result)))
+    return lines
+
+
+def _release(result: Result) -> str:
+    case, J = resolve_regions(result.case), result.J
+    if case.physical is None:
+        return "the cell gives off solute, so J is negative"
+    error = result.error * scales(case, "J", J)[-1]
+    unit = rate_unit(case.physical, J[-1])
+    when = "" if result.t is None else " at the last time"
+    return f"the cell gives off {_in_unit(-J[-1], error, unit)} {unit.name}{when}, so J is negative"
+
+
+def notes(result: Result) -> list[str]:
+    """What a reader of the tables needs to know."""
+    lines = ["The last digit of each value is uncertain."]
+    if can_release(result.case) and not releases(result) and (result.J < 0).any():
+        lines.append("J is the net uptake: it is negative while the cell releases.")
+    if result.enhancement is not None and np.isnan(result.enhancement).any():
+        lines.append(f"An enhancement of {_NO_VALUE} has no value, as its denominator is next to nothing.")
+    if any(not region["volume"] for region in result.plume or ()):
+        lines.append("A plume of volume 0 is empty: nowhere does c differ from its level by the threshold.")
     return lines
 
 
 def tables(result: Result) -> list[dict[str, list[str]]]:
-    """Columns of text for a few times, with the digits that the error supports; then again in SI units."""
+    """Columns of text, with the digits that the error supports. With [physical] they come again in units."""
+    return [*_curve_tables(result), *_plume_tables(result)]
+
+
+def _curve_tables(result: Result) -> list[dict[str, list[str]]]:
+    """At a few times."""
     case, curves = resolve_regions(result.case), uptake_curves(result)
     errors = {
         name: result.error * scales(case, name, values, result.J_h)
         for name, values in curves.items()
         if name != "t"
     }
-    rows = (
-        [0] if result.t is None else sorted({*representative_rows(result.t), *turns(result.J, errors["J"])})
-    )
+    leading = "surface_concentration" if has_given_flux(case) else "J"
+    if result.enhancement is not None and leading == "J":
+        # A ratio has no more digits than the J in it, which may be below its floor.
+        relative = np.divide(errors["J"], np.abs(result.J), out=np.zeros(len(result.J)), where=result.J != 0)
+        errors["enhancement"] = np.maximum(errors["enhancement"], relative * np.abs(result.enhancement))
+    rows = [0]
+    if result.t is not None:
+        rows = sorted({*representative_rows(result.t), *turns(curves[leading], errors[leading])})
     if result.probes is not None and result.probes.size:
         # The estimate is of the uptake. Probes are held to the tolerance.
         allowed = max(result.error, result.tolerance) * scales(case, "probes", result.probes)
@@ -69,7 +116,7 @@ def tables(result: Result) -> list[dict[str, list[str]]]:
     def column(name: str, factor: float = 1.0) -> list[str]:
         if name == "t":
             return [f"{t * factor:.6g}" for t in curves["t"][rows]]
-        return [supported_digits(curves[name][k] * factor, errors[name][k] * factor) for k in rows]
+        return [_in_unit(curves[name][k], errors[name][k], Unit("", factor)) for k in rows]
 
     plain = {name: column(name) for name in curves}
     if case.physical is None:
@@ -81,10 +128,58 @@ def tables(result: Result) -> list[dict[str, list[str]]]:
         "uptake": f"J ({unit}/s)",
         "cumulative": f"Q ({unit})",
         "clearance": "clearance (m³/s)",
-        "surface": f"surface c ({unit}/m³)",
     }
-    sources = {key: source for key, source in si_scales(case.physical).items() if source[0] in curves}
-    return [plain, {titles[key.partition("_")[0]]: column(*source) for key, source in sources.items()}]
+    if releases(result) or has_given_flux(case):
+        del titles["clearance"]
+    in_units = {}
+    for key, (name, factor) in si_scales(case.physical).items():
+        title = titles.get(key.partition("_")[0])
+        if title and name in curves:
+            in_units[title] = column(name, factor)
+    if result.surface_concentration is not None:
+        of_c = concentration_unit(case.physical, result.surface_concentration)
+        in_units[f"surface concentration ({of_c.name})"] = column("surface_concentration", of_c.factor)
+    return [plain, in_units]
+
+
+def _plume_tables(result: Result) -> list[dict[str, list[str]]]:
+    """A row for each threshold."""
+    if not result.plume:
+        return []
+    # The extents of an empty region become NaN.
+    plume = {name: np.array([region[name] for region in result.plume], float) for name in result.plume[0]}
+    relative = PLUME_ALLOWANCE * result.error
+    least_extent = _LEAST_EXTENT * np.minimum(plume["rho_max"], 1)
+    errors = {name: relative * np.maximum(np.abs(plume[name]), least_extent) for name in _EXTENTS}
+    errors["volume"] = relative * plume["volume"]
+
+    def table(of_c: Unit, of_volume: Unit, of_length: Unit) -> dict[str, list[str]]:
+        columns = {
+            _heading("plume above", of_c): [f"{each * of_c.factor:.6g}" for each in plume["threshold"]]
+        }
+        for name, unit in ({"volume": of_volume} | dict.fromkeys(_EXTENTS, of_length)).items():
+            pairs = zip(plume[name], errors[name], strict=True)
+            columns[_heading(name, unit)] = [_in_unit(value, error, unit) for value, error in pairs]
+        return columns
+
+    physical, none = result.case.physical, Unit("", 1.0)
+    plain = table(none, none, none)
+    if physical is None:
+        return [plain]
+    in_units = table(
+        concentration_unit(physical, plume["threshold"].min()),
+        volume_unit(physical, plume["volume"]),
+        length_unit(physical, np.nan_to_num([plume[name] for name in _EXTENTS])),
+    )
+    return [plain, in_units]
+
+
+def _heading(name: str, unit: Unit) -> str:
+    return f"{name} ({unit.name})" if unit.name else name
+
+
+def _in_unit(value: float, error: float, unit: Unit) -> str:
+    return _NO_VALUE if math.isnan(value) else supported_digits(value * unit.factor, error * unit.factor)
 
 
 def representative_rows(times: NDArray) -> list[int]:
@@ -134,4 +229,6 @@ def summary_html(result: Result) -> str:
     for table in tables(result):
         body = (row("td", cells, "text-align: right") for cells in zip(*table.values(), strict=True))
         parts.append(row("th", tuple(table), "text-align: right") + "".join(body))
-    return "<div>" + "".join(f"<table>{part}</table>" for part in parts) + f"{DIGITS_NOTE}</div>"
+    return (
+        "<div>" + "".join(f"<table>{part}</table>" for part in parts) + "<br>".join(notes(result)) + "</div>"
+    )
