@@ -8,7 +8,7 @@ from typing import Any
 
 from femcilia.archive.saving import OWNER, check_replaceable, write_result
 from femcilia.errors import InputError
-from femcilia.export.tables import flux_columns
+from femcilia.export.tables import flux_columns, plume_columns
 from femcilia.export.vtu import write_series
 from femcilia.model import Case
 from femcilia.model.arguments import one_in_case_units
@@ -93,6 +93,8 @@ def _write_numbers(result: Result, folder: OutputFolder) -> None:
     folder.write_csv("uptake.csv", result.table())
     if flux := flux_columns(result):
         folder.write_csv("flux.csv", flux)
+    if plume := plume_columns(result):
+        folder.write_csv("plume.csv", plume)
 
 
 def write_all(

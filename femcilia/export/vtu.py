@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.result import Field, Result
-from femcilia.result.framing import principal_azimuth, useful_radius, usual_reach, wanted_reach
+from femcilia.result.framing import plume_radius, principal_azimuth, useful_radius, usual_reach, wanted_reach
 from femcilia.storage.folder import OutputFolder
 
 _log = logging.getLogger("femcilia.io")
@@ -21,6 +21,7 @@ _log = logging.getLogger("femcilia.io")
 _PLANE_STEPS = (120, 120)
 _VOLUME_STEPS = (40, 40, 48)
 _OVERHANG = 3  # of the radius: a long cell's grid lines reach farther at its ends
+_PAST_PLUME = 1.1  # of its radius, so that a viewer can close its last contour
 _ROUNDING = 1e-9  # a row that lies on the reach is kept
 
 
@@ -37,7 +38,12 @@ def write_series(
     radius = min(useful_radius(result.case), usual_reach(result.case))
     radius = max(radius, result.case.output.reach or 0)
     reach = wanted_reach(result.case)
-    # One sheet of the grid passes through the patch, so that a small one is not missed.
+    if result.plume:
+        field_reach = result.field().reach
+        past_plume = _PAST_PLUME * plume_radius(result.plume, result.case.geometry.centre)
+        radius = max(radius, min(past_plume, field_reach))
+        reach = max(reach, field_reach)
+    # One sheet of the grid passes through the patch or source, so that a small one is not missed.
     azimuth = principal_azimuth(result.case)
     index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(index, "Collection")

@@ -11,7 +11,7 @@ from PIL import Image
 from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.plots.canvas import picture_figure
-from femcilia.plots.field import Slice
+from femcilia.plots.field import Slice, common_scale, draw_concentration
 from femcilia.plots.figures import spread
 from femcilia.plots.view import View
 from femcilia.result import Result
@@ -78,7 +78,7 @@ def save_animation(
         )
     view = View.of(result.case, plane, radius)
     slices = [Slice.of(result.fields[time], view) for time in times]
-    limits = min(cut.limits[0] for cut in slices), max(cut.limits[1] for cut in slices)
+    scale = common_scale(slices)
 
     def frames() -> Iterator[Image.Image]:
         for number, cut in enumerate(slices, 1):
@@ -86,7 +86,7 @@ def save_animation(
                 progress(f"drawing frame {number} of {len(slices)}")
             figure, (ax,) = picture_figure(size=_SIZE)
             figure.set_dpi(_DOTS_PER_INCH)
-            cut.draw(ax, limits)
+            draw_concentration(ax, cut, scale)
             pixels, size = FigureCanvasAgg(figure).print_to_buffer()
             yield Image.frombytes("RGBA", size, pixels).convert("RGB").quantize()
 

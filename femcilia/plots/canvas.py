@@ -7,6 +7,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import hsv_to_rgb, to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -111,12 +112,13 @@ def literal(text: str) -> str:
     return "".join(filter(str.isprintable, text)).replace("$", r"\$")
 
 
-def colour_bar(ax: Axes, coloured: ScalarMappable, label: str) -> None:
+def colour_bar(ax: Axes, coloured: ScalarMappable, label: str) -> Colorbar:
     """A colour bar beside the axes, as tall as they are whatever their aspect."""
     bar = ax.figure.colorbar(coloured, cax=ax.inset_axes((1.03, 0, 0.045, 1)), label=label)
     if bar.ax.get_yscale() == "linear":
         bar.ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
     bar.ax.yaxis.set_offset_position("left")
+    return bar
 
 
 def next_colour(ax: Axes, mode: int | None = None) -> str:

@@ -177,5 +177,5 @@ def _view(case: Case, radius: float) -> View:
 
 def _frame(ax: Axes, case: Case, radius: float) -> None:
     view = _view(case, max(radius, 1))
-    draw_cell(ax, view, case.surface.cap)
+    draw_cell(ax, view, case)
     draw_frame(ax, view)

@@ -2,17 +2,21 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
 from femcilia.model import Case
-from femcilia.plots.canvas import COLOUR_MAP, axes_or_new, colour_bar, literal
+from femcilia.plots.canvas import COLOUR_MAP, axes_or_new, colour_bar
+from femcilia.plots.labels import over_concentration
+from femcilia.plots.marks import outline_sources
+from femcilia.plots.plume import draw_thresholds, mark_depletion, plume_bar, plume_norm, shows_plume
 from femcilia.plots.scene import draw_cell, draw_frame, draw_reach, draw_streamlines
 from femcilia.plots.view import View
 from femcilia.result import Field
@@ -25,6 +29,9 @@ _PIXELS = 440  # about one per dot of a panel
 _VISIBLE_SHARE = 0.2
 # Grey shows on both the dark and the bright end of the colour map.
 _STREAMLINE_COLOUR = "#b4b4b4"
+
+Scale = tuple[float, float] | LogNorm
+"""The ends of a linear colour scale of c, or a logarithmic one of |c − level|."""
 
 
 def plot_field(
@@ -40,6 +47,10 @@ def plot_field(
 ) -> Axes:
     """Draw c in a plane, with the cell and the streamlines of that moment.
 
+    If the cell or a source adds solute to a level background, or the case has `output.plume`, the
+    colours show |c − level| on a logarithmic scale. Thresholds, sources, a cap or ring, and a band of
+    cilia are marked.
+
     Parameters
     ----------
     field : Field
@@ -48,15 +59,16 @@ def plot_field(
         Where to draw. By default on a new figure.
     plane : str, optional
         "xz", "yz", "xy", "z=1.5", "phi=30" (degrees), "normal=1,1,0" or "normal=1,1,0@2" (at a distance). By
-        default it holds the axis and the largest off-axis patch.
+        default it holds the axis and the largest off-axis patch or source.
     radius : float or pint.Quantity, optional
-        Half the width of the picture, from 1 cell radius. By default it frames the cell and the patches.
+        Half the width of the picture, from 1 cell radius. By default it frames the cell, patches and sources.
     limits : (float, float), optional
-        The ends of the colour scale. By default those of the values shown.
+        The ends of a linear colour scale of c itself. By default the scale suits the values shown.
     streamlines, colorbar : bool
         False leaves them out.
     **style
-        Passed to matplotlib's `imshow`, such as `cmap`.
+        Passed to matplotlib's `imshow`, such as `cmap`. With `norm`, `vmin` or `vmax`, as with
+        `limits`, the colours show c itself.
 
     Returns
     -------
@@ -71,7 +83,9 @@ def plot_field(
     require_field(field)
     cut = Slice.of(field, View.of(field.case, plane, radius))
     ax = axes_or_new(ax)
-    cut.draw(ax, limits, streamlines=streamlines, colorbar=colorbar, **style)
+    is_scale_given = limits is not None or style.keys() & {"norm", "vmin", "vmax"}
+    scale = limits if is_scale_given else common_scale([cut])
+    draw_concentration(ax, cut, scale, streamlines=streamlines, colorbar=colorbar, **style)
     return ax
 
 
@@ -85,17 +99,23 @@ class Slice:
     is_mean: bool
     case: Case
     reach: float
+    error: float
 
     @classmethod
     def of(cls, field: Field, view: View) -> "Slice":
         # The corners of a picture may lie beyond the reach. A circle marks that, and no notice.
         field._check_reach(view.farthest_side)
         values = field._unchecked(*view.fluid_points(_PIXELS))
-        return cls(view, values, field.time, field.is_mean, field.case, field.reach)
+        return cls(view, values, field.time, field.is_mean, field.case, field.reach, field.error or 0.0)
 
     @property
     def limits(self) -> tuple[float, float]:
         return float(self.values.min()), float(self.values.max())
+
+    @property
+    def excess(self) -> NDArray:
+        """c − level."""
+        return self.values - self.case.background.level
 
     @property
     def title(self) -> str:
@@ -126,20 +146,57 @@ class Slice:
             except InputError as problem:
                 _log.warning("no streamlines are drawn: %s", problem)
         draw_reach(ax, self.view, self.reach)
-        draw_cell(ax, self.view, self.case.surface.cap)
+        draw_cell(ax, self.view, self.case, self.time)
         draw_frame(ax, self.view)
         ax.set_title(self.title)
         if colorbar:
-            unit = f" / ({literal(self.case.physical.concentration)})" if self.case.physical else ""
-            colour_bar(ax, image, "concentration $c$" + unit.replace(" uM", " µM"))
+            colour_bar(ax, image, "concentration $c$" + over_concentration(self.case))
         return image
 
 
-def shared_limits(slices: Sequence[Slice]) -> tuple[float, float] | None:
-    """One colour scale for all the slices, or None if some would be too faint to see on it."""
-    lows, highs = np.array([cut.limits for cut in slices]).T
-    visible = (highs - lows >= _VISIBLE_SHARE * (highs.max() - lows.min())) | (highs == lows)
-    return (float(lows.min()), float(highs.max())) if visible.all() else None
+def draw_concentration(
+    ax: Axes, cut: Slice, scale: Scale | None, *, colorbar: bool = True, **style: Any
+) -> None:
+    """A slice of c, with its case's thresholds and sources."""
+    case = cut.case
+    if isinstance(scale, LogNorm):
+        faintest = scale.vmin or 0.0
+        # Zeros would be holes on a logarithmic scale.
+        sizes = replace(cut, values=np.maximum(np.abs(cut.excess), faintest))
+        image = sizes.draw(ax, None, colorbar=False, norm=scale, **style)
+        mark_depletion(ax, cut, faintest)
+        if colorbar:
+            plume_bar(ax, image, case)
+    else:
+        cut.draw(ax, scale, colorbar=colorbar, **style)
+    draw_thresholds(ax, cut)
+    if not cut.is_mean:
+        outline_sources(ax, cut.view, case)
+
+
+def common_scale(slices: Sequence[Slice]) -> Scale:
+    """One colour scale that takes in all the slices of a case."""
+    if shows_plume(slices[0].case):
+        return plume_norm(slices)
+    return min(cut.limits[0] for cut in slices), max(cut.limits[1] for cut in slices)
+
+
+def panel_scales(slices: Sequence[Slice]) -> list[Scale]:
+    """The common scale for each slice, or each its own if some would be too faint to see on that."""
+    scale = common_scale(slices)
+    if all(_is_visible(cut, scale) for cut in slices):
+        return [scale] * len(slices)
+    return [common_scale([cut]) for cut in slices]
+
+
+def _is_visible(cut: Slice, scale: Scale) -> bool:
+    low, high = cut.limits
+    if low == high:
+        return True
+    if isinstance(scale, LogNorm):
+        return bool(scale(np.abs(cut.excess).max()) >= _VISIBLE_SHARE)
+    bottom, top = scale
+    return high - low >= _VISIBLE_SHARE * (top - bottom)
 
 
 def time_label(time: float, case: Case) -> str:

@@ -3,59 +3,88 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.textpath import TextToPath
 
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.plots.canvas import PANEL_SIZE, new_figure, picture_figure
-from femcilia.plots.field import Slice, shared_limits
-from femcilia.plots.flux import plot_flux, plot_flux_map
+from femcilia.plots.field import Slice, common_scale, draw_concentration, panel_scales
+from femcilia.plots.flux import draw_surface_concentration, plot_flux, plot_flux_map
 from femcilia.plots.labels import case_title
 from femcilia.plots.mesh import draw_mesh, draw_patches, plot_mesh
+from femcilia.plots.plume import whole_plume
 from femcilia.plots.uptake import drawable, plot_uptake
-from femcilia.plots.view import View, micrometres
-from femcilia.result import Result
+from femcilia.plots.view import View
+from femcilia.result import Field, Result
 from femcilia.result.framing import useful_radius
+from femcilia.result.wording import has_given_flux
 
 _MOST_PANELS = 6
 _MAP_SIZE = (3.6, 1.8)  # inches
+_TITLE_SHARE = 0.94  # of the width of a figure: a longer title is set in smaller type
+_POINTS_PER_INCH = 72
 
 
 def result_figures(result: Result, view: View | None) -> Iterator[tuple[str, Figure]]:
     """Each figure of a result with its name, one at a time. Without a view no field is pictured."""
+    case = result.case
     if result.t is not None:
-        quantities = [name for name in drawable(result) if name != "J_h"]
-        figure, panels = new_figure(len(quantities))
-        for ax, quantity in zip(panels, quantities, strict=True):
-            plot_uptake(result, ax, quantity=quantity)
-        yield "uptake", titled(figure, result.case)
-    if view and (times := spread(sorted(result.fields), _MOST_PANELS)):
-        slices = [Slice.of(result.fields[time], view) for time in times]
-        figure, panels = picture_figure(len(times))
-        for ax, cut in zip(panels, slices, strict=True):
-            cut.draw(ax, shared_limits(slices))
-        yield "field", titled(figure, result.case)
+        yield "uptake", titled(_uptake_figure(result), case)
+    if view and result.fields:
+        yield "field", titled(_field_figure(result, view), case)
     if times := spread(sorted(time for time in result.fields if time > 0), _MOST_PANELS):
-        figure, (ax,) = new_figure()
+        figure, panels = new_figure(1 if case.surface.release is None or not view else 2)
         means = []
         for time in times:
             field = result.fields[time]
-            plot_flux(field, ax)
+            plot_flux(field, panels[0])
+            for ax in panels[1:]:
+                draw_surface_concentration(field, ax)
             means.append(field.is_mean)
-        yield "flux", titled(figure, result.case)
-        if not (result.case.axisymmetric or all(means)):
+        yield "flux", titled(figure, case)
+        if not (case.axisymmetric or all(means) or has_given_flux(case)):
             figure, panels = picture_figure(len(times), 2, _MAP_SIZE)
             for ax, time in zip(panels, times, strict=True):
                 plot_flux_map(result.fields[time], ax)
-            yield "flux-map", titled(figure, result.case)
+            yield "flux-map", titled(figure, case)
+
+
+def _uptake_figure(result: Result) -> Figure:
+    left_out = ["J_h", "J", "Q"] if has_given_flux(result.case) else ["J_h"]
+    quantities = [name for name in drawable(result) if name not in left_out]
+    figure, panels = new_figure(len(quantities))
+    for ax, quantity in zip(panels, quantities, strict=True):
+        plot_uptake(result, ax, quantity=quantity)
+    return figure
+
+
+def _field_figure(result: Result, view: View) -> Figure:
+    if far_view := whole_plume(result, view):
+        figure, (near, far) = picture_figure(2)
+        _draw_plume(result.field(), view, far_view, near, far)
+        return figure
+    slices = [Slice.of(result.fields[time], view) for time in spread(sorted(result.fields), _MOST_PANELS)]
+    figure, panels = picture_figure(len(slices))
+    for ax, cut, scale in zip(panels, slices, panel_scales(slices), strict=True):
+        draw_concentration(ax, cut, scale)
+    return figure
+
+
+def _draw_plume(field: Field, near_view: View, far_view: View, near: Axes, far: Axes) -> None:
+    """A close-up and the whole plume, on one colour scale."""
+    close_up, whole = Slice.of(field, near_view), Slice.of(field, far_view)
+    scale = common_scale([close_up, whole])
+    draw_concentration(near, close_up, scale)
+    draw_concentration(far, whole, scale, streamlines=far_view.equal_scales)
+    far.set_title("the whole plume" + ("" if far_view.equal_scales else " (unequal scales)"))
 
 
 def mesh_figure(mesh: PlaneMesh, case: Case, radius: float | None) -> Figure:
     figure = Figure(figsize=(2 * PANEL_SIZE[0], 1.2 * PANEL_SIZE[1]), layout="constrained")
     near, whole = figure.subplots(1, 2, width_ratios=[1, 3])
-    draw_mesh(mesh, near, useful_radius(case) if radius is None else radius, micrometres(case)).set_title(
-        "near the cell"
-    )
+    draw_mesh(mesh, near, useful_radius(case) if radius is None else radius, case).set_title("near the cell")
     draw_patches(near, case)
     plot_mesh(mesh, whole, mapped=True).set_title("the whole mesh, as the solver sees it")
     return titled(figure, case)
@@ -67,5 +96,10 @@ def spread(times: Sequence[float], most: int) -> list[float]:
 
 
 def titled(figure: Figure, case: Case) -> Figure:
-    figure.suptitle(case_title(case))
+    title = figure.suptitle(case_title(case))
+    font = title.get_fontproperties()
+    width, _, _ = TextToPath().get_text_width_height_descent(title.get_text(), font, ismath=False)
+    room = _TITLE_SHARE * figure.get_figwidth() * _POINTS_PER_INCH
+    if width > room:
+        title.set_fontsize(font.get_size_in_points() * room / width)
     return figure

@@ -1,12 +1,14 @@
-"""Where on its surface the cell takes up solute."""
+"""Where on its surface the cell takes up or releases solute."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from femcilia.errors import InputError
 from femcilia.meshing.user.regions import resolve_regions
+from femcilia.model import Case
 from femcilia.plots.canvas import (
     COLOUR_MAP,
     at_least,
@@ -17,17 +19,23 @@ from femcilia.plots.canvas import (
     show_at_least,
 )
 from femcilia.plots.field import time_label
+from femcilia.plots.labels import over_concentration
 from femcilia.result import Field
 from femcilia.result.field import azimuthal_mean, require_field
 from femcilia.result.measure import strength
+from femcilia.result.wording import can_release
 
-_LABEL = r"local flux $\partial c/\partial n$"
+# By the sign with which the flux is drawn.
+_LABELS = {1: r"local flux $\partial c/\partial n$", -1: r"local release $-\partial c/\partial n$"}
+_SIGN_OF: WeakKeyDictionary[Axes, int] = WeakKeyDictionary()
 # A flux that varies by less than this share of itself is drawn as nearly uniform.
 _UNIFORM = 0.01
 
 
 def plot_flux(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
     """Draw ∂c/∂n on the cell over θ, averaged round the axis.
+
+    If the first field on these axes is of a cell that releases, they show the release −∂c/∂n.
 
     Parameters
     ----------
@@ -51,17 +59,41 @@ def plot_flux(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
     _require_finite(field)
     ax, theta = axes_or_new(ax), _middles(0, 180, 360)
     flux = azimuthal_mean(field).flux(np.radians(theta))
+    sign = _SIGN_OF.setdefault(ax, _sign(field.case))
+    flux = sign * flux
     draw_line(ax, theta, flux, style, color=next_colour(ax), label=time_label(field.time, field.case))
     show_at_least(ax, flux, _least_span(field, flux))
+    _label_meridian(ax, field, _LABELS[sign])
+    return ax
+
+
+def draw_surface_concentration(field: Field, ax: Axes) -> None:
+    """c on the cell over θ, averaged round the axis."""
+    theta, geometry = _middles(0, 180, 360), field.mesh.geometry
+    rho, z = geometry.meridional(0 * theta, geometry.eta_at(np.radians(theta)))
+    values = field.mean(rho, z)
+    ax.plot(theta, values, color=next_colour(ax), label=time_label(field.time, field.case))
+    show_at_least(ax, values, _UNIFORM * float(np.abs(values).max()))
+    _label_meridian(ax, field, "$c$ on the cell" + over_concentration(field.case))
+
+
+def _label_meridian(ax: Axes, field: Field, label: str) -> None:
     ax.set(xlim=(0, 180), xticks=range(0, 181, 30), xlabel=_angle_label(field))
-    ax.set_ylabel(_LABEL + ("" if field.case.axisymmetric else ", azimuthal mean"))
+    ax.set_ylabel(label + ("" if field.case.axisymmetric else ", azimuthal mean"))
     ax.grid(color="0.92")
     ax.legend(frameon=False, fontsize="small")
-    return ax
+
+
+def _sign(case: Case) -> int:
+    """−1 if the cell releases into fluid at the background's level, so that all its snapshots read alike."""
+    flux_at_level = case.surface.law.flux(np.array(case.background.level))
+    return -1 if can_release(case) and flux_at_level < 0 else 1
 
 
 def plot_flux_map(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
     """Draw ∂c/∂n over the whole surface of the cell, unrolled in φ and θ.
+
+    For a cell that releases it is the release −∂c/∂n.
 
     Parameters
     ----------
@@ -85,6 +117,8 @@ def plot_flux_map(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
     _require_finite(field)
     ax = axes_or_new(ax)
     flux = field.flux(np.radians(_middles(0, 180, 90))[:, None], np.radians(_middles(-180, 180, 180)))
+    sign = _sign(field.case)
+    flux = sign * flux
     look: dict[str, Any] = {"cmap": COLOUR_MAP, "interpolation": "bilinear"} | style
     image = ax.imshow(flux, origin="upper", extent=(-180, 180, 180, 0), **look)
     if not style.keys() & {"vmin", "vmax", "norm"}:
@@ -92,7 +126,7 @@ def plot_flux_map(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
     ax.set(xticks=range(-180, 181, 90), yticks=range(0, 181, 45), aspect="equal")
     ax.set(xlabel=r"azimuth $\varphi$ (degrees)", ylabel=_angle_label(field))
     ax.set_title(time_label(field.time, field.case) + (", azimuthal mean" if field.is_mean else ""))
-    colour_bar(ax, image, _LABEL)
+    colour_bar(ax, image, _LABELS[sign])
     return ax
 
 

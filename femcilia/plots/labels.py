@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from femcilia.model import Case
 from femcilia.model.flows.flow import Flow, ScheduleEntry
+from femcilia.model.quantities import Measured
 from femcilia.plots.canvas import literal
 
 # For a key, its symbol and its name on an axis.
@@ -12,6 +13,13 @@ _KEYS = {
     "peclet": ("Pe", "Péclet number Pe"),
     "surface.damkohler": ("Da", "Damköhler number Da"),
     "surface.cap": ("cap (°)", "half angle of the cap (degrees)"),
+    "surface.ring": ("ring (°)", "angles of the ring (degrees)"),
+    "surface.ring.0": ("ring from (°)", "first angle of the ring (degrees)"),
+    "surface.ring.1": ("ring to (°)", "last angle of the ring (degrees)"),
+    "surface.value": ("$c_s$", "concentration on the cell $c_s$"),
+    "surface.release": ("release", "release"),
+    "reaction.decay": ("decay", "decay rate"),
+    "output.plume": ("thresholds", "thresholds of the plume"),
     "flow.mode": ("mode", "mode $n$"),
     "flow.kind": ("", "flow"),
     "cell.aspect": ("aspect", "aspect ratio"),
@@ -24,6 +32,7 @@ _KEYS = {
     "physical.speed": ("$U$", "speed $U$"),
     "physical.diffusivity": ("$D$", "diffusivity $D$"),
 }
+_SHOWN_AS_GIVEN = ("surface.value", "surface.release", "reaction.decay")
 
 
 def key_labels(key: str) -> tuple[str, str]:
@@ -31,7 +40,7 @@ def key_labels(key: str) -> tuple[str, str]:
     key = key.lower()
     if found := re.fullmatch(r"flow\.modes\.(\d+)", key):
         return f"$B_{{{found[1]}}}$", f"amplitude $B_{{{found[1]}}}$"
-    words = re.sub(r"^patch(?:es)?\.(\d+)", lambda m: f"patch {int(m[1]) + 1}", key)
+    words = re.sub(r"^(patch|source)(?:e?s)?\.(\d+)", lambda m: f"{m[1]} {int(m[2]) + 1}", key)
     words = literal(re.sub(r"[._]", " ", words))
     return _KEYS.get(key, (words, words))
 
@@ -61,6 +70,9 @@ def _parts(case: Case) -> dict[str, str]:
         "domain.radius": case.domain.radius,
         "surface.damkohler": case.surface.damkohler,
         "surface.cap": case.surface.cap,
+        "surface.value": case.surface.value,
+        "surface.release": case.surface.release,
+        "reaction.decay": case.reaction.decay or None,
         "background.gradient": case.background.gradient or None,
         "peclet": case.peclet,
     }
@@ -68,7 +80,28 @@ def _parts(case: Case) -> dict[str, str]:
         "cell": f"aspect {cell.aspect:.3g}" if cell.aspect else "outline" if cell.file else "",
         "kind": {"sessile": "", "none": "no flow"}.get(flow.kind, flow.kind),
         "stroke": " → ".join(strokes) if len(strokes) <= 3 else f"{len(strokes)} strokes",
-    } | {key: "" if value is None else setting_label(key, f"{value:.4g}") for key, value in numbers.items()}
+        "surface.ring": "ring {:g}–{:g}°".format(*case.surface.ring) if case.surface.ring else "",
+        "sources": {0: "", 1: "1 source"}.get(len(case.sources), f"{len(case.sources)} sources"),
+    } | {
+        key: "" if value is None else setting_label(key, _spelled(key, value))
+        for key, value in numbers.items()
+    }
+
+
+def _spelled(key: str, value: float) -> str:
+    """With the unit in which it was given, unless the key's symbol is a ratio."""
+    if key.startswith(_SHOWN_AS_GIVEN) and isinstance(value, Measured):
+        return with_micro_sign(value.text)
+    return f"{value:.4g}"
+
+
+def with_micro_sign(quantity: str) -> str:
+    return re.sub(r"(?<![a-zA-Z])u(?=[mMgLl])", "µ", quantity)
+
+
+def over_concentration(case: Case) -> str:
+    """What follows the symbol of a concentration on an axis: its scale, if the case has one."""
+    return f" / ({literal(with_micro_sign(case.physical.concentration))})" if case.physical else ""
 
 
 def case_title(case: Case) -> str:
@@ -80,6 +113,7 @@ def contrast(cases: Sequence[Case], without: str = "") -> tuple[str, list[str]]:
     parts = [{key: text for key, text in _parts(case).items() if key != without} for case in cases]
     differing = [key for key in parts[0] if len({each[key] for each in parts}) > 1]
     defaults = {"cell": "sphere", "kind": "sessile", "domain.wall": "no wall", "domain.radius": "unbounded"}
+    defaults |= {"surface.release": "no release", "reaction.decay": "no decay", "sources": "no source"}
     shared = ", ".join(text for key, text in parts[0].items() if text and key not in differing)
     return shared, [
         ", ".join(filter(None, (each[key] or defaults.get(key) for key in differing))) for each in parts

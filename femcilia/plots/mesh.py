@@ -17,7 +17,7 @@ from femcilia.model import Case
 from femcilia.model.arguments import in_case_units
 from femcilia.plots.canvas import COLOURS, axes_or_new
 from femcilia.plots.scene import draw_cell, draw_frame
-from femcilia.plots.view import Plane, View, check_radius
+from femcilia.plots.view import Plane, View, check_radius, micrometres
 from femcilia.quadrature.rule import Resolution
 from femcilia.result.framing import NEAR_CELL, centred
 
@@ -68,7 +68,7 @@ def plot_mesh(
     return _with_lines(ax, np.stack([xi.T, np.degrees(eta.T)], axis=-1), style)
 
 
-def draw_mesh(mesh: PlaneMesh, ax: Axes, radius: float, unit: float | None, **style: Any) -> Axes:
+def draw_mesh(mesh: PlaneMesh, ax: Axes, radius: float, case: Case | None, **style: Any) -> Axes:
     check_radius(radius)
     ends = _edges(mesh)
     ends = ends[:, :, ends[0].min(axis=0) <= mesh.geometry.covering(2 * radius, 8)[0][-1]]
@@ -76,10 +76,11 @@ def draw_mesh(mesh: PlaneMesh, ax: Axes, radius: float, unit: float | None, **st
     xi, eta = np.linspace(ends[:, 0], ends[:, 1], 2 + int(steps), axis=-1)
     plane = replace(Plane.meridional(0), labels=(r"$\rho$", "$z$"))
     centre = mesh.geometry.centre
+    unit = micrometres(case) if case else None
     view = View(
         plane, np.array([0, centre - radius]), np.array([radius, centre + radius]), mesh.geometry, unit
     )
-    draw_cell(ax, view)
+    draw_cell(ax, view, case)
     draw_frame(ax, view)
     return _with_lines(ax, np.moveaxis(mesh.geometry.meridional(xi, eta), 0, -1), style)
 
@@ -97,10 +98,10 @@ def _with_lines(ax: Axes, lines: NDArray, style: dict[str, Any]) -> Axes:
 
 
 def draw_patches(ax: Axes, case: Case) -> None:
-    """Shade each patch's mean round the axis, and number it, on axes that show (ρ, z)."""
+    """Shade the mean of each patch and source round the axis, and name it, on axes that show (ρ, z)."""
     (_, width), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     centre, case = case.geometry.centre, centred(case)
-    for number, patch in enumerate(case.patches, 1):
+    for name, patch in case._named_shapes.items():
         extent = patch.extent
         outer = min(extent.r_max, np.hypot(width, (top - bottom) / 2))
         inner = max(extent.r_min, case.geometry.cell_radii[0], _INNERMOST)
@@ -115,12 +116,14 @@ def draw_patches(ax: Axes, case: Case) -> None:
             continue
         means = amounts / np.outer(np.diff(radii**3), -np.diff(np.cos(angles)))
         rho, z = np.outer(radii, np.sin(angles)), centre + np.outer(radii, np.cos(angles))
-        shades = np.zeros((*means.shape, 4)) + to_rgba(COLOURS[1])
+        shades = np.zeros((*means.shape, 4)) + to_rgba(
+            COLOURS[2] if name.startswith("source") else COLOURS[1]
+        )
         shades[..., 3] = np.sqrt(means / means.max())
         ax.pcolormesh(rho, z, shades, rasterized=True, antialiased=False, linewidth=0, zorder=1)
         peak = np.unravel_index(amounts.argmax(), amounts.shape)
         ax.annotate(
-            f"patch {number}",
+            name,
             (rho[peak], z[peak]),
             (14, 14),
             textcoords="offset points",

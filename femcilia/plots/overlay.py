@@ -8,12 +8,18 @@ from femcilia.errors import InputError
 from femcilia.plots.canvas import literal, new_figure
 from femcilia.plots.labels import contrast, key_labels
 from femcilia.plots.sweep import STEADY_LABEL, plot_sweep
-from femcilia.plots.uptake import draw_uptake
+from femcilia.plots.uptake import curve_label, draw_uptake
 from femcilia.result import Result
+from femcilia.result.wording import has_given_flux, releases
+
+_LEGEND_WIDTH = 45  # characters: a wider legend squeezes its panel
 
 
 def overlay_figure(results: Sequence[Result], places: Sequence[str]) -> Figure:
-    """J(t) and Q(t), or steady uptake. Results that nothing else tells apart go by their `places`."""
+    """J(t) and Q(t), or the steady J. Where the cases give the flux, c on the cell takes their place.
+
+    Results that nothing else tells apart go by their `places`.
+    """
     steady, cases = [result.t is None for result in results], [result.case for result in results]
     if any(steady) and not all(steady):
         raise InputError(
@@ -26,21 +32,47 @@ def overlay_figure(results: Sequence[Result], places: Sequence[str]) -> Figure:
         names = [literal(case.name) for case in cases]
         names = names if len(set(names)) == len(names) else list(map(literal, places))
         labels = [", ".join(filter(None, pair)) for pair in zip(labels, names, strict=True)]
-    figure, panels = new_figure(1 if all(steady) else 2)
+    labels = [_wrapped(label) for label in labels]
+    quantities = ["surface_concentration"] if all(map(has_given_flux, cases)) else ["J", "Q"]
+    figure, panels = new_figure(1 if all(steady) else len(quantities))
     if all(steady):
+        values, ylabel = _steady_values(results, quantities[0])
         plot_sweep(
             [case.peclet for case in cases] if by_peclet else labels,
-            [result.J[0] for result in results],
+            values,
             panels[0],
             curves=labels if by_peclet else [""] * len(results),
             converged=[result.converged for result in results],
             xlabel=key_labels("peclet")[1] if by_peclet else "",
-            ylabel=STEADY_LABEL,
+            ylabel=ylabel,
             logarithmic=by_peclet,
         )
     else:
-        for ax, quantity in zip(panels, "JQ", strict=True):
+        for ax, quantity in zip(panels, quantities, strict=True):
             for result, label in zip(results, labels, strict=True):
                 draw_uptake(result, ax, quantity, label)
     figure.suptitle(title)
     return figure
+
+
+def _wrapped(label: str) -> str:
+    """Broken at its commas into lines that fit a panel."""
+    first, *parts = label.split(", ")
+    lines = [first]
+    for part in parts:
+        if len(lines[-1]) + len(part) > _LEGEND_WIDTH:
+            lines.append(part)
+        else:
+            lines[-1] += f", {part}"
+    return ",\n".join(lines)
+
+
+def _steady_values(results: Sequence[Result], quantity: str) -> tuple[list[float], str]:
+    """With the label of their axis. Only the J of an inert solute that is absorbed is a Sherwood number."""
+    cases = [result.case for result in results]
+    shows_release = quantity == "J" and all(map(releases, results))
+    sign = -1 if shows_release else 1
+    values = [sign * getattr(result, quantity)[0] for result in results]
+    if all(case._only_absorbs for case in cases):
+        return values, STEADY_LABEL
+    return values, curve_label(quantity, cases, shows_release)

@@ -11,12 +11,13 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from femcilia.geometry.base import spherical
+from femcilia.model import Case
 from femcilia.model.flows.velocity import Velocity
-from femcilia.plots.canvas import COLOURS
+from femcilia.plots.marks import mark_surface
 from femcilia.plots.view import View
 
 _CELL_COLOUR = "0.85"
+_MOST_MICROMETRES = 3000  # a wider picture reads in mm, as its ticks would have no room
 _STREAMLINES = 5  # on each side of the axis, for each sense of the flow
 _STREAM_GRID = 200
 _LINE_WIDTH = 0.6
@@ -26,12 +27,17 @@ _NO_FLOW = 1e-9
 
 
 def draw_frame(ax: Axes, view: View) -> None:
-    ax.set(xlim=(view.low[0], view.high[0]), ylim=(view.low[1], view.high[1]), aspect="equal")
+    ax.set(xlim=(view.low[0], view.high[0]), ylim=(view.low[1], view.high[1]))
+    ax.set_aspect("equal" if view.equal_scales else "auto")
     for axis, label in zip((ax.xaxis, ax.yaxis), view.plane.labels, strict=True):
-        axis.set_label_text(f"{label} (µm)" if view.unit else rf"{label}$\,/\,a$")
-        if view.unit:
-            axis.set_major_locator(_RoundIn(view.unit))
-            axis.set_major_formatter(partial(_tick_label, view.unit))
+        if view.unit is None:
+            axis.set_label_text(rf"{label}$\,/\,a$")
+            continue
+        is_wide = view.unit * (view.high - view.low).max() > _MOST_MICROMETRES
+        name, unit = ("mm", view.unit / 1000) if is_wide else ("µm", view.unit)
+        axis.set_label_text(f"{label} ({name})")
+        axis.set_major_locator(_RoundIn(unit))
+        axis.set_major_formatter(partial(_tick_label, unit))
 
 
 def _tick_label(unit: float, x: float, _: int) -> str:
@@ -39,7 +45,7 @@ def _tick_label(unit: float, x: float, _: int) -> str:
 
 
 class _RoundIn(MaxNLocator):
-    """Ticks that are round numbers of µm, on axes whose data stay in cell radii."""
+    """Ticks that are round numbers of a unit, on axes whose data stay in cell radii."""
 
     def __init__(self, unit: float) -> None:
         super().__init__(5, steps=[1, 2, 5, 10])
@@ -68,16 +74,14 @@ def _draw_domain(ax: Axes, view: View) -> None:
         ax.add_artist(PathPatch(outside, facecolor="white", linestyle="--", **look))
 
 
-def draw_cell(ax: Axes, view: View, cap: float | None = None) -> None:
-    """The cell and the domain's end where the plane cuts them, with a cap (in degrees) marked on the rim."""
+def draw_cell(ax: Axes, view: View, case: Case | None = None, time: float = 0.0) -> None:
+    """The cell and the domain's end where the plane cuts them, with the marks of a case at this time."""
     _draw_domain(ax, view)
     axes = np.array([view.plane.right, view.plane.up])
     for curve in view.geometry.section(view.plane.origin, axes):
         ax.add_patch(Polygon(curve.T, facecolor=_CELL_COLOUR, edgecolor="black", lw=0.8, zorder=4))
-        if cap is not None:
-            eta = view.geometry.to_plane(*spherical(view.plane.origin[:, None] + axes.T @ curve)[:2])[1]
-            rim = np.where(eta <= view.geometry.eta_at(np.radians(cap)), curve, np.nan)
-            ax.plot(*rim, color=COLOURS[1], lw=2, solid_capstyle="butt", zorder=5)
+    if case is not None:
+        mark_surface(ax, view, case, time)
 
 
 def draw_reach(ax: Axes, view: View, reach: float) -> None:

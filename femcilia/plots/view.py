@@ -104,7 +104,7 @@ def check_radius(radius: float) -> None:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A square in a plane, from `low` to `high` in the plane's own two coordinates."""
+    """A rectangle in a plane, from `low` to `high` in the plane's own two coordinates."""
 
     plane: Plane
     low: NDArray
@@ -112,10 +112,12 @@ class View:
     geometry: Geometry
     unit: float | None = None
     """A cell radius in µm, if the axes are to read in those."""
+    equal_scales: bool = True
+    """False lets a long, thin view fill its axes."""
 
     @classmethod
     def of(cls, case: Case, plane: str | None = None, radius: float | None = None) -> View:
-        """`radius` on either side of the cell, or by default a frame round the cell and the patches."""
+        """`radius` on either side of the cell, or by default a frame round the cell, patches and sources."""
         cut = Plane.meridional(principal_azimuth(case)) if plane is None else read_plane(plane)
         radius = one_in_case_units("length", case.physical, radius=radius)
         centre = case.geometry.centre * np.array([cut.right[2], cut.up[2]])
