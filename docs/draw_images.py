@@ -18,7 +18,9 @@ import femcilia
 from femcilia import Case, Field, plots
 from femcilia.plots.canvas import COLOURS, mode_colour
 from femcilia.plots.capture import plot_placement, plot_winners
+from femcilia.plots.figures import result_figures
 from femcilia.plots.strokes import plot_curves
+from femcilia.plots.view import View
 
 IMAGES = Path(__file__).parent / "images"
 _DOTS_PER_INCH = 110  # a figure of 13 inches then fills a wide screen
@@ -150,6 +152,26 @@ def aspect_and_height() -> Figure:
     return figure
 
 
+def marine_snow() -> Figure:
+    """The example `marine-snow`: a close-up, and the whole plume."""
+    result = femcilia.solve(Case.from_example("marine-snow"), tolerance=_PICTURE_TOLERANCE)
+    return dict(result_figures(result, View.of(result.case)))["field"]
+
+
+def release() -> Figure:
+    """A value with decay, a source beside an absorbing cell, and a ring that leaks behind a band of cilia."""
+    kinds: dict[str, dict[str, object]] = {
+        "a value, with decay": {"surface.value": 1, "reaction.decay": 0.5},
+        "a source": {"source": [{"shape": "gaussian", "center": [1.5, 0, 2.5], "radius": 0.5}]},
+        "a ring that releases": {"surface": {"release": 1, "ring": [100, 130]}, "flow.band": [20, 80]},
+    }
+    figure = Figure(figsize=(11, 3.1), layout="constrained")
+    for ax, (name, settings) in zip(figure.subplots(1, len(kinds)), kinds.items(), strict=True):
+        case = Case.from_example("steady", {"background.level": 0, **settings})
+        plots.plot_field(femcilia.solve(case).field(), ax, radius=4).set_title(name)
+    return figure
+
+
 def compare() -> Figure:
     """Sherwood numbers from the code of Liu, Man, Costello and Kanso, against unbounded fluid."""
     table = {"mode": [1, 1, 1, 1, 2], "Pe": [1, 10, 100, 1000, 100], "Sh": [1.096, 2.275, 6.705, 20.8, 6.86]}
@@ -217,6 +239,8 @@ if __name__ == "__main__":
             cells,
             real_cells,
             aspect_and_height,
+            marine_snow,
+            release,
             compare,
             convergence,
             capture,
