@@ -77,10 +77,11 @@ def sweep(
 
 def _print_summary(result: Sweep) -> None:
     """Each case's last row."""
-    from femcilia.studies.sweep.sweep_point import spell
+    from femcilia.studies.sweep.sweep_point import main_quantities, plume_volumes, spell
 
     keys = list(result._points[0].settings)
-    numbers = ["t", "J", "Q"] if "Q" in result.rows[0] else ["J"]
+    numbers = ["t"] if "Q" in result.rows[0] else []
+    numbers += main_quantities(result._points) + plume_volumes(result._points)
     rows = [
         [
             *map(spell, each.settings.values()),

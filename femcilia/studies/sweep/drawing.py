@@ -12,28 +12,32 @@ from femcilia.plots.canvas import SPARSE, literal, new_figure
 from femcilia.plots.labels import key_labels, setting_label
 from femcilia.plots.sweep import STEADY_LABEL, plot_sweep
 from femcilia.plots.uptake import LABELS
-from femcilia.studies.sweep.sweep_point import SweepPoint, spell
+from femcilia.studies.sweep.sweep_point import SweepPoint, main_quantities, plume_volumes, spell
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s+(\S.*?)\s*")
 _ENOUGH_VALUES = 4  # of one key, for a panel of the last value against it
+_LABELS = {"surface_concentration": "mean $c$ on the active surface", "enhancement": "enhancement"}
 
 
 def sweep_figure(points: Sequence[SweepPoint]) -> Figure:
-    quantities = ["J", "Q"] if any(each.last("Q") is not None for each in points) else ["J"]
+    quantities, volumes = main_quantities(points), plume_volumes(points)
     places = _axis(_across(points), points)[1]
     trend = _has_curves(points) and len(set(places)) >= _ENOUGH_VALUES and not isinstance(places[0], str)
-    figure, panels = new_figure(len(quantities) + trend)
+    figure, panels = new_figure(len(quantities) + bool(volumes) + trend)
     for ax, quantity in zip(panels, quantities, strict=False):
         draw(points, ax, quantity)
+    if volumes:
+        _draw_plumes(points, panels[len(quantities)], volumes)
     if trend:
-        _against_key(points, panels[-1], "Q")
+        _against_key(points, panels[-1], "Q" if "Q" in quantities else quantities[0])
     return figure
 
 
 def draw(points: Sequence[SweepPoint], ax: Axes | None, quantity: str, **style: Any) -> Axes:
-    if not _has_curves(points):
-        return _against_key(points, ax, quantity, **style)
     answered = [(each, each.answer) for each in points if each.answer and each.answer.get(quantity)]
+    if not _has_curves([each for each, _ in answered]):
+        return _against_key(points, ax, quantity, **style)
+    answered = [(each, answer) for each, answer in answered if answer["t"]]
     seconds = all("time_s" in answer.get("physical", ()) for _, answer in answered)
     samples = [
         (t, value, _label(each), each.converged)
@@ -56,7 +60,7 @@ def draw(points: Sequence[SweepPoint], ax: Axes | None, quantity: str, **style: 
         curves=labels,
         converged=converged,
         xlabel="time (s)" if seconds else r"time $t\,U/a$",
-        ylabel=LABELS[quantity],
+        ylabel=_quantity_label(points, quantity),
         logarithmic=None if falling else False,
         marked=len(samples) < SPARSE * len(answered),
         **style,
@@ -72,6 +76,9 @@ def _against_key(points: Sequence[SweepPoint], ax: Axes | None, quantity: str, *
     label, places = _axis(across, points)
     ends = {end for each in points if (end := each.last("t"))}
     when = "" if not ends else f" at $t$ = {min(ends):g}" if len(ends) == 1 else " at the last time"
+    is_sherwood = (
+        quantity == "J" and not ends and all(each.case._only_absorbs for each in points if each.case)
+    )
     return plot_sweep(
         places,
         np.array([each.last(quantity) for each in points], float),
@@ -79,10 +86,40 @@ def _against_key(points: Sequence[SweepPoint], ax: Axes | None, quantity: str, *
         curves=[_label(each, without=across) for each in points],
         converged=[each.converged for each in points],
         xlabel=label,
-        ylabel=STEADY_LABEL if quantity == "J" and not ends else LABELS[quantity] + when,
+        ylabel=STEADY_LABEL if is_sherwood else _quantity_label(points, quantity) + when,
         logarithmic=True if across.lower() == "peclet" and not ends else None,
         **style,
     )
+
+
+def _draw_plumes(points: Sequence[SweepPoint], ax: Axes, volumes: Sequence[str]) -> None:
+    """A curve for each threshold."""
+    across = _across(points)
+    label, places = _axis(across, points)
+    has_units = all(each.case.physical for each in points if each.case)
+    values, curves = [], []
+    for name in volumes:
+        thresholds = {each.last(name.replace("volume", "threshold")) for each in points} - {None}
+        threshold = f"{thresholds.pop():.3g}" if len(thresholds) == 1 else f"threshold {name.split('_')[1]}"
+        values += [each.last(f"{name}_m3" if has_units else name) for each in points]
+        curves += [f"above {threshold}, {_label(each, without=across)}".rstrip(", ") for each in points]
+    plot_sweep(
+        places * len(volumes),
+        np.array(values, float),
+        ax,
+        curves=curves,
+        converged=[each.converged for each in points] * len(volumes),
+        xlabel=label,
+        ylabel="plume volume (m³)" if has_units else "plume volume $V/a^3$",
+    )
+
+
+def _quantity_label(points: Sequence[SweepPoint], quantity: str) -> str:
+    label = (LABELS | _LABELS).get(quantity) or literal(quantity.replace("_", " "))
+    releasing = (each for each in points if each.case and not each.case._only_absorbs)
+    if quantity in ("J", "Q") and any((each.last(quantity) or 0) < 0 for each in releasing):
+        return f"${quantity}$ (negative for release)"
+    return label
 
 
 def _label(point: SweepPoint, without: str | None = None) -> str:

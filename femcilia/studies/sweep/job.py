@@ -41,7 +41,7 @@ def _this_process() -> tuple[str, int]:
 
 @dataclass(frozen=True)
 class Job:
-    """Cases, by their keys, that differ at most in their initial fields. They carry their data files."""
+    """Cases, by their keys, that differ at most in background, patches and sources, with their files."""
 
     cases: Mapping[str, Case]
     method: Method

@@ -8,8 +8,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from femcilia.model import Case
 from femcilia.model.files import READER_VERSION, case_files
+from femcilia.result.curves import plain, si_curves
 from femcilia.storage.folder import check_writable
 from femcilia.storage.journal import METADATA
 from femcilia.studies.sweep.job import ResultData
@@ -36,7 +39,7 @@ class Record:
                 if checksum == _checksum(entry):
                     key, answer = json.loads(entry)
                     if key in wanted:
-                        answers[key] = answer
+                        answers[key] = _with_surface_concentration(answer, wanted[key])
         self._tell_of_earlier_readers(answers, wanted)
         return answers
 
@@ -57,6 +60,18 @@ class Record:
             file.write(b"".join(b"\n%s %s" % (_checksum(entry), entry) for entry in entries))
             file.flush()
             os.fsync(file.fileno())
+
+
+def _with_surface_concentration(answer: ResultData, case: Case) -> ResultData:
+    """Early releases did not report it. Their cells released nothing, so it follows from J."""
+    if case.surface.damkohler is None or "surface_concentration" in answer:
+        return answer
+    area = case.surface._area(case.geometry)
+    mean = case.surface.law.reported(np.array(answer["J"], float), area)["surface_concentration"]
+    added = {"surface_concentration": plain(mean)}
+    if case.physical:
+        added["physical"] = answer["physical"] | plain(si_curves(case.physical, surface_concentration=mean))
+    return answer | added
 
 
 def _reader_version(case: Case) -> int:

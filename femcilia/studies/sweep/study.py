@@ -12,6 +12,7 @@ from typing import Any
 from femcilia.errors import InputError, ToleranceWarning, require_kind
 from femcilia.limits import MAX_TABLE_ROWS
 from femcilia.model import Background, Case
+from femcilia.solver.parts import needs_forward_solve
 from femcilia.solver.refinement import Progress, silent
 from femcilia.studies.sweep.cluster import supervised
 from femcilia.studies.sweep.dispatch import dispatch
@@ -117,7 +118,7 @@ def sweep(
     with supervised(executor) if executor else local_workers() as workers:
         dispatch(jobs, workers, _MOST_SUBMITTED if executor else usable_cores(), solved, failed)
     points = (
-        SweepPoint(chosen, answers.get(key), reasons.get(key))
+        SweepPoint(chosen, cases.get(key), answers.get(key), reasons.get(key))
         for chosen, key in zip(settings, keys, strict=True)
     )
     result = Sweep(base, reused, tuple(points))
@@ -157,13 +158,18 @@ def _expand(
 
 
 def _share(cases: Mapping[str, Case], method: Method) -> list[Job]:
-    """One job for the cases that differ only in their initial fields, which the finite elements can share."""
+    """One job for the cases that the finite elements can solve together."""
     alike = defaultdict(list)
     for key, case in cases.items():
-        bare = case.replace(background=Background(), patches=()).fingerprint() if method == "fem" else key
-        alike[bare].append((key, case))
+        alike[_shared_part(case) if method == "fem" else key].append((key, case))
     return [
         Job(dict(group[start : start + _MOST_SHARING]), method)
         for group in alike.values()
         for start in range(0, len(group), _MOST_SHARING)
     ]
+
+
+def _shared_part(case: Case) -> str:
+    """All but background, patches and sources. A decaying gradient would cost others their reciprocity."""
+    bare = case.replace(background=Background(), patches=(), sources=())
+    return f"{bare.fingerprint()} {needs_forward_solve(case)}"

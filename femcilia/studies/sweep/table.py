@@ -10,8 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from femcilia.errors import InputError
 from femcilia.model import Case
-from femcilia.result.measure import UPTAKE_NAMES
-from femcilia.studies.sweep.sweep_point import VERDICT, SweepPoint, plain_value, spell
+from femcilia.studies.sweep.sweep_point import (
+    CURVE_NAMES,
+    VERDICT,
+    SweepPoint,
+    main_quantities,
+    plain_value,
+    spell,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +54,7 @@ class Sweep:
         """The tidy table: a row for each case and time, all with the same keys. None marks a gap."""
         firsts = (next(point.rows()) for point in self._points)
         found = dict.fromkeys(name for row in firsts for name in row)
-        fixed = [*self._points[0].settings, "t", "J", *(name for name in UPTAKE_NAMES if name in found)]
+        fixed = [*self._points[0].settings, "t", "J", *(name for name in CURVE_NAMES if name in found)]
         blank = dict.fromkeys([*fixed, *(name for name in found if name not in VERDICT), *VERDICT])
         return [blank | row for point in self._points for row in point.rows()]
 
@@ -86,7 +92,7 @@ class Sweep:
             rows += [blank | row | settings for row in point.rows()]
         return rows
 
-    def plot(self, ax: Axes | None = None, quantity: str = "J", **style: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, quantity: str | None = None, **style: Any) -> Axes:
         """Each case's curve of `quantity`; if steady or at one time, against the key with the most values.
 
         Parameters
@@ -94,7 +100,8 @@ class Sweep:
         ax
             Where to draw. By default a new figure is made.
         quantity
-            A column of uptake, such as "J" or "Q".
+            A column, such as "J", "Q", "enhancement" or "plume_1_volume". By default it is "J", or with a
+            release alone "surface_concentration".
         **style
             Go to matplotlib's `plot`.
 
@@ -110,7 +117,9 @@ class Sweep:
         """
         from femcilia.studies.sweep.drawing import draw
 
-        held = [name for name in UPTAKE_NAMES if name in self.rows[0]]
+        quantity = quantity or main_quantities(self._points)[0]
+        columns = [name for name in self.rows[0] if name not in self._points[0].settings]
+        held = [name for name in columns if name in CURVE_NAMES or name.startswith("plume_")]
         if quantity not in held:
             raise InputError(f'quantity: this sweep has no "{quantity}". Choose from {", ".join(held)}.')
         return draw(self._points, ax, quantity, **style)

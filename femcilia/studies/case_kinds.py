@@ -1,0 +1,30 @@
+"""What the studies must know of a cell that releases, and of outputs that only a plain solve gives."""
+
+import logging
+
+from femcilia.model import Case
+from femcilia.model.surface_laws import GivenFlux
+
+_log = logging.getLogger("femcilia.studies")
+
+
+def has_given_flux(case: Case) -> bool:
+    """With a release alone, J and Q are known beforehand, and only c answers to the flow."""
+    return isinstance(case.surface.law, GivenFlux)
+
+
+def telling_quantity(case: Case) -> str:
+    """The curve by which solves of the case are told apart."""
+    return "surface_concentration" if has_given_flux(case) else "J"
+
+
+def without_supply(case: Case) -> Case:
+    """The same flow, uptake and decay, with nothing but the patches to put solute into the fluid."""
+    settings = dict.fromkeys(("surface.value", "surface.release", "source", "output.plume"))
+    return case.with_settings(settings | {"background": {"level": 0}})
+
+
+def tell_of_unused_outputs(case: Case, study: str) -> None:
+    for name in ("plume", "enhancement"):
+        if getattr(case.output, name):
+            _log.warning(f"output.{name} plays no part in `{study}`. `run` and `sweep` report it.")
