@@ -10,7 +10,7 @@ import typer
 from femcilia.cli import console, options
 
 if TYPE_CHECKING:
-    from femcilia.model import Physical
+    from femcilia.model import Case
 
 ModesOption = Annotated[
     str | None,
@@ -63,14 +63,15 @@ def capture(
     if as_json:
         console.print_json(report)
     elif directory is not None:
-        _print_summary(report, case.physical)
+        _print_summary(report, case)
         console.print_written(directory, written)
     console.finish(all(each.converged for each in (own, *alternatives.values())))
 
 
-def _print_summary(report: dict[str, Any], units: Physical | None) -> None:
+def _print_summary(report: dict[str, Any], case: Case) -> None:
     from femcilia.studies.modes import mode_name
 
+    units = case.physical
     flows = {"the case's": report} | {mode_name(each["mode"]): each for each in report["modes"]}
     columns = {
         "flow": list(flows),
@@ -80,9 +81,12 @@ def _print_summary(report: dict[str, Any], units: Physical | None) -> None:
     if report["t"] is not None:
         last, eaten = report["t"][-1], [each["Q"][-1] for each in flows.values()]
         when = f"by times up to t = {last:g}" + (f" ({last * units.time:.4g} s)" if units else "")
-        columns[f"Q({last:g}) of the initial field"] = [f"{Q:.6g}" for Q in eaten]
+        origin = "of the initial field" if case._only_absorbs else "in all"
+        columns[f"Q({last:g}) {origin}"] = [f"{Q:.6g}" for Q in eaten]
         if units:
             columns[f"in {units.amount_unit}"] = [f"{Q * units.amount:.6g}" for Q in eaten]
+    if case.reaction.decay:
+        when = "before decaying" if report["t"] is None else f"before decaying and {when}"
     if units:
         within += f" ({report['radius'] * units.length * 1e6:.4g} µm)"
     console.say(f"The chance of being eaten {when}, for patches within {within}.\n")

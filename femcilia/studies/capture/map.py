@@ -35,6 +35,7 @@ from femcilia.studies.capture.placement import (
     polar_grid,
 )
 from femcilia.studies.capture.uptake import PatchUptake
+from femcilia.studies.case_kinds import without_supply
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +48,8 @@ _PLACEMENT_POINTS = 4
 @dataclass(frozen=True, eq=False, repr=False)
 class CaptureMap(CopiesArrays):
     """w(x, y, z, t): the chance that a molecule which starts at a point has been eaten by a time.
+
+    A molecule that decays first is not eaten.
 
     Call it with points, or ask for the `uptake` of any patches: neither solves anything. `error` is the worst
     error in the uptake of the case's patches and of balls of radius ½ within `radius`.
@@ -130,6 +133,9 @@ class CaptureMap(CopiesArrays):
     def uptake(self, patches: Patch | Iterable[Patch]) -> PatchUptake:
         """J and Q of a patch, or of each of many, on its own in fluid that holds nothing else.
 
+        That is what the patch adds to the case's uptake. Its Q is also the J that a source of the same shape
+        and amplitude adds.
+
         Parameters
         ----------
         patches : patch or iterable of patches
@@ -155,6 +161,8 @@ class CaptureMap(CopiesArrays):
     def total(self, patches: Patch | Iterable[Patch] | None = None) -> PatchUptake:
         """J and Q of the case's background and some patches together, as `solve` gives them.
 
+        The case's sources and the cell's value or release are included.
+
         Parameters
         ----------
         patches : patch or iterable of patches, optional
@@ -171,7 +179,9 @@ class CaptureMap(CopiesArrays):
             If the map is steady, or `uptake` would refuse a patch.
         """
         if self.t is None:
-            raise InputError("a steady map has no total, as a background never runs out. Ask for its uptake.")
+            raise InputError(
+                "a steady map has no total, as a background or a source never runs out. Ask for its uptake."
+            )
         each = self._integrate(self.case.patches if patches is None else patches)
         curves, errors = np.array([each.curves, each.errors]).sum(axis=2) + self._background[:2]
         scales = self._hierarchy.scales(curves[:, None], each.floors.sum(keepdims=True))[:, 0]
@@ -332,7 +342,7 @@ class CaptureMap(CopiesArrays):
 
     @cached_property
     def _bare_case(self) -> Case:
-        return self.case.replace(patches=(), background={"level": 0})
+        return without_supply(self.case).replace(patches=())
 
     def _index(self, t: float | None) -> int:
         t = one_in_case_units("time", self.case.physical, t=t)
@@ -379,8 +389,13 @@ class CaptureMap(CopiesArrays):
                 and not patch.bounded
                 and np.isinf(self.case.geometry.radius)
             ):
+                effect = (
+                    "a steady map cannot cover it"
+                    if self.case.reaction.decay
+                    else "its uptake grows for ever"
+                )
                 raise InputError(
-                    f'patch {number}: a "{patch.shape}" patch has no end, so its uptake grows for ever. '
+                    f'patch {number}: a "{patch.shape}" patch has no end, so {effect}. '
                     "Add [time] to the case."
                 )
         listed = [each._in_case(self.case) if isinstance(each, Data) else each for each in listed]

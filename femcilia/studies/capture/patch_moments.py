@@ -52,21 +52,22 @@ class PatchMoments:
 
 
 def _rules(patches: Sequence[Patch], case: Case, mesh: PlaneMesh, points: int) -> Iterator[Rule]:
-    """The lines that close in on the edge of a cap would take most of a large patch's points."""
-    if case.surface.cap is None or not mesh.is_grid:
+    """The lines that close in on the edge of a cap or a ring would take most of a large patch's points."""
+    if not case.surface._edges or not mesh.is_grid:
         return patch_rules(patches, mesh, points)
     near = _NEAR_EDGE / np.sqrt(max(case.peclet, _MUCH_LARGER))
     is_large = [patch.extent.size > _MUCH_LARGER * near for patch in patches]
     large = [patch for patch, chosen in zip(patches, is_large, strict=True) if chosen]
     small = [patch for patch, chosen in zip(patches, is_large, strict=True) if not chosen]
-    of_large = patch_rules(large, _without_lines_near_edge(mesh, case.surface.cap, near), points)
+    of_large = patch_rules(large, _without_lines_near_edges(mesh, case.surface._edges, near), points)
     of_small = patch_rules(small, mesh, points)
     return (next(of_large if chosen else of_small) for chosen in is_large)
 
 
-def _without_lines_near_edge(mesh: PlaneMesh, cap: float, near: float) -> PlaneMesh:
+def _without_lines_near_edges(mesh: PlaneMesh, edges: Sequence[float], near: float) -> PlaneMesh:
     xi, eta = mesh.lines
-    distances = np.abs(eta - mesh.geometry.eta_at(np.radians(cap)))
-    is_kept = (distances > near) | (distances == distances.min()) | np.isin(eta, eta[[0, -1]])
+    distances = np.abs(eta[:, None] - mesh.geometry.eta_at(np.array(edges)))
+    is_kept = distances.min(axis=1) > near
+    is_kept[[0, -1, *distances.argmin(axis=0)]] = True
     lowest = mesh.geometry.xi_at(np.exp(near / _MUCH_LARGER))
     return PlaneMesh.from_grid(xi[(xi == 0) | (xi > lowest)], eta[is_kept], mesh.geometry)

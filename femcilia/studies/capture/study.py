@@ -29,6 +29,7 @@ from femcilia.studies.capture.controls import control_balls
 from femcilia.studies.capture.estimate import EstimatedMap, solve_level
 from femcilia.studies.capture.hierarchy import Hierarchy
 from femcilia.studies.capture.map import CaptureMap
+from femcilia.studies.case_kinds import has_given_flux, tell_of_unused_outputs
 
 MAX_RADIUS = 1e4
 _LEAST_DEPTH = 0.5  # of the fluid round the cell that a map covers: half a control ball
@@ -51,15 +52,16 @@ def capture(
 ) -> CaptureMap:
     """The chance w(x, t) that a molecule at x is eaten by each of the case's times, or ever if it is steady.
 
-    The map is refined until the uptake of the case's patches, and of balls of half the cell's radius anywhere
-    within `radius` of its centre, meets the tolerance.
+    With decay it is the chance of being eaten before decaying. The map is refined until the uptake of the
+    case's patches, of its sources' shapes, and of balls of half the cell's radius anywhere within `radius` of
+    its centre, meets the tolerance.
 
     Parameters
     ----------
     case : Case
         The cell, its flow and the times.
     radius : float or pint.Quantity, optional
-        By default it takes in the case's patches, and is about 6 without any.
+        By default it takes in the case's patches and sources, and is about 6 without any.
     tolerance : float, optional
         By default the case's own.
     progress : callable, optional
@@ -73,7 +75,7 @@ def capture(
     Raises
     ------
     InputError
-        If an argument cannot be used, or the case has too many times.
+        If an argument cannot be used, the cell takes nothing up, or the case has too many times.
 
     Warns
     -----
@@ -82,9 +84,11 @@ def capture(
     """
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
     radius = _checked_radius(case, radius)
+    _check_takes_up(case)
     _check_times(case)
+    tell_of_unused_outputs(case, "capture")
     solved = centred(case)
-    controls = [*control_balls(radius, solved.geometry), *resolve_regions(solved).patches]
+    controls = [*control_balls(radius, solved.geometry), *resolve_regions(solved)._shapes]
     if case.mesh.file is None:
         estimated = _refined_map(solved, controls, radius, tolerance, progress)
         hierarchy, error = estimated.hierarchy, estimated.error
@@ -113,6 +117,14 @@ def _checked_radius(case: Case, radius: float | None) -> float:
     return radius
 
 
+def _check_takes_up(case: Case) -> None:
+    if has_given_flux(case):
+        raise InputError(
+            "surface.release: with a release alone the cell takes nothing up, so no molecule is ever caught. "
+            "Add surface.damkohler, or remove the release."
+        )
+
+
 def _check_times(case: Case) -> None:
     if case.times is not None and len(case.times) > MOST_TIMES:
         raise InputError(
@@ -126,7 +138,7 @@ def _region(radius: float) -> Ball:
 
 
 def _time_goal(case: Case, radius: float, tolerance: float) -> TimeGoal:
-    patches = [_region(radius), *resolve_regions(case).patches]
+    patches = [_region(radius), *resolve_regions(case)._shapes]
     return uptake_time_goal(case, patches, has_gradient=False, accuracy=tolerance)
 
 
@@ -136,12 +148,13 @@ def _mesh_request(case: Case, radius: float, tolerance: float) -> MeshRequest:
         geometry=case.geometry,
         peclet=case.peclet,
         surface=case.surface,
-        tolerance=tolerance if case.surface.cap is None else _CAP_SLACK * tolerance,
+        tolerance=_CAP_SLACK * tolerance if case.surface._edges else tolerance,
         flows=tuple(leg.velocity for leg in case.legs),
         times=case.times,
         patches=[region],
         has_gradient=False,
         extents=[region.extent],
+        decay=case.reaction.decay,
     )
     if case.time is not None:
         return request
@@ -194,15 +207,19 @@ def _on_user_mesh(
 
 
 def _background(case: Case, tolerance: float, progress: Progress) -> NDArray:
-    """J and Q from the background alone, their absolute errors and their least scales, as (3, 2, times).
+    """J and Q from all but the patches, their absolute errors and their least scales, as (3, 2, times).
 
     A background reaches to infinity, far beyond where the map is accurate, so it gets a solve of its own.
+    The cell's value or release and the sources join it there.
     """
-    if case.times is None or not (case.background.level or case.background.gradient):
+    background, surface = case.background, case.surface
+    has_uptake = background.level or background.gradient or surface.value or surface.release or case.sources
+    if case.times is None or not has_uptake:
         return np.zeros((3, 2, 1 if case.times is None else len(case.times)))
     bare = case.replace(patches=(), output=None)
     result = solve(bare, tolerance=tolerance, fields=False, progress=progress)
     curves = {name: getattr(result, name) for name in ("J", "Q")}
-    errors = [result.error * scales(bare, name, values, result.J_h) for name, values in curves.items()]
-    least = [scales(bare, name, 0 * values, result.J_h) for name, values in curves.items()]
+    resolved = resolve_regions(bare)
+    errors = [result.error * scales(resolved, name, values, result.J_h) for name, values in curves.items()]
+    least = [scales(resolved, name, 0 * values, result.J_h) for name, values in curves.items()]
     return np.array([list(curves.values()), errors, least])
