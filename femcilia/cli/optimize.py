@@ -36,7 +36,7 @@ def optimize(
     as_json: options.JsonOption = False,
     format: options.FormatOption = options.Format.png,
 ) -> None:
-    """Find the stroke, or schedule of strokes, that feeds best at unit power."""
+    """Find the stroke, or schedule of strokes, that feeds best, or releases most, at unit power."""
     with console.progress("starting") as progress:
         from femcilia.studies.modes import parse_modes
         from femcilia.studies.optimize import study
@@ -57,6 +57,10 @@ def _print_summary(optimum: Optimum) -> None:
         factor, per = (units.rate, "/s") if optimum.result.t is None else (units.amount, "")
         columns[f"in {units.amount_unit}{per}"] = [f"{factor * x:.6g}" for x in table["objective"]]
     columns |= {"error": [f"{x:.1e}" for x in table["error"]], "gain of the best": ["", *gains]}
+    if optimum._sign < 0:
+        console.say(
+            f"The cell gives off more than it takes up, so its release {optimum.quantity} is maximised."
+        )
     console.say(f"Best at unit power: {optimum.stroke}\n")
     console.print_table(list(columns), list(zip(*columns.values(), strict=True)), text_columns=1)
     console.say()

@@ -18,19 +18,27 @@ _LABEL_ROOM = 0.28  # of the longest bar
 
 
 def plot_objectives(
-    results: Mapping[str, Result], colours: Mapping[str, str], ax: Axes | None = None, **style: Any
+    results: Mapping[str, Result],
+    colours: Mapping[str, str],
+    ax: Axes | None = None,
+    sign: int = 1,
+    **style: Any,
 ) -> Axes:
-    """Draw a bar for each steady J, or Q at the last time, marked with its share of the winner's."""
+    """Draw a bar for each steady J, or Q at the last time, marked with its share of the winner's.
+
+    With `sign` = −1 the bars are the release.
+    """
     ax, best = axes_or_new(ax), next(iter(results.values()))
-    values = np.array([each.J[0] if each.Q is None else each.Q[-1] for each in results.values()])
-    label = "steady uptake $J$" if best.t is None else f"uptake $Q$ by $t$ = {best.t[-1]:g}"
+    values = sign * np.array([each.J[0] if each.Q is None else each.Q[-1] for each in results.values()])
+    rate, amount = ("uptake $J$", "uptake $Q$") if sign > 0 else ("release $-J$", "release $-Q$")
+    label = f"steady {rate}" if best.t is None else f"{amount} by $t$ = {best.t[-1]:g}"
     if units := best.case.physical:
         unit = literal(units.amount_unit)
         values *= units.rate if best.t is None else units.amount
         label = (
             f"{label} ({unit}/s)"
             if best.t is None
-            else f"uptake $Q$ in {best.t[-1] * units.time:.3g} s ({unit})"
+            else f"{amount} in {best.t[-1] * units.time:.3g} s ({unit})"
         )
     look: dict[str, Any] = {"height": 0.6, "color": [colours[name] for name in results]}
     bars = ax.barh(list(results), values, **look | style)
@@ -62,12 +70,12 @@ def plot_curves(results: Mapping[str, Result], colours: Mapping[str, str], ax: A
         plot_uptake(result, ax, quantity=quantity, label=name, color=colours[name], lw=_WIDTHS[number > 0])
 
 
-def strokes_figure(results: Mapping[str, Result], colours: Mapping[str, str]) -> Figure:
+def strokes_figure(results: Mapping[str, Result], colours: Mapping[str, str], sign: int = 1) -> Figure:
     """The bars, then the slips unless the winner is a schedule, and Q(t) if it is a curve."""
     best = next(iter(results.values()))
     constant, curved = len(best.case.legs) == 1, best.t is not None and len(best.t) > 1
     figure, panels = new_figure(1 + constant + curved)
-    plot_objectives(results, colours, panels[0])
+    plot_objectives(results, colours, panels[0], sign)
     if constant:
         plot_slips(results, colours, panels[1])
     if curved:

@@ -98,7 +98,7 @@ def best_blend(fixed: FixedDiscretization, modes: Sequence[int], progress: Progr
     """The highest of the peaks that several starts lead to."""
     basis = unit_modes(fixed.case, modes)
     # Reversing a flow leaves the uptake from a uniform start unchanged (Brenner, 1967).
-    reversible = not (fixed.case.patches or fixed.case.background.slope[2])
+    reversible = not (fixed.case._shapes or fixed.case.background.slope[2])
     signs, twins = ([1], [1, -1]) if reversible else ([1, -1], [1])
     peaks: list[tuple[float, NDArray]] = []
 

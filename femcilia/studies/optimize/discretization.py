@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.forcing import Forcing, InitialState
+from femcilia.fem.forcing import Forcing, InitialState, Source
 from femcilia.fem.problem import Problem
 from femcilia.fem.space import Space
 from femcilia.meshing.generated.first_grid import first_grid
@@ -37,10 +37,12 @@ class FixedDiscretization:
     order: int
     accuracy: float
     patches: Sequence[Forcing]  # projected on the mesh once, for all strokes
+    sources: Source
+    sign: int  # 1 to seek the most uptake, and −1 the most release
 
     @classmethod
     def for_strokes(
-        cls, case: Case, strokes: Sequence[dict[str, Any]], accuracy: float, progress: Progress
+        cls, case: Case, strokes: Sequence[dict[str, Any]], accuracy: float, progress: Progress, sign: int = 1
     ) -> "FixedDiscretization":
         """A mesh that gives the objective of each of these strokes to the accuracy."""
         time = None if case.times is None else {"at": [float(case.times[-1])]}
@@ -71,10 +73,9 @@ class FixedDiscretization:
 
         uptake = worst.solutions[0].uptake
         system = uptake.problem.system(reverse=True)
-        patches = [
-            InitialState(system.l2.projection(own.patches.load)) for own in uptake.forcings if case.patches
-        ]
-        return cls(case, worst.space.mesh, orders.answer, accuracy, patches)
+        [own] = uptake.forcings
+        patches = [InitialState(system.l2.projection(own.patches.load))] if case.patches else []
+        return cls(case, worst.space.mesh, orders.answer, accuracy, patches, own.sources, sign)
 
     @property
     def end(self) -> float:
@@ -83,7 +84,7 @@ class FixedDiscretization:
     def evaluate(self, stroke: dict[str, Any], instants: NDArray) -> Evaluation:
         """A stroke, solved so that its fields are accurate at these instants before the end."""
         problem = Problem(with_stroke(self.case, stroke), self.mesh, self.order)
-        return Evaluation(problem, self.patches, instants, self.accuracy)
+        return Evaluation(problem, self.patches, self.sources, self.sign, instants, self.accuracy)
 
 
 @dataclass(frozen=True)

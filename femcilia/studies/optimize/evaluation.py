@@ -4,7 +4,8 @@ With w the capture probability, adding the flow v at the time t changes Q(T) at 
 
     s(t) = −(Pe/4π) ∫ w(T − t) v·∇c(t) dV.
 
-In the steady state, s is the change of J.
+In the steady state, s is the change of J. Decay is part of w, and a value, a release and sources are part
+of c.
 """
 
 from collections.abc import Sequence
@@ -13,8 +14,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.forcing import CAPTURE, BackgroundForcing, Forcing
-from femcilia.fem.functionals import Functional, evaluate
+from femcilia.fem.forcing import CAPTURE, BackgroundForcing, Forcing, Source
+from femcilia.fem.functionals import Functional, UptakeCurve, evaluate
 from femcilia.fem.integration import VALUE
 from femcilia.fem.linear_field import LinearField
 from femcilia.fem.piecewise import PiecewiseSolution
@@ -40,32 +41,53 @@ def time_rule(end: float) -> tuple[NDArray, NDArray]:
 
 
 class Evaluation:
-    """The problem's case has one time, T, or is steady. c and w are solved for when first needed."""
+    """The problem's case has one time, T, or is steady. c and w are solved for when first needed.
+
+    `sign` multiplies the uptake to give the objective.
+    """
 
     def __init__(
-        self, problem: Problem, patches: Sequence[Forcing], instants: NDArray, accuracy: float
+        self,
+        problem: Problem,
+        patches: Sequence[Forcing],
+        sources: Source,
+        sign: int,
+        instants: NDArray,
+        accuracy: float,
     ) -> None:
+        case = problem.case
+        self._sign = sign
         self._problem = problem
         self._patches = patches
         self._instants = instants
         self._goal = TimeGoal(SAFETY.time_share * accuracy)
-        self._end = problem.case.last_time
-        self._unit = uptake_unit(problem.case.peclet)
-        self._background = LinearField.mean_of(problem.case.background)
+        self._end = case.last_time
+        self._unit = uptake_unit(case.peclet)
+        _, _, slope_along_z = case.background.slope
+        self._gradient = LinearField.along_axis(case, slope_along_z)
+        self._gradient_decays = bool(slope_along_z and case.reaction.decay)
+        # The forcings that are the same at all times.
+        self._constant: list[Forcing] = [BackgroundForcing(LinearField.sustained_by(case)), sources]
+        if not self._gradient_decays:
+            self._constant.append(BackgroundForcing(self._gradient))
 
     @cached_property
     def objective(self) -> float:
-        """Steady J, or Q(T)."""
+        """Steady J, or Q(T), times the sign."""
         if np.isinf(self._end):
-            return float(self._concentration.uptake(STEADY).J.item())
-        return float(self._concentration.uptake(np.array([self._end])).Q.item())
+            gross = self._gross_uptake(STEADY).J
+        else:
+            gross = self._gross_uptake(np.array([self._end])).Q
+        return float(self._objective_from(gross).item())
 
     def sensitivity(self, flows: Sequence[Velocity]) -> NDArray:
         """s for each of the flows at each instant, (flows, instants)."""
         system = self._problem.system(0)
         metric, space = system.metric, system.space
-        weighted = -self._unit * metric.volume * VALUE.at_points(space, self._probabilities)
-        slopes = self._background.gradient(metric.theta)
+        weighted = -self._sign * self._unit * metric.volume * VALUE.at_points(space, self._probabilities)
+        slopes = [
+            np.multiply.outer(self._share_left, slope) for slope in self._gradient.gradient(metric.theta)
+        ]
         gradients = [
             weighted * (d.at_points(space, self._states) + slopes[k]) for k, d in enumerate(metric.gradient)
         ]
@@ -73,14 +95,26 @@ class Evaluation:
         return np.tensordot(velocities, np.array(gradients), ([1, 2, 3], [0, 2, 3]))
 
     def switching_to(self, tail: "Evaluation") -> NDArray:
-        """Q(T) if the constant flow of `tail`, which has the same instants, takes over at each of them.
+        """The objective if the constant flow of `tail`, which has the same instants, takes over at each.
 
         It is what has been eaten by then, and (Pe/4π) ∫ c w dV for the rest.
         """
-        eaten = self._concentration.uptake(self._instants).Q
-        return (
-            eaten + tail._from_background + np.einsum("tn,tn->t", self._states, tail._weighted_probabilities)
-        )
+        eaten = self._gross_uptake(self._instants).Q
+        from_disturbance = np.einsum("tn,tn->t", self._states, tail._weighted_probabilities)
+        return self._objective_from(eaten + tail._from_forcings + from_disturbance)
+
+    def _objective_from(self, gross: NDArray) -> NDArray:
+        case = self._problem.case
+        duration = 1.0 if np.isinf(self._end) else self._end
+        return self._sign * case.surface.law.net(gross, case.surface._area(case.geometry), duration)
+
+    def _gross_uptake(self, times: NDArray) -> UptakeCurve:
+        return sum((part.uptake(times) for part in self._concentration), UptakeCurve.zero(times))
+
+    @property
+    def _share_left(self) -> NDArray:
+        """Of the gradient, at each instant."""
+        return self._problem.case._remaining(self._instants)
 
     @property
     def _remaining(self) -> NDArray:
@@ -88,8 +122,15 @@ class Evaluation:
         return STEADY if np.isinf(self._end) else self._end - self._instants[::-1]
 
     @cached_property
-    def _concentration(self) -> PiecewiseSolution:
-        case = self._problem.case
+    def _concentration(self) -> list[PiecewiseSolution]:
+        """Solutions that add up to the disturbance. A gradient that decays has its own, the last."""
+        parts = [self._evolve(self._problem, [*self._constant, *self._patches])]
+        if self._gradient_decays:
+            parts.append(self._evolve(self._problem.for_gradient(), [BackgroundForcing(self._gradient)]))
+        return parts
+
+    def _evolve(self, problem: Problem, forcings: Sequence[Forcing]) -> PiecewiseSolution:
+        case = problem.case
 
         def monitor_for(uptake: Functional) -> Monitor:
             def monitor(candidate: Solution, times: NDArray) -> Monitored:
@@ -102,8 +143,7 @@ class Evaluation:
             return monitor
 
         times = None if case.times is None else np.append(self._instants, self._end)
-        forcings = [BackgroundForcing(self._background), *self._patches]
-        return self._problem.solve(forcings, times, self._goal, monitor_for)
+        return problem.solve(forcings, times, self._goal, monitor_for)
 
     @cached_property
     def _capture(self) -> PiecewiseSolution:
@@ -114,7 +154,7 @@ class Evaluation:
     @cached_property
     def _states(self) -> NDArray:
         """The disturbance of c at each instant."""
-        return self._concentration.states(self._instants)
+        return np.sum([part.states(self._instants) for part in self._concentration], axis=0)
 
     @cached_property
     def _probabilities(self) -> NDArray:
@@ -127,9 +167,13 @@ class Evaluation:
         return self._unit * np.array([system.l2.load(w) for w in self._probabilities])
 
     @cached_property
-    def _from_background(self) -> NDArray:
-        """The Q that the background gives in the time left after each instant."""
+    def _from_forcings(self) -> NDArray:
+        """The Q that background, sources and release give in the time left after each instant."""
         system = self._problem.system(self._end, reverse=True)
-        functional = BackgroundForcing(self._background).reciprocal_uptake(system)
-        [curve] = evaluate(self._capture.single, [functional], self._remaining)
-        return curve.Q[::-1]
+        functionals = [forcing.reciprocal_uptake(system) for forcing in self._constant]
+        curves = evaluate(self._capture.single, functionals, self._remaining)
+        Q = np.sum([curve.Q[::-1] for curve in curves], axis=0)
+        if self._gradient_decays:
+            from_gradient = self._concentration[-1].uptake(self._remaining)
+            Q += self._share_left * from_gradient.Q[::-1]
+        return Q

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,8 +23,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def objective_of(result: Result) -> float:
+def uptake_of(result: Result) -> float:
+    """Steady J, or Q at the last time."""
     return float(result.J[0] if result.Q is None else result.Q[-1])
+
+
+def objective_sign(singles: Collection[Result]) -> int:
+    """−1 for a cell that releases with every single mode. Its largest J would mean the worst stirring."""
+    surface = next(iter(singles)).case.surface
+    may_release = bool(surface.value or surface.release)
+    return -1 if may_release and all(uptake_of(each) < 0 for each in singles) else 1
 
 
 def objective_error(result: Result) -> float:
@@ -50,8 +58,15 @@ class Optimum:
 
     @property
     def objective(self) -> float:
-        """Steady J, or Q at the last time."""
-        return objective_of(self.result)
+        """What was maximised: steady J or Q at the last time, or their negative for a cell that releases."""
+        return self._objective_of(self.result)
+
+    @property
+    def _sign(self) -> int:
+        return objective_sign(self.singles.values())
+
+    def _objective_of(self, result: Result) -> float:
+        return self._sign * uptake_of(result)
 
     @property
     def error(self) -> float:
@@ -59,7 +74,9 @@ class Optimum:
 
     @property
     def quantity(self) -> str:
-        return "J" if self.result.t is None else f"Q({self.result.t[-1]:g})"
+        """The objective's name, such as "J", "Q(50)" or "-J"."""
+        uptake = "J" if self.result.t is None else f"Q({self.result.t[-1]:g})"
+        return uptake if self._sign > 0 else f"-{uptake}"
 
     @property
     def flow(self) -> dict[str, Any]:
@@ -86,7 +103,7 @@ class Optimum:
         return {mode: self._gain(single) for mode, single in self.singles.items()}
 
     def _gain(self, other: Result) -> float:
-        value = objective_of(other)
+        value = self._objective_of(other)
         return (self.objective - value) / abs(value) if abs(value) > objective_error(other) else math.nan
 
     @property
@@ -122,7 +139,7 @@ class Optimum:
         results = self._results.values()
         columns = {
             "stroke": list(self._results),
-            "objective": [objective_of(each) for each in results],
+            "objective": [self._objective_of(each) for each in results],
             "error": [each.error for each in results],
             "gain": [self._gain(each) for each in results],
         }
@@ -139,7 +156,9 @@ class Optimum:
         """
 
         def row(other: Result) -> dict[str, Any]:
-            return plain({"objective": objective_of(other), "error": other.error, "gain": self._gain(other)})
+            return plain(
+                {"objective": self._objective_of(other), "error": other.error, "gain": self._gain(other)}
+            )
 
         data = {
             "objective": self.objective,
@@ -156,7 +175,7 @@ class Optimum:
         return data
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """Draw a bar for the uptake of each stroke.
+        """Draw a bar for the objective of each stroke.
 
         Parameters
         ----------
@@ -177,7 +196,7 @@ class Optimum:
         """
         from femcilia.plots.strokes import plot_objectives
 
-        return plot_objectives(self._results, self._colours, ax, **style)
+        return plot_objectives(self._results, self._colours, ax, self._sign, **style)
 
     def save(self, directory: str | os.PathLike[str], format: str = "png") -> list[Path]:
         """Write the winner as a case file, the table of gains and a figure.
@@ -204,7 +223,7 @@ class Optimum:
 
         singles = self.to_dict()["singles"]
         columns = {key: [row[key] for row in singles] for key in singles[0]}
-        figure = strokes_figure(self._results, self._colours)
+        figure = strokes_figure(self._results, self._colours, self._sign)
         return save_study(
             directory,
             "optimize",

@@ -9,10 +9,11 @@ from femcilia.result import Result
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance, solve
 from femcilia.studies.arguments import is_whole
+from femcilia.studies.case_kinds import has_given_flux, tell_of_unused_outputs
 from femcilia.studies.modes import checked_modes, mode_name, stroke_table, with_stroke
 from femcilia.studies.optimize.blend import Blend, best_blend
 from femcilia.studies.optimize.discretization import FixedDiscretization
-from femcilia.studies.optimize.optimum import Optimum, objective_error, objective_of
+from femcilia.studies.optimize.optimum import Optimum, objective_error, objective_sign, uptake_of
 from femcilia.studies.optimize.schedule import Schedule, best_schedule, check_size
 
 # A peak is flat, so an error ε in the objective costs only about ε² of its height. The search needs just
@@ -29,6 +30,9 @@ def optimize(
     progress: Progress | None = None,
 ) -> Optimum:
     """The stroke of unit power that gives the most steady J, or the most Q at the case's last time.
+
+    If a cell with a `value` or a `release` gives off more than it takes up with every listed mode, it is the
+    stroke that releases the most: the objective is then −J or −Q.
 
     Parameters
     ----------
@@ -53,8 +57,8 @@ def optimize(
     Raises
     ------
     InputError
-        If an argument cannot be used, the cell has no stroke, a steady case is to switch, or the modes and
-        switches allow too many sequences.
+        If an argument cannot be used, the cell has no stroke or a release alone, a steady case is to switch,
+        or the modes and switches allow too many sequences.
 
     Warns
     -----
@@ -63,6 +67,8 @@ def optimize(
     """
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
     modes = checked_modes(case, modes)
+    _check_stroke_matters(case)
+    tell_of_unused_outputs(case, "optimize")
     if switches is not None:
         _check_switches(case, len(modes), switches)
 
@@ -74,14 +80,14 @@ def optimize(
     given = _at_unit_power(case)
     listed = (each for each in singles.values() if each.case.flow.legs == given.flow.legs)
     own = next(listed, None) or confirmed("the case's own stroke", given)
-    best = max(singles, key=lambda mode: objective_of(singles[mode]))
+    sign = objective_sign(singles.values())
+    best = max(singles, key=lambda mode: sign * uptake_of(singles[mode]))
     stroke, result = stroke_table(best), singles[best]
-    if found := _search(case, modes, switches, tolerance, progress):
+    if found := _search(case, modes, switches, sign, tolerance, progress):
         candidate = confirmed("the winner", with_stroke(case, found))
         # Of two strokes that the solves cannot tell apart, the simpler one wins.
-        if objective_of(candidate) - objective_of(result) > objective_error(candidate) + objective_error(
-            result
-        ):
+        lead = sign * (uptake_of(candidate) - uptake_of(result))
+        if lead > objective_error(candidate) + objective_error(result):
             stroke, result = found, candidate
     return Optimum(case=with_stroke(case, stroke), result=result, singles=singles, own=own)
 
@@ -92,6 +98,15 @@ def _at_unit_power(case: Case) -> Case:
     legs = legs or {"flow": case.flow}
     scalable = (key for key, leg in legs.items() if leg.slip or any((leg.modes or {}).values()))
     return case.with_settings({f"{key}.normalize": True for key in scalable})
+
+
+def _check_stroke_matters(case: Case) -> None:
+    if has_given_flux(case):
+        raise InputError(
+            "surface.release: a release alone fixes J, so no stroke changes it. Give surface.damkohler too, "
+            "or surface.value instead. To see which mode clears the surface best, "
+            "use `sweep --vary flow.mode=1,2,3`."
+        )
 
 
 def _check_switches(case: Case, modes: int, switches: int) -> None:
@@ -105,13 +120,13 @@ def _check_switches(case: Case, modes: int, switches: int) -> None:
 
 
 def _search(
-    case: Case, modes: list[int], switches: int | None, tolerance: float, progress: Progress
+    case: Case, modes: list[int], switches: int | None, sign: int, tolerance: float, progress: Progress
 ) -> dict[str, Any] | None:
     """The best stroke, or None if that is one of the listed modes."""
     if switches is not None and (switches == 0 or len(modes) == 1):
         return None
     fixed = FixedDiscretization.for_strokes(
-        case, [stroke_table(mode) for mode in modes], _SEARCH_ACCURACY, progress
+        case, [stroke_table(mode) for mode in modes], _SEARCH_ACCURACY, progress, sign
     )
     if switches is None:
         found: Blend | Schedule = best_blend(fixed, modes, progress)
@@ -120,6 +135,6 @@ def _search(
         if not schedule.switches:
             return None
     accuracy = min(max(tolerance, _FINEST_SEARCH), _SEARCH_ACCURACY)
-    fixed = FixedDiscretization.for_strokes(case, [found.table], accuracy, progress)
+    fixed = FixedDiscretization.for_strokes(case, [found.table], accuracy, progress, sign)
     progress("maximising on the winner's own mesh")
     return found.reoptimised(fixed).table
