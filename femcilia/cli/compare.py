@@ -117,12 +117,14 @@ def _print_summary(result: Comparison) -> None:
     rows = _shown_rows(result)
     places = [name for name in (*result.settings, "t", "time_s", "x", "y", "z") if name in table]
     columns = [(name, [*map(value_text, table[name][rows].tolist())]) for name in places]
-    for quantity in dict.fromkeys([next(iter(result.differences)), result.worst["quantity"]]):
+    for quantity in dict.fromkeys([result._main_quantity, result.worst["quantity"]]):
         for side in sides if quantity != "probes" else ():
             columns.append((f"{quantity}, {side.name}", [f"{x:#.9g}" for x in side.curves[quantity][rows]]))
         heading = "difference in probes" if quantity == "probes" else "difference"
         columns.append((heading, [f"{x:.1e}" for x in result.differences[quantity][rows]]))
-    for name in [name for name in result.physical if name.endswith("_fem")][:1]:
+    in_si = [name for name in result.physical if name.endswith("_fem")]
+    of_main_quantity = [name for name in in_si if name.startswith(result._main_quantity + "_")]
+    for name in (of_main_quantity or in_si)[:1]:
         columns.append((name.removesuffix("_fem") + ", fem", [f"{x:.6g}" for x in table[name][rows]]))
     header, cells = zip(*columns, strict=True)
     console.print_table(header, zip(*cells, strict=True))

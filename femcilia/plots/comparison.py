@@ -19,6 +19,7 @@ from femcilia.plots.labels import key_labels, setting_label
 from femcilia.plots.view import micrometres
 
 _SYMBOLS = {"J": "$J$", "Q": "$Q$", "J_h": "$J_h$", "J_tilde": r"$\tilde{J}$", "c": "$c$", "probes": "$c$"}
+_SYMBOLS["surface_concentration"] = r"$\bar{c}$ on the cell"
 # The axis ends this far below what is allowed, since a difference that changes sign plunges without limit.
 _DEPTH, _MAP_DEPTH = 1e-4, 1e-2
 _HEADROOM = 8  # for the legend
@@ -108,7 +109,8 @@ def plot_pair(
         ax.plot(ours, theirs, ".", color=COLOURS[1], ms=4, rasterized=len(ours) > _VECTOR_POINTS)
         ax.set(xlabel=f"{symbol}, {names[0]}", ylabel=f"{symbol}, {names[1]}")
         return ax
-    sherwood = quantity == "J" and layout.t is None and layout.case.background.level == 1 and layout.settings
+    absorbs_unit_level = layout.case._only_absorbs and layout.case.background.level == 1
+    sherwood = quantity == "J" and layout.t is None and absorbs_unit_level and layout.settings
     ax.set_ylabel("Sh" if sherwood else symbol)
     if layout.key is None:
         bars = ax.bar([0, 1], np.concatenate(curves), 0.5, color=COLOURS[:2], tick_label=names)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from femcilia.fem.linear_field import LinearField
 from femcilia.studies.compare.comparison import Comparison
 from femcilia.studies.compare.rows import ESTIMATE_MARGIN, row_scales
 
@@ -22,7 +23,7 @@ def hidden_by_the_start(comparison: Comparison) -> Iterator[str]:
     for case, index in rows.groups():
         is_hidden = certain_difference[index] > _NOTABLE * comparison.allowed * size[index]
         # Without a background, J dies away, and no code has its last digits.
-        if case.background.level and size[index].argmax() == 0 and is_hidden.any():
+        if LinearField.sustained_by(case).level and size[index].argmax() == 0 and is_hidden.any():
             row = index[is_hidden][np.argmax((certain_difference / size)[index][is_hidden])]
             share = abs(comparison.other.curves["J"][row] / ours["J"][row] - 1)
             yield (
@@ -30,6 +31,14 @@ def hidden_by_the_start(comparison: Comparison) -> Iterator[str]:
                 "because J is far larger in the first rows, which set the scale. Leave those out with --from."
             )
             return
+
+
+def only_given_values(comparison: Comparison) -> Iterator[str]:
+    if comparison._rows.has_given_flux and set(comparison.differences) <= {"J", "Q"}:
+        yield (
+            "A release alone fixes J and Q, so this checks only how you define them. "
+            "To check your solution, add a column surface_concentration, or give c at points."
+        )
 
 
 def too_few_digits(comparison: Comparison) -> Iterator[str]:

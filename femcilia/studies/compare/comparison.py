@@ -16,7 +16,7 @@ from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.result.curves import plain
 from femcilia.result.immutable import CopiesArrays
-from femcilia.studies.compare.rows import Rows, Side, allowance, differences, value_text
+from femcilia.studies.compare.rows import Rows, Side, allowance, differences, scaled_by_a_factor, value_text
 from femcilia.studies.compare.units import in_si
 
 if TYPE_CHECKING:
@@ -47,6 +47,15 @@ class Comparison(CopiesArrays):
     def differences(self) -> dict[str, NDArray]:
         """In every row, of each quantity that both sides have. For probes it is the worst of them."""
         return differences(self._rows, self.other.curves, self.fem.curves)
+
+    @property
+    def _main_quantity(self) -> str:
+        return self._rows.main_quantity(list(self.differences))
+
+    @cached_property
+    def _scaled_quantities(self) -> list[str]:
+        """Those that a `factor` among the causes multiplies."""
+        return scaled_by_a_factor(self._rows, self.other.curves, self.fem.curves, self.allowed)
 
     @property
     def settings(self) -> dict[str, list[Any]]:
@@ -171,7 +180,8 @@ class Comparison(CopiesArrays):
         ax
             Where to draw. By default a new figure.
         quantity
-            "J", "Q", "J_h", "J_tilde", "probes" or "c". By default the first that is compared.
+            "J", "Q", "J_h", "J_tilde", "surface_concentration", "probes" or "c". By default the first that
+            is compared, or with a release alone "surface_concentration".
 
         Returns
         -------
@@ -184,7 +194,7 @@ class Comparison(CopiesArrays):
         """
         from femcilia.plots.comparison import plot_pair
 
-        quantity = quantity or next(iter(self.differences))
+        quantity = quantity or self._main_quantity
         if quantity not in self.differences:
             raise InputError(
                 f'quantity: "{quantity}" is not compared. Choose from {", ".join(self.differences)}.'

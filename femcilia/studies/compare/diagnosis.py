@@ -62,7 +62,10 @@ class Findings:
 
 
 class Diagnosis:
-    def __init__(self, rows: Rows, theirs: Curves, ours: Side, trials: Trials) -> None:
+    """`scaled` are the quantities that a wrong factor multiplies."""
+
+    def __init__(self, rows: Rows, theirs: Curves, ours: Side, scaled: list[str], trials: Trials) -> None:
+        self._scaled = scaled
         self._rows, self._theirs, self._ours, self._trials = rows, theirs, ours, trials
         self._integrates = _integrates(rows, theirs)
         some = _sample(rows, worst_in_row(rows, theirs, ours.curves))
@@ -73,6 +76,7 @@ class Diagnosis:
             take(ours.curves, some),
             trials,
             self._integrates,
+            scaled,
             most_solves,
         )
         self._solved: dict[tuple[float | None, ...], Side] = {(None, None, None): ours}
@@ -116,10 +120,10 @@ class Diagnosis:
         ours = self._solve(rows, causes)
         if ours is None or not ours.converged:
             return None
-        theirs = {
-            name: values / (factor * stretch if name == "Q" and self._integrates else factor)
-            for name, values in self._theirs.items()
-        }
+        divisors = {name: factor if name in self._scaled else 1.0 for name in self._theirs}
+        if self._integrates:
+            divisors["Q"] *= stretch
+        theirs = {name: values / divisors[name] for name, values in self._theirs.items()}
         allowed = allowance(tolerance, None, ours.error)
         kept, left = _agreeing_end(rows, theirs, ours.curves, allowed)
         if not kept.any():
@@ -162,6 +166,8 @@ def _candidates(rows: Rows, ours: Curves, quantities: list[str]) -> list[str]:
         FLOW: any(not isinstance(leg.velocity, Still) for case in cases for leg in case.legs),
         RADIUS: len({case.domain for case in cases}) == 1 and cases[0].domain.wall is None,
     }
+    if rows.has_given_flux and set(quantities) <= {"J", "Q"}:
+        possible |= {FLOW: False, RADIUS: False, TIME_FACTOR: "Q" in quantities}
     return [name for name, yes in possible.items() if yes]
 
 

@@ -25,7 +25,9 @@ _FEWEST_ROWS = 3  # fewer fit some constant whatever is wrong
 
 def diagnose(comparison: Comparison, trials: Trials) -> tuple[Causes, tuple[str, ...]]:
     """The causes that make the table agree, and the hints."""
-    diagnosis = Diagnosis(comparison._rows, comparison.other.curves, comparison.fem, trials)
+    diagnosis = Diagnosis(
+        comparison._rows, comparison.other.curves, comparison.fem, comparison._scaled_quantities, trials
+    )
     findings = diagnosis.find()
     likely = findings.likely
     other_columns = tuple(_only_other_columns(comparison))
@@ -43,7 +45,7 @@ def diagnose(comparison: Comparison, trials: Trials) -> tuple[Causes, tuple[str,
 
 def _corrections(comparison: Comparison, causes: Causes) -> str:
     """A sentence for each cause but the early rows, without the last full stop."""
-    quantity = next(iter(comparison.differences))
+    quantity = next(name for name in comparison.differences if name in comparison._scaled_quantities)
 
     def name(cause: str) -> str | None:
         known = shared_conventions(cause, comparison._rows.cases)
@@ -58,7 +60,10 @@ def _corrections(comparison: Comparison, causes: Causes) -> str:
         parts.append("Your values match still fluid")
     elif FLOW in causes:
         parts.append(f"Your values match {name(FLOW) or f'a flow {causes[FLOW]:.4g} times ours'}")
-    if TIME_FACTOR in causes and math.isclose(causes[TIME_FACTOR], causes.get(FLOW, 0), rel_tol=_SAME_FACTOR):
+    same_factor = TIME_FACTOR in causes and math.isclose(
+        causes[TIME_FACTOR], causes.get(FLOW, 0), rel_tol=_SAME_FACTOR
+    )
+    if same_factor and _flow_stands_for_peclet(comparison):
         parts.append(f"Both follow if your Pe is {causes[FLOW]:.3g} times the case's")
     if RADIUS in causes:
         bounded = math.isfinite(causes[RADIUS])
@@ -67,8 +72,13 @@ def _corrections(comparison: Comparison, causes: Causes) -> str:
     return ". ".join(parts)
 
 
+def _flow_stands_for_peclet(comparison: Comparison) -> bool:
+    """Another Pe would also change the balance of diffusion with decay and with sources."""
+    return not any(case.reaction.decay or case.sources for case in comparison._rows.cases)
+
+
 def _explained(comparison: Comparison, explanation: Explanation) -> str:
-    causes, quantity = explanation.causes, next(iter(comparison.differences))
+    causes, quantity = explanation.causes, comparison._main_quantity
     corrections = _corrections(comparison, causes)
     accuracy = f"to {_percent(explanation.left)}"
     since = f" from t = {causes[FROM_TIME]:.6g} on" if FROM_TIME in causes else ""
@@ -82,7 +92,7 @@ def _explained(comparison: Comparison, explanation: Explanation) -> str:
         text = f"{corrections}{since}, {accuracy}."
     if RADIUS in causes and not {FLOW, TIME_FACTOR} & set(causes) and quantity != "c":
         text += _effect_of_radius(comparison, explanation, quantity)
-    text += _diameter_advice(causes)
+    text += _diameter_advice(comparison, causes) + _sign_advice(comparison, causes.get(FACTOR, 1.0))
     return text + (" Check the first time steps and the mesh at the cell." if since else "")
 
 
@@ -93,8 +103,9 @@ def _likely(comparison: Comparison, hypothesis: Hypothesis) -> str:
             "A coarse grid or upwinding gives differences like these, so first see whether a finer grid "
             f"changes your values. If not, this comes near. {corrections}."
         )
+    advice = _diameter_advice(comparison, hypothesis.causes)
     return (
-        f"No cause is certain, but this comes near. {corrections}.{_diameter_advice(hypothesis.causes)} "
+        f"No cause is certain, but this comes near. {corrections}.{advice} "
         "The rest may be your code's own error, which a finer grid would show."
     )
 
@@ -103,16 +114,25 @@ def _is_slight(hypothesis: Hypothesis) -> bool:
     return all(is_slight(hypothesis, name) for name in hypothesis.causes)
 
 
-def _diameter_advice(causes: Causes) -> str:
+def _diameter_advice(comparison: Comparison, causes: Causes) -> str:
     def is_near(name: str, value: float) -> bool:
         return math.isclose(causes.get(name, 1.0), value, rel_tol=_NEAR_DIAMETER)
 
-    numbers = ["Pe"] if is_near(FLOW, DIAMETER[FLOW]) or is_near(FLOW, 1 / DIAMETER[FLOW]) else []
-    numbers += ["Sh"] if is_near(FACTOR, DIAMETER[FACTOR]) else []
+    is_twofold = is_near(FLOW, DIAMETER[FLOW]) or is_near(FLOW, 1 / DIAMETER[FLOW])
+    numbers = ["Pe"] if is_twofold and _flow_stands_for_peclet(comparison) else []
+    scales_flux = "surface_concentration" not in comparison._scaled_quantities
+    numbers += ["Sh"] if is_near(FACTOR, DIAMETER[FACTOR]) and scales_flux else []
     if not numbers:
         return ""
     verb = "are" if len(numbers) > 1 else "is"
     return f" Check that {' and '.join(numbers)} {verb} based on the radius, and not on the diameter."
+
+
+def _sign_advice(comparison: Comparison, factor: float) -> str:
+    releases = any(case.surface.value or case.surface.release for case in comparison._rows.cases)
+    if factor > 0 or not releases or "surface_concentration" in comparison._scaled_quantities:
+        return ""
+    return " Our J is positive into the cell, and so negative for a cell that releases."
 
 
 def _effect_of_radius(comparison: Comparison, explanation: Explanation, quantity: str) -> str:
@@ -124,7 +144,8 @@ def _effect_of_radius(comparison: Comparison, explanation: Explanation, quantity
         return ""
     change, radius = ours[row] / cut[row] - 1, comparison.case.domain.radius
     domain = f"Cut at r = {radius:g}" if radius else "Unbounded"
-    return f" {domain}, {quantity} is up to {_percent(abs(change))} {'higher' if change > 0 else 'lower'}."
+    size = f"|{quantity}|" if cut[row] < 0 else quantity
+    return f" {domain}, {size} is up to {_percent(abs(change))} {'higher' if change > 0 else 'lower'}."
 
 
 def _percent(share: float) -> str:
@@ -135,12 +156,14 @@ def _convention(comparison: Comparison) -> Iterator[str]:
     """A usual factor that is no cause: one row cannot test it, or it changes with Pe from row to row."""
     rows, theirs = comparison._rows, comparison.other.curves
     margin = min(_LEFT_SHARE * comparison.difference, _LEFT_AT_MOST)
+    scaled = comparison._scaled_quantities
     known = [conventions(FACTOR, case) for case in rows.cases]
     for name in dict.fromkeys(name for each in known for name in each) if rows.points is None else ():
         factor = np.array([each.get(name, 1.0) for each in known])[rows.which]
-        divided = {quantity: values / factor for quantity, values in theirs.items()}
+        divided = {**theirs, **{quantity: theirs[quantity] / factor for quantity in scaled}}
         if worst_in_row(rows, divided, comparison.fem.curves).max() <= max(margin, comparison.allowed):
-            yield f"Your {next(iter(theirs))} looks like ours times {name}. Our J is (1/4π) ∮ ∂c/∂n dS."
+            hint = f"Your {scaled[0]} looks like ours times {name}. Our J is (1/4π) ∮ ∂c/∂n dS."
+            yield hint + _sign_advice(comparison, factor[0])
             return
 
 
@@ -148,6 +171,8 @@ def _only_other_columns(comparison: Comparison) -> Iterator[str]:
     failing = [name for name, each in comparison.differences.items() if each.max() > comparison.allowed]
     if "J" in failing or "J" not in comparison.differences:
         return
+    if comparison._rows.has_given_flux and "surface_concentration" in failing:
+        return  # a J that is given agrees whatever is wrong
     yield f"J itself agrees. The difference is in {' and '.join(failing)}."
     if "Q" in failing:
         missing = comparison.fem.curves["Q"] - comparison.other.curves["Q"]

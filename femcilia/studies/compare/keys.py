@@ -3,13 +3,14 @@
 import difflib
 import logging
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from femcilia.errors import InputError, shown
 from femcilia.formats.columns import name_and_unit, unit_of
 from femcilia.formats.text import parse_number
-from femcilia.model import Background, Case, Cell, Domain, Flow, Physical, Surface
+from femcilia.model import Background, Case, Cell, Domain, Flow, Physical, Reaction, Surface
 from femcilia.model.base import Model
 from femcilia.model.casefile.settings import parse_value
 from femcilia.model.file_units import is_stated
@@ -24,41 +25,57 @@ _TABLES: dict[str, type[Model]] = {
     "domain": Domain,
     "cell": Cell,
     "physical": Physical,
+    "reaction": Reaction,
 }
-_DOTTED = (*_TABLES, "patch", "patches", "mesh")
+_DOTTED = ("flow", "background", "surface", "domain", "cell", "physical", "patch", "patches", "mesh")
+# Tables were read before these keys existed, and may use their words for something else. So a short name of
+# one counts only if the case states that key, and its other names, such as "flux" or "k", never do.
+_LATER_KEYS = ("surface.value", "surface.release", "surface.ring", "reaction.decay")
+_SOURCE_KEY = re.compile(r"sources?\.\d+\..+")  # "source.1" alone is how pandas names a repeated column
 _TIME_KEYS = ("time.end", "time.at")
 _ABSENT_IF_INFINITE = ("surface.damkohler", "domain.radius", "domain.wall")
 _NOT_IN_TABLES = ("velocity", "stream_function", "function")  # only Python can give these
 _SIMILARITY = 0.75  # of a misspelt heading to a key
 
 
+def is_later_key(key: str | None) -> bool:
+    """Whether no table could set it before cells could release."""
+    return key is not None and (key.startswith(_LATER_KEYS) or bool(_SOURCE_KEY.fullmatch(key)))
+
+
+def states_later_key(case: Case) -> bool:
+    return bool(case.sources) or any(_is_stated(case, key) for key in _LATER_KEYS)
+
+
 def _short_names(case: Case) -> dict[str, list[str]]:
     """The keys that each name without a dot may stand for."""
     tables = _TABLES | {f"patch.{k}": type(patch) for k, patch in enumerate(case.patches)}
+    tables |= {f"source.{k}": type(source) for k, source in enumerate(case.sources)}
     names = {"peclet": ["peclet"], "end": ["time.end"]}
     for table, model in tables.items():
         for name in model.model_fields if table != "physical" or case.physical else ():
-            if name not in _NOT_IN_TABLES:
-                names.setdefault(name, []).append(f"{table}.{name}")
+            key = f"{table}.{name}"
+            if name not in _NOT_IN_TABLES and (key not in _LATER_KEYS or _is_stated(case, key)):
+                names.setdefault(name, []).append(key)
     return names
 
 
 def _is_stated(case: Case, key: str) -> bool:
     table, *_, name = key.split(".")
-    return table == "patch" or name in getattr(case, table)._stated()
+    return table in ("patch", "source") or name in getattr(case, table)._stated()
 
 
 def key_for(heading: str, case: Case) -> str | None:
     """The key that a heading names: dotted, by its last word, or by a usual symbol such as Pe."""
     name = name_and_unit(heading)[0].replace("é", "e").removesuffix("number")
-    if (name.partition(".")[0] in _DOTTED and "." in name) or name in _TIME_KEYS:
+    if (name.partition(".")[0] in _DOTTED and "." in name) or name in _TIME_KEYS or is_later_key(name):
         return name
     names = _short_names(case)
     known = [key for keys in names.values() for key in keys]
     # A single letter, as the U of a velocity, is too often something else.
     symbols = keys_meant(name) if len(name) > 1 or not name.isascii() else []
     joined = [key for key in known if key.replace(".", "") == name]
-    keys = names.get(name) or joined or [key for key in symbols if key in known]
+    keys = names.get(name) or joined or [key for key in symbols if key in known and key not in _LATER_KEYS]
     if len(keys) > 1 and len(given := [key for key in keys if _is_stated(case, key)]) == 1:
         keys = given
     if len(keys) > 1:
@@ -95,10 +112,25 @@ def find_keys(
 
 def _near_miss(unused: Sequence[str], keys_set: Collection[str], case: Case) -> str:
     names = {name: keys for name, keys in _short_names(case).items() if keys[0] not in keys_set}
+    later = {key.partition(".")[2]: key for key in _LATER_KEYS if key not in keys_set}
     for heading in unused:
-        for near in difflib.get_close_matches(name_and_unit(heading)[0], names, 1, _SIMILARITY):
+        name, _ = name_and_unit(heading)
+        if name in later:
+            return f" If {shown(heading)} is {later[name]}, name it so."
+        if name == "surfaceconcentration" and case.surface.damkohler:
+            return f" To compare it, give --columns surface_concentration={shown(heading)}."
+        for near in difflib.get_close_matches(name, names, 1, _SIMILARITY):
             return f" If {shown(heading)} is {names[near][0]}, name it so."
     return ""
+
+
+def check_finite_uptake(cells: Mapping[str, str], case: Case) -> None:
+    """In a row's cells, Da = inf removes the key. Beside a release that would mean Da = 0."""
+    if case.surface.release is not None and parse_number(cells.get("surface.damkohler", "")) == math.inf:
+        raise InputError(
+            "Da = inf is a perfect absorber, which takes back all of surface.release. "
+            "Give a finite Da, or null for a release alone."
+        )
 
 
 def setting(key: str, heading: str, cell: str) -> Any:

@@ -15,6 +15,7 @@ from femcilia.solver.curves import EstimatedCurves
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.finite_elements import solve_cases
 from femcilia.solver.refinement import Progress
+from femcilia.studies.case_kinds import has_given_flux
 
 Curves = Mapping[str, NDArray]
 
@@ -71,6 +72,16 @@ class Rows:
     def case_count(self) -> int:
         """The solves that these rows take."""
         return len(np.unique(self.which))
+
+    @property
+    def has_given_flux(self) -> bool:
+        """Whether J and Q are known beforehand in every row."""
+        return all(map(has_given_flux, self.cases))
+
+    def main_quantity(self, names: Sequence[str]) -> str:
+        """The one of these that says most about a solution."""
+        preferred = "surface_concentration" if self.has_given_flux else "J"
+        return preferred if preferred in names else names[0]
 
     def take(self, index: NDArray) -> "Rows":
         t, points, lines = (
@@ -136,6 +147,19 @@ def row_scales(rows: Rows, ours: Curves, names: Sequence[str]) -> dict[str, NDAr
     steps = {name: np.abs(ours[name]).max() or 1.0 for name in names}
     shifted = {name: ours[name] + step for name, step in steps.items()}
     return {name: steps[name] / relative for name, relative in differences(rows, shifted, ours).items()}
+
+
+def scaled_by_a_factor(rows: Rows, theirs: Curves, ours: Curves, allowed: float) -> list[str]:
+    """The quantities that a wrong factor multiplies.
+
+    Another definition or sign of the flux leaves the mean of c alone. So that has a factor only if no flux
+    disagrees.
+    """
+    fluxes = [name for name in theirs if name != "surface_concentration"]
+    if len(fluxes) == len(theirs):
+        return fluxes
+    found = differences(rows, theirs, ours)
+    return fluxes if any(found[name].max() > allowed for name in fluxes) else ["surface_concentration"]
 
 
 def worst_in_row(rows: Rows, theirs: Curves, ours: Curves) -> NDArray:

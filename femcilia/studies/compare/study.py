@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from femcilia.solver.discretization import Discretization
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance
 from femcilia.studies.arguments import read_file
-from femcilia.studies.compare.caveats import hidden_by_the_start, too_few_digits
+from femcilia.studies.case_kinds import tell_of_unused_outputs
+from femcilia.studies.compare.caveats import hidden_by_the_start, only_given_values, too_few_digits
 from femcilia.studies.compare.comparison import Comparison
 from femcilia.studies.compare.rows import Curves, Rows, Side, at_times, by_elements
 from femcilia.studies.compare.table import read_rows
@@ -49,8 +50,9 @@ def compare(
     case
         The problem. A table's columns may replace its keys and its times.
     against
-        A file, a dict of arrays or a DataFrame. It holds J, Q, J_h or J_tilde, or c at points, over `t` or
-        over keys of the case. By default the second answer is the spectral method's.
+        A file, a dict of arrays or a DataFrame. It holds J, Q, J_h, J_tilde or surface_concentration, or c
+        at points, over `t` or over keys of the case. By default the second answer is the spectral
+        method's.
     from_time
         The table's rows before this time are left out.
     columns
@@ -76,12 +78,14 @@ def compare(
         If a solver misses the tolerance.
     """
     tolerance, progress = checked_tolerance(case, tolerance), progress or silent
+    tell_of_unused_outputs(case, "compare")
     if against is None:
         if from_time is not None or columns:
             raise InputError(
                 "--from and --columns pick from a table. Give one with --against, or remove them."
             )
-        comparison = _with_second_method(resolve_regions(case), tolerance, progress)
+        compared = case.with_settings({"output.plume": None, "output.enhancement": None})
+        comparison = _with_second_method(resolve_regions(compared), tolerance, progress)
     else:
         comparison = _explained(with_table(case, against, tolerance, progress, from_time, columns), progress)
     for warning in comparison.warnings:
@@ -112,7 +116,7 @@ def with_table(
 
 def _explained(comparison: Comparison, progress: Progress) -> Comparison:
     if comparison.difference <= comparison.allowed:
-        return replace(comparison, hints=tuple(hidden_by_the_start(comparison)))
+        return replace(comparison, hints=(*hidden_by_the_start(comparison), *only_given_values(comparison)))
     if hints := tuple(too_few_digits(comparison)):
         return replace(comparison, hints=hints)
     from femcilia.studies.compare.hints import diagnose
@@ -169,12 +173,38 @@ def _reason(refusal: UnsupportedError) -> str:
 
 
 def _comparable(rows: Rows, theirs: Curves, source: str) -> Curves:
-    parts = [name for name in ("J_h", "J_tilde") if name in theirs]
-    if not parts or all(case.background.gradient for case in rows.cases):
-        return theirs
-    if len(parts) == len(theirs):
-        raise InputError(
-            f"{source}: {' and '.join(parts)} needs a gradient. Set background.gradient, or give J."
+    """Those of the table's quantities that all its cases have."""
+    lacking = {name: need for name in theirs if (need := _unmet_need(name, rows))}
+    for need in dict.fromkeys(lacking.values()):
+        names = " and ".join(name for name in lacking if lacking[name] == need)
+        if len(lacking) == len(theirs):
+            raise InputError(f"{source}: {names} needs {need.what}. {need.cure}, or give J.")
+        _log.warning(f"{source}: {names} is not compared, as {need.lack}.")
+    return {name: values for name, values in theirs.items() if name not in lacking}
+
+
+class _Need(NamedTuple):
+    what: str
+    cure: str
+    lack: str
+
+
+def _unmet_need(name: str, rows: Rows) -> _Need | None:
+    cases = rows.cases
+    if name == "surface_concentration" and any(np.isinf(case.surface.law.reactivity) for case in cases):
+        return _Need(
+            "a surface on which c is free",
+            "Set surface.damkohler or surface.release",
+            "c is prescribed on the cell",
         )
-    _log.warning(f"{source}: {' and '.join(parts)} is not compared, as the case has no gradient.")
-    return {name: values for name, values in theirs.items() if name not in parts}
+    if name not in ("J_h", "J_tilde"):
+        return None
+    if not all(case._only_absorbs for case in cases):
+        return _Need(
+            "a case without value, release, decay and sources",
+            "Remove those",
+            "the case has a value, a release, decay or sources",
+        )
+    if not all(case.background.gradient for case in cases):
+        return _Need("a gradient", "Set background.gradient", "the case has no gradient")
+    return None

@@ -48,19 +48,27 @@ class Surrogate:
     """Its coordinates are asinh of the flow's factor, 3 × the cell's reach / R, and ln of the time factor."""
 
     def __init__(
-        self, rows: Rows, theirs: Curves, ours: Curves, trials: Trials, integrates: bool, most_solves: int
+        self,
+        rows: Rows,
+        theirs: Curves,
+        ours: Curves,
+        trials: Trials,
+        integrates: bool,
+        scaled: Collection[str],
+        most_solves: int,
     ) -> None:
         self._most_solves = most_solves
         self.rows, self._names, self._trials = rows, list(theirs), trials
         self._theirs = np.concatenate([*theirs.values()])
         self._scale = np.concatenate([_scale(rows, name, theirs) for name in theirs])
         self._integral = np.repeat([integrates and name == "Q" for name in theirs], len(rows))
+        self._is_scaled = np.repeat([name in scaled for name in theirs], len(rows))
         cases = [case for case, _ in rows.groups()]
         self._reach = max(float(np.abs(case.geometry.outline.samples[0]).max()) for case in cases)
         self._origin = {FLOW: 1.0, RADIUS: cases[0].geometry.radius}
         # Reversing a steady flow leaves the uptake from a uniform field as it is (Brenner's theorem).
         self._reversible = rows.points is None and all(
-            not (case.patches or case.background.gradient or case.flow.schedule) for case in cases
+            not (case._shapes or case.background.gradient or case.flow.schedule) for case in cases
         )
         farthest = 0.0 if rows.points is None else float(np.linalg.norm(rows.points, axis=1).max())
         self.nearest_radius = max(_NEAREST_RADIUS * self._reach, farthest)
@@ -162,8 +170,9 @@ class Surrogate:
                 causes[TIME_FACTOR] = float(np.clip(causes[FLOW], *self._limits[TIME_FACTOR]))
             theirs, ours = weights * self._theirs, weights * model(causes)
             if FACTOR in names and FACTOR not in fixed:
-                causes[FACTOR] = float(theirs @ ours / (ours @ ours or 1.0)) or 1.0
-            return theirs - causes.get(FACTOR, 1.0) * ours, causes
+                scaled = ours * self._is_scaled
+                causes[FACTOR] = float(theirs @ scaled / (scaled @ scaled or 1.0)) or 1.0
+            return theirs - np.where(self._is_scaled, causes.get(FACTOR, 1.0), 1.0) * ours, causes
 
         def misfit(x: NDArray) -> float:
             return float(np.linalg.norm(evaluate(x)[0]))

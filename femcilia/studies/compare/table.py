@@ -1,16 +1,17 @@
 """Someone else's table as rows of cases, times and points, with its values in the case's units."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError, errors_at, shown, suggestion
-from femcilia.formats.columns import ColumnChoice, find_column
+from femcilia.formats.columns import ColumnChoice, find_column, name_and_unit
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.tables import Table, read_table
 from femcilia.formats.text import decode, parse_number
@@ -18,7 +19,14 @@ from femcilia.limits import MAX_FIELD_VALUES, MAX_SWEEP_CASES, MAX_TIME, MAX_TIM
 from femcilia.model import Case
 from femcilia.result.measure import UPTAKE_NAMES
 from femcilia.studies.compare.digits import relative_rounding
-from femcilia.studies.compare.keys import find_keys, key_for, setting
+from femcilia.studies.compare.keys import (
+    check_finite_uptake,
+    find_keys,
+    is_later_key,
+    key_for,
+    setting,
+    states_later_key,
+)
 from femcilia.studies.compare.points import with_points
 from femcilia.studies.compare.rows import Rows, Side, distinct_points, take
 from femcilia.studies.compare.units import in_case_units
@@ -26,8 +34,8 @@ from femcilia.studies.compare.units import in_case_units
 _log = logging.getLogger("femcilia.compare")
 
 _FIELDS = [("x", "y", "z", "c"), ("r", "theta", "phi", "c"), ("r", "theta", "c"), ("rho", "z", "c")]
-_LAYOUTS = [*((name,) for name in UPTAKE_NAMES), *_FIELDS]
-_NAMES = list(dict.fromkeys(["t", *(name for layout in _LAYOUTS for name in layout)]))
+_FLUX_NAMES = tuple(name for name in UPTAKE_NAMES if name != "surface_concentration")
+_NAMES = list(dict.fromkeys(["t", *UPTAKE_NAMES, *(name for layout in _FIELDS for name in layout)]))
 
 
 def read_rows(
@@ -72,12 +80,32 @@ def _split_choice(columns: ColumnChoice, case: Case) -> tuple[dict[str, int | st
 
 
 def _read(file: DataFile, case: Case, chosen: ColumnChoice, keys: ColumnChoice) -> Table:
+    """With any column surface_concentration, unless the table and its case have a meaning without it.
+
+    Tables were read before that quantity existed, and they keep their verdicts.
+    """
+    read = partial(_read_quantities, file, case, chosen, keys)
+    if "surface_concentration" in chosen or states_later_key(case) or any(map(is_later_key, keys)):
+        return read(UPTAKE_NAMES)
+    try:
+        table = read(_FLUX_NAMES)
+    except InputError:
+        with suppress(InputError):
+            return read(UPTAKE_NAMES)
+        raise
+    sets_later_key = any(is_later_key(name_and_unit(heading)[0]) for heading in table.others())
+    return read(UPTAKE_NAMES) if sets_later_key else table
+
+
+def _read_quantities(
+    file: DataFile, case: Case, chosen: ColumnChoice, keys: ColumnChoice, quantities: Sequence[str]
+) -> Table:
     """For a steady case, a single row is its J whatever time it has, and so are rows at t = inf."""
     numbered = {key: column for key, column in keys.items() if isinstance(column, int)}
     columns = {**chosen, **numbered}
     field = not set(chosen) <= {"t", *UPTAKE_NAMES}
-    layouts = _FIELDS if field else _LAYOUTS
-    optional = [*numbered, *(() if field else UPTAKE_NAMES)]
+    layouts = _FIELDS if field else [*((name,) for name in quantities), *_FIELDS]
+    optional = [*numbered, *(() if field else quantities)]
 
     def read(timed: bool) -> Table:
         given = [name for name in columns if name != "t"] + ([] if field or set(chosen) - {"t"} else ["J"])
@@ -94,7 +122,7 @@ def _read(file: DataFile, case: Case, chosen: ColumnChoice, keys: ColumnChoice) 
             table = read(timed=False)
             others = table.others()
             times = [others.pop(heading) for heading in _headings("t", others)]
-            one_J = len(table.lines) == 1 and "J" in table.columns
+            one_J = len(table.lines) == 1 and bool({"J", "surface_concentration"} & table.columns.keys())
             if one_J and table.columns.pop("Q", None) is not None:
                 _log.warning(f"{file.name}: Q is not compared, as the case is steady.")
             if not times or one_J or all(parse_number(cell) in (None, np.inf) for cell in times[0]):
@@ -165,6 +193,7 @@ def _cases(table: Table, keys: ColumnChoice, case: Case, source: str) -> Rows:
                 cases.append(case.with_settings(changes))
                 for key, value in changes.items():
                     settings[key].append(value)
+            check_finite_uptake(dict(zip(headings, cells, strict=True)), cases[by_cells[cells]])
         except InputError as error:
             raise InputError(f"{table.place(row)}: {str(error).removeprefix(f'{case.name}: ')}") from None
     which = np.array([by_cells[cells] for cells in all_cells])

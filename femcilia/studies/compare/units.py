@@ -17,7 +17,7 @@ from femcilia.studies.compare.rows import Curves, Rows
 _log = logging.getLogger("femcilia.compare")
 
 _LENGTHS = ("x", "y", "z", "rho", "r")
-_DIMENSIONS = {"t": "time", "c": "concentration"}
+_DIMENSIONS = {"t": "time", "c": "concentration", "surface_concentration": "concentration"}
 
 
 def in_case_units(table: Table, rows: Rows, source: str) -> dict[str, NDArray]:
