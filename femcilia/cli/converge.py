@@ -158,15 +158,15 @@ def _what_is_measured(result: Convergence) -> str:
     if result.shell is None:
         return f"your runs against femcilia, {when}. h is their relative step size, from --ratio."
     field = "the field" if result.case.axisymmetric else "the field's azimuthal mean"
-    worst = "" if result.time is None else " J's error is the worst over all times."
-    return f"J, and {field} to about {result.shell - 1:.2g} radii from the cell, {when}.{worst}"
+    quantity = next(iter(result.studies.values())).quantity
+    worst = "" if result.time is None else f" {quantity}'s error is the worst over all times."
+    return f"{quantity}, and {field} to about {result.shell - 1:.2g} radii from the cell, {when}.{worst}"
 
 
 def _findings(study: Study) -> list[str]:
     lines = []
     if (limit := study.richardson) is not None:
         basis = "expected order assumed" if limit.order is None else f"order {limit.order:.2f} in the runs"
-        lines.append(
-            f"Richardson: J = {limit.value:#.10g}, GCI {limit.gci:.1e} ({basis}, safety {limit.safety:g})."
-        )
+        value = f"{study.quantity} = {limit.value:#.10g}"
+        lines.append(f"Richardson: {value}, GCI {limit.gci:.1e} ({basis}, safety {limit.safety:g}).")
     return lines + ["In the asymptotic range."] * study.asymptotic

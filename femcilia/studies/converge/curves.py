@@ -7,6 +7,7 @@ from femcilia.studies.converge.external import ExternalStudy
 from femcilia.studies.converge.results import PARAMETERS, Study, scheme_name
 
 _NAMES = {"L2": "$c$ in $L^2$", "H1": "$c$ in $H^1$", "J_tilde": r"$\tilde J$", "worst": "worst of all rows"}
+_NAMES["surface_concentration"] = r"$\bar c$ on the cell"
 _KINDS = ("quad", "triangle", "unstructured")
 
 
@@ -16,7 +17,7 @@ def error_curves(
     """One study's errors, or one error of several schemes."""
     first, own = studies[0], [study for study in studies if isinstance(study, Study)]
     if len(own) > 1:
-        return _of_schemes(own, quantity or "J")
+        return _of_schemes(own, quantity or first.quantity)
     curves = []
     for index, (name, decay) in enumerate(first.decays.items()):
         label, order = _name(name), decay.expected if own else None
@@ -61,4 +62,4 @@ def _axis(study: Study) -> str:
 
 
 def _is_power(study: Study) -> bool:
-    return study.decays["J"].expected is not None
+    return study.decays[study.quantity].expected is not None

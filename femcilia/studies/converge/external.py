@@ -136,7 +136,7 @@ def measure_runs(
     rows, quantities = on_shared_rows(runs, names, shared)
     floor = ESTIMATE_MARGIN * max(run.fem.error or 0.0 for run in runs)
     verdict = Verdict(rows, quantities, 1 / sizes, floor, all(run.converged for run in runs))
-    name = "J" if "J" in shared else shared[0]
+    name = rows.main_quantity(shared)
     quantity = quantities[name]
     row = _representative(rows, quantity, verdict.worst_elsewhere(name), bool(case.patches))
     return ExternalStudy(

@@ -15,6 +15,7 @@ _SYMBOLS = {
     "L2": "$L^2$",
     "H1": "$H^1$",
     "J_h": "$J_h$",
+    "surface_concentration": r"$\bar c$",
     "J_tilde": r"$\tilde J$",
 }
 _SYMBOLS |= {each.symbol: f"${each.symbol}$" for each in PARAMETERS.values()}
@@ -88,7 +89,7 @@ def text_table(studies: Sequence[Study | ExternalStudy]) -> TextTable:
     own = [study for study in studies if isinstance(study, Study)]
     differing = [key for key, value in first.settings.items() if any(s.settings[key] != value for s in own)]
     header = [{"order": "p", "supg": "SUPG"}.get(key, key) for key in differing]
-    header += [PARAMETERS[first.vary].symbol, "unknowns", "J"]
+    header += [PARAMETERS[first.vary].symbol, "unknowns", first.quantity]
     for name, decay in first.decays.items():
         header += [f"error {name}", "rate" if decay.expected is None else "order"]
     blocks = []

@@ -128,7 +128,8 @@ class Convergence:
         vary
             The name of the study.
         quantity
-            "J", "L2" or "H1". Several schemes are drawn together, by default with their errors in J.
+            "J", "L2" or "H1", with "surface_concentration" for "J" if the cell has a release alone. Several
+            schemes are drawn together, by default with the first of these.
         **style
             Goes to matplotlib's `plot`.
 

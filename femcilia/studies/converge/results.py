@@ -49,7 +49,8 @@ def scheme_name(vary: str, *schemes: Discretization) -> str:
 class Study(CopiesArrays):
     """The runs in which one parameter goes through `values`, with `held` saying what stays.
 
-    `J` is each run's uptake at one time, and `decays` has the errors of J, L2 and H1.
+    `J` is each run's `quantity` at one time, and `decays` has the errors of that, L2 and H1. The quantity is
+    J, or surface_concentration where a release alone gives J.
     """
 
     vary: str
@@ -60,12 +61,12 @@ class Study(CopiesArrays):
     reference: float
     decays: Mapping[str, Decay]
     scheme: Discretization
-    quantity = "J"
+    quantity: str = "J"
 
     @cached_property
     def richardson(self) -> Extrapolation | None:
         """None where the error is no power of the parameter."""
-        decay = self.decays["J"]
+        decay = self.decays[self.quantity]
         return None if decay.expected is None else extrapolate(decay.resolution, self.J, decay.expected)
 
     @property
@@ -97,7 +98,7 @@ class Study(CopiesArrays):
 
     def columns(self) -> dict[str, NDArray]:
         """An entry for each run."""
-        columns = {"value": self.values, "dofs": self.dofs, "J": self.J}
+        columns = {"value": self.values, "dofs": self.dofs, self.quantity: self.J}
         for name, decay in self.decays.items():
             columns |= {f"error_{name}": decay.errors, f"rate_{name}": decay.rates}
         return columns
@@ -106,6 +107,7 @@ class Study(CopiesArrays):
         decays, limit = self.decays.items(), self.richardson
         return {
             **self.settings,
+            "quantity": self.quantity,
             "held": self.held,
             **plain(self.columns()),
             "dofs": self.dofs.tolist(),

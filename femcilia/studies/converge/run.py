@@ -5,17 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.forcing import BackgroundForcing
-from femcilia.fem.linear_field import LinearField
+from femcilia.fem.forcing import Forcing
 from femcilia.fem.metric import Metric
+from femcilia.fem.piecewise import PiecewiseSolution
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import TimeGoal
-from femcilia.fem.time.solution import STEADY
+from femcilia.fem.time.monitors import largest
+from femcilia.fem.time.solution import identity
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.series import sum_series
 from femcilia.model import Case
 from femcilia.result.measure import deviation, strength
+from femcilia.solver.harmonics import HarmonicSeries
 from femcilia.solver.uptake import Uptake
+from femcilia.studies.case_kinds import telling_quantity
 
 # Far below the errors in space that a study sees, and still above rounding.
 RESOLVED_IN_TIME = TimeGoal(accuracy=1e-9)
@@ -31,27 +34,45 @@ class Setup:
     time_goal: TimeGoal = RESOLVED_IN_TIME
 
 
+class _SeriesWithGoal(HarmonicSeries):
+    """The solver's field, integrated in time as a setup says."""
+
+    def __init__(self, problem: Problem, times: NDArray | None, goal: TimeGoal) -> None:
+        super().__init__(problem, times, identity, largest, goal.accuracy)
+        self._goal = goal
+
+    def _evolve(
+        self, problem: Problem, m: int, forcings: list[Forcing], least_scale: float
+    ) -> PiecewiseSolution:
+        return problem.solve(forcings, self._times, self._goal, m=m)
+
+
 class Run:
-    """The uptake at all times, and the azimuthal mean of the disturbance at the time with index `instant`."""
+    """The uptake at all times, and the azimuthal mean of the disturbance at the time with index `instant`.
+
+    `value` is that of the `quantity` then: J, or the mean of c on the cell where J is given.
+    """
 
     def __init__(self, case: Case, setup: Setup, instant: int) -> None:
         self._case = case
         problem = Problem(case, setup.mesh, setup.order, setup.supg)
         self.space = problem.space
         times = None if case.times is None else case.times[[instant]]
-        background = BackgroundForcing(LinearField.mean_of(case.background))
         # Too few Krylov vectors can make a solution grow without bound. That is an error like any other.
         with np.errstate(all="ignore"):
             uptake = Uptake(problem, [case], setup.time_goal)
-            solution = problem.solve([background, *uptake.forcings[0]], times, setup.time_goal)
-            self._series = self.space.series(solution.states(STEADY if times is None else times))
+            harmonics = _SeriesWithGoal(problem, times, setup.time_goal)
+            mean = next(iter(harmonics))
+            states, _ = mean.values(harmonics.sample_times)
+            self._series = self.space.series(states)
         self.curves = uptake.curves[0]
-        self.J = float(self.curves["J"][instant])
-        self.time_error = max(uptake.time_error, solution.error)
+        self.quantity = telling_quantity(case)
+        self.value = float(self.curves[self.quantity][instant])
+        self.time_error = max(uptake.time_error, mean.time_error)
         self.quadrature_error = uptake.quadrature_error
 
     def errors(self, exact: "Run", shell: float) -> dict[str, float]:
-        """J's worst error in the tolerance's measure, and the field's within the nominal radius `shell`."""
+        """The quantity's worst error as the tolerance has it, and the field's within the radius `shell`."""
         metric = Metric(self.space)
         inside = self.space.points[0] < self.space.mesh.geometry.xi_at(shell)
         r, theta, volume = metric.r[inside], metric.theta[inside], metric.volume[inside]
@@ -60,7 +81,7 @@ class Run:
         with np.errstate(all="ignore"):
             wrong, size = (self._sample(r, theta) - truth) ** 2 @ volume, truth**2 @ volume
             errors = {
-                "J": deviation(self._case, self.curves, exact.curves)["J"],
+                self.quantity: deviation(self._case, self.curves, exact.curves)[self.quantity],
                 "L2": np.sqrt(wrong[0] / max(size[0], least)),
                 "H1": np.sqrt(wrong.sum() / max(size.sum(), least)),
             }

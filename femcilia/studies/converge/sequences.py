@@ -18,9 +18,10 @@ from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.generated.transfinite import ElementKind
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.refinement import refine_uniformly
-from femcilia.model import Background, Case
+from femcilia.model import Case
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.uptake import Uptake
+from femcilia.studies.case_kinds import without_supply
 from femcilia.studies.converge import laws
 from femcilia.studies.converge.run import Setup
 
@@ -36,6 +37,7 @@ _VECTORS, _VECTORS_PER_WIDTH = 30, 2
 _FEWEST_VECTORS = 4
 _STEADY_RADII = (10.0, 1e4)
 _UPSTREAM_REACH = 12  # over Pe: diffusion against a unit stream has fallen to 1e-5 by then
+_DECAY_LENGTHS = 8  # the boundary's echo fades on its way out and back, to 1e-7 by then
 _COARSE_ORDER, _COARSE_IN_TIME = 3, TimeGoal(accuracy=0.01)
 
 
@@ -97,7 +99,7 @@ class StudyPlanner:
         case = self._case
         if not case.patches:
             return -1
-        alone = case.replace(background=Background(level=0))
+        alone = without_supply(case)
         problem = Problem(alone, self._first_grid.mesh(), _COARSE_ORDER)
         eaten = np.abs(Uptake(problem, [alone], _COARSE_IN_TIME).curves[0]["Q"])
         return int(np.argmax(eaten >= eaten.max() / 2))
@@ -107,7 +109,7 @@ class StudyPlanner:
 
         They have the runs' domain, or else enclose its boundary. A wall's grid always reaches to infinity.
         """
-        smooth = self._case.surface.cap is None
+        smooth = not self._case.surface._edges
         order = max(_REFERENCE_ORDER, min(2 * highest + 4, MAX_QUAD_ORDER - 1))
 
         def setup(radius: float, lower: int) -> Setup:
@@ -133,7 +135,7 @@ class StudyPlanner:
             meshes.append(refine_uniformly(meshes[-1]))
         elements = np.array([_quads(mesh) for mesh in meshes])
         runs = [Setup(mesh, self._order, self._supg) for mesh in meshes]
-        law = laws.in_mesh_size(self._case, self._order)
+        law = laws.in_mesh_size(self._case, self._order, self.shell)
         return RunSequence(np.sqrt(elements[0] / elements), runs, law, f"order {self._order}")
 
     def order(self) -> RunSequence:
@@ -142,7 +144,7 @@ class StudyPlanner:
         _check_size(self._first, orders[-1])
         runs = [Setup(self._first, int(order), self._supg) for order in orders]
         held = f"a mesh of {self._first.elements.shape[1]:,} elements"
-        return RunSequence(orders, runs, laws.in_order(self._case), held)
+        return RunSequence(orders, runs, laws.in_order(self._case, self.shell), held)
 
     def time(self) -> RunSequence:
         case = self._case
@@ -165,9 +167,7 @@ class StudyPlanner:
         if law["J"] is not None:
             radii = np.geomspace(*_STEADY_RADII, count)
         else:
-            upstream = _STEADY_RADII[0] + _UPSTREAM_REACH / self._case.peclet
-            last = upstream if self._case.times is None else self._safe_radius
-            radii = np.geomspace(self.shell, last, count + 2)[1:-1]
+            radii = np.geomspace(self.shell, self._end_of_tail(), count + 2)[1:-1]
         grid = self._grid(_FIXED_GRID, self._safe_radius)
         ends = grid.geometry.xi_at(radii)
         xi = _lines_through(grid.xi, ends)
@@ -175,6 +175,16 @@ class StudyPlanner:
         kind: ElementKind = "quad" if self._elements == "quad" else "triangle"
         *runs, full = (self._fixed(replace(grid, xi=xi[xi <= end]).mesh(kind)) for end in [*ends, np.inf])
         return RunSequence(radii, runs, law, f"order {full.order} on a grid of {kind}s", full)
+
+    def _end_of_tail(self) -> float:
+        """The radius at which an error that falls exponentially has all but gone."""
+        case = self._case
+        if case.times is not None:
+            return self._safe_radius
+        if not case.reaction.decay:
+            return _STEADY_RADII[0] + _UPSTREAM_REACH / case.peclet
+        decay_length = 1 / np.sqrt(case.reaction.decay * case.peclet)
+        return min(2 * self.shell + _DECAY_LENGTHS * decay_length, self._safe_radius)
 
     def _fixed(self, mesh: PlaneMesh) -> Setup:
         order = max(self._order, _FIXED_QUAD_ORDER if mesh.is_grid else MAX_TRIANGLE_ORDER)

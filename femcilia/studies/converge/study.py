@@ -19,8 +19,8 @@ from femcilia.solver.discretization import Discretization
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance
 from femcilia.studies.arguments import is_whole, read_file
+from femcilia.studies.case_kinds import tell_of_unused_outputs
 from femcilia.studies.converge.external import measure_runs
-from femcilia.studies.converge.laws import QUANTITIES
 from femcilia.studies.converge.rates import Decay
 from femcilia.studies.converge.report import Convergence
 from femcilia.studies.converge.results import PARAMETERS, Study, scheme_name
@@ -85,6 +85,7 @@ def converge(
         If a study does not apply to the case, arguments exclude each other, or a file cannot be used.
     """
     checked_tolerance(case, None)
+    tell_of_unused_outputs(case, "converge")
     progress = progress or silent
     if against is not None:
         ours = {
@@ -228,7 +229,8 @@ def _run(
 ) -> Study:
     progress(f"{title}: the reference")
     exact = solve(sequence.reference or references[0])
-    uncertainty = dict.fromkeys(QUANTITIES, 0.0)
+    orders = {exact.quantity: sequence.law["J"], "L2": sequence.law["L2"], "H1": sequence.law["H1"]}
+    uncertainty = dict.fromkeys(orders, 0.0)
     if sequence.reference is None:
         uncertainty = solve(references[1]).errors(exact, shell)
     runs = []
@@ -243,9 +245,9 @@ def _run(
             resolution,
             np.array([each[key] for each in errors]),
             uncertainty[key] + held + _ROUNDING,
-            sequence.law[key],
+            expected,
         )
-        for key in QUANTITIES
+        for key, expected in orders.items()
     }
-    dofs, J = np.array([run.space.size for run in runs]), np.array([run.J for run in runs])
-    return Study(name, sequence.held, sequence.values, dofs, J, exact.J, decays, scheme)
+    dofs, J = np.array([run.space.size for run in runs]), np.array([run.value for run in runs])
+    return Study(name, sequence.held, sequence.values, dofs, J, exact.value, decays, scheme, exact.quantity)
