@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.model import Background, Case
+from femcilia.model import Case
 from femcilia.model.centring import offset_of
 
 
@@ -19,11 +19,6 @@ class LinearField:
     level: float = 0.0
     axial: float = 0.0
     lateral: float = 0.0
-
-    @classmethod
-    def mean_of(cls, background: Background) -> "LinearField":
-        _, _, along_z = background.slope
-        return cls(background.level, along_z)
 
     @classmethod
     def sustained_by(cls, case: Case) -> "LinearField":

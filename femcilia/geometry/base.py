@@ -85,6 +85,11 @@ class Geometry(ABC):
         return np.zeros(xi.shape, bool)
 
     @property
+    def farthest_line(self) -> float:
+        """The largest nominal radius at which a mesh can have a line."""
+        return np.inf
+
+    @property
     def centre(self) -> float:
         """The z about which the fluid is meshed and framed: the cell's middle, if that is far from 0."""
         return 0.0

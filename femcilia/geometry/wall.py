@@ -18,6 +18,7 @@ from femcilia.geometry.outline import Jet, Outline, elliptic
 
 _FAR = 0.1  # in |w|
 _NEAREST_INFINITY = 1e-14  # in |w|: the corner itself stands this far off
+_THINNEST_CORNER = 1e-10  # in ξ: the elements at infinity must keep a few digits of their size
 _TABLE = np.linspace(0, np.pi, 2**9 + 1)
 # Lines close in on infinity by this ratio. Over more, the metric's powers of |w| are no polynomials.
 _RATIO = 3.0
@@ -152,6 +153,10 @@ class AboveWall(Mapped):
     def radius_at(self, xi: ArrayLike) -> NDArray:
         z, w = self._top
         return 1 + self._fold(w * (1 - np.asarray(xi)) + 0j)[0].real - z
+
+    @property
+    def farthest_line(self) -> float:
+        return float(self.radius_at(1 - _THINNEST_CORNER))
 
     def completed(self, xi: NDArray, eta: NDArray) -> Pair:
         while 1 - xi[-1] > _LAST_ROW:

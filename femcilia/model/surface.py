@@ -65,6 +65,11 @@ class Surface(Model):
         return PrescribedValue(self.value or 0.0)
 
     @property
+    def _has_given_flux(self) -> bool:
+        """With a release alone, J and Q are known beforehand, and only c answers to the flow."""
+        return isinstance(self.law, GivenFlux)
+
+    @property
     def _active(self) -> tuple[float, float]:
         """The θ, in radians, at which the active part begins and ends."""
         first, last = self.ring or (0, self.cap or 180)

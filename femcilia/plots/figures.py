@@ -19,7 +19,6 @@ from femcilia.plots.uptake import drawable, plot_uptake
 from femcilia.plots.view import View
 from femcilia.result import Field, Result
 from femcilia.result.framing import useful_radius
-from femcilia.result.wording import has_given_flux
 
 _MOST_PANELS = 6
 _MAP_SIZE = (3.6, 1.8)  # inches
@@ -44,7 +43,7 @@ def result_figures(result: Result, view: View | None) -> Iterator[tuple[str, Fig
                 draw_surface_concentration(field, ax)
             means.append(field.is_mean)
         yield "flux", titled(figure, case)
-        if not (case.axisymmetric or all(means) or has_given_flux(case)):
+        if not (case.axisymmetric or all(means) or case.surface._has_given_flux):
             figure, panels = picture_figure(len(times), 2, _MAP_SIZE)
             for ax, time in zip(panels, times, strict=True):
                 plot_flux_map(result.fields[time], ax)
@@ -52,7 +51,7 @@ def result_figures(result: Result, view: View | None) -> Iterator[tuple[str, Fig
 
 
 def _uptake_figure(result: Result) -> Figure:
-    left_out = ["J_h", "J", "Q"] if has_given_flux(result.case) else ["J_h"]
+    left_out = ["J_h", "J", "Q"] if result.case.surface._has_given_flux else ["J_h"]
     quantities = [name for name in drawable(result) if name not in left_out]
     figure, panels = new_figure(len(quantities))
     for ax, quantity in zip(panels, quantities, strict=True):

@@ -10,7 +10,7 @@ from femcilia.plots.labels import contrast, key_labels
 from femcilia.plots.sweep import STEADY_LABEL, plot_sweep
 from femcilia.plots.uptake import curve_label, draw_uptake
 from femcilia.result import Result
-from femcilia.result.wording import has_given_flux, releases
+from femcilia.result.wording import releases
 
 _LEGEND_WIDTH = 45  # characters: a wider legend squeezes its panel
 
@@ -33,7 +33,9 @@ def overlay_figure(results: Sequence[Result], places: Sequence[str]) -> Figure:
         names = names if len(set(names)) == len(names) else list(map(literal, places))
         labels = [", ".join(filter(None, pair)) for pair in zip(labels, names, strict=True)]
     labels = [_wrapped(label) for label in labels]
-    quantities = ["surface_concentration"] if all(map(has_given_flux, cases)) else ["J", "Q"]
+    quantities = (
+        ["surface_concentration"] if all(case.surface._has_given_flux for case in cases) else ["J", "Q"]
+    )
     figure, panels = new_figure(1 if all(steady) else len(quantities))
     if all(steady):
         values, ylabel = _steady_values(results, quantities[0])

@@ -16,7 +16,6 @@ from femcilia.result.wording import (
     Unit,
     can_release,
     concentration_unit,
-    has_given_flux,
     length_unit,
     rate_unit,
     releases,
@@ -99,7 +98,7 @@ def _curve_tables(result: Result) -> list[dict[str, list[str]]]:
         for name, values in curves.items()
         if name != "t"
     }
-    leading = "surface_concentration" if has_given_flux(case) else "J"
+    leading = "surface_concentration" if case.surface._has_given_flux else "J"
     if result.enhancement is not None and leading == "J":
         # A ratio has no more digits than the J in it, which may be below its floor.
         relative = np.divide(errors["J"], np.abs(result.J), out=np.zeros(len(result.J)), where=result.J != 0)
@@ -129,7 +128,7 @@ def _curve_tables(result: Result) -> list[dict[str, list[str]]]:
         "cumulative": f"Q ({unit})",
         "clearance": "clearance (m³/s)",
     }
-    if releases(result) or has_given_flux(case):
+    if releases(result) or case.surface._has_given_flux:
         del titles["clearance"]
     in_units = {}
     for key, (name, factor) in si_scales(case.physical).items():

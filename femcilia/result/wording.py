@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcilia.model import Case, Physical
-from femcilia.model.surface_laws import GivenFlux
 
 if TYPE_CHECKING:
     from femcilia.result.result import Result
@@ -27,11 +26,6 @@ def can_release(case: Case) -> bool:
 def releases(result: Result) -> bool:
     """Whether more solute leaves the cell than enters it, at every time."""
     return can_release(result.case) and bool((result.J < 0).all())
-
-
-def has_given_flux(case: Case) -> bool:
-    """Whether the case itself fixes J, so that the answer is the concentration on the cell."""
-    return isinstance(case.surface.law, GivenFlux)
 
 
 class Unit(NamedTuple):

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from femcilia.limits import MIN_TOLERANCE
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
-from femcilia.model.surface_laws import GivenFlux
 from femcilia.result import Result
 from femcilia.result.measure import curve_scales, floors, scales
 
@@ -43,7 +42,7 @@ def with_enhancement(result: Result, solve: SolveUptake) -> Result:
         return result
     began = time.perf_counter()
     moving_case, still_case = _compared_cases(result.case)
-    has_given_flux = isinstance(result.case.surface.law, GivenFlux)
+    has_given_flux = result.case.surface._has_given_flux
     is_reusable = not (has_given_flux and result.case.background.level)
     tolerance = result.tolerance
     moving = result if is_reusable else solve(moving_case, tolerance)
@@ -64,7 +63,7 @@ def with_enhancement(result: Result, solve: SolveUptake) -> Result:
 def _compared_cases(case: Case) -> tuple[Case, Case]:
     """With the flow and without it, on generated meshes. A given flux is measured from the level."""
     settings: dict[str, object] = {"mesh": None, "output": None}
-    if isinstance(case.surface.law, GivenFlux):
+    if case.surface._has_given_flux:
         settings["background.level"] = 0
     if case.times is not None:
         settings["time"] = {"at": case.times.tolist()}
@@ -73,7 +72,7 @@ def _compared_cases(case: Case) -> tuple[Case, Case]:
 
 
 def _enhancement(moving: Result, still: Result) -> tuple[NDArray, float]:
-    if isinstance(moving.case.surface.law, GivenFlux):
+    if moving.case.surface._has_given_flux:
         return _ratio(_Curve.of(still, "surface_concentration"), _Curve.of(moving, "surface_concentration"))
     return _ratio(_Curve.of(moving, "J"), _Curve.of(still, "J"))
 

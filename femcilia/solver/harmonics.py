@@ -46,7 +46,8 @@ class HarmonicSeries:
     """Iterating over it solves for one harmonic after another, until a view of the field no longer changes.
 
     `size` turns a view of the disturbance into the size that errors count against. With `leading_only` the
-    series ends at m = 1. It also ends once its `work` is over the `budget`. After the iteration:
+    series ends at m = 1. It also ends once its `work` is over the `budget`. A `time_goal` replaces the
+    usual one, which is the `accuracy`. After the iteration:
 
     scale      the size of the largest harmonic
     error      relative to that: of time, of the patches' quadrature, and of the harmonics left out
@@ -64,6 +65,7 @@ class HarmonicSeries:
         *,
         leading_only: bool = False,
         budget: float = np.inf,
+        time_goal: TimeGoal | None = None,
     ) -> None:
         self._problem = problem
         self._times = times
@@ -72,6 +74,7 @@ class HarmonicSeries:
         self._accuracy = accuracy
         self._leading_only = leading_only
         self._budget = budget
+        self._time_goal = time_goal or TimeGoal(accuracy)
         self._loads = HarmonicLoads(problem.space, problem.case, accuracy)
         self._lateral_slope, _, _ = problem.case.background.slope
 
@@ -186,4 +189,4 @@ class HarmonicSeries:
     ) -> PiecewiseSolution:
         """A weak harmonic needs only the digits that count against the strong ones before it."""
         monitor = field_monitor(self._view, lambda values: max(least_scale, self._size(values)))
-        return problem.solve(forcings, self._times, TimeGoal(self._accuracy), lambda _: monitor, m=m)
+        return problem.solve(forcings, self._times, self._time_goal, lambda _: monitor, m=m)

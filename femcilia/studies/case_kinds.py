@@ -3,19 +3,13 @@
 import logging
 
 from femcilia.model import Case
-from femcilia.model.surface_laws import GivenFlux
 
 _log = logging.getLogger("femcilia.studies")
 
 
-def has_given_flux(case: Case) -> bool:
-    """With a release alone, J and Q are known beforehand, and only c answers to the flow."""
-    return isinstance(case.surface.law, GivenFlux)
-
-
 def telling_quantity(case: Case) -> str:
     """The curve by which solves of the case are told apart."""
-    return "surface_concentration" if has_given_flux(case) else "J"
+    return "surface_concentration" if case.surface._has_given_flux else "J"
 
 
 def without_supply(case: Case) -> Case:

@@ -95,3 +95,11 @@ def test_there_is_no_enhancement_until_still_fluid_brings_something(tmp_path):
     ]
     result.save(tmp_path)
     np.testing.assert_array_equal(Result.load(tmp_path).enhancement, result.enhancement)
+
+
+@pytest.mark.slow
+def test_a_plume_above_a_wall_asks_for_no_line_that_rounding_would_put_at_infinity():
+    """Far from the wall and from the cell, which acts as a point, c = 2/r."""
+    case = Case(peclet=1, flow=STILL, domain={"wall": 2}, surface={"release": 1}, output={"plume": 1e-7})
+    [region] = solve(case, tolerance=1e-5, fields=False).plume
+    assert measures(region) == pytest.approx([2 / 3 * np.pi * 2e7**3, -2, 2e7, 2e7], rel=1e-3)

@@ -40,6 +40,10 @@ def first_grid(request: MeshRequest) -> GridLines:
 
 def outer_radius(request: MeshRequest) -> float:
     """The nominal radius at which the mesh ends."""
+    return min(_wanted_outer_radius(request), request.geometry.farthest_line)
+
+
+def _wanted_outer_radius(request: MeshRequest) -> float:
     geometry, scales, time = request.geometry, request.scales, request.last_time
     if np.isfinite(geometry.radius):
         return float(geometry.radius_at(geometry.last_xi))

@@ -29,7 +29,7 @@ from femcilia.studies.capture.controls import control_balls
 from femcilia.studies.capture.estimate import EstimatedMap, solve_level
 from femcilia.studies.capture.hierarchy import Hierarchy
 from femcilia.studies.capture.map import CaptureMap
-from femcilia.studies.case_kinds import has_given_flux, tell_of_unused_outputs
+from femcilia.studies.case_kinds import tell_of_unused_outputs
 
 MAX_RADIUS = 1e4
 _LEAST_DEPTH = 0.5  # of the fluid round the cell that a map covers: half a control ball
@@ -118,7 +118,7 @@ def _checked_radius(case: Case, radius: float | None) -> float:
 
 
 def _check_takes_up(case: Case) -> None:
-    if has_given_flux(case):
+    if case.surface._has_given_flux:
         raise InputError(
             "surface.release: with a release alone the cell takes nothing up, so no molecule is ever caught. "
             "Add surface.damkohler, or remove the release."

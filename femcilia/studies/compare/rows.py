@@ -15,7 +15,6 @@ from femcilia.solver.curves import EstimatedCurves
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.finite_elements import solve_cases
 from femcilia.solver.refinement import Progress
-from femcilia.studies.case_kinds import has_given_flux
 
 Curves = Mapping[str, NDArray]
 
@@ -76,7 +75,7 @@ class Rows:
     @property
     def has_given_flux(self) -> bool:
         """Whether J and Q are known beforehand in every row."""
-        return all(map(has_given_flux, self.cases))
+        return all(case.surface._has_given_flux for case in self.cases)
 
     def main_quantity(self, names: Sequence[str]) -> str:
         """The one of these that says most about a solution."""

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.fem.forcing import Forcing
 from femcilia.fem.metric import Metric
-from femcilia.fem.piecewise import PiecewiseSolution
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.fem.time.monitors import largest
@@ -34,19 +32,6 @@ class Setup:
     time_goal: TimeGoal = RESOLVED_IN_TIME
 
 
-class _SeriesWithGoal(HarmonicSeries):
-    """The solver's field, integrated in time as a setup says."""
-
-    def __init__(self, problem: Problem, times: NDArray | None, goal: TimeGoal) -> None:
-        super().__init__(problem, times, identity, largest, goal.accuracy)
-        self._goal = goal
-
-    def _evolve(
-        self, problem: Problem, m: int, forcings: list[Forcing], least_scale: float
-    ) -> PiecewiseSolution:
-        return problem.solve(forcings, self._times, self._goal, m=m)
-
-
 class Run:
     """The uptake at all times, and the azimuthal mean of the disturbance at the time with index `instant`.
 
@@ -58,10 +43,11 @@ class Run:
         problem = Problem(case, setup.mesh, setup.order, setup.supg)
         self.space = problem.space
         times = None if case.times is None else case.times[[instant]]
+        goal = setup.time_goal
         # Too few Krylov vectors can make a solution grow without bound. That is an error like any other.
         with np.errstate(all="ignore"):
-            uptake = Uptake(problem, [case], setup.time_goal)
-            harmonics = _SeriesWithGoal(problem, times, setup.time_goal)
+            uptake = Uptake(problem, [case], goal)
+            harmonics = HarmonicSeries(problem, times, identity, largest, goal.accuracy, time_goal=goal)
             mean = next(iter(harmonics))
             states, _ = mean.values(harmonics.sample_times)
             self._series = self.space.series(states)

@@ -9,7 +9,7 @@ from femcilia.result import Result
 from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance, solve
 from femcilia.studies.arguments import is_whole
-from femcilia.studies.case_kinds import has_given_flux, tell_of_unused_outputs
+from femcilia.studies.case_kinds import tell_of_unused_outputs
 from femcilia.studies.modes import checked_modes, mode_name, stroke_table, with_stroke
 from femcilia.studies.optimize.blend import Blend, best_blend
 from femcilia.studies.optimize.discretization import FixedDiscretization
@@ -101,7 +101,7 @@ def _at_unit_power(case: Case) -> Case:
 
 
 def _check_stroke_matters(case: Case) -> None:
-    if has_given_flux(case):
+    if case.surface._has_given_flux:
         raise InputError(
             "surface.release: a release alone fixes J, so no stroke changes it. Give surface.damkohler too, "
             "or surface.value instead. To see which mode clears the surface best, "

@@ -16,7 +16,6 @@ from femcilia.studies.sweep.sweep_point import SweepPoint, main_quantities, plum
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s+(\S.*?)\s*")
 _ENOUGH_VALUES = 4  # of one key, for a panel of the last value against it
-_LABELS = {"surface_concentration": "mean $c$ on the active surface", "enhancement": "enhancement"}
 
 
 def sweep_figure(points: Sequence[SweepPoint]) -> Figure:
@@ -115,7 +114,7 @@ def _draw_plumes(points: Sequence[SweepPoint], ax: Axes, volumes: Sequence[str])
 
 
 def _quantity_label(points: Sequence[SweepPoint], quantity: str) -> str:
-    label = (LABELS | _LABELS).get(quantity) or literal(quantity.replace("_", " "))
+    label = LABELS.get(quantity) or literal(quantity.replace("_", " "))
     releasing = (each for each in points if each.case and not each.case._only_absorbs)
     if quantity in ("J", "Q") and any((each.last(quantity) or 0) < 0 for each in releasing):
         return f"${quantity}$ (negative for release)"

@@ -12,7 +12,6 @@ from femcilia.model import Case
 from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.model.quantities import quantity_text
 from femcilia.result.measure import UPTAKE_NAMES
-from femcilia.studies.case_kinds import has_given_flux
 from femcilia.studies.sweep.job import ResultData
 
 CURVE_NAMES = (*UPTAKE_NAMES, "enhancement")
@@ -74,7 +73,7 @@ def main_quantities(points: Sequence[SweepPoint]) -> list[str]:
     """Those that a summary shows: no J that is given, and no mean of c that just follows J."""
     cases = [point.case for point in points if point.case]
     is_shown = {
-        "J": not all(map(has_given_flux, cases)),
+        "J": not all(case.surface._has_given_flux for case in cases),
         "surface_concentration": any(case.surface.release is not None for case in cases),
     }
     is_shown["Q"] = is_shown["J"]
