@@ -33,10 +33,11 @@ def test_a_peer_that_is_not_accurate_enough_gives_no_lead():
 
 
 def filled_caches():
-    """From all live objects, which is not how `forget` finds them."""
+    """From all live objects, which is not how `forget` finds them. A cache within a call ends with it."""
     caches = [each for each in gc.get_objects() if type(each).__name__ == "_lru_cache_wrapper"]
-    own = [cache for cache in caches if cache.__module__.startswith("femcilia.")]
-    return {cache.__name__ for cache in own if cache.cache_info().currsize}
+    own = [cache for cache in caches if str(cache.__module__).startswith("femcilia.")]
+    lasting = [cache for cache in own if "<locals>" not in cache.__qualname__]
+    return {cache.__name__ for cache in lasting if cache.cache_info().currsize}
 
 
 def test_forget_leaves_only_the_loaded_libraries():
