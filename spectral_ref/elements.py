@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spectral_ref.condensation import SMALLEST_BLOCK
-from spectral_ref.galerkin import Galerkin
-from spectral_ref.loads import patch_loads
+from spectral_ref.galerkin import Galerkin, State
+from spectral_ref.loads import shape_loads
 from spectral_ref.problem import Problem
 from spectral_ref.radial import RadialBasis
 from spectral_ref.solution import Recorder, Solution
@@ -21,7 +21,8 @@ _LAYERS = 2.0
 _GRADING = 1.5
 # Beyond patches and probes, widths grow by this × √width per unit of ξ. A steady far field is smoother.
 _GROWTH, _STEADY_GROWTH = 0.5, 1.0
-# In time, the mass's weight r³ must not vary so much in an element that rounding swamps its inner end.
+# In time or with decay, the mass's weight r³ must not vary so much in an element that rounding swamps its
+# inner end.
 _WIDEST = 2.0
 # A thinner layer at the outer sphere would be lost in the rounding of ξ.
 _THINNEST = 1e-11
@@ -93,44 +94,48 @@ class ElementScheme:
         if not all(map(problem._banded, problem.flows)):
             basis = RadialBasis(basis.edges, self.degree, problem._flow_quadrature[0])
         recorder = Recorder(problem, basis, self.modes)
-        for order, load in enumerate(patch_loads(problem, basis, self.modes, self._highest_order(problem))):
-            for time, state, J, Q in self._states(problem, basis, load, order):
+        highest = self._highest_order(problem)
+        patches = shape_loads(problem.patches, problem, basis, self.modes, highest)
+        sources = shape_loads(problem.sources, problem, basis, self.modes, highest)
+        for order, (load, supply) in enumerate(zip(patches, sources, strict=True)):
+            for time, system, (v, remaining, Q) in self._states(problem, basis, order, load, supply):
                 if order:
-                    recorder.record_harmonic(time, state, order)
+                    recorder.record_harmonic(time, v, order)
                 else:
-                    recorder.record(time, state, J, Q)
+                    J, mean = system.uptake(v, remaining), system.surface_concentration(v, remaining)
+                    recorder.record(time, v, J, Q, mean)
         return recorder.solution()
 
     def _states(
-        self, problem: Problem, basis: RadialBasis, load: NDArray, order: int
-    ) -> Iterator[tuple[float, NDArray, NDArray, NDArray]]:
-        """The time, the state, J and Q at each stop."""
-        system = Galerkin(problem, problem.flows[0], basis, self.modes, order)
-        state, eaten = system.start(load)
+        self, problem: Problem, basis: RadialBasis, order: int, load: NDArray, supply: NDArray
+    ) -> Iterator[tuple[float, Galerkin, State]]:
+        """The time, the equations and the state at each stop, from the loads of patches and of sources."""
+        system = Galerkin(problem, problem.flows[0], basis, self.modes, order, supply)
+        state = system.start(load)
         if problem.times is None:
-            solver = system.solver(0.0)
+            solver, v = system.solver(0.0), state.disturbance
             # The second pass removes the rounding errors of the first.
             for _ in range(2):
-                state = state - solver.solve(system.residual(state))
-            yield math.inf, state, system.uptake(state), eaten
+                v = v - solver.solve(system.residual(v, state.remaining))
+            yield math.inf, system, state._replace(disturbance=v)
         for leg in problem.legs:
             if leg.start:
-                system = Galerkin(problem, leg.flow, basis, self.modes, order)
-            states = evolve(system, state, eaten, leg.stops - leg.start, self.pace)
-            for time, (state, eaten) in zip(leg.stops, states, strict=True):
-                yield time, state, system.uptake(state), eaten
+                system = Galerkin(problem, leg.flow, basis, self.modes, order, supply)
+            states = evolve(system, state, leg.stops - leg.start, self.pace)
+            for time, state in zip(leg.stops, states, strict=True):
+                yield time, system, state
 
     def _highest_order(self, problem: Problem) -> int:
         """It grows with the modes, so that their refinement covers it. A gradient has order 1 only."""
         if not problem._probes_off_mean:
             return 0
-        return min(self.modes // 2 if problem.patches else 1, self.modes - 1)
+        return min(self.modes // 2 if problem._shapes else 1, self.modes - 1)
 
     def work(self, problem: Problem) -> float:
         """Roughly the seconds that `solve` takes, counted from its operations and so the same everywhere."""
         elements = len(self._edges(problem)) - 1
         plans = [(leg.flow, list(step_sizes(leg.stops - leg.start, self.pace))) for leg in problem.legs]
-        work = _CLIPPED_RULE * len(problem.patches) * self.degree**2 if problem.outline else 0.0
+        work = _CLIPPED_RULE * len(problem._shapes) * self.degree**2 if problem.outline else 0.0
         for flow, plan in plans or [(problem.flows[0], [(math.inf, 0)])]:
             for order in range(self._highest_order(problem) + 1):
                 modes, starts = self.modes - order, 2 if order else problem.starts.shape[1]
@@ -160,11 +165,12 @@ class ElementScheme:
         mapping, steady = problem._mapping, problem.times is None
         end = mapping.end if steady and problem.radius else min(math.log(self.outer_radius), mapping.end)
         near = (
-            math.log(mapping.enclosing(problem.farthest)) if problem.patches or len(problem.probes) else 0.0
+            math.log(mapping.enclosing(problem.farthest)) if problem._shapes or len(problem.probes) else 0.0
         )
-        growth, widest = (_STEADY_GROWTH, math.inf) if steady else (_GROWTH, _WIDEST)
+        has_mass = not steady or problem.decay > 0
+        growth, widest = (_GROWTH, _WIDEST) if has_mass else (_STEADY_GROWTH, math.inf)
         first = min(_LAYERS * thinnest_layer(problem), self.width, end / 2)
-        if problem.cap:
+        if problem.cap or problem.ring:
             # Mode k of the kink at the cap's edge reaches 1/k into the fluid.
             first = min(first, _LAYERS / self.modes)
         edges = [0.0, first]
@@ -183,14 +189,21 @@ def _outer_layer(problem: Problem) -> float:
     """The thickness in ξ of the layer at the held sphere: where fluid leaves, or at the first time."""
     r, peclet = np.exp(problem._mapping.end), problem._nominal_peclet
     speed = max(problem._speed_bounds(flow, r)[0] for flow in problem.flows)
-    layers = [math.sqrt((leg.stops[0] - leg.start) / peclet) for leg in problem.legs]
-    return max(min([r, 1 / (peclet * speed + 1 / r), *layers]) / r, _THINNEST)
+    return max(min([r, 1 / (peclet * speed + 1 / r), *_diffusion_lengths(problem)]) / r, _THINNEST)
+
+
+def _diffusion_lengths(problem: Problem) -> list[float]:
+    """How far solute diffuses by the first time of each leg, and before it decays."""
+    durations = [leg.stops[0] - leg.start for leg in problem.legs]
+    if problem.decay:
+        durations.append(1 / problem.decay)
+    return [math.sqrt(duration / problem._nominal_peclet) for duration in durations]
 
 
 def thinnest_layer(problem: Problem) -> float:
-    """The depth to which the cell has drawn solute at the first time, or to which the flow lets it."""
+    """The depth to which the cell has drawn solute at the first time, or to which flow or decay lets it."""
     gaps = np.geomspace(1e-7, 1, 100)
-    layers = [math.sqrt((leg.stops[0] - leg.start) / problem._nominal_peclet) for leg in problem.legs]
+    layers = _diffusion_lengths(problem)
     for flow in problem.flows:
         diffusive = problem._nominal_peclet * problem._speed_bounds(flow, 1 + gaps)[0] * gaps < 1
         layers += [gaps[max(np.cumprod(diffusive).sum() - 1, 0)], 2 / max(flow.modes, default=1)]

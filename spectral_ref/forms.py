@@ -121,10 +121,13 @@ def mapped_forms(mapping: Mapping, flow: Flow, basis: RadialBasis, modes: int, o
 
 
 class AngularRule:
-    """Gauss points in cos v from the top pole to v = `last`, and the Legendre functions at them."""
+    """Gauss points in cos v between two values of v, and the Legendre functions at them."""
 
-    def __init__(self, modes: int, order: int, last: float = np.pi, extra: int = _EXTRA_ANGLES) -> None:
-        mu, weights = gauss(np.cos(last), 1.0, 3 * modes // 2 + extra)
+    def __init__(
+        self, modes: int, order: int, between: tuple[float, float] = (0.0, np.pi), extra: int = _EXTRA_ANGLES
+    ) -> None:
+        first, last = between
+        mu, weights = gauss(np.cos(last), np.cos(first), 3 * modes // 2 + extra)
         self.v = np.arccos(mu)
         self._trial = legendre(self.v, modes, order), legendre_slopes(self.v, modes, order)
         self._test = [each * np.outer(weights, np.arange(order, modes) + 0.5) for each in self._trial]

@@ -1,22 +1,24 @@
-"""The patches, tested with the basis of each azimuthal order."""
+"""Patches or sources, tested with the basis of each azimuthal order."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spectral_ref.legendre import legendre
-from spectral_ref.patches import WeightedPoints, _batches, _Round
+from spectral_ref.patches import Patch, WeightedPoints, _batches, _Round
 from spectral_ref.problem import Problem
 from spectral_ref.radial import RadialBasis
 
 
-def patch_loads(problem: Problem, basis: RadialBasis, modes: int, highest: int) -> Iterator[NDArray]:
+def shape_loads(
+    shapes: Sequence[Patch], problem: Problem, basis: RadialBasis, modes: int, highest: int
+) -> Iterator[NDArray]:
     """For each order up to `highest`, the load (radial functions, modes, starts) that `Galerkin` takes."""
     orders = []
-    for patch in problem.patches:
+    for patch in shapes:
         if isinstance(patch, WeightedPoints) and (highest or problem.outline):
             orders.append(_of_points(patch, problem, basis, modes, highest))
         elif isinstance(patch, _Round) and highest:

@@ -10,31 +10,45 @@ from spectral_ref.solution import Solution
 
 # A value is measured against itself, but never against less than this share of its curve's peak…
 _SHARE_OF_PEAK = 0.1
-# …or than this share of the most that the patches could give.
+# …or than this share of the most that the patches and the sources could give…
 _SHARE_OF_PATCH = 1e-3
+# …or than this share of the release, which uptake may cancel…
+_SHARE_OF_RELEASE = 0.1
 # …or than this share of |gradient|·J_h. On a level of 0 a symmetric cell takes up nothing but rounding.
 _SHARE_OF_GRADIENT = 1e-5
 # Probes are allowed this many tolerances of the largest probe value.
 _PROBE_ALLOWANCE = 10.0
-# Probes that nothing has reached are measured against this share of the initial concentration.
+# Probes that nothing has reached are measured against this share of a typical concentration.
 _SHARE_OF_START = 1e-3
+# The floor of the mean on the surface is that of Da·c over Da. With this Da it has its limit for no uptake.
+_NO_UPTAKE = 1e-50
 
 
 def deviation(problem: Problem, rough: Solution, fine: Solution) -> float:
-    """The worst error of `rough` in J, Q, J_h, J_tilde and the probes, taking `fine` as exact."""
-    least_Q = _SHARE_OF_PATCH * _most_from_patches(problem)
-    sloping = 0.0 if fine.J_h is None else _SHARE_OF_GRADIENT * abs(problem.gradient or 0.0) * fine.J_h
-    scales: dict[str, NDArray | float] = {
-        "J": np.maximum(_scale(fine.J, 0.0 if fine.t is None else least_Q / fine.t[-1]), sloping)
-    }
+    """The worst error of `rough` in all its curves and probes, taking `fine` as exact."""
+    sloping = _SHARE_OF_GRADIENT * abs(problem.gradient or 0.0) * _uniform_J(problem, fine)
+    releasing = _SHARE_OF_RELEASE * _released(problem)
+    if fine.t is None:
+        least_J = _SHARE_OF_PATCH * _supplied(problem)
+    else:
+        least_J = _SHARE_OF_PATCH * _most_from_shapes(problem, fine.t[-1]) / fine.t[-1]
+
+    scales: dict[str, NDArray | float] = {"J": np.maximum(_scale(fine.J, max(least_J, releasing)), sloping)}
     if fine.Q is not None and fine.t is not None:
-        scales["Q"] = np.maximum(_scale(fine.Q, least_Q), sloping * fine.t)
+        least_Q = least_J * fine.t[-1]
+        scales["Q"] = np.maximum(_scale(fine.Q, least_Q), np.maximum(sloping, releasing) * fine.t)
+    if fine.surface_concentration is not None:
+        reactivity = _reactivity(problem)
+        # A slow surface takes up less of a steady source, but is bathed in as much.
+        least_uptake = least_J * min(reactivity, 1) if fine.t is None else least_J
+        least_mean = np.maximum(least_uptake, sloping) / (reactivity * _active_area(problem))
+        scales["surface_concentration"] = np.maximum(_scale(fine.surface_concentration, 0.0), least_mean)
     if fine.J_h is not None and fine.J_tilde is not None:
         scales["J_h"] = _scale(fine.J_h, 0.0)
         scales["J_tilde"] = np.maximum(abs(fine.J_tilde), fine.J_h)
     if fine.probes is not None:
         scales["probes"] = _PROBE_ALLOWANCE * max(
-            abs(fine.probes).max(), _SHARE_OF_START * _typical_start(problem)
+            abs(fine.probes).max(), _SHARE_OF_START * _typical_concentration(problem)
         )
     tiny = np.finfo(float).tiny
     errors = [
@@ -44,34 +58,79 @@ def deviation(problem: Problem, rough: Solution, fine: Solution) -> float:
     return math.inf if math.isnan(worst) else worst
 
 
-def _most_from_patches(problem: Problem) -> float:
-    """The smaller of the Q from eating them whole, and that of a uniform field at their peak."""
-    if problem.times is None or not problem.patches:
+def _reactivity(problem: Problem) -> float:
+    """The flux per unit of c on the cell."""
+    return math.inf if problem._prescribes_value else problem.damkohler or _NO_UPTAKE
+
+
+def _active_area(problem: Problem) -> float:
+    """Over 4π."""
+    return problem._active_share * problem._mapping.area / (4 * np.pi)
+
+
+def _released(problem: Problem) -> float:
+    """The release, as a size of J."""
+    return abs(problem.release or 0.0) * _active_area(problem)
+
+
+def _supplied(problem: Problem) -> float:
+    """The J from eating all that the sources of a steady problem add."""
+    return problem.peclet / (4 * np.pi) * sum(problem._contents)
+
+
+def _uniform_J(problem: Problem, solution: Solution) -> NDArray | float:
+    """J from c = 1: the solution's own, or else an estimate that errs low."""
+    if solution.J_h is not None:
+        return solution.J_h
+    if solution.t is None:
+        return _active_area(problem) / (1 + 1 / _reactivity(problem))
+    return _uniform_Q(problem, solution.t[-1]) / solution.t[-1]
+
+
+def _most_from_shapes(problem: Problem, time: float) -> float:
+    """The smaller of the Q from eating them whole, and that of a uniform field at their peak.
+
+    A source counts as the patch that it has added by that time.
+    """
+    if not problem._shapes:
         return 0.0
-    peak = max(*(patch._peak for patch in problem.patches), *_spread(problem))
-    return min(
-        problem.peclet / (4 * np.pi) * sum(problem._contents), peak * _uniform_Q(problem, problem.times[-1])
-    )
+    durations = _weighted(problem, per_source=time)
+    peaks = np.maximum([shape._peak for shape in problem._shapes], _spread(problem))
+    eaten_whole = problem.peclet / (4 * np.pi) * (durations @ problem._contents)
+    return float(min(eaten_whole, (durations * peaks).max() * _uniform_Q(problem, time)))
+
+
+def _weighted(problem: Problem, per_source: float) -> NDArray:
+    """1 for each patch, and then this for each source."""
+    return np.repeat([1.0, per_source], [len(problem.patches), len(problem.sources)])
 
 
 def _uniform_Q(problem: Problem, time: float) -> float:
     """Q from c = 1, erring low: diffusion in still fluid, in series with the surface's reaction."""
     mapping = problem._mapping
-    area, share = mapping.area / (4 * np.pi), math.sin((problem.cap or math.pi) / 2) ** 2
+    area = mapping.area / (4 * np.pi)
     # A cell takes up more than the sphere that fits inside it.
     diffusive = mapping.nearest * time + 2 * area * math.sqrt(problem.peclet * time / math.pi)
-    return share / (1 / diffusive + 1 / ((problem.damkohler or math.inf) * area * time))
+    return problem._active_share / (1 / diffusive + 1 / (_reactivity(problem) * area * time))
 
 
 def _spread(problem: Problem) -> list[float]:
-    """Each patch's concentration if it were spread round the cell."""
-    radii = (min(patch.span[1], problem.radius or math.inf) for patch in problem.patches)
+    """The concentration of each patch and source, if it were spread round the cell."""
+    radii = (min(shape.span[1], problem.radius or math.inf) for shape in problem._shapes)
     return [content / (4 / 3 * np.pi * r**3) for content, r in zip(problem._contents, radii, strict=True)]
 
 
-def _typical_start(problem: Problem) -> float:
+def _typical_concentration(problem: Problem) -> float:
+    """Erring low: that of the background, of the cell, or of a patch or a source."""
+    last_time = math.inf if problem.times is None else problem.times[-1]
+    # Flow, diffusion and decay clear the fluid round the cell at about this rate.
+    clearing = 1 + 3 / problem.peclet + problem.decay + 1 / last_time
     return max(
-        abs(problem.level), math.hypot(problem.gradient or 0.0, problem.cross_gradient), *_spread(problem)
+        abs(problem.level),
+        math.hypot(problem.gradient or 0.0, problem.cross_gradient),
+        abs(problem.value or 0.0),
+        _released(problem) / (_reactivity(problem) + math.sqrt(problem.peclet * clearing)),
+        *_weighted(problem, per_source=1 / clearing) * _spread(problem),
     )
 
 

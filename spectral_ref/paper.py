@@ -5,7 +5,7 @@ Liu, Man and Kanso, *Nutrient Transport in Concentration Gradients*, arXiv:2412.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,12 +75,14 @@ class PaperScheme:
         ------
         ValueError
             If the problem has an outline, a cap, a flow from a function, or a probe that needs more than the
-            azimuthal mean.
+            azimuthal mean. Also if it has a value, a release, a ring, decay or a source.
         """
         if not all(map(problem._banded, problem.flows)) or problem.cap or problem._probes_off_mean:
             raise ValueError(
                 "PaperScheme takes no outline, cap, flow from a function or probe with φ: use ElementScheme"
             )
+        if problem.value or problem.release is not None or problem.ring or problem.decay or problem.sources:
+            raise ValueError("PaperScheme takes no value, release, ring, decay or source: use ElementScheme")
         outer = problem.radius or self.outer_radius
         r = 1 - self.stretch + np.geomspace(self.stretch, outer - 1 + self.stretch, self.points)
         hats = RadialBasis(np.append(0.0, np.log(r[1:])), degree=1)
@@ -97,7 +99,10 @@ class PaperScheme:
             states = self._march(system, state, eaten, leg.stops - leg.start)
             for time, (state, eaten) in zip(leg.stops, states, strict=True):
                 recorder.record(time, state, system.uptake(state.reshape(system.source.shape)), eaten)
-        return recorder.solution()
+        solution = recorder.solution()
+        if problem.damkohler is None:
+            return solution
+        return replace(solution, surface_concentration=solution.J / problem.damkohler)
 
     def _march(
         self, system: "_Differences", start: NDArray, eaten: NDArray, stops: NDArray

@@ -34,7 +34,7 @@ class Leg:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """∂c/∂t + u·∇c = ∇²c / Pe outside the cell, from c = level + gradient·z + Σ patches.
+    """∂c/∂t + u·∇c = ∇²c / Pe − decay·(c − level) + Σ sources, from c = level + gradient·z + Σ patches.
 
     Parameters
     ----------
@@ -47,11 +47,12 @@ class Problem:
     level : float
         The background's value at the origin.
     gradient : float, optional
-        Its slope along z. Any number, 0 too, adds J_h and J_tilde to the solution.
+        Its slope along z. Any number, 0 too, adds J_h and J_tilde to the solution, unless there is a
+        value, a release, decay or a source.
     patches : sequence of Patch
         Added to the background at t = 0.
     damkohler : float, optional
-        Da in ∂c/∂r = Da·c on the cell. By default c = 0 there.
+        Da in ∂c/∂n = Da·c − release on the cell. Without either, c = `value` there.
     probes : sequence of tuples
         Points (r, θ) at which the azimuthal mean of c is reported, or points (r, θ, φ) for c itself.
     snapshots : sequence of float
@@ -62,9 +63,20 @@ class Problem:
         z + iρ of the cell's meridian as a smooth function of v, from the top pole at 0 to the bottom at π. By
         default the unit sphere.
     cap : float, optional
-        With `damkohler`, the cell absorbs only from the top pole to this v, which on the sphere is θ.
+        With `damkohler` or `release`, solute passes only from the top pole to this v, which is θ on the
+        sphere.
     cross_gradient : float
         Adds this times x to the background. Only probes with φ feel it.
+    value : float, optional
+        c on the cell, by default 0. It excludes `damkohler` and `release`.
+    release : float, optional
+        The flux out of the cell, per area.
+    ring : (float, float), optional
+        In place of `cap`: solute passes only between these two v.
+    decay : float
+        The rate at which c − level decays. The gradient decays too, also on the outer sphere.
+    sources : sequence of Patch
+        Added to c in each unit of time, from t = 0.
 
     Raises
     ------
@@ -86,6 +98,11 @@ class Problem:
     outline: Outline | None = None
     cap: float | None = None
     cross_gradient: float = 0.0
+    value: float | None = None
+    release: float | None = None
+    ring: tuple[float, float] | None = None
+    decay: float = 0.0
+    sources: Sequence[Patch] = ()
 
     def __post_init__(self) -> None:
         _require(0 < self.peclet < math.inf, "peclet must be positive and finite")
@@ -93,22 +110,18 @@ class Problem:
             math.isfinite(self.level + (self.gradient or 0) + self.cross_gradient),
             "level and gradient must be finite",
         )
-        _require(
-            self.damkohler is None or 0 < self.damkohler < math.inf, "damkohler must be positive, or None"
-        )
+        _require(0 <= self.decay < math.inf, "decay must be finite, and not negative")
         untils = [until for until, _ in self.schedule]
         _require(
             _rises(untils[:-1]) and untils[-1:] == [math.inf],
             "a schedule's `until` must rise from above 0 and end with math.inf",
         )
-        _require(
-            self.cap is None or (self.damkohler is not None and 0 < self.cap <= math.pi),
-            "a cap needs a damkohler, and an angle above 0 and up to π",
-        )
+        self._check_surface()
         self._check_places()
         if self.times is None:
             moving = self.flows[0] != Flow()
-            stirred = (self.gradient or self.cross_gradient) and moving and self.radius is None
+            stirred = self._slopes and moving and self.radius is None
+            _require(not self._fades, "a gradient that decays has no steady state: give times")
             _require(
                 not (self.patches or stirred or len(self.schedule) > 1),
                 "a patch, a schedule, or a gradient in a flow has no steady state: give times",
@@ -118,22 +131,47 @@ class Problem:
             _require(len(self.times) > 0 and _rises(self.times), "times must be finite and rise from above 0")
             _require(_rises(sorted(set(self.snapshots))), "snapshots must be finite and above 0")
 
+    def _check_surface(self) -> None:
+        _require(
+            self.damkohler is None or 0 < self.damkohler < math.inf, "damkohler must be positive, or None"
+        )
+        _require(math.isfinite((self.value or 0) + (self.release or 0)), "value and release must be finite")
+        _require(self.value is None or self._prescribes_value, "value excludes damkohler and release")
+        _require(self.cap is None or self.ring is None, "give a cap or a ring, not both")
+        _require(
+            self.cap is None or (not self._prescribes_value and 0 < self.cap <= math.pi),
+            "a cap needs a damkohler or a release, and an angle above 0 and up to π",
+        )
+        if self.ring is not None:
+            rises = len(self.ring) == 2 and 0 <= self.ring[0] < self.ring[1] <= math.pi
+            _require(
+                rises and not self._prescribes_value,
+                "a ring needs a damkohler or a release, and two rising angles between 0 and π",
+            )
+
     def _check_places(self) -> None:
         mapping = self._mapping
         if self.outline is None:
-            _require(all(patch.span[1] > 1 for patch in self.patches), "a patch lies wholly inside the cell")
+            _require(
+                all(shape.span[1] > 1 for shape in self._shapes),
+                "a patch lies wholly inside the cell, or a source does",
+            )
         else:
             _require(
                 not any(flow.terms for flow in self.flows),
                 "Blake's and Stokes's flows are the sphere's: with an outline, use Flow.from_function",
             )
             _require(
-                all(isinstance(patch, WeightedPoints) for patch in self.patches),
-                "with an outline, give each patch as WeightedPoints whose rule covers only the fluid",
+                all(isinstance(patch, WeightedPoints) for patch in self._shapes),
+                "with an outline, give each patch or source as WeightedPoints that cover only the fluid",
             )
         _require(
-            all(isinstance(p, Depleted) or p.span[0] < (self.radius or math.inf) for p in self.patches),
-            "a patch lies wholly beyond the radius",
+            all(isinstance(p, Depleted) or p.span[0] < (self.radius or math.inf) for p in self._shapes),
+            "a patch lies wholly beyond the radius, or a source does",
+        )
+        _require(
+            not any(isinstance(source, Depleted) for source in self.sources),
+            "a Depleted patch has no end, and cannot be a source",
         )
         rule = "probes must be all (r, θ) or all (r, θ, φ), with finite r ≥ 1 or outside the outline"
         _require({len(probe) for probe in self.probes} in (set(), {2}, {3}), rule)
@@ -146,7 +184,7 @@ class Problem:
             not self._probes_off_mean
             or all(
                 isinstance(p, Ball | Gaussian | Depleted) or getattr(p, "harmonics", None)
-                for p in self.patches
+                for p in self._shapes
             ),
             "probes with φ need patches that are Ball, Gaussian, Depleted, or WeightedPoints with harmonics",
         )
@@ -154,6 +192,43 @@ class Problem:
     @cached_property
     def _mapping(self) -> Mapping:
         return Mapping(self.outline, self.radius)
+
+    @property
+    def _shapes(self) -> tuple[Patch, ...]:
+        """The patches, and then the sources."""
+        return (*self.patches, *self.sources)
+
+    @property
+    def _prescribes_value(self) -> bool:
+        """Whether c is given on the cell, and not its flux."""
+        return self.damkohler is None and self.release is None
+
+    @property
+    def _active(self) -> tuple[float, float]:
+        """The v between which solute passes through the surface."""
+        first, last = self.ring or (0.0, self.cap or math.pi)
+        return first, last
+
+    @property
+    def _active_share(self) -> float:
+        """Of the surface. Round an outline it is only an estimate."""
+        first, last = self._active
+        return (math.cos(first) - math.cos(last)) / 2
+
+    @property
+    def _slopes(self) -> bool:
+        return bool(self.gradient or self.cross_gradient)
+
+    @property
+    def _fades(self) -> bool:
+        """Whether the background changes in time, as a gradient does that decays."""
+        return self._slopes and self.decay > 0
+
+    @property
+    def _splits_uptake(self) -> bool:
+        """Whether J_h and J_tilde are reported: in a gradient, of a cell that only absorbs."""
+        only_absorbs = self.value is None and self.release is None and not (self.decay or self.sources)
+        return self.gradient is not None and only_absorbs
 
     def _banded(self, flow: Flow) -> bool:
         """Whether each Legendre mode is coupled to its neighbours only."""
@@ -197,14 +272,14 @@ class Problem:
 
     @cached_property
     def _contents(self) -> list[float]:
-        """Roughly the solute that each patch adds to the fluid, or removes."""
+        """Roughly the solute that each of `_shapes` adds to the fluid, or removes: a source, in unit time."""
         inner = 1.0 if self.outline is None else self._mapping.nearest / 100
-        return [patch._content_between(inner, self.radius or math.inf) for patch in self.patches]
+        return [patch._content_between(inner, self.radius or math.inf) for patch in self._shapes]
 
     @property
     def _probes_off_mean(self) -> bool:
         """Whether the probes need more than the azimuthal mean."""
-        varies = bool(self.patches or self.cross_gradient)
+        varies = bool(self._shapes or self.cross_gradient)
         return varies and any(len(probe) == 3 and 0 < probe[1] < math.pi for probe in self.probes)
 
     @property
@@ -222,8 +297,8 @@ class Problem:
 
     @property
     def farthest(self) -> float:
-        """The radius that holds the cell, the patches and the probes."""
-        return max([1.0, *self.probe_points[0], *(patch.span[1] for patch in self.patches)])
+        """The radius that holds the cell, the patches, the sources and the probes."""
+        return max([1.0, *self.probe_points[0], *(shape.span[1] for shape in self._shapes)])
 
     @property
     def legs(self) -> list[Leg]:
@@ -243,15 +318,16 @@ class Problem:
     def starts(self) -> NDArray:
         """The initial fields that are evolved side by side: a column of (level, gradient, patches) each.
 
-        With a gradient they are c = 1, c = z and the patches, which `mixture` adds up to the problem's own.
+        For J_h and J_tilde they are c = 1, c = z and the patches, which `mixture` adds up to the problem's
+        own. Otherwise the problem's own is the only one.
         """
-        if self.gradient is None:
-            return np.array([[self.level], [0.0], [1.0]])
+        if not self._splits_uptake:
+            return np.array([[self.level], [self.gradient or 0.0], [1.0]])
         return np.eye(3, 3 if self.patches else 2)
 
     @property
     def mixture(self) -> NDArray:
-        if self.gradient is None:
+        if not self._splits_uptake:
             return np.ones(1)
         return np.array([self.level, self.gradient, 1.0]) @ self.starts
 

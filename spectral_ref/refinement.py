@@ -27,7 +27,7 @@ _ROUNDING = 1e-12
 _FINEST = 2e-11
 # J = Da·c loses this share per unit of Da, since c on the cell is the small sum of two large numbers.
 _ROUNDING_PER_DAMKOHLER = 1e-15
-# Legendre modes per radian of a cap, or of the rest of the cell, below which they do not see it.
+# Legendre modes per radian of the active part, or of an inert one, below which they do not see it.
 _MODES_PER_CAP = 8.0
 # Beyond these, matrices outgrow a gigabyte or lose digits.
 _MOST_MODES, _MOST_DEGREE = 700, 48
@@ -72,8 +72,8 @@ def solve(
     """
     if not (0 < tolerance < 1 and budget > 0):
         raise ValueError("tolerance must lie between 0 and 1, and budget above 0")
-    problem, shared = _posed(problem)
-    search = _Search(problem, budget, progress)
+    posed, shared = _posed(problem)
+    search = _Search(problem, posed, budget, progress)
     aim = max(tolerance, _FINEST, 1.5 * shared)
     rough = _first_scheme(problem, aim, budget)
     while True:
@@ -99,7 +99,7 @@ def solve(
 def _posed(problem: Problem) -> tuple[Problem, float]:
     """The problem to solve, and the error that all its solves share.
 
-    A surface so fast that rounding would cost more than it differs from c = 0 is taken as that.
+    A surface so fast that rounding would cost more than it differs from c = release/Da is taken as that.
     """
     shared = _ROUNDING if all(map(problem._banded, problem.flows)) else 100 * SEPARATION
     shared += problem._flow_quadrature[1]
@@ -107,8 +107,9 @@ def _posed(problem: Problem) -> tuple[Problem, float]:
         return problem, shared
     rounding = _ROUNDING_PER_DAMKOHLER * problem.damkohler
     resistance = _SAFETY / (problem.damkohler * thinnest_layer(problem) * problem._mapping.nearest)
-    if resistance < rounding and problem.cap is None:
-        return replace(problem, damkohler=None), shared + resistance
+    if resistance < rounding and problem.cap is None and problem.ring is None:
+        value = None if problem.release is None else problem.release / problem.damkohler
+        return replace(problem, damkohler=None, release=None, value=value), shared + resistance
     return problem, shared + rounding
 
 
@@ -117,6 +118,7 @@ class _Search:
     """The solves made so far, and the work that is left."""
 
     problem: Problem
+    posed: Problem
     budget: float
     progress: Callable[[str], None] | None
     solved: dict[ElementScheme, Solution] = field(default_factory=dict)
@@ -126,8 +128,17 @@ class _Search:
             if self.progress:
                 self.progress(f"{scheme.modes} Legendre modes, radial degree {scheme.degree}")
             self.budget -= scheme.work(self.problem)
-            self.solved[scheme] = scheme.solve(self.problem)
+            self.solved[scheme] = self._with_surface_concentration(scheme.solve(self.posed))
         return self.solved[scheme]
+
+    def _with_surface_concentration(self, solution: Solution) -> Solution:
+        """Where a fast surface was posed as a value, the surface law gives the mean of c from J."""
+        problem = self.problem
+        if problem.damkohler is None or self.posed.damkohler is not None:
+            return solution
+        mean_flux = 4 * np.pi * solution.J / problem._mapping.area
+        mean = (mean_flux + (problem.release or 0.0)) / problem.damkohler
+        return replace(solution, surface_concentration=mean)
 
     def improve(self, scheme: ElementScheme, target: float) -> ElementScheme:
         """Refine the direction that changes the answer most, until the changes add up to below the target.
@@ -188,17 +199,17 @@ def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementS
     slip = max(problem._speed_bounds(flow, np.ones(1))[1][0] for flow in problem.flows)
     wake_modes = digits * (1.8 + 1.2 * math.log10(1 + problem._nominal_peclet * slip)) + 2 * min(highest, 16)
     wake_modes += digits * (problem._mapping.farthest / problem._mapping.nearest - 1)
-    edge = min(problem.cap, math.pi - problem.cap) if problem.cap else 0.0
-    fewest = max(_FEWEST_MODES, math.ceil(_MODES_PER_CAP / edge) if edge else 0)
+    zones = np.diff(np.unique([0.0, *problem._active, math.pi]))
+    fewest = max(_FEWEST_MODES, math.ceil(_MODES_PER_CAP / zones.min()))
     patch_front = max(
-        (_sharpness(problem, patch._front / problem._mapping.size) for patch in problem.patches),
+        (_sharpness(problem, patch._front / problem._mapping.size) for patch in problem._shapes),
         default=0.0,
     )
     gradient_front = 0.0 if problem.gradient is None else _sharpness(problem, 10.0) / 2
     scheme = ElementScheme(
         modes=min(math.ceil(max(fewest, wake_modes, 6 + 1.3 * digits * patch_front**0.85)), _MOST_MODES // 2),
         degree=math.ceil(digits + 2),
-        width=min(0.3 if problem.patches else _WIDEST_START, 2 / (1 + max(patch_front, gradient_front))),
+        width=min(0.3 if problem._shapes else _WIDEST_START, 2 / (1 + max(patch_front, gradient_front))),
         pace=math.ceil(digits / 7 * max(1.3, 0.7 + patch_front / 3)),
         outer_radius=_outer_radius(problem, tolerance),
     )
@@ -225,28 +236,32 @@ def _sharpness(problem: Problem, distance: float) -> float:
 
 
 def _outer_radius(problem: Problem, tolerance: float) -> float:
-    """A radius from which next to nothing reaches the cell, the probes or the patches."""
+    """A radius from which next to nothing reaches the cell, the probes, the patches or the sources."""
     mapping = problem._mapping
     start = max(mapping.enclosing(problem.farthest), _PICTURE_RADIUS if problem.snapshots else 1.0)
     r = start + np.append(0, np.geomspace(1e-3, 1e15, 600))
     speed = np.max([problem._speed_bounds(flow, r)[0] for flow in problem.flows], axis=0)
     fastest_beyond = np.maximum.accumulate(speed[::-1])[::-1] + 1e-200
-    if problem.times is None:
-        # The disturbance of a steady state falls as 1/r, and so at worst does the error of cutting it off.
-        # But once a stream prevails, nothing comes back from more than a few times D/U downstream.
-        stream = fastest_beyond[-1]
-        prevails = r[np.argmax(fastest_beyond <= 2 * stream)]
-        return float(
-            min(
-                10 * start / min(tolerance, 1e-3),
-                10 * prevails + 100 / (problem.peclet * mapping.nearest**2 * stream),
-            )
-        )
-    end = problem.legs[-1].stops[-1]
-    carried = np.interp(end, np.cumsum(np.diff(r) / fastest_beyond[:-1]), r[1:])
-    diffused = math.sqrt(4 * end / problem.peclet * -math.log(tolerance)) / mapping.nearest
-    # A gradient's disturbance fills all space, and wide elements pass on its edge faster than the fluid.
-    return (1.5 if problem.gradient is None and not problem.cross_gradient else 5) * float(carried + diffused)
+    e_folds = -math.log(tolerance)
+
+    def travelled(duration: float) -> float:
+        carried = np.interp(duration, np.cumsum(np.diff(r) / fastest_beyond[:-1]), r[1:])
+        diffused = math.sqrt(4 * duration / problem.peclet * e_folds) / mapping.nearest
+        return float(carried + diffused)
+
+    if problem.times is not None:
+        # A gradient's disturbance fills all space, and wide elements pass on its edge faster than the fluid.
+        margin = 1.5 if problem.gradient is None and not problem.cross_gradient else 5
+        return margin * travelled(problem.legs[-1].stops[-1])
+    # The disturbance of a steady state falls as 1/r, and so at worst does the error of cutting it off.
+    radii = [10 * start / min(tolerance, 1e-3)]
+    # But once a stream prevails, nothing comes back from more than a few times D/U downstream.
+    stream = fastest_beyond[-1]
+    prevails = r[np.argmax(fastest_beyond <= 2 * stream)]
+    radii.append(10 * prevails + 100 / (problem.peclet * mapping.nearest**2 * stream))
+    if problem.decay:
+        radii.append(1.5 * travelled(e_folds / problem.decay))
+    return float(min(radii))
 
 
 def _shortfall(

@@ -17,7 +17,8 @@ from spectral_ref.radial import RadialBasis
 class Field:
     """The azimuthal mean of c: level + gradient·z + Σ C_k(r) P_k(μ), with C_k = 0 beyond the grid.
 
-    Round an outline, the series is in the nominal radius and cos v.
+    With decay, `gradient` is what remains at the field's time. Round an outline, the series is in the
+    nominal radius and cos v.
     """
 
     basis: RadialBasis
@@ -66,9 +67,9 @@ class Solution:
     J: NDArray
     Q: NDArray | None
     J_h: NDArray | None
-    """J from c = 1, when the problem has a gradient."""
+    """J from c = 1, when the problem has a gradient and only absorbs."""
     J_tilde: NDArray | None
-    """J from c = z, when the problem has a gradient."""
+    """J from c = z, likewise."""
     probes: NDArray | None
     """c at the problem's probes, a row per time."""
     fields: Mapping[float, Field]
@@ -81,6 +82,8 @@ class Solution:
     """The estimated worst error, in the measure of the tolerance. A solve at fixed resolution has none."""
     converged: bool = False
     warnings: tuple[str, ...] = ()
+    surface_concentration: NDArray | None = None
+    """The mean of c over the active part, like J, when the problem has a damkohler or a release."""
     _rougher_fields: Mapping[float, Field] = field(default_factory=dict, repr=False)
     """Those of the solve that the estimate compares with. The tolerance does not cover their difference."""
 
@@ -97,6 +100,7 @@ class Recorder:
     basis: RadialBasis
     modes: int
     _rows: dict[float, tuple[NDArray, NDArray, NDArray]] = field(default_factory=dict)
+    _surface_means: list[float] = field(default_factory=list)
     _fields: dict[float, Field] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -107,19 +111,26 @@ class Recorder:
         nominal, self._v = problem._mapping.locate(r, theta)
         self._radial, self._angular = self.basis.at(np.maximum(nominal, 1)), legendre(self._v, self.modes)
         self._phi = np.array([probe[2:] for probe in problem.probes], float).ravel()
-        self._background = problem.level + (problem.gradient or 0.0) * r * np.cos(theta)
+        self._slope_at_probes = (problem.gradient or 0.0) * r * np.cos(theta)
         if self._phi.size:
-            self._background += problem.cross_gradient * r * np.sin(theta) * np.cos(self._phi)
+            self._slope_at_probes += problem.cross_gradient * r * np.sin(theta) * np.cos(self._phi)
 
-    def record(self, time: float, state: NDArray, J: NDArray, Q: NDArray) -> None:
-        """Keep what is wanted at this time. J and Q have an entry for each of the problem's starts."""
+    def record(
+        self, time: float, state: NDArray, J: NDArray, Q: NDArray, surface_mean: NDArray | None = None
+    ) -> None:
+        """Keep what is wanted at this time. J, Q and the mean have an entry for each of the starts."""
         problem, disturbance = self.problem, state @ self._mixture
+        remaining = math.exp(-problem.decay * time) if problem._fades else 1.0
         if time in self._reported:
-            probes = self._background + ((self._radial @ disturbance) * self._angular).sum(axis=1)
+            background = problem.level + remaining * self._slope_at_probes
+            probes = background + ((self._radial @ disturbance) * self._angular).sum(axis=1)
             self._rows[time] = J, Q, probes
+            if surface_mean is not None:
+                self._surface_means.append(float(surface_mean @ self._mixture))
         if time in problem.snapshots:
+            gradient = remaining * (problem.gradient or 0.0)
             self._fields[float(time)] = Field(
-                self.basis, disturbance, problem.level, problem.gradient or 0.0, problem._mapping
+                self.basis, disturbance, problem.level, gradient, problem._mapping
             )
 
     def record_harmonic(self, time: float, state: NDArray, order: int) -> None:
@@ -136,8 +147,9 @@ class Recorder:
             t=None if problem.times is None else np.array(problem.times, float),
             J=J @ self._mixture,
             Q=None if problem.times is None else Q @ self._mixture,
-            J_h=None if problem.gradient is None else J[:, 0],
-            J_tilde=None if problem.gradient is None else J[:, 1],
+            J_h=J[:, 0] if problem._splits_uptake else None,
+            J_tilde=J[:, 1] if problem._splits_uptake else None,
+            surface_concentration=np.array(self._surface_means) if self._surface_means else None,
             probes=probes if probes.size else None,
             fields=self._fields,
             modes=self.modes,

@@ -11,12 +11,14 @@ terms give the state at any fraction θ of a step.
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import eval_laguerre, roots_laguerre
 
-from spectral_ref.galerkin import Galerkin
+from spectral_ref.condensation import CondensedSolver
+from spectral_ref.galerkin import Galerkin, State
 
 ORDER = 16
 # Of the zeros of L_16, the most accurate one whose step amplifies no oscillation by more than 1e-5.
@@ -37,30 +39,58 @@ def step_sizes(stops: NDArray, pace: int) -> Iterator[tuple[float, int]]:
     yield size, max(1, math.ceil((last - time) / size - 1e-9))
 
 
-def evolve(
-    system: Galerkin, state: NDArray, eaten: NDArray, stops: NDArray, pace: int
-) -> Iterator[tuple[NDArray, NDArray]]:
-    """The state and Q at each of the rising times `stops`, counted from the given state and Q."""
+def evolve(system: Galerkin, state: State, stops: NDArray, pace: int) -> Iterator[State]:
+    """The state at each of the rising times `stops`, counted from the given one."""
     whole = _weights(1.0)
-    terms, eaten_terms = np.empty((ORDER + 1, *state.shape)), np.empty((ORDER + 1, *eaten.shape))
     waiting, time = list(stops[::-1]), 0.0
     for size, count in step_sizes(stops, pace):
         shift = _POLE / size
         solver = system.solver(shift)
+        response = system.fading_response(solver, shift) if system.fading_rate else None
         for _ in range(count):
-            # Q is one more unknown of the system, with Q′ = J, and gets the same rational function.
-            terms[0], eaten_terms[0] = state, eaten
-            terms[1] = solver.solve(system.residual(state))
-            eaten_terms[1] = -system.uptake(state - terms[1]) / shift
-            for j in range(1, ORDER):
-                smoothed = solver.solve(shift * system.mass(terms[j]))
-                terms[j + 1] = terms[j] - smoothed
-                eaten_terms[j + 1] = -system.uptake_change(smoothed) / shift
+            powers = _powers(system, solver, shift, response, state)
             while waiting and (fraction := (waiting[-1] - time) / size) <= 1 + 1e-6:
                 waiting.pop()
-                weights = _weights(fraction)
-                yield np.tensordot(weights, terms, 1), weights @ eaten_terms
-            state, eaten, time = np.tensordot(whole, terms, 1), whole @ eaten_terms, time + size
+                yield powers.summed(_weights(fraction))
+            state, time = powers.summed(whole), time + size
+
+
+class _Powers(NamedTuple):
+    """D^j applied to each part of a state, with j along the first axis."""
+
+    disturbance: NDArray
+    remaining: NDArray
+    Q: NDArray
+
+    def summed(self, weights: NDArray) -> State:
+        disturbance = np.tensordot(weights, self.disturbance, 1)
+        return State(disturbance, float(weights @ self.remaining), weights @ self.Q)
+
+
+def _powers(
+    system: Galerkin, solver: CondensedSolver, shift: float, response: NDArray | None, state: State
+) -> _Powers:
+    """Q and the remaining gradient are unknowns of the same system, and get the same rational function.
+
+    Their equations are Q′ = J and remaining′ = −decay·remaining. `response` is None if nothing fades.
+    """
+    v, Q = np.empty((ORDER + 1, *state.disturbance.shape)), np.empty((ORDER + 1, *state.Q.shape))
+    lost = system.fading_rate / (shift + system.fading_rate)
+    remaining = state.remaining * lost ** np.arange(ORDER + 1)
+    smoothed_remaining = (1 - lost) * remaining
+
+    v[0], Q[0] = state.disturbance, state.Q
+    v[1] = solver.solve(system.residual(v[0], remaining[0]))
+    if response is not None:
+        v[1] += remaining[1] * response
+    Q[1] = -system.uptake(v[0] - v[1], smoothed_remaining[0]) / shift
+    for j in range(1, ORDER):
+        smoothed = solver.solve(shift * system.mass(v[j]))
+        if response is not None:
+            smoothed += smoothed_remaining[j] * response
+        v[j + 1] = v[j] - smoothed
+        Q[j + 1] = -system.uptake_change(smoothed, smoothed_remaining[j]) / shift
+    return _Powers(v, remaining, Q)
 
 
 def _weights(fraction: float) -> NDArray:

@@ -17,6 +17,7 @@ from femcilia.model import Case
 from femcilia.quadrature.gauss import split_evenly
 from femcilia.result import Field, Result
 from femcilia.result.framing import usual_reach
+from femcilia.solver.enhancement import with_enhancement
 from femcilia.solver.spectral_case import CURE, rule_error, spectral_problem
 from spectral_ref.solution import Field as SpectralField
 
@@ -42,6 +43,21 @@ def solve_spectral(
     progress: Callable[[str], None] | None = None,
 ) -> Result:
     """Solve by Legendre modes. `snapshots` are the times whose field is kept; inf is the steady state."""
+    if case.output.plume:
+        raise UnsupportedError(
+            "output.plume: the spectral method does not control the error of its fields, from which a plume "
+            f"is measured. Remove it. {CURE}"
+        )
+
+    def solve_uptake(other: Case, its_tolerance: float) -> Result:
+        return _solve(other, its_tolerance, (), progress)
+
+    return with_enhancement(_solve(case, tolerance, snapshots, progress), solve_uptake)
+
+
+def _solve(
+    case: Case, tolerance: float, snapshots: tuple[float, ...], progress: Callable[[str], None] | None
+) -> Result:
     began = time.perf_counter()
     resolved = resolve_regions(case)
     kept = snapshots if case.axisymmetric else ()
@@ -68,6 +84,7 @@ def solve_spectral(
         Q=solution.Q,
         J_h=solution.J_h,
         J_tilde=solution.J_tilde,
+        surface_concentration=solution.surface_concentration,
         probes=solution.probes,
         error=solution.error,
         converged=solution.converged,
@@ -88,8 +105,9 @@ def _with_shared_errors(
     solution = replace(solution, error=solution.error + of_rules + of_flow)
     if not solution.converged or solution.error <= tolerance:
         return solution
+    whose = "patch's or a source's" if case.sources else "patch's"
     warning = (
-        f"A patch's integral is known only to {of_rules:.1e}, which misses the tolerance of "
+        f"A {whose} integral is known only to {of_rules:.1e}, which misses the tolerance of "
         f"{tolerance:g}. Smooth its jumps, give it as a built-in shape, or loosen the tolerance."
         if of_rules >= of_flow
         else f"The velocity is known only to {of_flow:.1e}, which misses the tolerance of {tolerance:g}. "

@@ -31,9 +31,7 @@ _FASTEST_CAP, _SMALLEST_CAP = 10.0, 10.0
 def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_ref.Problem:
     """The case as `spectral_ref` states it. Raises UnsupportedError if it cannot."""
     _refuse_what_modes_cannot_follow(case)
-    if not case._only_absorbs or case.surface.ring or case.output.plume or case.output.enhancement:
-        raise UnsupportedError(f"the spectral method takes only an absorbing cell. {CURE}")  # TEMPORARY
-    geometry, cap = case.geometry, case.surface.cap
+    geometry, surface, resolved = case.geometry, case.surface, resolve_regions(case)
     r, theta, phi = spherical(case.probes.T)
     return spectral_ref.Problem(
         peclet=case.peclet,
@@ -42,9 +40,15 @@ def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_
         level=case.background.level,
         gradient=float(case.background.slope[2]) if case.background.gradient else None,
         cross_gradient=float(case.background.slope[0]),
-        patches=[_patch(patch, geometry) for patch in resolve_regions(case).patches],
-        damkohler=case.surface.damkohler,
-        cap=None if cap is None else float(geometry.eta_at(math.radians(cap))),
+        patches=[_patch(patch, geometry) for patch in resolved.patches],
+        sources=[_patch(source, geometry) for source in resolved.sources],
+        decay=case.reaction.decay,
+        value=surface.value or None,
+        damkohler=surface.damkohler,
+        release=surface.release,
+        # Only the sphere takes these, and on it v is θ.
+        cap=None if surface.cap is None else math.radians(surface.cap),
+        ring=None if surface.ring is None else surface._active,
         probes=np.column_stack([r, theta] if case.axisymmetric else [r, theta, phi]),
         snapshots=snapshots,
         radius=case.domain.radius,
@@ -53,12 +57,12 @@ def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_
 
 
 def rule_error(case: Case, problem: spectral_ref.Problem, solution: spectral_ref.Solution) -> float:
-    """The largest estimated error of the patches that bring their own rules."""
+    """The largest estimated error of the patches and sources that bring their own rules."""
     points = min(solution.degree, spectral_ref.WeightedPoints.most_points)
     resolution = Resolution(solution.radii * case.geometry.outline.size, np.array([0, np.pi]), points)
     errors = [
         _rule(patch, case.geometry, resolution).error
-        for patch, given in zip(case.patches, problem.patches, strict=True)
+        for patch, given in zip(case._shapes, problem._shapes, strict=True)
         if isinstance(given, spectral_ref.WeightedPoints)
     ]
     return max(errors, default=0.0)
@@ -69,21 +73,27 @@ def _refuse_what_modes_cannot_follow(case: Case) -> None:
         raise UnsupportedError(
             f"domain.wall: the spectral method needs fluid all round the cell, and a wall cuts it off. {CURE}"
         )
-    if (cap := case.surface.cap) is None:
+    surface = case.surface
+    if not surface._edges:
         return
-    if (case.surface.damkohler or math.inf) > _FASTEST_CAP:
+    part = "cap" if surface.ring is None else "ring"
+    has_only_release = surface.damkohler is None and surface.release is not None
+    if not has_only_release and (surface.damkohler or math.inf) > _FASTEST_CAP:
         raise UnsupportedError(
-            f"surface.cap: the spectral method takes a cap only with a damkohler up to {_FASTEST_CAP:g}, "
-            f"since Legendre modes cannot follow the singular flux at a faster cap's edge. {CURE}"
+            f"surface.{part}: the spectral method takes a {part} only with a damkohler up to "
+            f"{_FASTEST_CAP:g} or a release alone, since Legendre modes cannot follow the singular flux at a "
+            f"faster {part}'s edge. {CURE}"
         )
     if case.geometry.outline != ROUND or any(_flow(leg.velocity).function for leg in case.legs):
         raise UnsupportedError(
-            "surface.cap: a cap's edge needs hundreds of Legendre modes, which the spectral method affords "
-            f"only on the sphere, in a flow that is not a Python function. {CURE}"
+            f"surface.{part}: a {part}'s edge needs hundreds of Legendre modes, which the spectral method "
+            f"affords only on the sphere, in a flow that is not a Python function. {CURE}"
         )
-    if min(cap, 180 - cap) < _SMALLEST_CAP:
+    zones = np.diff(np.unique([0, *(surface.ring or [surface.cap]), 180]))
+    if zones.min() < _SMALLEST_CAP:
         raise UnsupportedError(
-            f"surface.cap: Legendre modes cannot resolve an edge within {_SMALLEST_CAP:g}° of a pole. {CURE}"
+            f"surface.{part}: Legendre modes cannot resolve an edge within {_SMALLEST_CAP:g}° of a pole, "
+            f"or of another edge. {CURE}"
         )
 
 
