@@ -21,6 +21,7 @@ PARTS = {
     "exact": "both methods against the closed forms without flow",
     "agreement": "finite elements against Legendre modes",
     "shapes": "the same on shaped cells, and within an outer sphere",
+    "solute": "release, decay and sources: laws, both methods, and a manufactured solution",
     "wall": "flow and transport above a wall against NGSolve",
     "literature": "steady uptake of sessile, swimming and sinking cells against the asymptotes",
     "stokes": "pressure, velocity, attachment force and power",

@@ -20,7 +20,7 @@ Method = Literal["fem", "spectral"]
 
 METHODS: dict[Method, str] = {"fem": "finite elements", "spectral": "spectral"}
 SMOOTH_BOUND, SHARP_BOUND = 1e-6, 1e-4
-"""How far the methods may be apart, without and with a jump in the initial field."""
+"""How far the methods may be apart, without and with a jump in the initial field or a source."""
 # A picture shows two digits or three.
 _PICTURE_TOLERANCE = 1e-4
 
@@ -45,11 +45,11 @@ class Pair:
 
 
 def bound_for(case: Case) -> float:
-    return SHARP_BOUND if any(patch.sharp for patch in case.patches) else SMOOTH_BOUND
+    return SHARP_BOUND if any(shape.sharp for shape in case._shapes) else SMOOTH_BOUND
 
 
 def curves(result: Result) -> dict[str, NDArray]:
-    found = {name: getattr(result, name) for name in (*UPTAKE_NAMES, "probes")}
+    found = {name: getattr(result, name) for name in (*UPTAKE_NAMES, "enhancement", "probes")}
     return {name: values for name, values in found.items() if values is not None}
 
 
@@ -114,6 +114,9 @@ def agreement_checks(pairs: Iterable[Pair]) -> list[Check]:
 def describe(case: Case) -> str:
     flow = ", ".join(f"{key} {value}" for key, value in case.to_dict()["flow"].items() if key != "schedule")
     start = [type(patch).__name__.lower() for patch in case.patches]
+    start += [f"{type(source).__name__.lower()} source" for source in case.sources]
+    start += [f"{key} {value}" for key, value in case.to_dict().get("surface", {}).items()]
+    start += ["decay"] if case.reaction.decay else []
     start += ["gradient"] if case.background.gradient else []
     start += ["steady"] if case.times is None else []
     return ", ".join([flow.removeprefix("kind ") or "schedule", f"Pe {case.peclet:.7g}", *start])

@@ -129,12 +129,44 @@ def test_the_field_round_a_spheroid_within_a_sphere_is_that_of_the_finite_elemen
     assert spectral == pytest.approx(fem, abs=1e-4)
 
 
+def test_a_field_in_a_decaying_gradient_is_the_closed_form_times_what_remains():
+    case = case_with(flow={"kind": "none"}, background={"level": 0, "gradient": 1}, reaction={"decay": 0.6})
+    result = solve_spectral(case, 1e-6, snapshots=(1.5,))
+    r, theta = np.array([1.1, 2, 5]), np.array([0.3, 2.5, 1])
+    inert = spectral_ref.diffusion_field(r, theta, 1.5, peclet=2, level=0, gradient=1)
+    field = result.field(1.5)
+    assert field(r * np.sin(theta), 0, r * np.cos(theta)) == pytest.approx(np.exp(-0.9) * inert, abs=1e-6)
+    assert field.error < 1e-4 and field.reach > 5
+    assert result.J_h is None
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"surface": {"release": 1}, "output": {"enhancement": True}},
+        {"surface": {"release": 1, "damkohler": 3}, "reaction": {"decay": 0.5}, "cell": LONG},
+        {"surface": {"value": 0.5}, "source": [BALL], "output": {"enhancement": True}},
+        {"surface": {"release": 1, "ring": [50, 120]}},
+    ],
+)
+def test_releases_decay_and_sources_agree_with_the_finite_elements(tables):
+    case = case_with(time=None, **tables)
+    spectral, fem = solve_spectral(case, 1e-3, snapshots=()), solve(case, tolerance=1e-5, fields=False)
+    assert spectral.converged
+    for name in ("J", "surface_concentration", "enhancement"):
+        expected = getattr(fem, name)
+        assert getattr(spectral, name) == (None if expected is None else pytest.approx(expected, rel=1e-3))
+
+
 @pytest.mark.parametrize(
     ("place", "tables"),
     [
         ("surface.cap", {"surface": {"cap": 30}}),
         ("within 10° of a pole", {"surface": {"cap": 3, "damkohler": 1}}),
         ("only on the sphere", {"surface": {"cap": 90, "damkohler": 1}, "cell": LONG}),
+        ("surface.ring", {"surface": {"ring": [40, 75], "value": 1}}),
+        ("of another edge", {"surface": {"ring": [40, 45], "release": 1}}),
+        ("output.plume", {"time": None, "output": {"plume": [0.1]}}),
         ("domain.wall", {"domain": {"wall": 3}}),
     ],
 )
