@@ -170,7 +170,7 @@ class ElementScheme:
         has_mass = not steady or problem.decay > 0
         growth, widest = (_GROWTH, _WIDEST) if has_mass else (_STEADY_GROWTH, math.inf)
         first = min(_LAYERS * thinnest_layer(problem), self.width, end / 2)
-        if problem.cap or problem.ring:
+        if problem._has_edge:
             # Mode k of the kink at the cap's edge reaches 1/k into the fluid.
             first = min(first, _LAYERS / self.modes)
         edges = [0.0, first]
@@ -202,8 +202,13 @@ def _diffusion_lengths(problem: Problem) -> list[float]:
 
 def thinnest_layer(problem: Problem) -> float:
     """The depth to which the cell has drawn solute at the first time, or to which flow or decay lets it."""
+    return min([flow_layer(problem), *_diffusion_lengths(problem)])
+
+
+def flow_layer(problem: Problem) -> float:
+    """The thickness of the thinnest boundary layer that a flow leaves on the cell."""
     gaps = np.geomspace(1e-7, 1, 100)
-    layers = _diffusion_lengths(problem)
+    layers = []
     for flow in problem.flows:
         diffusive = problem._nominal_peclet * problem._speed_bounds(flow, 1 + gaps)[0] * gaps < 1
         layers += [gaps[max(np.cumprod(diffusive).sum() - 1, 0)], 2 / max(flow.modes, default=1)]

@@ -210,6 +210,11 @@ class Problem:
         return first, last
 
     @property
+    def _has_edge(self) -> bool:
+        """Whether the active part borders on an inert one."""
+        return self._active != (0, math.pi)
+
+    @property
     def _active_share(self) -> float:
         """Of the surface. Round an outline it is only an estimate."""
         first, last = self._active

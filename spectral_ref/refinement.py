@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spectral_ref.elements import ElementScheme, thinnest_layer
+from spectral_ref.elements import ElementScheme, flow_layer, thinnest_layer
 from spectral_ref.forms import SEPARATION
 from spectral_ref.measure import deviation
 from spectral_ref.problem import Problem
@@ -27,8 +27,12 @@ _ROUNDING = 1e-12
 _FINEST = 2e-11
 # J = Da·c loses this share per unit of Da, since c on the cell is the small sum of two large numbers.
 _ROUNDING_PER_DAMKOHLER = 1e-15
-# Legendre modes per radian of the active part, or of an inert one, below which they do not see it.
+# Legendre modes per radian of the active part, or of an inert one, below which they do not see it…
 _MODES_PER_CAP = 8.0
+# …and per radian of the boundary layer's thickness, below which an edge's error does not yet fall steadily.
+_MODES_PER_LAYER = 3.0
+# The shares of the modes in the further solves that check the estimate at an edge.
+_FEWER_MODES = (0.5, 0.7)
 # Beyond these, matrices outgrow a gigabyte or lose digits.
 _MOST_MODES, _MOST_DEGREE = 700, 48
 # Enough for about two digits in a mild flow. The first solve is never cut below them.
@@ -83,6 +87,8 @@ def solve(
         if problem.times is None:
             # In a single number, the errors of two directions can cancel.
             difference = max(difference, sum(search.change(rough, each) for each in _DIRECTIONS))
+        if problem._has_edge:
+            difference = max(difference, search.change_from_fewer_modes(rough, best))
         error = _SAFETY * difference + shared
         if error <= tolerance:
             return replace(best, error=error, converged=True)
@@ -107,7 +113,7 @@ def _posed(problem: Problem) -> tuple[Problem, float]:
         return problem, shared
     rounding = _ROUNDING_PER_DAMKOHLER * problem.damkohler
     resistance = _SAFETY / (problem.damkohler * thinnest_layer(problem) * problem._mapping.nearest)
-    if resistance < rounding and problem.cap is None and problem.ring is None:
+    if resistance < rounding and not problem._has_edge:
         value = None if problem.release is None else problem.release / problem.damkohler
         return replace(problem, damkohler=None, release=None, value=value), shared + resistance
     return problem, shared + rounding
@@ -168,6 +174,18 @@ class _Search:
             return 0.0
         return deviation(self.problem, self.run(scheme), self.run(_refined(scheme, direction)))
 
+    def change_from_fewer_modes(self, rough: ElementScheme, best: Solution) -> float:
+        """What coarser solves predict for the difference of `rough` from the best, if it falls as 1/modes².
+
+        An edge makes the error oscillate with the modes, so that two solves can agree by chance.
+        """
+        predictions = []
+        for share in _FEWER_MODES:
+            coarser = replace(rough, modes=math.ceil(share * rough.modes))
+            scaling = (rough.modes**-2 - best.modes**-2) / (coarser.modes**-2 - best.modes**-2)
+            predictions.append(scaling * deviation(self.problem, self.run(coarser), best))
+        return max(predictions)
+
     def affords(self, scheme: ElementScheme) -> bool:
         finer = _refined(scheme, *_DIRECTIONS)
         work = sum(each.work(self.problem) for each in (scheme, finer) if each not in self.solved)
@@ -201,6 +219,8 @@ def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementS
     wake_modes += digits * (problem._mapping.farthest / problem._mapping.nearest - 1)
     zones = np.diff(np.unique([0.0, *problem._active, math.pi]))
     fewest = max(_FEWEST_MODES, math.ceil(_MODES_PER_CAP / zones.min()))
+    if problem._has_edge:
+        wake_modes = max(wake_modes, _MODES_PER_LAYER / flow_layer(problem))
     patch_front = max(
         (_sharpness(problem, patch._front / problem._mapping.size) for patch in problem._shapes),
         default=0.0,

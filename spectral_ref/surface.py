@@ -1,7 +1,7 @@
 """The surface law ∂c/∂n = Da·c − release, on the active part of the cell."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from spectral_ref.forms import AngularRule, slope_of
 from spectral_ref.problem import Problem
@@ -20,12 +20,12 @@ class ActiveSurface:
         self._slope = slope_of(cell.x, order)
         self.mass = self._rule.matrix(self._area_element)
         """Times the modes of a field on the cell, it gives the field's integrals."""
-        self.area = self.of_constant(1.0)[0, 0]
+        self.area = self.of_constant(np.ones(1))[0, 0]
 
-    def of_constant(self, constant: ArrayLike) -> NDArray:
+    def of_constant(self, constant: NDArray) -> NDArray:
         """(modes, starts), for a constant of each start."""
         return np.outer(self._rule.modes_of(self._area_element), constant)
 
-    def of_slope(self, gradient: ArrayLike) -> NDArray:
+    def of_slope(self, gradient: NDArray) -> NDArray:
         """(modes, starts), for a linear background with a gradient for each start."""
         return np.outer(self._rule.modes_of(self._area_element * self._slope), gradient)

@@ -26,11 +26,15 @@ _SHAPES: dict[type, Callable[..., spectral_ref.Patch]] = {
 }
 # A cap's error falls as (Da / modes)², once the modes see the cap. Beyond these, 1e-4 takes too many.
 _FASTEST_CAP, _SMALLEST_CAP = 10.0, 10.0
+# In radians. The last mode that can be afforded still has a few percent of a Gaussian wake so narrow.
+_NARROWEST_WAKE = 0.005
+_FAR_AWAY = 1e8  # where only a flow's uniform stream is left
 
 
 def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_ref.Problem:
     """The case as `spectral_ref` states it. Raises UnsupportedError if it cannot."""
     _refuse_what_modes_cannot_follow(case)
+    _refuse_probes_of_a_narrow_wake(case)
     geometry, surface, resolved = case.geometry, case.surface, resolve_regions(case)
     r, theta, phi = spherical(case.probes.T)
     return spectral_ref.Problem(
@@ -94,6 +98,26 @@ def _refuse_what_modes_cannot_follow(case: Case) -> None:
         raise UnsupportedError(
             f"surface.{part}: Legendre modes cannot resolve an edge within {_SMALLEST_CAP:g}° of a pole, "
             f"or of another edge. {CURE}"
+        )
+
+
+def _refuse_probes_of_a_narrow_wake(case: Case) -> None:
+    """If they set their own scale. Beside a level or a nearer probe, so faint a wake may need no digits."""
+    is_steady_plume = case.time is None and not case._only_absorbs and case.domain.radius is None
+    if not is_steady_plume or case.background.level or not len(case.probes):
+        return
+    u_r, _ = case.legs[0].velocity(np.array([_FAR_AWAY]), np.zeros(1))
+    stream = float(u_r[0])  # along z
+    x, y, z = case.probes.T
+    if not np.all(stream * z > 0):
+        return
+    # The wake leaves the cell about as wide as this bound for its boundary layer, and then diffuses.
+    peclet, distance = case.peclet * abs(stream), np.abs(z)
+    width = 2 * np.sqrt(distance / peclet + case.geometry.outline.size**1.5 / np.sqrt(peclet))
+    if np.all(width / distance < _NARROWEST_WAKE) and np.any(np.hypot(x, y) < width):
+        raise UnsupportedError(
+            f"output.probes: they lie in a wake under {_NARROWEST_WAKE:g} radians wide, which takes more "
+            f"Legendre modes than the spectral method affords. {CURE}"
         )
 
 

@@ -13,6 +13,14 @@ from femcilia.solver.spectral import solve_spectral, spectral_problem
 BALL = {"shape": "ball", "center": [1, 1, 2], "radius": 0.8}
 LONG = {"shape": "spheroid", "aspect": 2}
 PROBES = {"probes": [[1, 1.2, 1], [-2, 0.5, 0]]}
+NARROW_WAKE = {
+    "peclet": 5000,
+    "flow": {"kind": "sinking"},
+    "time": None,
+    "surface": {"release": 1},
+    "background": {"level": 0},
+    "output": {"probes": [[0, 0, -200]]},
+}
 
 
 def case_with(**tables):
@@ -159,6 +167,20 @@ def test_releases_decay_and_sources_agree_with_the_finite_elements(tables):
 
 
 @pytest.mark.parametrize(
+    ("peclet", "flow", "surface", "level"),
+    [
+        (256.72, {"mode": 1}, {"release": 1, "cap": 15.87}, 0),
+        (40.14, {"mode": 2}, {"release": 1, "cap": 139.2}, 0),
+        (1.57, {"kind": "sinking"}, {"damkohler": 5.34, "ring": [31.66, 69.73]}, 1),
+    ],
+)
+def test_the_estimate_holds_at_an_edge_where_two_solves_agree_by_chance(peclet, flow, surface, level):
+    case = case_with(peclet=peclet, flow=flow, surface=surface, background={"level": level}, time=None)
+    spectral, fem = solve_spectral(case, 1e-2, snapshots=()), solve(case, tolerance=1e-6, fields=False)
+    assert abs(spectral.surface_concentration[0] / fem.surface_concentration[0] - 1) <= spectral.error
+
+
+@pytest.mark.parametrize(
     ("place", "tables"),
     [
         ("surface.cap", {"surface": {"cap": 30}}),
@@ -167,6 +189,7 @@ def test_releases_decay_and_sources_agree_with_the_finite_elements(tables):
         ("surface.ring", {"surface": {"ring": [40, 75], "value": 1}}),
         ("of another edge", {"surface": {"ring": [40, 45], "release": 1}}),
         ("output.plume", {"time": None, "output": {"plume": [0.1]}}),
+        ("output.probes: they lie in a wake", NARROW_WAKE),
         ("domain.wall", {"domain": {"wall": 3}}),
     ],
 )
