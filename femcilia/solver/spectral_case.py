@@ -26,14 +26,16 @@ _SHAPES: dict[type, Callable[..., spectral_ref.Patch]] = {
 }
 # A cap's error falls as (Da / modes)², once the modes see the cap. Beyond these, 1e-4 takes too many.
 _FASTEST_CAP, _SMALLEST_CAP = 10.0, 10.0
+# In radians. The last mode that can be afforded still has a few percent of a Gaussian wake so narrow.
+_NARROWEST_WAKE = 0.005
+_FAR_AWAY = 1e8  # where only a flow's uniform stream is left
 
 
 def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_ref.Problem:
     """The case as `spectral_ref` states it. Raises UnsupportedError if it cannot."""
     _refuse_what_modes_cannot_follow(case)
-    if not case._only_absorbs or case.surface.ring or case.output.plume or case.output.enhancement:
-        raise UnsupportedError(f"the spectral method takes only an absorbing cell. {CURE}")  # TEMPORARY
-    geometry, cap = case.geometry, case.surface.cap
+    _refuse_probes_of_a_narrow_wake(case)
+    geometry, surface, resolved = case.geometry, case.surface, resolve_regions(case)
     r, theta, phi = spherical(case.probes.T)
     return spectral_ref.Problem(
         peclet=case.peclet,
@@ -42,9 +44,15 @@ def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_
         level=case.background.level,
         gradient=float(case.background.slope[2]) if case.background.gradient else None,
         cross_gradient=float(case.background.slope[0]),
-        patches=[_patch(patch, geometry) for patch in resolve_regions(case).patches],
-        damkohler=case.surface.damkohler,
-        cap=None if cap is None else float(geometry.eta_at(math.radians(cap))),
+        patches=[_patch(patch, geometry) for patch in resolved.patches],
+        sources=[_patch(source, geometry) for source in resolved.sources],
+        decay=case.reaction.decay,
+        value=surface.value or None,
+        damkohler=surface.damkohler,
+        release=surface.release,
+        # Only the sphere takes these, and on it v is θ.
+        cap=None if surface.cap is None else math.radians(surface.cap),
+        ring=None if surface.ring is None else surface._active,
         probes=np.column_stack([r, theta] if case.axisymmetric else [r, theta, phi]),
         snapshots=snapshots,
         radius=case.domain.radius,
@@ -53,12 +61,12 @@ def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_
 
 
 def rule_error(case: Case, problem: spectral_ref.Problem, solution: spectral_ref.Solution) -> float:
-    """The largest estimated error of the patches that bring their own rules."""
+    """The largest estimated error of the patches and sources that bring their own rules."""
     points = min(solution.degree, spectral_ref.WeightedPoints.most_points)
     resolution = Resolution(solution.radii * case.geometry.outline.size, np.array([0, np.pi]), points)
     errors = [
         _rule(patch, case.geometry, resolution).error
-        for patch, given in zip(case.patches, problem.patches, strict=True)
+        for patch, given in zip(case._shapes, problem._shapes, strict=True)
         if isinstance(given, spectral_ref.WeightedPoints)
     ]
     return max(errors, default=0.0)
@@ -69,21 +77,47 @@ def _refuse_what_modes_cannot_follow(case: Case) -> None:
         raise UnsupportedError(
             f"domain.wall: the spectral method needs fluid all round the cell, and a wall cuts it off. {CURE}"
         )
-    if (cap := case.surface.cap) is None:
+    surface = case.surface
+    if not surface._edges:
         return
-    if (case.surface.damkohler or math.inf) > _FASTEST_CAP:
+    part = "cap" if surface.ring is None else "ring"
+    has_only_release = surface.damkohler is None and surface.release is not None
+    if not has_only_release and (surface.damkohler or math.inf) > _FASTEST_CAP:
         raise UnsupportedError(
-            f"surface.cap: the spectral method takes a cap only with a damkohler up to {_FASTEST_CAP:g}, "
-            f"since Legendre modes cannot follow the singular flux at a faster cap's edge. {CURE}"
+            f"surface.{part}: the spectral method takes a {part} only with a damkohler up to "
+            f"{_FASTEST_CAP:g} or a release alone, since Legendre modes cannot follow the singular flux at a "
+            f"faster {part}'s edge. {CURE}"
         )
     if case.geometry.outline != ROUND or any(_flow(leg.velocity).function for leg in case.legs):
         raise UnsupportedError(
-            "surface.cap: a cap's edge needs hundreds of Legendre modes, which the spectral method affords "
-            f"only on the sphere, in a flow that is not a Python function. {CURE}"
+            f"surface.{part}: a {part}'s edge needs hundreds of Legendre modes, which the spectral method "
+            f"affords only on the sphere, in a flow that is not a Python function. {CURE}"
         )
-    if min(cap, 180 - cap) < _SMALLEST_CAP:
+    zones = np.diff(np.unique([0, *(surface.ring or [surface.cap]), 180]))
+    if zones.min() < _SMALLEST_CAP:
         raise UnsupportedError(
-            f"surface.cap: Legendre modes cannot resolve an edge within {_SMALLEST_CAP:g}° of a pole. {CURE}"
+            f"surface.{part}: Legendre modes cannot resolve an edge within {_SMALLEST_CAP:g}° of a pole, "
+            f"or of another edge. {CURE}"
+        )
+
+
+def _refuse_probes_of_a_narrow_wake(case: Case) -> None:
+    """If they set their own scale. Beside a level or a nearer probe, so faint a wake may need no digits."""
+    is_steady_plume = case.time is None and not case._only_absorbs and case.domain.radius is None
+    if not is_steady_plume or case.background.level or not len(case.probes):
+        return
+    u_r, _ = case.legs[0].velocity(np.array([_FAR_AWAY]), np.zeros(1))
+    stream = float(u_r[0])  # along z
+    x, y, z = case.probes.T
+    if not np.all(stream * z > 0):
+        return
+    # The wake leaves the cell about as wide as this bound for its boundary layer, and then diffuses.
+    peclet, distance = case.peclet * abs(stream), np.abs(z)
+    width = 2 * np.sqrt(distance / peclet + case.geometry.outline.size**1.5 / np.sqrt(peclet))
+    if np.all(width / distance < _NARROWEST_WAKE) and np.any(np.hypot(x, y) < width):
+        raise UnsupportedError(
+            f"output.probes: they lie in a wake under {_NARROWEST_WAKE:g} radians wide, which takes more "
+            f"Legendre modes than the spectral method affords. {CURE}"
         )
 
 
