@@ -101,6 +101,8 @@ def evaluate(solution: Solution, functionals: Sequence[Functional], times: NDArr
 def evaluate_damped(solution: Solution, uptake: Functional, times: NDArray, rate: float) -> UptakeCurve:
     """The curve with its J times exp(−rate·t), for an uptake that has the rows of c and of ∫c."""
     [curve] = evaluate(solution, [uptake], times)
+    if not rate:
+        return curve
     rows = np.array(uptake.rows)
     integrals = solution.damped_integrals(times, lambda states: states @ rows.T, rate)
     of_first_row, of_second_row = integrals.of_rates[:, 0], integrals.of_states[:, 1]

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.forcing import Forcing
-from femcilia.fem.functionals import Functional, UptakeCurve, evaluate, evaluate_damped, forward_uptake
+from femcilia.fem.functionals import Functional, UptakeCurve, evaluate_damped, forward_uptake
 from femcilia.fem.time.integrator import Integrator, TimeGoal
 from femcilia.fem.time.monitors import Monitor, Monitored, field_monitor
 from femcilia.fem.time.solution import LinearMap, Solution, identity, split_times
 from femcilia.fem.transport import RightHandSide, Transport
+
+# So many lifetimes leave 3e-20 of a disturbance. Later times need no solve, and take the values of that one.
+_LIFETIMES = 45
 
 MonitorFor = Callable[[Functional], Monitor]
 """What must converge in a leg, given the functional of the cell's uptake in that leg."""
@@ -60,6 +63,7 @@ class PiecewiseSolution:
 
     def states(self, times: NDArray, view: LinearMap = identity) -> NDArray:
         """A view of c, (times, numbers)."""
+        times = until_damped(times, self.damping)
         by_leg = [leg.solution.states(own, view) for leg, own in self._during(times) if len(own)]
         states = np.concatenate(by_leg)
         return np.exp(-self.damping * times)[:, None] * states if self.damping else states
@@ -72,7 +76,7 @@ class PiecewiseSolution:
     def uptake(self, times: NDArray) -> UptakeCurve:
         J, Q = [], []
         earlier_Q = 0.0
-        for leg, own in self._during(times):
+        for leg, own in self._during(until_damped(times, self.damping)):
             curve = self._uptake_in(leg, np.append(own, leg.ends - leg.begins))
             J.append(curve.J[:-1])
             Q.append(earlier_Q + curve.Q[:-1])
@@ -80,9 +84,6 @@ class PiecewiseSolution:
         return UptakeCurve(np.concatenate(J), np.concatenate(Q))
 
     def _uptake_in(self, leg: LegSolution, own_times: NDArray) -> UptakeCurve:
-        if not self.damping:
-            [curve] = evaluate(leg.solution, [leg.uptake], own_times)
-            return curve
         remaining = math.exp(-self.damping * leg.begins)
         return remaining * evaluate_damped(leg.solution, leg.uptake, own_times, self.damping)
 
@@ -93,6 +94,10 @@ class PiecewiseSolution:
             yield leg, group - leg.begins
 
 
+def until_damped(times: NDArray, damping: float) -> NDArray:
+    return np.minimum(times, _LIFETIMES / damping) if damping else times
+
+
 def integrate(
     integrator: Integrator,
     legs: Sequence[LegSystem],
@@ -100,8 +105,10 @@ def integrate(
     times: NDArray,
     goal: TimeGoal,
     monitor_for: MonitorFor,
+    damping: float = 0.0,
 ) -> PiecewiseSolution:
     """The disturbance that the forcings cause together, accurate at the times."""
+    times = np.unique(until_damped(times, damping))
     first = legs[0].system
     initial = sum((forcing.initial_load(first) for forcing in forcings), np.zeros(first.space.size))
     begins = 0.0
@@ -126,7 +133,7 @@ def integrate(
         [state] = solution.states(own_times[-1:])
         initial = legs[number + 1].system.start_after(leg.system, state)
         begins = ends
-    return PiecewiseSolution(solved)
+    return PiecewiseSolution(solved, damping)
 
 
 def _terms(system: Transport, forcings: Sequence[Forcing]) -> RightHandSide:

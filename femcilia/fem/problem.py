@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +27,7 @@ class Problem:
         self.supg = supg
         self.space = Space(mesh, order)
         self._decay = case.reaction.decay
-        self._damping = 0.0
+        self.damping = 0.0
         self._systems: dict[tuple[int, bool], Transport] = {}
 
     def for_gradient(self) -> "Problem":
@@ -39,7 +38,8 @@ class Problem:
         if not self._decay:
             return self
         problem = copy.copy(self)
-        problem._decay, problem._damping = 0.0, self._decay
+        problem._decay = 0.0
+        problem.damping = self._decay
         problem._systems = {}
         return problem
 
@@ -78,8 +78,7 @@ class Problem:
             LegSystem(TransposedTransport(self.system(min(leg.until, times[-1]), reverse=True)), leg.until)
             for leg in self.case.legs
         ]
-        solution = integrate(KrylovIntegrator(), legs, [forcing], times, goal, monitor_for)
-        return replace(solution, damping=self._damping)
+        return integrate(KrylovIntegrator(), legs, [forcing], times, goal, monitor_for, self.damping)
 
     def solve(
         self,
@@ -102,5 +101,4 @@ class Problem:
         end = times[-1] if backward_from is None else backward_from
         legs = self.legs(end, backward=backward_from is not None)
         legs = [LegSystem(leg.system.harmonic(m), leg.until) for leg in legs]
-        solution = integrate(integrator, legs, forcings, times, goal, monitor_for)
-        return replace(solution, damping=self._damping)
+        return integrate(integrator, legs, forcings, times, goal, monitor_for, self.damping)

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.forcing import CAPTURE, UNIFORM, BackgroundForcing, Forcing
-from femcilia.fem.functionals import Functional, UptakeCurve, evaluate, outward_flux, surface_value
+from femcilia.fem.functionals import (
+    Functional,
+    UptakeCurve,
+    evaluate,
+    evaluate_damped,
+    outward_flux,
+    surface_value,
+)
 from femcilia.fem.indicator import dual_weighted_indicator
 from femcilia.fem.linear_field import LinearField
 from femcilia.fem.piecewise import PiecewiseSolution
@@ -130,14 +137,16 @@ class Forward:
         assert times is not None
 
         def evolved(forcing: Forcing, least_J: float, problem: Problem = problem) -> PiecewiseSolution:
-            return problem.solve_for_uptake(forcing, times, goal, partial(_uptake_monitor, least_J=least_J))
+            monitor_for = partial(_uptake_monitor, least_J=least_J, damping=problem.damping)
+            return problem.solve_for_uptake(forcing, times, goal, monitor_for)
 
         self._uniform = self._axial = None
         has_gradient = any(case.background.gradient for case in cases)
         if has_gradient or any(Weights.of(case).uniform or not case._shapes for case in cases):
             self._uniform = evolved(UNIFORM, 0.0)
             if has_gradient:
-                least_J = self._uniform.uptake(times).J.min()
+                uniform_J = self._uniform.uptake(times).J.min()
+                least_J = min(_least_axial_J(case, uniform_J) for case in cases if case.background.gradient)
                 self._axial = evolved(axial_forcing(problem.case), least_J, problem.for_gradient())
         self._patches: list[PiecewiseSolution | None] = []
         self._sources: list[PiecewiseSolution | None] = []
@@ -185,13 +194,21 @@ class Forward:
         ]
 
 
-def _uptake_monitor(uptake: Functional, least_J: float) -> Monitor:
+def _least_axial_J(case: Case, uniform_J: float) -> float:
+    """The least scale of the uptake from b = z. With decay it falls far below J_h, and may be all."""
+    if not case.reaction.decay:
+        return uniform_J
+    of_others = max(abs(Weights.of(case).uniform) * uniform_J, float(gross_floor(case)))
+    return min(uniform_J, of_others / abs(case.background.gradient))
+
+
+def _uptake_monitor(uptake: Functional, least_J: float, damping: float) -> Monitor:
     """Monitor J against its size or the least, and Q against what such a J would add up to."""
 
     def monitor(candidate: Solution, times: NDArray) -> Monitored:
-        [curve] = evaluate(candidate, [uptake], times)
+        curve = evaluate_damped(candidate, uptake, times, damping)
         J_scale = np.maximum(curve_scales(curve.J), least_J)
-        Q_scale = np.maximum(np.abs(curve.Q), J_scale * times)
+        Q_scale = np.maximum(np.abs(curve.Q), (least_J if damping else J_scale) * times)
         return Monitored.joined([Monitored(curve.J, J_scale), Monitored(curve.Q, Q_scale)])
 
     return monitor

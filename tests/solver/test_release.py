@@ -133,6 +133,14 @@ def test_a_gradient_decays_as_a_whole(flow, tables, decay):
     assert [result.probes[0, 0], result.field(3)(1, 1, 1.5)] == pytest.approx([at_probe] * 2, rel=2e-3)
 
 
+@pytest.mark.parametrize(("decay", "times"), [(1, [1, 1000]), (30, [1, 100]), (0.2, [60, 70])])
+def test_what_a_gradient_gave_before_it_decayed_stays_in_Q(decay, times):
+    case = case_of(STIRRED, peclet=5, reaction={"decay": decay}, time={"at": times})
+    case = case.with_settings({"background.gradient": 0.3})
+    exact = solve(case, "spectral", 1e-6)
+    assert exact.converged and within_estimate(solve(case), J=exact.J, Q=exact.Q)
+
+
 @pytest.mark.parametrize("damkohler", [None, 1e-3, 30])
 def test_forward_in_time_is_the_same_as_by_reciprocity(damkohler):
     tables = {
