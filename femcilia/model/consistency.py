@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femcilia.errors import InputError
+from femcilia.errors import InputError, shown
 from femcilia.geometry import SPHERE, Geometry
 from femcilia.model.patches import Patch, Region, UnreadablePatch
+from femcilia.model.quantities import MEASURES, Measured
 
 if TYPE_CHECKING:
     from femcilia.model.case import Case
@@ -21,6 +22,7 @@ def check_consistent(case: "Case") -> None:
     _fits_its_domain(case)
     _has_an_answer(case)
     _has_its_plume(case)
+    _has_fitting_amplitudes(case)
     for place, patch in case._named_shapes.items():
         patch._check_missing(case.geometry, place)
 
@@ -82,6 +84,22 @@ def _has_its_plume(case: "Case") -> None:
     else:
         return
     raise InputError(f"output.plume: {cause}.")
+
+
+def _has_fitting_amplitudes(case: "Case") -> None:
+    """In Python, a patch whose unit has been read may be passed as a source, and the other way round."""
+    concentrations = [measure + "concentration" for measure in MEASURES]
+    for place, shape in case._named_shapes.items():
+        amplitude = shape.amplitude
+        if not isinstance(amplitude, Measured):
+            continue
+        is_patch = place.startswith("patch")
+        if is_patch != (amplitude.dimension in concentrations):
+            example = "1 uM" if is_patch else "2 nM/s"
+            raise InputError(
+                f"{place}: amplitude: {shown(amplitude.text)} does not fit, as a patch is a concentration "
+                f'and a source adds one in each unit of time. Give it one such as "{example}".'
+            )
 
 
 def _why_never_steady(case: "Case") -> str | None:

@@ -7,10 +7,10 @@ _OTHER_NAMES = {
     "background.gradient": "epsilon eps ε grad slope",
     "background.level": "c0 c_0 cinf c_inf c_infinity ambient",
     "surface.damkohler": "da damköhler damkoehler robin",
-    "surface.release": "flux neumann leak leakage exudation secretion emission",
+    "surface.release": "release flux neumann leak leakage exudation secretion emission",
     "surface.value": "dirichlet c_s cs surface_concentration",
     "surface.ring": "belt annulus",
-    "reaction.decay": "k rate consumption degradation decay_rate",
+    "reaction.decay": "decay k rate consumption degradation decay_rate",
     "output.plume": "threshold thresholds phycosphere",
     "time.end": "tmax t_max tend t_end tfinal t_final end_time final_time duration stop",
     "time.at": "t times t_eval tspan t_span output_times",
@@ -27,6 +27,7 @@ _OTHER_NAMES = {
     "patch.N.center": "centre position pos location x0",
     "patch.N.radius": "r size",
     "patch.N.amplitude": "strength peak value concentration",
+    "source.N.amplitude": "rate release flux supply production",
 }
 _NO_SUCH_SETTING = {
     "dt timestep time_step step steps nsteps n_steps num_steps nt cfl scheme integrator": (

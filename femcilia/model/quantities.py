@@ -129,7 +129,7 @@ def _split(text: str) -> tuple[float, str] | None:
 
 
 def _for_pint(unit: str) -> str:
-    return _BARE_POWER.sub("^", re.sub("^/", "1/", unit))
+    return _BARE_POWER.sub("^", re.sub("^(/|per )", "1/", unit))
 
 
 def dimension_of(text: str, dimension: str) -> str | None:
@@ -330,8 +330,15 @@ def whole_number(value: Any) -> int:
     return int(number)
 
 
+def is_sequence_of(length: int, value: Any) -> bool:
+    """Whether it has so many entries in an order, as a list or an array has."""
+    if isinstance(value, str | Mapping | set) or getattr(value, "ndim", None) == 0:
+        return False
+    return hasattr(value, "__len__") and len(value) == length
+
+
 def _three(value: Any) -> Any:
-    if isinstance(value, str | Mapping | set) or not hasattr(value, "__len__") or len(value) != 3:
+    if not is_sequence_of(3, value):
         raise InputError(f"must be a point [x, y, z], not {shown(value)}.")
     return tuple(value)
 

@@ -82,4 +82,4 @@ class Output(Model):
     plume: Thresholds = Field(
         default=(), description="For each of these, the region where |c − level| exceeds it is measured."
     )
-    enhancement: bool = Field(default=False, description="Whether J over that in still fluid is reported.")
+    enhancement: bool = Field(default=False, description="Whether the gain over still fluid is reported.")

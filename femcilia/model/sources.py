@@ -7,12 +7,15 @@ from pydantic import ValidatorFunctionWrapHandler, WrapValidator
 
 from femcilia.errors import InputError, errors_at
 from femcilia.model.base import lower_keys
-from femcilia.model.files import of_source
-from femcilia.model.patches import AnyPatch
+from femcilia.model.files import case_files, of_source
+from femcilia.model.patches import AnyPatch, Patch
 from femcilia.model.quantities import source_amplitude
 
 
 def _source(table: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(table, Patch) and any(file.scales and not file.holds_rates for file in case_files(table)):
+        # Its file's units were read for a patch.
+        table = table._stated()
     if isinstance(table, Mapping):
         table = lower_keys(table)
         if table.get("amplitude") is not None:

@@ -11,7 +11,16 @@ from femcilia.errors import InputError, shown
 from femcilia.geometry import Geometry
 from femcilia.limits import MIN_CAP
 from femcilia.model.base import Model
-from femcilia.model.quantities import Concentration, Number, Release, TransferSpeed, positive, within
+from femcilia.model.quantities import (
+    Concentration,
+    Number,
+    Release,
+    TransferSpeed,
+    is_sequence_of,
+    positive,
+    within,
+    without_rounding_noise,
+)
 from femcilia.model.surface_laws import FirstOrderUptake, GivenFlux, PrescribedValue, SurfaceLaw
 from femcilia.quadrature.gauss import gauss
 
@@ -22,15 +31,24 @@ def _unless_whole_cell(cap: float) -> float | None:
     return None if cap == 180 else cap
 
 
+def _checked_damkohler(damkohler: float) -> float:
+    if damkohler == 0:
+        raise InputError(
+            "must be greater than 0, not 0. For a cell that takes up nothing, "
+            "leave it out and give a release, which may be 0."
+        )
+    return positive(damkohler)
+
+
 def _two_angles(ring: Any) -> Any:
-    if isinstance(ring, str) or not hasattr(ring, "__len__") or len(ring) != 2:
+    if not is_sequence_of(2, ring):
         raise InputError(f"must be two angles in degrees, such as [40, 75], not {shown(ring)}.")
     return tuple(ring)
 
 
 def _checked_ring(ring: tuple[float, float]) -> tuple[float, float] | None:
     first, last = ring
-    if last - first < MIN_CAP:
+    if without_rounding_noise(last) < without_rounding_noise(first + MIN_CAP):
         raise InputError(f"[{first:g}, {last:g}] must rise by at least {MIN_CAP:g} degrees. Try [40, 75].")
     if 0 < first < MIN_CAP or 180 - MIN_CAP < last < 180:
         raise InputError(f"an edge is within {MIN_CAP:g} degrees of a pole. Move it onto it, or away.")
@@ -45,7 +63,7 @@ _Ring = Annotated[tuple[_Angle, _Angle], BeforeValidator(_two_angles), AfterVali
 class Surface(Model):
     """How the cell absorbs or releases. By default c = 0 all over it."""
 
-    damkohler: Annotated[TransferSpeed, AfterValidator(positive)] | None = Field(
+    damkohler: Annotated[TransferSpeed, AfterValidator(_checked_damkohler)] | None = Field(
         default=None, description="∂c/∂n = Da·c − release on the active part. In units, a speed."
     )
     cap: _Cap | None = Field(default=None, description="Only angles θ below this, in degrees, are active.")

@@ -82,7 +82,7 @@ class FirstOrderUptake(SurfaceLaw):
 
 @dataclass(frozen=True)
 class GivenFlux(FirstOrderUptake):
-    """∂c/∂n = −release."""
+    """∂c/∂n = −release. Its `damkohler` only serves to find the mean of c, and adds nothing to J."""
 
     damkohler: float = field(default=_VANISHING_DAMKOHLER, init=False)
 

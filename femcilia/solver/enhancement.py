@@ -1,4 +1,4 @@
-"""What the flow gains over still fluid, by either method."""
+"""What the flow gains over still fluid, by finite elements or by the spectral method."""
 
 import time
 from collections.abc import Callable
@@ -43,6 +43,7 @@ def with_enhancement(result: Result, solve: SolveUptake) -> Result:
     began = time.perf_counter()
     moving_case, still_case = _compared_cases(result.case)
     has_given_flux = result.case.surface._has_given_flux
+    # A given flux is compared on a level of 0, where a faint release keeps its digits.
     is_reusable = not (has_given_flux and result.case.background.level)
     tolerance = result.tolerance
     moving = result if is_reusable else solve(moving_case, tolerance)

@@ -57,11 +57,12 @@ def _check_range(name: str, value: float, promised: _Range) -> None:
 
 
 def after(result: Result) -> None:
-    """Say why an uptake is negative, or nothing."""
+    """Say why an uptake or a concentration is negative, or why an uptake is nothing."""
     case = resolve_regions(result.case)
     takes_up = not (case.surface.value or case.surface.release or case.sources)
     if case.background.gradient and takes_up:
         _check_sign(case, result)
+    _check_surface_is_supplied(case, result)
     if case._shapes and case.time is not None:
         _check_patches_arrive(case._centred, result)
 
@@ -75,6 +76,21 @@ def _check_sign(case: Case, result: Result) -> None:
             f"J is negative{when}. The background is below 0 beyond a distance of "
             f"{abs(case.background.level / case.background.gradient):.4g} down its gradient, and such fluid "
             "reaches the cell. Raise background.level, lower the gradient, or end earlier."
+        )
+
+
+def _check_surface_is_supplied(case: Case, result: Result) -> None:
+    """On a level of 0, c may well be meant as a disturbance, which has either sign."""
+    mean_c = result.surface_concentration
+    if mean_c is None or case.background.level <= 0 or (case.surface.release or 0) >= 0:
+        return
+    noise = result.error * scales(case, "surface_concentration", mean_c)
+    is_negative = -noise > mean_c
+    if is_negative.any():
+        when = "" if result.t is None else f" at t = {result.t[is_negative.argmax()]:g}"
+        _log.warning(
+            f"surface_concentration is negative{when}: the negative release takes up more than the fluid "
+            "brings. Make it smaller, or use surface.damkohler for an uptake that slows as c falls."
         )
 
 
@@ -93,13 +109,15 @@ def _check_patches_arrive(case: Case, result: Result) -> None:
         units = 'Plain numbers are in cell radii: write lengths such as "50 um", or give a file its scale.'
     else:
         units = "Lengths are in cell radii, not µm: convert them, or give a file its scale."
+    # Once decay has removed what started first, waiting brings no more.
+    has_decayed = case._remaining(case.last_time) < result.tolerance
+    other_cure = "Or lower reaction.decay." if has_decayed else "Or solve to a later time."
     for place, patch in case._named_shapes.items():
         distance, _ = case.geometry.nominal_radii(patch.extent.r_min, patch.extent.r_max)
         if patch.bounded and patch.amplitude and (nothing_arrives or distance > reach):
             _log.warning(
                 f"{place} does not reach the cell by t = {case.last_time:g}: it begins "
-                f"{patch.extent.r_min:.4g} cell radii from the cell's centre. {units} "
-                "Or solve to a later time."
+                f"{patch.extent.r_min:.4g} cell radii from the cell's centre. {units} {other_cure}"
             )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.errors import InputError
 from femcilia.fem.forcing import InitialField
 from femcilia.fem.indicator import dual_weighted_indicator
 from femcilia.fem.integration import VALUE
@@ -10,6 +11,7 @@ from femcilia.fem.points import PointValues
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.monitors import largest
 from femcilia.fem.time.solution import STEADY, identity
+from femcilia.limits import MAX_LENGTH
 from femcilia.meshing.generated.scales import flow_scales
 from femcilia.meshing.level_sets import Size, region_above
 from femcilia.meshing.plane import PlaneMesh
@@ -31,12 +33,17 @@ _DECAY_MARGIN = 10  # the first mesh follows a decaying plume until it is so far
 
 
 def plume_extent(case: Case, J: float) -> Extent:
-    """A ball that holds the plume of a cell with this uptake."""
+    """A ball that holds the plume of a cell with this uptake. One too large to be meshed is refused."""
     start = max([1.0, *(source.extent.r_max for source in case.sources)])
     reach = _FAR_FIELD * (abs(J) + supplied(case)) / min(case.output.plume)
     if decay := case.reaction.decay:
         lifetimes = np.log(_DECAY_MARGIN * (1 + reach))
         reach = min(reach, flow_scales(case).outer_radius(lifetimes / decay, 1.0))
+    if min(reach, case.geometry.radius) > MAX_LENGTH:
+        raise InputError(
+            f"output.plume: at its least threshold the plume may reach beyond the limit of {MAX_LENGTH:g} "
+            "cell radii. Raise that threshold, or check its unit and those of the release and the sources."
+        )
     _, cell_radius = case.geometry.cell_radii
     return Extent(1.0, min(max(start, cell_radius) + reach, case.geometry.radius), 0.0, np.pi, np.inf)
 
@@ -45,7 +52,8 @@ class Plume:
     """The `sizes` on one space, one for each threshold, with the z of the case's user.
 
     `error` is that of measuring them and of the sources' quadrature, in the measure of the tolerance.
-    `contours` are points (r, θ) on the border of each, and where |c − level| has its `peak`.
+    `peak` is the largest |c − level|. Each of the `contours` holds points (r, θ) on the border of one region,
+    and the place of the peak, where a region that is still empty would appear.
     """
 
     def __init__(self, problem: Problem, tolerance: float) -> None:

@@ -78,6 +78,34 @@ def test_a_sources_file_holds_concentrations_per_time(caplog, unit, keys, rate, 
     assert notice in caplog.text and bool(caplog.text) == bool(notice)
 
 
+def test_a_patchs_file_that_is_passed_as_a_source_is_read_as_the_saved_case_reads_it():
+    cylinder = {"rho (um)": [0, 10, 0, 10], "z (um)": [20, 20, 30, 30], "c (uM)": [3] * 4}
+    with_patch = in_units(patch=[{"shape": "data", "file": cylinder}], time={"at": [1]})
+    case = with_patch.replace(sources=with_patch.patches)
+    for copy in (case, Case.from_dict(case.to_dict(), case.files)):
+        assert copy.patches[0].values(0.5, 0, 2.5) == pytest.approx(1.5)
+        assert copy.sources[0].values(0.5, 0, 2.5) == pytest.approx(3)
+
+
+def test_a_patch_and_a_source_with_units_cannot_change_places():
+    case = in_units(
+        patch=[BALL | {"amplitude": "1 uM"}], source=[BALL | {"amplitude": "1 fmol/s"}], time={"at": [1]}
+    )
+    with pytest.raises(InputError, match='source 1: amplitude: "1 uM" does not fit'):
+        case.replace(sources=case.patches)
+    with pytest.raises(InputError, match='patch 1: amplitude: "1 fmol/s" does not fit'):
+        case.replace(patches=case.sources)
+
+
+def test_a_rate_may_be_spelled_with_per():
+    assert in_units(reaction={"decay": "120 per minute"}).reaction.decay == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize("ring", [(0, 0.01), (40, 40.01), (179.99, 180)])
+def test_the_narrowest_ring_is_accepted_at_any_angle(ring):
+    assert in_units(surface={"ring": ring}).surface.ring == ring
+
+
 def test_a_release_is_counted_as_the_concentration_is():
     by_mass = in_units(physical=PHYSICAL | {"concentration": "2 mg/L"}, surface={"release": "1 pg/s"})
     assert by_mass.surface.release == pytest.approx(1 / (2e-6 * 500 * 10 * 4 * np.pi))
@@ -108,6 +136,13 @@ def test_a_setting_displaces_the_keys_that_it_excludes():
         ({"surface": {"cap": 30, "ring": [40, 50]}}, "both say which part is active"),
         ({"surface": {"ring": [75, 40]}}, "surface.ring: .* must rise"),
         ({"surface": {"ring": 40}}, "surface.ring: must be two angles"),
+        ({"surface": {"ring": {"from": 40, "to": 75}}}, "surface.ring: must be two angles"),
+        ({"surface": {"ring": np.array(40)}}, "surface.ring: must be two angles"),
+        ({"surface": {"ring": [40, 40.009]}}, "surface.ring: .* must rise"),
+        ({"source": [BALL | {"center": np.array(3)}]}, "source 1: center: must be a point"),
+        ({"surface": {"damkohler": 0, "release": 1}}, "surface.damkohler: .* leave it out"),
+        ({"surface": {"decay": 1}}, "Did you mean reaction.decay"),
+        ({"source": [BALL | {"rate": 1}]}, 'source 1: unknown key "rate". Did you mean "amplitude"'),
         ({"surface": {"ring": [40, 190]}}, "must be between 0 and 180"),
         ({"surface": {"release": "2 uM"}}, "surface.release: .* neither an amount per time"),
         ({"surface": {"damkohler": "2 /s"}}, "surface.damkohler: .* is not a transfer speed"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from femcilia import Ball, Case, Discretization, Result, solve
+from femcilia import Ball, Case, Discretization, InputError, Result, solve
 
 STILL = {"kind": "none"}
 
@@ -47,6 +47,22 @@ def test_a_long_wake_has_the_size_of_a_point_sources_and_the_fields_reach_its_en
     result.save(tmp_path)
     loaded = Result.load(tmp_path)
     assert loaded.to_dict() == result.to_dict() and loaded.field().reach > 1e4
+
+
+def test_a_plume_too_long_to_mesh_is_refused_unless_an_outer_sphere_ends_it():
+    case = Case(peclet=1, flow=STILL, output={"plume": 1e-100})
+    with pytest.raises(InputError, match=r"output\.plume: .* Raise that threshold"):
+        solve(case, fields=False)
+    result = solve(case.with_settings({"domain.radius": 3}), tolerance=1e-3, fields=False)
+    assert measures(result.plume[0]) == pytest.approx(shell(3), rel=100 * result.error)
+
+
+def test_just_below_the_peak_of_a_source_the_plume_is_a_small_ball():
+    """Within a lone ball of radius 1/2, c = Pe (3/4 − d²) / 6."""
+    source = Ball(center=(0, 0, 100), radius=0.5)
+    case = Case(peclet=2, flow=STILL, surface={"release": 0}, sources=[source], output={"plume": 0.249})
+    result = solve(case, tolerance=1e-3, fields=False)
+    assert result.plume[0]["volume"] == pytest.approx(4 / 3 * np.pi * 0.003**1.5, rel=100 * result.error)
 
 
 def test_a_source_and_a_sink_both_count():

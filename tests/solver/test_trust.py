@@ -156,6 +156,9 @@ def test_a_field_that_rings_says_so(caplog):
             "patch 1 does not reach the cell by t = 5: it begins 50",
         ),
         ({"background.gradient": -2, "time.at": [5]}, "J is negative at t = 5"),
+        ({"surface.release": -0.1}, None),
+        ({"surface.release": -50}, "surface_concentration is negative at t = 1"),
+        ({"reaction.decay": 1e3, "background.level": 0}, "Or lower reaction.decay"),
     ],
 )
 def test_a_likely_mistake_gets_a_notice(caplog, changes, notice):
