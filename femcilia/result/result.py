@@ -138,6 +138,13 @@ class Result(CopiesArrays):
         return data
 
     @property
+    def _curve_error(self) -> float:
+        """The estimate without a plume's part, which has its own mesh and takes no digits from J."""
+        if "plume" not in self.error_parts:
+            return self.error
+        return sum(error for part, error in self.error_parts.items() if part != "plume")
+
+    @property
     def _mechanics(self) -> list[dict[str, float]]:
         """Of each leg. A loaded result states what was solved, however its files are read now."""
         if self._saved_measures:

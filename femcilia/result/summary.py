@@ -67,7 +67,7 @@ def _release(result: Result) -> str:
     case, J = resolve_regions(result.case), result.J
     if case.physical is None:
         return "the cell gives off solute, so J is negative"
-    error = result.error * scales(case, "J", J)[-1]
+    error = result._curve_error * scales(case, "J", J)[-1]
     unit = rate_unit(case.physical, J[-1])
     when = "" if result.t is None else " at the last time"
     return f"the cell gives off {_in_unit(-J[-1], error, unit)} {unit.name}{when}, so J is negative"
@@ -80,7 +80,9 @@ def notes(result: Result) -> list[str]:
         lines.append("J is the net uptake: it is negative while the cell releases.")
     if result.enhancement is not None and np.isnan(result.enhancement).any():
         lines.append(f"An enhancement of {_NO_VALUE} has no value, as its denominator is next to nothing.")
-    if any(not region["volume"] for region in result.plume or ()):
+    if result.plume and not _plume_has_digits(result):
+        lines.append(f"A plume's measure of {_NO_VALUE} is not known to one digit.")
+    elif any(not region["volume"] for region in result.plume or ()):
         lines.append("A plume of volume 0 is empty: nowhere does c differ from its level by the threshold.")
     return lines
 
@@ -94,7 +96,7 @@ def _curve_tables(result: Result) -> list[dict[str, list[str]]]:
     """At a few times."""
     case, curves = resolve_regions(result.case), uptake_curves(result)
     errors = {
-        name: result.error * scales(case, name, values, result.J_h)
+        name: result._curve_error * scales(case, name, values, result.J_h)
         for name, values in curves.items()
         if name != "t"
     }
@@ -108,7 +110,7 @@ def _curve_tables(result: Result) -> list[dict[str, list[str]]]:
         rows = sorted({*representative_rows(result.t), *turns(curves[leading], errors[leading])})
     if result.probes is not None and result.probes.size:
         # The estimate is of the uptake. Probes are held to the tolerance.
-        allowed = max(result.error, result.tolerance) * scales(case, "probes", result.probes)
+        allowed = max(result._curve_error, result.tolerance) * scales(case, "probes", result.probes)
         for number in range(min(result.probes.shape[1], _MOST_PROBES)):
             curves[name := f"probe {number + 1}"], errors[name] = result.probes[:, number], allowed[:, number]
 
@@ -141,12 +143,19 @@ def _curve_tables(result: Result) -> list[dict[str, list[str]]]:
     return [plain, in_units]
 
 
+def _plume_has_digits(result: Result) -> bool:
+    return PLUME_ALLOWANCE * result.error < 1
+
+
 def _plume_tables(result: Result) -> list[dict[str, list[str]]]:
     """A row for each threshold."""
     if not result.plume:
         return []
     # The extents of an empty region become NaN.
     plume = {name: np.array([region[name] for region in result.plume], float) for name in result.plume[0]}
+    if not _plume_has_digits(result):
+        # Rounded to their error, they would be 0, which reads as an empty plume.
+        plume |= {name: np.full(len(result.plume), np.nan) for name in ("volume", *_EXTENTS)}
     relative = PLUME_ALLOWANCE * result.error
     least_extent = _LEAST_EXTENT * np.minimum(plume["rho_max"], 1)
     errors = {name: relative * np.maximum(np.abs(plume[name]), least_extent) for name in _EXTENTS}
@@ -167,7 +176,7 @@ def _plume_tables(result: Result) -> list[dict[str, list[str]]]:
         return [plain]
     in_units = table(
         concentration_unit(physical, plume["threshold"].min()),
-        volume_unit(physical, plume["volume"]),
+        volume_unit(physical, np.nan_to_num(plume["volume"])),
         length_unit(physical, np.nan_to_num([plume[name] for name in _EXTENTS])),
     )
     return [plain, in_units]

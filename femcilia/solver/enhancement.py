@@ -32,7 +32,7 @@ class _Curve(NamedTuple):
     @classmethod
     def of(cls, result: Result, name: str) -> "_Curve":
         case, values = resolve_regions(result.case), getattr(result, name)
-        errors = result.error * scales(case, name, values, result.J_h)
+        errors = result._curve_error * scales(case, name, values, result.J_h)
         return cls(values, errors, floors(case, name, result.J_h))
 
 
@@ -50,10 +50,11 @@ def with_enhancement(result: Result, solve: SolveUptake) -> Result:
     still = solve(still_case, max(_STILL_SHARE * tolerance, MIN_TOLERANCE))
     ratio, error = _enhancement(moving, still)
     for _ in range(_MOST_ROUNDS):
-        can_improve = moving.converged and still.converged and moving.tolerance > MIN_TOLERANCE
+        both_converged = moving._curve_error <= moving.tolerance and still.converged
+        can_improve = both_converged and moving.tolerance > MIN_TOLERANCE
         if error <= tolerance or not can_improve:
             break
-        tighter = _AIM * max(moving.error, still.error) * tolerance / error
+        tighter = _AIM * max(moving._curve_error, still.error) * tolerance / error
         moving = solve(moving_case, max(tighter, MIN_TOLERANCE))
         still = solve(still_case, max(_STILL_SHARE * tighter, MIN_TOLERANCE))
         ratio, error = _enhancement(moving, still)
@@ -94,10 +95,14 @@ def _ratio(numerator: _Curve, denominator: _Curve) -> tuple[NDArray, float]:
 
 def _covering(result: Result, error: float) -> Result:
     """With an estimate that is at least the enhancement's error."""
-    if error <= result.error:
+    if error <= result._curve_error:
         return result
-    parts = {**result.error_parts, "enhancement": error - result.error}
-    result = replace(result, error=error, error_parts=parts)
+    parts = {**result.error_parts, "enhancement": error - result._curve_error}
+    # A plume's part is what its error exceeds all the others by.
+    parts.pop("plume", None)
+    if result.error > error:
+        parts["plume"] = result.error - error
+    result = replace(result, error=max(error, result.error), error_parts=parts)
     if error <= result.tolerance or not result.converged:
         return result
     warning = (

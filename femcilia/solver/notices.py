@@ -68,7 +68,7 @@ def after(result: Result) -> None:
 
 
 def _check_sign(case: Case, result: Result) -> None:
-    noise = result.error * scales(case, "J", result.J, result.J_h)
+    noise = result._curve_error * scales(case, "J", result.J, result.J_h)
     is_negative = -noise > result.J
     if is_negative.any():
         when = "" if result.t is None else f" at t = {result.t[is_negative.argmax()]:g}"
@@ -84,7 +84,7 @@ def _check_surface_is_supplied(case: Case, result: Result) -> None:
     mean_c = result.surface_concentration
     if mean_c is None or case.background.level <= 0 or (case.surface.release or 0) >= 0:
         return
-    noise = result.error * scales(case, "surface_concentration", mean_c)
+    noise = result._curve_error * scales(case, "surface_concentration", mean_c)
     is_negative = -noise > mean_c
     if is_negative.any():
         when = "" if result.t is None else f" at t = {result.t[is_negative.argmax()]:g}"

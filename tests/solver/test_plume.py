@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from femcilia import Ball, Case, Discretization, InputError, Result, solve
+from femcilia import Ball, Case, Discretization, InputError, Result, ToleranceWarning, solve
+from femcilia.result.summary import tables
 
 STILL = {"kind": "none"}
 
@@ -63,6 +64,20 @@ def test_just_below_the_peak_of_a_source_the_plume_is_a_small_ball():
     case = Case(peclet=2, flow=STILL, surface={"release": 0}, sources=[source], output={"plume": 0.249})
     result = solve(case, tolerance=1e-3, fields=False)
     assert result.plume[0]["volume"] == pytest.approx(4 / 3 * np.pi * 0.003**1.5, rel=100 * result.error)
+
+
+def test_a_plume_that_is_lost_in_rounding_takes_no_digits_from_J_or_the_enhancement():
+    """J = −(1 + √(Pe·decay)), and there is no flow to gain from."""
+    output = {"plume": 1e-40, "enhancement": True}
+    case = Case(peclet=2, flow=STILL, surface={"value": 2}, reaction={"decay": 0.5}, output=output)
+    with pytest.warns(ToleranceWarning, match="plume's size"):
+        result = solve(case, tolerance=1e-3, fields=False)
+    assert not result.converged and result.error > 1
+    assert result.error == pytest.approx(sum(result.error_parts.values()))
+    assert result.enhancement == pytest.approx([1], rel=1e-3)
+    shown, of_plume = tables(result)
+    assert of_plume["volume"] == ["–"]
+    assert [float(shown[name][0]) for name in ("J", "enhancement")] == pytest.approx([-2, 1], rel=1e-3)
 
 
 def test_a_source_and_a_sink_both_count():

@@ -38,7 +38,7 @@ def objective_sign(singles: Collection[Result]) -> int:
 def objective_error(result: Result) -> float:
     """The absolute error of the objective."""
     name, values = ("J", result.J) if result.Q is None else ("Q", result.Q)
-    return float(result.error * scales(resolve_regions(result.case), name, values, result.J_h)[-1])
+    return float(result._curve_error * scales(resolve_regions(result.case), name, values, result.J_h)[-1])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
