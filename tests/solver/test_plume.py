@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from femcilia import Ball, Case, Discretization, Result, solve
+from femcilia import Ball, Case, Discretization, InputError, Result, ToleranceWarning, solve
+from femcilia.result.summary import tables
 
 STILL = {"kind": "none"}
 
@@ -47,6 +48,36 @@ def test_a_long_wake_has_the_size_of_a_point_sources_and_the_fields_reach_its_en
     result.save(tmp_path)
     loaded = Result.load(tmp_path)
     assert loaded.to_dict() == result.to_dict() and loaded.field().reach > 1e4
+
+
+def test_a_plume_too_long_to_mesh_is_refused_unless_an_outer_sphere_ends_it():
+    case = Case(peclet=1, flow=STILL, output={"plume": 1e-100})
+    with pytest.raises(InputError, match=r"output\.plume: .* Raise that threshold"):
+        solve(case, fields=False)
+    result = solve(case.with_settings({"domain.radius": 3}), tolerance=1e-3, fields=False)
+    assert measures(result.plume[0]) == pytest.approx(shell(3), rel=100 * result.error)
+
+
+def test_just_below_the_peak_of_a_source_the_plume_is_a_small_ball():
+    """Within a lone ball of radius 1/2, c = Pe (3/4 − d²) / 6."""
+    source = Ball(center=(0, 0, 100), radius=0.5)
+    case = Case(peclet=2, flow=STILL, surface={"release": 0}, sources=[source], output={"plume": 0.249})
+    result = solve(case, tolerance=1e-3, fields=False)
+    assert result.plume[0]["volume"] == pytest.approx(4 / 3 * np.pi * 0.003**1.5, rel=100 * result.error)
+
+
+def test_a_plume_that_is_lost_in_rounding_takes_no_digits_from_J_or_the_enhancement():
+    """J = −(1 + √(Pe·decay)), and there is no flow to gain from."""
+    output = {"plume": 1e-40, "enhancement": True}
+    case = Case(peclet=2, flow=STILL, surface={"value": 2}, reaction={"decay": 0.5}, output=output)
+    with pytest.warns(ToleranceWarning, match="plume's size"):
+        result = solve(case, tolerance=1e-3, fields=False)
+    assert not result.converged and result.error > 1
+    assert result.error == pytest.approx(sum(result.error_parts.values()))
+    assert result.enhancement == pytest.approx([1], rel=1e-3)
+    shown, of_plume = tables(result)
+    assert of_plume["volume"] == ["–"]
+    assert [float(shown[name][0]) for name in ("J", "enhancement")] == pytest.approx([-2, 1], rel=1e-3)
 
 
 def test_a_source_and_a_sink_both_count():
