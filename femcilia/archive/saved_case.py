@@ -18,7 +18,7 @@ from femcilia.geometry import Geometry
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.files import READER_VERSION, CaseFile, case_files
-from femcilia.model.quantities import spelled_out
+from femcilia.model.units import spelled_out
 
 _log = logging.getLogger(__name__)
 

@@ -7,7 +7,8 @@ import numpy as np
 from femcilia.errors import InputError, shown
 from femcilia.geometry import SPHERE, Geometry
 from femcilia.model.patches import Patch, Region, UnreadablePatch
-from femcilia.model.quantities import MEASURES, Measured
+from femcilia.model.quantities import Measured
+from femcilia.model.units import MEASURES
 
 if TYPE_CHECKING:
     from femcilia.model.case import Case

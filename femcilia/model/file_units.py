@@ -12,7 +12,8 @@ from femcilia.errors import InputError, errors_at, shown
 from femcilia.limits import MAX_TABLE_COLUMNS
 from femcilia.model.base import lower_keys
 from femcilia.model.files import CaseFile
-from femcilia.model.quantities import PositiveLength, as_meant, dimension_of, in_case_units
+from femcilia.model.quantities import PositiveLength, in_case_units
+from femcilia.model.units import as_meant, dimension_of
 
 _log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from femcilia.errors import InputError, shown
 from femcilia.limits import MAX_MAGNITUDE, MAX_PECLET, MIN_PECLET
 from femcilia.model.base import Model
-from femcilia.model.quantities import (
+from femcilia.model.units import (
     amount_unit,
     as_meant,
     dimension_of,

@@ -19,9 +19,9 @@ from femcilia.model.quantities import (
     is_sequence_of,
     positive,
     within,
-    without_rounding_noise,
 )
 from femcilia.model.surface_laws import FirstOrderUptake, GivenFlux, PrescribedValue, SurfaceLaw
+from femcilia.model.units import without_rounding_noise
 from femcilia.quadrature.gauss import gauss
 
 _AREA_PANELS, _AREA_POINTS = 256, 8  # enough for all digits on the most detailed outline

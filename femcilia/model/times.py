@@ -12,7 +12,8 @@ from pydantic import AfterValidator, Field, model_validator
 from femcilia.errors import InputError
 from femcilia.limits import MAX_SNAPSHOTS, MAX_TIME, MAX_TIMES, MIN_TIME
 from femcilia.model.base import Model, listed
-from femcilia.model.quantities import Duration, within, without_rounding_noise
+from femcilia.model.quantities import Duration, within
+from femcilia.model.units import without_rounding_noise
 
 _log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from femcilia.model import Case
 from femcilia.model.casefile.writing import detach, tabulate
-from femcilia.model.quantities import quantity_text
+from femcilia.model.units import quantity_text
 from femcilia.result.measure import UPTAKE_NAMES
 from femcilia.studies.sweep.job import ResultData
 
