@@ -87,6 +87,8 @@ def mesh_errors(
         candidates.append({"surface moments": SAFETY.moment_weight * _moment_differences(other, answer)})
     if has_indicator:
         weight = SAFETY.indicator_weight_if_rough if difficulty.rough else SAFETY.indicator_weight
+        if case.sources:
+            weight = SAFETY.indicator_weight_with_sources
         candidates.append({"J": weight * np.array([answer.steady_indicator])})
     return _largest_of(candidates)
 

@@ -52,6 +52,9 @@ class Safety:
     indicator_weight_if_rough: float = 0.7
     """The weight for a rough flow or outline, where the answer may be no better than the order below."""
 
+    indicator_weight_with_sources: float = 1.5
+    """A source's error may lie in one or two elements, where nothing cancels, and can exceed their sum."""
+
     against_lower_with_indicator: float = 0.2
     """Where that sum covers J, the difference from a lower order is only a second guard."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from femcilia import Ball, Case, FunctionPatch, Gaussian, solve
+from femcilia import Ball, Case, FunctionPatch, Gaussian, Polygon, solve
 from femcilia.result.measure import deviation
 from femcilia.solver import solve_together
 
@@ -93,3 +93,12 @@ def test_a_moved_cell_decays_to_the_users_level():
     assert far.J[0] == pytest.approx(in_same_start.J[0], rel=3e-3)
     assert far.J[1] == pytest.approx(in_same_end.J[1], rel=1e-3)
     np.testing.assert_allclose(far.probes[:, 0], [1 + 2 * np.exp(-2e-3), 1], atol=1e-3)
+
+
+def test_two_orders_that_share_the_error_at_a_source_do_not_pass():
+    """On the first mesh, orders 5 and 6 are both off by 7e-5."""
+    corners = [[2.028, 4.91], [3.044, 5.594], [1.999, 6.233]]
+    tables = {"cell": {"aspect": 0.216}, "domain": {"wall": 0.463}, "surface": {"release": 0}}
+    case = case_of({"kind": "none"}, [Polygon(vertices=corners)], **tables)
+    result, finer = (solve(case, tolerance=tolerance, fields=False) for tolerance in (1e-5, 1e-7))
+    assert result.surface_concentration == pytest.approx(finer.surface_concentration, rel=result.error)
