@@ -161,6 +161,15 @@ def floors(
     return floor / (damkohler * _active_area(case))
 
 
+def enhancement_scales(case: Case, enhancement: NDArray, J: NDArray, J_h: NDArray | None = None) -> NDArray:
+    """Where J is below its floor, so is the ratio that it is in."""
+    own = scales(case, "enhancement", enhancement)
+    if case.surface._has_given_flux:
+        return own
+    per_J = np.divide(enhancement, J, out=np.zeros(len(J)), where=J != 0)
+    return np.fmax(own, np.abs(per_J) * floors(case, "J", J_h))
+
+
 def gross_scales(case: Case, curves: Mapping[str, NDArray]) -> NDArray:
     """What an error in the gross uptake counts against: it changes J, and any mean of c on the cell."""
     J_h = curves.get("J_h")
@@ -180,7 +189,11 @@ def errors(
         if got.get(name) is not None and exact.get(name) is not None:
             truth = np.asarray(exact[name], float)
             with np.errstate(all="ignore"):
-                error = np.abs(got[name] - truth) / scales(case, name, truth, exact.get("J_h"), times)
+                if name == "enhancement":
+                    scale = enhancement_scales(case, truth, exact["J"], exact.get("J_h"))
+                else:
+                    scale = scales(case, name, truth, exact.get("J_h"), times)
+                error = np.abs(got[name] - truth) / scale
             if name == "enhancement":
                 error[np.isnan(truth) | np.isnan(got[name])] = 0  # below its floor, it has no value
             found[name] = np.where(np.isfinite(error), error, np.inf)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.result.curves import si_scales, uptake_curves
-from femcilia.result.measure import PLUME_ALLOWANCE, scales
+from femcilia.result.measure import PLUME_ALLOWANCE, enhancement_scales, scales
 from femcilia.result.wording import (
     Unit,
     can_release,
@@ -101,10 +101,9 @@ def _curve_tables(result: Result) -> list[dict[str, list[str]]]:
         if name != "t"
     }
     leading = "surface_concentration" if case.surface._has_given_flux else "J"
-    if result.enhancement is not None and leading == "J":
-        # A ratio has no more digits than the J in it, which may be below its floor.
-        relative = np.divide(errors["J"], np.abs(result.J), out=np.zeros(len(result.J)), where=result.J != 0)
-        errors["enhancement"] = np.maximum(errors["enhancement"], relative * np.abs(result.enhancement))
+    if result.enhancement is not None:
+        of_ratio = enhancement_scales(case, result.enhancement, result.J, result.J_h)
+        errors["enhancement"] = result._curve_error * of_ratio
     rows = [0]
     if result.t is not None:
         rows = sorted({*representative_rows(result.t), *turns(curves[leading], errors[leading])})

@@ -22,6 +22,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from femcilia.meshing.generated.scales import ripple_effect
 from femcilia.model import Case
 from femcilia.result.measure import deviation, errors, gross_scales
 from femcilia.solver.curves import Curves
@@ -39,11 +40,15 @@ class Difficulty:
     thin_layers: bool = False
     rough: bool = False
     singular_edge: bool = False
+    ripples: float = 0.0
+    """What the shortest waves of the slip do to a release. Below the tolerance, no order follows them."""
 
     @classmethod
     def of(cls, case: Case) -> "Difficulty":
         surface = case.surface
+        ripples = [ripple_effect(leg.velocity, case.peclet, surface) for leg in case.legs]
         return cls(
+            ripples=max(ripples) if surface.release else 0.0,
             thin_layers=case.peclet > SAFETY.thin_layer_peclet,
             rough=case.geometry.outline.is_rough or any(leg.velocity.is_rough for leg in case.flow.legs),
             singular_edge=bool(surface._edges) and surface.law.reactivity > SAFETY.singular_reactivity,
@@ -167,7 +172,10 @@ def gain_below(case: Case, answer: UptakeAtOrder, other: UptakeAtOrder, third: U
 def worst_error(errors: Errors, difficulty: Difficulty, tolerance: float) -> float:
     """The largest of all, but no less than may be claimed at this tolerance."""
     floor = SAFETY.floor_in_thin_layers if difficulty.thin_layers else SAFETY.floor
-    return max(SAFETY.round_off, floor * tolerance, *(float(each.max()) for each in errors.values()))
+    unresolved = SAFETY.ripple_share * difficulty.ripples if difficulty.ripples <= tolerance else 0.0
+    return max(
+        SAFETY.round_off, floor * tolerance, unresolved, *(float(each.max()) for each in errors.values())
+    )
 
 
 def _differences(case: Case, other: UptakeAtOrder, answer: UptakeAtOrder) -> Errors:

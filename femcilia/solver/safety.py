@@ -80,6 +80,9 @@ class Safety:
     floor_in_thin_layers: float = 1e-2
     """Of the tolerance. No mesh was made for so small an error, and no smaller one is claimed."""
 
+    ripple_share: float = 0.55
+    """Of the most that unresolved waves of the slip can do. More would leave no room within the `margin`."""
+
     # Capture maps: fitted on random balls and Gaussians, to keep every true error below 1.5 estimates
 
     map_order_weight: float = 0.25

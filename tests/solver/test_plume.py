@@ -134,3 +134,11 @@ def test_a_plume_above_a_wall_asks_for_no_line_that_rounding_would_put_at_infini
     case = Case(peclet=1, flow=STILL, domain={"wall": 2}, surface={"release": 1}, output={"plume": 1e-7})
     [region] = solve(case, tolerance=1e-5, fields=False).plume
     assert measures(region) == pytest.approx([2 / 3 * np.pi * 2e7**3, -2, 2e7, 2e7], rel=1e-3)
+
+
+def test_the_enhancement_of_a_source_that_the_flow_carries_past_is_0_within_its_floor():
+    source = Ball(center=(8, 0, 5), radius=0.25)
+    case = Case(peclet=500, flow={"mode": 1}, background={"level": 0}, sources=[source])
+    result = solve(case.replace(output={"enhancement": True}), fields=False)
+    nothing = {"J": np.array([1e-30]), "enhancement": 1e-30 / solve(case.replace(flow=STILL), fields=False).J}
+    assert deviation(case, vars(result), nothing)["enhancement"] < result.error

@@ -162,3 +162,10 @@ def test_the_far_wake_of_a_release_is_that_of_a_point_source():
     case = case_of({"kind": "sinking"}, peclet=100, surface={"release": 1})
     result = solve(case.replace(output={"probes": np.transpose([rho, 0 * rho, z])}), fields=False)
     np.testing.assert_allclose(result.probes[0], np.exp(100 * rho**2 / (4 * z)) / -z, rtol=0.01)
+
+
+@pytest.mark.slow
+def test_the_estimate_covers_the_ripples_of_a_band_that_stir_a_release():
+    case = case_of({"band": [120, 145]}, peclet=3e4, surface={"release": 1}, time={"at": [3.5]})
+    finer = solve(case, tolerance=2e-6)
+    assert within_estimate(solve(case), surface_concentration=finer.surface_concentration)

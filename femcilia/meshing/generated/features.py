@@ -4,6 +4,7 @@ import numpy as np
 
 from femcilia.meshing.generated.grading import GRADING
 from femcilia.meshing.generated.request import MeshRequest
+from femcilia.meshing.generated.scales import ripple_effect
 
 
 def thinnest_layer(request: MeshRequest) -> float:
@@ -31,8 +32,7 @@ def size_for_ripples(request: MeshRequest) -> float:
     """The widest column that follows the shortest waves of the slip, if they stir enough to matter."""
     size = np.inf
     for flow in request.flows:
-        wavenumber, slip = flow.shortest_waves
-        own_peclet = request.peclet * slip / wavenumber
-        if GRADING.surface.ripple_effect * own_peclet**2 > request.tolerance:
+        wavenumber, _ = flow.shortest_waves
+        if ripple_effect(flow, request.peclet, request.surface) > request.tolerance:
             size = min(size, GRADING.surface.ripple_column / wavenumber)
     return size
