@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from femcilia import Ball, Case, Discretization, InputError, Result, ToleranceWarning, solve
+from femcilia.result.measure import deviation
 from femcilia.result.summary import tables
 
 STILL = {"kind": "none"}

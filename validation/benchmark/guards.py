@@ -55,6 +55,12 @@ MEASURED = {
     "yardsticks for steady eddies round a spheroid, Pe = 10⁵": 22.9,
     "yardsticks for a steady mouth at a wall, Pe = 10⁵": 6.89,
     "the slowest kinds of case: peak memory over that of the libraries": 4.17,
+    "the largest time with a value, over that of the absorbing cell": 1.04,
+    "the largest time with a release, over that of the absorbing cell": 1.73,
+    "the largest time with a release and uptake, over that of the absorbing cell": 1.1,
+    "the largest time with decay, over that of the absorbing cell": 1.01,
+    "the largest time with a source, over that of the absorbing cell": 1.66,
+    "20 sources that share a solve, over one": 2.65,
 }
 
 
