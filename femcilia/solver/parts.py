@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.forcing import BackgroundForcing, InitialField, Source
 from femcilia.fem.functionals import UptakeCurve
 from femcilia.fem.linear_field import LinearField
 from femcilia.model import Case
+from femcilia.result.measure import gross_scales
 from femcilia.solver.curves import Curves
 
 
@@ -65,10 +67,20 @@ class UptakeParts:
         """What each case reports."""
         return [self._reported(case, number) for number, case in enumerate(cases)]
 
+    def cancellation(self, cases: Sequence[Case]) -> float:
+        """The largest ratio of the parts of J, added without their signs, to the scale of its error."""
+        worst = 1.0
+        for number, case in enumerate(cases):
+            sizes = sum(np.abs(part.J) for part in self._weighted(case, number))
+            worst = max(worst, float(np.max(sizes / gross_scales(case, self._reported(case, number)))))
+        return worst
+
+    def _weighted(self, case: Case, number: int) -> list[UptakeCurve]:
+        parts = self.uniform, self.axial, self.patches[number], self.sources[number]
+        return [weight * part for weight, part in zip(Weights.of(case), parts, strict=True)]
+
     def _reported(self, case: Case, number: int) -> Curves:
-        weights = Weights.of(case)
-        background = weights.uniform * self.uniform + weights.axial * self.axial
-        gross = background + self.patches[number] + self.sources[number]
+        gross = sum(self._weighted(case, number), UptakeCurve.zero(self.times))
         law, area = case.surface.law, case.surface._area(case.geometry)
         curves = law.reported(gross.J, area)
         if case.time is not None:

@@ -1,6 +1,7 @@
 """Two ways to get the uptake of each forcing of some cases that share their flow and surface."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
@@ -29,13 +30,14 @@ from femcilia.solver.duals import coarse_dual, coarse_solution, dual_from_captur
 from femcilia.solver.parts import OwnForcings, UptakeParts, Weights, axial_forcing, needs_forward_solve
 
 _SURFACE_MOMENTS = (0, 1, 2)  # the n of the weights cos nη
+_SLIGHT_CANCELLATION = 1.5  # the error in time has room for this, and is not worth a second solve
 
 
 class Strategy(Protocol):
     """It solves when it is made, accurately for the cases' times, and can then be asked at others too."""
 
-    solutions: Sequence[PiecewiseSolution]
-    """All that were needed."""
+    time_error: float
+    """In the measure of the tolerance."""
 
     def parts(self, times: NDArray) -> UptakeParts: ...
 
@@ -57,8 +59,12 @@ class Strategy(Protocol):
 
 def solved(problem: Problem, cases: Sequence[Case], own: Sequence[OwnForcings], goal: TimeGoal) -> Strategy:
     """By reciprocity wherever one capture probability serves."""
-    strategy = Forward if any(map(needs_forward_solve, cases)) else Reciprocal
-    return strategy(problem, cases, own, goal)
+    if not any(map(needs_forward_solve, cases)):
+        return Reciprocal(problem, cases, own, goal)
+    forward = Forward(problem, cases, own, goal)
+    if forward.cancellation > _SLIGHT_CANCELLATION and forward.time_error > goal.accuracy > 0:
+        return Forward(problem, cases, own, replace(goal, accuracy=goal.accuracy / forward.cancellation))
+    return forward
 
 
 class Reciprocal:
@@ -79,7 +85,7 @@ class Reciprocal:
         self._functionals = [forcing.reciprocal_uptake(self._system) for forcing in forcings]
         w = problem.solve([CAPTURE], case.times, goal, lambda _: self._monitor, backward_from=case.last_time)
         self._capture = w
-        self.solutions: Sequence[PiecewiseSolution] = [w]
+        self.time_error = w.error
 
     def parts(self, times: NDArray) -> UptakeParts:
         return self._parts_of(self._capture.single, times)
@@ -155,7 +161,10 @@ class Forward:
             self._patches.append(evolved(patches, least_J) if case.patches else None)
             self._sources.append(None if sources.is_zero else evolved(sources, least_J))
         every = self._uniform, self._axial, *self._patches, *self._sources
-        self.solutions: Sequence[PiecewiseSolution] = [each for each in every if each is not None]
+        # Each part is accurate against its own size, which may be far more than that of their sum.
+        self.cancellation = self.parts(times).cancellation(cases)
+        errors = [solution.error for solution in every if solution is not None]
+        self.time_error = self.cancellation * max(errors, default=0.0)
 
     def parts(self, times: NDArray) -> UptakeParts:
         def uptake(solution: PiecewiseSolution | None) -> UptakeCurve:

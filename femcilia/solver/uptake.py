@@ -44,7 +44,7 @@ class Uptake:
             self.quadrature_error = max(self.quadrature_error, patches.error, sources.error)
 
         self.strategy = strategies.solved(problem, cases, self.forcings, goal)
-        self.time_error = max(solution.error for solution in self.strategy.solutions)
+        self.time_error = self.strategy.time_error
         self._parts = self.strategy.parts(self._times)
         self.curves = self._parts.curves(cases)
 

@@ -156,6 +156,17 @@ def test_forward_in_time_is_the_same_as_by_reciprocity(damkohler):
     assert max(deviation(forward.case, vars(forward), vars(reciprocal)).values()) < 1e-3
 
 
+def test_the_error_in_time_of_forward_solves_grows_where_they_cancel():
+    tables = {
+        "patch": [Ball(center=(1.62, 0.483, -4.928), radius=0.614, amplitude=2.6)],
+        "surface": {"damkohler": 9.39, "release": 1.79},
+        "reaction": {"decay": 0.0709},
+        "time": {"at": [4.99, 109.3]},
+    }
+    case = case_of(STIRRED, level=0.121, peclet=18.4, **tables).with_settings({"background.gradient": 0.0358})
+    assert within_estimate(solve(case, tolerance=1e-5), J=solve(case, tolerance=1e-7).J)
+
+
 def test_the_far_wake_of_a_release_is_that_of_a_point_source():
     z = np.array([-2000, -2000])
     rho = np.array([0, 8])
