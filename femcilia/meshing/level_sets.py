@@ -86,7 +86,7 @@ def region_above(mesh: PlaneMesh, series: NDArray, threshold: float, accuracy: f
     """For the Legendre coefficients (elements, p + 1, p + 1) of a function."""
     triangles = _first_triangles(mesh, series, threshold)
     settled = Size()
-    last = None
+    last, last_change = None, np.inf
     contour = np.zeros((2, 0))
     for _ in range(_MOST_LEVELS):
         excess = triangles.values(series) - threshold
@@ -100,13 +100,15 @@ def region_above(mesh: PlaneMesh, series: NDArray, threshold: float, accuracy: f
         size = settled.union(of_open)
         if not contour.size:
             contour = crossings
-        error = np.inf if last is None else size.distance(last)
+        change = np.inf if last is None else size.distance(last)
+        # Along a line of the grid all triangles err alike, and two levels can agree by chance.
+        error = max(change, last_change / 4)
         has_converged = error < accuracy and size.volume > 0
         if not is_open.any():
             return Region(size, 0.0, contour)
         if has_converged or is_open.sum() > _MOST_TRIANGLES:
             break
-        last = size
+        last, last_change = size, change
         triangles = triangles.quartered()
     return Region(size, error, contour)
 

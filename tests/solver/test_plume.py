@@ -30,6 +30,13 @@ def test_in_still_fluid_a_plume_is_a_shell(tolerance):
     assert empty == {"threshold": 2.1, "volume": 0, "z_min": None, "z_max": None, "rho_max": None}
 
 
+def test_the_estimate_covers_a_contour_wherever_it_lies_between_two_lines_of_the_grid():
+    for radius in np.geomspace(200, 260, 6):
+        case = Case(peclet=1, flow=STILL, surface={"release": 1}, output={"plume": 1 / radius})
+        result = solve(case, fields=False)
+        assert measures(result.plume[0]) == pytest.approx(shell(radius), rel=100 * result.error)
+
+
 @pytest.mark.parametrize("elements", ["quad", "triangle"])
 def test_the_deficit_round_an_absorbing_cell_with_decay_is_a_plume_too(elements):
     case = Case(peclet=4, flow=STILL, reaction={"decay": 1}, output={"plume": 1e-3})
