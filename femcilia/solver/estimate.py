@@ -22,7 +22,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.meshing.generated.scales import ripple_effect
+from femcilia.meshing.generated.scales import flow_scales, ripple_effect
 from femcilia.model import Case
 from femcilia.result.measure import deviation, errors, gross_scales
 from femcilia.solver.curves import Curves
@@ -38,6 +38,7 @@ class Difficulty:
     """What slows the convergence of a case in the order."""
 
     thin_layers: bool = False
+    eddies: bool = False
     rough: bool = False
     singular_edge: bool = False
     ripples: float = 0.0
@@ -50,6 +51,7 @@ class Difficulty:
         return cls(
             ripples=max(ripples) if surface.release else 0.0,
             thin_layers=case.peclet > SAFETY.thin_layer_peclet,
+            eddies=flow_scales(case).eddies > 1,
             rough=case.geometry.outline.is_rough or any(leg.velocity.is_rough for leg in case.flow.legs),
             singular_edge=bool(surface._edges) and surface.law.reactivity > SAFETY.singular_reactivity,
         )
@@ -91,9 +93,7 @@ def mesh_errors(
     if drives_surface and len(answer.surface_moments):
         candidates.append({"surface moments": SAFETY.moment_weight * _moment_differences(other, answer)})
     if has_indicator:
-        weight = SAFETY.indicator_weight_if_rough if difficulty.rough else SAFETY.indicator_weight
-        if case.sources:
-            weight = SAFETY.indicator_weight_with_sources
+        weight = indicator_weight(difficulty, has_sources=bool(case.sources))
         candidates.append({"J": weight * np.array([answer.steady_indicator])})
     return _largest_of(candidates)
 
@@ -112,6 +112,15 @@ def order_factor(difficulty: Difficulty, order: int, other_order: int, is_covere
         # The error is C/p², so the orders p and q differ by C·|p² − q²|/p²q².
         factor = max(factor, other_order**2 / abs(order**2 - other_order**2))
     return factor
+
+
+def indicator_weight(difficulty: Difficulty, has_sources: bool) -> float:
+    """The error of a steady case over the sum of its indicators."""
+    if has_sources:
+        return SAFETY.indicator_weight_with_sources
+    if difficulty.thin_layers and difficulty.eddies:
+        return SAFETY.indicator_weight_in_eddies
+    return SAFETY.indicator_weight_if_rough if difficulty.rough else SAFETY.indicator_weight
 
 
 def next_order_error(error: NDArray, order: int) -> NDArray:

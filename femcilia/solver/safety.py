@@ -52,6 +52,9 @@ class Safety:
     indicator_weight_if_rough: float = 0.7
     """The weight for a rough flow or outline, where the answer may be no better than the order below."""
 
+    indicator_weight_in_eddies: float = 1.0
+    """A thin layer between two eddies crosses the grid, and all its elements err the same way."""
+
     indicator_weight_with_sources: float = 1.5
     """A source's error may lie in one or two elements, where nothing cancels, and can exceed their sum."""
 

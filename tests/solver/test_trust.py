@@ -369,3 +369,12 @@ def test_two_orders_that_share_the_steady_error_of_a_gradient_do_not_pass():
     )
     result = solve(case)
     assert true_error(case, result, solve(case, tolerance=1e-5)) < result.error < case.tolerance
+
+
+def test_a_layer_between_eddies_that_no_order_resolves_is_seen():
+    """On the first mesh each order removes only a sixth of the error. The reversed flow has the same J."""
+    modes = {1: -0.22, 2: 0.94, 4: 0.61}
+    case = Case(peclet=56700, flow={"modes": modes, "normalize": True}, surface={"damkohler": 0.117})
+    reverse = case.with_settings({"flow.modes": {n: -amplitude for n, amplitude in modes.items()}})
+    result = solve(case, fields=False)
+    assert true_error(case, result, solve(reverse, tolerance=1e-5, fields=False)) < 2 * result.error
