@@ -42,14 +42,15 @@ class Difficulty:
     rough: bool = False
     singular_edge: bool = False
     ripples: float = 0.0
-    """What the shortest waves of the slip do to a release. Below the tolerance, no order follows them."""
+    """What the shortest waves of the slip do to added solute. Below the tolerance, no order sees them."""
 
     @classmethod
     def of(cls, case: Case) -> "Difficulty":
         surface = case.surface
-        ripples = [ripple_effect(leg.velocity, case.peclet, surface) for leg in case.legs]
+        adds_solute = bool(surface.release or case.sources)
+        ripples = [ripple_effect(leg.velocity, case.peclet, adds_solute) for leg in case.legs]
         return cls(
-            ripples=max(ripples) if surface.release else 0.0,
+            ripples=max(ripples) if adds_solute else 0.0,
             thin_layers=case.peclet > SAFETY.thin_layer_peclet,
             eddies=flow_scales(case).eddies > 1,
             rough=case.geometry.outline.is_rough or any(leg.velocity.is_rough for leg in case.flow.legs),

@@ -102,3 +102,12 @@ def test_two_orders_that_share_the_error_at_a_source_do_not_pass():
     case = case_of({"kind": "none"}, [Polygon(vertices=corners)], **tables)
     result, finer = (solve(case, tolerance=tolerance, fields=False) for tolerance in (1e-5, 1e-7))
     assert result.surface_concentration == pytest.approx(finer.surface_concentration, rel=result.error)
+
+
+@pytest.mark.slow
+def test_the_estimate_covers_the_ripples_of_a_band_that_stir_a_source():
+    source = Ball(center=(-0.513, 0.328, 1.36), radius=1.18)
+    case = case_of({"band": [23, 42]}, [source], surface={"cap": 21}, reaction={"decay": 0.632})
+    case = case.replace(peclet=21900)
+    result, finer = (solve(case, tolerance=tolerance, fields=False) for tolerance in (1e-6, 1e-7))
+    assert deviation(case, vars(result), vars(finer))["J"] < 2 * result.error

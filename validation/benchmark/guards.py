@@ -59,7 +59,7 @@ MEASURED = {
     "the largest time with a release, over that of the absorbing cell": 1.73,
     "the largest time with a release and uptake, over that of the absorbing cell": 1.1,
     "the largest time with decay, over that of the absorbing cell": 1.01,
-    "the largest time with a source, over that of the absorbing cell": 1.66,
+    "the largest time with a source, over that of the absorbing cell": 3.42,
     "20 sources that share a solve, over one": 2.65,
 }
 

@@ -33,6 +33,6 @@ def size_for_ripples(request: MeshRequest) -> float:
     size = np.inf
     for flow in request.flows:
         wavenumber, _ = flow.shortest_waves
-        if ripple_effect(flow, request.peclet, request.surface) > request.tolerance:
+        if ripple_effect(flow, request.peclet, request.adds_solute) > request.tolerance:
             size = min(size, GRADING.surface.ripple_column / wavenumber)
     return size

@@ -166,8 +166,8 @@ class SurfaceGrading:
     ripple_effect: float = 5e-3
     """The shortest waves of a slip change J by up to this times the square of their own Péclet number."""
 
-    ripple_effect_on_release: float = 5e-2
-    """What is released gathers where the slip is 0, and only those waves stir it there."""
+    ripple_effect_on_added: float = 5e-2
+    """What a release or a source adds gathers where the slip is 0, and only those waves stir it there."""
 
     ripple_column: float = 12.0
     ripple_row: float = 0.25

@@ -43,6 +43,9 @@ class MeshRequest:
 
     decay: float = 0.0
 
+    adds_solute: bool = False
+    """Whether there is a release or a source."""
+
     forward: bool = False
     """Whether the mesh is for the field itself. The wakes of the capture probability lie the other way."""
 
@@ -63,6 +66,7 @@ class MeshRequest:
             has_gradient=bool(case.background.gradient),
             extents=[patch.extent for patch in case._shapes],
             decay=case.reaction.decay,
+            adds_solute=bool(case.surface.release or case.sources),
         )
 
     @property

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from femcilia.geometry import Geometry
 from femcilia.meshing.generated.grading import GRADING
-from femcilia.model import Case, Patch, Surface
+from femcilia.model import Case, Patch
 from femcilia.model.flows.velocity import Velocity
 
 # From the thinnest layer to the largest domain, six samples a decade.
@@ -167,11 +167,11 @@ def flow_scales(case: Case) -> FlowScales:
     return measured_scales(case.geometry, tuple(leg.velocity for leg in case.legs), case.peclet)
 
 
-def ripple_effect(flow: Velocity, peclet: float, surface: Surface) -> float:
+def ripple_effect(flow: Velocity, peclet: float, adds_solute: bool) -> float:
     """The most that is lost of the answer on a mesh that does not follow the shortest waves of the slip."""
     wavenumber, slip = flow.shortest_waves
     own_peclet = peclet * slip / wavenumber
-    factor = GRADING.surface.ripple_effect_on_release if surface.release else GRADING.surface.ripple_effect
+    factor = GRADING.surface.ripple_effect_on_added if adds_solute else GRADING.surface.ripple_effect
     return factor * own_peclet**2
 
 
