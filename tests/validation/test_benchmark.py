@@ -34,6 +34,7 @@ def test_a_peer_that_is_not_accurate_enough_gives_no_lead():
 
 def filled_caches():
     """From all live objects, which is not how `forget` finds them. A cache within a call ends with it."""
+    gc.unfreeze()  # a command that ran in this process has hidden them from the collector
     caches = [each for each in gc.get_objects() if type(each).__name__ == "_lru_cache_wrapper"]
     own = [cache for cache in caches if str(cache.__module__).startswith("femcilia.")]
     lasting = [cache for cache in own if "<locals>" not in cache.__qualname__]
