@@ -17,7 +17,7 @@ patches' quadrature and of the velocity.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,15 +47,19 @@ class Difficulty:
     @classmethod
     def of(cls, case: Case) -> "Difficulty":
         surface = case.surface
-        adds_solute = bool(surface.release or case.sources)
-        ripples = [ripple_effect(leg.velocity, case.peclet, adds_solute) for leg in case.legs]
         return cls(
-            ripples=max(ripples) if adds_solute else 0.0,
             thin_layers=case.peclet > SAFETY.thin_layer_peclet,
-            eddies=flow_scales(case).eddies > 1,
             rough=case.geometry.outline.is_rough or any(leg.velocity.is_rough for leg in case.flow.legs),
             singular_edge=bool(surface._edges) and surface.law.reactivity > SAFETY.singular_reactivity,
         )
+
+    @classmethod
+    def with_flow_of(cls, case: Case) -> "Difficulty":
+        """With the eddies and the ripples too. They take the velocity, which a saved case may have lost."""
+        adds_solute = bool(case.surface.release or case.sources)
+        ripples = max(ripple_effect(leg.velocity, case.peclet, adds_solute) for leg in case.legs)
+        has_eddies = flow_scales(case).eddies > 1
+        return replace(cls.of(case), eddies=has_eddies, ripples=ripples if adds_solute else 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +83,7 @@ def mesh_errors(
     case: Case, answer: UptakeAtOrder, other: UptakeAtOrder, third: UptakeAtOrder | None, *, on_grid: bool
 ) -> Errors:
     """The formula at the top. `other` is one order from the answer, and `third` two below it."""
-    difficulty = Difficulty.of(case)
+    difficulty = Difficulty.with_flow_of(case)
     has_indicator = answer.steady_indicator is not None and answer.order > other.order
     # The indicator is reliable on a grid. It sees neither a gradient nor the quadrature of a source.
     is_covered = has_indicator and on_grid and not (case.background.gradient or case.sources)

@@ -36,7 +36,7 @@ class EstimatedUptake:
         self._mesh = mesh
         self._supg = supg
         self._tolerance = tolerance
-        self._difficulty = Difficulty.of(cases[0])
+        self._difficulty = Difficulty.with_flow_of(cases[0])
         patches = [patch for case in cases for patch in case._shapes]
         has_gradient = any(case.background.gradient for case in cases)
         self._time_goal = uptake_time_goal(cases[0], patches, has_gradient, tolerance)
