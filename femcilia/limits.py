@@ -51,7 +51,7 @@ MAX_MAGNITUDE = 1e100
 MAX_AMPLITUDE = 1e6
 """A mode's B_n. Speeds are in units of U, so a faster stroke is a larger Péclet number."""
 
-MAX_ASPECT = 10.0
+MIN_ASPECT, MAX_ASPECT = 0.1, 20.0
 MIN_CELL_SIZE, MAX_CELL_SIZE = 0.05, 50.0
 """Lengths are in cell radii, so an outline outside this range is in some other unit."""
 

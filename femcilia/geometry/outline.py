@@ -138,6 +138,13 @@ class Outline:
         x, slope, _ = self.samples
         return _sine_integral(-np.pi * x.imag**2 * slope.real)
 
+    @cached_property
+    def centroid(self) -> float:
+        """The z of the centre of the cell's volume."""
+        x, slope, _ = self.samples
+        moment = _sine_integral(-np.pi * x.imag**2 * slope.real * (x.real - self.center))
+        return self.center + moment / self.volume
+
     @property
     def is_rough(self) -> bool:
         """Whether the meridian is a series, as one fitted to a table is. Orders then converge slowly."""

@@ -13,7 +13,15 @@ from femcilia.errors import InputError, errors_at
 from femcilia.formats.tables import read_table
 from femcilia.geometry import ROUND, Geometry, Outline, geometry_for
 from femcilia.geometry.fitting import Fit, fit_outline, place
-from femcilia.limits import MAX_ASPECT, MAX_CELL_SIZE, MAX_VERTICES, MAX_WALL, MIN_CELL_SIZE, MIN_GAP
+from femcilia.limits import (
+    MAX_ASPECT,
+    MAX_CELL_SIZE,
+    MAX_VERTICES,
+    MAX_WALL,
+    MIN_ASPECT,
+    MIN_CELL_SIZE,
+    MIN_GAP,
+)
 from femcilia.model.base import Model
 from femcilia.model.file_units import Columns, Scale, length_factors
 from femcilia.model.files import FileOrArrays
@@ -37,7 +45,7 @@ class Cell(Model):
     shape: Literal["sphere", "spheroid", "outline"] = Field(
         default="sphere", description="Left out, it follows from the other keys."
     )
-    aspect: Annotated[Number, within(1 / MAX_ASPECT, MAX_ASPECT)] | None = Field(
+    aspect: Annotated[Number, within(MIN_ASPECT, MAX_ASPECT)] | None = Field(
         default=None,
         description="A spheroid's length along z over its width. It has the unit sphere's volume.",
     )

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from femcilia.errors import InputError, shown
+from femcilia.errors import InputError, errors_at, shown
 from femcilia.geometry import SPHERE, Geometry
+from femcilia.model.flows.normalization import SPEED
 from femcilia.model.patches import Patch, Region, UnreadablePatch
 from femcilia.model.quantities import Measured
 from femcilia.model.units import MEASURES
@@ -21,6 +22,8 @@ def check_consistent(case: "Case") -> None:
     if not case.cell._has_outline:
         return
     _fits_its_domain(case)
+    _has_room_for_strain(case)
+    _swims_at_unit_speed(case)
     _has_an_answer(case)
     _has_its_plume(case)
     _has_fitting_amplitudes(case)
@@ -50,6 +53,28 @@ def _fits_its_domain(case: "Case") -> None:
         where = "inside the cell" if inside else "beyond the end of [domain]"
         point = "[{:g}, {:g}, {:g}]".format(*case.probes[index])
         raise InputError(f"output.probes, entry {index + 1}: {point} is {where}. Move it into the fluid.")
+
+
+def _has_room_for_strain(case: "Case") -> None:
+    if not any(leg.strain for leg in case.flow.legs):
+        return
+    if case.domain.wall is not None:
+        raise InputError(
+            "flow.strain: the ambient flow would pass through domain.wall, or slide along it. "
+            "Remove one of the two."
+        )
+    if case.background.gradient:
+        raise InputError(
+            "flow.strain: the ambient flow would steepen or flatten background.gradient without end. "
+            "Remove one of the two, or give the food as a patch."
+        )
+
+
+def _swims_at_unit_speed(case: "Case") -> None:
+    """Whether a stroke swims forwards depends on the cell's shape, and the case's `legs` find that out."""
+    if any(leg.normalization == SPEED for leg in case.flow.legs):
+        with errors_at("flow"):
+            _ = case.legs
 
 
 def _has_an_answer(case: "Case") -> None:

@@ -1,5 +1,6 @@
 """The [flow] table: which velocity field stirs the fluid, and until when."""
 
+import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -15,19 +16,26 @@ from femcilia.model.base import Model, listed
 from femcilia.model.files import FileOrArrays
 from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.custom import StreamFunction, VelocityFunction
+from femcilia.model.flows.normalization import POWER, SLIP, SPEED, Normalize, at_unit_speed, largest_slip
 from femcilia.model.flows.slip import band_flow, measured_flow
 from femcilia.model.flows.slip_table import without_units
 from femcilia.model.flows.sphere_flow import Sinking
+from femcilia.model.flows.strain import Strain, Strained
 from femcilia.model.flows.unreadable import UnreadableFlow
 from femcilia.model.flows.velocity import Still, Velocity
 from femcilia.model.functions import GivenFunction, PythonFunction
-from femcilia.model.quantities import Duration, Number, Whole, whole_number, within
+from femcilia.model.quantities import DecayRate, Duration, Number, Whole, whole_number, within
+
+_log = logging.getLogger(__name__)
 
 STROKE_KEYS = ("mode", "modes", "slip", "band", "velocity", "stream_function")
 """The ways to give a stroke. They exclude each other, and a schedule."""
 
 PASSIVE_FLOWS = {"sinking": Sinking(), "none": Still()}
 """The kinds that have no stroke."""
+
+_FORCE_FREE = ("swimming", "none")
+"""The kinds that nothing holds against the strain."""
 
 
 def _numbered(modes: Any) -> Any:
@@ -60,19 +68,28 @@ Modes = Annotated[
 PolarAngle = Annotated[Number, within(0, 180, " degrees")]
 Slip = Annotated[FileOrArrays, BeforeValidator(without_units)]
 Band = Annotated[tuple[PolarAngle, PolarAngle], AfterValidator(_wide_enough)]
+StrainRate = Annotated[DecayRate, within(-MAX_AMPLITUDE, MAX_AMPLITUDE)]
 
 
 @dataclass(frozen=True)
 class Leg:
-    """A steady flow that lasts up to and including the time `until`."""
+    """A steady flow that lasts up to and including the time `until`.
+
+    The `normalization` and the `strain` depend on the cell's shape, so it is `on` that applies them.
+    """
 
     until: float
     velocity: Velocity
-    unit_power: bool = False
+    normalization: str | None = None
+    strain: Strain | None = None
 
     def on(self, geometry: Geometry) -> "Leg":
         """This leg of the free sphere, in a case's geometry. Every flow reaches the solver this way."""
-        velocity = self.velocity.on(geometry, self.unit_power)
+        velocity = self.velocity.on(geometry, unit_power=self.normalization == POWER)
+        if self.normalization == SPEED:
+            velocity = at_unit_speed(velocity)
+        if self.strain:
+            velocity = Strained(velocity, self.strain.on(geometry))
         velocity.check_impermeable(geometry)
         return replace(self, velocity=velocity)
 
@@ -80,9 +97,12 @@ class Leg:
 class _Stroke(Model):
     """The keys that [flow] shares with each leg of its schedule."""
 
-    mode: ModeNumber | None = Field(default=None, description="One Blake mode, at unit power.")
+    mode: ModeNumber | None = Field(default=None, description="One Blake mode, by default at unit power.")
     modes: Modes | None = Field(default=None, description="Amplitudes B_n by mode number.")
-    normalize: bool = Field(default=False, description="Rescale modes or slip to unit power.")
+    normalize: Normalize = Field(
+        default=False,
+        description='Scale the stroke so that its "power" (or true), swimming "speed" or largest "slip" is 1.',
+    )
     slip: Slip | None = Field(default=None, description="A table with columns theta (degrees) and u.")
     band: Band | None = Field(default=None, description="Cilia between two polar angles, in degrees.")
     velocity: GivenFunction | None = None
@@ -92,8 +112,15 @@ class _Stroke(Model):
     def _given(self) -> list[str]:
         return [key for key in STROKE_KEYS if getattr(self, key) is not None]
 
-    def _leg(self, until: float, kind: str) -> Leg:
-        return Leg(until, self._velocity_as(kind), bool(self.mode or self.band or self.normalize))
+    @property
+    def _normalization(self) -> str | None:
+        if isinstance(self.normalize, str):
+            return self.normalize
+        return POWER if self.normalize or self.mode or self.band else None
+
+    def _leg(self, until: float, kind: str, strain_rate: float) -> Leg:
+        strain = Strain(float(strain_rate), swimming=kind in _FORCE_FREE) if strain_rate else None
+        return Leg(until, self._velocity_as(kind), self._normalization, strain)
 
     def _velocity_as(self, kind: str) -> Velocity:
         given = self._given
@@ -112,9 +139,15 @@ class _Stroke(Model):
             if self.normalize or kind != "sessile":
                 raise InputError(f'"{given[0]}" is used as it is. Remove "kind" and "normalize".')
             return self._custom(function)
+        if self.normalize == SPEED and kind != "swimming":
+            raise InputError(
+                f'normalize = "speed" makes the cell swim at 1, and a {kind} cell does not swim. '
+                'Use kind = "swimming", or normalize = "slip".'
+            )
         if self.slip and self.slip.problem:
             return UnreadableFlow(self.slip)
-        return self._blake(swimming=kind == "swimming")
+        flow = self._blake(swimming=kind == "swimming")
+        return flow.scaled(1 / largest_slip(flow)) if self.normalize == SLIP else flow
 
     def _custom(self, function: PythonFunction) -> Velocity:
         if self.velocity and isinstance(function.code, Velocity):
@@ -134,6 +167,13 @@ class _Stroke(Model):
             raise InputError("every amplitude is zero, so there is nothing to normalize. Give a mode some.")
         return flow.at_unit_power() if self.normalize else flow
 
+    def _tell_of_unit_power(self) -> None:
+        if (self.mode or self.band) and not self.normalize and "normalize" in self.model_fields_set:
+            _log.warning(
+                f'flow: "{self._given[0]}" has no amplitude of its own, so it has unit power although '
+                'normalize = false. For another scale give normalize = "slip" or "speed", or use "modes".'
+            )
+
 
 class ScheduleEntry(_Stroke):
     """One leg of a schedule."""
@@ -142,6 +182,7 @@ class ScheduleEntry(_Stroke):
         default=None, description="When this leg ends. The last leg has none."
     )
     kind: Kind | None = Field(default=None, description="By default, the kind of [flow].")
+    strain: StrainRate | None = Field(default=None, description="By default, the strain of [flow].")
 
 
 def _as_entry(leg: Any) -> Any:
@@ -157,13 +198,14 @@ class Flow(_Stroke):
     kind: Kind = Field(
         default="sessile", description="A tethered cell, a swimmer, a sinking sphere, or no flow."
     )
+    strain: StrainRate = Field(default=0.0, description="The rate E of an ambient flow E(−x/2, −y/2, z).")
     schedule: Entries | None = Field(default=None, description="Strokes, one after another.")
 
     @cached_property
     def legs(self) -> tuple[Leg, ...]:
         """The steady flows round the unbounded sphere, in order of time. Without a schedule there is one."""
         if self.schedule is None:
-            return (self._leg(math.inf, self.kind),)
+            return (self._leg(math.inf, self.kind, self.strain),)
         if unused := self._given + ["normalize"] * self.normalize:
             raise InputError(
                 f'"schedule" and "{unused[0]}" exclude each other. Move "{unused[0]}" into a leg.'
@@ -176,12 +218,15 @@ class Flow(_Stroke):
         for number, entry in enumerate(self.schedule, 1):
             with errors_at(f"schedule {number}"):
                 until = _end_of(entry, legs[-1].until if legs else 0, last=number == len(self.schedule))
-                legs.append(entry._leg(until, entry.kind or self.kind))
+                strain = self.strain if entry.strain is None else entry.strain
+                legs.append(entry._leg(until, entry.kind or self.kind, strain))
         return tuple(legs)
 
     @model_validator(mode="after")
     def _has_legs(self) -> Self:
         _ = self.legs
+        for stroke in self.schedule or [self]:
+            stroke._tell_of_unit_power()
         return self
 
 

@@ -42,7 +42,7 @@ _TABLE_TAIL = 1e-7
 class _Band(Blake):
     kinks: tuple[float, float] = (0.0, math.pi)  # its edges
     peak: float = 1.0
-    power = 1.0  # that of the exact slip. The modes left out hold about 1e-4 of it, right at the edges
+    power: float = 1.0  # of the exact slip. The modes left out hold about 1e-4 of it, right at the edges
 
     def slip(self, theta: ArrayLike) -> NDArray:
         """The half sine wave itself, without the ripples of its series."""
@@ -50,7 +50,7 @@ class _Band(Blake):
         return self.peak * np.sin(np.pi * share) * ((share > 0) & (share < 1))
 
     def scaled(self, factor: float) -> Self:
-        return replace(super().scaled(factor), peak=factor * self.peak)
+        return replace(super().scaled(factor), peak=factor * self.peak, power=factor**2 * self.power)
 
 
 @lru_cache(maxsize=64)

@@ -110,6 +110,8 @@ def _spacing(outline: Outline, wall: float, count: int) -> NDArray:
 class StokesFlow(Velocity):
     """Σ weights × the rings' flows, in a `stream` along z. `stroke` is the same slip on the sphere.
 
+    The stroke's ambient strain, if it has one, is about the point z = `centre`.
+
     `misfit` is the relative error on the cell as it affects transport, and `largest_misfit` the largest
     velocity by which the flow was found to miss the slip.
     """
@@ -117,6 +119,7 @@ class StokesFlow(Velocity):
     rings: Rings
     weights: NDArray
     stream: float
+    centre: float
     stroke: "SphereFlow"
     symmetric: bool
     misfit: float
@@ -134,17 +137,24 @@ class StokesFlow(Velocity):
 
     def __call__(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
         axial, outward = self._in_batches(lambda rho, z: self.rings.velocity(rho, z, self.weights), r, theta)
-        axial, sin, cos = axial + self.stream, np.sin(theta), np.cos(theta)
+        sin, cos = np.sin(theta), np.cos(theta)
+        axial = axial + self.stream + self.strain_rate * (r * cos - self.centre)
+        outward = outward - self.strain_rate * (r * sin) / 2
         return axial * cos + outward * sin, outward * cos - axial * sin
 
     def stream_function(self, r: ArrayLike, theta: ArrayLike) -> NDArray:
         [psi] = self._in_batches(
             lambda rho, z: (self.rings.flows(rho, z, "stream") @ self.weights).real, r, theta
         )
-        return psi + self.stream * np.square(r * np.sin(theta)) / 2
+        ambient = self.stream + self.strain_rate * (r * np.cos(theta) - self.centre)
+        return psi + ambient * np.square(r * np.sin(theta)) / 2
 
     def slip(self, theta: ArrayLike) -> NDArray:
         return self.stroke.slip(theta)
+
+    @property
+    def strain_rate(self) -> float:  # type: ignore[override]
+        return self.stroke.strain_rate
 
     @property
     def mirror_symmetric(self) -> bool:
@@ -190,7 +200,7 @@ class StokesFlow(Velocity):
 
     @property
     def drag(self) -> float | None:
-        return None if self._has_cilia else self._force / self.stroke.towing_speed
+        return self._force / self.stroke.towing_speed if self.stroke.towing_speed else None
 
     def scaled(self, factor: float) -> "StokesFlow":
         return replace(
@@ -209,7 +219,7 @@ def stokes_flow(outline: Outline, wall: float, stroke: "SphereFlow", unit_power:
     flows: list[StokesFlow] = []
     symmetric, counts = outline.mirror_symmetric and np.isinf(wall), iter(_RING_COUNTS)
     for count in counts:
-        flows.append(_solved(_fit(outline, wall, count, stroke.kinks), stroke, symmetric))
+        flows.append(_solved(_fit(outline, wall, count, stroke.kinks), stroke, symmetric, outline.centroid))
         if flows[-1].error > _ROUGH_FIT:
             next(counts, None)
         stalled = len(flows) > 1 and flows[-2].error / 2 < flows[-1].error < _AIM_IF_STALLED
@@ -225,19 +235,23 @@ def stokes_flow(outline: Outline, wall: float, stroke: "SphereFlow", unit_power:
     return replace(flow.scaled(flow.work**-0.5), work=1.0)
 
 
-def _solved(fit: _Fit, stroke: "SphereFlow", symmetric: bool) -> StokesFlow:
+def _solved(fit: _Fit, stroke: "SphereFlow", symmetric: bool, centre: float) -> StokesFlow:
     """A swimmer is the tethered cell plus as much of a towed one as cancels its force."""
+
+    def strain(x: NDArray) -> NDArray:
+        return stroke.strain_rate * (x.real - centre - 0.5j * x.imag)
+
     at, rings = fit.fitted, fit.rings
-    weights, towed = fit.solve(stroke.slip(at.theta) * at.tangent, np.ones_like(at.x))
+    weights, towed = fit.solve(stroke.slip(at.theta) * at.tangent - strain(at.x), np.ones_like(at.x))
     speed = stroke.towing_speed
     if stroke.swimming and not (symmetric and stroke.mirror_symmetric):
         speed = -np.divide(*(each[: len(rings.positions)].real.sum() for each in (weights, towed)))
     weights, at = weights + speed * towed, fit.between
     slip = stroke.slip(at.theta)
     axial, outward = rings.velocity(at.x.imag, at.x.real, weights)
-    misfit = (axial - speed + 1j * outward) / at.tangent - slip
+    misfit = (axial - speed + 1j * outward + strain(at.x)) / at.tangent - slip
     share = at.lengths / at.lengths.sum()
-    size = max(np.sqrt(share @ slip**2), abs(speed), 1e-300)
+    size = max(np.sqrt(share @ (slip**2 + np.abs(strain(at.x)) ** 2)), abs(speed), 1e-300)
     error = min(
         np.sqrt(share @ np.abs(misfit) ** 2), np.abs(np.cumsum(misfit * at.lengths)).max() / _THINNEST_LAYER
     )
@@ -247,6 +261,7 @@ def _solved(fit: _Fit, stroke: "SphereFlow", symmetric: bool) -> StokesFlow:
         rings,
         weights,
         stream=-float(speed),
+        centre=centre,
         stroke=stroke,
         symmetric=symmetric,
         misfit=float(error / size),

@@ -20,6 +20,9 @@ _NEAR_RADII = 1 + np.geomspace(1.37e-3, 8.6, 77)[:, None]
 class Velocity(ABC):
     """A flow without divergence that does not cross the cell. r and theta broadcast against each other."""
 
+    strain_rate: float = 0.0
+    """The E of the flow E(−x/2, −y/2, z), which is all that is left of this one far from the cell."""
+
     @abstractmethod
     def __call__(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
         """(u_r, u_θ)."""
