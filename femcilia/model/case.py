@@ -383,9 +383,14 @@ class Case(Model):
 
     @property
     def _only_absorbs(self) -> bool:
-        """Whether nothing is released, decays or is supplied. Only then do J_h and J_tilde have a meaning."""
+        """Whether nothing is released, decays or is supplied."""
         surface = self.surface
         return not (surface.value or surface.release is not None or self.reaction.decay or self.sources)
+
+    @property
+    def _absorbs_linearly(self) -> bool:
+        """Only then do J_h and J_tilde have a meaning."""
+        return self._only_absorbs and not self.surface._saturates
 
     @property
     def _resting_level(self) -> float:

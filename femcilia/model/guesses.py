@@ -7,6 +7,8 @@ _OTHER_NAMES = {
     "background.gradient": "epsilon eps ε grad slope",
     "background.level": "c0 c_0 cinf c_inf c_infinity ambient",
     "surface.damkohler": "da damköhler damkoehler robin",
+    "surface.saturation": "km k_m ks k_s half_saturation michaelis monod",
+    "surface.max_uptake": "vmax v_max jmax j_max",
     "surface.release": "release flux neumann leak leakage exudation secretion emission",
     "surface.value": "dirichlet c_s cs surface_concentration",
     "surface.ring": "belt annulus",

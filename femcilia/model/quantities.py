@@ -130,6 +130,21 @@ def _local_or_total(value: Any, local: str, total: str) -> float:
     return whole
 
 
+def _uptake(value: Any) -> float:
+    """A plain number, which is a J, or an amount per time. A release has that dimension, less J's 4π."""
+    value = quantity_text(value)
+    if not isinstance(value, str) or parse_number(value) is not None or not (parts := split_quantity(value)):
+        return _number(value)
+    _, unit = parts
+    if not dimension_of(f"1 {meant_unit(unit, 'release')}", "release"):
+        _, example = UNITS["release"]
+        raise InputError(f'{shown(value)} is not an amount per time for the whole cell, such as "{example}".')
+    measured = _number(value, "release")
+    as_J = Measured(measured / (4 * math.pi))
+    vars(as_J).update(vars(measured))
+    return as_J
+
+
 source_amplitude = partial(_local_or_total, local="concentration per time", total="supply")
 
 
@@ -186,4 +201,5 @@ Concentration = Annotated[float, PlainValidator(partial(_number, dimension="conc
 Gradient = Annotated[float, PlainValidator(partial(_number, dimension="gradient")), _OR_UNIT]
 DecayRate = Annotated[float, PlainValidator(partial(_number, dimension="rate", limit=MAX_RATE)), _OR_UNIT]
 TransferSpeed = Annotated[float, PlainValidator(partial(_number, dimension="transfer speed")), _OR_UNIT]
+UptakeRate = Annotated[float, PlainValidator(_uptake), _OR_UNIT]
 Release = Annotated[float, PlainValidator(partial(_local_or_total, local="flux", total="release")), _OR_UNIT]

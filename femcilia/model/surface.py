@@ -5,10 +5,10 @@ from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from femcilia.errors import InputError, shown
-from femcilia.geometry import Geometry
+from femcilia.geometry import SPHERE, Geometry
 from femcilia.limits import MIN_CAP
 from femcilia.model.base import Model
 from femcilia.model.quantities import (
@@ -16,11 +16,18 @@ from femcilia.model.quantities import (
     Number,
     Release,
     TransferSpeed,
+    UptakeRate,
     is_sequence_of,
     positive,
     within,
 )
-from femcilia.model.surface_laws import FirstOrderUptake, GivenFlux, PrescribedValue, SurfaceLaw
+from femcilia.model.surface_laws import (
+    FirstOrderUptake,
+    GivenFlux,
+    PrescribedValue,
+    SaturatingUptake,
+    SurfaceLaw,
+)
 from femcilia.model.units import without_rounding_noise
 from femcilia.quadrature.gauss import gauss
 
@@ -72,15 +79,45 @@ class Surface(Model):
     release: Release | None = Field(
         default=None, description="The flux out of the active part. In units, also the whole cell's."
     )
+    saturation: Annotated[Concentration, AfterValidator(positive)] | None = Field(
+        default=None, description="Michaelis and Menten's K: the uptake is Da·c / (1 + c/K)."
+    )
+    max_uptake: Annotated[UptakeRate, AfterValidator(positive)] | None = Field(
+        default=None, description="J as c → ∞, in place of damkohler. In units, an amount per time."
+    )
+
+    _cell_area: float | None = PrivateAttr(default=None)
+    """That of the active part, once a case has put the surface on its cell."""
 
     @property
     def law(self) -> SurfaceLaw:
-        """What holds on the active part."""
+        """What holds on the active part. Outside a case, a `max_uptake` is that of the unit sphere."""
+        if self.saturation is not None:
+            return SaturatingUptake(self._dilute_damkohler, self.saturation, self.release or 0.0)
         if self.damkohler is not None:
             return FirstOrderUptake(self.damkohler, self.release or 0.0)
         if self.release is not None:
             return GivenFlux(self.release)
         return PrescribedValue(self.value or 0.0)
+
+    @property
+    def _dilute_damkohler(self) -> float:
+        if self.damkohler is not None:
+            return self.damkohler
+        assert self.max_uptake and self.saturation
+        area = self._cell_area or self._area(SPHERE)
+        return 4 * math.pi * self.max_uptake / (self.saturation * area)
+
+    def _on(self, geometry: Geometry) -> Self:
+        """The surface of this geometry's cell, over which a `max_uptake` is spread."""
+        surface = self.model_copy()
+        surface._cell_area = self._area(geometry)
+        return surface
+
+    @property
+    def _saturates(self) -> bool:
+        """Then the problem is nonlinear, and its causes do not add."""
+        return self.saturation is not None
 
     @property
     def _has_given_flux(self) -> bool:
@@ -106,9 +143,17 @@ class Surface(Model):
     def _has_one_meaning(self) -> Self:
         if self.cap is not None and self.ring is not None:
             raise InputError('"cap" and "ring" both say which part is active. Keep one.')
-        for key in ("damkohler", "release"):
+        for key in ("damkohler", "release", "saturation", "max_uptake"):
             if self.value is not None and getattr(self, key) is not None:
                 raise InputError(f'"value" prescribes c on the cell, and "{key}" its flux. Keep one.')
+        if self.damkohler is not None and self.max_uptake is not None:
+            raise InputError('"damkohler" and "max_uptake" both set the rate of uptake. Keep one.')
+        if self.max_uptake is not None and self.saturation is None:
+            raise InputError(
+                '"max_uptake" needs "saturation", the c at which half of it is reached. Add that.'
+            )
+        if self.saturation is not None and self.damkohler is None and self.max_uptake is None:
+            raise InputError('"saturation" needs a rate of uptake. Add "max_uptake" or "damkohler".')
         return self
 
 

@@ -29,7 +29,7 @@ class SurfaceLaw(ABC):
     @property
     @abstractmethod
     def reactivity(self) -> float:
-        """The derivative of `flux` by c. It is infinite for a law that prescribes c."""
+        """The derivative of `flux` by c, at c = 0. It is infinite for a law that prescribes c."""
 
     @abstractmethod
     def reported(self, gross_J: NDArray, area: float) -> dict[str, NDArray]:
@@ -78,6 +78,50 @@ class FirstOrderUptake(SurfaceLaw):
 
     def net(self, gross: NDArray, area: float, duration: NDArray | float = 1.0) -> NDArray:
         return gross - self.release * area / (4 * np.pi) * duration
+
+
+@dataclass(frozen=True)
+class SaturatingUptake(SurfaceLaw):
+    """∂c/∂n = damkohler·c / (1 + c/saturation) − release, after Michaelis and Menten. Below 0 it is linear.
+
+    The mean of c does not follow from J here, so the solver reports it itself.
+    """
+
+    damkohler: float
+    saturation: float
+    release: float = 0.0
+
+    def flux(self, c: NDArray) -> NDArray:
+        return self.gross_flux(c) - self.release
+
+    def gross_flux(self, c: NDArray) -> NDArray:
+        return self.damkohler * c / self._denominator(c)
+
+    def slope(self, c: NDArray) -> NDArray:
+        """The derivative of `flux` by c."""
+        return self.damkohler / self._denominator(c) ** 2
+
+    def resolvent(self, weight: NDArray, total: NDArray) -> NDArray:
+        """The c with weight·c + gross_flux(c) = total, for positive weights."""
+        # Above 0 that is a·c² + b·c − total = 0. Each form of its root avoids a cancellation.
+        a = weight / self.saturation
+        positive = np.maximum(total, 0)
+        b = weight + self.damkohler - positive / self.saturation
+        spread = np.abs(b) + np.sqrt(b**2 + 4 * a * positive)
+        return np.where(b > 0, 2 * total / spread, spread / (2 * a))
+
+    @property
+    def reactivity(self) -> float:
+        return self.damkohler
+
+    def reported(self, gross_J: NDArray, area: float) -> dict[str, NDArray]:
+        return {"J": self.net(gross_J, area)}
+
+    def net(self, gross: NDArray, area: float, duration: NDArray | float = 1.0) -> NDArray:
+        return gross - self.release * area / (4 * np.pi) * duration
+
+    def _denominator(self, c: NDArray) -> NDArray:
+        return 1 + np.maximum(c, 0) / self.saturation
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,13 @@ _VOLUME_POINTS = 9  # of a Gauss rule each way: about as many digits
 
 
 def spread_totals(case: "Case") -> dict[str, Any]:
-    """The case's `surface` and `sources`, with each total as a flux or an amplitude."""
+    """The case's `surface` and `sources`, with each total spread as a flux or an amplitude."""
     surface = case.surface
     if isinstance(surface.release, Total):
         flux = surface.release.spread_over(surface._area(case.geometry))
         surface = surface.model_copy(update={"release": flux})
+    if surface.max_uptake is not None:
+        surface = surface._on(case.geometry)
     sources = []
     for number, source in enumerate(case.sources, 1):
         with errors_at(f"source {number}: amplitude"):

@@ -117,7 +117,7 @@ def _gradient_floor(case: Case, J_h: NDArray | None) -> NDArray | float:
     gradient = abs(case.background.gradient)
     if J_h is not None:
         return _GRADIENT_SHARE * gradient * J_h
-    if not gradient or case._only_absorbs or not case.cell._has_outline:
+    if not gradient or case._absorbs_linearly or not case.cell._has_outline:
         return 0.0
     # Such a case reports no J_h, so a lower estimate stands in.
     if case.time is None:

@@ -85,6 +85,6 @@ class UptakeParts:
         curves = law.reported(gross.J, area)
         if case.time is not None:
             curves["Q"] = law.net(gross.Q, area, self.times)
-        if case.background.gradient and case._only_absorbs:
+        if case.background.gradient and case._absorbs_linearly:
             curves |= {"J_h": self.uniform.J, "J_tilde": self.axial.J}
         return curves

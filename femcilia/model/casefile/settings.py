@@ -19,7 +19,8 @@ _EXCLUSIVE = (
     {"peclet", "physical"},
     {"radius", "wall"},
     {"cap", "ring"},
-    {"value", "damkohler"},
+    {"value", "damkohler", "max_uptake"},
+    {"value", "saturation"},
     {"value", "release"},
 )
 """Keys of one table that exclude each other."""
