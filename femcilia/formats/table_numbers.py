@@ -17,10 +17,10 @@ from femcilia.formats.text import parse_number
 
 _log = logging.getLogger(__name__)
 
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """A number whose mark could as well group thousands."""
 
-_MISSING = re.compile(r"|[+-]?(nan(\(\w+\))?|1\.#(ind|qnan)0*)|#?n/?a|null|none|-+", re.I)
+MISSING = re.compile(r"|[+-]?(nan(\(\w+\))?|1\.#(ind|qnan)0*)|#?n/?a|null|none|-+", re.I)
 
 _TOP_CHARACTERS = 10_000
 
@@ -161,7 +161,7 @@ def _check_decimal_marks(raw: RawTable, columns: Sequence[Sequence[str]]) -> Non
             "Use one decimal mark throughout, and no thousands separators."
         )
     # Semicolons between columns are themselves the sign of a decimal comma.
-    if marked[","] and raw.separator != ";" and all(_GROUPED.fullmatch(cell) for _, cell in marked[","]):
+    if marked[","] and raw.separator != ";" and all(GROUPED.fullmatch(cell) for _, cell in marked[","]):
         line, cell = marked[","][0]
         raise InputError(
             f"line {line}: {shown(cell)} may be {cell.replace(',', '.')} or {cell.replace(',', '')}. "
@@ -175,7 +175,7 @@ def _numbers(name: str, cells: Sequence[str], raw: RawTable, gaps: bool) -> NDAr
         value = parse_number(cell.replace(",", "."))
         if value is not None and math.isfinite(value):
             values[index] = value
-        elif not (gaps and _MISSING.fullmatch(cell)):
+        elif not (gaps and MISSING.fullmatch(cell)):
             cause = f"{name} is {shown(cell)}, which is not a finite number" if cell else f"{name} is empty"
             raise InputError(
                 f"line {raw.data[index][0]}: {cause}. Correct the row, or make it a comment with #."

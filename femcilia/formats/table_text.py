@@ -15,7 +15,7 @@ from femcilia.errors import InputError
 from femcilia.formats.text import parse_number
 from femcilia.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 
-_SEPARATORS = (";", "\t", ",", "|", " ")
+SEPARATORS = (";", "\t", ",", "|", " ")
 """In order of precedence: where semicolons or tabs separate, a comma may be a decimal mark."""
 
 _EMPTY = " \t,;|\"'"
@@ -67,11 +67,11 @@ class RawTable:
 
     @property
     def first(self) -> Row:
-        return _split(self.data[0], self.separator)
+        return split_line(self.data[0], self.separator)
 
     @cached_property
     def rows(self) -> list[Row]:
-        return [_split(line, self.separator) for line in self.data]
+        return [split_line(line, self.separator) for line in self.data]
 
     def column(self, place: int) -> list[str]:
         return [row.cells[place] if place < len(row.cells) else "" for row in self.rows]
@@ -96,8 +96,18 @@ def is_numeric(cell: str) -> bool:
     return parse_number(cell.replace(",", ".")) is not None
 
 
+def is_remark(text: str) -> bool:
+    return _REMARK.match(text) is not None
+
+
 def split_cells(text: str, is_header: HeaderTest) -> RawTable:
     """The header, if there is one, and the rows of data below it."""
+    lines = filled_lines(text)
+    return _below_header(lines, is_header) or _without_known_header(lines)
+
+
+def filled_lines(text: str) -> list[Line]:
+    """Those that hold more than separators, with their numbers."""
     if text.count("\n") > 2 * MAX_TABLE_ROWS:
         raise _too_many_rows()
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(_EMPTY)]
@@ -108,14 +118,14 @@ def split_cells(text: str, is_header: HeaderTest) -> RawTable:
             raise InputError(
                 f"line {number} has over {_LONGEST_LINE:,} characters. Put each row on its own line."
             )
-    return _below_header(lines, is_header) or _without_known_header(lines)
+    return lines
 
 
 def _too_many_rows() -> InputError:
     return InputError(f"the table is beyond the limit of {MAX_TABLE_ROWS:,} rows. Use a coarser one.")
 
 
-def _split(line: Line, separator: str) -> Row:
+def split_line(line: Line, separator: str) -> Row:
     number, text = line
     if "#" in text or "!" in text:
         text = _TRAILING_COMMENT.sub("", text)
@@ -133,8 +143,8 @@ def _split(line: Line, separator: str) -> Row:
 
 def _data_separator(line: Line) -> str | None:
     """The separator that splits a line into numbers only, if one does."""
-    for separator in _SEPARATORS:
-        cells = [cell for cell in _split(line, separator).cells if cell]
+    for separator in SEPARATORS:
+        cells = [cell for cell in split_line(line, separator).cells if cell]
         if len(cells) > 1 and all(map(is_numeric, cells)):
             return separator
     return None
@@ -144,11 +154,11 @@ def _below_header(lines: list[Line], is_header: HeaderTest) -> RawTable | None:
     """The table under the line that names the columns, which may be a comment, as NumPy writes it."""
     found: list[tuple[bool, int, int, Row, str]] = []
     for index, (number, text) in enumerate(lines[:_LONGEST_PREAMBLE]):
-        remark = _REMARK.match(text)
+        remark = is_remark(text)
         if found and not remark and _data_separator((number, text)):
             break
-        for separator in _SEPARATORS:
-            header = _split((number, _names_in(text)), separator)
+        for separator in SEPARATORS:
+            header = split_line((number, names_in(text)), separator)
             if is_header(header.cells):
                 found.append((not remark, separator != " ", index, header, separator))
                 break
@@ -157,14 +167,14 @@ def _below_header(lines: list[Line], is_header: HeaderTest) -> RawTable | None:
     # A title or a comment can mention the names too. The true header is plain, and nearest the data.
     plain, _, index, header, separator = max(found, key=lambda each: each[:3])
     # Files that were joined repeat their header.
-    data = [line for line in lines[index + 1 :] if line[1] != lines[index][1] and not _REMARK.match(line[1])]
-    if data and _has_only_words(words := _split(data[0], separator)):
+    data = [line for line in lines[index + 1 :] if line[1] != lines[index][1] and not is_remark(line[1])]
+    if data and _has_only_words(words := split_line(data[0], separator)):
         # Under a comment, a line of words is the true header. Under a header, it gives the units.
         if not plain:
             return None
-        header, data = _with_units(header, words.cells), data[1:]
+        header, data = with_units(header, words.cells), data[1:]
     elif data and (units := _units_in_comment(lines[index + 1], separator, len(header.cells))):
-        header = _with_units(header, units)
+        header = with_units(header, units)
     _refuse_data_above(lines[:index], header)
     if data:
         separator = _separator_below(header, separator, data[0])
@@ -177,11 +187,11 @@ def _below_header(lines: list[Line], is_header: HeaderTest) -> RawTable | None:
 def _has_row_names(header: Row, first: Line, separator: str) -> bool:
     """R's write.table starts each row with its name in quotes, and gives that column no heading."""
     _, text = first
-    is_one_longer = len(_split(first, separator).cells) == len(header.cells) + 1
+    is_one_longer = len(split_line(first, separator).cells) == len(header.cells) + 1
     return is_one_longer and text.startswith('"') and text.count('"') == 2
 
 
-def _with_units(header: Row, units: Sequence[str]) -> Row:
+def with_units(header: Row, units: Sequence[str]) -> Row:
     pairs = zip_longest(header.cells, units[: len(header.cells)], fillvalue="")
     names = [
         f"{name} ({unit.strip('()[]')})" if name and unit and name[-1] not in ")]" else name
@@ -193,11 +203,11 @@ def _with_units(header: Row, units: Sequence[str]) -> Row:
 def _units_in_comment(line: Line, separator: str, width: int) -> list[str]:
     """The cells of a comment under the header, if it has one for each column and they look like units."""
     number, text = line
-    cells = _split((number, _names_in(text)), separator).cells if _REMARK.match(text) else []
+    cells = split_line((number, names_in(text)), separator).cells if is_remark(text) else []
     return cells if len(cells) == width and _SURELY_A_UNIT.fullmatch(cells[0]) else []
 
 
-def _names_in(text: str) -> str:
+def names_in(text: str) -> str:
     """A line that may be a header, without what leads it and without the numbers of its columns."""
     text = _BEFORE_NAMES.sub("", text)
     numbers = [int("".join(groups)) for groups in _COLUMN_NUMBER.findall(text)]
@@ -211,8 +221,8 @@ def _has_only_words(row: Row) -> bool:
 
 def _refuse_data_above(lines: list[Line], header: Row) -> None:
     for line in lines:
-        separator = None if _REMARK.match(line[1]) else _data_separator(line)
-        if separator and len(_split(line, separator).cells) == len(header.cells):
+        separator = None if is_remark(line[1]) else _data_separator(line)
+        if separator and len(split_line(line, separator).cells) == len(header.cells):
             raise InputError(
                 f"line {line[0]} looks like data, but the header is on line {header.line}. "
                 "Move the header up, or make the line a comment with #."
@@ -221,11 +231,11 @@ def _refuse_data_above(lines: list[Line], header: Row) -> None:
 
 def _separator_below(header: Row, separator: str, first: Line) -> str:
     """A header that was typed by hand may be separated differently from the rows that a program wrote."""
-    cells = _split(first, separator).cells
+    cells = split_line(first, separator).cells
     if len(cells) == len(header.cells):
         return separator
     # Several tabs in a row line up columns.
-    if separator == "\t" and len(_split(first, " ").cells) == len(_aligned(header).cells):
+    if separator == "\t" and len(split_line(first, " ").cells) == len(_aligned(header).cells):
         return " "
     return separator if any(map(is_numeric, cells)) else _data_separator(first) or separator
 
@@ -236,16 +246,16 @@ def _aligned(header: Row) -> Row:
 
 def _without_known_header(lines: list[Line]) -> RawTable:
     """The table from its first row of numbers on. A line of as many words above that is a header."""
-    plain = [line for line in lines if not _REMARK.match(line[1])]
+    plain = [line for line in lines if not is_remark(line[1])]
     for index, line in enumerate(plain[:_LONGEST_PREAMBLE]):
         if separator := _data_separator(line):
-            titles = [_split((number, _names_in(text)), separator) for number, text in plain[:index]]
+            titles = [split_line((number, names_in(text)), separator) for number, text in plain[:index]]
             # A first row with a typing error must not pass for a title.
             if titles and any(map(is_numeric, titles[-1].cells[: 1 if separator == " " else None])):
                 return RawTable(None, plain[index - 1 :], separator)
-            width = sum(map(bool, _split(line, separator).cells))
+            width = sum(map(bool, split_line(line, separator).cells))
             header = next((row for row in titles if sum(map(bool, row.cells)) == width), None)
-            preamble = [(number, _names_in(text)) for number, text in lines[: lines.index(line)]]
+            preamble = [(number, names_in(text)) for number, text in lines[: lines.index(line)]]
             above = [_split_like(each, separator, width) for each in preamble[-_LONGEST_PREAMBLE:]]
             return RawTable(header, plain[index:], separator, above)
     return RawTable(None, [], ",")
@@ -253,5 +263,5 @@ def _without_known_header(lines: list[Line]) -> RawTable:
 
 def _split_like(line: Line, separator: str, width: int) -> Row:
     """A comment in as many cells as the rows have, if any separator gives that."""
-    rows = [_split(line, each) for each in (separator, *_SEPARATORS)]
+    rows = [split_line(line, each) for each in (separator, *SEPARATORS)]
     return next((row for row in rows if sum(map(bool, row.cells)) == width), rows[0])

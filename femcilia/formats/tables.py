@@ -87,8 +87,7 @@ def read_table(
     only column left over, if none bears it. The columns in `gaps` may have missing values, and a fill value
     such as 1e30 is one.
     """
-    binary = file.suffix in (*ARRAY_SUFFIXES, *WORKBOOK_SUFFIXES, *_OTHER_FORMATS)
-    text = "" if binary else decode(file.content, file.name)
+    text = "" if file.suffix in (*ARRAY_SUFFIXES, *WORKBOOK_SUFFIXES) else table_text(file)
     with errors_at(file.name):
         wanted = replace(Wanted.of(layouts, optional, columns, value), unnamed=unnamed)
         if file.suffix in ARRAY_SUFFIXES:
@@ -97,8 +96,6 @@ def read_table(
         elif file.suffix in WORKBOOK_SUFFIXES:
             table = _from_workbook(file, wanted, skip_zero, gaps)
         else:
-            # Some instruments call their text files .xls.
-            text = _as_text(file) if binary else text
             from_text = _from_tecplot if is_tecplot(text) else _from_text
             table = from_text(text, file.name, wanted, skip_zero, gaps)
     for name in table.columns.keys() & gaps:
@@ -106,12 +103,15 @@ def read_table(
     return table
 
 
-def _as_text(file: DataFile) -> str:
+def table_text(file: DataFile) -> str:
+    """Of a file that is neither arrays nor a workbook. Some instruments call their text files .xls."""
     try:
         return decode(file.content, file.name)
     except InputError:
-        kind = file.suffix[1:].upper()
-        raise InputError(f"{kind} files cannot be read. Save the table as CSV, XLSX, NPZ or MAT.") from None
+        if file.suffix not in _OTHER_FORMATS:
+            raise
+    kind = file.suffix[1:].upper()
+    raise InputError(f"{file.name}: {kind} files cannot be read. Save the table as CSV, XLSX, NPZ or MAT.")
 
 
 def _from_text(text: str, source: str, wanted: Wanted, skip_zero: str, gaps: Collection[str]) -> Table:

@@ -25,10 +25,10 @@ _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
 _CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 """A library that writes formulas cannot calculate them. It stores 0 or nothing, and sets this flag."""
 
-_UNCALCULATED = "=formula"
+UNCALCULATED = "=formula"
 """Stands for such a formula in the text. It is no number, so it is refused only in a column that is read."""
 
-_CALCULATE = "Open the workbook in a spreadsheet, recalculate all formulas, and save it."
+CALCULATE = "Open the workbook in a spreadsheet, recalculate all formulas, and save it."
 
 
 class _Position(NamedTuple):
@@ -53,8 +53,8 @@ class Sheet:
         except InputError as error:
             if not self.uncalculated:
                 raise
-            cause = f"formulas such as that in {self.uncalculated} have never been calculated. {_CALCULATE}"
-            raise InputError(cause if _UNCALCULATED in str(error) else f"{error} Also, {cause}") from None
+            cause = f"formulas such as that in {self.uncalculated} have never been calculated. {CALCULATE}"
+            raise InputError(cause if UNCALCULATED in str(error) else f"{error} Also, {cause}") from None
 
 
 def read_sheets(content: bytes, source: str) -> dict[str, Sheet]:
@@ -128,7 +128,7 @@ def _uncalculated(
         # LibreOffice keeps a library's zeros when it saves, and drops the flag.
         _log.warning(
             f"{source}: every formula in the sheet {shown(sheet.title)} has the value 0, so perhaps none has "
-            f"been calculated. {_CALCULATE}"
+            f"been calculated. {CALCULATE}"
         )
     return blank
 
@@ -143,7 +143,7 @@ def _text(sheet: Any, uncalculated: Collection[_Position]) -> str:
     lines, width = [], 0
     for row in _rows(sheet):
         values = {place.column: cell.value for place, cell in row.items() if cell.value is not None}
-        values |= {place.column: _UNCALCULATED for place in row if place in uncalculated}
+        values |= {place.column: UNCALCULATED for place in row if place in uncalculated}
         cells = [str(values.get(column, "")) for column in range(1, max(values, default=0) + 1)]
         lines.append("\t".join(re.sub(r'[\s"]+', " ", cell) for cell in cells).rstrip("\t"))
         width = max(width, lines[-1].count("\t"))
