@@ -55,5 +55,8 @@ MIN_ASPECT, MAX_ASPECT = 0.1, 20.0
 MIN_CELL_SIZE, MAX_CELL_SIZE = 0.05, 50.0
 """Lengths are in cell radii, so an outline outside this range is in some other unit."""
 
+MIN_PREY_RADIUS, MAX_PREY_RADIUS = 1e-6, 3.0
+"""In cell radii. A much larger prey would not follow the flow, and is likelier a length in µm."""
+
 MIN_GAP, MAX_WALL = 0.02, 1e4
 """The gap is that to a wall or an outer sphere, over the cell's size."""

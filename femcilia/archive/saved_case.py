@@ -96,7 +96,7 @@ class _SavedCase:
         table = copy.deepcopy(self.table)
         for place, file in self.files.items():
             if place in problems:
-                outline = self.geometry.outline if self.geometry and place == _OUTLINE else None
+                outline = self.geometry.outline.cell if self.geometry and place == _OUTLINE else None
                 file = replace(file, problem=problems[place], outline=outline)
             _set(table, place, file)
         case = Case.from_dict(table, {})
@@ -124,7 +124,7 @@ class _SavedCase:
             resolve_regions(case)
         elif place == _OUTLINE:
             for name in ("area", "volume"):
-                _require_same(name, self._of_outline(name), getattr(case.geometry.outline, name))
+                _require_same(name, self._of_outline(name), getattr(case.geometry.outline.cell, name))
         elif place[0] == "flow" and self.measures:
             leg = int(place[2]) if place[1] == "schedule" else 0
             mechanics, velocity = self.measures.legs[leg], case.legs[leg].velocity
@@ -137,7 +137,7 @@ class _SavedCase:
         if self.measures:
             return self.measures.cell[name]
         assert self.geometry
-        return getattr(self.geometry.outline, name)
+        return getattr(self.geometry.outline.cell, name)
 
     def is_unverified(self, place: Place) -> bool:
         """Whether earlier readers solved this file, and nothing that was saved shows how they read it."""

@@ -56,7 +56,7 @@ class BackgroundForcing(Forcing):
 
         With u the reversed flow, that is the flux of w out of the cell weighted by b, plus
 
-            (Pe/4π) ∫ (u·∇b) w dV + (1/4π) ∮ (∂b/∂n) w dS.
+            (Pe/4π) ∫ (u·∇b) w dV + (1/4π) ∮ (∂b/∂n + Pe·b·u·n) w dS.
 
         A free stream U would put the weight back on the far field. So its part of u·∇b, the constant
         U·∂b/∂z, is taken out: it multiplies (Pe/4π) ∫ w dV, which is the Q of a uniform background.
@@ -69,7 +69,7 @@ class BackgroundForcing(Forcing):
         from_stream = system.free_stream * self.background.axial
         advection = (self._advection(system) - from_stream) * VALUE
         in_volume = load_vector(system.space, system.metric.volume, advection)
-        on_surfaces = self._diffusion_into_solids(system)
+        on_surfaces = self._diffusion_into_solids(system) + system.outflow_load(self.background.values)
         uptake = weighted_flux + Functional.of_J(uptake_unit(system.peclet) * (in_volume + on_surfaces))
         if from_stream:
             uniform_Q = UNIFORM.reciprocal_uptake(system).integrated()
@@ -77,8 +77,13 @@ class BackgroundForcing(Forcing):
         return uptake
 
     def _source(self, system: Transport) -> NDArray:
-        """−∫ (u·∇b) v dV + ∮ (∂b/∂n) v dS / Pe. There is no other term, since ∇²b = 0."""
+        """−∫ (u·∇b) v dV + ∮ (∂b/∂n) v dS / Pe. There is no other term, since ∇²b = 0.
+
+        A conservative system has ∮ c (u·n) v dS more on its left side, where c = −b. So the right gets it too.
+        """
         advection = load_vector(system.space, system.metric.volume, self._advection(system) * system.test)
+        if system.is_conservative:
+            advection += system.outflow_load(self.background.values)
         return self._diffusion_into_solids(system) - advection
 
     def _advection(self, system: Transport) -> NDArray:

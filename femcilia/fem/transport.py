@@ -1,6 +1,7 @@
 """The transport equation of one flow on one space, as M c′ + A c = f."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 from femcilia.fem.boundary import FarField, VelocityField, conditions
 from femcilia.fem.condensation import Factorisation
-from femcilia.fem.integration import VALUE, Form, element_matrices
+from femcilia.fem.edges import BoundaryEdges
+from femcilia.fem.integration import VALUE, Form, dot, element_matrices
 from femcilia.fem.l2 import L2Product
 from femcilia.fem.metric import Metric
 from femcilia.fem.sampling import sampled_velocity
@@ -62,6 +64,9 @@ class Transport:
     `wavenumber` is that of the shortest waves in the velocity along the cell.
     """
 
+    is_conservative = False
+    """Whether the advection is integrated by parts. The residual on the cell then includes its flux."""
+
     def __init__(
         self,
         space: Space,
@@ -81,6 +86,7 @@ class Transport:
         by_boundary = conditions(space, velocity, peclet, surface)
         self.conditions = list(by_boundary.values())
         self.active_edges = by_boundary["cell"].edges
+        self._outflow = _outflow(space.boundaries["cell"], velocity)
         self.law = surface.law
         self.fixed = self._fixed_dofs(0)
 
@@ -164,6 +170,11 @@ class Transport:
         edges = self.active_edges
         return edges.load(flux * edges.area_density) / self.peclet
 
+    def outflow_load(self, profile: Callable[[NDArray, NDArray], NDArray]) -> NDArray:
+        """∮ profile(r, θ) (u·n) v dS over the cell, with n pointing into the fluid. It is 0 without prey."""
+        edges = self.space.boundaries["cell"]
+        return edges.load(profile(*edges.points) * self._outflow)
+
     def surface_rows(self, test: NDArray) -> SurfaceRows:
         """For a test function whose independent unknowns all lie on the cell."""
         elements = self._surface_elements
@@ -182,11 +193,14 @@ class TransposedTransport(Transport):
     In return, M c is the load of the field here, and c itself is off by the order of τ.
     """
 
+    is_conservative = True
+
     def __init__(self, system: Transport) -> None:
         vars(self).update(vars(system))
         u_r, u_theta = system.velocity
         self.velocity = -u_r, -u_theta
         self.free_stream = -system.free_stream
+        self._outflow = -system._outflow
         self.test = VALUE
         self.mass = system.mass.swapaxes(1, 2)
         self.stiffness = system.stiffness.swapaxes(1, 2)
@@ -198,6 +212,13 @@ class TransposedTransport(Transport):
 
     def start_after(self, earlier: Transport, state: NDArray) -> NDArray:
         return self.space.multiply(earlier.mass, state)
+
+
+def _outflow(cell: BoundaryEdges, velocity: VelocityField) -> NDArray | float:
+    """u·n dS/ds at the edges' points. Fluid passes through a surface of capture, but not through the cell."""
+    if not cell.space.mesh.geometry.outline.is_offset:
+        return 0.0
+    return -dot(velocity(*cell.points), cell.areas)
 
 
 def _free_stream(velocity: VelocityField) -> float:

@@ -8,20 +8,29 @@ import numpy as np
 
 from femcilia.geometry.base import Geometry
 from femcilia.geometry.mapped import Exterior
+from femcilia.geometry.offset import OffsetOutline
 from femcilia.geometry.outline import Outline
-from femcilia.geometry.sphere import ROUND, SPHERE, UnitSphere
+from femcilia.geometry.sphere import ROUND, SPHERE, CaptureSphere, UnitSphere
 from femcilia.geometry.wall import AboveWall
 
 __all__ = ["ROUND", "SPHERE", "Geometry", "Outline", "UnitSphere", "geometry_for", "restored", "stored"]
 
-_MAPS: dict[str, type] = {"sphere": UnitSphere, "exterior": Exterior, "wall": AboveWall}
+_MAPS: dict[str, type] = {
+    "sphere": UnitSphere,
+    "capture sphere": CaptureSphere,
+    "exterior": Exterior,
+    "wall": AboveWall,
+}
 
 
 @lru_cache(maxsize=32)
 def geometry_for(outline: Outline, radius: float | None, wall: float | None) -> Geometry:
     if wall is not None:
         return AboveWall.fitted(outline, wall)
-    return UnitSphere(radius or np.inf) if outline == ROUND else Exterior(outline, radius or np.inf)
+    if outline == ROUND:
+        return UnitSphere(radius or np.inf)
+    kind = CaptureSphere if outline.cell == ROUND else Exterior
+    return kind(outline, radius or np.inf)
 
 
 def stored(geometry: Any) -> dict[str, Any]:
@@ -37,5 +46,13 @@ def restored(data: dict[str, Any] | None) -> Geometry:
     numbers = {key: float(value) for key, value in data.items() if key not in ("map", "outline")}
     if (shape := data.get("outline")) is None:
         return _MAPS[data["map"]](**numbers)
-    outline = Outline(float(shape["center"]), float(shape["focal"]), tuple(map(float, shape["series"])))
-    return _MAPS[data["map"]](outline, **numbers)
+    return _MAPS[data["map"]](_restored_outline(shape), **numbers)
+
+
+def _restored_outline(data: dict[str, Any]) -> Outline:
+    curve = float(data["center"]), float(data["focal"]), tuple(map(float, data["series"]))
+    if "core" not in data:
+        return Outline(*curve)
+    return OffsetOutline(
+        *curve, _restored_outline(data["core"]), float(data["distance"]), float(data["misfit"])
+    )

@@ -19,11 +19,16 @@ class Geometry(ABC):
     The cell is ξ = 0, and the axis is η = 0 and η = π. Points of the fluid are given by their spherical
     coordinates (r, θ) about the origin. A line of constant ξ has a nominal radius: 1 + about its height above
     the cell, and far out about its r.
+
+    With prey of finite size the fluid ends on their surface of capture, which then stands for the cell here.
+    The cell itself is `outline.cell`.
     """
 
     outline: Outline
     xi_label: str
     mirror_symmetric: bool
+    is_spherical: bool = False
+    """Whether the lines are spheres and cones about the origin, at which patches are cut in closed form."""
     radius: float = np.inf
     """Of the sphere on which the fluid ends."""
     wall: float = np.inf

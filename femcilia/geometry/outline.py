@@ -146,6 +146,25 @@ class Outline:
         return self.center + moment / self.volume
 
     @property
+    def cell(self) -> "Outline":
+        """The cell's own outline. That of a surface of capture lies within it."""
+        return self
+
+    @property
+    def is_offset(self) -> bool:
+        """Whether this is a surface of capture, through which the fluid passes."""
+        return self.cell is not self
+
+    @property
+    def error(self) -> float:
+        """The estimated relative error in the uptake from its distance to the surface that is meant."""
+        return 0.0
+
+    @property
+    def is_round(self) -> bool:
+        return not self.focal and len(self.series) == 1
+
+    @property
     def is_rough(self) -> bool:
         """Whether the meridian is a series, as one fitted to a table is. Orders then converge slowly."""
         return len(self.series) > 1

@@ -1,4 +1,4 @@
-"""The fluid round the unit sphere."""
+"""The fluid round the unit sphere, and round its surface of capture."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.geometry.base import Geometry, Pair, Vector
-from femcilia.geometry.mapped import Exterior
+from femcilia.geometry.mapped import Exterior, Mapped
 from femcilia.geometry.outline import Outline
 
 ROUND = Outline.spheroid(1.0)
@@ -18,6 +18,7 @@ class UnitSphere(Geometry):
 
     radius: float = np.inf
     outline = ROUND
+    is_spherical = True
     xi_label, mirror_symmetric = r"$\xi = \ln(r/a)$", True
 
     def to_space(self, xi: ArrayLike, eta: ArrayLike) -> Pair:
@@ -55,3 +56,31 @@ class UnitSphere(Geometry):
 
 
 SPHERE = UnitSphere()
+
+
+@dataclass(frozen=True)
+class CaptureSphere(Exterior):
+    """A larger sphere about the origin. Its map is an `Exterior`, by the unit sphere's quicker formulas."""
+
+    is_spherical = True
+
+    def to_space(self, xi: ArrayLike, eta: ArrayLike) -> Pair:
+        return SPHERE.to_space(self._log_r(xi), eta)
+
+    def to_plane(self, r: ArrayLike, theta: ArrayLike) -> Pair:
+        return SPHERE.to_plane(np.divide(r, self.outline.size), theta)
+
+    def gradients(self, xi: NDArray, eta: NDArray) -> tuple[Vector, Vector]:
+        return SPHERE.gradients(self._log_r(xi), eta)
+
+    def laplacians(self, xi: NDArray, eta: NDArray) -> Pair:
+        return SPHERE.laplacians(self._log_r(xi), eta)
+
+    def volume(self, xi: ArrayLike, eta: ArrayLike) -> NDArray:
+        return SPHERE.volume(self._log_r(xi), eta)
+
+    def shifted(self, dz: float) -> Mapped:
+        return Exterior(self.outline, self.radius).shifted(dz) if dz else self
+
+    def _log_r(self, xi: ArrayLike) -> NDArray:
+        return np.add(xi, self.outline.series[0])

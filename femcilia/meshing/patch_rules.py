@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.geometry import UnitSphere
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Patch
 from femcilia.quadrature.rule import Resolution, Rule
@@ -18,7 +17,7 @@ _SPHERES_FROM, _CONES_AT = 1.1, 1.5
 def patch_rules(patches: Iterable[Patch], mesh: PlaneMesh, points: int, harmonics: int = 0) -> Iterator[Rule]:
     """For integrands that are like polynomials of degree `points` on each of the mesh's elements."""
     geometry, (xi, eta) = mesh.geometry, _lines(mesh)
-    if isinstance(geometry, UnitSphere):
+    if geometry.is_spherical:
         resolution = Resolution(*geometry.to_space(xi, eta), points, harmonics)
         return (patch.rule(resolution) for patch in patches)
     radii = geometry.to_space(xi[xi >= geometry.xi_at(_SPHERES_FROM)], 0 * eta[:1])[0]

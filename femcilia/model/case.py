@@ -35,6 +35,7 @@ from femcilia.model.flows.velocity import Velocity
 from femcilia.model.messages import input_error
 from femcilia.model.patches import AnyPatch, Patch
 from femcilia.model.physical import Physical
+from femcilia.model.prey import beyond_capture, only_prey, scales_for
 from femcilia.model.quantities import Number, in_scales, within
 from femcilia.model.sections import Background, Mesh, Output, Reaction, Solver
 from femcilia.model.sources import AnySource
@@ -208,10 +209,11 @@ class Case(Model):
 
     @classmethod
     def _geometry_of(cls, source: FileSource, table: Mapping[str, Any]) -> Geometry:
-        """That of a table whose other parts need not be valid yet."""
+        """The fluid round the cell of a table whose other parts need not be valid yet."""
         parts = {key: table[key] for key in ("cell", "domain", "physical") if table.get(key) is not None}
         scales = {} if "physical" in parts else {"peclet": 1}
-        return cls._load(parts | scales | {"flow": {"kind": "none"}}, None, source, "the cell").geometry
+        others = {"flow": {"kind": "none"}, "surface": only_prey(table.get("surface"))}
+        return cls._load(parts | scales | others, None, source, "the cell")._round_cell
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Case":
         """A copy with values set by dotted key.
@@ -318,12 +320,19 @@ class Case(Model):
 
     @cached_property
     def geometry(self) -> Geometry:
+        """Where c is defined: in the fluid, and outside any surface of capture."""
+        prey_radius = self.surface.prey_radius
+        return beyond_capture(self._round_cell, prey_radius) if prey_radius else self._round_cell
+
+    @cached_property
+    def _round_cell(self) -> Geometry:
+        """Where the fluid flows."""
         return fluid_round(self.cell, self.domain)
 
     @cached_property
     def legs(self) -> tuple[Leg, ...]:
         """The steady flows round this cell, in order of time."""
-        return tuple(leg.on(self.geometry) for leg in self.flow.legs)
+        return tuple(leg.on(self._round_cell) for leg in self.flow.legs)
 
     @cached_property
     def _centred(self) -> "Case":
@@ -482,7 +491,7 @@ class Case(Model):
         time = one_in_case_units("time", self.physical, t=t) or 0.0
         if not time >= 0:
             raise InputError(f"t: {time:g} is before the start. Give a time from 0 on.")
-        return self.geometry.evaluate_in_fluid(
+        return self._round_cell.evaluate_in_fluid(
             lambda at: function(self.flow_at(time), at), points, ON_SURFACE
         )
 
@@ -507,6 +516,7 @@ class Case(Model):
             with in_scales(None):
                 return build(reopened(table, None))
         physical = _Scaled.model_validate({"physical": table["physical"]}).physical
+        physical = scales_for(physical, table.get("surface"))
         with in_scales(physical.scales):
             return build(reopened(table, physical.scales) | {"physical": physical, "peclet": physical.peclet})
 

@@ -31,6 +31,10 @@ def check_consistent(case: "Case") -> None:
         patch._check_missing(case.geometry, place)
 
 
+def _inner_surface(case: "Case") -> str:
+    return "the surface of capture" if case.surface.prey_radius else "the cell"
+
+
 def _misses_fluid(patch: Patch, geometry: Geometry) -> bool:
     """A function's code may be gone, and one that is 0 gets a notice when it is solved."""
     checkable = bool(patch.amplitude) and patch.bounded and patch.shape != "function"
@@ -46,11 +50,11 @@ def _fits_its_domain(case: "Case") -> None:
                 f"domain.wall: a {kind} cell would move towards or away from it. "
                 'Use flow.kind = "sessile" or "none", or remove the wall.'
             )
-        leg.velocity.check_geometry(geometry)
+        leg.velocity.check_geometry(case._round_cell)
     beyond = np.linalg.norm(case.probes, axis=1) > geometry.radius * (1 + ON_SURFACE)
     for index in np.flatnonzero(beyond | ~geometry.in_fluid(case.probes.T, ON_SURFACE))[:1]:
         inside = geometry.outline.height(case.probes[index, 2] + 1j * np.hypot(*case.probes[index, :2])) < 0
-        where = "inside the cell" if inside else "beyond the end of [domain]"
+        where = f"inside {_inner_surface(case)}" if inside else "beyond the end of [domain]"
         point = "[{:g}, {:g}, {:g}]".format(*case.probes[index])
         raise InputError(f"output.probes, entry {index + 1}: {point} is {where}. Move it into the fluid.")
 
@@ -91,8 +95,8 @@ def _has_an_answer(case: "Case") -> None:
             )
         elif case.geometry != SPHERE and _misses_fluid(patch, case.geometry):
             raise InputError(
-                f"{place}: no part of it lies in the fluid, outside the cell and within [domain]. "
-                "Move it, or make it larger."
+                f"{place}: no part of it lies in the fluid, outside {_inner_surface(case)} and within "
+                "[domain]. Move it, or make it larger."
             )
     if case.time is None and (cause := _why_never_steady(case)):
         raise InputError(f"{cause}. Add [time], with end = 50 for instance.")

@@ -5,7 +5,7 @@ import math
 from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from femcilia.errors import InputError, shown
 from femcilia.limits import MAX_MAGNITUDE, MAX_PECLET, MIN_PECLET
@@ -18,6 +18,7 @@ from femcilia.model.units import (
     quantity_text,
     without_rounding_noise,
 )
+from femcilia.model.water import checked_temperature, in_kelvin, sphere_diffusivity
 
 _log = logging.getLogger(__name__)
 
@@ -37,21 +38,53 @@ def _with_unit(dimension: str) -> BeforeValidator:
 
 
 class Physical(Model):
-    """The cell's radius a, the speed U, the diffusivity D, and the concentration that c = 1 stands for."""
+    """The cell's radius a, the speed U, the diffusivity D, what c = 1 stands for, and the water."""
 
     radius: Annotated[str, _with_unit("length")] = Field(description='Such as "25 um".')
     speed: Annotated[str, _with_unit("speed")] = Field(description='Such as "100 um/s".')
-    diffusivity: Annotated[str, _with_unit("diffusivity")] = Field(description='Such as "1e-9 m^2/s".')
+    diffusivity: Annotated[str, _with_unit("diffusivity")] | None = Field(
+        default=None, description='Such as "1e-9 m^2/s". By default that of a sphere of surface.prey_radius.'
+    )
     concentration: Annotated[str, _with_unit("concentration")] = Field(
         default="1 uM", description='What c = 1 stands for, such as "1 uM", "8 mg/L" or "1e6 cells/mL".'
     )
+    viscosity: Annotated[str, _with_unit("viscosity")] = Field(default="1 mPa s", description="Of the water.")
+    temperature: Annotated[str, BeforeValidator(checked_temperature)] = Field(
+        default="20 °C", description="Of the water, for the diffusivity of prey."
+    )
+
+    _prey_radius: float | None = PrivateAttr(default=None)
+    """In cell radii, where it gives the diffusivity. A case supplies it."""
+
+    def _for_prey(self, prey_radius: float | None) -> Self:
+        """Scales without a diffusivity, in a case whose prey have this radius, or are points."""
+        scales = self.model_copy()
+        scales._prey_radius = prey_radius and float(prey_radius)
+        scales._check_peclet()
+        return scales
+
+    @property
+    def _diffusivity_in_si(self) -> float:
+        if self.diffusivity is not None:
+            return in_si(self.diffusivity, "diffusivity")
+        if self._prey_radius is None:
+            raise InputError(
+                'the key "diffusivity" is missing. Add one such as "1e-9 m^2/s", '
+                "or give surface.prey_radius, from which it follows."
+            )
+        radius = without_rounding_noise(self._prey_radius * self.length)
+        return sphere_diffusivity(radius, self._viscosity_in_si, in_kelvin(self.temperature))
+
+    @property
+    def _viscosity_in_si(self) -> float:
+        return in_si(self.viscosity, "viscosity")
 
     @cached_property
     def scales(self) -> dict[str, float]:
         """The SI value of one dimensionless unit, by dimension."""
-        length = in_si(self.radius, "length")
+        length = self.length
         speed = in_si(self.speed, "speed")
-        diffusivity = in_si(self.diffusivity, "diffusivity")
+        diffusivity = self._diffusivity_in_si
         scales = {
             "length": length,
             "speed": speed,
@@ -87,10 +120,10 @@ class Physical(Model):
     def peclet(self) -> float:
         return without_rounding_noise(self.length * self.scales["speed"] / self.scales["diffusivity"])
 
-    @property
+    @cached_property
     def length(self) -> float:
         """Metres per unit of length."""
-        return self.scales["length"]
+        return in_si(self.radius, "length")
 
     @property
     def time(self) -> float:
@@ -121,13 +154,34 @@ class Physical(Model):
     def _stated(self) -> dict[str, Any]:
         return super()._stated() | {"concentration": self.concentration}
 
+    def _compared(self) -> dict[str, Any]:
+        return super()._compared() | {"prey_radius": self._prey_radius}
+
     @model_validator(mode="after")
     def _in_range(self) -> Self:
-        if "scales" not in self.__dict__ and "concentration" not in self.model_fields_set:
-            _log.warning(f"physical.concentration is not given, so c = 1 stands for {self.concentration}.")
-        if not MIN_PECLET <= self.peclet <= MAX_PECLET:
-            raise InputError(
-                f"radius × speed / diffusivity gives a Péclet number of {self.peclet:g}, which is not "
-                f"between {MIN_PECLET:g} and {MAX_PECLET:g}. Check their units."
-            )
+        is_new = "length" not in self.__dict__
+        if is_new:
+            self._tell_of_defaults()
+        _ = self.length
+        if self.diffusivity is not None:
+            self._check_peclet()
         return self
+
+    def _tell_of_defaults(self) -> None:
+        if "concentration" not in self.model_fields_set:
+            _log.warning(f"physical.concentration is not given, so c = 1 stands for {self.concentration}.")
+        if "temperature" not in self._stated():
+            return
+        if self.diffusivity is not None:
+            _log.warning("physical.temperature plays no part, as physical.diffusivity is given.")
+        elif "viscosity" not in self.model_fields_set:
+            _log.warning(f"physical.viscosity is not given, so it is {self.viscosity} at any temperature.")
+
+    def _check_peclet(self) -> None:
+        if MIN_PECLET <= self.peclet <= MAX_PECLET:
+            return
+        derived = "" if self.diffusivity else f", which is {self._diffusivity_in_si:.3g} m²/s for this prey,"
+        raise InputError(
+            f"radius × speed / diffusivity{derived} gives a Péclet number of {self.peclet:g}, which is not "
+            f"between {MIN_PECLET:g} and {MAX_PECLET:g}. Check their units."
+        )

@@ -9,10 +9,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 
 from femcilia.errors import InputError, shown
 from femcilia.geometry import SPHERE, Geometry
-from femcilia.limits import MIN_CAP
+from femcilia.limits import MAX_PREY_RADIUS, MIN_CAP, MIN_PREY_RADIUS
 from femcilia.model.base import Model
 from femcilia.model.quantities import (
     Concentration,
+    Length,
+    Measured,
     Number,
     Release,
     TransferSpeed,
@@ -62,6 +64,18 @@ def _checked_ring(ring: tuple[float, float]) -> tuple[float, float] | None:
     return None if ring == (0, 180) else ring
 
 
+def _unless_points(radius: float) -> float | None:
+    if radius and not MIN_PREY_RADIUS <= radius <= MAX_PREY_RADIUS:
+        given = (
+            f"{shown(radius.text)}, which is {radius:.4g}" if isinstance(radius, Measured) else f"{radius:g}"
+        )
+        raise InputError(
+            f"must be between {MIN_PREY_RADIUS:g} and {MAX_PREY_RADIUS:g} cell radii, or 0 for points, "
+            f"not {given}."
+        )
+    return radius or None
+
+
 _Angle = Annotated[Number, within(0, 180, " degrees")]
 _Cap = Annotated[Number, within(MIN_CAP, 180, " degrees"), AfterValidator(_unless_whole_cell)]
 _Ring = Annotated[tuple[_Angle, _Angle], BeforeValidator(_two_angles), AfterValidator(_checked_ring)]
@@ -84,6 +98,9 @@ class Surface(Model):
     )
     max_uptake: Annotated[UptakeRate, AfterValidator(positive)] | None = Field(
         default=None, description="J as c → ∞, in place of damkohler. In units, an amount per time."
+    )
+    prey_radius: Annotated[Length, AfterValidator(_unless_points)] | None = Field(
+        default=None, description="c counts spheres of this radius, which are caught on touching the cell."
     )
 
     _cell_area: float | None = PrivateAttr(default=None)
@@ -141,6 +158,11 @@ class Surface(Model):
 
     @model_validator(mode="after")
     def _has_one_meaning(self) -> Self:
+        if self.prey_radius and (others := sorted(self._stated().keys() - {"prey_radius"})):
+            raise InputError(
+                f'"prey_radius" and "{others[0]}" exclude each other, as a prey is caught wherever it first '
+                "touches the cell. Keep one."
+            )
         if self.cap is not None and self.ring is not None:
             raise InputError('"cap" and "ring" both say which part is active. Keep one.')
         for key in ("damkohler", "release", "saturation", "max_uptake"):

@@ -17,6 +17,7 @@ UNITS = {
     "time": ("s", "2 s"),
     "speed": ("m/s", "100 um/s"),
     "diffusivity": ("m^2/s", "1e-9 m^2/s"),
+    "viscosity": ("Pa*s", "1 mPa s"),
     "concentration": ("mol/m^3", "1 uM"),
     "gradient": ("mol/m^4", "2 uM/mm"),
     "mass concentration": ("kg/m^3", "8 mg/L"),

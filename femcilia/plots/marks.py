@@ -1,4 +1,4 @@
-"""The parts of a case that a picture points out: the active surface, a band of cilia, and sources."""
+"""The parts of a case that a picture points out: surfaces that are active or capture, cilia, and sources."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
 from matplotlib.patheffects import Normal, Stroke
 
 from femcilia.geometry.base import spherical
@@ -25,14 +26,38 @@ _CILIA: dict[str, Any] = {
     "path_effects": [_STRIP, Normal()],
     "zorder": 3.5,
 }
+# No prey's centre lies between this surface and the cell, so that layer is blank. Cilia stand out on it.
+_CAPTURE: dict[str, Any] = {
+    "facecolor": "white",
+    "edgecolor": COLOURS[1],
+    "lw": 1.2,
+    "ls": "--",
+    "zorder": 3.2,
+}
 _SOURCE_COLOUR, _SOURCE_WIDTH = "#ff2d55", 1.0  # no part of the colour map is red
 _SOURCE_GRID = 300
 _SMALLEST_CELL = 0.02  # of the picture's height: marks would hide a smaller cell
 
 
+def mark_capture(ax: Axes, view: View) -> None:
+    """The surface of capture, if the prey have a size."""
+    if not view.geometry.outline.is_offset:
+        return
+    layers = [Polygon(curve.T, gid="surface of capture", **_CAPTURE) for curve in view.section(view.geometry)]
+    for layer in layers:
+        ax.add_patch(layer)
+    if layers and not _is_cell_tiny(view):
+        line = Line2D([], [], color=_CAPTURE["edgecolor"], lw=_CAPTURE["lw"], ls=_CAPTURE["ls"])
+        add_to_legend(ax, line, "surface of capture")
+
+
+def _is_cell_tiny(view: View) -> bool:
+    return bool(2 * view.geometry.outline.size < _SMALLEST_CELL * (view.high - view.low).max())
+
+
 def mark_surface(ax: Axes, view: View, case: Case, time: float = 0.0) -> None:
     """Mark the active part, unless that is all of the cell, and the band of cilia that beats at this time."""
-    if 2 * view.geometry.outline.size < _SMALLEST_CELL * (view.high - view.low).max():
+    if _is_cell_tiny(view):
         return
     if case.surface._edges:
         _mark_rim(ax, view, case.surface._active, "active surface", _ACTIVE)
@@ -48,11 +73,11 @@ def _band_at(case: Case, time: float) -> tuple[float, float] | None:
 
 def _mark_rim(ax: Axes, view: View, angles: tuple[float, float], label: str, look: dict[str, Any]) -> None:
     """Where the plane cuts the cell between two θ."""
-    geometry, plane = view.geometry, view.plane
+    geometry, plane = view.round_cell, view.plane
     axes = np.array([plane.right, plane.up])
     first, last = geometry.eta_at(np.array(angles))
     lines = []
-    for curve in geometry.section(plane.origin, axes):
+    for curve in view.section(geometry):
         r, theta, _ = spherical(plane.origin[:, None] + axes.T @ curve)
         _, eta = geometry.to_plane(r, theta)
         is_marked = (first <= eta) & (eta <= last)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from femcilia.model import Case
 from femcilia.model.flows.velocity import Velocity
-from femcilia.plots.marks import mark_surface
+from femcilia.plots.marks import mark_capture, mark_surface
 from femcilia.plots.view import View
 
 _CELL_COLOUR = "0.85"
@@ -77,8 +77,8 @@ def _draw_domain(ax: Axes, view: View) -> None:
 def draw_cell(ax: Axes, view: View, case: Case | None = None, time: float = 0.0) -> None:
     """The cell and the domain's end where the plane cuts them, with the marks of a case at this time."""
     _draw_domain(ax, view)
-    axes = np.array([view.plane.right, view.plane.up])
-    for curve in view.geometry.section(view.plane.origin, axes):
+    mark_capture(ax, view)
+    for curve in view.section(view.round_cell):
         ax.add_patch(Polygon(curve.T, facecolor=_CELL_COLOUR, edgecolor="black", lw=0.8, zorder=4))
     if case is not None:
         mark_surface(ax, view, case, time)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.geometry import Geometry
+from femcilia.geometry import Geometry, geometry_for
 from femcilia.limits import MAX_LENGTH
 from femcilia.model import Case
 from femcilia.model.arguments import one_in_case_units
@@ -134,6 +134,15 @@ class View:
         # Of what lies below a wall, a strip is enough.
         lift = np.array([0, max(-case.geometry.wall - _MARGIN * half - low[1], 0) if cut.up[2] == 1 else 0])
         return cls(cut, low + lift, high + lift, case.geometry, micrometres(case))
+
+    @property
+    def round_cell(self) -> Geometry:
+        """The unbounded fluid round the cell itself. `geometry` may end on a surface of capture."""
+        return geometry_for(self.geometry.outline.cell, None, None)
+
+    def section(self, geometry: Geometry) -> list[NDArray]:
+        """The closed curves (2, n) in which the plane cuts the inner surface of a geometry."""
+        return geometry.section(self.plane.origin, np.array([self.plane.right, self.plane.up]))
 
     @property
     def centre(self) -> NDArray:

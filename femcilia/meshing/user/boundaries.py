@@ -22,6 +22,11 @@ _POLYGON_SLACK = 1e-3
 
 
 def hole_advice(geometry: Geometry) -> str:
+    if geometry.outline.is_offset:
+        return (
+            "With surface.prey_radius the fluid ends that far outside the cell. Cut out that surface, in "
+            "cell radii. `femcilia mesh` writes a mesh that has it."
+        )
     if geometry.outline == ROUND:
         return "Cut out the half-disc of radius 1 at the origin, in cell radii, or give the shape in [cell]."
     return "Cut out the shape that [cell] gives, in cell radii. `femcilia mesh` writes a mesh that has it."
@@ -36,18 +41,18 @@ def check_hole(points: NDArray, geometry: Geometry) -> bool:
         return False
     # So far the gaps were taken along the outline's coordinate lines, which may be slanted.
     gaps = np.minimum(gaps, [np.abs(outline.samples[0] - each).min() for each in x])
+    missed = "the surface of capture" if outline.is_offset else "the cell's outline"
     found = f"by {gaps.max():.2g} {near(points[:, gaps.argmax()])}"
     if gaps.max() <= _OTHER_CURVE * outline.size or _is_polygon(x / outline.size, gaps / outline.size):
-        _log.warning(
-            "The mesh's hole misses the cell's outline %s. Its nodes are moved onto the outline.", found
-        )
+        onto = "that surface" if outline.is_offset else "the outline"
+        _log.warning(f"The mesh's hole misses {missed} {found}. Its nodes are moved onto {onto}.")
         return True
     if outline == ROUND:
         raise InputError(
             f"the hole is not the unit circle: it has {_radii(points)} about the origin. "
             + hole_advice(geometry)
         )
-    raise InputError(f"the hole misses the cell's outline {found}. {hole_advice(geometry)}")
+    raise InputError(f"the hole misses {missed} {found}. {hole_advice(geometry)}")
 
 
 def _is_polygon(path: NDArray, gaps: NDArray) -> bool:

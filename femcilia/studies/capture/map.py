@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.errors import InputError
-from femcilia.geometry import Geometry, UnitSphere
+from femcilia.geometry import Geometry
 from femcilia.model import Case, Patch
 from femcilia.model.arguments import one_in_case_units
 from femcilia.model.centring import offset_of
@@ -212,7 +212,7 @@ class CaptureMap(CopiesArrays):
         r, theta = self._polar_grid()
         centres = points_of(r, theta, self._offset)
         fluid = geometry.in_fluid(centres, ON_SURFACE)
-        points = None if isinstance(geometry, UnitSphere) else _PLACEMENT_POINTS
+        points = None if geometry.is_spherical else _PLACEMENT_POINTS
         found = self._integrate((patch.moved(centre) for centre in centres[:, fluid].T.tolist()), points)
         Q, error = np.full((2, *fluid.shape), np.nan)
         Q[fluid], error[fluid] = found.curves[1, :, -1], self._hierarchy.relative(found).max(axis=(0, 2))
@@ -415,6 +415,6 @@ class CaptureMap(CopiesArrays):
 
 def _may_reach(patch: Patch, geometry: Geometry) -> bool:
     """Whether some of the patch may lie in the fluid."""
-    if isinstance(geometry, UnitSphere) and patch.inside_cell:
+    if geometry.is_spherical and (patch.inside_cell or patch.extent.r_max <= geometry.outline.size):
         return False
     return not patch.bounded or patch.extent.r_min < geometry.radius

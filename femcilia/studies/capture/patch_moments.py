@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.points import ElementMoments, LocatedPoints
-from femcilia.geometry import UnitSphere
 from femcilia.meshing.patch_rules import patch_rules
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case, Patch
@@ -46,7 +45,7 @@ class PatchMoments:
             located = LocatedPoints(mesh, order, r, theta, counts=[len(rule.r) for rule in batch])
             parts.append(located.moments(weights))
             errors += [rule.error for rule in batch]
-        unseen = _ERROR_ON_SPHERE if isinstance(mesh.geometry, UnitSphere) else _ERROR_ELSEWHERE
+        unseen = _ERROR_ON_SPHERE if mesh.geometry.is_spherical else _ERROR_ELSEWHERE
         unseen *= _GAIN_PER_POINT ** (_MEASURED_POINTS - points)
         return cls(ElementMoments.joined(parts), np.array(errors) + unseen)
 
