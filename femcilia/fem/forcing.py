@@ -79,7 +79,7 @@ class BackgroundForcing(Forcing):
     def _source(self, system: Transport) -> NDArray:
         """−∫ (u·∇b) v dV + ∮ (∂b/∂n) v dS / Pe. There is no other term, since ∇²b = 0.
 
-        A conservative system has ∮ c (u·n) v dS more on its left side, where c = −b. So the right gets it too.
+        A conservative system has ∮ c (u·n) v dS more on its left side, where c = −b. The right gets it too.
         """
         advection = load_vector(system.space, system.metric.volume, self._advection(system) * system.test)
         if system.is_conservative:

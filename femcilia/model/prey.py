@@ -1,5 +1,6 @@
 """Prey of finite size: the fluid in which their centres move, and the scales that their size sets."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,7 +38,7 @@ def _check_room(round_cell: Geometry, prey_radius: float) -> None:
             raise InputError(
                 f"a prey of {prey_radius:.4g} cell radii is too large for the gap of {gaps.min():.4g} "
                 f"between the cell and {name} {place(meridian[gaps.argmin()].round(9))}. "
-                f"Give at most {largest:.4g}, or {cure}."
+                f"Give at most {math.floor(largest * 1e4) / 1e4:g}, or {cure}."
             )
 
 

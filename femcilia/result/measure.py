@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from femcilia.geometry import UnitSphere
 from femcilia.model import Case, Patch
 
 UPTAKE_NAMES = ("J", "Q", "J_h", "J_tilde", "surface_concentration")
@@ -77,7 +76,7 @@ def _least_Q(case: Case) -> float:
     area, size = case.geometry.outline.area / (4 * np.pi), case.geometry.outline.size
     first, last = np.sin(np.array(surface._active) / 2) ** 2
     # A wall can halve the steady uptake, and a long cell's is a little below that of a sphere of its size.
-    steady = 1.0 if isinstance(case.geometry, UnitSphere) else size / 3
+    steady = size if case.geometry.is_spherical else size / 3
     diffusive = steady * time + 2 * area * np.sqrt(case.peclet * time / np.pi)
     reactive = surface.law.reactivity * area * time
     return float((last - first) / (1 / diffusive + 1 / reactive))

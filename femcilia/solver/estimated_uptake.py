@@ -103,6 +103,8 @@ class EstimatedUptake:
         }
         if velocity_error := max(leg.velocity.error for leg in self._cases[0].legs):
             shared["velocity"] = velocity_error
+        if surface_error := self._mesh.geometry.outline.error:
+            shared["surface of capture"] = surface_error
         return shared
 
     def error_indicator(self, target: float) -> NDArray:

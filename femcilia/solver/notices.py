@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from femcilia.fem.time.monitors import DECAYED
-from femcilia.geometry import UnitSphere
 from femcilia.geometry.base import from_meridional
 from femcilia.meshing.generated.scales import flow_scales
 from femcilia.meshing.user.regions import resolve_regions
@@ -30,6 +29,7 @@ _PECLETS_OF_SPHERE = {"steady": _Range(0, 1e6), "transient": _Range(0, 1e5)}
 _PECLETS_OF_OTHERS = {"steady": _Range(0, 1e5), "transient": _Range(0, 1e5)}
 _ASPECTS = _Range(0.2, 5.0)
 _GAPS = _Range(0.1, 100.0)
+_PREY_RADII = _Range(1e-3, 1.0)
 _ROUNDING = 1e-9
 
 _RINGING_SAMPLES = 240  # in each direction
@@ -39,12 +39,15 @@ _VISIBLE_RINGING = 0.01  # of the field's largest value
 def before(case: Case) -> None:
     """Say if the case lies outside the range in which the tolerance is promised."""
     kind = "steady" if case.time is None else "transient"
-    peclets = _PECLETS_OF_SPHERE if isinstance(case.geometry, UnitSphere) else _PECLETS_OF_OTHERS
+    prey_radius = case.surface.prey_radius
+    peclets = _PECLETS_OF_SPHERE if prey_radius or case.geometry.is_spherical else _PECLETS_OF_OTHERS
     _check_range(f"{kind} Pe", case.peclet, peclets[kind])
+    if prey_radius:
+        _check_range("the prey's radius", prey_radius, _PREY_RADII)
     if case.cell.aspect:
         _check_range("the aspect", case.cell.aspect, _ASPECTS)
     if case.domain.wall is not None:
-        meridian, _, _ = case.geometry.outline.samples
+        meridian, _, _ = case.geometry.outline.cell.samples
         _check_range("the gap to the wall", case.domain.wall + meridian.real.min(), _GAPS)
 
 

@@ -2,6 +2,7 @@
 
 request        what a first mesh is asked to resolve
 scales         the lengths and times that a flow sets, measured from its velocity
+interception   those that it sets at a surface of capture
 grading        the constants that turn those into the sizes of elements
 rows, columns  where the lines of constant ξ and of constant η go, from the `features` of the solution
 first_grid     the two together: start reading here

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.generated import features
 from femcilia.meshing.generated.grading import GRADING
+from femcilia.meshing.generated.interception import grazings, intercepted_tube
 from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.generated.spacing import Size, closing_in, following, smallest_of, spaced, thinned
 from femcilia.quadrature.rule import Extent
@@ -72,6 +73,11 @@ def _size_in_bulk(request: MeshRequest, farthest: float) -> Size:
     at_wake = columns.at_wake * scales.wake(farthest)
 
     limits: list[Size] = [lambda eta: np.full_like(eta, widest)]
+    if narrow := grazings(request):
+        limits += [_growing_from(grazing.eta, columns.at_grazing * grazing.width) for grazing in narrow]
+        # The wake is then the whole tube that has passed through the surface, and has no thin core.
+        tube = intercepted_tube(request, max(farthest, GRADING.domain.near_field))
+        at_wake = max(at_wake, columns.in_intercepted_tube * tube)
     limits += [_at_wake(request, ray, at_wake) for ray in _wake_rays(request)]
     limits += [_growing_from(ray, columns.returned_wake * at_wake) for ray in _returned_wake_rays(request)]
     limits += [_growing_from(kink, features.size_at_kinks(request)) for kink in request.kinks]

@@ -127,6 +127,13 @@ class ColumnGrading:
     tube_growth: float = 0.45
     """On the axis, in half angles of the stream tube to which the capture probability is confined."""
 
+    at_grazing: float = 1.0
+    widest_grazing: float = 1.0
+    """Where a streamline grazes a surface of capture, in widths of that place. A wider one is no feature."""
+
+    in_intercepted_tube: float = 0.55
+    """At the wakes of such a flow, in half angles of the stream tube that passes through the surface."""
+
     on_axis: float = 0.1
     """A ray this near a pole counts as lying on the axis."""
 

@@ -85,7 +85,8 @@ class EstimatedMap:
         # A steady w falls as 1/r, and the far boundary shifts it by about its value there.
         far_error = far_value * self._radius if case.time is None else far_value**2
         velocity_error = max(leg.velocity.error for leg in case.legs)
-        shared_error = far_error + SAFETY.map_time_weight * history.error + velocity_error
+        time_error = SAFETY.map_time_weight * history.error
+        shared_error = far_error + time_error + velocity_error + case.geometry.outline.error
         self.hierarchy = replace(bare, shared_error=shared_error, far_value=far_value)
         self.other_errors = shared_error + float(moments.errors.max())
         self.error = self.mesh_error + self.other_errors
