@@ -12,6 +12,7 @@ Table = dict[str, Any]
 
 _MOST_PECLET_OF_PROBES = 100  # in time; beyond it a probe of a sharp patch takes minutes
 _EXCHANGING_SHARE = 0.45  # of the cases: those that may have a release, a value, decay or sources
+_PREY_SHARE = 0.12  # of the cases: those with prey of finite size
 
 
 def _log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -157,12 +158,13 @@ def _table(rng: Generator) -> Table:
     flow, steady = _flow(rng), rng.random() < 0.3
     table: Table = {"flow": flow} | _geometry(rng, flow["kind"])
     round_and_free = "cell" not in table and "wall" not in table.get("domain", {})
+    has_prey = rng.random() < _PREY_SHARE
     if steady:
-        table["peclet"] = _log_uniform(rng, 0.01, 1e6 if round_and_free else 1e5)
+        table["peclet"] = _log_uniform(rng, 0.01, 1e6 if round_and_free or has_prey else 1e5)
     else:
         table |= _transient(rng, flow)
     exchanges = rng.random() < _EXCHANGING_SHARE
-    table["surface"] = _surface(rng, exchanges)
+    table["surface"] = {"prey_radius": _log_uniform(rng, 1e-3, 1)} if has_prey else _surface(rng, exchanges)
     if exchanges:
         table = _with_decay_and_sources(rng, table)
     table["output"] = _output(rng, table, exchanges)
@@ -175,6 +177,6 @@ def draw(seed: int, number: int) -> Case:
     """The survey's case of this number. It does not depend on how many others are drawn."""
     rng = np.random.default_rng([seed, number])
     while True:
-        # A patch or a probe may have fallen outside the fluid, or a plume have no meaning.
+        # A patch or a probe may lie outside the fluid, a prey be too large, or a plume have no meaning.
         with suppress(InputError):
             return Case.from_dict(_table(rng))

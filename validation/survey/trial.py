@@ -74,6 +74,7 @@ def kinds_of(case: Case) -> frozenset[str]:
         "caps and rings": bool(case.surface._edges),
         "value": case.surface.value is not None,
         "release": case.surface.release is not None,
+        "prey of finite size": case.surface.prey_radius is not None,
         "decay": bool(case.reaction.decay),
         "sources": bool(case.sources),
         "enhancement": case.output.enhancement,

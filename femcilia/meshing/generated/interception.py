@@ -26,8 +26,8 @@ class Grazing(NamedTuple):
 def grazings(request: MeshRequest) -> list[Grazing]:
     """Those that are narrow enough to need columns of their own. There are none on the cell itself.
 
-    At the distance s from one, fluid passes at the speed V and crosses the surface at α·s, so the streamline is
-    α·s²/V away. Diffusion spreads by √(s/(Pe·V)), which is as much for s³ = V/(Pe·α²).
+    At the distance s from one, fluid passes at the speed V and crosses the surface at α·s, so the streamline
+    is α·s²/V away. Diffusion spreads by √(s/(Pe·V)), which is as much for s³ = V/(Pe·α²).
     """
     geometry = request.geometry
     if not geometry.outline.is_offset:
