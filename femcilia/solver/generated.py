@@ -175,7 +175,8 @@ class OnGeneratedMeshes:
 
     def plume(self, case: Case, J: float) -> EstimatedPlume:
         request = MeshRequest.for_case(case, self._tolerance)
-        request = replace(request, extents=[plume_extent(case, J), *request.extents], forward=True)
+        extents = [plume_extent(case, J), *request.extents]
+        request = replace(request, extents=extents, forward=True, whole_wake=True)
         tolerance = min(self._tolerance, _EFFORT.loosest_plume)
 
         def solve_on(grid: LocalGrid) -> EstimatedPlume:

@@ -36,6 +36,8 @@ def plume_extent(case: Case, J: float) -> Extent:
     """A ball that holds the plume of a cell with this uptake. One too large to be meshed is refused."""
     start = max([1.0, *(source.extent.r_max for source in case.sources)])
     reach = _FAR_FIELD * (abs(J) + supplied(case)) / min(case.output.plume)
+    if (strain_rate := case.legs[0].velocity.strain_rate) < 0:
+        reach = min(reach, _radius_of_sheet(case, reach, -strain_rate))
     if decay := case.reaction.decay:
         lifetimes = np.log(_DECAY_MARGIN * (1 + reach))
         reach = min(reach, flow_scales(case).outer_radius(lifetimes / decay, 1.0))
@@ -46,6 +48,16 @@ def plume_extent(case: Case, J: float) -> Extent:
         )
     _, cell_radius = case.geometry.cell_radii
     return Extent(1.0, min(max(start, cell_radius) + reach, case.geometry.radius), 0.0, np.pi, np.inf)
+
+
+def _radius_of_sheet(case: Case, reach: float, compression: float) -> float:
+    """A strain that compresses the axis spreads the wake into a sheet, in which `reach`/r becomes less.
+
+    The sheet is a Gaussian of the width h = 1/√(Pe·|E|), whose flux makes its peak 4h·reach/(ρ²√2π).
+    """
+    width = 1 / np.sqrt(case.peclet * compression)
+    rho = np.sqrt(4 * width * reach / np.sqrt(2 * np.pi))
+    return flow_scales(case).radius_of_no_return(1.0, start=1.0) + float(rho)
 
 
 class Plume:

@@ -13,6 +13,7 @@ from femcilia.fem.patch_loads import PatchLoads
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.fem.time.solution import STEADY
+from femcilia.meshing.generated.scales import flow_scales
 from femcilia.model import Case
 from femcilia.result.measure import gross_scales, released, supplied
 from femcilia.solver import strategies
@@ -55,17 +56,30 @@ class Uptake:
         That mean is the chance that a molecule which starts there is caught. Before the steady state, the
         cell's deficit must first get there, with about the same chance, and so the two multiply. All that is
         released or supplied is exposed to that chance, which may be far more than is taken up.
+
+        In strain the disturbance leaves through the boundary at full strength, but hardly any would return.
         """
         space, last_time = self.problem.space, self._times[-1:]
         [last_state] = self.strategy.deficit().states(last_time)
         values, weights = space.far_values(last_state)
-        chance = float(np.average(np.abs(values), weights=weights))
+        chance = float(np.average(np.abs(values), weights=weights)) * self._return_chance
         exposures = [
             (released(case) + supplied(case)) / gross_scales(case, curves)[-1]
             for case, curves in zip(self._cases, self.curves, strict=True)
         ]
         relative = float(min(chance * max(1.0, *exposures), 1.0))
         return relative if self._is_steady else relative**2
+
+    @property
+    def _return_chance(self) -> float:
+        """From the end of the mesh to the cell, or to the farthest patch or source."""
+        case, mesh = self.problem.case, self.problem.space.mesh
+        if "far" not in mesh.boundaries:
+            return 1.0
+        farthest = max((shape.extent.r_max for each in self._cases for shape in each._shapes), default=0.0)
+        _, start = case.geometry.nominal_radii(0, farthest)
+        end = case.geometry.radius_at(mesh.points[0, mesh.boundaries["far"]].min())
+        return flow_scales(case).return_chance(float(end), start)
 
     @cached_property
     def _uniform_indicator(self) -> NDArray:

@@ -152,7 +152,7 @@ CROSSED = {"rho": [0, 1, 1, 2, 0.5, 0], "z": [1, 0.8, -0.5, 0, 0, -1]}
         ({"cell": {"file": {"rho": [0, 1, 0], "z": [1, 0, -1]}}}, "at least 5"),
         ({"cell": {"shape": "sphere", "aspect": 2}}, '"aspect" belongs to shape = "spheroid"'),
         ({"cell": {"shape": "spheroid"}}, '"aspect" is missing'),
-        ({"cell": {"aspect": 40}}, "between 0.1 and 10"),
+        ({"cell": {"aspect": 40}}, "between 0.1 and 20"),
         ({"domain": {"wall": 3, "radius": 9}}, "exclude each other"),
         ({"cell": {"aspect": 3}, "domain": {"wall": 2}}, "must clear the cell.*z = -2.08"),
         ({"cell": {"aspect": 3}, "domain": {"radius": 2}}, "does not clear the cell"),

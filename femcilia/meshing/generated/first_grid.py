@@ -44,20 +44,31 @@ def outer_radius(request: MeshRequest) -> float:
 
 
 def _wanted_outer_radius(request: MeshRequest) -> float:
-    geometry, scales, time = request.geometry, request.scales, request.last_time
+    geometry = request.geometry
     if np.isfinite(geometry.radius):
         return float(geometry.radius_at(geometry.last_xi))
     if request.outer_radius is not None:
         return request.outer_radius
-    if time is None:
-        return _steady_outer_radius(request)
+    time = request.last_time
+    radius = _steady_outer_radius(request) if time is None else _transient_outer_radius(request, time)
+    if request.whole_wake or _has_endless_solute(request):
+        return radius
+    no_return = request.scales.radius_of_no_return(request.tolerance, request.farthest)
+    return min(radius, GRADING.domain.past_no_return * no_return)
 
+
+def _has_endless_solute(request: MeshRequest) -> bool:
+    return request.has_gradient or any(not patch.bounded for patch in request.patches)
+
+
+def _transient_outer_radius(request: MeshRequest, time: float) -> float:
+    scales = request.scales
     # The capture probability spreads from the cell, and the field from all that is looked at.
     start = request.farthest if request.forward else 1.0
     radius = scales.outer_radius(time, request.tolerance, start)
 
     unreached = scales.outer_radius(time, GRADING.domain.unreached * request.tolerance)
-    is_endless = request.has_gradient or any(not patch.bounded for patch in request.patches)
+    is_endless = _has_endless_solute(request)
     crosses_boundary = any(near < unreached and far > radius for near, far in request.spans)
     return GRADING.domain.ripple_room * radius if is_endless or crosses_boundary else radius
 

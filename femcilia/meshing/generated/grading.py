@@ -53,6 +53,9 @@ class DomainGrading:
     source_share: float = 0.01
     """The factor on a steady domain's error, since the cell may take up only so little of a source."""
 
+    past_no_return: float = 1.5
+    """In strain, the factor on the radius from which nothing returns. The last row is not stabilised."""
+
     near_field: float = 2.0
     """Every uptake is affected by the front out to this radius."""
 

@@ -49,6 +49,9 @@ class MeshRequest:
     forward: bool = False
     """Whether the mesh is for the field itself. The wakes of the capture probability lie the other way."""
 
+    whole_wake: bool = False
+    """Whether wakes must fade within the mesh. Otherwise it may end where a strain takes them for good."""
+
     outer_radius: float | None = None
     """Where a mesh of unbounded fluid ends. By default that follows from the tolerance."""
 

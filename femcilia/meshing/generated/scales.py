@@ -4,7 +4,7 @@ Radii here are nominal: 1 + the height above the cell, as `Geometry.radius_at` g
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,8 +54,8 @@ class FlowScales:
         self._peclet = peclet
 
         # These arrays, like those that are derived from them, have an entry for each of the heights.
-        xi = np.minimum(geometry.xi_at(1 + _HEIGHTS[:, None]), geometry.last_xi)
-        outward = self.components(xi, _FEW_ANGLES).across
+        self._xi_at_heights = np.minimum(geometry.xi_at(1 + _HEIGHTS[:, None]), geometry.last_xi)
+        outward = self.components(self._xi_at_heights, _FEW_ANGLES).across
         radial_speed = np.abs(outward).max(axis=(0, 2))
         self._inflow = np.maximum(-outward.min(axis=(0, 2)), _SLOWEST)
 
@@ -154,10 +154,54 @@ class FlowScales:
     def outer_radius(self, time: float | None, tolerance: float, start: float = 1.0) -> float:
         """A radius beyond which nothing matters: steady fields decay as J/r, and fronts as a Gaussian."""
         tuning = GRADING.scales
+        steady = start / (self.layer * tuning.far_field_share * tolerance)
         if time is None:
-            return start / (self.layer * tuning.far_field_share * tolerance)
+            return steady
         spread = 2 * np.sqrt(time / self._peclet * np.log(1 / (tuning.front_tail * tolerance)))
-        return tuning.front_margin * self.reach(time, start) + spread
+        front = tuning.front_margin * self.reach(time, start) + spread
+        # In strain a front's reach grows exponentially, but it leaves behind no more than the steady field.
+        return min(front, steady) if any(flow.strain_rate for flow in self._flows) else front
+
+    def return_chance(self, radius: float, start: float) -> float:
+        """A bound on the chance that a molecule which a strain has carried so far gets back to `start`.
+
+        It must diffuse against an outflow of at least |E|·r/4. Without a lasting strain the bound is 1.
+        """
+        start = max(start, self._strain_radius)
+        if radius <= start:
+            return 1.0
+        return float(np.exp(-(radius**2 - start**2) / self._upstream_length**2))
+
+    def radius_of_no_return(self, tolerance: float, start: float) -> float:
+        """Where the `return_chance` has become negligible. It is infinite without a lasting strain."""
+        spreads = np.sqrt(np.log(1 / (GRADING.scales.far_field_share * tolerance)))
+        return float(np.hypot(max(start, self._strain_radius), spreads * self._upstream_length))
+
+    @cached_property
+    def _upstream_length(self) -> float:
+        strain_peclet = self._peclet * min(abs(flow.strain_rate) for flow in self._flows)
+        return float(np.sqrt(8 / strain_peclet)) if strain_peclet else np.inf
+
+    @cached_property
+    def _strain_radius(self) -> float:
+        """Beyond this, all flows are within |E|·r/4 of their ambient strain, and so have no stagnation point.
+
+        It is infinite if the strain stops or changes its sign, since what has left may then come back.
+        """
+        rates = np.array([flow.strain_rate for flow in self._flows])
+        if not ((rates > 0).all() or (rates < 0).all()):
+            return np.inf
+        r, theta = self._geometry.to_space(self._xi_at_heights, _FEW_ANGLES)
+        cos, sin = np.cos(theta), np.sin(theta)
+        is_disturbed = np.zeros(len(_HEIGHTS), bool)
+        for flow, rate in zip(self._flows, rates, strict=True):
+            u_r, u_theta = flow(r, theta)
+            disturbance = np.hypot(
+                u_r - rate * r * (cos**2 - sin**2 / 2), u_theta + rate * r * 1.5 * sin * cos
+            )
+            is_disturbed |= (disturbance > abs(rate) * r / 4).any(axis=1)
+        first_clear = np.flatnonzero(is_disturbed).max(initial=-1) + 1
+        return 1 + float(np.append(_HEIGHTS, np.inf)[first_clear])
 
 
 measured_scales = lru_cache(maxsize=4)(FlowScales)

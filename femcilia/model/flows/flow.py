@@ -101,7 +101,7 @@ class _Stroke(Model):
     modes: Modes | None = Field(default=None, description="Amplitudes B_n by mode number.")
     normalize: Normalize = Field(
         default=False,
-        description='Scale the stroke so that its "power" (or true), swimming "speed" or largest "slip" is 1.',
+        description='Makes the "power" (or true), the swimming "speed" or the largest "slip" equal to 1.',
     )
     slip: Slip | None = Field(default=None, description="A table with columns theta (degrees) and u.")
     band: Band | None = Field(default=None, description="Cilia between two polar angles, in degrees.")

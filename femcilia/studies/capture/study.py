@@ -155,6 +155,7 @@ def _mesh_request(case: Case, radius: float, tolerance: float) -> MeshRequest:
         has_gradient=False,
         extents=[region.extent],
         decay=case.reaction.decay,
+        whole_wake=True,  # the map may be asked about a patch anywhere
     )
     if case.time is not None:
         return request
