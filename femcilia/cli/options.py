@@ -12,6 +12,7 @@ from femcilia.errors import InputError
 
 if TYPE_CHECKING:
     from femcilia.model import Case
+    from femcilia.model.case_source import CaseSource
 
 
 class Format(StrEnum):
@@ -67,9 +68,15 @@ VolumeOption = Annotated[
 
 
 def load_case(source: str, settings: list[str] | None = None, tolerance: float | None = None) -> Case:
-    """The case that CASE, `--set` and `--tolerance` describe. A file goes before an example of its name."""
+    """The case that CASE, `--set` and `--tolerance` describe."""
+    return case_source(source, settings, tolerance).case()
+
+
+def case_source(source: str, settings: list[str] | None, tolerance: float | None) -> CaseSource:
+    """A file goes before an example of its name."""
     from femcilia.examples import example_names
-    from femcilia.model import Case
+    from femcilia.model.case_source import CaseSource
+    from femcilia.model.casefile.reading import CaseText
     from femcilia.model.casefile.settings import parse_setting
 
     changes = dict(map(parse_setting, settings or []))
@@ -77,9 +84,9 @@ def load_case(source: str, settings: list[str] | None = None, tolerance: float |
         changes["solver.tolerance"] = tolerance
     path = Path(source)
     if path.exists() and not path.is_dir():
-        return Case.from_file(path, changes)
+        return CaseSource(CaseText.of_file(path), changes)
     if source.lower() in example_names():
-        return Case.from_example(source.lower(), changes)
+        return CaseSource(CaseText.of_example(source.lower()), changes)
     if (path / "case.toml").is_file():
         raise InputError(f'"{source}" is a folder. Did you mean "{path / "case.toml"}"?')
     from difflib import get_close_matches
@@ -89,7 +96,9 @@ def load_case(source: str, settings: list[str] | None = None, tolerance: float |
     raise InputError(f'"{source}" is neither a case file nor a bundled example. {cure}')
 
 
-def output_directory(command: str, case: Case, output: Path | None, as_json: bool) -> Path | None:
+def output_directory(
+    command: str, case: Case | CaseSource, output: Path | None, as_json: bool
+) -> Path | None:
     """The folder for the command to write to, known to be writable, or None if nothing is to be written."""
     if as_json and output is None:
         return None

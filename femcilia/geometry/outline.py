@@ -64,9 +64,9 @@ class Outline:
     series: tuple[float, ...]
 
     @classmethod
-    def spheroid(cls, aspect: float) -> "Outline":
-        """Of the unit sphere's volume, with this length along z over its width."""
-        axial, equatorial = aspect ** (2 / 3), aspect ** (-1 / 3)
+    def spheroid(cls, aspect: float, radius: float = 1.0) -> "Outline":
+        """With this length along z over its width, and the volume of a sphere of this radius."""
+        axial, equatorial = radius * aspect ** (2 / 3), radius * aspect ** (-1 / 3)
         return cls(0.0, (axial**2 - equatorial**2) / 4, (float(np.log((axial + equatorial) / 2)),))
 
     def shifted(self, dz: float) -> "Outline":

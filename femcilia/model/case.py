@@ -4,7 +4,6 @@ import hashlib
 import json
 import math
 import os
-import re
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from pathlib import Path
@@ -15,18 +14,17 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from femcilia.errors import InputError, require_kind, shown
-from femcilia.examples import example_text
 from femcilia.formats.data_file import DataFile
-from femcilia.formats.text import decode
 from femcilia.geometry import Geometry
 from femcilia.geometry.base import spherical
-from femcilia.limits import MAX_CASE_BYTES, MAX_PATCHES, MAX_PECLET, MIN_PECLET
+from femcilia.limits import MAX_PATCHES, MAX_PECLET, MIN_PECLET
 from femcilia.model.arguments import in_case_units, one_in_case_units
 from femcilia.model.base import Model, listed, lower_keys
-from femcilia.model.casefile.reading import parse_toml
+from femcilia.model.casefile.reading import CaseText, folder_name
 from femcilia.model.casefile.settings import apply_settings, split_key
 from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.model.cell import Cell, Domain, fluid_round
+from femcilia.model.cell_size import sized_by_cell
 from femcilia.model.centring import offset_of, shifted
 from femcilia.model.consistency import ON_SURFACE, check_consistent
 from femcilia.model.files import FileSource, files_from, reopened
@@ -43,9 +41,6 @@ from femcilia.model.surface import Surface
 from femcilia.model.times import Time, reported_times
 from femcilia.model.totals import spread_totals
 
-_NOT_IN_NAME = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]|^\.*$")
-"""A case's name becomes the name of a folder."""
-
 _TABLES: dict[str, type[Model]] = {
     "background": Background,
     "surface": Surface,
@@ -55,14 +50,8 @@ _TABLES: dict[str, type[Model]] = {
     "output": Output,
 }
 _HOMES = {key: table for table, model in _TABLES.items() for key in model.model_fields}
-_HOMES |= {"aspect": "cell", "wall": "domain"}
+_HOMES |= dict.fromkeys(("aspect", "length", "width"), "cell") | {"wall": "domain"}
 _HOMES |= dict.fromkeys(("kind", "schedule", *STROKE_KEYS), "flow")
-
-
-def _folder_name(name: str) -> str:
-    if _NOT_IN_NAME.search(name):
-        raise InputError(f"{shown(name)} cannot name a folder. Use letters, digits and dashes.")
-    return name
 
 
 class _Scaled(Model):
@@ -83,7 +72,7 @@ class Case(Model):
         Case(peclet=10, flow=Flow(mode=1), patches=[Ball(center=(3, 0, 0), radius=1)], time=Time(at=[1, 2]))
     """
 
-    name: Annotated[str, AfterValidator(_folder_name)] = Field(
+    name: Annotated[str, AfterValidator(folder_name)] = Field(
         default="case", description="Names the results. By default, the name of the file."
     )
     # The default is never used: [physical] supplies the value, or the case is refused.
@@ -129,9 +118,7 @@ class Case(Model):
         InputError
             If a file cannot be read, or the case is not valid with these settings.
         """
-        path = Path(path)
-        table = parse_toml(decode(DataFile.read(path, MAX_CASE_BYTES).content, str(path)), str(path))
-        return cls._load(table, settings, path.parent, str(path), name=_NOT_IN_NAME.sub("_", path.stem))
+        return cls._from_text(CaseText.of_file(path), settings)
 
     @classmethod
     def from_example(cls, name: str, settings: Mapping[str, Any] | None = None) -> "Case":
@@ -154,7 +141,7 @@ class Case(Model):
         InputError
             If there is no such example, or the settings make it invalid.
         """
-        return cls._load(parse_toml(example_text(name), name), settings, Path(), name, name=name.lower())
+        return cls._from_text(CaseText.of_example(name), settings)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], files: Mapping[str, bytes] | None = None) -> "Case":
@@ -178,6 +165,10 @@ class Case(Model):
             If the case is not valid, or a data file cannot be found or read.
         """
         return cls._load(data, None, Path() if files is None else files, "case")
+
+    @classmethod
+    def _from_text(cls, text: CaseText, settings: Mapping[str, Any] | None) -> "Case":
+        return cls._load(text.table, settings, text.folder, text.origin, text.name)
 
     @classmethod
     def _load(
@@ -236,13 +227,16 @@ class Case(Model):
         """
         _require_settings(settings)
         # Quantities that were given with units are read again in the new scales.
-        rescaled = any(
-            split_key(key)[0] == "physical" and value is not None for key, value in settings.items()
-        )
+        rescaled = any(self._is_rescaled_by(split_key(key), value) for key, value in settings.items())
         table = tabulate(self, self._scales) if rescaled else self._stated()
         return self._load(
             apply_settings(table, settings, partial(self._geometry_of, Path())), None, Path(), self.name
         )
+
+    def _is_rescaled_by(self, key: tuple[str, ...], value: Any) -> bool:
+        if key[0] == "physical":
+            return value is not None or key == ("physical", "radius")
+        return key[0] == "cell" and self.physical is not None and self.physical._radius_is_derived
 
     def replace(self, **fields: Any) -> "Case":
         """A copy with whole fields replaced, checked like a new case.
@@ -309,6 +303,9 @@ class Case(Model):
             )
 
         table = tabulate(self, {}) | {"name": None}
+        if self.physical and self.physical._radius_is_derived:
+            # In cell radii, cells of one shape have the same length and width.
+            table["physical"]["radius"] = self.physical.length
         return hashlib.sha256(json.dumps(table, sort_keys=True, default=identify).encode()).hexdigest()
 
     def _compared(self) -> dict[str, Any]:
@@ -516,6 +513,8 @@ class Case(Model):
             with in_scales(None):
                 return build(reopened(table, None))
         physical = _Scaled.model_validate({"physical": table["physical"]}).physical
+        if physical._radius_is_derived:
+            physical, table["cell"] = sized_by_cell(physical, table.get("cell"))
         physical = scales_for(physical, table.get("surface"))
         with in_scales(physical.scales):
             return build(reopened(table, physical.scales) | {"physical": physical, "peclet": physical.peclet})

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from femcilia.errors import InputError, errors_at
 from femcilia.formats.tables import read_table
-from femcilia.geometry import ROUND, Geometry, Outline, geometry_for
+from femcilia.geometry import Geometry, Outline, geometry_for
 from femcilia.geometry.fitting import Fit, fit_outline, place
 from femcilia.limits import (
     MAX_ASPECT,
@@ -23,6 +23,7 @@ from femcilia.limits import (
     MIN_GAP,
 )
 from femcilia.model.base import Model
+from femcilia.model.cell_size import equal_volume_radius
 from femcilia.model.file_units import Columns, Scale, length_factors
 from femcilia.model.files import FileOrArrays
 from femcilia.model.patches.polygon import distinct_vertices, first_meeting
@@ -30,7 +31,7 @@ from femcilia.model.quantities import Length, Number, PositiveLength, within
 
 _log = logging.getLogger(__name__)
 
-_KEYS = {"sphere": set(), "spheroid": {"aspect"}, "outline": {"file", "scale", "columns"}}
+_KEYS = {"sphere": set(), "spheroid": {"aspect", "length", "width"}, "outline": {"file", "scale", "columns"}}
 _FEWEST_POINTS = 5  # from pole to pole
 _ON_AXIS = 1e-9  # of the outline's length
 _NEAR_AXIS = 0.03  # likewise: a traced pole may miss the axis by this, or by half a step
@@ -49,6 +50,10 @@ class Cell(Model):
         default=None,
         description="A spheroid's length along z over its width. It has the unit sphere's volume.",
     )
+    length: PositiveLength | None = Field(
+        default=None, description="In place of aspect: a spheroid's full axis along z."
+    )
+    width: PositiveLength | None = Field(default=None, description="With length: its full axis across.")
     file: FileOrArrays | None = Field(default=None, description="An outline: a table with columns rho and z.")
     scale: Scale | None = Field(
         default=None, description='One unit of the file: cell radii, or such as "1 um".'
@@ -66,13 +71,49 @@ class Cell(Model):
         for key in sorted(self._stated().keys() - _KEYS[self.shape] - {"shape"}):
             owner = next(shape for shape, keys in _KEYS.items() if key in keys)
             raise InputError(f'"{key}" belongs to shape = "{owner}". Remove it, or change the shape.')
-        if self.shape == "spheroid" and self.aspect is None:
-            raise InputError('the key "aspect" is missing. Add aspect = 2 for a cell twice as long as wide.')
+        if self.shape == "spheroid":
+            self._check_axes()
         if self.shape == "outline" and self.file is None:
             raise InputError('the key "file" is missing. Name a table with the columns rho and z.')
         if self._has_outline:
             _ = self._fit
         return self
+
+    def _check_axes(self) -> None:
+        if self.length is None and self.width is None:
+            if self.aspect is None:
+                raise InputError(
+                    'the key "aspect" is missing. Add aspect = 2 for a cell twice as long as wide.'
+                )
+            return
+        if self.aspect is not None:
+            raise InputError(
+                '"aspect" excludes "length" and "width", which give the aspect too. Keep one way.'
+            )
+        if self.length is None or self.width is None:
+            missing = "length" if self.length is None else "width"
+            raise InputError(f'the key "{missing}" is missing. A spheroid needs both length and width.')
+        if not MIN_ASPECT <= (aspect := self._aspect or 0.0) <= MAX_ASPECT:
+            raise InputError(
+                f"length over width is {aspect:.4g}, which is not between {MIN_ASPECT:g} and {MAX_ASPECT:g}. "
+                "Check both, and their units."
+            )
+        if not MIN_CELL_SIZE <= (size := max(self.length, self.width) / 2) <= MAX_CELL_SIZE:
+            raise InputError(
+                f"the cell would reach {size:.3g} cell radii from its middle, which is not between "
+                f"{MIN_CELL_SIZE:g} and {MAX_CELL_SIZE:g}. Give length and width with units, and leave out "
+                "physical.radius."
+            )
+
+    @property
+    def _aspect(self) -> float | None:
+        """Of a spheroid, however it is given."""
+        return _rounded(self.length / self.width) if self.length and self.width else self.aspect
+
+    @property
+    def _spheroid(self) -> Outline:
+        radius = equal_volume_radius(self.length, self.width) if self.length and self.width else 1.0
+        return Outline.spheroid(self._aspect or 1.0, _rounded(radius))
 
     @property
     def _has_outline(self) -> bool:
@@ -83,7 +124,7 @@ class Cell(Model):
     def _fit(self) -> tuple[Outline, float | None]:
         """The smooth meridian, and the largest distance from it of a table's points."""
         if self.file is None:
-            return Outline.spheroid(self.aspect) if self.aspect else ROUND, None
+            return self._spheroid, None
         if self.file.problem:
             if self.file.outline is None:
                 raise self.file.refusal
@@ -100,6 +141,11 @@ class Cell(Model):
                 "fitted cell, which `femcilia mesh` draws. Round that feature, or give more points on it."
             )
         return fit.outline.shifted(self.file.shift), fit.misfit
+
+
+def _rounded(value: float) -> float:
+    """Lengths that have been through units keep 14 digits. With fewer, a unit volume is exactly that."""
+    return float(f"{value:.12g}")
 
 
 @lru_cache(maxsize=8)  # a study builds its case hundreds of times

@@ -27,6 +27,8 @@ _OTHER_NAMES = {
     "domain.radius": "rmax r_max r_out outer_radius domain_size",
     "domain.wall": "height stalk gap",
     "cell.aspect": "aspect_ratio elongation",
+    "cell.length": "major_axis long_axis",
+    "cell.width": "diameter breadth minor_axis short_axis",
     "flow.kind": "type",
     "patch.N.shape": "type kind",
     "patch.N.center": "centre position pos location x0",

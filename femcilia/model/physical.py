@@ -26,7 +26,7 @@ _LARGEST_SCALE = MAX_MAGNITUDE**0.5
 """Products and ratios of the four scales must stay inside floating point."""
 
 
-def _scale(value: Any, dimension: str) -> str:
+def checked_scale(value: Any, dimension: str) -> str:
     text = as_meant(str(quantity_text(value)).strip(), dimension)
     if not 1 / _LARGEST_SCALE < in_si(text, dimension_of(text, dimension) or dimension) < _LARGEST_SCALE:
         raise InputError(f"must be a positive {dimension} of a real size, not {shown(text)}.")
@@ -34,13 +34,16 @@ def _scale(value: Any, dimension: str) -> str:
 
 
 def _with_unit(dimension: str) -> BeforeValidator:
-    return BeforeValidator(partial(_scale, dimension=dimension))
+    return BeforeValidator(partial(checked_scale, dimension=dimension))
 
 
 class Physical(Model):
     """The cell's radius a, the speed U, the diffusivity D, what c = 1 stands for, and the water."""
 
-    radius: Annotated[str, _with_unit("length")] = Field(description='Such as "25 um".')
+    radius: Annotated[str, _with_unit("length")] | None = Field(
+        default=None,
+        description='Such as "25 um". With cell.length and cell.width, by default that of equal volume.',
+    )
     speed: Annotated[str, _with_unit("speed")] = Field(description='Such as "100 um/s".')
     diffusivity: Annotated[str, _with_unit("diffusivity")] | None = Field(
         default=None, description='Such as "1e-9 m^2/s". By default that of a sphere of surface.prey_radius.'
@@ -55,6 +58,23 @@ class Physical(Model):
 
     _prey_radius: float | None = PrivateAttr(default=None)
     """In cell radii, where it gives the diffusivity. A case supplies it."""
+
+    _cell_radius: float | None = PrivateAttr(default=None)
+    """In metres, where the cell's volume gives the radius. A case supplies it."""
+
+    _has_told_of_defaults: bool = PrivateAttr(default=False)
+
+    @property
+    def _radius_is_derived(self) -> bool:
+        return self.radius is None
+
+    def _for_cell(self, radius: float) -> Self:
+        """Scales without a radius, in a case whose cell has the volume of a sphere of this one."""
+        scales = self.model_copy()
+        scales._cell_radius = radius
+        if scales.diffusivity is not None:
+            scales._check_peclet()
+        return scales
 
     def _for_prey(self, prey_radius: float | None) -> Self:
         """Scales without a diffusivity, in a case whose prey have this radius, or are points."""
@@ -123,7 +143,13 @@ class Physical(Model):
     @cached_property
     def length(self) -> float:
         """Metres per unit of length."""
-        return in_si(self.radius, "length")
+        if self.radius is not None:
+            return in_si(self.radius, "length")
+        if self._cell_radius is None:
+            raise InputError(
+                "these scales have no radius until they are in a case with a length and a width."
+            )
+        return self._cell_radius
 
     @property
     def time(self) -> float:
@@ -151,19 +177,28 @@ class Physical(Model):
         """`amount_unit` per unit of Q."""
         return self.rate * self.time
 
+    @property
+    def _force(self) -> float:
+        """Newtons per unit of force: ηaU."""
+        return self._viscosity_in_si * self.length * self.scales["speed"]
+
+    @property
+    def _power(self) -> float:
+        """Watts per unit of power: 8πηaU²."""
+        return 8 * math.pi * self._force * self.scales["speed"]
+
     def _stated(self) -> dict[str, Any]:
         return super()._stated() | {"concentration": self.concentration}
 
     def _compared(self) -> dict[str, Any]:
-        return super()._compared() | {"prey_radius": self._prey_radius}
+        return super()._compared() | {"prey_radius": self._prey_radius, "cell_radius": self._cell_radius}
 
     @model_validator(mode="after")
     def _in_range(self) -> Self:
-        is_new = "length" not in self.__dict__
-        if is_new:
+        if not self._has_told_of_defaults:
+            self._has_told_of_defaults = True
             self._tell_of_defaults()
-        _ = self.length
-        if self.diffusivity is not None:
+        if self.radius is not None and self.diffusivity is not None:
             self._check_peclet()
         return self
 

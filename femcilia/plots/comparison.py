@@ -60,7 +60,9 @@ class Layout:
     @property
     def in_si(self) -> bool:
         """Whether all rows share one set of physical scales."""
-        return bool(self.case.physical) and not any(key.startswith("physical") for key in self.settings)
+        units = self.case.physical
+        rescaling = ("physical", "cell") if units and units._radius_is_derived else ("physical",)
+        return bool(units) and not any(key.startswith(rescaling) for key in self.settings)
 
     def series(self) -> dict[str, NDArray]:
         """The rows of each curve, in the order of the horizontal axis, by the values of the other keys."""

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from femcilia.model import Case
+from femcilia.model import Case, Cell
 from femcilia.model.flows.flow import Flow, ScheduleEntry
 from femcilia.model.quantities import Measured
+from femcilia.model.units import split_quantity
 from femcilia.plots.canvas import literal
 
 # For a key, its symbol and its name on an axis.
@@ -23,6 +24,8 @@ _KEYS = {
     "flow.mode": ("mode", "mode $n$"),
     "flow.kind": ("", "flow"),
     "cell.aspect": ("aspect", "aspect ratio"),
+    "cell.length": ("length", "cell length"),
+    "cell.width": ("width", "cell width"),
     "domain.wall": ("$H/a$", "height above the wall $H/a$"),
     "domain.radius": ("$R/a$", "outer radius $R/a$"),
     "background.level": ("$c_0$", "background $c_0$"),
@@ -32,12 +35,21 @@ _KEYS = {
     "physical.speed": ("$U$", "speed $U$"),
     "physical.diffusivity": ("$D$", "diffusivity $D$"),
 }
-_SHOWN_AS_GIVEN = ("surface.value", "surface.release", "reaction.decay")
+# Where the usual symbol is a ratio, those for a value with a unit.
+_IN_UNITS = {
+    "surface.damkohler": ("transfer speed", "transfer speed of the surface"),
+    "domain.wall": ("$H$", "height above the wall $H$"),
+    "domain.radius": ("$R$", "outer radius $R$"),
+    "background.gradient": ("gradient", "gradient"),
+}
+_SHOWN_AS_GIVEN = ("cell.length", "cell.width", "surface.value", "surface.release", "reaction.decay")
 
 
-def key_labels(key: str) -> tuple[str, str]:
+def key_labels(key: str, in_units: bool = False) -> tuple[str, str]:
     """The symbol and the axis label of a dotted key."""
     key = key.lower()
+    if in_units and key in _IN_UNITS:
+        return _IN_UNITS[key]
     if found := re.fullmatch(r"flow\.modes\.(\d+)", key):
         return f"$B_{{{found[1]}}}$", f"amplitude $B_{{{found[1]}}}$"
     words = re.sub(r"^(patch|source)(?:e?s)?\.(\d+)", lambda m: f"{m[1]} {int(m[2]) + 1}", key)
@@ -46,7 +58,7 @@ def key_labels(key: str) -> tuple[str, str]:
 
 
 def setting_label(key: str, value: str) -> str:
-    symbol = key_labels(key)[0]
+    symbol, _ = key_labels(key, in_units=split_quantity(value) is not None)
     return f"{symbol}{' ' if symbol == 'mode' else ' = ' if symbol else ''}{literal(value)}"
 
 
@@ -60,6 +72,12 @@ def _stroke(stroke: Flow | ScheduleEntry) -> str:
     if stroke.modes or stroke.slip:
         return "measured slip" if stroke.slip else f"{len(stroke.modes or ())} modes"
     return "given flow" if stroke.velocity or stroke.stream_function else ""
+
+
+def _shape(cell: Cell) -> str:
+    if cell.length and cell.width:
+        return f"{_spelled('cell.length', cell.length)} × {_spelled('cell.width', cell.width)}"
+    return f"aspect {cell.aspect:.3g}" if cell.aspect else "outline" if cell.file else ""
 
 
 def _parts(case: Case) -> dict[str, str]:
@@ -77,7 +95,7 @@ def _parts(case: Case) -> dict[str, str]:
         "peclet": case.peclet,
     }
     return {
-        "cell": f"aspect {cell.aspect:.3g}" if cell.aspect else "outline" if cell.file else "",
+        "cell": _shape(cell),
         "kind": {"sessile": "", "none": "no flow"}.get(flow.kind, flow.kind),
         "stroke": " → ".join(strokes) if len(strokes) <= 3 else f"{len(strokes)} strokes",
         "surface.ring": "ring {:g}–{:g}°".format(*case.surface.ring) if case.surface.ring else "",

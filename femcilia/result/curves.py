@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -62,6 +63,19 @@ def mechanics(velocity: Velocity) -> dict[str, float]:
     """Those of power, attachment force, swimming speed and drag that the flow has."""
     values = {name: getattr(velocity, name) for name in MECHANICS}
     return {name: float(value) for name, value in values.items() if value is not None}
+
+
+def si_mechanics(units: Physical, values: Mapping[str, Any]) -> dict[str, float]:
+    """Those of `MECHANICS` that are among the values, in SI units, which their names end in."""
+    scales = {
+        "power": ("W", units._power),
+        "attachment_force": ("N", units._force),
+        "swimming_speed": ("m_per_s", units.scales["speed"]),
+        "drag": ("N", units._force),
+    }
+    return {
+        f"{name}_{unit}": values[name] * factor for name, (unit, factor) in scales.items() if name in values
+    }
 
 
 def cell_measures(case: Case) -> dict[str, float]:

@@ -9,6 +9,7 @@ from dataclasses import field as with_default
 from os import PathLike
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.archive.loading import load
@@ -18,7 +19,15 @@ from femcilia.errors import InputError, require_kind
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.arguments import one_in_case_units
-from femcilia.result.curves import cell_measures, mechanics, plain, si_curves, si_region, uptake_curves
+from femcilia.result.curves import (
+    cell_measures,
+    mechanics,
+    plain,
+    si_curves,
+    si_mechanics,
+    si_region,
+    uptake_curves,
+)
 from femcilia.result.field import Field
 from femcilia.result.framing import usual_reach
 from femcilia.result.immutable import CopiesArrays
@@ -133,6 +142,14 @@ class Result(CopiesArrays):
         data |= self._cell_measures
         if self.case.physical:
             data["physical"] = plain(self.physical)
+            if len(legs) > 1:
+                data["physical"]["legs"] = [
+                    {
+                        "until_s": plain(leg.until * self.case.physical.time),
+                        **si_mechanics(self.case.physical, values),
+                    }
+                    for leg, values in zip(legs, by_leg, strict=True)
+                ]
             if self.plume:
                 data["physical"]["plume"] = [si_region(self.case.physical, region) for region in self.plume]
         return data
@@ -168,11 +185,21 @@ class Result(CopiesArrays):
         columns = uptake_curves(self)
         if self.probes is not None:
             columns |= {f"probe_{number}": values for number, values in enumerate(self.probes.T, 1)}
-        return columns | self.physical
+        return columns | self._si_curves
 
     @property
-    def physical(self) -> dict[str, NDArray]:
-        """The curves in SI units, which their names end in. Empty unless the case has [physical]."""
+    def physical(self) -> dict[str, Any]:
+        """The curves, and the power, force and speed of a flow without a schedule, in SI units.
+
+        Their names end in their units. Empty unless the case has [physical].
+        """
+        units, by_leg = self.case.physical, self._mechanics
+        of_flow = si_mechanics(units, by_leg[0]) if units and len(by_leg) == 1 else {}
+        # As NumPy's numbers they have the methods of the arrays beside them.
+        return self._si_curves | {name: np.float64(value) for name, value in of_flow.items()}
+
+    @property
+    def _si_curves(self) -> dict[str, NDArray]:
         return si_curves(self.case.physical, **uptake_curves(self))
 
     def save(self, directory: str | PathLike[str]) -> None:

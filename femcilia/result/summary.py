@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.meshing.user.regions import resolve_regions
-from femcilia.result.curves import si_scales, uptake_curves
+from femcilia.model import Physical
+from femcilia.result.curves import si_mechanics, si_scales, uptake_curves
 from femcilia.result.measure import PLUME_ALLOWANCE, enhancement_scales, scales
 from femcilia.result.wording import (
     Unit,
@@ -50,17 +51,27 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if case.cell.shape != "sphere":
         measures = (f"{name.replace('_', ' ')} {value:.5g}" for name, value in result._cell_measures.items())
         lines.append(("cell", ", ".join([case.cell.shape, *measures])))
+    if case.physical and case.physical._radius_is_derived:
+        lines.append(
+            ("radius", f"a = {length_unit(case.physical, 1).spell(1)}, of the sphere of equal volume")
+        )
     start = 0.0
     for leg, mechanics in zip(case.flow.legs, result._mechanics, strict=True):
-        values = mechanics.items()
-        if text := ", ".join(
-            f"{name.replace('_', ' ')} {value + 0:.5g} {_UNITS[name]}" for name, value in values
-        ):
+        if text := ", ".join(_of_flow(name, value, case.physical) for name, value in mechanics.items()):
             lines.append(("flow" if len(case.flow.legs) == 1 else f"flow from t = {start:g}", text))
         start = leg.until
     if releases(result):
         lines.append(("release", _release(result)))
     return lines
+
+
+def _of_flow(name: str, value: float, units: Physical | None) -> str:
+    text = f"{name.replace('_', ' ')} {value + 0:.5g} {_UNITS[name]}"
+    if units is None or not value:
+        return text
+    [(key, in_si)] = si_mechanics(units, {name: value}).items()
+    unit = key.removeprefix(f"{name}_").replace("_per_", "/")
+    return f"{text} = {in_si:.4g} {unit}"
 
 
 def _release(result: Result) -> str:

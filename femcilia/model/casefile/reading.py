@@ -1,10 +1,19 @@
 """The text of a case file as a table of keys."""
 
+import os
 import re
 import tomllib
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 from femcilia.errors import InputError, shown
+from femcilia.examples import example_text
+from femcilia.formats.data_file import DataFile
+from femcilia.formats.text import decode
+from femcilia.limits import MAX_CASE_BYTES
+
+_NOT_IN_NAME = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]|^\.*$")
+"""A case's name becomes the name of a folder."""
 
 _HINTS = (
     (r"[“”‘’„]", 'Use straight quotes (").'),
@@ -15,6 +24,34 @@ _HINTS = (
     (r"=\s*(?!true|false)([^\W\d]|[\d.e+-]+ *[a-df-zµ])", "Put text, and numbers with units, in quotes."),
 )
 _GENERAL_HINT = "A case file is TOML, with lines such as peclet = 10 under headers such as [flow]."
+
+
+class CaseText(NamedTuple):
+    """A case file that has been parsed, but not checked."""
+
+    table: dict[str, Any]
+    folder: Path
+    """Where its data files are."""
+    origin: str
+    """What leads its errors."""
+    name: str
+    """That of the case, unless the table gives one."""
+
+    @classmethod
+    def of_file(cls, path: str | os.PathLike[str]) -> Self:
+        path = Path(path)
+        text = decode(DataFile.read(path, MAX_CASE_BYTES).content, str(path))
+        return cls(parse_toml(text, str(path)), path.parent, str(path), _NOT_IN_NAME.sub("_", path.stem))
+
+    @classmethod
+    def of_example(cls, name: str) -> Self:
+        return cls(parse_toml(example_text(name), name), Path(), name, name.lower())
+
+
+def folder_name(name: str) -> str:
+    if _NOT_IN_NAME.search(name):
+        raise InputError(f"{shown(name)} cannot name a folder. Use letters, digits and dashes.")
+    return name
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:

@@ -18,6 +18,8 @@ _EXCLUSIVE = (
     {"at", "end"},
     {"peclet", "physical"},
     {"radius", "wall"},
+    {"aspect", "length"},
+    {"aspect", "width"},
     {"cap", "ring"},
     {"value", "damkohler", "max_uptake"},
     {"value", "saturation"},

@@ -30,7 +30,21 @@ _TABLES: dict[str, type[Model]] = {
 _DOTTED = ("flow", "background", "surface", "domain", "cell", "physical", "patch", "patches", "mesh")
 # Tables were read before these keys existed, and may use their words for something else. So a short name of
 # one counts only if the case states that key, and its other names, such as "flux" or "k", never do.
-_LATER_KEYS = ("surface.value", "surface.release", "surface.ring", "reaction.decay")
+_LATER_KEYS = (
+    "surface.value",
+    "surface.release",
+    "surface.ring",
+    "surface.saturation",
+    "surface.max_uptake",
+    "surface.prey_radius",
+    "reaction.decay",
+    "flow.strain",
+    "cell.length",
+    "cell.width",
+    "cell.up",
+    "physical.viscosity",
+    "physical.temperature",
+)
 _SOURCE_KEY = re.compile(r"sources?\.\d+\..+")  # "source.1" alone is how pandas names a repeated column
 _TIME_KEYS = ("time.end", "time.at")
 _ABSENT_IF_INFINITE = ("surface.damkohler", "domain.radius", "domain.wall")
@@ -62,7 +76,10 @@ def _short_names(case: Case) -> dict[str, list[str]]:
 
 def _is_stated(case: Case, key: str) -> bool:
     table, *_, name = key.split(".")
-    return table in ("patch", "source") or name in getattr(case, table)._stated()
+    if table in ("patch", "source"):
+        return True
+    part = getattr(case, table)
+    return part is not None and name in part._stated()
 
 
 def key_for(heading: str, case: Case) -> str | None:

@@ -143,7 +143,7 @@ class Optimum:
             "error": [each.error for each in results],
             "gain": [self._gain(each) for each in results],
         }
-        columns |= {name: [each.physical[name][-1] for each in results] for name in self.result.physical}
+        columns |= {name: [each._si_curves[name][-1] for each in results] for name in self.result._si_curves}
         return {name: np.array(values) for name, values in columns.items()}
 
     def to_dict(self) -> dict[str, Any]:
@@ -171,7 +171,7 @@ class Optimum:
         if self.own:
             data["own"] = row(self.own)
         if physical := self.result.physical:
-            data["physical"] = {name: plain(values[-1]) for name, values in physical.items()}
+            data["physical"] = {name: plain(np.atleast_1d(values)[-1]) for name, values in physical.items()}
         return data
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
