@@ -10,20 +10,38 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from femcilia.cli import console, options
+from femcilia.errors import InputError
 
 if TYPE_CHECKING:
+    from femcilia.model import Case
+    from femcilia.model.case_source import CaseSource
     from femcilia.studies.sweep import Sweep
 
 # What fits on a screen. The CSV has the rest.
 _MOST_ROWS, _MOST_REASONS = 40, 5
 
 VaryOption = Annotated[
-    list[str],
+    list[str] | None,
     typer.Option(
         "--vary",
         metavar="KEY=VALUES",
         help="`peclet=1,10,100`, `peclet=log:1:1000:20` or `patch.0.radius=lin:0.5:2:4`. May be repeated.",
     ),
+]
+CasesOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--cases", metavar="FILE", help="A table with a case in each row, and columns such as `length (um)`."
+    ),
+]
+VerticalOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--y", metavar="COLUMN", help="What the figure shows, such as `clearance`. May be repeated."
+    ),
+]
+HorizontalOption = Annotated[
+    str | None, typer.Option("--x", metavar="COLUMN", help="What the figure shows it against.")
 ]
 SchedulerOption = Annotated[
     str | None,
@@ -33,7 +51,10 @@ SchedulerOption = Annotated[
 
 def sweep(
     source: options.CaseArgument,
-    vary: VaryOption,
+    vary: VaryOption = None,
+    cases: CasesOption = None,
+    vertical: VerticalOption = None,
+    horizontal: HorizontalOption = None,
     method: options.MethodOption = options.Method.fem,
     scheduler: SchedulerOption = None,
     output: options.OutputOption = None,
@@ -42,27 +63,26 @@ def sweep(
     as_json: options.JsonOption = False,
     format: options.FormatOption = options.Format.png,
 ) -> None:
-    """Solve every combination of some values, in parallel, into one table. Run it again to resume."""
+    """Solve a table of cases, or every combination of some values, in parallel. Run it again to resume."""
     with console.progress("starting") as progress:
         from femcilia.studies.sweep import study
         from femcilia.studies.sweep.cluster import cluster_executor
         from femcilia.studies.sweep.values import parse_vary
+        from femcilia.studies.sweep.variations import variations
 
-        case = options.load_case(source, settings, tolerance)
-        values = parse_vary(vary, Path(source).parent)
+        case = _base_case(options.case_source(source, settings, tolerance), may_be_unfinished=bool(cases))
+        planned = variations(case, parse_vary(vary or [], Path(source).parent), cases)
         directory = options.output_directory("sweep", case, output, as_json)
         try:
             with nullcontext() if scheduler is None else cluster_executor(scheduler) as executor:
-                result = study.sweep(
-                    case, values, method=method.value, executor=executor, folder=directory, progress=progress
-                )
+                result = study.run_sweep(case, planned, method.value, executor, directory, progress)
         except KeyboardInterrupt:
             if directory is not None:
                 console.notify(
                     f"interrupted. Finished cases are kept in {directory}: run it again to resume."
                 )
             raise
-        written = [] if directory is None else result.save(directory, format.value)
+        written = [] if directory is None else _save(result, directory, format.value, vertical, horizontal)
     console.print_study(result, as_json, _print_summary, directory, written)
     failed = defaultdict(list)
     for each in result._points:
@@ -75,16 +95,43 @@ def sweep(
     console.finish(result.converged, failures[:_MOST_REASONS])
 
 
+def _base_case(source: CaseSource, may_be_unfinished: bool) -> Case | CaseSource:
+    """A case file need not give the keys that a table gives."""
+    try:
+        return source.case()
+    except InputError:
+        if may_be_unfinished:
+            return source
+        raise
+
+
+def _save(result: Sweep, directory: Path, format: str, y: list[str] | None, x: str | None) -> list[Path]:
+    """The columns are known only after the solves, so a wrong one must not cost the table."""
+    try:
+        for option, names in {"--y": y or [], "--x": [x] if x else []}.items():
+            for name in names:
+                result._column(option, name)
+    except InputError as problem:
+        result.save(directory, format)
+        raise InputError(
+            f"{problem} The table is in {directory}, and no case will be solved again."
+        ) from None
+    return result.save(directory, format, quantity=y, against=x)
+
+
 def _print_summary(result: Sweep) -> None:
     """Each case's last row."""
     from femcilia.studies.sweep.sweep_point import main_quantities, plume_volumes, spell
 
-    keys = list(result._points[0].settings)
+    keys = list(result._points[0].given)
     numbers = ["t"] if "Q" in result.rows[0] else []
     numbers += main_quantities(result._points) + plume_volumes(result._points)
     rows = [
         [
-            *map(spell, each.settings.values()),
+            *(
+                "" if value is None and key not in each.varied else spell(value)
+                for key, value in each.given.items()
+            ),
             *("" if each.last(name) is None else spell(each.last(name)) for name in numbers),
             "failed" if each.answer is None else _error(each.answer["error"]),
             "" if each.converged or each.answer is None else "not converged",

@@ -12,12 +12,24 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
+from femcilia.geometry import SPHERE
+from femcilia.model import Case
 from femcilia.plots.canvas import COLOUR_MAP, COLOURS, WIDE, axes_or_new, draw_line, next_colour
 
-# Longer tick labels squeeze the axes. File names differ at their ends, so the end is kept.
-_LONGEST_NAME = 18
+# Longer tick labels squeeze the axes. Species differ at their starts and files at their ends: both stay.
+_LONGEST_NAME = 24
+_ROOM_FOR_NAMES = 36  # characters that fit side by side under a panel
 _MARKERS = "os^Dv<>"
 STEADY_LABEL = "Sherwood number Sh"
+
+
+def is_sherwood_number(case: Case) -> bool:
+    """Whether J is steady, and is 1 in still fluid: the free sphere that absorbs all that reaches it."""
+    is_free_sphere = case.geometry == SPHERE and case.mesh.file is None
+    absorbs_all = (
+        case._only_absorbs and not any(case.surface._stated().values()) and case.surface.damkohler is None
+    )
+    return case.time is None and is_free_sphere and absorbs_all and case.background.level == 1
 
 
 def plot_sweep(
@@ -31,12 +43,15 @@ def plot_sweep(
     ylabel: str,
     logarithmic: bool | None = None,
     marked: bool = True,
+    joined: bool = True,
+    names: Sequence[str] = (),
     **style: Any,
 ) -> Axes:
     """Draw an entry for each point: `curves` labels the line it lies on, and a NaN in `y` leaves a gap.
 
     Points that miss their tolerance are crossed. Of many lines, the legend names a spread. Axes are
     `logarithmic` if that is asked for and they can be, and by default if their values span a wide range.
+    `names` are written beside the points.
     """
     ax = axes_or_new(ax)
     y = np.asarray(y, float)
@@ -51,7 +66,11 @@ def plot_sweep(
     for label, shade, marker in zip(labels, shades, cycle(_MARKERS)):
         mode = re.search(r"\bmode (\d+)", label)
         colour = next_colour(ax, mode and int(mode[1])) if len(labels) <= len(COLOURS) else shade
-        look = {"marker": marker if marked else "", "markersize": 4, "linestyle": "" if named else "-"}
+        look = {
+            "marker": marker if marked else "",
+            "markersize": 4,
+            "linestyle": "-" if joined and not named else "",
+        }
         lines.append(draw_line(ax, position[members[label]], y[members[label]], style, color=colour, **look))
     spread = np.unique(np.linspace(0, len(labels) - 1, min(len(labels), len(COLOURS))).round().astype(int))
     legend = {lines[n]: labels[n] for n in spread if labels[n]}
@@ -60,6 +79,7 @@ def plot_sweep(
         legend[ax.plot(position[missed], y[missed], "x", ms=9, color="black")[0]] = "not converged"
     if legend:
         ax.legend(legend, legend.values(), fontsize="small", frameon=False)
+    _write_names(ax, names, position, y)
     wide = {True: 1.0, None: WIDE, False: np.inf}[logarithmic]
     ax.set(xlabel=xlabel, ylabel=ylabel, yscale=_scale(y, wide))
     ax.grid(color="0.92")
@@ -77,13 +97,35 @@ def plot_sweep(
     return ax
 
 
+def _shortened(name: str) -> str:
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME or "$" in name else f"{name[:half]}…{name[-half:]}"
+
+
+def _write_names(ax: Axes, names: Sequence[str], x: NDArray, y: NDArray) -> None:
+    """Each once, above its highest point."""
+    written = set()
+    for index in np.argsort(-y) if names else ():
+        if names[index] not in written and np.isfinite([x[index], y[index]]).all():
+            written.add(names[index])
+            place = x[index], y[index]
+            ax.annotate(
+                _shortened(names[index]),
+                place,
+                (0, 4),
+                textcoords="offset points",
+                ha="center",
+                size="x-small",
+            )
+    if written:
+        ax.margins(0.15, 0.1)
+
+
 def _place_names(ax: Axes, names: Sequence) -> NDArray:
     place = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    short = [
-        name if len(name) <= _LONGEST_NAME or "$" in name else "…" + name[-_LONGEST_NAME:] for name in place
-    ]
+    short = list(map(_shortened, place))
     turned: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(len(place)), short, **(turned if sum(map(len, short)) > 2 * _LONGEST_NAME else {}))
+    ax.set_xticks(range(len(place)), short, **(turned if sum(map(len, short)) > _ROOM_FOR_NAMES else {}))
     ax.margins(x=0.15)
     return np.array([place[name] for name in names], float)
 

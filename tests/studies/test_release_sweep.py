@@ -8,6 +8,7 @@ import pytest
 from femcilia import Case, solve, sweep
 from femcilia.studies.sweep.record import Record
 from femcilia.studies.sweep.study import _expand, _share
+from femcilia.studies.sweep.variations import variations
 
 TOLERANCE = 1e-3
 UNITS = {"radius": "10 um", "speed": "200 um/s", "diffusivity": "1e-9 m^2/s", "concentration": "2 uM"}
@@ -60,7 +61,7 @@ def test_plume_and_enhancement_are_columns_in_units_and_panels(tmp_path):
 
 def test_an_answer_that_was_kept_without_surface_concentration_gains_it(tmp_path):
     case = PLAIN.replace(physical=UNITS, surface={"damkohler": 3, "cap": 90})
-    [key], cases, _ = _expand(case, [{"flow.mode": 1}], "fem", lambda _: None)
+    [key], cases, _ = _expand(case, variations(case, {"flow.mode": [1]}, None), "fem", lambda _: None)
     answer = solve(case, fields=False).to_dict()
     mean = answer.pop("surface_concentration")
     in_si = answer["physical"].pop("surface_concentration_mol_per_m3")

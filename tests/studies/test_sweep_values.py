@@ -48,9 +48,9 @@ def test_bad_values_are_refused_with_the_cause(options, cause):
         combinations(parse_vary(options))
 
 
-@pytest.mark.parametrize("vary", [{}, {"peclet": []}, {"peclet": 10}, {"flow.kind": "none"}])
+@pytest.mark.parametrize("vary", [{"peclet": []}, {"peclet": 10}, {"flow.kind": "none"}])
 def test_python_needs_a_list_for_each_key(vary):
-    with pytest.raises(InputError, match=r"varies nothing|no list of values"):
+    with pytest.raises(InputError, match="no list of values"):
         combinations(vary)
 
 

@@ -9,13 +9,19 @@ from typing import Any
 import numpy as np
 
 from femcilia.model import Case
+from femcilia.model.casefile.settings import split_key
 from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.model.units import quantity_text
+from femcilia.result.curves import si_mechanics, si_scales
 from femcilia.result.measure import UPTAKE_NAMES
+from femcilia.result.wording import can_release
+from femcilia.studies.sweep.case_table import CaseRow
 from femcilia.studies.sweep.job import ResultData
 
 CURVE_NAMES = (*UPTAKE_NAMES, "enhancement")
 VERDICT = ("error", "converged", "dofs", "seconds", "reason")
+CLEARANCE = "clearance_m3_per_s"
+_ATTRIBUTES = {"patch": "patches", "source": "sources"}
 
 
 @dataclass(frozen=True)
@@ -23,37 +29,77 @@ class SweepPoint:
     """One combination of values, with its case if it is valid, and its answer or else why it has none."""
 
     settings: Mapping[str, Any]
+    """Those of its row, and then the varied ones. For an empty cell, the value that the case has."""
     case: Case | None
     answer: ResultData | None
     reason: str | None
+    row: CaseRow
+
+    @property
+    def varied(self) -> list[str]:
+        """The keys that are not those of a table."""
+        return [key for key in self.settings if key not in self.row.keys]
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {**self.row.labels, **self.settings}
+
+    @cached_property
+    def curves(self) -> dict[str, Sequence[Any]]:
+        """The answer's numbers that have an entry for each time. Those in SI units come last."""
+        answer = self.answer or {}
+        curves = {name: answer[name] for name in ("t", *CURVE_NAMES) if answer.get(name)}
+        curves |= {f"probe_{n}": c for n, c in enumerate(zip(*answer.get("probes", ()), strict=True), 1)}
+        in_si = answer.get("physical", {})
+        curves_in_si = {
+            name: in_si[name] for name in si_scales(self.case and self.case.physical) if name in in_si
+        }
+        plume, plume_in_si = _plume_columns(answer.get("plume", ())), _plume_columns(in_si.get("plume", ()))
+        return curves | plume | curves_in_si | plume_in_si
 
     @cached_property
     def columns(self) -> dict[str, Sequence[Any]]:
-        """The answer's numbers, with an entry for each time. Those in SI units come last."""
-        answer = self.answer or {}
-        columns = {name: answer[name] for name in ("t", *CURVE_NAMES) if answer.get(name)}
-        columns |= {f"probe_{n}": c for n, c in enumerate(zip(*answer.get("probes", ()), strict=True), 1)}
-        in_si = dict(answer.get("physical", {}))
-        plume_in_si = in_si.pop("plume", ())
-        return columns | _plume_columns(answer.get("plume", ())) | in_si | _plume_columns(plume_in_si)
+        """The curves, and then the numbers that are the same at each time."""
+        count = len(self.curves.get("J", ()))
+        return self.curves | {name: [value] * count for name, value in self._constants().items()}
+
+    def _constants(self) -> dict[str, Any]:
+        if not (self.case and self.answer):
+            return {}
+        constants = {}
+        if units := self.case.physical:
+            # From the dimensionless values, which the answers of earlier releases have too.
+            constants |= si_mechanics(units, self.answer)
+            constants |= {"radius_m": units.length} if units._radius_is_derived else {}
+            constants |= {} if "peclet" in self.settings else {"peclet": self.case.peclet}
+        if self.answer.get("outline_error"):
+            constants["outline_error"] = self.answer["outline_error"]
+        return constants
+
+    @cached_property
+    def verdict(self) -> dict[str, Any]:
+        if self.answer is None:
+            return {"converged": False, "reason": self.reason}
+        warnings = " ".join(self.answer["warnings"])
+        return {name: self.answer.get(name) for name in VERDICT} | {"reason": warnings or None}
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """A row for each time. A steady or a failed case has one."""
         if self.answer is None:
-            yield {**self.settings, "converged": False, "reason": self.reason}
-            return
-        answer, curves = self.answer, self.columns
-        verdict = {name: answer.get(name) for name in VERDICT} | {
-            "reason": " ".join(answer["warnings"]) or None
-        }
-        for values in zip(*curves.values(), strict=True):
-            yield {**self.settings, **dict(zip(curves, values, strict=True)), **verdict}
+            yield self.given | self.verdict
+        for values in zip(*self.columns.values(), strict=True):
+            yield self.given | dict(zip(self.columns, values, strict=True)) | self.verdict
 
-    def last(self, quantity: str) -> float | None:
-        return self.columns[quantity][-1] if quantity in self.columns else None
+    def last(self, column: str) -> Any:
+        """Of a result, or None."""
+        return self.columns[column][-1] if column in self.columns else self.verdict.get(column)
 
     def describe(self) -> str:
-        return ", ".join(f"{key} = {spell(value)}" for key, value in self.settings.items())
+        """A row of a table goes by its place and its first label."""
+        names = [label for label in self.row.labels.values() if isinstance(label, str)]
+        row = f"{self.row.place} ({names[0]})" if names else self.row.place
+        varied = (f"{key} = {spell(self.settings[key])}" for key in self.varied)
+        return ", ".join(filter(None, [row, *varied]))
 
     @property
     def converged(self) -> bool:
@@ -77,7 +123,9 @@ def main_quantities(points: Sequence[SweepPoint]) -> list[str]:
         "surface_concentration": any(case.surface.release is not None for case in cases),
     }
     is_shown["Q"] = is_shown["J"]
-    names = ("J", "Q", "surface_concentration", "enhancement")
+    # The cells of a table may differ in size, which J does not show.
+    is_shown[CLEARANCE] = bool(points[0].row.keys) and not any(map(can_release, cases))
+    names = ("J", "Q", CLEARANCE, "surface_concentration", "enhancement")
     held = [name for name in names if any(name in point.columns for point in points)]
     return [name for name in held if is_shown.get(name, True)] or ["J"]
 
@@ -86,6 +134,29 @@ def plume_volumes(points: Sequence[SweepPoint]) -> list[str]:
     """The names of their columns, one for each threshold."""
     count = max(len((point.answer or {}).get("plume", ())) for point in points)
     return [f"plume_{number}_volume" for number in range(1, count + 1)]
+
+
+def name_column(points: Sequence[SweepPoint]) -> str | None:
+    """The first label whose text tells the rows of a table apart, as that of a species does."""
+    rows = list({point.row.place: point.row for point in points}.values())
+    for column in rows[0].labels:
+        names = [row.labels[column] for row in rows]
+        if all(isinstance(name, str | None) for name in names) and len(set(names)) == len(rows):
+            return column
+    return None
+
+
+def value_in(case: Case, key: str) -> Any:
+    """That of a dotted key, as a case file would give it, or None."""
+    first, *rest = split_key(key)
+    part = getattr(case, _ATTRIBUTES.get(first, first), None)
+    for name in rest:
+        if isinstance(part, tuple | Mapping):
+            entries = part if isinstance(part, Mapping) else dict(enumerate(part))
+            part = entries.get(int(name) if name.isdecimal() else name)
+        else:
+            part = getattr(part, name, None)
+    return None if part == () else plain_value(tabulate(part, case._scales))
 
 
 def plain_value(value: Any) -> Any:

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from femcilia.errors import InputError
 from femcilia.model import Case
+from femcilia.studies.sweep.columns import csv_columns, find_column
 from femcilia.studies.sweep.sweep_point import (
     CURVE_NAMES,
     VERDICT,
     SweepPoint,
     main_quantities,
     plain_value,
-    spell,
 )
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class Sweep:
         """The tidy table: a row for each case and time, all with the same keys. None marks a gap."""
         firsts = (next(point.rows()) for point in self._points)
         found = dict.fromkeys(name for row in firsts for name in row)
-        fixed = [*self._points[0].settings, "t", "J", *(name for name in CURVE_NAMES if name in found)]
+        fixed = [*self._points[0].given, "t", "J", *(name for name in CURVE_NAMES if name in found)]
         blank = dict.fromkeys([*fixed, *(name for name in found if name not in VERDICT), *VERDICT])
         return [blank | row for point in self._points for row in point.rows()]
 
@@ -88,20 +88,25 @@ class Sweep:
     def _plain_rows(self) -> list[dict[str, Any]]:
         blank, rows = dict.fromkeys(self.rows[0]), []
         for point in self._points:
-            settings = {key: plain_value(value) for key, value in point.settings.items()}
-            rows += [blank | row | settings for row in point.rows()]
+            given = {name: plain_value(value) for name, value in point.given.items()}
+            rows += [blank | row | given for row in point.rows()]
         return rows
 
-    def plot(self, ax: Axes | None = None, quantity: str | None = None, **style: Any) -> Axes:
-        """Each case's curve of `quantity`; if steady or at one time, against the key with the most values.
+    def plot(
+        self, ax: Axes | None = None, quantity: str | None = None, *, against: str | None = None, **style: Any
+    ) -> Axes:
+        """Draw one column against another.
 
         Parameters
         ----------
         ax
             Where to draw. By default a new figure is made.
         quantity
-            A column, such as "J", "Q", "enhancement" or "plume_1_volume". By default it is "J", or with a
-            release alone "surface_concentration".
+            A column of numbers, such as "Q" or "clearance", with or without its unit. By default it is "J",
+            or with a release alone "surface_concentration".
+        against
+            Any column. By default it is the time, or if there are no curves the key with the most values, or
+            the names of a table's rows. Against anything but the time, a curve gives its last value.
         **style
             Go to matplotlib's `plot`.
 
@@ -113,18 +118,26 @@ class Sweep:
         Raises
         ------
         InputError
-            If the sweep has no such quantity.
+            If the sweep has no such column, or `quantity` holds text.
         """
         from femcilia.studies.sweep.drawing import draw
 
-        quantity = quantity or main_quantities(self._points)[0]
-        columns = [name for name in self.rows[0] if name not in self._points[0].settings]
-        held = [name for name in columns if name in CURVE_NAMES or name.startswith("plume_")]
-        if quantity not in held:
-            raise InputError(f'quantity: this sweep has no "{quantity}". Choose from {", ".join(held)}.')
-        return draw(self._points, ax, quantity, **style)
+        quantity = self._column("quantity", quantity) if quantity else main_quantities(self._points)[0]
+        return draw(self._points, ax, quantity, against and self._column("against", against), **style)
 
-    def save(self, directory: str | PathLike[str], format: str = "png") -> list[Path]:
+    def _column(self, argument: str, asked: str) -> str:
+        """A steady sweep's table has a column t, but nothing in it."""
+        names = [name for name in self.rows[0] if name != "t" or any(row["t"] for row in self.rows)]
+        return find_column(argument, asked, names)
+
+    def save(
+        self,
+        directory: str | PathLike[str],
+        format: str = "png",
+        *,
+        quantity: str | Sequence[str] | None = None,
+        against: str | None = None,
+    ) -> list[Path]:
         """Write sweep.csv and its figure, in place of an earlier sweep's.
 
         Parameters
@@ -133,6 +146,8 @@ class Sweep:
             The folder, which is made if need be.
         format
             Of the figure: "png", "pdf" or "svg".
+        quantity, against
+            What the figure shows, as in `plot`. Several quantities get a panel each.
 
         Returns
         -------
@@ -142,17 +157,29 @@ class Sweep:
         Raises
         ------
         InputError
-            If the format is unknown, or the folder cannot be written.
+            If the format or a column is unknown, or the folder cannot be written.
         """
         from femcilia.studies.saving import save_study
         from femcilia.studies.sweep.drawing import sweep_figure
 
-        columns = self.table()
-        for key in self._points[0].settings:
-            columns[key] = [
-                value if isinstance(value, int | float) else spell(value) for value in columns[key]
-            ]
-        return save_study(directory, "sweep", self.case, columns, sweep_figure(self._points), format)
+        asked = [quantity] if isinstance(quantity, str) else quantity or []
+        quantities = [self._column("quantity", each) for each in asked]
+        figure = sweep_figure(self._points, quantities, against and self._column("against", against))
+        return save_study(directory, "sweep", self.case, self._csv_columns(), figure, format)
+
+    def _csv_columns(self) -> dict[str, list[Any]]:
+        """The table, with the unit of each key in its header."""
+        lengths = [len(point.columns.get("J", [None])) for point in self._points]
+        columns = {}
+        for name, values in self.table().items():
+            if name not in self._points[0].settings:
+                columns[name] = values
+                continue
+            for heading, by_point in csv_columns(self._points, name).items():
+                columns[heading] = [
+                    each for each, rows in zip(by_point, lengths, strict=True) for _ in range(rows)
+                ]
+        return columns
 
     def __repr__(self) -> str:
         keys = ", ".join(self._points[0].settings)

@@ -12,9 +12,9 @@ import numpy as np
 from femcilia.errors import InputError, require_kind
 from femcilia.limits import MAX_SWEEP_CASES
 from femcilia.model.casefile.settings import parse_setting
+from femcilia.studies.sweep.key_kinds import names_file
 
 _RANGES: dict[str, Any] = {"lin": np.linspace, "log": np.geomspace}
-_FILE_KEYS = (".file", ".slip")
 _QUOTED_OR_MARK = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|[][{},]""")
 
 
@@ -35,16 +35,14 @@ def parse_vary(options: Iterable[str], folder: Path = Path()) -> dict[str, list[
             vary[key] = _range(option, kind.lower(), bounds)
         else:
             vary[key] = [parse_setting(f"{key}={piece}")[1] for piece in _split(option, text)]
-        if key.lower().endswith(_FILE_KEYS):
+        if names_file(key):
             vary[key] = [str(folder / name) if isinstance(name, str) else name for name in vary[key]]
     return vary
 
 
 def combinations(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    """The settings of every case, with the last key changing fastest."""
+    """The settings of every case, with the last key changing fastest. Without keys there is one, empty."""
     require_kind("vary", vary, Mapping, 'Write it like {"peclet": [1, 10, 100]}.')
-    if not vary:
-        raise InputError("the sweep varies nothing. Give a key and its values, as in --vary peclet=1,10,100.")
     listed = {key: _plain(values) for key, values in vary.items()}
     for key, values in listed.items():
         require_kind("a key of vary", key, str, 'Write it like "flow.mode".')
@@ -52,7 +50,7 @@ def combinations(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
             raise InputError(f'the sweep has no list of values for "{key}". Give one, such as [1, 10, 100].')
     if len({key.lower() for key in vary}) < len(vary):
         raise InputError("the sweep names one key twice, in different letter case. List its values once.")
-    _check_size(math.prod(map(len, listed.values())))
+    check_size(math.prod(map(len, listed.values())))
     plain = [[_plain(value) for value in values] for values in listed.values()]
     return [dict(zip(vary, chosen, strict=True)) for chosen in itertools.product(*plain)]
 
@@ -61,7 +59,7 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _check_size(cases: int) -> None:
+def check_size(cases: int) -> None:
     if cases > MAX_SWEEP_CASES:
         raise InputError(f"the sweep has {cases:,} cases, and the limit is {MAX_SWEEP_CASES:,}. Split it up.")
 
@@ -78,7 +76,7 @@ def _range(option: str, kind: str, bounds: str) -> list[float]:
         raise InputError(f'--vary "{option}": a range needs finite ends and a count of 2 or more.')
     if kind == "log" and min(first, last) <= 0:
         raise InputError(f'--vary "{option}": a log range needs positive ends. Use lin, or list the values.')
-    _check_size(count)
+    check_size(count)
     # Without its rounding noise, a value is the one that a user would type, and whole ones can be modes.
     values = (float(f"{value:.14g}") for value in _RANGES[kind](first, last, count))
     return [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in values]

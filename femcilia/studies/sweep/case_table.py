@@ -1,0 +1,159 @@
+"""A table of cases: for each row its labels, and the keys that it sets."""
+
+import logging
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from femcilia.errors import InputError, errors_at, shown
+from femcilia.formats.data_file import DataFile
+from femcilia.formats.record_text import Record, Records
+from femcilia.formats.records import read_records, records_of
+from femcilia.formats.text import parse_number
+from femcilia.studies.sweep.entries import DecimalMarks, is_empty, key_value, label_values, plain_cell
+from femcilia.studies.sweep.headings import CaseVocabulary, KeyColumn
+from femcilia.studies.sweep.key_kinds import kind_of
+from femcilia.studies.sweep.values import check_size
+
+_log = logging.getLogger("femcilia.sweep")
+
+_USUALLY_PLAIN = ("surface.damkohler",)  # even in a case with units
+
+
+@dataclass(frozen=True)
+class CaseRow:
+    """A sweep without a table has one, which is empty."""
+
+    place: str = ""
+    labels: Mapping[str, Any] = field(default_factory=dict)
+    keys: Sequence[str] = ()
+    """All that the table has a column for."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Of the cells that are not empty."""
+    problem: str | None = None
+    """Why the row cannot be read."""
+
+
+def read_cases(table: Any, stated: Mapping[str, Any]) -> list[CaseRow]:
+    """The rows of a file or of a table in Python, for the case that has these stated keys."""
+    vocabulary = CaseVocabulary(stated)
+    if isinstance(table, str | os.PathLike):
+        path = Path(table).expanduser()
+        source, folder = path.name, path.parent
+        records = read_records(DataFile.read(path), vocabulary)
+    else:
+        source, folder = "cases", Path()
+        with errors_at(source):
+            records = records_of(table)
+    with errors_at(source):
+        rows = _rows(records, vocabulary, source, folder)
+    if vocabulary.is_stated("physical") or any(key.startswith("physical.") for key in rows[0].keys):
+        _tell_of_plain_numbers(rows, source)
+    return rows
+
+
+def _rows(records: Records, vocabulary: CaseVocabulary, source: str, folder: Path) -> list[CaseRow]:
+    if not records.rows:
+        raise InputError("it has no rows. Give a header that names keys, and below it a row for each case.")
+    check_size(len(records.rows))
+    headings = records.headings
+    columns = [[_cell(record, place) for record in records.rows] for place in range(len(headings))]
+    keys = vocabulary.key_columns(headings, columns, source)
+    if not keys:
+        raise InputError(
+            f"no column sets a key. They are {shown(', '.join(headings))}. "
+            'Name each by its key, as in "peclet", "flow.mode" or "length (um)".'
+        )
+    marks = DecimalMarks.of((cell for place in keys for cell in columns[place]), records.separator)
+    labels = _labels(records, columns, keys)
+    _tell_of_missing_values(headings, columns, keys, source)
+    rows = []
+    for index, record in enumerate(records.rows):
+        settings, problems = {}, _width_problems(record, len(headings), max(keys))
+        for place, (key, unit) in keys.items():
+            if is_empty(cell := columns[place][index]):
+                continue
+            try:
+                settings[key] = key_value(key, unit, cell, marks, folder)
+            except InputError as problem:
+                settings[key] = cell
+                problems.append(f"{headings[place]}: {problem}")
+        if any(
+            _is_infinite(columns[k][index]) for k, each in keys.items() if each.key == "surface.damkohler"
+        ):
+            problems += _perfect_absorber_problems(settings, vocabulary)
+        of_row = {name: values[index] for name, values in labels.items()}
+        all_keys = [column.key for column in keys.values()]
+        rows.append(CaseRow(record.place, of_row, all_keys, settings, next(iter(problems), None)))
+    return rows
+
+
+def _cell(record: Record, place: int) -> Any:
+    return plain_cell(record.cells[place]) if place < len(record.cells) else None
+
+
+def _width_problems(record: Record, width: int, last_key: int) -> list[str]:
+    """A row with a cell too many or too few has its values under the wrong names."""
+    cells = record.cells
+    if len(cells) <= last_key:
+        cure = "Give each column a cell, even an empty one."
+    elif any(not is_empty(cell) for cell in cells[width:]):
+        cure = "Name every column, and put quotes round a cell that holds the separator."
+    else:
+        return []
+    return [f"it has {len(cells)} cell(s), but the header has {width}. {cure}"]
+
+
+def _is_infinite(cell: Any) -> bool:
+    return parse_number(str(cell)) == math.inf
+
+
+def _perfect_absorber_problems(settings: Mapping[str, Any], vocabulary: CaseVocabulary) -> list[str]:
+    """Da = inf removes the key. Beside a release that would mean Da = 0."""
+    if settings.get("surface.release", vocabulary.is_stated("surface.release") or None) is None:
+        return []
+    return [
+        "Da = inf is a perfect absorber, which takes back all of surface.release. "
+        "Give a finite Da, or null for a release alone."
+    ]
+
+
+def _labels(
+    records: Records, columns: Sequence[Sequence[Any]], keys: Mapping[int, KeyColumn]
+) -> dict[str, list[Any]]:
+    """Under names that differ. A column with neither a name nor a value is left out."""
+    marks = DecimalMarks.of((cell for column in columns for cell in column), records.separator)
+    labels: dict[str, list[Any]] = {}
+    for place, (heading, cells) in enumerate(zip(records.headings, columns, strict=True)):
+        if place not in keys and (heading or not all(map(is_empty, cells))):
+            name = heading or f"column {place + 1}"
+            names = (name if copy == 1 else f"{name} {copy}" for copy in count(1))
+            labels[next(each for each in names if each not in labels)] = label_values(cells, marks)
+    return labels
+
+
+def _tell_of_missing_values(
+    headings: Sequence[str], columns: Sequence[Sequence[Any]], keys: Mapping[int, KeyColumn], source: str
+) -> None:
+    for place, column in keys.items():
+        if marks := [cell for cell in columns[place] if isinstance(cell, str) and cell and is_empty(cell)]:
+            _log.warning(
+                f"{source}: {shown(marks[0])} under {shown(headings[place])} counts as an empty cell, "
+                f"which leaves {column.key} as the case has it."
+            )
+
+
+def _tell_of_plain_numbers(rows: Sequence[CaseRow], source: str) -> None:
+    """Beside [physical], a length of 20 is more likely in µm than in cell radii."""
+    for key in rows[0].keys:
+        kind = kind_of(key)
+        is_plain = any(type(row.settings.get(key)) in (int, float) for row in rows)
+        if is_plain and kind and kind.takes_unit and not key.startswith(("physical.", *_USUALLY_PLAIN)):
+            _log.warning(
+                f"{source}: numbers without a unit are dimensionless for {key}. "
+                'If they have a unit, put it in the header, as in "length (um)".'
+            )
