@@ -1,5 +1,6 @@
 """The pure strokes that a study compares. −n stands for mode n run backwards."""
 
+import logging
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,9 +9,13 @@ from femcilia.limits import MAX_MODE
 from femcilia.model import Case
 from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.flow import PASSIVE_FLOWS
+from femcilia.model.flows.normalization import SLIP, SPEED
 from femcilia.model.flows.stokes import StokesFlow
+from femcilia.model.flows.strain import without_strain
 from femcilia.model.flows.velocity import Velocity
 from femcilia.studies.arguments import is_whole
+
+_log = logging.getLogger(__name__)
 
 MOST_MODES = 12
 
@@ -28,6 +33,11 @@ def checked_modes(case: Case, modes: Iterable[int]) -> list[int]:
             f'flow.kind = "{case.flow.kind}" has no stroke, so it has no modes to compare. '
             'Make the cell "sessile" or "swimming", as --set flow.mode=1 does.'
         )
+    if any(leg.strain not in (None, case.flow.strain) for leg in case.flow.schedule or ()):
+        raise InputError(
+            "flow.schedule: each mode takes the place of the whole schedule, and so would lose the strain of "
+            "its legs. Give one flow.strain for all of them."
+        )
     if isinstance(modes, str) or not isinstance(modes, Iterable):
         raise InputError(f"modes: {modes!r} is not a list. Give one such as [1, 2, 3].")
     checked: list[int] = []
@@ -44,7 +54,17 @@ def checked_modes(case: Case, modes: Iterable[int]) -> list[int]:
         checked.append(int(mode))
     if not checked:
         raise InputError("modes: the list is empty. Give some, such as 1, 2 and 3.")
+    _tell_of_unit_power(case)
     return checked
+
+
+def _tell_of_unit_power(case: Case) -> None:
+    for name in (SPEED, SLIP):
+        if any(leg.normalization == name for leg in case.flow.legs):
+            _log.warning(
+                f"flow.normalize: the modes are compared at unit power, and not at unit {name}. "
+                "For that, use `sweep --vary flow.mode=1,2,3`."
+            )
 
 
 def stroke_table(mode: int) -> dict[str, Any]:
@@ -53,13 +73,14 @@ def stroke_table(mode: int) -> dict[str, Any]:
 
 
 def with_stroke(case: Case, table: dict[str, Any]) -> Case:
-    """The same case, with another stroke or schedule."""
-    return case.replace(flow={"kind": case.flow.kind} | table)
+    """The same case, with another stroke or schedule. Its kind and its strain stay."""
+    return case.replace(flow={"kind": case.flow.kind, "strain": case.flow.strain} | table)
 
 
 def stroke_of(flow: Velocity) -> Blake:
     """The amplitudes of the slip that drives a flow, round whichever cell."""
-    stroke = flow.stroke if isinstance(flow, StokesFlow) else flow
+    own = without_strain(flow)
+    stroke = own.stroke if isinstance(own, StokesFlow) else own
     assert isinstance(stroke, Blake)
     return stroke
 

@@ -4,6 +4,7 @@ import math
 
 from femcilia.model import Case
 from femcilia.model.flows.blake import Blake
+from femcilia.model.flows.normalization import POWER
 from femcilia.studies.compare.trials import FACTOR, FLOW, TIME_FACTOR
 
 DIAMETER = {FACTOR: 2.0, FLOW: 0.5}
@@ -32,7 +33,9 @@ def conventions(cause: str, case: Case) -> dict[str, float]:
             "a flow half as fast": 0.5,
         }
         if case.flow.mode and isinstance(stroke := case.legs[0].velocity, Blake):
-            words = f"a stroke with B_{case.flow.mode} = 1. A mode in a case has unit power"
+            scale = case.legs[0].normalization
+            whose = "A mode in a case" if scale == POWER else "This case's mode"
+            words = f"a stroke with B_{case.flow.mode} = 1. {whose} has unit {scale}"
             known[words] = 1 / stroke.modes[case.flow.mode]
     return {name: value for name, value in known.items() if value != 1}
 

@@ -82,6 +82,10 @@ class _Scaled(Velocity):
         return self.factor * self.flow.slip(theta)
 
     @property
+    def strain_rate(self) -> float:  # type: ignore[override]
+        return self.factor * self.flow.strain_rate
+
+    @property
     def mirror_symmetric(self) -> bool:
         return self.flow.mirror_symmetric
 

@@ -54,10 +54,10 @@ def in_order(case: Case, shell: float) -> Law:
 def in_outer_radius(case: Case) -> Law:
     """A steady flow that decays as r⁻ⁿ leaves an error of R⁻ⁿ.
 
-    A front has a Gaussian tail, decay leaves an exponential one, and a free stream carries the boundary's
-    error away from the cell.
+    A front has a Gaussian tail, decay leaves an exponential one, and a free stream or a strain carries the
+    boundary's error away from the cell.
     """
-    if case.times is not None or case.reaction.decay:
+    if case.times is not None or case.reaction.decay or case.flow.strain:
         return EXPONENTIAL
     near, far = np.hypot(*case.legs[0].velocity(_FAR, np.linspace(0.1, 3, 16)[None])).max(axis=1)
     decay = min(round(np.log10(near / far)), _DIPOLE_ORDER) if near > 0 and far > 0 else _DIPOLE_ORDER

@@ -179,7 +179,7 @@ class StudyPlanner:
     def _end_of_tail(self) -> float:
         """The radius at which an error that falls exponentially has all but gone."""
         case = self._case
-        if case.times is not None:
+        if case.times is not None or case.flow.strain:
             return self._safe_radius
         if not case.reaction.decay:
             return _STEADY_RADII[0] + _UPSTREAM_REACH / case.peclet

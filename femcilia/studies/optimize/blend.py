@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.model import Case
+from femcilia.model.flows.strain import without_strain
 from femcilia.model.flows.velocity import Velocity
 from femcilia.solver.refinement import Progress
 from femcilia.studies.modes import stroke_of, stroke_table, with_stroke
@@ -74,7 +75,7 @@ class Blend:
 
 def unit_modes(case: Case, modes: Sequence[int]) -> Basis:
     def flow_of(table: dict[str, Any]) -> Velocity:
-        return with_stroke(case, table).legs[0].velocity
+        return without_strain(with_stroke(case, table).legs[0].velocity)
 
     flows = [flow_of(stroke_table(n)) for n in sorted({abs(mode) for mode in modes})]
     gram = np.eye(len(flows))
@@ -98,7 +99,8 @@ def best_blend(fixed: FixedDiscretization, modes: Sequence[int], progress: Progr
     """The highest of the peaks that several starts lead to."""
     basis = unit_modes(fixed.case, modes)
     # Reversing a flow leaves the uptake from a uniform start unchanged (Brenner, 1967).
-    reversible = not (fixed.case._shapes or fixed.case.background.slope[2])
+    # Reversing the stroke does not reverse a strain.
+    reversible = not (fixed.case._shapes or fixed.case.background.slope[2] or fixed.case.flow.strain)
     signs, twins = ([1], [1, -1]) if reversible else ([1, -1], [1])
     peaks: list[tuple[float, NDArray]] = []
 

@@ -93,10 +93,12 @@ def optimize(
 
 
 def _at_unit_power(case: Case) -> Case:
-    """A mode or a band has unit power already. A Python flow has no known power, and stays as it is."""
+    """A mode or a band has unit power by default. A Python flow has no known power, and stays as it is."""
     legs: dict[str, Any] = {f"flow.schedule.{k}": leg for k, leg in enumerate(case.flow.schedule or ())}
     legs = legs or {"flow": case.flow}
-    scalable = (key for key, leg in legs.items() if leg.slip or any((leg.modes or {}).values()))
+    scalable = (
+        key for key, leg in legs.items() if leg.normalize or leg.slip or any((leg.modes or {}).values())
+    )
     return case.with_settings({f"{key}.normalize": True for key in scalable})
 
 
