@@ -51,7 +51,7 @@ _TABLES: dict[str, type[Model]] = {
 }
 _HOMES = {key: table for table, model in _TABLES.items() for key in model.model_fields}
 _HOMES |= dict.fromkeys(("aspect", "length", "width"), "cell") | {"wall": "domain"}
-_HOMES |= dict.fromkeys(("kind", "schedule", *STROKE_KEYS), "flow")
+_HOMES |= dict.fromkeys(("kind", "schedule", "normalize", "strain", *STROKE_KEYS), "flow")
 
 
 class _Scaled(Model):

@@ -75,10 +75,11 @@ def _has_room_for_strain(case: "Case") -> None:
 
 
 def _swims_at_unit_speed(case: "Case") -> None:
-    """Whether a stroke swims forwards depends on the cell's shape, and the case's `legs` find that out."""
-    if any(leg.normalization == SPEED for leg in case.flow.legs):
-        with errors_at("flow"):
-            _ = case.legs
+    """Whether a stroke swims forwards depends on the cell's shape, and is found out with its flow."""
+    for number, leg in enumerate(case.flow.legs, 1):
+        if leg.normalization == SPEED:
+            with errors_at(f"flow: schedule {number}" if case.flow.schedule else "flow"):
+                leg.on(case._round_cell)
 
 
 def _has_an_answer(case: "Case") -> None:

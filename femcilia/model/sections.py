@@ -12,11 +12,11 @@ from femcilia.model.base import Model, listed
 from femcilia.model.files import NamedFile
 from femcilia.model.quantities import (
     Concentration,
-    DecayRate,
     Gradient,
     Number,
     Point,
     PositiveLength,
+    Rate,
     not_negative,
     positive,
     within,
@@ -43,7 +43,7 @@ class Background(Model):
 class Reaction(Model):
     """What happens to the solute in the fluid."""
 
-    decay: Annotated[DecayRate, AfterValidator(not_negative)] = Field(
+    decay: Annotated[Rate, AfterValidator(not_negative)] = Field(
         default=0.0, description="Whatever differs from background.level relaxes at this rate."
     )
 

@@ -23,6 +23,7 @@ _KEYS = {
     "output.plume": ("thresholds", "thresholds of the plume"),
     "flow.mode": ("mode", "mode $n$"),
     "flow.kind": ("", "flow"),
+    "flow.strain": ("$E$", "strain rate $E$"),
     "cell.aspect": ("aspect", "aspect ratio"),
     "cell.length": ("length", "cell length"),
     "cell.width": ("width", "cell width"),
@@ -42,7 +43,15 @@ _IN_UNITS = {
     "domain.radius": ("$R$", "outer radius $R$"),
     "background.gradient": ("gradient", "gradient"),
 }
-_SHOWN_AS_GIVEN = ("cell.length", "cell.width", "surface.value", "surface.release", "reaction.decay")
+_MEANING_OF_U = {"speed": "$U$ = swimming speed", "slip": "$U$ = largest slip"}
+_SHOWN_AS_GIVEN = (
+    "cell.length",
+    "cell.width",
+    "flow.strain",
+    "surface.value",
+    "surface.release",
+    "reaction.decay",
+)
 
 
 def key_labels(key: str, in_units: bool = False) -> tuple[str, str]:
@@ -74,6 +83,13 @@ def _stroke(stroke: Flow | ScheduleEntry) -> str:
     return "given flow" if stroke.velocity or stroke.stream_function else ""
 
 
+def _leg(leg: ScheduleEntry) -> str:
+    stroke = _stroke(leg) or "rest"
+    if leg.strain is None:
+        return stroke
+    return f"{stroke} at {setting_label('flow.strain', _spelled('flow.strain', leg.strain))}"
+
+
 def _shape(cell: Cell) -> str:
     if cell.length and cell.width:
         return f"{_spelled('cell.length', cell.length)} × {_spelled('cell.width', cell.width)}"
@@ -82,8 +98,11 @@ def _shape(cell: Cell) -> str:
 
 def _parts(case: Case) -> dict[str, str]:
     flow, cell = case.flow, case.cell
-    strokes = [_stroke(each) or "rest" for each in flow.schedule] if flow.schedule else [_stroke(flow)]
+    strokes = [_leg(each) for each in flow.schedule] if flow.schedule else [_stroke(flow)]
+    scales = {_MEANING_OF_U.get(leg.normalization or "", "") for leg in flow.legs}
+    without_stroke = "passive" if any(leg.strain for leg in flow.legs) else "no flow"
     numbers = {
+        "flow.strain": flow.strain or None,
         "domain.wall": case.domain.wall,
         "domain.radius": case.domain.radius,
         "surface.damkohler": case.surface.damkohler,
@@ -96,8 +115,9 @@ def _parts(case: Case) -> dict[str, str]:
     }
     return {
         "cell": _shape(cell),
-        "kind": {"sessile": "", "none": "no flow"}.get(flow.kind, flow.kind),
+        "kind": {"sessile": "", "none": without_stroke}.get(flow.kind, flow.kind),
         "stroke": " → ".join(strokes) if len(strokes) <= 3 else f"{len(strokes)} strokes",
+        "flow.normalize": " or ".join(sorted(filter(None, scales))),
         "surface.ring": "ring {:g}–{:g}°".format(*case.surface.ring) if case.surface.ring else "",
         "sources": {0: "", 1: "1 source"}.get(len(case.sources), f"{len(case.sources)} sources"),
     } | {
@@ -132,6 +152,7 @@ def contrast(cases: Sequence[Case], without: str = "") -> tuple[str, list[str]]:
     differing = [key for key in parts[0] if len({each[key] for each in parts}) > 1]
     defaults = {"cell": "sphere", "kind": "sessile", "domain.wall": "no wall", "domain.radius": "unbounded"}
     defaults |= {"surface.release": "no release", "reaction.decay": "no decay", "sources": "no source"}
+    defaults |= {"flow.strain": "no strain"}
     shared = ", ".join(text for key, text in parts[0].items() if text and key not in differing)
     return shared, [
         ", ".join(filter(None, (each[key] or defaults.get(key) for key in differing))) for each in parts

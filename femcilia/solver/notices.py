@@ -27,7 +27,7 @@ class _Range(NamedTuple):
 # The ranges that the survey covers.
 _PECLETS_OF_SPHERE = {"steady": _Range(0, 1e6), "transient": _Range(0, 1e5)}
 _PECLETS_OF_OTHERS = {"steady": _Range(0, 1e5), "transient": _Range(0, 1e5)}
-_ASPECTS = _Range(0.2, 5.0)
+_ASPECTS = _Range(0.1, 20.0)
 _GAPS = _Range(0.1, 100.0)
 _PREY_RADII = _Range(1e-3, 1.0)
 _ROUNDING = 1e-9
@@ -42,6 +42,9 @@ def before(case: Case) -> None:
     prey_radius = case.surface.prey_radius
     peclets = _PECLETS_OF_SPHERE if prey_radius or case.geometry.is_spherical else _PECLETS_OF_OTHERS
     _check_range(f"{kind} Pe", case.peclet, peclets[kind])
+    strain_rate = max((abs(leg.strain.strain_rate) for leg in case.flow.legs if leg.strain), default=0.0)
+    if strain_rate > 1:
+        _check_range(f"{kind} Pe × |strain|", case.peclet * strain_rate, peclets[kind])
     if prey_radius:
         _check_range("the prey's radius", prey_radius, _PREY_RADII)
     if case.cell.aspect:

@@ -10,6 +10,7 @@ from femcilia.errors import InputError, errors_at, shown
 from femcilia.geometry import Geometry
 from femcilia.model.base import Model, lower_keys
 from femcilia.model.flows.flow import PASSIVE_FLOWS, STROKE_KEYS, Flow
+from femcilia.model.flows.normalization import SLIP, SPEED
 
 _log = logging.getLogger(__name__)
 
@@ -118,7 +119,7 @@ def _set(
     kind = table.get("kind") or kind
     entry_only = depth + 1 < len(key) and value is not None and table.get(name) is None
     if entry_only and name == "modes" and table.get("mode") is not None:
-        table["modes"] = _amplitudes(table.pop("mode"), kind, geometry())
+        table["modes"] = _amplitudes(table.pop("mode"), kind, _measured_scale(table), geometry())
     table[name] = _set(table.get(name), key, depth + 1, value, touched, geometry, kind)
     displaced = {name} if table[name] is None else _displaced(table, name)
     kept = {each for each in displaced - {name} if (*key[:depth], each) in touched}
@@ -130,9 +131,16 @@ def _set(
     return {each: entry for each, entry in table.items() if each not in displaced - kept}
 
 
-def _amplitudes(mode: Any, kind: Any, geometry: Geometry) -> dict[int, float]:
-    """The `modes` that are the same stroke as `mode`, which has unit power."""
-    velocity: Any = Flow(mode=mode, kind=kind).legs[0].on(geometry).velocity
+def _measured_scale(table: Mapping[str, Any]) -> str | None:
+    """A `normalize` that says what U is. Unlike `true`, it holds for whichever stroke is set."""
+    name = str(table.get("normalize")).strip().lower()
+    return name if name in (SPEED, SLIP) else None
+
+
+def _amplitudes(mode: Any, kind: Any, normalize: str | None, geometry: Geometry) -> dict[int, float]:
+    """The `modes` that are the same stroke as `mode`, at the scale that it has."""
+    flow = Flow(mode=mode, kind=kind, normalize=normalize)
+    velocity: Any = flow.legs[0].on(geometry).velocity
     return dict(getattr(velocity, "stroke", velocity).modes)
 
 
@@ -150,5 +158,5 @@ def _displaced(table: Mapping[str, Any], name: str) -> set[str]:
     displaced = {other for group in _EXCLUSIVE if name in group for other in group - {name}}
     if name in _EXCLUSIVE[0]:
         displaced |= {"kind"} if passive else set()
-        displaced |= set() if name in ("modes", "slip") else {"normalize"}
+        displaced |= set() if name in ("modes", "slip") or _measured_scale(table) else {"normalize"}
     return displaced

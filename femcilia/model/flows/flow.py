@@ -24,7 +24,7 @@ from femcilia.model.flows.strain import Strain, Strained
 from femcilia.model.flows.unreadable import UnreadableFlow
 from femcilia.model.flows.velocity import Still, Velocity
 from femcilia.model.functions import GivenFunction, PythonFunction
-from femcilia.model.quantities import DecayRate, Duration, Number, Whole, whole_number, within
+from femcilia.model.quantities import Duration, Number, Rate, Whole, whole_number, within
 
 _log = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ Modes = Annotated[
 PolarAngle = Annotated[Number, within(0, 180, " degrees")]
 Slip = Annotated[FileOrArrays, BeforeValidator(without_units)]
 Band = Annotated[tuple[PolarAngle, PolarAngle], AfterValidator(_wide_enough)]
-StrainRate = Annotated[DecayRate, within(-MAX_AMPLITUDE, MAX_AMPLITUDE)]
+StrainRate = Annotated[Rate, within(-MAX_AMPLITUDE, MAX_AMPLITUDE)]
 
 
 @dataclass(frozen=True)
