@@ -74,7 +74,7 @@ class Uptake:
     def _return_chance(self) -> float:
         """From the end of the mesh to the cell, or to the farthest patch or source."""
         case, mesh = self.problem.case, self.problem.space.mesh
-        if "far" not in mesh.boundaries:
+        if not np.size(mesh.boundaries.get("far", ())):
             return 1.0
         farthest = max((shape.extent.r_max for each in self._cases for shape in each._shapes), default=0.0)
         _, start = case.geometry.nominal_radii(0, farthest)
