@@ -13,6 +13,8 @@ Table = dict[str, Any]
 _MOST_PECLET_OF_PROBES = 100  # in time; beyond it a probe of a sharp patch takes minutes
 _EXCHANGING_SHARE = 0.45  # of the cases: those that may have a release, a value, decay or sources
 _PREY_SHARE = 0.12  # of the cases: those with prey of finite size
+_STRAIN_SHARE = 0.15  # of the cases that have neither a wall nor a gradient
+_MEASURED_SHARE = 0.15  # of the strokes: those that are scaled by their speed or their slip
 
 
 def _log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -56,7 +58,7 @@ def _outline(rng: Generator) -> Table:
 def _geometry(rng: Generator, kind: str) -> Table:
     table: Table = {}
     if rng.random() < 0.16:
-        table["cell"] = {"aspect": _log_uniform(rng, 0.2, 5)} if rng.random() < 0.7 else _outline(rng)
+        table["cell"] = {"aspect": _log_uniform(rng, 0.1, 20)} if rng.random() < 0.7 else _outline(rng)
     meridian = Cell(**table.get("cell", {}))._fit[0].samples[0]
     if rng.random() < 0.08:
         table["domain"] = {"radius": round(np.abs(meridian).max() + _log_uniform(rng, 0.5, 100), 2)}
@@ -67,7 +69,23 @@ def _geometry(rng: Generator, kind: str) -> Table:
 
 def _flow(rng: Generator) -> Table:
     kind = str(rng.choice(["sessile", "swimming", "sinking", "none"], p=[0.62, 0.22, 0.11, 0.05]))
-    return {"kind": kind} | (_stroke(rng) if kind in ("sessile", "swimming") else {})
+    if kind in ("sinking", "none"):
+        return {"kind": kind}
+    flow = {"kind": kind} | _stroke(rng)
+    if rng.random() < _MEASURED_SHARE:
+        # Other strokes hardly swim, and at unit speed their slip would be beyond the promised range.
+        swims = kind == "swimming" and (flow.get("mode") == 1 or flow.get("modes", {}).get(1, 0) > 0)
+        flow["normalize"] = "speed" if swims else "slip"
+    return flow
+
+
+def _with_strain(rng: Generator, table: Table) -> Table:
+    is_excluded = "wall" in table.get("domain", {}) or "gradient" in table.get("background", {})
+    if is_excluded or rng.random() > _STRAIN_SHARE:
+        return table
+    # Only the product with Pe counts in a passive cell, and that has the range of Pe itself.
+    strain = float(rng.choice([-1, 1])) * _log_uniform(rng, 1e-3, 10 if table["peclet"] < 1e4 else 1)
+    return table | {"flow": table["flow"] | {"strain": strain}}
 
 
 def _patch(rng: Generator) -> Table:
@@ -163,6 +181,7 @@ def _table(rng: Generator) -> Table:
         table["peclet"] = _log_uniform(rng, 0.01, 1e6 if round_and_free or has_prey else 1e5)
     else:
         table |= _transient(rng, flow)
+    table = _with_strain(rng, table)
     exchanges = rng.random() < _EXCHANGING_SHARE
     table["surface"] = {"prey_radius": _log_uniform(rng, 1e-3, 1)} if has_prey else _surface(rng, exchanges)
     if exchanges:

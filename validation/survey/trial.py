@@ -71,6 +71,8 @@ def kinds_of(case: Case) -> frozenset[str]:
         "transient, Pe above 1000": is_fast_transient,
         "bands and slip tables": any(leg.velocity.is_rough for leg in case.flow.legs),
         "schedules": len(case.flow.legs) > 1,
+        "strain": bool(case.flow.strain),
+        "unit speed or slip": case.flow.normalize in ("speed", "slip"),
         "caps and rings": bool(case.surface._edges),
         "value": case.surface.value is not None,
         "release": case.surface.release is not None,
@@ -82,6 +84,7 @@ def kinds_of(case: Case) -> frozenset[str]:
         "probes": len(case.probes) > 0,
         "outer sphere": case.domain.radius is not None,
         "shaped cells": case.cell.shape != "sphere",
+        "aspects beyond 1/5 to 5": not 0.2 <= (case.cell.aspect or 1) <= 5,
         "walls": case.domain.wall is not None,
         "transient shapes and walls, Pe above 1000": is_fast_transient and not is_round_and_free,
     }
