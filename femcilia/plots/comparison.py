@@ -113,7 +113,7 @@ def plot_pair(
         return ax
     absorbs_unit_level = layout.case._only_absorbs and layout.case.background.level == 1
     sherwood = quantity == "J" and layout.t is None and absorbs_unit_level and layout.settings
-    ax.set_ylabel("Sh" if sherwood else symbol)
+    ax.set_ylabel("Sh" if sherwood and not layout.case.surface.prey_radius else symbol)
     if layout.key is None:
         bars = ax.bar([0, 1], np.concatenate(curves), 0.5, color=COLOURS[:2], tick_label=names)
         ax.bar_label(bars, fmt="%.8g")

@@ -19,6 +19,7 @@ _KEYS = {
     "surface.ring.1": ("ring to (°)", "last angle of the ring (degrees)"),
     "surface.value": ("$c_s$", "concentration on the cell $c_s$"),
     "surface.release": ("release", "release"),
+    "surface.prey_radius": ("$b/a$", "prey radius $b/a$"),
     "reaction.decay": ("decay", "decay rate"),
     "output.plume": ("thresholds", "thresholds of the plume"),
     "flow.mode": ("mode", "mode $n$"),
@@ -39,6 +40,7 @@ _KEYS = {
 # Where the usual symbol is a ratio, those for a value with a unit.
 _IN_UNITS = {
     "surface.damkohler": ("transfer speed", "transfer speed of the surface"),
+    "surface.prey_radius": ("$b$", "prey radius $b$"),
     "domain.wall": ("$H$", "height above the wall $H$"),
     "domain.radius": ("$R$", "outer radius $R$"),
     "background.gradient": ("gradient", "gradient"),
@@ -51,6 +53,7 @@ _SHOWN_AS_GIVEN = (
     "surface.value",
     "surface.release",
     "reaction.decay",
+    "surface.prey_radius",
 )
 
 
@@ -109,6 +112,7 @@ def _parts(case: Case) -> dict[str, str]:
         "surface.cap": case.surface.cap,
         "surface.value": case.surface.value,
         "surface.release": case.surface.release,
+        "surface.prey_radius": case.surface.prey_radius,
         "reaction.decay": case.reaction.decay or None,
         "background.gradient": case.background.gradient or None,
         "peclet": case.peclet,

@@ -10,7 +10,6 @@ from matplotlib.colors import to_rgba
 from numpy.typing import NDArray
 
 from femcilia.errors import require_kind
-from femcilia.geometry import UnitSphere
 from femcilia.meshing.edges import element_edges
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
@@ -62,7 +61,7 @@ def plot_mesh(
     if not mapped:
         return draw_mesh(mesh, axes_or_new(ax), radius, None, **style)
     ax, (xi, eta) = axes_or_new(ax), _edges(mesh)
-    angle = r"polar angle $\theta$" if isinstance(mesh.geometry, UnitSphere) else r"$\eta$"
+    angle = r"polar angle $\theta$" if mesh.geometry.is_spherical else r"$\eta$"
     ax.set(xlim=(0, xi.max()), ylim=(180, 0), yticks=range(0, 181, 30))
     ax.set(xlabel=mesh.geometry.xi_label, ylabel=f"{angle} (degrees)")
     return _with_lines(ax, np.stack([xi.T, np.degrees(eta.T)], axis=-1), style)

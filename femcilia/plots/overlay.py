@@ -70,11 +70,11 @@ def _wrapped(label: str) -> str:
 
 
 def _steady_values(results: Sequence[Result], quantity: str) -> tuple[list[float], str]:
-    """With the label of their axis. Only the J of an inert solute that is absorbed is a Sherwood number."""
+    """With the label of their axis. Only the J of inert points that are absorbed is a Sherwood number."""
     cases = [result.case for result in results]
     shows_release = quantity == "J" and all(map(releases, results))
     sign = -1 if shows_release else 1
     values = [sign * getattr(result, quantity)[0] for result in results]
-    if all(case._only_absorbs for case in cases):
+    if all(case._only_absorbs and not case.surface.prey_radius for case in cases):
         return values, STEADY_LABEL
     return values, curve_label(quantity, cases, shows_release)

@@ -191,12 +191,15 @@ class Result(CopiesArrays):
     def physical(self) -> dict[str, Any]:
         """The curves, and the power, force and speed of a flow without a schedule, in SI units.
 
-        Their names end in their units. Empty unless the case has [physical].
+        A diffusivity that follows from the prey's size is among them. Their names end in their units.
+        Empty unless the case has [physical].
         """
         units, by_leg = self.case.physical, self._mechanics
-        of_flow = si_mechanics(units, by_leg[0]) if units and len(by_leg) == 1 else {}
+        numbers = si_mechanics(units, by_leg[0]) if units and len(by_leg) == 1 else {}
+        if units and units.diffusivity is None:
+            numbers["diffusivity_m2_per_s"] = units.scales["diffusivity"]
         # As NumPy's numbers they have the methods of the arrays beside them.
-        return self._si_curves | {name: np.float64(value) for name, value in of_flow.items()}
+        return self._si_curves | {name: np.float64(value) for name, value in numbers.items()}
 
     @property
     def _si_curves(self) -> dict[str, NDArray]:

@@ -55,6 +55,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
         lines.append(
             ("radius", f"a = {length_unit(case.physical, 1).spell(1)}, of the sphere of equal volume")
         )
+    if case.surface.prey_radius:
+        lines.append(("prey", _prey(case.surface.prey_radius, case.physical)))
     start = 0.0
     for leg, mechanics in zip(case.flow.legs, result._mechanics, strict=True):
         if text := ", ".join(_of_flow(name, value, case.physical) for name, value in mechanics.items()):
@@ -72,6 +74,15 @@ def _of_flow(name: str, value: float, units: Physical | None) -> str:
     [(key, in_si)] = si_mechanics(units, {name: value}).items()
     unit = key.removeprefix(f"{name}_").replace("_per_", "/")
     return f"{text} = {in_si:.4g} {unit}"
+
+
+def _prey(radius: float, physical: Physical | None) -> str:
+    if physical is None:
+        return f"radius {radius:.5g} × a"
+    size = f"radius {length_unit(physical, radius).spell(radius)}"
+    if physical.diffusivity is not None:
+        return size
+    return f"{size}, diffusivity {physical.scales['diffusivity']:.4g} m²/s by Stokes and Einstein's law"
 
 
 def _release(result: Result) -> str:

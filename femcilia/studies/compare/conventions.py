@@ -14,12 +14,15 @@ DIAMETER = {FACTOR: 2.0, FLOW: 0.5}
 def conventions(cause: str, case: Case) -> dict[str, float]:
     """Of two that have the same value, the likelier comes first."""
     peclet, pi, physical = case.peclet, math.pi, case.physical
+    prey_radius = case.surface.prey_radius
     known: dict[str, float] = {}
     if cause == FACTOR:
         known = {"1": 1, "4π": 4 * pi, "2π": 2 * pi, "2": 2, "1/2": 0.5, "1/4π": 1 / (4 * pi)}
         known |= {"Pe": peclet, "1/Pe": 1 / peclet, "4π/Pe": 4 * pi / peclet, "2π/Pe": 2 * pi / peclet}
         if physical:
             known[f"4πaDC (in {physical.amount_unit}/s)"] = physical.rate
+        if prey_radius:
+            known["a/(a + b), as for a Sh that is based on the radius of capture,"] = 1 / (1 + prey_radius)
         known |= {f"−{name}": -value for name, value in known.items()}
     elif cause == TIME_FACTOR:
         if physical:
@@ -32,6 +35,8 @@ def conventions(cause: str, case: Case) -> dict[str, float]:
             "a flow twice as fast": 2,
             "a flow half as fast": 0.5,
         }
+        if prey_radius:
+            known["a Pe that is based on the radius of capture, a + b"] = 1 / (1 + prey_radius)
         if case.flow.mode and isinstance(stroke := case.legs[0].velocity, Blake):
             scale = case.legs[0].normalization
             whose = "A mode in a case" if scale == POWER else "This case's mode"
