@@ -26,14 +26,7 @@ _CILIA: dict[str, Any] = {
     "path_effects": [_STRIP, Normal()],
     "zorder": 3.5,
 }
-# No prey's centre lies between this surface and the cell, so that layer is blank. Cilia stand out on it.
-_CAPTURE: dict[str, Any] = {
-    "facecolor": "white",
-    "edgecolor": COLOURS[1],
-    "lw": 1.2,
-    "ls": "--",
-    "zorder": 3.2,
-}
+_CAPTURE: dict[str, Any] = {"color": COLOURS[1], "lw": 1.2, "linestyle": "--", "zorder": 5}
 _SOURCE_COLOUR, _SOURCE_WIDTH = "#ff2d55", 1.0  # no part of the colour map is red
 _SOURCE_GRID = 300
 _SMALLEST_CELL = 0.02  # of the picture's height: marks would hide a smaller cell
@@ -43,12 +36,14 @@ def mark_capture(ax: Axes, view: View) -> None:
     """The surface of capture, if the prey have a size."""
     if not view.geometry.outline.is_offset:
         return
-    layers = [Polygon(curve.T, gid="surface of capture", **_CAPTURE) for curve in view.section(view.geometry)]
-    for layer in layers:
-        ax.add_patch(layer)
-    if layers and not _is_cell_tiny(view):
-        line = Line2D([], [], color=_CAPTURE["edgecolor"], lw=_CAPTURE["lw"], ls=_CAPTURE["ls"])
-        add_to_legend(ax, line, "surface of capture")
+    lines = []
+    for curve in view.section(view.geometry):
+        # No prey's centre lies between this surface and the cell, so that layer is blank.
+        ax.add_patch(Polygon(curve.T, facecolor="white", edgecolor="none", zorder=3.2))
+        if not _is_cell_tiny(view):
+            lines += ax.plot(*curve, gid="surface of capture", **_CAPTURE)
+    if lines:
+        add_to_legend(ax, lines[0], "surface of capture")
 
 
 def _is_cell_tiny(view: View) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from femcilia.errors import InputError, require_kind
 from femcilia.limits import MAX_SWEEP_CASES
 from femcilia.model.casefile.settings import parse_setting
+from femcilia.model.units import split_quantity
 from femcilia.studies.sweep.key_kinds import names_file
 
 _RANGES: dict[str, Any] = {"lin": np.linspace, "log": np.geomspace}
@@ -64,14 +65,16 @@ def check_size(cases: int) -> None:
         raise InputError(f"the sweep has {cases:,} cases, and the limit is {MAX_SWEEP_CASES:,}. Split it up.")
 
 
-def _range(option: str, kind: str, bounds: str) -> list[float]:
+def _range(option: str, kind: str, bounds: str) -> list[float] | list[str]:
     try:
         start, stop, number = bounds.split(":")
-        first, last, count = float(start), float(stop), int(number)
+        (first, unit), (last, last_unit), count = _end_of_range(start), _end_of_range(stop), int(number)
     except ValueError:
         raise InputError(
             f'--vary "{option}": write {kind}:FIRST:LAST:COUNT, as in {kind}:1:1000:20.'
         ) from None
+    if unit != last_unit:
+        raise InputError(f'--vary "{option}": give both ends in one unit, as in {kind}:0.1 um:5 um:20.')
     if count < 2 or not math.isfinite(last - first):
         raise InputError(f'--vary "{option}": a range needs finite ends and a count of 2 or more.')
     if kind == "log" and min(first, last) <= 0:
@@ -79,7 +82,18 @@ def _range(option: str, kind: str, bounds: str) -> list[float]:
     check_size(count)
     # Without its rounding noise, a value is the one that a user would type, and whole ones can be modes.
     values = (float(f"{value:.14g}") for value in _RANGES[kind](first, last, count))
-    return [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in values]
+    numbers = [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in values]
+    return [f"{number} {unit}" for number in numbers] if unit else numbers
+
+
+def _end_of_range(text: str) -> tuple[float, str]:
+    """A number and its unit, which may be none."""
+    try:
+        return float(text), ""
+    except ValueError:
+        if quantity := split_quantity(text.strip()):
+            return quantity
+        raise
 
 
 def _split(option: str, text: str) -> list[str]:
