@@ -55,6 +55,7 @@ class CondensedSolver:
     def __init__(self, radial: NDArray, angular: NDArray, pinned: bool) -> None:
         elements, bubbles, modes = radial.shape[1], radial.shape[2] - 2, angular.shape[1]
         self._pinned = pinned
+        self._hat_shape, self._dtype = (elements + 1, modes), radial.dtype
         # A term on the cell alone may couple all modes without widening the band.
         inner = radial[:, :, 2:].any(axis=(1, 2, 3))
         pairs = np.nonzero(angular[inner].any(axis=0))
@@ -78,6 +79,12 @@ class CondensedSolver:
                 (self._to_hats[ends, inside] @ response[0]).reshape(modes, 2, modes, 2).transpose(1, 3, 0, 2)
             )
         self._hats = _factor_hats(schur, pinned)
+
+    def surface_response(self) -> NDArray:
+        """The modes of the first hat, in a column for a unit load on each of them. It must not be pinned."""
+        hats, modes = self._hat_shape
+        loads = np.eye(hats * modes, modes, dtype=self._dtype)
+        return self._hats.solve(loads[None])[0, :modes]
 
     def solve(self, right: NDArray) -> NDArray:
         """The solution for `right`, both (radial functions, modes, columns)."""
@@ -115,7 +122,7 @@ def _element_blocks(radial: NDArray, angular: NDArray, pairs: tuple[NDArray, ...
 def _factor_hats(schur: NDArray, pinned: bool) -> BandedLU:
     """Assemble and factor the elements' Schur complements, (elements, 2, 2, modes, modes)."""
     elements, modes = len(schur), schur.shape[-1]
-    diagonal = np.zeros((elements + 1, modes, modes))
+    diagonal = np.zeros((elements + 1, modes, modes), schur.dtype)
     diagonal[:-1] += schur[:, 0, 0]
     diagonal[1:] += schur[:, 1, 1]
 

@@ -2,21 +2,27 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spectral_ref.condensation import SMALLEST_BLOCK
+from spectral_ref.flows import Flow
 from spectral_ref.galerkin import Galerkin, State
 from spectral_ref.loads import shape_loads
-from spectral_ref.problem import Problem
+from spectral_ref.problem import Leg, Problem
 from spectral_ref.radial import RadialBasis
+from spectral_ref.radau import STAGES, RadauStepper, planned_steps
+from spectral_ref.saturation import Report, SaturatingSurface, steady_state
 from spectral_ref.solution import Recorder, Solution
 from spectral_ref.stepping import ORDER, evolve, step_sizes
 
 # The first element spans this many thicknesses of the thinnest boundary layer.
 _LAYERS = 2.0
+# Under saturation it shrinks by this for each degree. Degrees alone would converge only as 1/degree⁴.
+_PER_DEGREE = 1.5
 # Near the cell, an element is at most this many times as wide as all before it together.
 _GRADING = 1.5
 # Beyond patches and probes, widths grow by this × √width per unit of ξ. A steady far field is smoother.
@@ -35,6 +41,20 @@ _POINT, _TERMS = 1e-5, 60
 _CLIPPED_RULE = 0.02
 # Entries of dense element matrices that fit in a gigabyte, with the copies that factoring them makes.
 _MOST_ENTRIES = 2.5e7
+# The real and the two complex systems of a Radau step, over a real one: in work, and in memory.
+_RADAU_WORK, _RADAU_MEMORY = 5, 5
+# Usual figures for splitting: the sizes that it adds to the planned ones, and the steps for each planned one.
+_SPLIT_SIZES, _SPLIT_STEPS = 4, 3
+_NEWTON_ITERATIONS = 4
+
+
+class _Costs(NamedTuple):
+    """Of the equations of one flow and one azimuthal order."""
+
+    entries: int  # in the factors
+    setup: float
+    factor: float
+    solve: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +108,7 @@ class ElementScheme:
         Raises
         ------
         ValueError
-            If a flow's function is not finite in the fluid.
+            If a flow's function is not finite in the fluid, or the grid would end within reach of prey.
         """
         basis = RadialBasis(self._edges(problem), self.degree)
         if not all(map(problem._banded, problem.flows)):
@@ -97,6 +117,8 @@ class ElementScheme:
         highest = self._highest_order(problem)
         patches = shape_loads(problem.patches, problem, basis, self.modes, highest)
         sources = shape_loads(problem.sources, problem, basis, self.modes, highest)
+        if problem.saturation is not None:
+            return self._solve_saturating(problem, recorder, next(patches), next(sources))
         for order, (load, supply) in enumerate(zip(patches, sources, strict=True)):
             for time, system, (v, remaining, Q) in self._states(problem, basis, order, load, supply):
                 if order:
@@ -125,6 +147,32 @@ class ElementScheme:
             for time, state in zip(leg.stops, states, strict=True):
                 yield time, system, state
 
+    def _solve_saturating(
+        self, problem: Problem, recorder: Recorder, load: NDArray, supply: NDArray
+    ) -> Solution:
+        surface = SaturatingSurface(problem, self.modes)
+        for report in self._saturating_reports(problem, recorder.basis, surface, load, supply):
+            J = report.gross_J - surface.released
+            Q = 0.0 if problem.times is None else report.gross_Q - surface.released * report.time
+            recorder.record(report.time, report.disturbance, *np.atleast_1d(J, Q, report.mean))
+        return replace(recorder.solution(), _iteration_error=report.error)
+
+    def _saturating_reports(
+        self, problem: Problem, basis: RadialBasis, surface: SaturatingSurface, load: NDArray, supply: NDArray
+    ) -> Iterator[Report]:
+        system = Galerkin(problem, problem.flows[0], basis, self.modes, 0, supply)
+        if problem.times is None:
+            yield steady_state(problem, system, surface, np.zeros_like(load))
+        report = surface.initial_report(system.start(load).disturbance)
+        for leg in problem.legs:
+            if leg.start:
+                system = Galerkin(problem, leg.flow, basis, self.modes, 0, supply)
+            entries = _RADAU_MEMORY * self._costs(problem, leg.flow, basis.elements, order=0).entries
+            stepper = RadauStepper(problem, system, surface, self.pace, max(int(_MOST_ENTRIES / entries), 1))
+            reports = stepper.evolve(report, leg)
+            for report in reports:
+                yield report
+
     def _highest_order(self, problem: Problem) -> int:
         """It grows with the modes, so that their refinement covers it. A gradient has order 1 only."""
         if not problem._probes_off_mean:
@@ -134,28 +182,46 @@ class ElementScheme:
     def work(self, problem: Problem) -> float:
         """Roughly the seconds that `solve` takes, counted from its operations and so the same everywhere."""
         elements = len(self._edges(problem)) - 1
-        plans = [(leg.flow, list(step_sizes(leg.stops - leg.start, self.pace))) for leg in problem.legs]
         work = _CLIPPED_RULE * len(problem._shapes) * self.degree**2 if problem.outline else 0.0
-        for flow, plan in plans or [(problem.flows[0], [(math.inf, 0)])]:
+        for leg in problem.legs or [None]:
+            flow = problem.flows[0] if leg is None else leg.flow
             for order in range(self._highest_order(problem) + 1):
-                modes, starts = self.modes - order, 2 if order else problem.starts.shape[1]
-                unknowns = elements * self.degree * modes
-                if problem._banded(flow):
-                    band = min(max(flow.modes, default=1), modes) * self.degree
-                    block = max(band, SMALLEST_BLOCK)
-                    row = block + 2 * band
-                else:
-                    band = block = row = modes * self.degree
-                    if unknowns * row > _MOST_ENTRIES:
-                        return math.inf
-                    work += _POINT * elements * (self.degree + problem._flow_quadrature[0]) * 1.5 * self.modes
-                    work += _PRODUCT * _TERMS * unknowns * row * len(plan)
-                calls = self.degree * modes / block + elements
-                factor = _PRODUCT * (unknowns * row * (2 * modes + band) + 6 * elements * modes**3)
-                factor += _CALL * 5 * elements * calls
-                solve = _READ * starts * (2 * unknowns * row + 3 * elements * modes**2) + _CALL * 4 * calls
-                work += sum(factor + (2 + ORDER * count) * solve for _, count in plan)
+                costs = self._costs(problem, flow, elements, order)
+                copies = _RADAU_MEMORY if leg and problem.saturation else 1
+                if not problem._banded(flow) and copies * costs.entries > _MOST_ENTRIES:
+                    return math.inf
+                work += costs.setup + self._work_of_leg(problem, leg, costs)
         return work
+
+    def _work_of_leg(self, problem: Problem, leg: Leg | None, costs: _Costs) -> float:
+        """A steady problem has no leg."""
+        if leg is None:
+            return costs.factor + 2 * costs.solve
+        if problem.saturation is None:
+            plan = step_sizes(leg.stops - leg.start, self.pace)
+            return sum(costs.factor + (2 + ORDER * count) * costs.solve for _, count in plan)
+        counts = [count for _, count in planned_steps(leg, self.pace)]
+        iteration = _PRODUCT * (STAGES * self.modes) ** 3 / 2 + 50 * _CALL
+        step = 2 * _RADAU_WORK * costs.solve + _NEWTON_ITERATIONS * iteration
+        return (len(counts) + _SPLIT_SIZES) * _RADAU_WORK * costs.factor + _SPLIT_STEPS * sum(counts) * step
+
+    def _costs(self, problem: Problem, flow: Flow, elements: int, order: int) -> _Costs:
+        modes, starts = self.modes - order, 2 if order else problem.starts.shape[1]
+        unknowns = elements * self.degree * modes
+        setup = factor = 0.0
+        if problem._banded(flow):
+            band = min(max(flow.modes, default=1), modes) * self.degree
+            block = max(band, SMALLEST_BLOCK)
+            row = block + 2 * band
+        else:
+            band = block = row = modes * self.degree
+            setup = _POINT * elements * (self.degree + problem._flow_quadrature[0]) * 1.5 * self.modes
+            factor = _PRODUCT * _TERMS * unknowns * row
+        calls = self.degree * modes / block + elements
+        factor += _PRODUCT * (unknowns * row * (2 * modes + band) + 6 * elements * modes**3)
+        factor += _CALL * 5 * elements * calls
+        solve = _READ * starts * (2 * unknowns * row + 3 * elements * modes**2) + _CALL * 4 * calls
+        return _Costs(unknowns * row, setup, factor, solve)
 
     def _edges(self, problem: Problem) -> NDArray:
         """Edges in ξ that crowd at the cell, stay close among the patches and probes, and spread beyond.
@@ -163,20 +229,27 @@ class ElementScheme:
         They crowd again at a sphere on which c is held.
         """
         mapping, steady = problem._mapping, problem.times is None
+        start = math.log(problem._inner_radius)
         end = mapping.end if steady and problem.radius else min(math.log(self.outer_radius), mapping.end)
+        if end <= start:
+            raise ValueError("outer_radius must exceed 1 + prey_radius")
         near = (
-            math.log(mapping.enclosing(problem.farthest)) if problem._shapes or len(problem.probes) else 0.0
+            math.log(mapping.enclosing(problem.farthest)) if problem._shapes or len(problem.probes) else start
         )
         has_mass = not steady or problem.decay > 0
         growth, widest = (_GROWTH, _WIDEST) if has_mass else (_STEADY_GROWTH, math.inf)
-        first = min(_LAYERS * thinnest_layer(problem), self.width, end / 2)
+        first = min(_LAYERS * thinnest_layer(problem) / problem._inner_radius, self.width, (end - start) / 2)
         if problem._has_edge:
             # Mode k of the kink at the cap's edge reaches 1/k into the fluid.
             first = min(first, _LAYERS / self.modes)
-        edges = [0.0, first]
+        if problem.saturation is not None and problem.damkohler and not steady:
+            # A cell that is saturated at first, or that starves, has layers down to 1/Da for a moment.
+            first = min(first, max(_LAYERS / problem.damkohler, first / _PER_DEGREE**self.degree))
+        edges = [start, start + first]
         while edges[-1] < end:
             xi = edges[-1]
-            width = min(_GRADING * xi, self.width + growth * self.width**0.5 * max(xi - near, 0), widest)
+            grown = self.width + growth * self.width**0.5 * max(xi - near, 0)
+            width = min(_GRADING * (xi - start), grown, widest)
             edges.append(xi + width if xi + 1.25 * width < end else end)
         if end == mapping.end:
             layer = _LAYERS * _outer_layer(problem)
@@ -208,8 +281,9 @@ def thinnest_layer(problem: Problem) -> float:
 def flow_layer(problem: Problem) -> float:
     """The thickness of the thinnest boundary layer that a flow leaves on the cell."""
     gaps = np.geomspace(1e-7, 1, 100)
+    r = problem._inner_radius + gaps
     layers = []
     for flow in problem.flows:
-        diffusive = problem._nominal_peclet * problem._speed_bounds(flow, 1 + gaps)[0] * gaps < 1
+        diffusive = problem._nominal_peclet * problem._speed_bounds(flow, r)[0] * gaps < 1
         layers += [gaps[max(np.cumprod(diffusive).sum() - 1, 0)], 2 / max(flow.modes, default=1)]
     return min(layers)

@@ -26,15 +26,21 @@ class Flow:
     """Each (n, power, a) adds a / r^power to f_n."""
     function: Callable[[NDArray, NDArray], tuple[NDArray, NDArray]] | None = None
     """The velocity of a flow that has no `terms`."""
+    _strain: float = 0.0
+    """The rate of the ambient strain that `terms` or `function` includes."""
 
     @classmethod
-    def from_function(cls, velocity: Callable[[NDArray, NDArray], tuple[NDArray, NDArray]]) -> Self:
+    def from_function(
+        cls, velocity: Callable[[NDArray, NDArray], tuple[NDArray, NDArray]], strain: float = 0.0
+    ) -> Self:
         """Any axisymmetric flow that has no divergence and does not cross the cell.
 
         Parameters
         ----------
         velocity : callable
             Takes arrays r and θ, and returns (u_r, u_θ). Neither condition is checked.
+        strain : float
+            The rate of an ambient strain that `velocity` includes. It only tells how large a grid is needed.
 
         Returns
         -------
@@ -44,11 +50,13 @@ class Flow:
         Raises
         ------
         ValueError
-            If `velocity` cannot be called.
+            If `velocity` cannot be called, or `strain` is not finite.
         """
         if not callable(velocity):
             raise ValueError("from_function needs a function of (r, θ) that returns (u_r, u_θ)")
-        return cls(function=velocity)
+        if not math.isfinite(strain):
+            raise ValueError("the rate of strain must be finite")
+        return cls(function=velocity, _strain=strain)
 
     @classmethod
     def sessile(cls, modes: Mapping[int, float]) -> Self:
@@ -110,6 +118,31 @@ class Flow:
             Stokes's flow, in the sphere's own frame.
         """
         return cls(((1, 0, -1.0), (1, 1, 1.5), (1, 3, -0.5)))
+
+    def with_strain(self, rate: float) -> Self:
+        """This flow, and the ambient flow rate·(−x/2, −y/2, z) as the no-slip sphere disturbs it.
+
+        Parameters
+        ----------
+        rate : float
+            Above 0 the fluid is stretched along the axis, and below 0 it is pressed together.
+
+        Returns
+        -------
+        Flow
+            The sum. Strain exerts no force on the sphere, so a swimmer keeps its speed.
+
+        Raises
+        ------
+        ValueError
+            If the rate is not finite, or the flow is a function.
+        """
+        if not math.isfinite(rate):
+            raise ValueError("the rate of strain must be finite")
+        if self.function is not None:
+            raise ValueError("a flow's function must include its strain: give the rate to from_function")
+        strain = ((2, -1, rate), (2, 2, -2.5 * rate), (2, 4, 1.5 * rate)) if rate else ()
+        return type(self)((*self.terms, *strain), _strain=self._strain + rate)
 
     @property
     def modes(self) -> list[int]:

@@ -27,7 +27,7 @@ Term = tuple[NDArray, NDArray]
 SEPARATION = 1e-11
 _NOISE = 1e-13
 # Angular Gauss points beyond 3/2 of the modes, which is the usual rule against aliasing.
-_EXTRA_ANGLES = 12
+EXTRA_ANGLES = 12
 # A flow's smoothness is judged on panels about as wide as elements, out to this ξ.
 _PANELS, _LAST_PANEL = 14, 7.0
 
@@ -75,7 +75,7 @@ def sphere_forms(flow: Flow, basis: RadialBasis, modes: int, order: int) -> Form
 
 
 def mapped_forms(mapping: Mapping, flow: Flow, basis: RadialBasis, modes: int, order: int) -> Forms:
-    rule = AngularRule(modes, order, extra=max(_EXTRA_ANGLES, basis.extra_points))
+    rule = AngularRule(modes, order, extra=max(EXTRA_ANGLES, basis.extra_points))
     at, end = mapping.metric(np.log(basis.r), rule.v), mapping.metric(basis.edges[-1], rule.v)
     u, u_end = flow_at(flow, at), flow_at(flow, end)
 
@@ -124,13 +124,16 @@ class AngularRule:
     """Gauss points in cos v between two values of v, and the Legendre functions at them."""
 
     def __init__(
-        self, modes: int, order: int, between: tuple[float, float] = (0.0, np.pi), extra: int = _EXTRA_ANGLES
+        self, modes: int, order: int, between: tuple[float, float] = (0.0, np.pi), extra: int = EXTRA_ANGLES
     ) -> None:
         first, last = between
         mu, weights = gauss(np.cos(last), np.cos(first), 3 * modes // 2 + extra)
         self.v = np.arccos(mu)
         self._trial = legendre(self.v, modes, order), legendre_slopes(self.v, modes, order)
         self._test = [each * np.outer(weights, np.arange(order, modes) + 0.5) for each in self._trial]
+
+    def at_points(self, modes: NDArray) -> NDArray:
+        return modes @ self._trial[0].T
 
     def modes_of(self, values: NDArray) -> NDArray:
         """Modes that are only the rule's rounding are 0, so that what symmetry forbids stays exactly 0."""

@@ -2,6 +2,8 @@
 
 The level, the release and the sources drive v at a constant rate. The gradient's part of b, and of v on the
 cell, fades as the gradient decays. So the share of the gradient that remains is one more unknown.
+
+Uptake that saturates is no part of these equations: `saturation.py` adds it.
 """
 
 from collections.abc import Callable, Iterator
@@ -91,7 +93,7 @@ class Galerkin:
             self._surface = ActiveSurface(problem, modes, order)
             terms.append(self._prescribe_flux(level, gradient))
             self._flux = np.zeros(supply.shape[:2])
-            self._flux[0] = (problem.damkohler or 0.0) * self._surface.mass[0]
+            self._flux[0] = problem._linear_damkohler * self._surface.mass[0]
         self._radial, self._angular = map(np.array, zip(*terms, strict=True))
 
     def start(self, load: NDArray) -> State:
@@ -125,7 +127,7 @@ class Galerkin:
             total += (radial @ mixed.reshape(len(state), -1)).reshape(state.shape)
         return total
 
-    def residual(self, v: NDArray, remaining: float) -> NDArray:
+    def residual(self, v: NDArray, remaining: float | NDArray) -> NDArray:
         """A v − b."""
         return self._transport(v) - self._constant.load - remaining * self._fading.load
 
@@ -146,7 +148,7 @@ class Galerkin:
         product[numbers[:, 0]] += local[:, 0]
         return product
 
-    def solver(self, shift: float) -> CondensedSolver:
+    def solver(self, shift: complex) -> CondensedSolver:
         """The factors of shift·M + A, for changes of the state."""
         radial, angular = map(np.array, zip(*self._mass, strict=True))
         terms = np.concatenate([self._radial, shift * radial]), np.concatenate([self._angular, angular])
@@ -202,7 +204,7 @@ class Galerkin:
         """
         problem, numbers, lift = self._problem, self._basis.numbers, self._lift
         rule = AngularRule(self._modes, self._order)
-        cell = problem._mapping.metric(0.0, rule.v)
+        cell = problem._mapping.metric(self._basis.edges[0], rule.v)
         if self._order == 0:
             self._constant.on_cell[0] = (problem.value or 0.0) - level
         self._fading.on_cell = -np.outer(rule.modes_of(slope_of(cell.x, self._order)), gradient)
@@ -221,7 +223,7 @@ class Galerkin:
     def _prescribe_flux(self, level: NDArray, gradient: NDArray) -> Term:
         """Fill in the forcings for ∂c/∂n = Da·c − release on the active part. Returns its term of A."""
         problem, surface = self._problem, self._surface
-        damkohler = problem.damkohler or 0.0
+        damkohler = problem._linear_damkohler
         release = (problem.release or 0.0) if self._order == 0 else 0.0
 
         constant_flux = surface.of_constant(damkohler * level - release)

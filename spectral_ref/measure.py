@@ -1,6 +1,7 @@
 """The measure in which tolerances and errors are stated."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,25 +25,39 @@ _SHARE_OF_START = 1e-3
 _NO_UPTAKE = 1e-50
 
 
+class LeastScales(NamedTuple):
+    """The least that errors are measured against, whatever the values."""
+
+    J: NDArray | float
+    Q: NDArray | float
+    surface_concentration: NDArray | float
+
+
+def least_scales(problem: Problem, J_h: NDArray | None = None) -> LeastScales:
+    uniform_J = _uniform_J(problem) if J_h is None else J_h
+    sloping = _SHARE_OF_GRADIENT * abs(problem.gradient or 0.0) * uniform_J
+    of_cancelling = np.maximum(sloping, _SHARE_OF_RELEASE * _released(problem))
+    reactivity = _reactivity(problem)
+    if problem.times is None:
+        of_shapes, least_Q = _SHARE_OF_PATCH * min(_supplied(problem), _most_uptake(problem)), 0.0
+        # A slow surface takes up less of a steady source, but is bathed in as much.
+        least_uptake = of_shapes * min(reactivity, 1)
+    else:
+        last = problem.times[-1]
+        of_shapes = _SHARE_OF_PATCH * min(_most_from_shapes(problem, last) / last, _most_uptake(problem))
+        least_Q = np.maximum(of_shapes * last, of_cancelling * np.asarray(problem.times))
+        least_uptake = of_shapes
+    least_mean = np.maximum(least_uptake, sloping) / (reactivity * _active_area(problem))
+    return LeastScales(np.maximum(of_shapes, of_cancelling), least_Q, least_mean)
+
+
 def deviation(problem: Problem, rough: Solution, fine: Solution) -> float:
     """The worst error of `rough` in all its curves and probes, taking `fine` as exact."""
-    sloping = _SHARE_OF_GRADIENT * abs(problem.gradient or 0.0) * _uniform_J(problem, fine)
-    releasing = _SHARE_OF_RELEASE * _released(problem)
-    if fine.t is None:
-        least_J = _SHARE_OF_PATCH * _supplied(problem)
-    else:
-        least_J = _SHARE_OF_PATCH * _most_from_shapes(problem, fine.t[-1]) / fine.t[-1]
-
-    scales: dict[str, NDArray | float] = {"J": np.maximum(_scale(fine.J, max(least_J, releasing)), sloping)}
-    if fine.Q is not None and fine.t is not None:
-        least_Q = least_J * fine.t[-1]
-        scales["Q"] = np.maximum(_scale(fine.Q, least_Q), np.maximum(sloping, releasing) * fine.t)
-    if fine.surface_concentration is not None:
-        reactivity = _reactivity(problem)
-        # A slow surface takes up less of a steady source, but is bathed in as much.
-        least_uptake = least_J * min(reactivity, 1) if fine.t is None else least_J
-        least_mean = np.maximum(least_uptake, sloping) / (reactivity * _active_area(problem))
-        scales["surface_concentration"] = np.maximum(_scale(fine.surface_concentration, 0.0), least_mean)
+    scales: dict[str, NDArray | float] = {
+        name: _scale(getattr(fine, name), least)
+        for name, least in least_scales(problem, fine.J_h)._asdict().items()
+        if getattr(fine, name) is not None
+    }
     if fine.J_h is not None and fine.J_tilde is not None:
         scales["J_h"] = _scale(fine.J_h, 0.0)
         scales["J_tilde"] = np.maximum(abs(fine.J_tilde), fine.J_h)
@@ -78,13 +93,18 @@ def _supplied(problem: Problem) -> float:
     return problem.peclet / (4 * np.pi) * sum(problem._contents)
 
 
-def _uniform_J(problem: Problem, solution: Solution) -> NDArray | float:
-    """J from c = 1: the solution's own, or else an estimate that errs low."""
-    if solution.J_h is not None:
-        return solution.J_h
-    if solution.t is None:
+def _most_uptake(problem: Problem) -> float:
+    """The gross J of a saturated cell."""
+    if problem.saturation is None:
+        return math.inf
+    return _reactivity(problem) * problem.saturation * _active_area(problem)
+
+
+def _uniform_J(problem: Problem) -> float:
+    """J from c = 1 under the linear law, erring low."""
+    if problem.times is None:
         return _active_area(problem) / (1 + 1 / _reactivity(problem))
-    return _uniform_Q(problem, solution.t[-1]) / solution.t[-1]
+    return _uniform_Q(problem, problem.times[-1]) / problem.times[-1]
 
 
 def _most_from_shapes(problem: Problem, time: float) -> float:
@@ -134,5 +154,5 @@ def _typical_concentration(problem: Problem) -> float:
     )
 
 
-def _scale(values: NDArray, least: float) -> NDArray:
-    return np.maximum(abs(values), max(_SHARE_OF_PEAK * abs(values).max(), least))
+def _scale(values: NDArray, least: NDArray | float) -> NDArray:
+    return np.maximum(abs(values), np.maximum(_SHARE_OF_PEAK * abs(values).max(), least))

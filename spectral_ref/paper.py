@@ -75,7 +75,8 @@ class PaperScheme:
         ------
         ValueError
             If the problem has an outline, a cap, a flow from a function, or a probe that needs more than the
-            azimuthal mean. Also if it has a value, a release, a ring, decay or a source.
+            azimuthal mean. Also if it has a value, a release, a ring, decay, a source, saturation, prey or
+            strain.
         """
         if not all(map(problem._banded, problem.flows)) or problem.cap or problem._probes_off_mean:
             raise ValueError(
@@ -83,6 +84,8 @@ class PaperScheme:
             )
         if problem.value or problem.release is not None or problem.ring or problem.decay or problem.sources:
             raise ValueError("PaperScheme takes no value, release, ring, decay or source: use ElementScheme")
+        if problem.saturation or problem.prey_radius or any(flow._strain for flow in problem.flows):
+            raise ValueError("PaperScheme takes no saturation, prey_radius or strain: use ElementScheme")
         outer = problem.radius or self.outer_radius
         r = 1 - self.stretch + np.geomspace(self.stretch, outer - 1 + self.stretch, self.points)
         hats = RadialBasis(np.append(0.0, np.log(r[1:])), degree=1)

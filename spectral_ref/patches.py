@@ -63,6 +63,11 @@ class Patch(ABC):
         """The largest |c₀|, erring low. 0 where it is unknown."""
         return 0.0
 
+    @property
+    def _is_own_mean(self) -> bool:
+        """Whether it is known not to vary round the axis."""
+        return False
+
 
 @dataclass(frozen=True)
 class _Round(Patch):
@@ -93,6 +98,10 @@ class _Round(Patch):
     @property
     def _peak(self) -> float:
         return abs(self.amplitude)
+
+    @property
+    def _is_own_mean(self) -> bool:
+        return not any(self.center[:2])
 
     @abstractmethod
     def series(self, r: NDArray, modes: int) -> NDArray:
@@ -241,6 +250,8 @@ class Function(_Round):
         Multiplies the values.
     values : callable
         Takes arrays x, y, z, and returns the concentration at each point.
+    axisymmetric : bool
+        States that the values do not vary round the z axis, as `saturation` needs. It is not checked.
 
     Raises
     ------
@@ -249,6 +260,11 @@ class Function(_Round):
     """
 
     values: Callable[[NDArray, NDArray, NDArray], NDArray]
+    axisymmetric: bool = False
+
+    @property
+    def _is_own_mean(self) -> bool:
+        return self.axisymmetric and super()._is_own_mean
 
     @property
     def _peak(self) -> float:
@@ -290,6 +306,8 @@ class WeightedPoints(Patch):
         The largest |c₀|, if known. It sets the least scale of Q.
     harmonics : callable, optional
         For probes with φ: `rule` with the highest m too. It returns r, θ and w(m), for ∫ c₀ f e^{−imφ} dV.
+    axisymmetric : bool
+        States that the patch does not vary round the z axis, as `saturation` needs. It is not checked.
     """
 
     rule: Callable[[NDArray, NDArray, int], tuple[NDArray, NDArray, NDArray]]
@@ -298,6 +316,11 @@ class WeightedPoints(Patch):
     most_points: int = 16
     peak: float = 0.0
     harmonics: Callable[[NDArray, NDArray, int, int], tuple[NDArray, NDArray, Callable]] | None = None
+    axisymmetric: bool = False
+
+    @property
+    def _is_own_mean(self) -> bool:
+        return self.axisymmetric
 
     @property
     def _peak(self) -> float:

@@ -48,7 +48,7 @@ class Problem:
         The background's value at the origin.
     gradient : float, optional
         Its slope along z. Any number, 0 too, adds J_h and J_tilde to the solution, unless there is a
-        value, a release, decay or a source.
+        value, a release, saturation, decay or a source.
     patches : sequence of Patch
         Added to the background at t = 0.
     damkohler : float, optional
@@ -77,6 +77,12 @@ class Problem:
         The rate at which c − level decays. The gradient decays too, also on the outer sphere.
     sources : sequence of Patch
         Added to c in each unit of time, from t = 0.
+    saturation : float, optional
+        K in ∂c/∂n = Da·c / (1 + c/K) − release. Below c = 0 the law stays linear. Nothing may vary round the
+        axis.
+    prey_radius : float
+        Round the sphere, c = 0 at r = 1 + prey_radius, and J is the flux there. The flow stays the cell's.
+        It excludes the other keys of the surface.
 
     Raises
     ------
@@ -103,6 +109,8 @@ class Problem:
     ring: tuple[float, float] | None = None
     decay: float = 0.0
     sources: Sequence[Patch] = ()
+    saturation: float | None = None
+    prey_radius: float = 0.0
 
     def __post_init__(self) -> None:
         _require(0 < self.peclet < math.inf, "peclet must be positive and finite")
@@ -116,7 +124,13 @@ class Problem:
             _rises(untils[:-1]) and untils[-1:] == [math.inf],
             "a schedule's `until` must rise from above 0 and end with math.inf",
         )
+        _require(
+            not (self._slopes and any(flow._strain for flow in self.flows)),
+            "strain would steepen a gradient without end: give only one of them",
+        )
         self._check_surface()
+        self._check_saturation()
+        self._check_prey()
         self._check_places()
         if self.times is None:
             moving = self.flows[0] != Flow()
@@ -149,11 +163,34 @@ class Problem:
                 "a ring needs a damkohler or a release, and two rising angles between 0 and π",
             )
 
+    def _check_saturation(self) -> None:
+        if self.saturation is None:
+            return
+        _require(0 < self.saturation < math.inf, "saturation must be positive and finite, or None")
+        _require(self.damkohler is not None, "saturation needs a damkohler")
+        _require(
+            not self.cross_gradient and all(shape._is_own_mean for shape in self._shapes),
+            "with saturation, uptake is not that of the azimuthal mean: cross_gradient must be 0, and each "
+            "patch and source on the axis. A Function or WeightedPoints must also state axisymmetric=True",
+        )
+
+    def _check_prey(self) -> None:
+        _require(0 <= self.prey_radius < math.inf, "prey_radius must be finite, and not negative")
+        if not self.prey_radius:
+            return
+        _require(
+            self.outline is None, "prey_radius is for the sphere: give the offset surface as the outline"
+        )
+        _require(
+            self._prescribes_value and self.value is None, "prey_radius excludes value, damkohler and release"
+        )
+        _require((self.radius or math.inf) > self._inner_radius, "radius must exceed 1 + prey_radius")
+
     def _check_places(self) -> None:
         mapping = self._mapping
         if self.outline is None:
             _require(
-                all(shape.span[1] > 1 for shape in self._shapes),
+                all(shape.span[1] > self._inner_radius for shape in self._shapes),
                 "a patch lies wholly inside the cell, or a source does",
             )
         else:
@@ -173,11 +210,10 @@ class Problem:
             not any(isinstance(source, Depleted) for source in self.sources),
             "a Depleted patch has no end, and cannot be a source",
         )
-        rule = "probes must be all (r, θ) or all (r, θ, φ), with finite r ≥ 1 or outside the outline"
+        rule = "probes must be all (r, θ) or all (r, θ, φ), with finite r ≥ 1 + prey_radius or outside the outline"
         _require({len(probe) for probe in self.probes} in (set(), {2}, {3}), rule)
-        _require(
-            np.isfinite(self.probes).all() and (mapping.locate(*self.probe_points)[0] >= 1 - SKIN).all(), rule
-        )
+        _require(np.isfinite(self.probes).all(), rule)
+        _require((mapping.locate(*self.probe_points)[0] >= self._inner_radius * (1 - SKIN)).all(), rule)
         beyond = self.probe_points[0] > (self.radius or math.inf) * (1 + SKIN)
         _require(not beyond.any(), "a probe lies beyond the radius")
         _require(
@@ -204,6 +240,16 @@ class Problem:
         return self.damkohler is None and self.release is None
 
     @property
+    def _linear_damkohler(self) -> float:
+        """That of the uptake which the Galerkin equations hold."""
+        return (self.damkohler or 0.0) if self.saturation is None else 0.0
+
+    @property
+    def _inner_radius(self) -> float:
+        """The nominal radius at which the surface law holds, and the grid begins."""
+        return 1 + self.prey_radius
+
+    @property
     def _active(self) -> tuple[float, float]:
         """The v between which solute passes through the surface."""
         first, last = self.ring or (0.0, self.cap or math.pi)
@@ -213,6 +259,11 @@ class Problem:
     def _has_edge(self) -> bool:
         """Whether the active part borders on an inert one."""
         return self._active != (0, math.pi)
+
+    @property
+    def _has_front(self) -> bool:
+        """Whether the flux can change abruptly along the surface: where it starves, or where prey graze it."""
+        return self.saturation is not None or self.prey_radius > 0
 
     @property
     def _active_share(self) -> float:
@@ -233,7 +284,7 @@ class Problem:
     def _splits_uptake(self) -> bool:
         """Whether J_h and J_tilde are reported: in a gradient, of a cell that only absorbs."""
         only_absorbs = self.value is None and self.release is None and not (self.decay or self.sources)
-        return self.gradient is not None and only_absorbs
+        return self.gradient is not None and only_absorbs and self.saturation is None
 
     def _banded(self, flow: Flow) -> bool:
         """Whether each Legendre mode is coupled to its neighbours only."""
@@ -278,13 +329,13 @@ class Problem:
     @cached_property
     def _contents(self) -> list[float]:
         """Roughly the solute that each of `_shapes` adds to the fluid, or removes: a source, in unit time."""
-        inner = 1.0 if self.outline is None else self._mapping.nearest / 100
+        inner = self._inner_radius if self.outline is None else self._mapping.nearest / 100
         return [patch._content_between(inner, self.radius or math.inf) for patch in self._shapes]
 
     @property
     def _probes_off_mean(self) -> bool:
         """Whether the probes need more than the azimuthal mean."""
-        varies = bool(self._shapes or self.cross_gradient)
+        varies = bool(self._shapes or self.cross_gradient) and self.saturation is None
         return varies and any(len(probe) == 3 and 0 < probe[1] < math.pi for probe in self.probes)
 
     @property
@@ -303,7 +354,7 @@ class Problem:
     @property
     def farthest(self) -> float:
         """The radius that holds the cell, the patches, the sources and the probes."""
-        return max([1.0, *self.probe_points[0], *(shape.span[1] for shape in self._shapes)])
+        return max([self._inner_radius, *self.probe_points[0], *(shape.span[1] for shape in self._shapes)])
 
     @property
     def legs(self) -> list[Leg]:

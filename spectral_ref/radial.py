@@ -62,9 +62,12 @@ class RadialBasis:
         """∫ φ_i φ_j r² dr."""
         return self.assemble(self.matrices(self.r**3))
 
-    def at(self, r: NDArray) -> sparse.csr_array:
-        """Every function's value at the radii r, (len(r), size). Outside the edges all are zero."""
-        xi = np.log(r)
+    def at(self, r: NDArray, clip_to_surface: bool = False) -> sparse.csr_array:
+        """Every function's value at the radii r, (len(r), size). Outside the edges all are zero.
+
+        With `clip_to_surface`, radii below the first edge count as on it.
+        """
+        xi = np.maximum(np.log(r), self.edges[0]) if clip_to_surface else np.log(r)
         element = np.searchsorted(self.edges[1:-1], xi)
         x = 2 * (xi - self.edges[element]) / np.diff(self.edges)[element] - 1
         values = self._shapes(np.clip(x, -1, 1)) * ((self.edges[0] <= xi) & (xi <= self.edges[-1]))[:, None]

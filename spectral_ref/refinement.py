@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from spectral_ref.elements import ElementScheme, flow_layer, thinnest_layer
+from spectral_ref.extent import outer_radius, strained_wake_angle
 from spectral_ref.forms import SEPARATION
 from spectral_ref.measure import deviation
 from spectral_ref.problem import Problem
@@ -31,14 +32,14 @@ _ROUNDING_PER_DAMKOHLER = 1e-15
 _MODES_PER_CAP = 8.0
 # …and per radian of the boundary layer's thickness, below which an edge's error does not yet fall steadily.
 _MODES_PER_LAYER = 3.0
+# Per radian of a wake in strain. With fewer, two solves can agree that a probe in it sees nothing.
+_MODES_PER_WAKE = 2.0
 # The shares of the modes in the further solves that check the estimate at an edge.
 _FEWER_MODES = (0.5, 0.7)
 # Beyond these, matrices outgrow a gigabyte or lose digits.
 _MOST_MODES, _MOST_DEGREE = 700, 48
 # Enough for about two digits in a mild flow. The first solve is never cut below them.
 _FEWEST_MODES, _LEAST_DEGREE, _WIDEST_START = 8, 4, 0.4
-# The field round the cell is trusted at least this far out.
-_PICTURE_RADIUS = 10.0
 
 
 def solve(
@@ -89,7 +90,9 @@ def solve(
             difference = max(difference, sum(search.change(rough, each) for each in _DIRECTIONS))
         if problem._has_edge:
             difference = max(difference, search.change_from_fewer_modes(rough, best))
-        error = _SAFETY * difference + shared
+        if problem._has_front and _SAFETY * difference <= aim:
+            difference = max(difference, search.change_from_modes_between(rough, best))
+        error = _SAFETY * difference + shared + best._iteration_error
         if error <= tolerance:
             return replace(best, error=error, converged=True)
         better = _refined(rough, *_DIRECTIONS)
@@ -113,7 +116,7 @@ def _posed(problem: Problem) -> tuple[Problem, float]:
         return problem, shared
     rounding = _ROUNDING_PER_DAMKOHLER * problem.damkohler
     resistance = _SAFETY / (problem.damkohler * thinnest_layer(problem) * problem._mapping.nearest)
-    if resistance < rounding and not problem._has_edge:
+    if resistance < rounding and not problem._has_edge and problem.saturation is None:
         value = None if problem.release is None else problem.release / problem.damkohler
         return replace(problem, damkohler=None, release=None, value=value), shared + resistance
     return problem, shared + rounding
@@ -186,6 +189,16 @@ class _Search:
             predictions.append(scaling * deviation(self.problem, self.run(coarser), best))
         return max(predictions)
 
+    def change_from_modes_between(self, rough: ElementScheme, best: Solution) -> float:
+        """A front on the surface makes the error swing with the modes, so that two solves can agree by chance.
+
+        In time the front moves, and there are several numbers to agree, so one more solve is enough.
+        """
+        steps = (1, 2) if self.problem.times is None else (1,)
+        extra = math.ceil((best.modes - rough.modes) / 4)
+        others = (self.run(replace(rough, modes=rough.modes + step * extra)) for step in steps)
+        return max(deviation(self.problem, other, best) for other in others)
+
     def affords(self, scheme: ElementScheme) -> bool:
         finer = _refined(scheme, *_DIRECTIONS)
         work = sum(each.work(self.problem) for each in (scheme, finer) if each not in self.solved)
@@ -221,6 +234,7 @@ def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementS
     fewest = max(_FEWEST_MODES, math.ceil(_MODES_PER_CAP / zones.min()))
     if problem._has_edge:
         wake_modes = max(wake_modes, _MODES_PER_LAYER / flow_layer(problem))
+    fewest = max(fewest, math.ceil(_MODES_PER_WAKE / strained_wake_angle(problem)))
     patch_front = max(
         (_sharpness(problem, patch._front / problem._mapping.size) for patch in problem._shapes),
         default=0.0,
@@ -231,7 +245,7 @@ def _first_scheme(problem: Problem, tolerance: float, budget: float) -> ElementS
         degree=math.ceil(digits + 2),
         width=min(0.3 if problem._shapes else _WIDEST_START, 2 / (1 + max(patch_front, gradient_front))),
         pace=math.ceil(digits / 7 * max(1.3, 0.7 + patch_front / 3)),
-        outer_radius=_outer_radius(problem, tolerance),
+        outer_radius=outer_radius(problem, tolerance),
     )
     while scheme.work(problem) + _refined(scheme, *_DIRECTIONS).work(problem) > budget:
         cheaper = replace(
@@ -255,35 +269,6 @@ def _sharpness(problem: Problem, distance: float) -> float:
     return max(3.0, math.sqrt(problem._nominal_peclet * speed * travelled))
 
 
-def _outer_radius(problem: Problem, tolerance: float) -> float:
-    """A radius from which next to nothing reaches the cell, the probes, the patches or the sources."""
-    mapping = problem._mapping
-    start = max(mapping.enclosing(problem.farthest), _PICTURE_RADIUS if problem.snapshots else 1.0)
-    r = start + np.append(0, np.geomspace(1e-3, 1e15, 600))
-    speed = np.max([problem._speed_bounds(flow, r)[0] for flow in problem.flows], axis=0)
-    fastest_beyond = np.maximum.accumulate(speed[::-1])[::-1] + 1e-200
-    e_folds = -math.log(tolerance)
-
-    def travelled(duration: float) -> float:
-        carried = np.interp(duration, np.cumsum(np.diff(r) / fastest_beyond[:-1]), r[1:])
-        diffused = math.sqrt(4 * duration / problem.peclet * e_folds) / mapping.nearest
-        return float(carried + diffused)
-
-    if problem.times is not None:
-        # A gradient's disturbance fills all space, and wide elements pass on its edge faster than the fluid.
-        margin = 1.5 if problem.gradient is None and not problem.cross_gradient else 5
-        return margin * travelled(problem.legs[-1].stops[-1])
-    # The disturbance of a steady state falls as 1/r, and so at worst does the error of cutting it off.
-    radii = [10 * start / min(tolerance, 1e-3)]
-    # But once a stream prevails, nothing comes back from more than a few times D/U downstream.
-    stream = fastest_beyond[-1]
-    prevails = r[np.argmax(fastest_beyond <= 2 * stream)]
-    radii.append(10 * prevails + 100 / (problem.peclet * mapping.nearest**2 * stream))
-    if problem.decay:
-        radii.append(1.5 * travelled(e_folds / problem.decay))
-    return float(min(radii))
-
-
 def _shortfall(
     problem: Problem, best: Solution, error: float, tolerance: float, aim: float
 ) -> tuple[str, ...]:
@@ -294,5 +279,9 @@ def _shortfall(
     )
     if (remainder := problem._flow_quadrature[1]) > tolerance / 2:
         summary += f" The flow is not smooth, and its series is good to only {remainder:.1e}."
+    if best._iteration_error > tolerance / 2:
+        summary += (
+            f" The iteration of the saturating law and its time steps left {best._iteration_error:.1e}."
+        )
     series = (initial_series(patch, best.modes) for patch in problem.patches if problem.outline is None)
     return summary, *(f"Patch {n}: {each}" for n, each in enumerate(series, 1) if each.remainder > tolerance)

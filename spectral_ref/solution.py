@@ -42,7 +42,7 @@ class Field:
         Returns
         -------
         ndarray
-            The mean, which is NaN inside the cell.
+            The mean, which is NaN inside the cell, or where prey would touch it.
         """
         r, theta = np.broadcast_arrays(np.asarray(r, float), np.asarray(theta, float))
         c = self.level + self.gradient * r * np.cos(theta)
@@ -50,13 +50,13 @@ class Field:
             r, theta = self._mapping.locate(r, theta)
         mu = np.cos(theta)
         radii, which = np.unique(np.maximum(r, 1), return_inverse=True)
-        profiles = (self.basis.at(radii) @ self.coefficients).T
+        profiles = (self.basis.at(radii, clip_to_surface=True) @ self.coefficients).T
         # The recurrence needs no table of points × modes, which a picture would make too large.
         lower, P = np.zeros(r.shape), np.ones(r.shape)
         for k, profile in enumerate(profiles):
             c = c + profile[which.reshape(r.shape)] * P
             lower, P = P, ((2 * k + 1) * mu * P - k * lower) / (k + 1)
-        return np.where(r < 1 - SKIN, np.nan, c)
+        return np.where(r < np.exp(self.basis.edges[0]) * (1 - SKIN), np.nan, c)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,6 +86,8 @@ class Solution:
     """The mean of c over the active part, like J, when the problem has a damkohler or a release."""
     _rougher_fields: Mapping[float, Field] = field(default_factory=dict, repr=False)
     """Those of the solve that the estimate compares with. The tolerance does not cover their difference."""
+    _iteration_error: float = field(default=0.0, repr=False)
+    """With saturation, the worst that Newton's method or a single time step has left."""
 
     @property
     def unknowns(self) -> int:
@@ -109,7 +111,8 @@ class Recorder:
         self._reported = {math.inf} if problem.times is None else set(problem.times)
         self._mixture = problem.mixture
         nominal, self._v = problem._mapping.locate(r, theta)
-        self._radial, self._angular = self.basis.at(np.maximum(nominal, 1)), legendre(self._v, self.modes)
+        self._radial = self.basis.at(nominal, clip_to_surface=True)
+        self._angular = legendre(self._v, self.modes)
         self._phi = np.array([probe[2:] for probe in problem.probes], float).ravel()
         self._slope_at_probes = (problem.gradient or 0.0) * r * np.cos(theta)
         if self._phi.size:
