@@ -155,7 +155,7 @@ class ElementScheme:
             J = report.gross_J - surface.released
             Q = 0.0 if problem.times is None else report.gross_Q - surface.released * report.time
             recorder.record(report.time, report.disturbance, *np.atleast_1d(J, Q, report.mean))
-        return replace(recorder.solution(), _iteration_error=report.error)
+        return replace(recorder.solution(), _iteration_error=float(report.error))
 
     def _saturating_reports(
         self, problem: Problem, basis: RadialBasis, surface: SaturatingSurface, load: NDArray, supply: NDArray

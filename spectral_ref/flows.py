@@ -33,7 +33,7 @@ class Flow:
     def from_function(
         cls, velocity: Callable[[NDArray, NDArray], tuple[NDArray, NDArray]], strain: float = 0.0
     ) -> Self:
-        """Any axisymmetric flow that has no divergence and does not cross the cell.
+        """Any axisymmetric flow that has no divergence, and crosses the surface only where c is prescribed.
 
         Parameters
         ----------

@@ -10,7 +10,6 @@ import numpy as np
 
 import spectral_ref
 from femcilia.errors import UnsupportedError
-from femcilia.geometry import UnitSphere
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
@@ -18,7 +17,7 @@ from femcilia.quadrature.gauss import split_evenly
 from femcilia.result import Field, Result
 from femcilia.result.framing import usual_reach
 from femcilia.solver.enhancement import with_enhancement
-from femcilia.solver.spectral_case import CURE, rule_error, spectral_problem
+from femcilia.solver.spectral_case import CURE, nominal_radii, rule_error, spectral_problem
 from spectral_ref.solution import Field as SpectralField
 
 __all__ = ["solve_spectral", "spectral_problem"]
@@ -99,18 +98,19 @@ def _solve(
 def _with_shared_errors(
     solution: spectral_ref.Solution, case: Case, problem: spectral_ref.Problem, tolerance: float
 ) -> spectral_ref.Solution:
-    """Add the errors of the patches' own rules and of the velocity, which two solves' difference hides."""
+    """Add the errors that two solves share: of the patches' rules, the velocity and a surface of capture."""
     of_rules = rule_error(case, problem, solution)
-    of_flow = max(leg.velocity.error for leg in case.legs)
+    of_flow = max(leg.velocity.error for leg in case.legs) + case.geometry.outline.error
     solution = replace(solution, error=solution.error + of_rules + of_flow)
     if not solution.converged or solution.error <= tolerance:
         return solution
     whose = "patch's or a source's" if case.sources else "patch's"
+    shape = ", with the surface of capture," if case.geometry.outline.error else ""
     warning = (
         f"A {whose} integral is known only to {of_rules:.1e}, which misses the tolerance of "
         f"{tolerance:g}. Smooth its jumps, give it as a built-in shape, or loosen the tolerance."
         if of_rules >= of_flow
-        else f"The velocity is known only to {of_flow:.1e}, which misses the tolerance of {tolerance:g}. "
+        else f"The velocity{shape} is known only to {of_flow:.1e}, which misses the tolerance of {tolerance:g}. "
         "Smooth the flow or the outline, or loosen the tolerance."
     )
     return replace(solution, converged=False, warnings=(warning,))
@@ -120,10 +120,10 @@ def _field(case: Case, t: float, problem: spectral_ref.Problem, solution: spectr
     order = max(solution.degree, _LEAST_FIELD_ORDER)
     angles = np.linspace(0, np.pi, math.ceil(2 * np.pi * solution.modes / order) + 1)
     geometry = case.geometry
-    xi = geometry.xi_at(1 + geometry.outline.size * (solution.radii - 1))
+    xi = geometry.xi_at(1 + geometry.outline.size * (nominal_radii(solution) - 1))
     if solution.radii[-1] > math.exp(problem._mapping.end) * (1 - _ROUNDING):
         xi = np.append(xi[:-1] * geometry.last_xi / xi[-1], geometry.last_xi)
-    if not isinstance(geometry, UnitSphere):
+    if not geometry.is_spherical:
         # The two maps differ, so the series' elements are not this mesh's elements.
         xi = np.union1d(xi, (xi[1:] + xi[:-1]) / 2)
     mesh = PlaneMesh.from_grid(xi, angles, geometry)

@@ -14,8 +14,10 @@ from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Ball, Case, Depleted, Gaussian, Patch
 from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.sphere_flow import Sinking
+from femcilia.model.flows.strain import Strain, Strained
 from femcilia.model.flows.velocity import Still, Velocity
 from femcilia.quadrature.rule import Resolution, Rule
+from spectral_ref.extent import strained_wake_angle
 
 CURE = 'Use the finite elements (method "fem").'
 
@@ -34,10 +36,11 @@ _FAR_AWAY = 1e8  # where only a flow's uniform stream is left
 def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_ref.Problem:
     """The case as `spectral_ref` states it. Raises UnsupportedError if it cannot."""
     _refuse_what_modes_cannot_follow(case)
+    _refuse_saturation_off_the_axis(case)
     _refuse_probes_of_a_narrow_wake(case)
     geometry, surface, resolved = case.geometry, case.surface, resolve_regions(case)
     r, theta, phi = spherical(case.probes.T)
-    return spectral_ref.Problem(
+    problem = spectral_ref.Problem(
         peclet=case.peclet,
         flow=[(leg.until, _flow(leg.velocity)) for leg in case.legs],
         times=case.times,
@@ -48,7 +51,8 @@ def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_
         sources=[_patch(source, geometry) for source in resolved.sources],
         decay=case.reaction.decay,
         value=surface.value or None,
-        damkohler=surface.damkohler,
+        damkohler=_damkohler(case),
+        saturation=surface.saturation,
         release=surface.release,
         # Only the sphere takes these, and on it v is θ.
         cap=None if surface.cap is None else math.radians(surface.cap),
@@ -57,13 +61,25 @@ def spectral_problem(case: Case, snapshots: tuple[float, ...] = ()) -> spectral_
         snapshots=snapshots,
         radius=case.domain.radius,
         outline=_outline(geometry),
+        # Round any other cell, the outline is the surface of capture.
+        prey_radius=(surface.prey_radius or 0.0) if geometry.is_spherical else 0.0,
     )
+    if strained_wake_angle(problem) < _NARROWEST_WAKE:
+        raise _narrow_wake_error()
+    return problem
+
+
+def nominal_radii(solution: spectral_ref.Solution) -> NDArray:
+    """The edges of its radial elements, over that of the surface on which they begin."""
+    return solution.radii / solution.radii[0]
 
 
 def rule_error(case: Case, problem: spectral_ref.Problem, solution: spectral_ref.Solution) -> float:
     """The largest estimated error of the patches and sources that bring their own rules."""
     points = min(solution.degree, spectral_ref.WeightedPoints.most_points)
-    resolution = Resolution(solution.radii * case.geometry.outline.size, np.array([0, np.pi]), points)
+    resolution = Resolution(
+        nominal_radii(solution) * case.geometry.outline.size, np.array([0, np.pi]), points
+    )
     errors = [
         _rule(patch, case.geometry, resolution).error
         for patch, given in zip(case._shapes, problem._shapes, strict=True)
@@ -81,8 +97,7 @@ def _refuse_what_modes_cannot_follow(case: Case) -> None:
     if not surface._edges:
         return
     part = "cap" if surface.ring is None else "ring"
-    has_only_release = surface.damkohler is None and surface.release is not None
-    if not has_only_release and (surface.damkohler or math.inf) > _FASTEST_CAP:
+    if surface.law.reactivity > _FASTEST_CAP:
         raise UnsupportedError(
             f"surface.{part}: the spectral method takes a {part} only with a damkohler up to "
             f"{_FASTEST_CAP:g} or a release alone, since Legendre modes cannot follow the singular flux at a "
@@ -101,12 +116,26 @@ def _refuse_what_modes_cannot_follow(case: Case) -> None:
         )
 
 
+def _refuse_saturation_off_the_axis(case: Case) -> None:
+    if not case.surface._saturates or case.axisymmetric:
+        return
+    places = [place for place, shape in case._named_shapes.items() if not shape.axisymmetric]
+    cause = f"{places[0]} is not" if places else "a tilted gradient is not"
+    raise UnsupportedError(
+        "surface.saturation: the spectral method takes it only if all is symmetric about the axis, and "
+        f"{cause}, so the azimuthal mean would give a wrong uptake. {CURE}"
+    )
+
+
 def _refuse_probes_of_a_narrow_wake(case: Case) -> None:
     """If they set their own scale. Beside a level or a nearer probe, so faint a wake may need no digits."""
     is_steady_plume = case.time is None and not case._only_absorbs and case.domain.radius is None
     if not is_steady_plume or case.background.level or not len(case.probes):
         return
-    u_r, _ = case.legs[0].velocity(np.array([_FAR_AWAY]), np.zeros(1))
+    velocity = case.legs[0].velocity
+    if velocity.strain_rate:
+        return  # there is no stream, and the wake of strain has its own rule
+    u_r, _ = velocity(np.array([_FAR_AWAY]), np.zeros(1))
     stream = float(u_r[0])  # along z
     x, y, z = case.probes.T
     if not np.all(stream * z > 0):
@@ -115,14 +144,23 @@ def _refuse_probes_of_a_narrow_wake(case: Case) -> None:
     peclet, distance = case.peclet * abs(stream), np.abs(z)
     width = 2 * np.sqrt(distance / peclet + case.geometry.outline.size**1.5 / np.sqrt(peclet))
     if np.all(width / distance < _NARROWEST_WAKE) and np.any(np.hypot(x, y) < width):
-        raise UnsupportedError(
-            f"output.probes: they lie in a wake under {_NARROWEST_WAKE:g} radians wide, which takes more "
-            f"Legendre modes than the spectral method affords. {CURE}"
-        )
+        raise _narrow_wake_error()
+
+
+def _narrow_wake_error() -> UnsupportedError:
+    return UnsupportedError(
+        f"output.probes: they lie in a wake under {_NARROWEST_WAKE:g} radians wide, which takes more "
+        f"Legendre modes than the spectral method affords. {CURE}"
+    )
+
+
+def _damkohler(case: Case) -> float | None:
+    """With saturation it may come from `max_uptake`."""
+    return case.surface.law.reactivity if case.surface._saturates else case.surface.damkohler
 
 
 def _outline(geometry: Geometry) -> Callable[[NDArray], NDArray] | None:
-    if geometry.outline == ROUND:
+    if geometry.is_spherical:
         return None
 
     def outline(v: NDArray) -> NDArray:
@@ -147,12 +185,14 @@ def _flow(velocity: Velocity) -> spectral_ref.Flow:
             return spectral_ref.Flow.sinking()
         case Still():
             return spectral_ref.Flow()
-    return spectral_ref.Flow.from_function(velocity)
+        case Strained(own, Strain(rate)) if not _flow(own).function:
+            return _flow(own).with_strain(rate)
+    return spectral_ref.Flow.from_function(velocity, strain=velocity.strain_rate)
 
 
 def _patch(patch: Patch, geometry: Geometry) -> spectral_ref.Patch:
     # spectral_ref projects these shapes itself, so that the comparison covers their quadrature too.
-    if isinstance(patch, Ball | Gaussian | Depleted) and geometry.outline == ROUND:
+    if isinstance(patch, Ball | Gaussian | Depleted) and geometry.is_spherical:
         return _SHAPES[type(patch)](patch.center, patch.radius, patch.amplitude)
 
     def rule(radii: NDArray, angles: NDArray, points: int) -> tuple[NDArray, NDArray, NDArray]:
@@ -167,13 +207,18 @@ def _patch(patch: Patch, geometry: Geometry) -> spectral_ref.Patch:
 
     extent = patch.extent
     return spectral_ref.WeightedPoints(
-        rule, extent.r_min, extent.r_max, peak=patch._peak, harmonics=harmonics
+        rule,
+        extent.r_min,
+        extent.r_max,
+        peak=patch._peak,
+        harmonics=harmonics,
+        axisymmetric=patch.axisymmetric,
     )
 
 
 def _rule(patch: Patch, geometry: Geometry, resolution: Resolution) -> Rule:
     """The patch's rule over the fluid alone."""
-    if geometry.outline == ROUND:
+    if geometry.is_spherical:
         return patch.rule(resolution)
     # Towards the cell the lines crowd, as the layer in which it absorbs is thin.
     xi = np.append(0, geometry.xi_at(1 + geometry.outline.size * np.geomspace(1e-3, 3, 10)))
