@@ -13,8 +13,8 @@ from spectral_ref.flows import Flow
 from spectral_ref.galerkin import Galerkin, State
 from spectral_ref.loads import shape_loads
 from spectral_ref.problem import Leg, Problem
-from spectral_ref.radial import RadialBasis
 from spectral_ref.radau import STAGES, RadauStepper, planned_steps
+from spectral_ref.radial import RadialBasis
 from spectral_ref.saturation import Report, SaturatingSurface, steady_state
 from spectral_ref.solution import Recorder, Solution
 from spectral_ref.stepping import ORDER, evolve, step_sizes

@@ -11,7 +11,7 @@ from spectral_ref.problem import Problem
 
 # The field round the cell is trusted at least this far out.
 _PICTURE_RADIUS = 10.0
-# Strain prevails where the flow differs from it by under this share of rate × r. Its least speed is ½ of that.
+# Strain prevails where the flow differs from it by under this share of rate × r, half its least speed.
 _PREVAILS = 0.25
 _FARTHEST_STAGNATION = 1e8
 # Beyond so many of its widths from its middle, a wake has nothing left.

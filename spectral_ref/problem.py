@@ -4,18 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spectral_ref.checks import check_problem, require
 from spectral_ref.flows import Flow
 from spectral_ref.forms import dot, flow_at, series_remainder
 from spectral_ref.mapping import Mapping, Outline
-from spectral_ref.patches import Ball, Depleted, Gaussian, Patch, WeightedPoints
+from spectral_ref.patches import Patch
 
-# A probe that rounding has put this far outside the fluid, in ξ, is on its boundary.
-SKIN = 1e-7
 # The heights above the cell, and the angles, at which a flow that is a function is sampled for its speed.
 _GAPS, _ANGLES = np.geomspace(1e-7, 1e8, 91), np.pi * (np.arange(24) + 0.5) / 24
 # Quadrature points beyond the degree on a mapped grid: few, as each costs a call of the velocity, unless a
@@ -113,117 +111,7 @@ class Problem:
     prey_radius: float = 0.0
 
     def __post_init__(self) -> None:
-        _require(0 < self.peclet < math.inf, "peclet must be positive and finite")
-        _require(
-            math.isfinite(self.level + (self.gradient or 0) + self.cross_gradient),
-            "level and gradient must be finite",
-        )
-        _require(0 <= self.decay < math.inf, "decay must be finite, and not negative")
-        untils = [until for until, _ in self.schedule]
-        _require(
-            _rises(untils[:-1]) and untils[-1:] == [math.inf],
-            "a schedule's `until` must rise from above 0 and end with math.inf",
-        )
-        _require(
-            not (self._slopes and any(flow._strain for flow in self.flows)),
-            "strain would steepen a gradient without end: give only one of them",
-        )
-        self._check_surface()
-        self._check_saturation()
-        self._check_prey()
-        self._check_places()
-        if self.times is None:
-            moving = self.flows[0] != Flow()
-            stirred = self._slopes and moving and self.radius is None
-            _require(not self._fades, "a gradient that decays has no steady state: give times")
-            _require(
-                not (self.patches or stirred or len(self.schedule) > 1),
-                "a patch, a schedule, or a gradient in a flow has no steady state: give times",
-            )
-            _require(set(self.snapshots) <= {math.inf}, "a steady problem's only snapshot is math.inf")
-        else:
-            _require(len(self.times) > 0 and _rises(self.times), "times must be finite and rise from above 0")
-            _require(_rises(sorted(set(self.snapshots))), "snapshots must be finite and above 0")
-
-    def _check_surface(self) -> None:
-        _require(
-            self.damkohler is None or 0 < self.damkohler < math.inf, "damkohler must be positive, or None"
-        )
-        _require(math.isfinite((self.value or 0) + (self.release or 0)), "value and release must be finite")
-        _require(self.value is None or self._prescribes_value, "value excludes damkohler and release")
-        _require(self.cap is None or self.ring is None, "give a cap or a ring, not both")
-        _require(
-            self.cap is None or (not self._prescribes_value and 0 < self.cap <= math.pi),
-            "a cap needs a damkohler or a release, and an angle above 0 and up to π",
-        )
-        if self.ring is not None:
-            rises = len(self.ring) == 2 and 0 <= self.ring[0] < self.ring[1] <= math.pi
-            _require(
-                rises and not self._prescribes_value,
-                "a ring needs a damkohler or a release, and two rising angles between 0 and π",
-            )
-
-    def _check_saturation(self) -> None:
-        if self.saturation is None:
-            return
-        _require(0 < self.saturation < math.inf, "saturation must be positive and finite, or None")
-        _require(self.damkohler is not None, "saturation needs a damkohler")
-        _require(
-            not self.cross_gradient and all(shape._is_own_mean for shape in self._shapes),
-            "with saturation, uptake is not that of the azimuthal mean: cross_gradient must be 0, and each "
-            "patch and source on the axis. A Function or WeightedPoints must also state axisymmetric=True",
-        )
-
-    def _check_prey(self) -> None:
-        _require(0 <= self.prey_radius < math.inf, "prey_radius must be finite, and not negative")
-        if not self.prey_radius:
-            return
-        _require(
-            self.outline is None, "prey_radius is for the sphere: give the offset surface as the outline"
-        )
-        _require(
-            self._prescribes_value and self.value is None, "prey_radius excludes value, damkohler and release"
-        )
-        _require((self.radius or math.inf) > self._inner_radius, "radius must exceed 1 + prey_radius")
-
-    def _check_places(self) -> None:
-        mapping = self._mapping
-        if self.outline is None:
-            _require(
-                all(shape.span[1] > self._inner_radius for shape in self._shapes),
-                "a patch lies wholly inside the cell, or a source does",
-            )
-        else:
-            _require(
-                not any(flow.terms for flow in self.flows),
-                "Blake's and Stokes's flows are the sphere's: with an outline, use Flow.from_function",
-            )
-            _require(
-                all(isinstance(patch, WeightedPoints) for patch in self._shapes),
-                "with an outline, give each patch or source as WeightedPoints that cover only the fluid",
-            )
-        _require(
-            all(isinstance(p, Depleted) or p.span[0] < (self.radius or math.inf) for p in self._shapes),
-            "a patch lies wholly beyond the radius, or a source does",
-        )
-        _require(
-            not any(isinstance(source, Depleted) for source in self.sources),
-            "a Depleted patch has no end, and cannot be a source",
-        )
-        rule = "probes must be all (r, θ) or all (r, θ, φ), with finite r ≥ 1 + prey_radius or outside the outline"
-        _require({len(probe) for probe in self.probes} in (set(), {2}, {3}), rule)
-        _require(np.isfinite(self.probes).all(), rule)
-        _require((mapping.locate(*self.probe_points)[0] >= self._inner_radius * (1 - SKIN)).all(), rule)
-        beyond = self.probe_points[0] > (self.radius or math.inf) * (1 + SKIN)
-        _require(not beyond.any(), "a probe lies beyond the radius")
-        _require(
-            not self._probes_off_mean
-            or all(
-                isinstance(p, Ball | Gaussian | Depleted) or getattr(p, "harmonics", None)
-                for p in self._shapes
-            ),
-            "probes with φ need patches that are Ball, Gaussian, Depleted, or WeightedPoints with harmonics",
-        )
+        check_problem(self)
 
     @cached_property
     def _mapping(self) -> Mapping:
@@ -262,7 +150,7 @@ class Problem:
 
     @property
     def _has_front(self) -> bool:
-        """Whether the flux can change abruptly along the surface: where it starves, or where prey graze it."""
+        """Whether the flux can turn sharply along the surface: where it starves, or where prey graze it."""
         return self.saturation is not None or self.prey_radius > 0
 
     @property
@@ -309,7 +197,7 @@ class Problem:
         xi = np.minimum(np.log1p(_GAPS), self._mapping.end)
         at = self._mapping.metric(xi, _ANGLES)
         velocities = [flow_at(flow, at) for flow in self.flows]
-        _require(np.isfinite(velocities).all(), "a flow's function must be finite throughout the fluid")
+        require(np.isfinite(velocities).all(), "a flow's function must be finite throughout the fluid")
         return [
             [np.exp(xi) * abs(dot(u, g)).max(axis=1) for g in (at.grad_xi, at.grad_v)] for u in velocities
         ]
@@ -386,12 +274,3 @@ class Problem:
         if not self._splits_uptake:
             return np.ones(1)
         return np.array([self.level, self.gradient, 1.0]) @ self.starts
-
-
-def _rises(times: Sequence[float] | NDArray) -> bool:
-    return all(earlier < later for earlier, later in pairwise([0, *times, math.inf]))
-
-
-def _require(holds: bool | np.bool_, rule: str) -> None:
-    if not holds:
-        raise ValueError(rule)

@@ -38,8 +38,9 @@ _ITERATION_SHARE = 1e-3
 # them it would chase rounding. The largest last term is part of the error estimate in any case.
 _DEEPEST, _MOST_SPLITS = 16, 150
 
-# The start of a step and its stages, as shares of it, and from values at them to a series in P_k(2·share − 1).
+# The start of a step and its stages, as shares of it.
 _NODES = np.append(0, ((Legendre.basis(STAGES) - Legendre.basis(STAGES - 1)).roots().real + 1) / 2)
+# From values at them to a series in P_k(2·share − 1).
 _TO_SERIES = np.linalg.inv(legvander(2 * _NODES - 1, STAGES))
 _DERIVATIVE = (2 * legvander(2 * _NODES - 1, STAGES - 1) @ legder(_TO_SERIES))[1:, 1:]
 # From values at the stages alone to the series of their integral over the share.

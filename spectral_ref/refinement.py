@@ -190,7 +190,7 @@ class _Search:
         return max(predictions)
 
     def change_from_modes_between(self, rough: ElementScheme, best: Solution) -> float:
-        """A front on the surface makes the error swing with the modes, so that two solves can agree by chance.
+        """A front on the surface makes the error swing with the modes, so two solves can agree by chance.
 
         In time the front moves, and there are several numbers to agree, so one more solve is enough.
         """

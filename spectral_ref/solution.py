@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spectral_ref import mapping
+from spectral_ref.checks import SKIN
 from spectral_ref.legendre import legendre
-from spectral_ref.problem import SKIN, Problem
+from spectral_ref.problem import Problem
 from spectral_ref.radial import RadialBasis
 
 

@@ -110,8 +110,8 @@ def _with_shared_errors(
         f"A {whose} integral is known only to {of_rules:.1e}, which misses the tolerance of "
         f"{tolerance:g}. Smooth its jumps, give it as a built-in shape, or loosen the tolerance."
         if of_rules >= of_flow
-        else f"The velocity{shape} is known only to {of_flow:.1e}, which misses the tolerance of {tolerance:g}. "
-        "Smooth the flow or the outline, or loosen the tolerance."
+        else f"The velocity{shape} is known only to {of_flow:.1e}, which misses the tolerance of "
+        f"{tolerance:g}. Smooth the flow or the outline, or loosen the tolerance."
     )
     return replace(solution, converged=False, warnings=(warning,))
 
