@@ -1,7 +1,7 @@
 """The default scheme at one resolution: Legendre modes, spectral elements in ln r, and Padé steps."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -183,7 +183,8 @@ class ElementScheme:
         """Roughly the seconds that `solve` takes, counted from its operations and so the same everywhere."""
         elements = len(self._edges(problem)) - 1
         work = _CLIPPED_RULE * len(problem._shapes) * self.degree**2 if problem.outline else 0.0
-        for leg in problem.legs or [None]:
+        legs: Sequence[Leg | None] = problem.legs
+        for leg in legs or [None]:
             flow = problem.flows[0] if leg is None else leg.flow
             for order in range(self._highest_order(problem) + 1):
                 costs = self._costs(problem, flow, elements, order)

@@ -166,7 +166,7 @@ class RadauStepper:
 
 def _interpolated(start: Report, changes: NDArray, exchange: Exchange, size: float, share: float) -> Report:
     """The solution when this share of the step has gone."""
-    weights = legval(2 * share - 1, _TO_SERIES)
+    [weights] = legvander(2 * share - 1, STAGES) @ _TO_SERIES
     gross_J = exchange.uptake[:, 0]
     return Report(
         time=start.time + share * size,

@@ -13,6 +13,8 @@ from femcilia.solver.spectral import solve_spectral, spectral_problem
 BALL = {"shape": "ball", "center": [1, 1, 2], "radius": 0.8}
 LONG = {"shape": "spheroid", "aspect": 2}
 PROBES = {"probes": [[1, 1.2, 1], [-2, 0.5, 0]]}
+FAR_ON_AXIS = {"probes": [[0, 0, 500]]}
+SATURATING = {"max_uptake": 2, "saturation": 0.3}
 NARROW_WAKE = {
     "peclet": 5000,
     "flow": {"kind": "sinking"},
@@ -35,12 +37,14 @@ def case_with(**tables):
         {"kind": "sinking"},
         {"kind": "none"},
         {"band": [30, 90]},
+        {"kind": "swimming", "mode": 1, "normalize": "speed", "strain": -0.4},
+        {"band": [30, 90], "normalize": "slip", "strain": 2},
     ],
 )
 def test_both_packages_mean_the_same_flow(flow):
     case = case_with(flow=flow)
     r, theta = np.array([[1], [1.2], [5]]), np.linspace(0.1, 3, 7)
-    ours, theirs = case.flow.legs[0].velocity(r, theta), spectral_problem(case).flows[0].velocity(r, theta)
+    ours, theirs = case.legs[0].velocity(r, theta), spectral_problem(case).flows[0].velocity(r, theta)
     assert np.array(theirs) == pytest.approx(np.array(ours), abs=1e-10)
 
 
@@ -111,6 +115,8 @@ def test_an_off_axis_sharp_patch_keeps_no_field_and_reports_its_series(caplog):
         {"flow": {"schedule": [{"until": 1, "mode": 1}, {"mode": 2}]}, "time": {"at": [0.5, 1.5, 3]}},
         {"background": {"gradient": 0.3, "tilt": 60}, "domain": {"radius": 4}, "output": PROBES},
         {"cell": LONG, "flow": {"kind": "swimming", "mode": 1}},
+        {"cell": LONG, "surface": {"prey_radius": 0.3}},
+        {"surface": {"prey_radius": 0.3}, "source": [BALL | {"shape": "ring", "radius": 1.3}]},
         pytest.param(
             {
                 "patch": [BALL | {"shape": "ring"}, BALL | {"shape": "gaussian"}],
@@ -128,6 +134,17 @@ def test_it_agrees_with_the_finite_elements_within_both_estimates(tables):
     curves = ({name: getattr(each, name) for name in (*UPTAKE_NAMES, "probes")} for each in results)
     assert all(each.converged for each in results)
     assert max(deviation(case, *curves).values()) < 2 * sum(each.error for each in results)
+
+
+def test_the_field_of_prey_begins_on_the_surface_of_capture():
+    case = Case(peclet=1, flow={"kind": "none"}, surface={"prey_radius": 0.5}, domain={"radius": 6})
+    z = np.array([1.5, 2, 5.9])
+    assert solve(case, "spectral").field()(0, 0, z) == pytest.approx((1 - 1.5 / z) / 0.75, abs=1e-6)
+
+
+def test_a_swamped_spheroid_takes_up_its_max_uptake():
+    case = case_with(cell=LONG, surface={"max_uptake": 0.2, "saturation": 1e-6}, time=None)
+    assert solve_spectral(case, 1e-4, snapshots=()).J[0] == pytest.approx(0.2, rel=1e-5)
 
 
 def test_the_field_round_a_spheroid_within_a_sphere_is_that_of_the_finite_elements():
@@ -191,6 +208,9 @@ def test_the_estimate_holds_at_an_edge_where_two_solves_agree_by_chance(peclet, 
         ("output.plume", {"time": None, "output": {"plume": [0.1]}}),
         ("output.probes: they lie in a wake", NARROW_WAKE),
         ("domain.wall", {"domain": {"wall": 3}}),
+        ("output.probes: they lie in a wake", {"flow": {"strain": 1, "mode": 1}, "output": FAR_ON_AXIS}),
+        ("surface.saturation: .* patch 1 is not", {"surface": SATURATING, "patch": [BALL]}),
+        ("a tilted gradient", {"surface": SATURATING, "background": {"gradient": 0.1, "tilt": 20}}),
     ],
 )
 def test_what_it_cannot_solve_is_refused_with_the_reason(place, tables):

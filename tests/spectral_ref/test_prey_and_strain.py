@@ -32,11 +32,11 @@ def test_prey_equal_a_larger_outline_that_the_flow_crosses():
 
 
 def test_at_high_peclet_all_that_flows_in_is_caught():
-    """Diffusion across the grazing streamline adds a share that falls as 1/√Pe."""
+    """Diffusion across the grazing streamline adds a share that falls as Pe^−⅔."""
     R = 1.5
-    problems = (sr.Problem(peclet=each, flow=sr.Flow.sinking(), prey_radius=R - 1) for each in (1e4, 4e4))
+    problems = (sr.Problem(peclet=each, flow=sr.Flow.sinking(), prey_radius=R - 1) for each in (1e4, 8e4))
     low, high = (4 * np.pi * sr.solve(problem, 1e-4).J[0] / problem.peclet for problem in problems)
-    assert 2 * high - low == pytest.approx(np.pi * R**2 * (1 - 1.5 / R + 0.5 / R**3), rel=2e-3)
+    assert (4 * high - low) / 3 == pytest.approx(np.pi * R**2 * (1 - 1.5 / R + 0.5 / R**3), rel=5e-4)
 
 
 def test_strain_has_no_slip_and_tends_to_the_ambient_flow():
@@ -64,7 +64,7 @@ def test_a_transient_in_strain_settles_to_the_steady_state():
 
 @pytest.mark.slow
 def test_a_probe_sees_the_thread_that_strain_draws_out():
-    """Far out it carries all of J, as a Gaussian of variance 2/(Pe·E) about the axis, half towards each pole."""
+    """Far out each half of the axis carries half of J, as a Gaussian of variance 2/(Pe·E)."""
     z, peclet = 30, 10
     solution = sr.solve(sr.Problem(peclet=peclet, flow=sr.Flow().with_strain(1), probes=[(z, 0)]), 1e-3)
     assert 1 - solution.probes[0, 0] == pytest.approx(solution.J[0] / (2 * z), rel=0.1)
