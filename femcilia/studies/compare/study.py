@@ -205,6 +205,8 @@ def _unmet_need(name: str, rows: Rows) -> _Need | None:
             "Remove those",
             "the case has a value, a release, decay or sources",
         )
+    if any(case.surface._saturates for case in cases):
+        return _Need("a linear uptake", "Remove surface.saturation", "a saturating uptake is no sum of parts")
     if not all(case.background.gradient for case in cases):
         return _Need("a gradient", "Set background.gradient", "the case has no gradient")
     return None

@@ -14,6 +14,7 @@ from scipy.interpolate import PchipInterpolator, RBFInterpolator
 from scipy.optimize import least_squares
 
 from femcilia.errors import InputError
+from femcilia.model import Case
 from femcilia.result.measure import curve_scales
 from femcilia.studies.compare.conventions import shared_conventions
 from femcilia.studies.compare.rows import Curves, Rows
@@ -66,10 +67,7 @@ class Surrogate:
         cases = [case for case, _ in rows.groups()]
         self._reach = max(float(np.abs(case.geometry.outline.samples[0]).max()) for case in cases)
         self._origin = {FLOW: 1.0, RADIUS: cases[0].geometry.radius}
-        # Reversing a steady flow leaves the uptake from a uniform field as it is (Brenner's theorem).
-        self._reversible = rows.points is None and all(
-            not (case._shapes or case.background.gradient or case.flow.schedule) for case in cases
-        )
+        self._reversible = rows.points is None and all(map(_is_reversible, cases))
         farthest = 0.0 if rows.points is None else float(np.linalg.norm(rows.points, axis=1).max())
         self.nearest_radius = max(_NEAREST_RADIUS * self._reach, farthest)
         self._limits = {
@@ -250,6 +248,12 @@ class Surrogate:
 
     def _same(self, one: Causes, other: Causes, names: Collection[str], within: float = _SAME_POINT) -> bool:
         return all(abs(self._coordinate(n, one[n]) - self._coordinate(n, other[n])) <= within for n in names)
+
+
+def _is_reversible(case: Case) -> bool:
+    """Reversing a steady flow leaves a linear uptake from a uniform field as it is (Brenner's theorem)."""
+    is_uniform = not (case._shapes or case.background.gradient)
+    return is_uniform and not case.flow.schedule and not case.surface._saturates
 
 
 def _scale(rows: Rows, name: str, theirs: Curves) -> NDArray:
