@@ -47,8 +47,9 @@ class Difficulty:
     @classmethod
     def of(cls, case: Case) -> "Difficulty":
         surface = case.surface
+        fastest_peclet = case.peclet * max(leg.relative_speed for leg in case.flow.legs)
         return cls(
-            thin_layers=case.peclet > SAFETY.thin_layer_peclet,
+            thin_layers=fastest_peclet > SAFETY.thin_layer_peclet,
             rough=case.geometry.outline.is_rough or any(leg.velocity.is_rough for leg in case.flow.legs),
             singular_edge=bool(surface._edges) and surface.law.reactivity > SAFETY.singular_reactivity,
         )

@@ -42,9 +42,8 @@ def before(case: Case) -> None:
     prey_radius = case.surface.prey_radius
     peclets = _PECLETS_OF_SPHERE if prey_radius or case.geometry.is_spherical else _PECLETS_OF_OTHERS
     _check_range(f"{kind} Pe", case.peclet, peclets[kind])
-    strain_rate = max((abs(leg.strain.strain_rate) for leg in case.flow.legs if leg.strain), default=0.0)
-    if strain_rate > 1:
-        _check_range(f"{kind} Pe × |strain|", case.peclet * strain_rate, peclets[kind])
+    if (speed := max(leg.relative_speed for leg in case.legs)) > 1:
+        _check_range(f"{kind} Pe, based on the strain or the slip,", case.peclet * speed, peclets[kind])
     if prey_radius:
         _check_range("the prey's radius", prey_radius, _PREY_RADII)
     if case.cell.aspect:

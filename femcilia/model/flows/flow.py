@@ -16,11 +16,19 @@ from femcilia.model.base import Model, listed
 from femcilia.model.files import FileOrArrays
 from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.custom import StreamFunction, VelocityFunction
-from femcilia.model.flows.normalization import POWER, SLIP, SPEED, Normalize, at_unit_speed, largest_slip
+from femcilia.model.flows.normalization import (
+    POWER,
+    SLIP,
+    SPEED,
+    Normalize,
+    at_unit_speed,
+    largest_slip,
+    slip_per_speed,
+)
 from femcilia.model.flows.slip import band_flow, measured_flow
 from femcilia.model.flows.slip_table import without_units
 from femcilia.model.flows.sphere_flow import Sinking
-from femcilia.model.flows.strain import Strain, Strained
+from femcilia.model.flows.strain import Strain, Strained, without_strain
 from femcilia.model.flows.unreadable import UnreadableFlow
 from femcilia.model.flows.velocity import Still, Velocity
 from femcilia.model.functions import GivenFunction, PythonFunction
@@ -36,6 +44,8 @@ PASSIVE_FLOWS = {"sinking": Sinking(), "none": Still()}
 
 _FORCE_FREE = ("swimming", "none")
 """The kinds that nothing holds against the strain."""
+
+_SLIP_OF_MODE_1 = 1.5  # with which the sphere swims at 1
 
 
 def _numbered(modes: Any) -> Any:
@@ -82,6 +92,13 @@ class Leg:
     velocity: Velocity
     normalization: str | None = None
     strain: Strain | None = None
+
+    @property
+    def relative_speed(self) -> float:
+        """How much faster than U a strain makes the flow near the cell, or a stroke that hardly swims."""
+        strain_rate = abs(self.strain.strain_rate) if self.strain else 0.0
+        slip = slip_per_speed(without_strain(self.velocity)) if self.normalization == SPEED else 0.0
+        return max(1.0, strain_rate, slip / _SLIP_OF_MODE_1)
 
     def on(self, geometry: Geometry) -> "Leg":
         """This leg of the free sphere, in a case's geometry. Every flow reaches the solver this way."""

@@ -51,13 +51,20 @@ def largest_slip(flow: Velocity) -> float:
     return float(slip.max())
 
 
+def slip_per_speed(flow: Velocity) -> float:
+    """A swimmer's largest slip over its speed. It is 0 if either is unknown, or the cell stays in place."""
+    if not isinstance(flow, Blake | StokesFlow) or not flow.swimming_speed:
+        return 0.0
+    return largest_slip(flow.stroke if isinstance(flow, StokesFlow) else flow) / flow.swimming_speed
+
+
 def at_unit_speed(flow: Velocity) -> Velocity:
     """A swimmer's flow round its own cell, scaled to swim at 1. A table that cannot be read has no scale."""
     if not isinstance(flow, Blake | StokesFlow):
         return flow
     speed = flow.swimming_speed or 0.0
-    slip = largest_slip(flow.stroke if isinstance(flow, StokesFlow) else flow)
-    if abs(speed) <= slip * max(flow.error, 1 / MAX_AMPLITUDE):
+    is_noise = abs(slip_per_speed(flow)) * max(flow.error, 1 / MAX_AMPLITUDE) >= 1
+    if not speed or is_noise:
         raise InputError(
             'normalize = "speed" needs a stroke that swims, and this one leaves the cell in place. '
             'Add some of mode 1, or use normalize = "slip".'
