@@ -122,9 +122,12 @@ def main_quantities(points: Sequence[SweepPoint]) -> list[str]:
         "J": not all(case.surface._has_given_flux for case in cases),
         "surface_concentration": any(case.surface.release is not None for case in cases),
     }
-    is_shown["Q"] = is_shown["J"]
+    # Larger prey diffuse more slowly, which raises their J even where fewer are caught.
+    of_prey = {case.physical.clearance for case in cases if case.physical and not case.physical.diffusivity}
+    prey_differ = len(of_prey) > 1
+    is_shown["J"] = is_shown["Q"] = is_shown["J"] and not prey_differ
     # The cells of a table may differ in size, which J does not show.
-    is_shown[CLEARANCE] = bool(points[0].row.keys) and not any(map(can_release, cases))
+    is_shown[CLEARANCE] = prey_differ or (bool(points[0].row.keys) and not any(map(can_release, cases)))
     names = ("J", "Q", CLEARANCE, "surface_concentration", "enhancement")
     held = [name for name in names if any(name in point.columns for point in points)]
     return [name for name in held if is_shown.get(name, True)] or ["J"]

@@ -83,7 +83,7 @@ def _range(option: str, kind: str, bounds: str) -> list[float] | list[str]:
     # Without its rounding noise, a value is the one that a user would type, and whole ones can be modes.
     values = (float(f"{value:.14g}") for value in _RANGES[kind](first, last, count))
     numbers = [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in values]
-    return [f"{number} {unit}" for number in numbers] if unit else numbers
+    return [f"{number:.6g} {unit}" for number in numbers] if unit else numbers
 
 
 def _end_of_range(text: str) -> tuple[float, str]:
