@@ -31,6 +31,7 @@ _ADVICE = {
     "or give it as a built-in shape.",
     "velocity": "The velocity is known only so closely. Loosen the tolerance, or smooth the flow: a "
     "stream_function can be given as its velocity, and an outline or a slip with fewer details.",
+    "surface of capture": "The prey only just fits into a dimple of the cell. Make it a little smaller.",
 }
 """For a result that misses its tolerance, by the largest part of its error."""
 
