@@ -28,6 +28,7 @@ _log = logging.getLogger(__name__)
 _LONGEST_PREAMBLE = 100  # lines above the header
 _SAMPLE_ROWS = 10  # under a header, whose usual number of cells it must have
 _LINES_OF_ROW = 50  # a quoted cell may hold line breaks
+_NO_UNIT = ("", "-", "–")
 _BRACKETED = re.compile(r"\[.+\]|\(.+\)")
 
 
@@ -98,7 +99,7 @@ def split_records(
     rows = [row for row in rows if row.cells != names.cells and any(row.cells)]
     if rows and (units := _units_in(rows[0], names, vocabulary)):
         rows = [row for row in rows if row.cells != rows[0].cells]
-        names = with_units(names, units)
+        names = with_units(names, ["" if unit in _NO_UNIT else unit for unit in units])
     rows = _without_remarks(rows, dict(lines), len(names.cells), f"{source}: {word}")
     headings = ["", *names.cells] if _have_row_names(rows, names, dict(lines)) else names.cells
     return Records(headings, [Record(f"{word} {row.line}", row.cells) for row in rows], separator)
@@ -177,8 +178,9 @@ def _units_in(row: Row, header: Row, vocabulary: Vocabulary) -> list[str]:
     under_names = [cell for name, cell in zip(header.cells, cells, strict=False) if vocabulary.is_name(name)]
     has_number = any(is_numeric(cell.strip("()[]").split(",")[0]) and cell != "[1]" for cell in under_names)
     has_unit = any(vocabulary.is_unit(cell) or _BRACKETED.fullmatch(cell) for cell in under_names)
+    has_only_dashes = all(cell in _NO_UNIT for cell in cells)
     is_aligned = len(cells) <= len(header.cells) or not any(cells[len(header.cells) :])
-    return cells if has_unit and is_aligned and not has_number else []
+    return cells if (has_unit or has_only_dashes) and is_aligned and not has_number else []
 
 
 def _without_remarks(rows: Sequence[Row], lines: dict[int, str], width: int, place: str) -> list[Row]:

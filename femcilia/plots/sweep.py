@@ -124,7 +124,7 @@ def _write_names(ax: Axes, names: Sequence[str], x: NDArray, y: NDArray) -> None
 def _place_names(ax: Axes, names: Sequence) -> NDArray:
     place = {name: number for number, name in enumerate(dict.fromkeys(names))}
     short = list(map(_shortened, place))
-    turned: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+    turned: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor", "size": "x-small"}
     ax.set_xticks(range(len(place)), short, **(turned if sum(map(len, short)) > _ROOM_FOR_NAMES else {}))
     ax.margins(x=0.15)
     return np.array([place[name] for name in names], float)

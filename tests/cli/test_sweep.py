@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import os
 import signal
 import subprocess
@@ -92,3 +93,25 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes_where_it_was(ending, tmp_p
     resumed = json.loads(femcilia(*arguments).stdout)
     assert (resumed["cases"], resumed["reused"], resumed["converged"]) == (30, len(set(before)), True)
     assert len(recorded_keys(record)) - len(before) == 30 - len(set(before))
+
+
+@pytest.mark.slow
+def test_a_table_gives_the_keys_that_its_case_file_lacks(tmp_path):
+    (tmp_path / "cell.toml").write_text('[physical]\ndiffusivity = "1e-9 m^2/s"\n[flow]\nkind = "none"\n')
+    (tmp_path / "sizes.csv").write_text(
+        "species,length (um),width (um),speed (mm/s)\na,10,10,1\nb,30,30,\nc,20,20,1\n"
+    )
+    mistyped = femcilia("--cases", "sizes.csv", "--y", "clerance")
+    assert mistyped.exit_code == 2
+    assert (tmp_path / "results/cell/sweep.csv").exists()
+
+    done = femcilia(
+        "--cases", "sizes.csv", "--y", "clearance", "--x", "length", "-o", "results/cell", "--json"
+    )
+    printed = json.loads(done.stdout)
+    assert (done.exit_code, printed["reused"]) == (1, 2)
+    first, _, last = (row["clearance_m3_per_s"] for row in printed["rows"])
+    assert [first, last] == pytest.approx(
+        [4 * math.pi * radius * 1e-9 for radius in (5e-6, 1e-5)], rel=1e-4, abs=0
+    )
+    assert 'line 3 (b) failed: cell.toml: physical: the key "speed" is missing' in done.stderr

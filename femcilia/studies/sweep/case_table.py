@@ -3,8 +3,9 @@
 import logging
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from femcilia.studies.sweep.values import check_size
 
 _log = logging.getLogger("femcilia.sweep")
 
+_TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?", re.I)
 _USUALLY_PLAIN = ("surface.damkohler",)  # even in a case with units
 
 
@@ -50,10 +52,30 @@ def read_cases(table: Any, stated: Mapping[str, Any]) -> list[CaseRow]:
         with errors_at(source):
             records = records_of(table)
     with errors_at(source):
-        rows = _rows(records, vocabulary, source, folder)
-    if vocabulary.is_stated("physical") or any(key.startswith("physical.") for key in rows[0].keys):
+        rows = _rows(_without_totals(records, source), vocabulary, source, folder)
+    if vocabulary.is_stated("physical") or "physical.speed" in rows[0].keys:
         _tell_of_plain_numbers(rows, source)
+    sets_length_alone = "cell.length" in rows[0].keys and "physical.radius" not in rows[0].keys
+    if vocabulary.is_stated("physical.radius") and sets_length_alone:
+        _log.warning(
+            f"{source}: the case's physical.radius is the unit of length in every row. "
+            "Leave it out to give each cell its own, that of the sphere of equal volume."
+        )
     return rows
+
+
+def _without_totals(records: Records, source: str) -> Records:
+    """A spreadsheet's sums describe no cell."""
+    kept = []
+    for record in records.rows:
+        first = next((cell for cell in record.cells if not is_empty(cell)), None)
+        if isinstance(first, str) and _TOTAL.fullmatch(first.strip()):
+            _log.warning(
+                f"{source}: {record.place}, {shown(first)}, is left out. If it is a case, rename it."
+            )
+        else:
+            kept.append(record)
+    return replace(records, rows=kept)
 
 
 def _rows(records: Records, vocabulary: CaseVocabulary, source: str, folder: Path) -> list[CaseRow]:
@@ -68,6 +90,7 @@ def _rows(records: Records, vocabulary: CaseVocabulary, source: str, folder: Pat
             f"no column sets a key. They are {shown(', '.join(headings))}. "
             'Name each by its key, as in "peclet", "flow.mode" or "length (um)".'
         )
+    _check_has_scales(headings, keys, vocabulary)
     marks = DecimalMarks.of((cell for place in keys for cell in columns[place]), records.separator)
     labels = _labels(records, columns, keys)
     _tell_of_missing_values(headings, columns, keys, source)
@@ -90,6 +113,22 @@ def _rows(records: Records, vocabulary: CaseVocabulary, source: str, folder: Pat
         all_keys = [column.key for column in keys.values()]
         rows.append(CaseRow(record.place, of_row, all_keys, settings, next(iter(problems), None)))
     return rows
+
+
+def _check_has_scales(
+    headings: Sequence[str], keys: Mapping[int, KeyColumn], vocabulary: CaseVocabulary
+) -> None:
+    """One key of [physical] would displace the case's Péclet number, and leave no valid case."""
+    of_scales = {
+        column.key: headings[place] for place, column in keys.items() if column.key.startswith("physical.")
+    }
+    if vocabulary.is_stated("physical") or "physical.speed" in of_scales:
+        return
+    for key, heading in of_scales.items():
+        raise InputError(
+            f"the column {shown(heading)} sets {key}, but the case has no [physical]. "
+            "Add that, or rename the column to carry it along as a label."
+        )
 
 
 def _cell(record: Record, place: int) -> Any:

@@ -1,6 +1,7 @@
 """A sweep's columns as a spreadsheet and a figure need them: numbers, with their unit apart."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -22,21 +23,23 @@ SI_COLUMN = re.compile(
 def by_unit(points: Sequence[SweepPoint], key: str) -> dict[str, dict[int, Any]]:
     """A key's values by the index of their point, in one group for each kind of quantity.
 
-    Quantities are numbers in the first unit of their kind, and the rest come under "". The value of an
+    Quantities are numbers in the commonest unit of their kind, and the rest come under "". The value of an
     invalid case starts no group of its own, unless there is no other.
     """
     groups: dict[str, dict[int, Any]] = {}
-    for index, point in sorted(enumerate(points), key=lambda each: each[1].case is None):
-        value = _as_solved(point, key)
-        if value is None:
-            continue
-        number, unit = _number_and_unit(key.lower(), value)
+    values = {
+        index: value for index, point in enumerate(points) if (value := _as_solved(point, key)) is not None
+    }
+    split = {index: _number_and_unit(key.lower(), value) for index, value in values.items()}
+    uses = Counter(unit for _, unit in split.values())
+    for index in sorted(split, key=lambda k: (points[k].case is None, -uses[split[k][1]])):
+        number, unit = split[index]
         for known in groups:
             if (converted := _converted(number, unit, known)) is not None:
                 groups[known][index] = converted
                 break
         else:
-            if point.case or not groups:
+            if points[index].case or not groups:
                 groups[unit] = {index: _converted(number, unit, unit)}
     return groups
 

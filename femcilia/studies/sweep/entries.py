@@ -19,6 +19,7 @@ from femcilia.model.file_units import is_stated
 from femcilia.studies.sweep.key_kinds import KeyKind, kind_of, names_file
 
 _NUMBER_AND_REST = re.compile(r"([+−-]?[.,]?\d[\d.,]*(?:[eEdD][+−-]?\d+)?) ?(.*)")
+_IN_GROUPS = re.compile(r"[+-]?\d{1,3}(?:[ ,.'’]\d{3})+(?:[.,]\d+)?")
 _REMARK = re.compile(r"\s+[#!] .*")
 _LEADING_ZERO = re.compile(r"[+-]?0\d")
 _ABSENT_IF_INFINITE = ("surface.damkohler", "surface.saturation", "domain.radius", "domain.wall")
@@ -64,16 +65,17 @@ class DecimalMarks:
         matches = (_NUMBER_AND_REST.fullmatch(cell) for cell in cells if isinstance(cell, str))
         numbers = [match[1] for match in matches if match]
         sure = [each for each in numbers if not GROUPED.fullmatch(each) and _decimal(each) is not None]
+        has_point = any("." in each for each in sure)
         # Semicolons between columns are themselves the sign of a decimal comma.
-        implied = separator == ";" and any("," in each for each in numbers)
-        return cls(implied or any("," in each for each in sure), any("." in each for each in sure))
+        is_implied = separator == ";" and not has_point
+        return cls(comma=is_implied or any("," in each for each in sure), point=has_point)
 
     def number(self, text: str) -> float | None:
         is_doubtful = self.comma if "." in text else self.point or not self.comma
         if is_doubtful and GROUPED.fullmatch(text):
             raise InputError(
                 f"{shown(text)} may be {text.replace(',', '.')} or {re.sub('[.,]', '', text)}. "
-                "Use one decimal mark throughout, and no thousands separators."
+                f"Write {text}0 for the first, and use no thousands separators."
             )
         return _decimal(text)
 
@@ -112,7 +114,12 @@ def _parsed(text: str, unit: str, kind: KeyKind, marks: DecimalMarks) -> tuple[A
         raise InputError(f"{shown(text)} may be a list or a number. Put a list in square brackets.")
     if match and (not match[2] or _is_own_unit(match[2])) and (number := marks.number(match[1])) is not None:
         return number, match[2] or unit
-    return parse_value(text), unit
+    value = parse_value(text)
+    if isinstance(value, str) and not kind.choices:
+        is_grouped = _IN_GROUPS.fullmatch(text)
+        cure = "Use no thousands separators." if is_grouped else "Correct the cell, or leave it empty."
+        raise InputError(f"{shown(text)} is not one number. {cure}")
+    return value, unit
 
 
 def _is_own_unit(rest: str) -> bool:
@@ -130,7 +137,7 @@ def _in_unit(value: Any, unit: str, key: str, kind: KeyKind) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value
     number = _whole_if_so(value)
-    if not is_stated(unit) or (key == "peclet" and unit.endswith("/D")):
+    if not (is_stated(unit) and math.isfinite(number)) or (key == "peclet" and unit.endswith("/D")):
         return number
     if is_angle and unit.lower().startswith(("deg", "°", "rad")):
         return math.degrees(number) if unit.lower().startswith("rad") else number

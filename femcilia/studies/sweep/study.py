@@ -203,12 +203,17 @@ def _share(cases: Mapping[str, Case], method: Method) -> list[Job]:
     """One job for the cases that the finite elements can solve together."""
     alike = defaultdict(list)
     for key, case in cases.items():
-        alike[_shared_part(case) if method == "fem" else key].append((key, case))
+        alike[_shared_part(case) if _may_share(case, method) else key].append((key, case))
     return [
         Job(dict(group[start : start + _MOST_SHARING]), method)
         for group in alike.values()
         for start in range(0, len(group), _MOST_SHARING)
     ]
+
+
+def _may_share(case: Case, method: Method) -> bool:
+    """Sharing rests on linearity."""
+    return method == "fem" and not case.surface._saturates
 
 
 def _shared_part(case: Case) -> str:

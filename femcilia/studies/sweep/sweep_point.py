@@ -51,9 +51,8 @@ class SweepPoint:
         curves = {name: answer[name] for name in ("t", *CURVE_NAMES) if answer.get(name)}
         curves |= {f"probe_{n}": c for n, c in enumerate(zip(*answer.get("probes", ()), strict=True), 1)}
         in_si = answer.get("physical", {})
-        curves_in_si = {
-            name: in_si[name] for name in si_scales(self.case and self.case.physical) if name in in_si
-        }
+        units = self.case.physical if self.case else None
+        curves_in_si = {name: in_si[name] for name in si_scales(units) if name in in_si}
         plume, plume_in_si = _plume_columns(answer.get("plume", ())), _plume_columns(in_si.get("plume", ()))
         return curves | plume | curves_in_si | plume_in_si
 
@@ -66,7 +65,7 @@ class SweepPoint:
     def _constants(self) -> dict[str, Any]:
         if not (self.case and self.answer):
             return {}
-        constants = {}
+        constants: dict[str, Any] = {}
         if units := self.case.physical:
             # From the dimensionless values, which the answers of earlier releases have too.
             constants |= si_mechanics(units, self.answer)
