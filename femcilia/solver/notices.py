@@ -46,8 +46,8 @@ def before(case: Case) -> None:
         _check_range(f"{kind} Pe, based on the strain or the slip,", case.peclet * speed, peclets[kind])
     if prey_radius:
         _check_range("the prey's radius", prey_radius, _PREY_RADII)
-    if case.cell.aspect:
-        _check_range("the aspect", case.cell.aspect, _ASPECTS)
+    if case.cell._aspect:
+        _check_range("the aspect", case.cell._aspect, _ASPECTS)
     if case.domain.wall is not None:
         meridian, _, _ = case.geometry.outline.cell.samples
         _check_range("the gap to the wall", case.domain.wall + meridian.real.min(), _GAPS)
