@@ -11,6 +11,7 @@ Read it in this order:
     piecewise     the same through the legs of a schedule
     functionals   the uptake J and Q of a solution
     problem       all of this for one case, which is what the solver calls
+    nonlinear/    in place of `time/` and `functionals`, for an uptake that saturates
 
 c stands for the disturbance: the concentration less the linear background b. The normal n points from the
 cell, or from a wall, into the fluid.

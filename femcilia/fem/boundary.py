@@ -18,7 +18,7 @@ from femcilia.fem.integration import dot
 from femcilia.fem.linear_field import LinearField
 from femcilia.fem.space import Space
 from femcilia.model import Surface
-from femcilia.model.surface_laws import FirstOrderUptake, PrescribedValue
+from femcilia.model.surface_laws import FirstOrderUptake, PrescribedValue, SaturatingUptake
 
 VelocityField = Callable[[NDArray, NDArray], tuple[NDArray, NDArray]]
 
@@ -134,5 +134,7 @@ def _on_cell(cell: BoundaryEdges, peclet: float, surface: Surface) -> Condition:
             return DirichletSurface(active)
         case FirstOrderUptake(damkohler=damkohler):
             return RobinSurface(active, damkohler, peclet)
+        case SaturatingUptake():
+            return Condition(active)  # `fem/nonlinear` adds the flux
         case law:
             raise NotImplementedError(f"the surface law {law} has no condition")

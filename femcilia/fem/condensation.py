@@ -10,6 +10,7 @@ K_ss − K_si K_ii⁻¹ K_is, under the space's constraints.
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,14 @@ from femcilia.fem.space import Space
 
 # Rows are scaled to a unit diagonal, so a small threshold keeps the fill-reducing order and stays stable.
 _PIVOT_THRESHOLD = 0.01
+_COLUMNS_AT_ONCE = 32  # of an inverse: they share a pass over the factors, and still fit in the cache
+
+
+class Condensed(NamedTuple):
+    """A load with the interior eliminated: that of the free skeleton, and each element's K_ii⁻¹ b_i."""
+
+    skeleton: NDArray
+    interior: NDArray
 
 
 class Factorisation:
@@ -41,6 +50,7 @@ class Factorisation:
         is_free[fixed] = False
         # From the free, independent unknowns of the skeleton to all unknowns, and to each element's.
         self._to_all = space.constraints[:, is_free & space.is_independent]
+        self._from_all = self._to_all.T.tocsr()
         self._to_elements = self._to_all[space.element_dofs[:, s].ravel()]
         self._from_elements = self._to_elements.T.tocsr()
 
@@ -67,19 +77,45 @@ class Factorisation:
         )
 
     def solve(self, b: NDArray) -> NDArray:
+        return self.expanded(self.condensed(b))
+
+    def condensed(self, b: NDArray) -> Condensed:
         eliminated = _times(self._elimination, b[self._interior_dofs])
-        return self._solve_eliminated(eliminated, b @ self._to_all)
+        return self._gathered(eliminated, self._from_all @ b)
+
+    def on_skeleton(self, load: Condensed) -> NDArray:
+        """The solution, with 0 for the interior."""
+        return self._to_all @ (self._scale * self._lu.solve(self._scale * load.skeleton, "T"))
+
+    def expanded(self, load: Condensed) -> NDArray:
+        """The whole solution."""
+        x = self.on_skeleton(load)
+        x[self._interior_dofs] = load.interior - _times(self._extension, x[self._skeleton_dofs])
+        return x
+
+    def with_more(self, load: Condensed, on_skeleton: NDArray) -> Condensed:
+        """With another load added, which has no part in the interior."""
+        return Condensed(load.skeleton + self._from_all @ on_skeleton, load.interior)
+
+    def inverse_on(self, dofs: NDArray) -> NDArray:
+        """The rows and columns of K⁻¹ for these unknowns of the skeleton."""
+        selection = self._to_all[dofs].multiply(self._scale).tocsr()
+        rows = []
+        for first in range(0, len(dofs), _COLUMNS_AT_ONCE):
+            loads = selection[first : first + _COLUMNS_AT_ONCE].toarray()
+            rows.append((selection @ self._lu.solve(loads.T)).T)
+        return np.vstack(rows)
 
     def solve_product(self, vector: NDArray) -> NDArray:
         """K⁻¹ M vector, with one pass over the elements for the product and the elimination together."""
         eliminated = _times(self._eliminated_mass, vector[self._element_dofs])
-        return self._solve_eliminated(eliminated, 0.0)
+        return self.expanded(self._gathered(eliminated, 0.0))
 
     def solve_transposed(self, b: NDArray) -> NDArray:
         """Solves Kᵀ x = b. The extension and the elimination change places."""
         b_interior = b[self._interior_dofs]
         from_interior = _times(self._extension.swapaxes(1, 2), b_interior)
-        b_skeleton = b @ self._to_all - self._from_elements @ from_interior.ravel()
+        b_skeleton = self._from_all @ b - self._from_elements @ from_interior.ravel()
         x = self._to_all @ (self._scale * self._lu.solve(self._scale * b_skeleton))
         known = np.concatenate([x[self._skeleton_dofs], b_interior], axis=1)
         x[self._interior_dofs] = _times(self._elimination.swapaxes(1, 2), known)
@@ -92,12 +128,10 @@ class Factorisation:
         eliminated[:, self._s] += self._mass[:, self._s]
         return eliminated
 
-    def _solve_eliminated(self, eliminated: NDArray, more: NDArray | float) -> NDArray:
+    def _gathered(self, eliminated: NDArray, more: NDArray | float) -> Condensed:
         """From each element's part of the skeleton's load, followed by its K_ii⁻¹ b_i, and `more` load."""
         b_skeleton = self._from_elements @ eliminated[:, self._s].ravel() + more
-        x = self._to_all @ (self._scale * self._lu.solve(self._scale * b_skeleton, "T"))
-        x[self._interior_dofs] = eliminated[:, self._i] - _times(self._extension, x[self._skeleton_dofs])
-        return x
+        return Condensed(b_skeleton, eliminated[:, self._i])
 
 
 def _times(matrices: NDArray, vectors: NDArray) -> NDArray:

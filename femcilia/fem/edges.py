@@ -38,6 +38,12 @@ class BoundaryEdges:
         """The two ends of each edge, (2, edges)."""
         return self.space.topology.facets[:, self.facets]
 
+    @property
+    def ends_in_order(self) -> NDArray:
+        """The vertices at s = 0 and at s = 1, (edges, 2)."""
+        corners = np.array(self.space.element.element.refdom.facets)[self.sides]
+        return self.space.mesh.elements[corners, self.elements[:, None]]
+
     @cached_property
     def dofs(self) -> NDArray:
         """The unknowns that do not vanish on these edges."""
@@ -50,7 +56,7 @@ class BoundaryEdges:
     @cached_property
     def plane_points(self) -> NDArray:
         """(ξ, η) at the quadrature points, (2, edges, points)."""
-        return self._at(self.space.element.line_rule.nodes)
+        return self.at(self.space.element.line_rule.nodes)
 
     @cached_property
     def points(self) -> tuple[NDArray, NDArray]:
@@ -60,13 +66,17 @@ class BoundaryEdges:
     @cached_property
     def areas(self) -> NDArray:
         """The r and θ parts of n dS/ds at the quadrature points, with n pointing out of the fluid."""
+        return self.areas_at(self.space.element.line_rule.nodes)
+
+    def areas_at(self, positions: NDArray) -> NDArray:
+        """The same at these values of s."""
         mesh = self.space.mesh
         start, end = (mesh.points[:, vertex] for vertex in self.vertices)
         along_xi, along_eta = end - start
         normal = np.array([along_eta, -along_xi])
         centres = mesh.points[:, mesh.elements[:, self.elements]].mean(axis=1)
         normal *= np.sign((normal * (start - centres)).sum(axis=0))
-        xi, eta = self.plane_points
+        xi, eta = self.at(positions)
         return mesh.geometry.area(xi, eta, list(normal[..., None]))
 
     @property
@@ -89,6 +99,13 @@ class BoundaryEdges:
         local = vector[self.space.element_dofs[self.elements]]
         return np.einsum("eqb,eb->eq", self._shapes, local)
 
+    def trace_at(self, positions: NDArray) -> NDArray:
+        """The weights (edges, positions, dofs) of the unknowns `dofs` in a function's values there."""
+        element = self.space.element
+        shapes = element.shapes(element.along_edges(positions))[self.sides]
+        is_dof = self.space.element_dofs[self.elements][..., None] == self.dofs
+        return shapes @ (is_dof & self._shapes.any(axis=1)[..., None])
+
     def interpolate(self, function: Callable[[NDArray, NDArray], NDArray]) -> NDArray:
         """The function of (r, θ) on these edges, with no other independent unknown in use."""
         to_coefficients = self.space.element.edge_interpolation.matrices[self.sides]
@@ -107,9 +124,9 @@ class BoundaryEdges:
     @cached_property
     def _interpolation_points(self) -> tuple[NDArray, NDArray]:
         positions = self.space.element.edge_interpolation.positions
-        return self.space.mesh.geometry.to_space(*self._at(positions))
+        return self.space.mesh.geometry.to_space(*self.at(positions))
 
-    def _at(self, positions: NDArray) -> NDArray:
+    def at(self, positions: NDArray) -> NDArray:
         """(ξ, η) at these values of s, (2, edges, positions)."""
         mesh = self.space.mesh
         reference = self.space.element.along_edges(positions)[:, self.sides]

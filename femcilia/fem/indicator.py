@@ -18,11 +18,11 @@ Trajectory = Callable[[NDArray], NDArray]  # rising times to states (times, unkn
 # Chebyshev's points: enough to see a front in every element that it crosses, and dense at the singular ends.
 # They are symmetric, so read backwards they are the complementary times.
 _ANGLES = (np.arange(40) + 0.5) * np.pi / 40
-_TIME_SHARES = (1 - np.cos(_ANGLES)) / 2
-_TIME_WEIGHTS = np.sin(_ANGLES)
+TIME_SHARES = (1 - np.cos(_ANGLES)) / 2
+TIME_WEIGHTS = np.sin(_ANGLES)
 
 
-def roughness(space: Space, states: NDArray) -> NDArray:
+def roughness(space: Space, states: NDArray, elements: NDArray | slice = slice(None)) -> NDArray:
     """The size of the part of highest degree, in ξ and in η, of states (n, unknowns): (n, 2, elements)."""
     p, series = space.order, space.element.series
     degrees = np.arange(p + 1)
@@ -33,7 +33,7 @@ def roughness(space: Space, states: NDArray) -> NDArray:
         highest_in_xi = highest_in_eta = series[:, degrees, p - degrees]
     root_mean_squares = 1 / np.sqrt(2 * degrees + 1)  # of the Legendre polynomials
     to_highest = np.array([highest_in_xi, highest_in_eta]) * root_mean_squares
-    coefficients = states[:, None, space.element_dofs] @ to_highest
+    coefficients = states[:, None, space.element_dofs[elements]] @ to_highest
     return np.sqrt((coefficients**2).sum(axis=-1))
 
 
@@ -44,16 +44,16 @@ def dual_weighted_indicator(
     if time is None:
         times, weights = STEADY, np.ones(1)
     else:
-        times, weights = time * _TIME_SHARES, _TIME_WEIGHTS
+        times, weights = time * TIME_SHARES, TIME_WEIGHTS
     return np.tensordot(weights, error_products(system, solution(times), dual(times)[::-1]), 1)
 
 
 def error_products(system: Transport, states: NDArray, duals: NDArray) -> NDArray:
     """About what the weak form gives for the errors of each pair of functions, (pairs, 2, elements)."""
-    return _stiffness(system) * roughness(system.space, states) * roughness(system.space, duals)
+    return stiffness(system) * roughness(system.space, states) * roughness(system.space, duals)
 
 
-def _stiffness(system: Transport) -> NDArray:
+def stiffness(system: Transport) -> NDArray:
     """About what the weak form gives for two highest Legendre polynomials of unit height, (2, elements).
 
     `Safety.indicator_weight` was calibrated against these factors, so they cannot change alone.

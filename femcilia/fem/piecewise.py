@@ -56,6 +56,11 @@ class PiecewiseSolution:
         return sum(leg.solution.error for leg in self.legs)
 
     @property
+    def steps(self) -> Sequence[int]:
+        """Those of each leg."""
+        return [leg.solution.steps for leg in self.legs]
+
+    @property
     def single(self) -> Solution:
         """The solution in a flow that never changes."""
         [leg] = self.legs

@@ -26,6 +26,7 @@ class Problem:
         self.case = case
         self.supg = supg
         self.space = Space(mesh, order)
+        self._surface = case.surface
         self._decay = case.reaction.decay
         self.damping = 0.0
         self._systems: dict[tuple[int, bool], Transport] = {}
@@ -43,6 +44,16 @@ class Problem:
         problem._systems = {}
         return problem
 
+    def linearised(self, damkohler: float) -> "Problem":
+        """With a linear law in place of one that saturates, for solves that only steer the mesh."""
+        if not self._surface._saturates:
+            return self
+        problem = copy.copy(self)
+        linear_law = {"damkohler": damkohler, "saturation": None, "max_uptake": None}
+        problem._surface = self._surface.model_copy(update=linear_law)
+        problem._systems = {}
+        return problem
+
     def system(self, time: float = 0.0, *, reverse: bool = False) -> Transport:
         """That of the flow at this time, or of its reverse."""
         flow = self.case.flow_at(time)
@@ -57,7 +68,7 @@ class Problem:
             wavenumber, _ = flow.shortest_waves
             case = self.case
             self._systems[key] = Transport(
-                self.space, velocity, case.peclet, case.surface, self.supg, wavenumber, self._decay
+                self.space, velocity, case.peclet, self._surface, self.supg, wavenumber, self._decay
             )
         return self._systems[key]
 

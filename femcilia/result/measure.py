@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.model import Case, Patch
+from femcilia.model.surface_laws import SaturatingUptake
 
 UPTAKE_NAMES = ("J", "Q", "J_h", "J_tilde", "surface_concentration")
-_PEAK_SHARE = 0.1  # values below this share of their peak count against that share
+PEAK_SHARE = 0.1  # values below this share of their peak count against that share
 _RELEASE_SHARE = 0.1  # of the release, where uptake cancels it
 _PATCH_SHARE = 1e-3  # of the most that the patches or the sources could give
 # Of |gradient|·J_h. On level = 0 a symmetric flow takes up exactly nothing, which has no relative error.
@@ -78,14 +79,25 @@ def _least_Q(case: Case) -> float:
     # A wall can halve the steady uptake, and a long cell's is a little below that of a sphere of its size.
     steady = size if case.geometry.is_spherical else size / 3
     diffusive = steady * time + 2 * area * np.sqrt(case.peclet * time / np.pi)
-    reactive = surface.law.reactivity * area * time
+    reactive = _least_reactivity(case) * area * time
     return float((last - first) / (1 / diffusive + 1 / reactive))
+
+
+def _least_reactivity(case: Case) -> float:
+    """The flux for each unit of c, at the highest c that a saturating cell may meet."""
+    law = case.surface.law
+    if not isinstance(law, SaturatingUptake):
+        return law.reactivity
+    peaks = [patch._peak for patch in _known(case, case.patches)]
+    peaks += [min(case.last_time, 1) * source._peak for source in _known(case, case.sources)]
+    highest = abs(case.background.level) + abs(case.background.gradient) + sum(peaks)
+    return law.damkohler / (1 + highest / law.saturation)
 
 
 def curve_scales(values: NDArray) -> NDArray:
     """The denominators of curves along the last axis, before any floor."""
     size = np.abs(values)
-    return np.maximum(size, np.maximum(_PEAK_SHARE * size.max(axis=-1, keepdims=True), _TINY))
+    return np.maximum(size, np.maximum(PEAK_SHARE * size.max(axis=-1, keepdims=True), _TINY))
 
 
 def strength(case: Case) -> float:

@@ -88,6 +88,7 @@ def mesh_errors(
     has_indicator = answer.steady_indicator is not None and answer.order > other.order
     # The indicator is reliable on a grid. It sees neither a gradient nor the quadrature of a source.
     is_covered = has_indicator and on_grid and not (case.background.gradient or case.sources)
+    is_covered = is_covered and not case.surface._saturates
     factor = order_factor(difficulty, answer.order, other.order, is_covered)
     candidates = [{name: factor * each for name, each in _differences(case, other, answer).items()}]
 
@@ -144,7 +145,17 @@ def needs_third_order(case: Case) -> bool:
     # The moments do not see the far field. There, a gradient's error is the same at all late times.
     has_hard_far_field = case.domain.radius is not None or case.peclet > SAFETY.thin_layer_peclet
     has_far_error = bool(case.background.gradient) and has_hard_far_field
-    return has_few_times or has_far_error or bool(case._shapes) or needs_forward_solve(case)
+    is_reciprocal = not (needs_forward_solve(case) or case.surface._saturates)
+    return has_few_times or has_far_error or bool(case._shapes) or not is_reciprocal
+
+
+def earlier_times(case: Case, times: NDArray) -> NDArray:
+    """A time shortly before each, or the time itself if the one before it is as near."""
+    switches = np.array([0, *(leg.until for leg in case.legs)])
+    last_switch = switches[np.searchsorted(switches, times) - 1]
+    earlier = last_switch + SAFETY.earlier_share * (times - last_switch)
+    previous = np.append(0, times[:-1])
+    return np.where(earlier > previous, earlier, times)
 
 
 def first_gain(difficulty: Difficulty, order: int) -> float:

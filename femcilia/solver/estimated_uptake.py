@@ -11,12 +11,14 @@ from femcilia.fem.space import Space
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.solver import estimate
+from femcilia.solver.by_law import AnyUptake
 from femcilia.solver.curves import Curves
 from femcilia.solver.discretization import Orders
 from femcilia.solver.estimate import Difficulty, Errors, UptakeAtOrder
 from femcilia.solver.fronts import uptake_time_goal
 from femcilia.solver.refinement import distribute
 from femcilia.solver.safety import SAFETY
+from femcilia.solver.saturated.uptake import SaturatedUptake
 from femcilia.solver.uptake import Uptake
 from femcilia.threads import side_by_side
 
@@ -44,6 +46,10 @@ class EstimatedUptake:
         self._compares_third = has_third and any(map(estimate.needs_third_order, cases))
         # For each order, an entry for each case. Only the answer's solution is kept.
         self._by_order: dict[int, list[UptakeAtOrder]] = {}
+
+        self._pilot: SaturatedUptake | None = None
+        if cases[0].surface._saturates:
+            self._pilot = self._solve_pilot()
 
         unknowns = mesh.elements.shape[1] * orders.answer**2
         is_heavy = unknowns > (_HEAVY_IF_STEADY if cases[0].time is None else _HEAVY_IN_TIME)
@@ -96,8 +102,7 @@ class EstimatedUptake:
 
     @property
     def _shared_parts(self) -> dict[str, float]:
-        shared = {
-            "time": self.uptake.time_error,
+        shared = self.uptake.solve_errors | {
             "far field": self.uptake.far_error,
             "patch quadrature": self.uptake.quadrature_error,
         }
@@ -117,10 +122,19 @@ class EstimatedUptake:
         error = self._errors[number][quantity]
         failing = np.flatnonzero(error >= min(target, error.max()))
         chosen = sorted({int(error.argmax()), int(failing[0]), int(failing[-1])})
-        shares = self.uptake.strategy.error_shares(number, quantity, times[chosen])
+        shares = self.uptake.error_shares(number, quantity, times[chosen])
         return np.max([distribute(*each) for each in zip(error[chosen], shares, strict=True)], axis=0)
 
-    def _solve_answer(self) -> Uptake:
+    def _solve_pilot(self) -> SaturatedUptake:
+        """The lowest order finds the steps and harmonics. The others take the same, and differ only in space."""
+        order = min(self.orders) - self._compares_third
+        goal = replace(self._time_goal, accuracy=SAFETY.saturated_share * self._tolerance)
+        return SaturatedUptake(self._problem(order), goal)
+
+    def _problem(self, order: int) -> Problem:
+        return Problem(self._cases[0], self._mesh, order, self._supg)
+
+    def _solve_answer(self) -> AnyUptake:
         return self._solve(self.orders.answer, SAFETY.own_time_share)
 
     def _solve_others(self) -> None:
@@ -129,10 +143,15 @@ class EstimatedUptake:
         if self._compares_third:
             self._solve(self.orders.other - 1, SAFETY.third_time_share)
 
-    def _solve(self, order: int, time_share: float) -> Uptake:
-        problem = Problem(self._cases[0], self._mesh, order, self._supg)
-        goal = replace(self._time_goal, accuracy=time_share * self._tolerance)
-        uptake = Uptake(problem, self._cases, goal)
+    def _solve(self, order: int, time_share: float) -> AnyUptake:
+        uptake: AnyUptake
+        if self._pilot is None:
+            goal = replace(self._time_goal, accuracy=time_share * self._tolerance)
+            uptake = Uptake(self._problem(order), self._cases, goal)
+        elif self._pilot.problem.space.order == order:
+            uptake = self._pilot
+        else:
+            uptake = self._pilot.repeated_on(self._problem(order))
         self._by_order[order] = uptake.for_estimate(is_answer=order == self.orders.answer)
         return uptake
 

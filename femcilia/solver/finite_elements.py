@@ -26,6 +26,10 @@ _ADVICE = {
     "mesh": "No affordable mesh resolves this case. Loosen the tolerance. Very high Péclet numbers, "
     "recirculating flows and the edge of a cap are the usual causes.",
     "time": "A sharp front travels too far to follow. Loosen the tolerance, or ask for earlier times.",
+    "harmonics": "The flux varies too sharply round the axis. Loosen the tolerance, smooth the patch, or raise "
+    "surface.saturation.",
+    "iteration": "The iteration for the saturating uptake did not settle. Loosen the tolerance, raise "
+    "surface.saturation, or lower the rate of uptake.",
     "far field": "The disturbance reaches the edge of the domain. Loosen the tolerance.",
     "patch quadrature": "A patch cannot be integrated so closely. Loosen the tolerance, smooth the patch, "
     "or give it as a built-in shape.",
@@ -120,6 +124,11 @@ def solve_cases(
     """The uptake and the probes of cases that differ only in background, patches and sources."""
     if cases[0].mesh.file is not None:
         return [_on_user_mesh(case, tolerance, discretization, progress) for case in cases]
+
+    if len(cases) > 1 and cases[0].surface._saturates:
+        return [
+            solved for case in cases for solved in solve_cases([case], tolerance, discretization, progress)
+        ]
 
     began = time.perf_counter()
     solver = OnGeneratedMeshes(discretization, tolerance, progress)

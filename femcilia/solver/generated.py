@@ -201,6 +201,8 @@ class OnGeneratedMeshes:
         request = replace(request, times=times, extents=[view_extent(case)], forward=True)
         grid = self._grid_for_field(case, request)
         leading_suffice = all(patch.axisymmetric for patch in case._shapes)
+        if case.surface._saturates:
+            leading_suffice = case.axisymmetric  # the law makes more harmonics of a tilted gradient
         budget = _EFFORT.field_budget / np.sqrt(self._tolerance)
         solves = _EFFORT.field_passes if leading_suffice else _EFFORT.planned_harmonics
         order, most_unknowns = self._affordable(case, grid, times, budget / solves)

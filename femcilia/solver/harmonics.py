@@ -1,8 +1,9 @@
 """The three-dimensional field as a sum over azimuthal harmonics, each solved on the same mesh."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,12 +26,24 @@ _WORTH_A_THREAD = 1e5
 Size = Callable[[NDArray], float]
 
 
+class WaveSolution(Protocol):
+    """What a harmonic needs of a `PiecewiseSolution`."""
+
+    @property
+    def error(self) -> float: ...
+
+    @property
+    def steps(self) -> Sequence[int]: ...
+
+    def states(self, times: NDArray, view: LinearMap = identity) -> NDArray: ...
+
+
 @dataclass(frozen=True)
 class Harmonic:
     """The coefficients of cos mφ and of sin mφ, which are `mixing` (2, solutions) times the solutions."""
 
     m: int
-    solutions: list[PiecewiseSolution]
+    solutions: Sequence[WaveSolution]
     mixing: NDArray
 
     def values(self, times: NDArray, view: LinearMap = identity) -> NDArray:
@@ -47,11 +60,13 @@ class HarmonicSeries:
 
     `size` turns a view of the disturbance into the size that errors count against. With `leading_only` the
     series ends at m = 1. It also ends once its `work` is over the `budget`. A `time_goal` replaces the
-    usual one, which is the `accuracy`. After the iteration:
+    usual one, which is the `accuracy`. With `only_in_view` no other view is wanted accurately. After the
+    iteration:
 
     scale      the size of the largest harmonic
     error      relative to that: of time, of the patches' quadrature, and of the harmonics left out
     left_out   that last part
+    time_error the part of the azimuthal mean's time steps
     work       what travelling fronts have cost, in unknowns times linear solves
     """
 
@@ -64,6 +79,7 @@ class HarmonicSeries:
         accuracy: float,
         *,
         leading_only: bool = False,
+        only_in_view: bool = False,
         budget: float = np.inf,
         time_goal: TimeGoal | None = None,
     ) -> None:
@@ -73,6 +89,7 @@ class HarmonicSeries:
         self._size = size
         self._accuracy = accuracy
         self._leading_only = leading_only
+        self._only_in_view = only_in_view
         self._budget = budget
         self._time_goal = time_goal or TimeGoal(accuracy)
         self._loads = HarmonicLoads(problem.space, problem.case, accuracy)
@@ -82,16 +99,18 @@ class HarmonicSeries:
         self.scale = 0.0
         self.error = self._loads.quadrature_error
         self.left_out = 0.0
+        self.time_error = 0.0
         self.work = 0.0
 
     def __iter__(self) -> Iterator[Harmonic]:
-        mean = self._solve_mean()
-        self._account_for(mean)
-        yield mean
+        first = self._first_harmonics()
+        for harmonic in first:
+            self._account_for(harmonic)
+            yield harmonic
 
         left_out = 0.0
         last_damping = np.inf
-        for harmonic in self._higher_harmonics():
+        for harmonic in self._higher_harmonics(len(first)):
             height = self._account_for(harmonic)
             yield harmonic
             if self._loads.is_axisymmetric or self._leading_only:
@@ -119,17 +138,17 @@ class HarmonicSeries:
         self.scale = max(self.scale, self._size(amplitudes))
         self.error += harmonic.time_error / max(harmonic.m, 1)
         for solution in harmonic.solutions:
-            for leg in solution.legs:
-                self.work += self._problem.space.size * max(leg.solution.steps - DIFFUSIVE_STEPS, 0)
+            for steps in solution.steps:
+                self.work += self._problem.space.size * max(steps - DIFFUSIVE_STEPS, 0)
         return largest(amplitudes)
 
-    def _higher_harmonics(self) -> Iterator[Harmonic]:
-        """Those from m = 1 on that are not 0, in rising order."""
+    def _higher_harmonics(self, first: int) -> Iterator[Harmonic]:
+        """Those from this one on that are not 0, in rising order."""
         if self._loads.is_axisymmetric:
             last = 1 if self._lateral_slope else 0
         else:
             last = 1 if self._leading_only else MOST_HARMONICS
-        numbers = range(1, last + 1)
+        numbers = range(first, last + 1)
         if last > 1 and self.work > _WORTH_A_THREAD and has_second_core():
             harmonics = self._solve_in_pairs(numbers)
         else:
@@ -137,13 +156,14 @@ class HarmonicSeries:
         return (harmonic for harmonic in harmonics if harmonic is not None)
 
     def _solve_in_pairs(self, numbers: range) -> Iterator[Harmonic | None]:
-        """Harmonics are independent, and there is an even number of them."""
+        """Harmonics are independent. The loads reach to one past the last."""
         for m in numbers[::2]:
             solve_this = partial(self._solve, m, self._loads.of(m), self.scale)
             solve_next = partial(self._solve, m + 1, self._loads.of(m + 1), self.scale)
             yield from side_by_side(solve_this, solve_next, is_heavy=True)
 
-    def _solve_mean(self) -> Harmonic:
+    def _first_harmonics(self) -> list[Harmonic]:
+        """The azimuthal mean."""
         case = self._problem.case
         _, _, slope_along_z = case.background.slope
         others = [
@@ -152,7 +172,9 @@ class HarmonicSeries:
             *self._loads.forcings(self._loads.mean()),
         ]
         solutions = self._evolve_with(LinearField.along_axis(case, slope_along_z), 0, others, least_scale=0.0)
-        return Harmonic(0, solutions, mixing=np.outer([1.0, 0.0], np.ones(len(solutions))))
+        mean = Harmonic(0, solutions, mixing=np.outer([1.0, 0.0], np.ones(len(solutions))))
+        self.time_error = mean.time_error
+        return [mean]
 
     def _solve(self, m: int, loads: NDArray, least_scale: float) -> Harmonic | None:
         """From the loads of cos mφ and sin mφ. None if both are negligible."""

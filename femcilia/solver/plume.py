@@ -20,10 +20,10 @@ from femcilia.model import Case
 from femcilia.model.centring import offset_of
 from femcilia.quadrature.rule import Extent
 from femcilia.result.measure import PLUME_ALLOWANCE, supplied
+from femcilia.solver.by_law import series_type
 from femcilia.solver.discretization import Orders
 from femcilia.solver.duals import coarse_solution
 from femcilia.solver.estimate import Difficulty, order_factor
-from femcilia.solver.harmonics import HarmonicSeries
 from femcilia.solver.refinement import distribute
 
 _MEASURING_SHARE = 0.1  # of the allowed error, for finding the contours of a given field
@@ -71,7 +71,7 @@ class Plume:
     def __init__(self, problem: Problem, tolerance: float) -> None:
         case, space = problem.case, problem.space
         self.problem = problem
-        harmonics = HarmonicSeries(problem, None, identity, largest, tolerance)
+        harmonics = series_type(case)(problem, None, identity, largest, tolerance)
         [mean] = harmonics
         [self.solution] = mean.solutions
         [self.state] = self.solution.states(STEADY)

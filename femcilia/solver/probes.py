@@ -17,11 +17,12 @@ from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.quadrature.rule import Extent
 from femcilia.result.measure import scales
+from femcilia.solver.by_law import series_type
 from femcilia.solver.discretization import Orders
 from femcilia.solver.duals import coarse_solution
 from femcilia.solver.estimate import Difficulty, order_factor
 from femcilia.solver.harmonic_loads import MOST_HARMONICS
-from femcilia.solver.harmonics import Harmonic, HarmonicSeries
+from femcilia.solver.harmonics import Harmonic
 from femcilia.solver.refinement import distribute
 from femcilia.solver.safety import SAFETY
 
@@ -67,7 +68,7 @@ class Probes:
             return min(float(scales(case, "probes", at_probes).max()), ceiling)
 
         accuracy = SAFETY.time_share * tolerance
-        series = HarmonicSeries(problem, case.times, self.sampling, size, accuracy)
+        series = series_type(case)(problem, case.times, self.sampling, size, accuracy, only_in_view=True)
         self.samples = background.copy()
         filtered = np.array([background] * len(_FILTER_ENDS))
         strongest: list[_Contribution] = []

@@ -117,6 +117,9 @@ class Safety:
     third_time_share: float = 2.0
     """More for a third order, whose difference counts far less."""
 
+    saturated_share: float = 0.15
+    """For a saturating cell's time steps, and again for its harmonics. All orders have the same."""
+
     map_time_share: float = 0.1
     map_own_time_share: float = 0.01
     """Less for a capture map: its worst patch's error in time counts for all, and must not swamp theirs."""

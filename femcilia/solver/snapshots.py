@@ -12,8 +12,9 @@ from femcilia.quadrature.rule import Extent
 from femcilia.result import Field
 from femcilia.result.framing import usual_reach, wanted_reach
 from femcilia.result.measure import PROBE_ALLOWANCE, strength
+from femcilia.solver.by_law import series_type
 from femcilia.solver.coefficient_store import CoefficientStore
-from femcilia.solver.harmonics import Harmonic, HarmonicSeries
+from femcilia.solver.harmonics import Harmonic
 from femcilia.solver.refinement import Progress, distribute, silent
 
 FIELD_SLACK = 3  # a field within this factor of its aim counts as having met it
@@ -61,7 +62,7 @@ class Snapshots:
         least_size = 0.0 if times is None else DECAYED * strength(case)
         accuracy = _SERIES_SHARE * PROBE_ALLOWANCE * max(tolerance, _NOISE_SHARE * known_error)
         has_far_part = wanted_reach(case) > usual_reach(case)
-        series = HarmonicSeries(
+        series = series_type(case)(
             problem,
             times,
             view=lambda vectors: vectors[..., dofs_in_view],

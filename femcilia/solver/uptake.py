@@ -13,22 +13,22 @@ from femcilia.fem.patch_loads import PatchLoads
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.fem.time.solution import STEADY
-from femcilia.meshing.generated.scales import flow_scales
 from femcilia.model import Case
-from femcilia.result.measure import gross_scales, released, supplied
+from femcilia.result.measure import gross_scales
 from femcilia.solver import strategies
-from femcilia.solver.estimate import UptakeAtOrder
+from femcilia.solver.estimate import UptakeAtOrder, earlier_times
+from femcilia.solver.far_field import far_error
 from femcilia.solver.parts import OwnForcings, Weights
-from femcilia.solver.safety import SAFETY
 
 
 class Uptake:
     """The cases share the problem's flow, surface and times, and differ in background, patches and sources.
 
-    `forcings` and `curves` have an entry for each case.
+    `forcings` and `curves` have an entry for each case. `solve_errors` are named as in a result.
     """
 
     def __init__(self, problem: Problem, cases: Sequence[Case], goal: TimeGoal) -> None:
+        assert not problem.case.surface._saturates
         self.problem = problem
         self._cases = cases
         self._is_steady = problem.case.time is None
@@ -45,41 +45,17 @@ class Uptake:
             self.quadrature_error = max(self.quadrature_error, patches.error, sources.error)
 
         self.strategy = strategies.solved(problem, cases, self.forcings, goal)
-        self.time_error = self.strategy.time_error
+        self.solve_errors = {"time": self.strategy.time_error}
         self._parts = self.strategy.parts(self._times)
         self.curves = self._parts.curves(cases)
 
     @cached_property
     def far_error(self) -> float:
-        """An estimate of what the far boundary does to J, from the mean disturbance on it.
+        [deficit] = self.strategy.deficit().states(self._times[-1:])
+        return far_error(self.problem.space, self._cases, self.curves, deficit)
 
-        That mean is the chance that a molecule which starts there is caught. Before the steady state, the
-        cell's deficit must first get there, with about the same chance, and so the two multiply. All that is
-        released or supplied is exposed to that chance, which may be far more than is taken up.
-
-        In strain the disturbance leaves through the boundary at full strength, but hardly any would return.
-        """
-        space, last_time = self.problem.space, self._times[-1:]
-        [last_state] = self.strategy.deficit().states(last_time)
-        values, weights = space.far_values(last_state)
-        chance = float(np.average(np.abs(values), weights=weights)) * self._return_chance
-        exposures = [
-            (released(case) + supplied(case)) / gross_scales(case, curves)[-1]
-            for case, curves in zip(self._cases, self.curves, strict=True)
-        ]
-        relative = float(min(chance * max(1.0, *exposures), 1.0))
-        return relative if self._is_steady else relative**2
-
-    @property
-    def _return_chance(self) -> float:
-        """From the end of the mesh to the cell, or to the farthest patch or source."""
-        case, mesh = self.problem.case, self.problem.space.mesh
-        if not np.size(mesh.boundaries.get("far", ())):
-            return 1.0
-        farthest = max((shape.extent.r_max for each in self._cases for shape in each._shapes), default=0.0)
-        _, start = case.geometry.nominal_radii(0, farthest)
-        end = case.geometry.radius_at(mesh.points[0, mesh.boundaries["far"]].min())
-        return flow_scales(case).return_chance(float(end), start)
+    def error_shares(self, number: int, quantity: str, times: NDArray) -> list[NDArray]:
+        return self.strategy.error_shares(number, quantity, times)
 
     @cached_property
     def _uniform_indicator(self) -> NDArray:
@@ -114,7 +90,7 @@ class Uptake:
         has_indicator = is_answer and self._is_steady
         earlier = self._parts
         if any(case.patches for case in self._cases):
-            earlier = self.strategy.parts(_earlier_times(self.problem.case, self._times))
+            earlier = self.strategy.parts(earlier_times(self.problem.case, self._times))
         return [
             UptakeAtOrder(
                 order=self.problem.space.order,
@@ -125,12 +101,3 @@ class Uptake:
             )
             for number, case in enumerate(self._cases)
         ]
-
-
-def _earlier_times(case: Case, times: NDArray) -> NDArray:
-    """A time shortly before each, or the time itself if the one before it is as near."""
-    switches = np.array([0, *(leg.until for leg in case.legs)])
-    last_switch = switches[np.searchsorted(switches, times) - 1]
-    earlier = last_switch + SAFETY.earlier_share * (times - last_switch)
-    previous = np.append(0, times[:-1])
-    return np.where(earlier > previous, earlier, times)

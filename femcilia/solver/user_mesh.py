@@ -17,6 +17,7 @@ from femcilia.limits import MAX_UNKNOWNS
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.model import Case
 from femcilia.result.measure import deviation
+from femcilia.solver.by_law import uptake_of
 from femcilia.solver.curves import Curves, EstimatedCurves
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.generated import OnGeneratedMeshes
@@ -25,7 +26,6 @@ from femcilia.solver.probes import Probes
 from femcilia.solver.refinement import Progress
 from femcilia.solver.safety import SAFETY
 from femcilia.solver.snapshots import Snapshots
-from femcilia.solver.uptake import Uptake
 
 _REFERENCE_SHARE = 0.1  # of the tolerance, for the generated mesh
 _LEAST_TRIANGLE_ORDER = 2
@@ -127,7 +127,7 @@ class OnUserMesh:
         return Snapshots(self._user_mesh.problem(self._order), times, self._tolerance, self._progress)
 
     def _uptake(self, problem: Problem) -> Curves:
-        [curves] = Uptake(problem, [self._case], TimeGoal(SAFETY.time_share * self._tolerance)).curves
+        [curves] = uptake_of(problem, [self._case], TimeGoal(SAFETY.time_share * self._tolerance)).curves
         return curves
 
     def _difference(self, curves: Curves, exact: Curves) -> float:

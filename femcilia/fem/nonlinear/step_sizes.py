@@ -1,0 +1,180 @@
+"""The sizes of the time steps. Each size costs factorisations, so there are few: a geometric sequence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil, log
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.nonlinear.iteration import OnSurface
+from femcilia.fem.time.integrator import Front
+from femcilia.result.measure import PEAK_SHARE
+
+
+@dataclass(frozen=True)
+class StepTuning:
+    """These change the cost of a solve. Its error in time comes from a second run, with half the steps."""
+
+    ratio: int = 4
+    """Of two neighbouring sizes. A factorisation costs about as much as fifteen steps."""
+
+    smallest: float = 1e-9
+    """Of the time to the next result."""
+
+    rejected_above: float = 3.0
+    """Times the accuracy. A step is planned for the accuracy itself, and a new size is costly."""
+
+    memory_weight: float = 0.1
+    """Between results only the integral of the flux counts, which errs far less than its values."""
+
+    steps_per_front: float = 0.5
+    """In the time that a front takes to pass a point, for each unit of fineness."""
+
+    most_steps: int = 3000
+    """After so many, only the fineness limits the size."""
+
+
+TUNING = StepTuning()
+
+
+class StepMeans(NamedTuple):
+    """The means of c and of the net flux at a step's stages, and the flux that would lower that c by 1."""
+
+    times: NDArray
+    values: OnSurface
+    impedance: float
+
+
+class StepSizes(Protocol):
+    def begin_leg(self, begins: float, ends: float) -> None: ...
+
+    def next_size(self) -> float | None:
+        """None at the end of the leg."""
+
+    def accepts(self, step: StepMeans) -> bool:
+        """Whether the step of that size stands. If not, it is taken again with the next size."""
+
+
+class GivenSizes:
+    """Those of an earlier run, leg by leg."""
+
+    def __init__(self, by_leg: Sequence[Sequence[float]]) -> None:
+        self._legs = iter(by_leg)
+
+    def begin_leg(self, begins: float, ends: float) -> None:
+        self._sizes = iter(next(self._legs))
+
+    def next_size(self) -> float | None:
+        return next(self._sizes, None)
+
+    def accepts(self, step: StepMeans) -> bool:
+        return True
+
+
+class AdaptiveSizes:
+    """Steps that follow the means of c and q on the surface to an `accuracy`, above their `floors`.
+
+    At least `fineness` steps lead to each of the `times`, and the same number resolves the `fronts`. Those
+    must be followed from the start: once long steps have smeared one, it looks smooth when it arrives.
+    """
+
+    def __init__(
+        self, times: NDArray, fronts: Sequence[Front], fineness: int, accuracy: float, floors: OnSurface
+    ) -> None:
+        self._times = times
+        self._fronts = fronts
+        self._fineness = fineness
+        self._accuracy = accuracy
+        self._least = np.maximum(floors, np.finfo(float).tiny)
+        self._count = 0
+
+    def begin_leg(self, begins: float, ends: float) -> None:
+        self._begins, self._ends = begins, ends
+        self._done = Fraction(0)
+        self._level = 0  # how often the longest step has been divided
+        self._previous: StepMeans | None = None
+
+    def next_size(self) -> float | None:
+        if self._done == 1:
+            return None
+        self._level = max(self._level, self._level_for(self._longest()))
+        # A step begins at a multiple of its size, so that the last one ends with the leg.
+        while self._done % self._share:
+            self._level += 1
+        return float(self._share) * self._duration
+
+    def accepts(self, step: StepMeans) -> bool:
+        error = self._error(step) / self._accuracy if self._count < TUNING.most_steps else 0.0
+        can_shrink = self._level < self._level_for(TUNING.smallest * (self._next_time - self._begins))
+        if error > TUNING.rejected_above and can_shrink:
+            self._level += 1
+            return False
+        if self._next_time <= step.times[-1]:
+            self._least = np.maximum(self._least, PEAK_SHARE * np.abs(step.values).min(axis=1))
+        self._done += self._share
+        self._count += 1
+        self._previous = step
+        if error * TUNING.ratio ** (len(step.times) + 1) < 1 or self._is_singular(error):
+            self._level = max(self._level - 1, 0)
+        return True
+
+    def _is_singular(self, error: float) -> bool:
+        """Just after the start, the error falls with the time and not with the step."""
+        return error * TUNING.ratio < 1 and self._done == TUNING.ratio * self._share
+
+    @property
+    def _duration(self) -> float:
+        return self._ends - self._begins
+
+    @property
+    def _share(self) -> Fraction:
+        return Fraction(1, self._fineness * TUNING.ratio**self._level)
+
+    @property
+    def _now(self) -> float:
+        return self._begins + float(self._done) * self._duration
+
+    @property
+    def _next_time(self) -> float:
+        """Of a result, or the end of the leg."""
+        index = min(np.searchsorted(self._times, self._now, side="right"), len(self._times) - 1)
+        return min(float(self._times[index]), self._ends)
+
+    def _longest(self) -> float:
+        passing = [
+            front.duration / TUNING.steps_per_front for front in self._fronts if self._now < front.passed
+        ]
+        longest = min([self._next_time - self._begins, *passing]) / self._fineness
+        return max(
+            longest, min(self._next_time - self._begins, self._times[-1] / TUNING.most_steps) / self._fineness
+        )
+
+    def _level_for(self, size: float) -> int:
+        """The first whose steps are no longer."""
+        return max(ceil(log(self._duration / (self._fineness * size), TUNING.ratio) - 1e-9), 0)
+
+    def _error(self, step: StepMeans) -> float:
+        """Relative to the sizes of c and q."""
+        of_c, of_q = _interpolation_errors(step, self._previous, self._now)
+        size_of_c, size_of_q = np.maximum(np.abs(step.values).max(axis=1), self._least)
+        if self._next_time <= step.times[-1] and self._next_time in self._times:
+            return float(max(of_c / size_of_c, of_q / size_of_q))
+        # If either is smooth, the fluid meets a smooth boundary condition, and the other does it no harm.
+        of_flux = min(of_q, step.impedance * of_c)
+        lasting_share = (step.times[-1] - self._now) / (self._next_time - self._now)
+        return float(TUNING.memory_weight * lasting_share * of_flux / size_of_q)
+
+
+def _interpolation_errors(step: StepMeans, previous: StepMeans | None, begins: float) -> NDArray:
+    """Of the step's polynomials for c and q: what one more, earlier point would add to them."""
+    times, values = step.times, np.array(step.values)
+    if previous is not None:
+        times = np.append(previous.times[-2:], times)
+        values = np.hstack([np.array(previous.values)[:, -2:], values])
+    fractions = (times - begins) / (step.times[-1] - begins)
+    highest_coefficients = np.linalg.solve(np.vander(fractions), values.T)[0]
+    within = np.linspace(0, 1, 12)[:, None]
+    return np.abs(highest_coefficients) * np.abs((within - fractions[1:]).prod(axis=1)).max()

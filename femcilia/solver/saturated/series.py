@@ -1,0 +1,54 @@
+"""The harmonics of the field round a saturating cell."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.fem.nonlinear.history import History, Wanted
+from femcilia.fem.time.monitors import largest, some_of
+from femcilia.fem.time.solution import identity
+from femcilia.solver.harmonic_loads import MOST_HARMONICS
+from femcilia.solver.harmonics import Harmonic, HarmonicSeries
+from femcilia.solver.saturated.resolution import Runs, rough_times
+
+
+class SaturatedSeries(HarmonicSeries):
+    """The first harmonics are solved together. The rest hardly touch the cell, and are solved one by one."""
+
+    def _first_harmonics(self) -> list[Harmonic]:
+        if self._only_in_view:
+            wanted = Wanted(rough_times(self.sample_times), self.sample_times, self._view)
+        else:
+            wanted = Wanted(np.zeros(0), self.sample_times, identity)
+        runs = Runs(self._problem, self._times, self._time_goal, wanted, for_uptake=False)
+        self._uncoupled = cache(self._uncoupled_view)
+        history, errors = runs.resolved(self._difference, 1 if self._leading_only else MOST_HARMONICS)
+        self.error += sum(errors.values())
+        self.time_error = errors.get("time", 0.0)
+        return _harmonics_of(history)
+
+    def _difference(self, coarse: History, fine: History) -> float:
+        """A harmonic that only the finer run couples is compared with what takes its place in the other."""
+        of_fine = [self._viewed(harmonic) for harmonic in _harmonics_of(fine)]
+        of_coarse = [self._viewed(harmonic) for harmonic in _harmonics_of(coarse)]
+        of_coarse += [self._uncoupled(m) for m in range(len(of_coarse), len(of_fine))]
+        changes = sum(np.hypot(*(own - other)) for own, other in zip(of_fine, of_coarse, strict=True))
+        (mean, _), *higher = of_fine
+        self.scale = max([self._size(mean), *(self._size(np.hypot(*each)) for each in higher)])
+        return largest(np.asarray(changes)) / self.scale
+
+    def _viewed(self, harmonic: Harmonic) -> NDArray:
+        return harmonic.values(some_of(self.sample_times), self._view)
+
+    def _uncoupled_view(self, m: int) -> NDArray | float:
+        harmonic = None if self._loads.is_axisymmetric else self._solve(m, self._loads.of(m), self.scale)
+        return 0.0 if harmonic is None else self._viewed(harmonic)
+
+
+def _harmonics_of(history: History) -> list[Harmonic]:
+    _, count, phases, _ = history.last.states.shape
+    mixing = np.eye(2)[:, :phases]
+    return [
+        Harmonic(m, [history.solution(m, phase) for phase in range(phases)], mixing) for m in range(count)
+    ]
