@@ -126,7 +126,7 @@ class EstimatedUptake:
         return np.max([distribute(*each) for each in zip(error[chosen], shares, strict=True)], axis=0)
 
     def _solve_pilot(self) -> SaturatedUptake:
-        """The lowest order finds the steps and harmonics. The others take the same, and differ only in space."""
+        """The lowest order finds the steps and harmonics. The others then differ from it only in space."""
         order = min(self.orders) - self._compares_third
         goal = replace(self._time_goal, accuracy=SAFETY.saturated_share * self._tolerance)
         return SaturatedUptake(self._problem(order), goal)

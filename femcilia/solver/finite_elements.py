@@ -26,8 +26,8 @@ _ADVICE = {
     "mesh": "No affordable mesh resolves this case. Loosen the tolerance. Very high Péclet numbers, "
     "recirculating flows and the edge of a cap are the usual causes.",
     "time": "A sharp front travels too far to follow. Loosen the tolerance, or ask for earlier times.",
-    "harmonics": "The flux varies too sharply round the axis. Loosen the tolerance, smooth the patch, or raise "
-    "surface.saturation.",
+    "harmonics": "The flux varies too sharply round the axis. Loosen the tolerance, smooth the patch, "
+    "or raise surface.saturation.",
     "iteration": "The iteration for the saturating uptake did not settle. Loosen the tolerance, raise "
     "surface.saturation, or lower the rate of uptake.",
     "far field": "The disturbance reaches the edge of the domain. Loosen the tolerance.",

@@ -66,7 +66,7 @@ class HarmonicSeries:
     scale      the size of the largest harmonic
     error      relative to that: of time, of the patches' quadrature, and of the harmonics left out
     left_out   that last part
-    time_error the part of the azimuthal mean's time steps
+    mean_error the part that concerns the azimuthal mean
     work       what travelling fronts have cost, in unknowns times linear solves
     """
 
@@ -99,7 +99,7 @@ class HarmonicSeries:
         self.scale = 0.0
         self.error = self._loads.quadrature_error
         self.left_out = 0.0
-        self.time_error = 0.0
+        self.mean_error = 0.0
         self.work = 0.0
 
     def __iter__(self) -> Iterator[Harmonic]:
@@ -173,7 +173,7 @@ class HarmonicSeries:
         ]
         solutions = self._evolve_with(LinearField.along_axis(case, slope_along_z), 0, others, least_scale=0.0)
         mean = Harmonic(0, solutions, mixing=np.outer([1.0, 0.0], np.ones(len(solutions))))
-        self.time_error = mean.time_error
+        self.mean_error = mean.time_error
         return [mean]
 
     def _solve(self, m: int, loads: NDArray, least_scale: float) -> Harmonic | None:

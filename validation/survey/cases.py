@@ -13,6 +13,7 @@ Table = dict[str, Any]
 _MOST_PECLET_OF_PROBES = 100  # in time; beyond it a probe of a sharp patch takes minutes
 _EXCHANGING_SHARE = 0.45  # of the cases: those that may have a release, a value, decay or sources
 _PREY_SHARE = 0.12  # of the cases: those with prey of finite size
+_SATURATING_SHARE = 0.15  # of the cases that have neither such prey nor a value
 _STRAIN_SHARE = 0.15  # of the cases that have neither a wall nor a gradient
 _MEASURED_SHARE = 0.15  # of the strokes: those that are scaled by their speed or their slip
 
@@ -147,6 +148,14 @@ def _surface(rng: Generator, exchanges: bool) -> Table:
     return surface
 
 
+def _saturating(rng: Generator, surface: Table) -> Table:
+    """Mostly where the law matters: the most that the cell can take is about what the fluid can bring."""
+    saturation = _log_uniform(rng, 1e-3, 1e3 if rng.random() < 0.3 else 3)
+    matters = rng.random() < 0.6
+    damkohler = _log_uniform(rng, 0.1, 10) / saturation if matters else _log_uniform(rng, 0.1, 1e4)
+    return surface | {"saturation": saturation, "damkohler": damkohler}
+
+
 def _with_decay_and_sources(rng: Generator, table: Table) -> Table:
     is_steady = "time" not in table
     added: Table = {}
@@ -184,6 +193,8 @@ def _table(rng: Generator) -> Table:
     table = _with_strain(rng, table)
     exchanges = rng.random() < _EXCHANGING_SHARE
     table["surface"] = {"prey_radius": _log_uniform(rng, 1e-3, 1)} if has_prey else _surface(rng, exchanges)
+    if not has_prey and "value" not in table["surface"] and rng.random() < _SATURATING_SHARE:
+        table["surface"] = _saturating(rng, table["surface"])
     if exchanges:
         table = _with_decay_and_sources(rng, table)
     table["output"] = _output(rng, table, exchanges)
@@ -198,4 +209,11 @@ def draw(seed: int, number: int) -> Case:
     while True:
         # A patch or a probe may lie outside the fluid, a prey be too large, or a plume have no meaning.
         with suppress(InputError):
-            return Case.from_dict(_table(rng))
+            return _within_promise(Case.from_dict(_table(rng)))
+
+
+def _within_promise(case: Case) -> Case:
+    if not case.surface._saturates:
+        return case
+    tightest = 1e-6 if case.axisymmetric else 1e-4
+    return case.with_settings({"solver.tolerance": max(case.tolerance, tightest)})

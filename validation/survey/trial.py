@@ -76,6 +76,8 @@ def kinds_of(case: Case) -> frozenset[str]:
         "caps and rings": bool(case.surface._edges),
         "value": case.surface.value is not None,
         "release": case.surface.release is not None,
+        "saturation": case.surface._saturates,
+        "saturation off the axis": case.surface._saturates and not case.axisymmetric,
         "prey of finite size": case.surface.prey_radius is not None,
         "decay": bool(case.reaction.decay),
         "sources": bool(case.sources),

@@ -17,7 +17,7 @@ _ROUNDING = 1e-9  # of a step: a time that the sum of the steps has just missed 
 
 
 class Instant(NamedTuple):
-    """The disturbance (harmonics, phases, size), and c on the surface (angles, nodes), at the end of a step."""
+    """The disturbance (harmonics, phases, size) and the surface's c (angles, nodes) after a step."""
 
     time: float
     states: NDArray
@@ -102,7 +102,7 @@ class History:
 
 @dataclass(frozen=True)
 class RecordedSolution:
-    """One wave of a history. It is accurate in what was wanted, and otherwise only shows where it is rough."""
+    """One wave of a history. Beyond what was wanted, it only shows where the field is rough."""
 
     history: History
     wanted: Wanted

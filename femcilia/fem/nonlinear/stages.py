@@ -19,7 +19,7 @@ _SHORT_WAVE_SHARE = 0.1
 
 
 class StageLoads(NamedTuple):
-    """The right-hand side of each stage is weights (stages, terms) @ vectors (terms, harmonics, phases, size).
+    """The stages' loads are weights (stages, terms) @ vectors (terms, harmonics, phases, size).
 
     `background` is what the concentration has besides the disturbance, (stages, angles, nodes).
     """

@@ -140,7 +140,7 @@ class AdaptiveSizes:
     @property
     def _next_time(self) -> float:
         """Of a result, or the end of the leg."""
-        index = min(np.searchsorted(self._times, self._now, side="right"), len(self._times) - 1)
+        index = min(int(np.searchsorted(self._times, self._now, side="right")), len(self._times) - 1)
         return min(float(self._times[index]), self._ends)
 
     def _longest(self) -> float:

@@ -186,7 +186,8 @@ class Runs:
 
     def _run(self, harmonics: int, sizes: StepSizes) -> History:
         loads = self.loads
-        by_wave = [[loads.mean(), 0 * loads.mean()], *(loads.of(m) for m in range(1, harmonics + 1))]
+        of_mean = np.array([loads.mean(), 0 * loads.mean()])
+        by_wave = [of_mean, *map(loads.of, range(1, harmonics + 1))]
         has_sines = any(largest(sine) > loads.negligible for _, sine in by_wave)
         forcings = [[loads.forcings(load) for load in waves[: 1 + has_sines]] for waves in by_wave]
         goal = IterationGoal(_TUNING.iteration_share * self._accuracy, self._floors)

@@ -24,8 +24,8 @@ class SaturatedSeries(HarmonicSeries):
         runs = Runs(self._problem, self._times, self._time_goal, wanted, for_uptake=False)
         self._uncoupled = cache(self._uncoupled_view)
         history, errors = runs.resolved(self._difference, 1 if self._leading_only else MOST_HARMONICS)
-        self.error += sum(errors.values())
-        self.time_error = errors.get("time", 0.0)
+        self.mean_error = sum(errors.values())
+        self.error += self.mean_error
         return _harmonics_of(history)
 
     def _difference(self, coarse: History, fine: History) -> float:
@@ -41,9 +41,9 @@ class SaturatedSeries(HarmonicSeries):
     def _viewed(self, harmonic: Harmonic) -> NDArray:
         return harmonic.values(some_of(self.sample_times), self._view)
 
-    def _uncoupled_view(self, m: int) -> NDArray | float:
+    def _uncoupled_view(self, m: int) -> NDArray:
         harmonic = None if self._loads.is_axisymmetric else self._solve(m, self._loads.of(m), self.scale)
-        return 0.0 if harmonic is None else self._viewed(harmonic)
+        return np.zeros(1) if harmonic is None else self._viewed(harmonic)
 
 
 def _harmonics_of(history: History) -> list[Harmonic]:

@@ -118,6 +118,12 @@ def _checked_radius(case: Case, radius: float | None) -> float:
 
 
 def _check_takes_up(case: Case) -> None:
+    if case.surface._saturates:
+        raise InputError(
+            "surface.saturation: a molecule's chance of capture then depends on all the others, so no map "
+            f"serves every patch. For dilute patches use damkohler = {case.surface.law.reactivity:.6g} "
+            "without it. For rich ones, `sweep` their places."
+        )
     if case.surface._has_given_flux:
         raise InputError(
             "surface.release: with a release alone the cell takes nothing up, so no molecule is ever caught. "

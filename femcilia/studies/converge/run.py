@@ -14,12 +14,13 @@ from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.series import sum_series
 from femcilia.model import Case
 from femcilia.result.measure import deviation, strength
-from femcilia.solver.harmonics import HarmonicSeries
-from femcilia.solver.uptake import Uptake
+from femcilia.solver.by_law import series_type, uptake_of
 from femcilia.studies.case_kinds import telling_quantity
 
 # Far below the errors in space that a study sees, and still above rounding.
 RESOLVED_IN_TIME = TimeGoal(accuracy=1e-9)
+# For a saturating cell's time steps, and for its harmonics if it has any: a tenth of what is promised.
+_SATURATED_ON_AXIS, _SATURATED_OFF_AXIS = 1e-7, 1e-5
 # Of a typical initial concentration. A shell that the solute has left has no relative error.
 _EMPTY_SHELL = 1e-3
 
@@ -30,6 +31,12 @@ class Setup:
     order: int
     supg: bool = True
     time_goal: TimeGoal = RESOLVED_IN_TIME
+
+
+def _affordable(case: Case, goal: TimeGoal) -> TimeGoal:
+    if not case.surface._saturates:
+        return goal
+    return TimeGoal(_SATURATED_ON_AXIS if case.axisymmetric else _SATURATED_OFF_AXIS)
 
 
 class Run:
@@ -43,18 +50,18 @@ class Run:
         problem = Problem(case, setup.mesh, setup.order, setup.supg)
         self.space = problem.space
         times = None if case.times is None else case.times[[instant]]
-        goal = setup.time_goal
+        goal = _affordable(case, setup.time_goal)
         # Too few Krylov vectors can make a solution grow without bound. That is an error like any other.
         with np.errstate(all="ignore"):
-            uptake = Uptake(problem, [case], goal)
-            harmonics = HarmonicSeries(problem, times, identity, largest, goal.accuracy, time_goal=goal)
+            uptake = uptake_of(problem, [case], goal)
+            harmonics = series_type(case)(problem, times, identity, largest, goal.accuracy, time_goal=goal)
             mean = next(iter(harmonics))
             states, _ = mean.values(harmonics.sample_times)
             self._series = self.space.series(states)
         self.curves = uptake.curves[0]
         self.quantity = telling_quantity(case)
         self.value = float(self.curves[self.quantity][instant])
-        self.time_error = max(uptake.time_error, mean.time_error)
+        self.time_error = max(sum(uptake.solve_errors.values()), harmonics.mean_error)
         self.quadrature_error = uptake.quadrature_error
 
     def errors(self, exact: "Run", shell: float) -> dict[str, float]:

@@ -19,8 +19,8 @@ from femcilia.meshing.generated.transfinite import ElementKind
 from femcilia.meshing.plane import PlaneMesh
 from femcilia.meshing.refinement import refine_uniformly
 from femcilia.model import Case
+from femcilia.solver.by_law import uptake_of
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.uptake import Uptake
 from femcilia.studies.case_kinds import without_supply
 from femcilia.studies.converge import laws
 from femcilia.studies.converge.run import Setup
@@ -101,7 +101,7 @@ class StudyPlanner:
             return -1
         alone = without_supply(case)
         problem = Problem(alone, self._first_grid.mesh(), _COARSE_ORDER)
-        eaten = np.abs(Uptake(problem, [alone], _COARSE_IN_TIME).curves[0]["Q"])
+        eaten = np.abs(uptake_of(problem, [alone], _COARSE_IN_TIME).curves[0]["Q"])
         return int(np.argmax(eaten >= eaten.max() / 2))
 
     def references(self, highest: int) -> tuple[Setup, Setup]:

@@ -188,6 +188,10 @@ def _studies(
 def _why_not(name: str, case: Case) -> str | None:
     if name == "time" and case.times is None:
         return "a steady case has no time to resolve. Add [time]"
+    if name == "time" and case.surface._saturates:
+        return (
+            "that study counts Krylov vectors, and a saturating cell takes steps. Remove surface.saturation"
+        )
     if name == "radius" and case.domain.radius:
         return "domain.radius is part of this problem, and no error of its mesh. Use `sweep` to change it"
     if name == "radius" and case.domain.wall is not None:

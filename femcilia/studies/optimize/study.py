@@ -103,6 +103,12 @@ def _at_unit_power(case: Case) -> Case:
 
 
 def _check_stroke_matters(case: Case) -> None:
+    if case.surface._saturates:
+        raise InputError(
+            "surface.saturation: the search takes its gradients from the capture probability, which only a "
+            f"linear law has. Use damkohler = {case.surface.law.reactivity:.6g} without it, "
+            "or compare strokes with `sweep --vary flow.mode=1,2,3`."
+        )
     if case.surface._has_given_flux:
         raise InputError(
             "surface.release: a release alone fixes J, so no stroke changes it. Give surface.damkohler too, "
