@@ -166,14 +166,14 @@ def _check_size(voxels: int) -> None:
 def _channels(image: _Image, tiff: Any) -> NDArray:
     """The stored values by (channel, x, y, z), masked where the file lacks a page."""
     _check_size(math.prod(image.shape))
-    values = np.array([_decoded(series) for series in image.series])
+    values = np.array([decoded(series) for series in image.series])
     # tifffile puts zeros in the place of a missing page, or takes it from a file that the case will not hold.
     lacking = [page is None or page.parent is not tiff for series in image.series for page in series]
     mask = np.repeat(lacking, values.size // len(lacking)).reshape(values.shape)
     return image.by_channel(np.ma.array(values, mask=mask))
 
 
-def _decoded(series: Any) -> NDArray:
+def decoded(series: Any) -> NDArray:
     import tifffile
 
     page = series.keyframe

@@ -1,5 +1,6 @@
 """A smooth outline through a meridian's points, which may be exact or traced from a picture."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,17 +17,19 @@ _EXACT = 2e-11  # of the cell's size: no closer fit is sought
 _MOST_MISFIT = 0.08  # of the cell's size
 # Along the meridian, for the choice of coordinates: too far apart for noise to turn them back.
 _COARSE_POINTS = 48
-# The foci stay within this share of the way to the surface, in e^u.
-_DEEPEST_FOCUS = 0.95
-_TURNED_BACK = 1e3
+_TIP_ALLOWANCE = 2  # times the noise's own reach: smoothing it also blunts a pointed tip
+_FORBIDDEN = 1e3  # the weight of what the coordinates must not do
 _WIDEST_CHOICE = 2.0  # in sizes of the cell, and their squares: beyond it the center or a focus lies outside
-_MOST_BACKTRACK = 0.02  # in v: more is no noise
+_MOST_BACKTRACK = 0.02  # in v, besides what the points' noise explains
+_MOST_STRAY = 0.5  # of the cell's size: no curve that its points hold lies so far from them all
+NOISE_REACH = 4  # standard deviations: noise takes hardly one point in 10,000 farther
 
 # Telling detail from noise.
 _RUN = 7  # points: so many of a dense, exact table lie on a polynomial of degree 5
 _FEWEST_RUNS = 20  # a shorter table cannot be told from a noisy one
 _TYPICAL = 0.75  # this quantile overlooks a few features, but not the steps of a pixel trace
 _EXACT_SCATTER = 5e-7  # of the cell's size: that of a table with six decimals
+_ROUNDED_SCATTER = 5e-5  # likewise with four, which a trace that was smoothed can match
 _MOST_WOBBLE = 3e-3  # of the cell's size: a trace that was smoothed as finely still wobbles by up to this
 _BEYOND_NOISE = 12  # times the typical distance: the worst of 20,000 noisy points lies at about 6
 _FOLLOWED = 1e-4  # of the cell's size: such a misfit changes the uptake by less than the default tolerance
@@ -39,15 +42,48 @@ _WITHIN_SCATTER = 5  # times the scatter: a closer fit would follow the noise
 _GAIN_OF_DOUBLING = 5  # twice the terms gain a factor of 2 at a corner, and of 4 where the curvature jumps
 
 
+class _Search(NamedTuple):
+    """What the choice of coordinates asks for."""
+
+    deepest_focus: float
+    """The foci stay within this share of the way to the surface, in e^u."""
+    least_advance: float
+    """In v, over a step's length. A steeper step counts as this steep."""
+    turned_back: float
+    """The weight of such steps."""
+    short_of_the_poles: float
+    """The weight of the range of v that the points leave out."""
+
+
+_STRICT = _Search(deepest_focus=0.95, least_advance=1e-2, turned_back=_FORBIDDEN, short_of_the_poles=1)
+# Noise can take a point past a deep focus, and turn a step back in any sensible coordinates.
+_LENIENT = _Search(deepest_focus=0.85, least_advance=0.2, turned_back=0, short_of_the_poles=10)
+
+
+class Meridian(NamedTuple):
+    """What is known of a cell's meridian. All points are z + iρ, with ρ < 0 on a whole outline's far side."""
+
+    points: NDArray
+    """All that are to be fitted."""
+    side: NDArray
+    """Those of one side, in any order."""
+    guide: NDArray
+    """Enough of that side to show its course, from the top pole to the bottom one."""
+    noise: float = 0.0
+    """The standard deviation by which the points may miss the cell, and still be accepted."""
+
+
 class Fit(NamedTuple):
     outline: Outline
     misfit: float
     """The largest distance of a point from the outline."""
     missed: complex | None
     """That point, if noise does not explain its distance."""
+    is_smooth: bool
+    """Whether one side's points have no noise, so that any misfit of theirs is the curve's own."""
 
 
-class _Graph(NamedTuple):
+class Graph(NamedTuple):
     """Points in the outline's coordinates."""
 
     v: NDArray
@@ -56,52 +92,97 @@ class _Graph(NamedTuple):
     """The length of a unit step in u or v."""
 
     @classmethod
-    def of(cls, points: NDArray, center: float, focal: float) -> "_Graph":
+    def of(cls, points: NDArray, center: float, focal: float) -> "Graph":
         w = elliptic(points, center, focal)
         return cls(w.imag, w.real, np.abs(np.exp(w) - focal * np.exp(-w)))
 
-    def distances(self, outline: Outline) -> NDArray:
+    def heights(self, outline: Outline) -> NDArray:
+        """The distances from the outline, which are negative inside it."""
         u, slope, _ = cosine_series(outline.series, self.v)
-        return np.abs(u - self.u) * self.stretch / np.hypot(1, slope)
+        return (self.u - u) * self.stretch / np.hypot(1, slope)
+
+    def distances(self, outline: Outline) -> NDArray:
+        return np.abs(self.heights(outline))
+
+    def cosines(self, count: int) -> NDArray:
+        """How far a unit of each term of the series moves the curve at each point, (points, terms)."""
+        return self.stretch[:, None] * np.cos(np.outer(self.v, np.arange(count)))
 
 
-def fit_outline(meridian: NDArray, points: NDArray) -> Fit:
-    """Smooth the points' noise, and follow whatever stands out from it. Both arguments hold z + iρ.
+def fit_outline(meridian: Meridian, locate: Callable[[complex], str]) -> Fit:
+    """Smooth the points' noise, and follow whatever stands out from it. `locate` words a point's position."""
+    # A curve that its points do not hold can overflow, before it is refused.
+    with np.errstate(all="ignore"):
+        try:
+            return _fit(meridian, _STRICT, locate)
+        except InputError:
+            if not meridian.noise:
+                raise
+        return _fit(meridian, _LENIENT, locate)
 
-    `meridian` runs from the top pole to the bottom one, and `points` are all that are to be fitted.
-    """
-    center, focal = _coordinates(meridian)
-    v = elliptic(meridian, center, focal).imag
-    if (back := np.maximum.accumulate(v) - v).max() > _MOST_BACKTRACK:
+
+def _fit(meridian: Meridian, search: _Search, locate: Callable[[complex], str]) -> Fit:
+    guide = folded(meridian.guide)
+    center, focal = flattest_coordinates(guide, search)
+    leeway = NOISE_REACH * meridian.noise
+    course = Graph.of(guide, center, focal)
+    backtrack = np.maximum.accumulate(course.v) - course.v - leeway / course.stretch.clip(_EXACT)
+    if backtrack.max() > _MOST_BACKTRACK:
         raise InputError(
-            f"it overhangs {place(meridian[back.argmax()])}, where its surface is hidden from the middle of "
-            "the cell. Fill in the fold, or make it shallower."
+            f"it overhangs {locate(meridian.guide[backtrack.argmax()])}, where its surface is hidden from the "
+            "middle of the cell. Fill in the fold, or make it shallower."
         )
-    graph = _Graph.of(points, center, focal)
+    graph = Graph.of(folded(meridian.points), center, focal)
     outline = _outline(center, focal, _smoothest_series(graph))
-    size, scatter = outline.size, _scatter(_Graph.of(meridian, center, focal))
+    size, scatter = outline.size, _scatter(Graph.of(folded(meridian.side), center, focal))
     distances = graph.distances(outline)
     if _exceeds_noise(distances, scatter, size) and _is_local(distances):
         aim = max(_CLOSE * size, _WITHIN_SCATTER * scatter)
         outline = _with_detail(outline, graph, aim)
         distances = graph.distances(outline)
-    misfit, farthest = float(distances.max()), complex(points[distances.argmax()])
-    inside = np.exp(2 * outline.graph(np.linspace(0, np.pi, 512))[0].real).min() <= abs(focal)
-    if inside or misfit > _MOST_MISFIT * min(outline.size, np.abs(np.diff(meridian)).sum()):
+    _refuse_straying(outline, meridian.guide, leeway, locate)
+    misfit, farthest = float(distances.max()), complex(meridian.points[distances.argmax()])
+    allowed = _MOST_MISFIT * min(outline.size, np.abs(np.diff(guide)).sum()) + _TIP_ALLOWANCE * leeway
+    if misfit > allowed or not _encloses_foci(outline):
         raise InputError(
-            f"no smooth curve follows it {place(farthest)}, where the best one is "
-            f"{misfit:.2g} away. Correct that point, round the corner, or add points there."
+            f"no smooth curve follows it {locate(farthest)}, where the best one is {misfit:.2g} cell radii "
+            "away. Correct that point, round the corner, or add points there."
         )
-    looks_exact = scatter < _EXACT_SCATTER * size and misfit > _MOST_WOBBLE * size
+    has_no_scatter = scatter < _EXACT_SCATTER * size
+    looks_exact = has_no_scatter and misfit > _MOST_WOBBLE * size
     is_missed = _exceeds_noise(distances, scatter, size) and (looks_exact or _is_local(distances))
-    return Fit(outline, misfit, farthest if is_missed else None)
+    is_smooth = has_no_scatter or (scatter < _ROUNDED_SCATTER * size and _is_local(distances))
+    return Fit(outline, misfit, farthest if is_missed else None, is_smooth)
+
+
+def _encloses_foci(outline: Outline) -> bool:
+    return bool(np.exp(2 * outline.graph(np.linspace(0, np.pi, 512))[0].real).min() > abs(outline.focal))
 
 
 def place(x: complex) -> str:
     return f"near (rho, z) = ({x.imag:.4g}, {x.real:.4g})"
 
 
-def _coordinates(meridian: NDArray) -> tuple[float, float]:
+def folded(points: NDArray) -> NDArray:
+    """Mirrored onto the side ρ ≥ 0."""
+    return points.real + 1j * np.abs(points.imag)
+
+
+def _refuse_straying(
+    outline: Outline, guide: NDArray, leeway: float, locate: Callable[[complex], str]
+) -> None:
+    """Where there are no points, nothing holds the curve."""
+    path = np.concatenate([guide[:1].real, folded(guide), guide[-1:].real])
+    steps = np.abs(np.diff(path))
+    middles = (path[1:] + path[:-1]) / 2
+    curve = outline.curve(np.linspace(0, np.pi, 257))[0]
+    heights = np.abs(curve[:, None] - middles) - steps / 2
+    size = steps.sum() / np.pi
+    if not heights.min(axis=1).max() < _MOST_STRAY * size + leeway:
+        raise InputError(f"it has no points {locate(middles[steps.argmax()])}. Add some there.")
+
+
+def flattest_coordinates(meridian: NDArray, search: _Search = _LENIENT) -> tuple[float, float]:
     """The center and focal parameter that make the meridian the flattest graph: the least ∫ u′² dv."""
     from scipy.optimize import minimize
 
@@ -115,12 +196,12 @@ def _coordinates(meridian: NDArray) -> tuple[float, float]:
         center, focal = middle + size * choice[0], size**2 * choice[1]
         w = elliptic(coarse, center, focal)
         step = np.diff(w)
-        shallow = max(np.sqrt(abs(focal)) / np.exp(w.real.min()) - _DEEPEST_FOCUS, 0)
-        short = (
-            np.maximum(1e-2 * np.abs(step) - step.imag, 0).sum() + abs(np.ptp(w.imag) - np.pi) / _TURNED_BACK
-        )
-        slopes = step.real**2 / np.maximum(step.imag, 1e-2 * np.abs(step))
-        return float(slopes.sum() + _TURNED_BACK * (shallow + short))
+        shallow = max(np.sqrt(abs(focal)) / np.exp(w.real.min()) - search.deepest_focus, 0)
+        least = search.least_advance * np.abs(step)
+        slopes = step.real**2 / np.maximum(step.imag, least)
+        turned_back = search.turned_back * np.maximum(least - step.imag, 0).sum()
+        short = search.short_of_the_poles * abs(np.ptp(w.imag) - np.pi)
+        return float(slopes.sum() + _FORBIDDEN * shallow + turned_back + short)
 
     starts = [np.array([shift, share * focal / size**2]) for shift in (0, -0.3, 0.3) for share in (1, 0.6, 0)]
     start = min(starts, key=steepness)
@@ -134,14 +215,14 @@ def _coordinates(meridian: NDArray) -> tuple[float, float]:
     return float(middle + size * start[0]), float(size**2 * start[1])
 
 
-def _smoothest_series(graph: _Graph) -> NDArray:
+def _smoothest_series(graph: Graph) -> NDArray:
     """With the number of terms that best predicts each point from the others, if each term pays its way."""
     fits = _LeastSquares(graph, _MOST_TERMS)
     penalties = _LEAST_GAIN * np.arange(len(fits.prediction_errors))
     return fits.series(1 + int((np.log(fits.prediction_errors) + penalties).argmin()))
 
 
-def _with_detail(smoothed: Outline, graph: _Graph, aim: float) -> Outline:
+def _with_detail(smoothed: Outline, graph: Graph, aim: float) -> Outline:
     """With the fewest terms that come within `aim` of every point, or else with those that predict best.
 
     The outline stays as it is at a corner, which more terms would only sharpen, and at too tight a bend.
@@ -167,7 +248,7 @@ def _outline(center: float, focal: float, series: NDArray) -> Outline:
 class _LeastSquares:
     """The fits with each number of terms, from 1 up."""
 
-    def __init__(self, graph: _Graph, most_terms: int) -> None:
+    def __init__(self, graph: Graph, most_terms: int) -> None:
         distinct_points = len(np.unique(graph.v.round(9)))
         count = max(1, min(int(_TERMS_PER_POINT * distinct_points), most_terms))
         weights = graph.stretch / graph.stretch.mean()
@@ -181,10 +262,14 @@ class _LeastSquares:
         """The typical error at a point that is left out of the fit."""
 
     def series(self, terms: int) -> NDArray:
-        return np.linalg.solve(self._triangle[:terms, :terms], self._parts[:terms])
+        """NaN if the points are too crowded in v to tell the terms apart."""
+        triangle = self._triangle[:terms, :terms]
+        if not np.abs(np.diag(triangle)).min() > 0:
+            return np.full(terms, np.nan)
+        return np.linalg.solve(triangle, self._parts[:terms])
 
 
-def _scatter(graph: _Graph) -> float:
+def _scatter(graph: Graph) -> float:
     """The points' noise, from how far each run of neighbours is from a polynomial. Infinite for too few."""
     _, distinct = np.unique(graph.v.round(9), return_index=True)
     if len(distinct) < _FEWEST_RUNS + _RUN:

@@ -1,22 +1,17 @@
 """The [cell] and [domain] tables: the shape of the cell, and where the fluid ends."""
 
-import logging
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from femcilia.errors import InputError, errors_at
-from femcilia.formats.tables import read_table
 from femcilia.geometry import Geometry, Outline, geometry_for
-from femcilia.geometry.fitting import Fit, fit_outline, place
 from femcilia.limits import (
     MAX_ASPECT,
     MAX_CELL_SIZE,
-    MAX_VERTICES,
     MAX_WALL,
     MIN_ASPECT,
     MIN_CELL_SIZE,
@@ -24,17 +19,16 @@ from femcilia.limits import (
 )
 from femcilia.model.base import Model
 from femcilia.model.cell_size import equal_volume_radius
-from femcilia.model.file_units import Columns, Scale, length_factors
+from femcilia.model.file_units import Columns, Scale
 from femcilia.model.files import FileOrArrays
-from femcilia.model.patches.polygon import distinct_vertices, first_meeting
 from femcilia.model.quantities import Length, Number, PositiveLength, within
+from femcilia.model.tracing.traced_cell import TracedCell, trace_cell
 
-_log = logging.getLogger(__name__)
-
-_KEYS = {"sphere": set(), "spheroid": {"aspect", "length", "width"}, "outline": {"file", "scale", "columns"}}
-_FEWEST_POINTS = 5  # from pole to pole
-_ON_AXIS = 1e-9  # of the outline's length
-_NEAR_AXIS = 0.03  # likewise: a traced pole may miss the axis by this, or by half a step
+_KEYS = {
+    "sphere": set(),
+    "spheroid": {"aspect", "length", "width"},
+    "outline": {"file", "up", "scale", "columns", "pick"},
+}
 
 
 class Cell(Model):
@@ -54,11 +48,19 @@ class Cell(Model):
         default=None, description="In place of aspect: a spheroid's full axis along z."
     )
     width: PositiveLength | None = Field(default=None, description="With length: its full axis across.")
-    file: FileOrArrays | None = Field(default=None, description="An outline: a table with columns rho and z.")
+    file: FileOrArrays | None = Field(
+        default=None, description="An outline: a table of points, an ImageJ ROI, napari's shapes, or a mask."
+    )
+    up: Literal["x", "-x", "y", "-y"] | None = Field(
+        default=None, description='Places the outline: from its bottom to its top. A picture\'s top is "-y".'
+    )
     scale: Scale | None = Field(
         default=None, description='One unit of the file: cell radii, or such as "1 um".'
     )
     columns: Columns | None = Field(default=None, description='By name or number: { rho = 2, z = "height" }.')
+    pick: StrictInt | str | None = Field(
+        default=None, description="Which of the file's outlines: a ROI's name or number, or a label."
+    )
 
     @classmethod
     def _tidied(cls, table: Mapping[Any, Any]) -> dict[str, Any]:
@@ -74,7 +76,7 @@ class Cell(Model):
         if self.shape == "spheroid":
             self._check_axes()
         if self.shape == "outline" and self.file is None:
-            raise InputError('the key "file" is missing. Name a table with the columns rho and z.')
+            raise InputError('the key "file" is missing. Name a table of points, an ImageJ ROI or a mask.')
         if self._has_outline:
             _ = self._fit
         return self
@@ -125,86 +127,23 @@ class Cell(Model):
         """The smooth meridian, and the largest distance from it of a table's points."""
         if self.file is None:
             return self._spheroid, None
-        if self.file.problem:
-            if self.file.outline is None:
-                raise self.file.refusal
-            return self.file.outline.shifted(self.file.shift), None
-        table = read_table(self.file, [("rho", "z"), ("x", "z"), ("x", "y")], columns=self.columns)
-        factors = length_factors(self.file, [table.units.get(name, "") for name in table.columns], self.scale)
-        points = np.array(list(table.columns.values())).T * factors
-        with errors_at(self.file.name):
-            fit = _fitted(points.tobytes())
-        if fit.missed is not None:
-            _log.warning(
-                f"{self.file.name}: the fitted cell misses the outline by {fit.misfit:.2g} cell radii "
-                f"{place(fit.missed)}, which is more than its points scatter. The results are for the "
-                "fitted cell, which `femcilia mesh` draws. Round that feature, or give more points on it."
-            )
-        return fit.outline.shifted(self.file.shift), fit.misfit
+        if self._traced is not None:
+            return self._traced.outline.shifted(self.file.shift), self._traced.misfit
+        if self.file.outline is None:
+            raise self.file.refusal
+        return self.file.outline.shifted(self.file.shift), None
+
+    @cached_property
+    def _traced(self) -> TracedCell | None:
+        """None without a file, or if it is not to be read."""
+        if self.file is None or self.file.problem or self.file.outline is not None:
+            return None
+        return trace_cell(self.file, self.up, self.scale, self.columns, self.pick)
 
 
 def _rounded(value: float) -> float:
     """Lengths that have been through units keep 14 digits. With fewer, a unit volume is exactly that."""
     return float(f"{value:.12g}")
-
-
-@lru_cache(maxsize=8)  # a study builds its case hundreds of times
-def _fitted(pairs: bytes) -> Fit:
-    rho, z = np.frombuffer(pairs).reshape(-1, 2).T
-    if len(z) > MAX_VERTICES:
-        raise InputError(f"it has {len(z):,} points, and the limit is {MAX_VERTICES:,}. Thin the outline.")
-    meridian, points = _meridian(z + 1j * rho)
-    if not MIN_CELL_SIZE <= (size := np.abs(meridian - meridian.real.mean()).max()) <= MAX_CELL_SIZE:
-        raise InputError(
-            f"the cell would reach {size:.3g} cell radii from its middle, which is not between "
-            f"{MIN_CELL_SIZE:g} and {MAX_CELL_SIZE:g}. Give scale, the size of one unit of the file."
-        )
-    return fit_outline(meridian, points)
-
-
-def _meridian(x: NDArray) -> tuple[NDArray, NDArray]:
-    """Of a half or a whole outline z + iρ: one side from the top pole down, and all points folded."""
-    length = np.hypot(np.ptp(x.real), np.ptp(x.imag))
-    x = x[np.append(True, np.abs(np.diff(x)) > _ON_AXIS * length)]
-    x = x[:-1] if len(x) > 1 and abs(x[-1] - x[0]) <= _ON_AXIS * length else x
-    if len(x) < _FEWEST_POINTS:
-        raise InputError(f"an outline needs at least {_FEWEST_POINTS} different points. Add more.")
-    near = max(_NEAR_AXIS * length, np.median(np.abs(np.diff(x))) / 2)
-    x = x.conj() if x.imag.max() < -x.imag.min() else x
-    if x.imag.min() > near:
-        raise InputError(
-            f"it does not reach the axis rho = 0: it comes closest {place(x[x.imag.argmin()])}. "
-            "Measure rho from the cell's axis, and trace it from pole to pole."
-        )
-    whole = x.imag.min() < -near
-    if whole or max(abs(x.imag[[0, -1]])) > near or abs(x[0].real - x[-1].real) < near:
-        # A closed loop, which may start anywhere. Its longest run off the axis is a meridian.
-        x = np.roll(x, -x.imag.argmin())
-    side = x
-    if whole or (np.abs(x.imag) <= _ON_AXIS * length).sum() > 2 or abs(x[-1].imag) > near:
-        off, widest = x.imag > _ON_AXIS * length, x.imag.argmax()
-        first = np.flatnonzero(~off[:widest]).max(initial=0)
-        last = widest + np.flatnonzero(~off[widest:]).min(initial=len(x) - 1 - widest)
-        side = x[first : last + 1]
-        side = side[side.imag >= -_ON_AXIS * length] if whole else side
-    _refuse_crossing(x, length)
-    for end in side[[0, -1]]:
-        if not whole and abs(end.imag) > near:
-            raise InputError(f"it stops short of the axis {place(end)}. Trace it from pole to pole.")
-    if len(side) < _FEWEST_POINTS:
-        raise InputError(f"an outline needs at least {_FEWEST_POINTS} points from pole to pole. Add more.")
-    side, points = side.real + 1j * np.abs(side.imag), (x if whole else side)
-    return (side if side[0].real > side[-1].real else side[::-1]), points.real + 1j * np.abs(points.imag)
-
-
-def _refuse_crossing(x: NDArray, length: float) -> None:
-    """A half outline is closed behind the axis, where its own noise cannot cross that edge."""
-    if x.imag.min() > -_NEAR_AXIS * length and abs(x[-1].imag) < _NEAR_AXIS * length:
-        x = np.append(x, x[[-1, 0]].real - 1j * length)
-    shift = x.imag.min()
-    if meeting := first_meeting(distinct_vertices(np.column_stack([x.imag - shift, x.real]))[1]):
-        rho, z = meeting[2]
-        raise InputError(f"it crosses itself {place(z + 1j * (rho + shift))}. List its points in order.")
 
 
 class Domain(Model):

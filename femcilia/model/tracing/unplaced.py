@@ -1,0 +1,132 @@
+"""An outline whose points are ρ and z as they stand: which of them run from pole to pole."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from femcilia.errors import InputError
+from femcilia.geometry.fitting import NOISE_REACH, Meridian
+from femcilia.model.patches.polygon import distinct_vertices, first_meeting
+from femcilia.model.tracing import paths
+from femcilia.model.tracing.frame import Frame
+from femcilia.model.tracing.placing import (
+    Placed,
+    guide_along,
+    is_wide_open,
+    openings,
+    refuse_crossing,
+    require_enough,
+    whole_meridian,
+)
+from femcilia.model.tracing.symmetry import Axis, Mirror
+
+_ON_AXIS = 1e-9  # of the outline's length
+_NEAR_AXIS = 0.03  # likewise: a traced pole may miss the axis by this, or by half a step
+_OFF_AXIS = 0.03  # of the size: the asymmetry that an axis must remove, besides noise, to be the true one
+
+_GIVE_UP = 'give up, the direction in the file from the cell\'s bottom to its top, such as up = "-y"'
+
+
+def as_it_stands(x: NDArray, frame: Frame, is_noisy: bool) -> Placed:
+    """Of a half or a whole outline z + iρ. Only if it `is_noisy` does each check allow for its noise."""
+    length = np.hypot(np.ptp(x.real), np.ptp(x.imag))
+    x = x[np.append(True, np.abs(np.diff(x)) > _ON_AXIS * length)]
+    x = x[:-1] if len(x) > 1 and abs(x[-1] - x[0]) <= _ON_AXIS * length else x
+    if x.imag.max() < -x.imag.min():
+        x, frame = x.conj(), frame.mirrored()
+    noise = paths.noise_of(x) if is_noisy else 0.0
+    near = max(_NEAR_AXIS * length, np.median(np.abs(np.diff(x))) / 2, NOISE_REACH * noise)
+    if x.imag.min() > near:
+        raise InputError(
+            f"it does not reach the axis {frame.names[0]} = 0: it comes closest "
+            f"{frame.place(x[x.imag.argmin()])}. To have it placed, {_GIVE_UP}."
+        )
+    is_whole = bool(x.imag.min() < -near)
+    _refuse_open_pole(x, frame)
+    if is_noisy:
+        _refuse_disorder(x, noise, frame)
+    if is_whole and is_noisy:
+        return Placed(frame, _noisy_whole(x, noise, frame), is_whole)
+
+    if is_whole or max(abs(x.imag[[0, -1]])) > near or abs(x[0].real - x[-1].real) < near:
+        # A closed loop, which may start anywhere. Its longest run off the axis is a meridian.
+        x = np.roll(x, -x.imag.argmin())
+    side = x
+    if is_whole or (np.abs(x.imag) <= _ON_AXIS * length).sum() > 2 or abs(x[-1].imag) > near:
+        off, widest = x.imag > _ON_AXIS * length, x.imag.argmax()
+        first = np.flatnonzero(~off[:widest]).max(initial=0)
+        last = widest + np.flatnonzero(~off[widest:]).min(initial=len(x) - 1 - widest)
+        side = x[first : last + 1]
+        side = side[side.imag >= -_ON_AXIS * length] if is_whole else side
+    if not is_noisy:
+        _refuse_any_crossing(x, length, frame)
+    for end in side[[0, -1]]:
+        if not is_whole and abs(end.imag) > near:
+            raise InputError(
+                f"it stops short of the axis {frame.place(end)}. Trace it from pole to pole, or if "
+                f"{frame.names[0]} is not the distance from the axis, {_GIVE_UP}."
+            )
+    require_enough(len(side))
+    side = side if side[0].real > side[-1].real else side[::-1]
+    if not is_whole:
+        _refuse_touching_loop(side, frame)
+    guide = guide_along(side, noise) if is_noisy else side
+    return Placed(frame, Meridian(x if is_whole else side, side, guide, noise), is_whole)
+
+
+def _refuse_open_pole(x: NDArray, frame: Frame) -> None:
+    """A half outline along the first coordinate would pass for a whole one that lacks its top or bottom."""
+    for path in openings(x, paths.noise_of(x)):
+        chord = path[-1] - path[0]
+        if is_wide_open(path) and abs(chord.imag) > abs(chord.real) and path[0].imag * path[-1].imag < 0:
+            raise InputError(
+                f"it is open across the axis {frame.names[0]} = 0, from {frame.pair(path[0])} to "
+                f"{frame.pair(path[-1])}. If it is a half outline along {frame.names[0]}, give "
+                f"{frame.nearest_ups(chord)}. If it is whole, add points in that gap."
+            )
+
+
+def _refuse_touching_loop(side: NDArray, frame: Frame) -> None:
+    """A whole outline whose flank touches the axis would pass for a half with a deep funnel at each pole."""
+    noise = paths.noise_of(side)
+    is_all_but_closed = abs(side[0] - side[-1]) < np.ptp(side.real) / 2
+    if is_all_but_closed and not paths.ends_like_a_half(side, noise):
+        raise InputError(
+            f"it is a closed loop that only touches the axis {frame.names[0]} = 0, {frame.place(side[0])}. "
+            f"To have it placed, {_GIVE_UP}."
+        )
+
+
+def _refuse_disorder(x: NDArray, noise: float, frame: Frame) -> None:
+    for name, values in zip(frame.names, (x.imag, x.real), strict=True):
+        if paths.is_sorted(values) and paths.jumps_about(x) and paths.in_order(x) is not x:
+            raise InputError(
+                f"its points are sorted by {name}, and not along the outline. To have them put in order and "
+                f"placed, {_GIVE_UP}."
+            )
+    refuse_crossing(paths.coarse(x, noise), frame)
+
+
+def _noisy_whole(x: NDArray, noise: float, frame: Frame) -> Meridian:
+    require_enough(len(x) // 2 + 1)
+    loop = paths.untangled(paths.coarse(x, noise))
+    mirror, given_axis = Mirror(loop), Axis(0j, 0.0)
+    asymmetry, (_, best_of_all) = mirror.asymmetry(given_axis), mirror.best_axes()
+    if asymmetry > 2 * mirror.asymmetry(best_of_all) + _OFF_AXIS * mirror.size:
+        difference, point = mirror.largest_difference(given_axis)
+        raise InputError(
+            f"{frame.names[0]} = 0 is not its line of symmetry: its sides differ by {difference:.2g} cell "
+            f"radii {frame.place(point)}. To have it placed, {_GIVE_UP}."
+        )
+    return whole_meridian(x, loop, max(noise, asymmetry))
+
+
+def _refuse_any_crossing(x: NDArray, length: float, frame: Frame) -> None:
+    """A half outline is closed behind the axis, where its own noise cannot cross that edge."""
+    if x.imag.min() > -_NEAR_AXIS * length and abs(x[-1].imag) < _NEAR_AXIS * length:
+        x = np.append(x, x[[-1, 0]].real - 1j * length)
+    shift = x.imag.min()
+    if meeting := first_meeting(distinct_vertices(np.column_stack([x.imag - shift, x.real]))[1]):
+        rho, z = meeting[2]
+        raise InputError(
+            f"it crosses itself {frame.place(z + 1j * (rho + shift))}. List its points in order."
+        )
