@@ -129,8 +129,8 @@ def _fit(meridian: Meridian, search: _Search, locate: Callable[[complex], str]) 
     backtrack = np.maximum.accumulate(course.v) - course.v - leeway / course.stretch.clip(_EXACT)
     if backtrack.max() > _MOST_BACKTRACK:
         raise InputError(
-            f"it overhangs {locate(meridian.guide[backtrack.argmax()])}, where its surface is hidden from the "
-            "middle of the cell. Fill in the fold, or make it shallower."
+            f"it overhangs {locate(meridian.guide[backtrack.argmax()])}, where its surface is hidden from "
+            "the middle of the cell. Fill in the fold, or make it shallower."
         )
     graph = Graph.of(folded(meridian.points), center, focal)
     outline = _outline(center, focal, _smoothest_series(graph))
