@@ -73,6 +73,8 @@ def sweep(
         case = _base_case(options.case_source(source, settings, tolerance), may_be_unfinished=bool(cases))
         planned = variations(case, parse_vary(vary or [], Path(source).parent), cases)
         directory = options.output_directory("sweep", case, output, as_json)
+        if directory is None and (vertical or horizontal):
+            console.notify("--x and --y choose the figure, which --json draws only with -o.")
         try:
             with nullcontext() if scheduler is None else cluster_executor(scheduler) as executor:
                 result = study.run_sweep(case, planned, method.value, executor, directory, progress)
@@ -111,12 +113,12 @@ def _save(result: Sweep, directory: Path, format: str, y: list[str] | None, x: s
         for option, names in {"--y": y or [], "--x": [x] if x else []}.items():
             for name in names:
                 result._column(option, name)
+        return result.save(directory, format, quantity=y, against=x)
     except InputError as problem:
         result.save(directory, format)
         raise InputError(
             f"{problem} The table is in {directory}, and no case will be solved again."
         ) from None
-    return result.save(directory, format, quantity=y, against=x)
 
 
 def _print_summary(result: Sweep) -> None:

@@ -14,6 +14,7 @@ from matplotlib.ticker import LogFormatter, MaxNLocator
 from numpy.typing import NDArray
 
 from femcilia.model import Case
+from femcilia.model.units import split_quantity
 from femcilia.plots.canvas import COLOUR_MAP, COLOURS, SPARSE, WIDE, axes_or_new, literal
 from femcilia.plots.labels import key_labels, setting_label
 from femcilia.plots.view import micrometres
@@ -75,7 +76,8 @@ class Layout:
 
     def label_axis(self, ax: Axes) -> None:
         time = "$t$ (s)" if self.in_si else r"$t\,U/a$"
-        symbol, name = key_labels(self.key or "")
+        in_units = any(split_quantity(str(each)) for each in self.x) if self.x.dtype.kind == "U" else False
+        symbol, name = key_labels(self.key or "", in_units)
         ax.set_xlabel(time if self.key == "t" else symbol or name)
         if self.x.dtype.kind != "U":
             if self.key == "peclet" or 0 < WIDE * self.x.min() < self.x.max():

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from femcilia.errors import InputError
 from femcilia.plots.canvas import literal, new_figure
 from femcilia.plots.labels import contrast, key_labels
-from femcilia.plots.sweep import STEADY_LABEL, plot_sweep
+from femcilia.plots.sweep import STEADY_LABEL, is_sherwood_number, plot_sweep
 from femcilia.plots.uptake import curve_label, draw_uptake
 from femcilia.result import Result
 from femcilia.result.wording import releases
@@ -70,11 +70,11 @@ def _wrapped(label: str) -> str:
 
 
 def _steady_values(results: Sequence[Result], quantity: str) -> tuple[list[float], str]:
-    """With the label of their axis. Only the J of inert points that are absorbed is a Sherwood number."""
+    """With the label of their axis."""
     cases = [result.case for result in results]
     shows_release = quantity == "J" and all(map(releases, results))
     sign = -1 if shows_release else 1
     values = [sign * getattr(result, quantity)[0] for result in results]
-    if all(case._only_absorbs and not case.surface.prey_radius for case in cases):
+    if quantity == "J" and all(map(is_sherwood_number, cases)):
         return values, STEADY_LABEL
     return values, curve_label(quantity, cases, shows_release)

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.geometry import SPHERE
@@ -19,6 +20,8 @@ from femcilia.plots.canvas import COLOUR_MAP, COLOURS, WIDE, axes_or_new, draw_l
 # Longer tick labels squeeze the axes. Species differ at their starts and files at their ends: both stay.
 _LONGEST_NAME = 24
 _ROOM_FOR_NAMES = 36  # characters that fit side by side under a panel
+_LETTER_WIDTH, _LINE_HEIGHT = 0.016, 0.036  # of a name beside a point, as shares of the panel
+_NAME_STEPS = (0.3, -1.4, 1.4, -2.5)  # where it may stand, in lines above the point, the best first
 _MARKERS = "os^Dv<>"
 STEADY_LABEL = "Sherwood number Sh"
 
@@ -79,7 +82,6 @@ def plot_sweep(
         legend[ax.plot(position[missed], y[missed], "x", ms=9, color="black")[0]] = "not converged"
     if legend:
         ax.legend(legend, legend.values(), fontsize="small", frameon=False)
-    _write_names(ax, names, position, y)
     wide = {True: 1.0, None: WIDE, False: np.inf}[logarithmic]
     ax.set(xlabel=xlabel, ylabel=ylabel, yscale=_scale(y, wide))
     ax.grid(color="0.92")
@@ -94,6 +96,8 @@ def plot_sweep(
         ax.set_xscale(_scale(position, wide))
         if ax.get_xscale() == "linear" and (position == position.round()).all():
             ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    if names:
+        _write_names(ax, names, position, y)
     return ax
 
 
@@ -103,22 +107,24 @@ def _shortened(name: str) -> str:
 
 
 def _write_names(ax: Axes, names: Sequence[str], x: NDArray, y: NDArray) -> None:
-    """Each once, above its highest point."""
-    written = set()
-    for index in np.argsort(-y) if names else ():
-        if names[index] not in written and np.isfinite([x[index], y[index]]).all():
-            written.add(names[index])
-            place = x[index], y[index]
-            ax.annotate(
-                _shortened(names[index]),
-                place,
-                (0, 4),
-                textcoords="offset points",
-                ha="center",
-                size="x-small",
-            )
-    if written:
-        ax.margins(0.15, 0.1)
+    """Each once, by its highest point, towards the middle of the panel and clear of the others."""
+    ax.margins(0.08, 0.12)
+    ax.autoscale_view()
+    to_shares = ax.transScale + ax.transLimits
+    written: dict[str, Bbox] = {}
+    for index in np.argsort(-y):
+        name, place = _shortened(names[index]), (x[index], y[index])
+        if name in written or not np.isfinite(place).all():
+            continue
+        across, up = to_shares.transform(place)
+        width = _LETTER_WIDTH * len(name)
+        left = across if across < 0.5 else across - width
+        boxes = [
+            Bbox.from_bounds(left, up + step * _LINE_HEIGHT, width, _LINE_HEIGHT) for step in _NAME_STEPS
+        ]
+        written[name] = min(boxes, key=lambda box: box.count_overlaps(list(written.values())))
+        side = "left" if across < 0.5 else "right"
+        ax.text(across, written[name].y0, name, transform=ax.transAxes, ha=side, va="bottom", size="x-small")
 
 
 def _place_names(ax: Axes, names: Sequence) -> NDArray:

@@ -73,7 +73,9 @@ def test_power_force_and_speed_are_those_of_stokes_and_blake(tmp_path):
         solve(thick.with_settings({"flow.kind": kind}), fields=False)
         for kind in ("sinking", "swimming", "sessile")
     )
-    assert sinker.physical["drag_N"] == pytest.approx(6 * math.pi * viscosity * radius * speed, rel=1e-9, abs=0)
+    assert sinker.physical["drag_N"] == pytest.approx(
+        6 * math.pi * viscosity * radius * speed, rel=1e-9, abs=0
+    )
     # A swimming sphere in mode 1 works at 12πηaV². Held, its slip of B sin θ pulls with 4πηaB.
     swimming = swimmer.physical["swimming_speed_m_per_s"]
     power = 12 * math.pi * viscosity * radius * swimming**2
