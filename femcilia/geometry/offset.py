@@ -13,15 +13,16 @@ from femcilia.errors import InputError
 from femcilia.geometry.fitting import place
 from femcilia.geometry.outline import Outline, cosine_fit, cosine_series
 
-_V = np.linspace(0, np.pi, 2049)
+_V = np.linspace(0, np.pi, 4097)
 _NEWTON_STEPS = 4
 _CLOSE = 1e-8  # of the distance: the flow through the surface grows with its first or its second power
-_MOST_TERMS = 400  # as for the most detailed outline. A surface that needs more has a larger misfit
+_MOST_TERMS = 1000  # only a surface that is nearly creased, over a dimple, needs more
+_FADED, _FADING_POWER = 18, 12  # the k-th term then shrinks by exp(−_FADED·(k/_MOST_TERMS)^_FADING_POWER)
 
 
 @dataclass(frozen=True)
 class OffsetOutline(Outline):
-    """It lies `distance` outside `core`. `misfit` is its root mean square distance from the exact surface."""
+    """It lies `distance` outside `core`. `misfit` is its mean distance from the exact surface."""
 
     core: Outline
     distance: float
@@ -70,10 +71,14 @@ def _fitted_series(cell: Outline, distance: float) -> tuple[NDArray, float]:
     _, stretch, _ = cell.fold(u + 1j * _V)
     # Leaving out the terms from each one on moves the surface by no more than this.
     tails = np.abs(stretch).max() * np.cumsum(np.abs(series[::-1]))[::-1]
-    kept = series[: min(np.count_nonzero(tails > _CLOSE * distance), _MOST_TERMS)]
+    kept = series[tails > _CLOSE * distance]
+    if len(kept) > _MOST_TERMS:
+        # A series that ends abruptly ripples all along the surface, and a mesh would have to follow that.
+        shares = np.arange(_MOST_TERMS) / _MOST_TERMS
+        kept = kept[:_MOST_TERMS] * np.exp(-_FADED * shares**_FADING_POWER)
     kept_u, _, _ = cosine_series(kept, _V)
     misfits = np.abs(stretch * (kept_u - u))
-    return kept, float(np.sqrt(np.mean(misfits**2)))
+    return kept, float(misfits.mean())
 
 
 def _curvature(tangent: NDArray, bend: NDArray) -> NDArray:
