@@ -11,6 +11,14 @@ DIAMETER = {FACTOR: 2.0, FLOW: 0.5}
 """The causes in a table whose Sh and Pe are based on the diameter."""
 
 
+def other_lengths(cases: tuple[Case, ...]) -> list[dict[str, float]]:
+    """The causes in a table whose Sh and Pe are based on the diameter, or on the radius of capture."""
+    prey_radius, *others = {case.surface.prey_radius for case in cases}
+    if others or not prey_radius:
+        return [DIAMETER]
+    return [DIAMETER, dict.fromkeys((FACTOR, FLOW), 1 / (1 + prey_radius))]
+
+
 def conventions(cause: str, case: Case) -> dict[str, float]:
     """Of two that have the same value, the likelier comes first."""
     peclet, pi, physical = case.peclet, math.pi, case.physical
@@ -22,7 +30,7 @@ def conventions(cause: str, case: Case) -> dict[str, float]:
         if physical:
             known[f"4πaDC (in {physical.amount_unit}/s)"] = physical.rate
         if prey_radius:
-            known["a/(a + b), as for a Sh that is based on the radius of capture,"] = 1 / (1 + prey_radius)
+            known["a/(a + b)"] = 1 / (1 + prey_radius)
         known |= {f"−{name}": -value for name, value in known.items()}
     elif cause == TIME_FACTOR:
         if physical:

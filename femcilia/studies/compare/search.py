@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import combinations
 
-from femcilia.studies.compare.conventions import DIAMETER, shared_conventions
+from femcilia.studies.compare.conventions import other_lengths, shared_conventions
 from femcilia.studies.compare.surrogate import SOLVED, Surrogate
 from femcilia.studies.compare.trials import FLOW, RADIUS, TIME_FACTOR, Causes
 
@@ -61,9 +61,10 @@ class Search:
         # Solve where the best sets have their values, until the surrogate can be trusted there.
         while True:
             hypotheses = [self._with_conventions(names) for names in sets]
-            # This pair is so common that it is tried even on too few rows to fit two values.
-            if all(frozenset({name}) in sets for name in DIAMETER):
-                hypotheses.append(self._fit(DIAMETER, DIAMETER))
+            # These pairs are so common that they are tried even on too few rows to fit two values.
+            for pair in other_lengths(self.surrogate.rows.cases):
+                if all(frozenset({name}) in sets for name in pair):
+                    hypotheses.append(self._fit(pair, pair))
             ranked = sorted(hypotheses, key=lambda hypothesis: hypothesis.score)
             contenders = [each for each in ranked if each.score <= _SURROGATE_SLACK * ranked[0].score]
             if not any(self._solve_at(each) for each in contenders if self._is_promising(each)):
