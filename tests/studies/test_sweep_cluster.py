@@ -49,6 +49,12 @@ def test_a_cluster_gets_the_data_files_and_survives_a_lost_worker(tmp_path):
     ):
         vary = {"peclet": [1, 2, 3], "flow": [case.flow, {"stream_function": dies_once}]}
         result = sweep(case, vary, executor=executor)
+        spheres = {"length (um)": [10, -1, 20], "width (um)": [10, 1, 20], "kind": "none"}
+        scales = {"speed": "1 mm/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
+        real = Case(physical=scales, cell={"length": "2 um", "width": "1 um"}, flow={"mode": 1})
+        small, bad, large = sweep(real, cases=spheres, executor=executor).table()["clearance_m3_per_s"]
+    assert bad is None
+    assert [small, large] == pytest.approx(4e-9 * np.pi * np.array([5e-6, 1e-5]), rel=1e-4, abs=0)
     assert lost.exists()
     assert [row["reason"] for row in result.rows] == [None] * 6
     assert result.rows[0]["J"] == pytest.approx(solve(case, fields=False).J[0], rel=1e-9)

@@ -96,9 +96,16 @@ def test_quantities_of_different_kinds_get_a_column_each(tmp_path):
     }
     columns = written(swept(STILL, vary), tmp_path)
     assert columns["surface.release (fmol/s)"] == ["2", "1", "", ""]
-    assert columns["surface.release (amol/um^2/s)"] == ["", "", "3", ""]
-    assert columns["surface.release"] == ["", "", "", "4"]
+    assert columns["surface.release (amol/um^2/s)"][:3] == ["", "", "3"]
+    # One unit of flux is cD/a, here 1 amol/µm²/s over a in µm.
+    flux = float(columns["surface.release (amol/um^2/s)"][3])
+    assert flux == pytest.approx(4 / np.cbrt(10 * 5**2))
     assert columns["physical.temperature (°C)"] == ["4"] * 4
+
+
+def test_an_empty_cell_shows_the_cases_value_in_the_unit_of_its_column(tmp_path):
+    columns = written(swept(STILL, cases={"level (nM)": [500, None]}), tmp_path)
+    assert columns["background.level (nM)"] == ["500", "1000"]
 
 
 def test_any_column_is_drawn_against_any_other(species):

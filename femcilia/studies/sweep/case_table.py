@@ -194,5 +194,5 @@ def _tell_of_plain_numbers(rows: Sequence[CaseRow], source: str) -> None:
         if is_plain and kind and kind.takes_unit and not key.startswith(("physical.", *_USUALLY_PLAIN)):
             _log.warning(
                 f"{source}: numbers without a unit are dimensionless for {key}. "
-                'If they have a unit, put it in the header, as in "length (um)".'
+                "If they have a unit, put it in the header, in brackets."
             )

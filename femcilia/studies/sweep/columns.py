@@ -8,6 +8,7 @@ from typing import Any
 
 from femcilia.errors import InputError, shown, suggestion
 from femcilia.formats.columns import name_and_unit
+from femcilia.model import Case
 from femcilia.model.units import UNITS, dimension_of, in_si, split_quantity, without_rounding_noise
 from femcilia.model.water import in_kelvin
 from femcilia.studies.sweep.key_kinds import names_file
@@ -18,6 +19,8 @@ SI_COLUMN = re.compile(
     r"|swimming_speed|plume_\d+_(?:threshold|volume|z_min|z_max|rho_max))_(.+)"
 )
 """A result's name, and its unit."""
+
+_OF_WHOLES = ("release", "supply")  # a plain number for the same key is for each unit of area or volume
 
 
 def by_unit(points: Sequence[SweepPoint], key: str) -> dict[str, dict[int, Any]]:
@@ -32,11 +35,17 @@ def by_unit(points: Sequence[SweepPoint], key: str) -> dict[str, dict[int, Any]]
     }
     split = {index: _number_and_unit(key.lower(), value) for index, value in values.items()}
     uses = Counter(unit for _, unit in split.values())
-    for index in sorted(split, key=lambda k: (points[k].case is None, -uses[split[k][1]])):
+
+    def precedence(index: int) -> tuple[bool, bool, int]:
+        _, unit = split[index]
+        return points[index].case is None, not unit, -uses[unit]
+
+    for index in sorted(split, key=precedence):
         number, unit = split[index]
-        for known in groups:
-            if (converted := _converted(number, unit, known)) is not None:
-                groups[known][index] = converted
+        for known, members in groups.items():
+            quantity = (number, unit) if unit else _dimensional(number, known, points[index].case)
+            if (converted := _converted(*quantity, known)) is not None:
+                members[index] = converted
                 break
         else:
             if points[index].case or not groups:
@@ -60,6 +69,19 @@ def _number_and_unit(key: str, value: Any) -> tuple[Any, str]:
         with suppress(InputError):
             return round(in_kelvin(value) - in_kelvin("0 °C"), 10), "°C"
     return split_quantity(value) or (value, "")
+
+
+def _dimensional(value: Any, like: str, case: Case | None) -> tuple[Any, str]:
+    """A plain number as a quantity of the kind of this unit, if the case has a scale for that.
+
+    The only plain speed is a Damköhler number, whose scale is that of a transfer speed.
+    """
+    if like and type(value) in (int, float) and case and case.physical:
+        for dimension, scale in case.physical.scales.items():
+            is_plain = dimension != "speed" and not dimension.endswith(_OF_WHOLES)
+            if is_plain and dimension_of(f"1 {like}", dimension) == dimension:
+                return without_rounding_noise(value * scale / in_si(f"1 {like}", dimension)), like
+    return value, ""
 
 
 def _converted(number: Any, unit: str, target: str) -> Any:

@@ -24,6 +24,8 @@ class Variation(NamedTuple):
     def values_in(self, case: Case | None) -> dict[str, Any]:
         """Of every key that the sweep sets. That of an empty cell is the case's."""
         left = {key: case and value_in(case, key) for key in self.row.keys if key not in self.row.settings}
+        # A switch that is off by default may still act, as flow.normalize does on a mode.
+        left = {key: value for key, value in left.items() if value is not False}
         return {**dict.fromkeys(self.row.keys), **left, **self.row.settings, **self.varied}
 
 
