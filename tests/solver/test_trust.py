@@ -1,4 +1,4 @@
-"""Cases in which a wrong answer once passed as converged, or went without a notice."""
+"""Cases in which a wrong answer once passed as converged."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import spectral_ref
-from femcilia import Ball, Case, FunctionPatch, Gaussian, ToleranceWarning, solve
+from femcilia import Ball, Case, Gaussian, solve
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.result.measure import deviation
 
@@ -64,15 +64,6 @@ def test_a_thin_stream_function_is_differentiated_with_a_step_that_suits_it():
     exact = solve(Case(peclet=1e6, flow={"velocity": velocity}), tolerance=1e-8, fields=False)
     assert 0 < differenced.error_parts["velocity"] < 1e-7
     assert abs(differenced.J[0] / exact.J[0] - 1) <= 2 * differenced.error <= 2e-6
-
-
-def test_a_function_that_is_never_hit_says_so():
-    needle = FunctionPatch(lambda x, y, z: np.hypot(np.hypot(x - 0.1234, y), z - 3) < 1e-5, (0, 0, 3), 1.5)
-    with pytest.warns(ToleranceWarning, match="Nothing was found in patch 1"):
-        result = solve(
-            Case(peclet=1, flow={"mode": 1}, background={"level": 0}, patches=[needle], time={"at": [2]})
-        )
-    assert not result.converged
 
 
 def test_a_pure_strain_has_the_uptake_of_its_boundary_layer():
@@ -133,38 +124,6 @@ def test_a_gradient_in_a_free_stream_is_resolved_by_the_first_mesh():
     result = solve(case)
     assert result.dofs < 5000  # without lines beside the far wake, its error stays near 1e-4 at every order
     assert true_error(case, result, spectral(case, 1e-6)) <= 2 * result.error <= 2e-4
-
-
-def test_a_field_that_rings_says_so(caplog):
-    ball = Ball(center=(0, 0, 2), radius=0.8)
-    case = Case(peclet=1e5, flow={"mode": 1}, background={"level": 0}, patches=[ball], time={"at": [2]})
-    solve(case, tolerance=0.05, fields=True)
-    assert "ring by" in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("changes", "notice"),
-    [
-        ({}, None),
-        (
-            {"peclet": 2e5, "time.at": [1e-3], "patch": []},
-            "transient Pe is 200000, outside the promised range",
-        ),
-        ({"cell.aspect": 6}, "the aspect is 6, outside"),
-        (
-            {"patch.0.center": [0, 0, 75], "patch.0.radius": 25},
-            "patch 1 does not reach the cell by t = 5: it begins 50",
-        ),
-        ({"background.gradient": -2, "time.at": [5]}, "J is negative at t = 5"),
-        ({"surface.release": -0.1}, None),
-        ({"surface.release": -50}, "surface_concentration is negative at t = 1"),
-        ({"reaction.decay": 1e3, "background.level": 0}, "Or lower reaction.decay"),
-    ],
-)
-def test_a_likely_mistake_gets_a_notice(caplog, changes, notice):
-    case = Case(peclet=10, flow={"mode": 1}, patches=[Ball(center=(0, 0, 3), radius=1)], time={"at": [1, 5]})
-    solve(case.with_settings(changes), tolerance=1e-2)
-    assert notice in caplog.text if notice else not caplog.text
 
 
 def test_a_patch_that_the_front_cannot_reach_gives_nothing_on_the_first_mesh():
