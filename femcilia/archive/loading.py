@@ -57,6 +57,7 @@ def load(directory: str | os.PathLike[str], make_field: Callable[..., Any]) -> d
             "plume": tuple(map(_region, index.get("plume", ()))) or None,
             "method": str(index["method"]),
             "error": _estimate(index["error"]),
+            "outline_error": _estimate(index["outline_error"]) if "outline_error" in index else None,
             "converged": bool(index["converged"]),
             "dofs": int(index["dofs"]),
             "seconds": float(index["seconds"]),

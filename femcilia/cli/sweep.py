@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from femcilia.model import Case
     from femcilia.model.case_source import CaseSource
     from femcilia.studies.sweep import Sweep
+    from femcilia.studies.sweep.sweep_point import SweepPoint
 
 # What fits on a screen. The CSV has the rest.
 _MOST_ROWS, _MOST_REASONS = 40, 5
@@ -128,13 +129,14 @@ def _print_summary(result: Sweep) -> None:
     keys = list(result._points[0].given)
     numbers = ["t"] if "Q" in result.rows[0] else []
     numbers += main_quantities(result._points) + plume_volumes(result._points)
+    numbers += ["outline_error"] if "outline_error" in result.rows[0] else []
     rows = [
         [
             *(
                 "" if value is None and key not in each.varied else spell(value)
                 for key, value in each.given.items()
             ),
-            *("" if each.last(name) is None else spell(each.last(name)) for name in numbers),
+            *(_number(each, name) for name in numbers),
             "failed" if each.answer is None else _error(each.answer["error"]),
             "" if each.converged or each.answer is None else "not converged",
         ]
@@ -146,6 +148,21 @@ def _print_summary(result: Sweep) -> None:
         console.say(f"and {cases - len(rows)} more")
     solved = cases - result.reused - result.failed
     console.say(f"{cases} cases: {solved} solved, {result.reused} from earlier runs, {result.failed} failed.")
+
+
+def _number(point: SweepPoint, name: str) -> str:
+    """With no more digits than the scatter of an outline's points leaves."""
+    from femcilia.result.summary import digits_of_outline
+    from femcilia.studies.sweep.sweep_point import spell
+
+    value, outline_error = point.last(name), point.last("outline_error")
+    if value is None:
+        return ""
+    if name == "outline_error":
+        return _error(value)
+    if name == "t" or not outline_error:
+        return spell(value)
+    return f"{value:.{digits_of_outline(outline_error)}g}"
 
 
 def _error(estimate: float | None) -> str:

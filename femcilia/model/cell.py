@@ -140,6 +140,11 @@ class Cell(Model):
             return None
         return trace_cell(self.file, self.up, self.scale, self.columns, self.pick)
 
+    @property
+    def _is_noisy(self) -> bool:
+        """Whether its outline's points scatter, so that its results have an `outline_error`."""
+        return self._traced is not None and len(self._traced.deviations) > 0
+
 
 def _rounded(value: float) -> float:
     """Lengths that have been through units keep 14 digits. With fewer, a unit volume is exactly that."""

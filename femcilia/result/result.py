@@ -31,7 +31,7 @@ from femcilia.result.curves import (
 from femcilia.result.field import Field
 from femcilia.result.framing import usual_reach
 from femcilia.result.immutable import CopiesArrays
-from femcilia.result.summary import summary_html
+from femcilia.result.summary import digits_of_outline, summary_html
 
 # A time matches a snapshot's when it agrees to the six digits in which times are shown.
 _SAME_TIME = 1e-5
@@ -45,8 +45,10 @@ class Result(CopiesArrays):
     `J_h` and `J_tilde` are given for an absorbing cell in a gradient, and `surface_concentration` with a
     damkohler or a release. `enhancement`, `plume` and `probes` (a row per time) are given on request.
     `error` estimates the worst uptake error in the measure of `tolerance`, and `error_parts` says where it
-    comes from. `fields` maps snapshot times (inf for the steady state) to fields. `seconds` is the time the
-    solve took. Every other key of `to_dict()`, such as `power`, is an attribute too.
+    comes from. For a cell from a file, `outline_error` is the standard deviation that its points' scatter
+    gives the uptake, in the same measure and apart from `error`. `fields` maps snapshot times (inf for the
+    steady state) to fields. `seconds` is the time the solve took. Every other key of `to_dict()`, such as
+    `power`, is an attribute too.
     """
 
     case: Case
@@ -61,6 +63,7 @@ class Result(CopiesArrays):
     probes: NDArray | None = None
     plume: tuple[dict[str, float | None], ...] | None = None
     error: float
+    outline_error: float | None = None
     converged: bool
     dofs: int
     seconds: float
@@ -140,6 +143,8 @@ class Result(CopiesArrays):
         else:
             data["legs"] = [{"until": plain(leg.until), **by_leg[k]} for k, leg in enumerate(legs)]
         data |= self._cell_measures
+        if self.outline_error is not None:
+            data["outline_error"] = plain(self.outline_error)
         if self.case.physical:
             data["physical"] = plain(self.physical)
             if len(legs) > 1:
@@ -160,6 +165,11 @@ class Result(CopiesArrays):
         if "plume" not in self.error_parts:
             return self.error
         return sum(error for part, error in self.error_parts.items() if part != "plume")
+
+    @property
+    def _shown_error(self) -> float:
+        """That which the printed digits of the curves follow."""
+        return max(self._curve_error, self.outline_error or 0.0)
 
     @property
     def _mechanics(self) -> list[dict[str, float]]:
@@ -259,9 +269,12 @@ class Result(CopiesArrays):
 
     def __repr__(self) -> str:
         uptake = "steady J" if self.t is None else f"{len(self.t)} times, J({self.t[-1]:g})"
+        J = f"{self.J[-1]:.{digits_of_outline(self.outline_error)}g}"
         verdict = "" if self.converged else ", not converged"
+        if self.outline_error:
+            verdict = f", outline error {self.outline_error:.1e}{verdict}"
         return (
-            f"<Result of {self.case.name!r} by {self.method}: {uptake} = {self.J[-1]:.6g}, "
+            f"<Result of {self.case.name!r} by {self.method}: {uptake} = {J}, "
             f"error {self.error:.1e}{verdict}>"
         )
 

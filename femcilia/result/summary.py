@@ -31,9 +31,10 @@ _EXTENTS = ("z_min", "z_max", "rho_max")
 _LEAST_EXTENT = (
     0.1  # of a plume's half width, or of a cell radius: what the error of an extent near 0 counts against
 )
+_VOLUME_PER_UPTAKE = 3  # in still fluid, a plume's volume goes as the cube of the release
 _ROWS = 8
 _MOST_PROBES = 3
-_MOST_DIGITS = 10
+_MOST_DIGITS, _DIGITS_OF_FACTS = 10, 5
 _METHODS = {"fem": "finite elements", "spectral": "Legendre series"}
 _UNITS = {"power": "× 8πηaU²", "attachment_force": "× ηaU", "swimming_speed": "× U", "drag": "× ηaU"}
 
@@ -48,8 +49,13 @@ def facts(result: Result) -> list[tuple[str, str]]:
         ("method", f"{method}, {result.dofs:,} unknowns, {result.seconds:.2g} s"),
         ("error", f"{result.error:.1e} (estimate), {verdict} the tolerance {result.tolerance:g}"),
     ]
+    if result.outline_error:
+        scatter = "the standard deviation from the scatter of its points"
+        lines.append(("outline error", f"{result.outline_error:.1e}, {scatter}"))
+    digits = digits_of_outline(result.outline_error, _DIGITS_OF_FACTS)
     if case.cell.shape != "sphere":
-        measures = (f"{name.replace('_', ' ')} {value:.5g}" for name, value in result._cell_measures.items())
+        values = result._cell_measures.items()
+        measures = (f"{name.replace('_', ' ')} {value:.{digits}g}" for name, value in values)
         lines.append(("cell", ", ".join([case.cell.shape, *measures])))
     if case.physical and case.physical._radius_is_derived:
         lines.append(
@@ -59,7 +65,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
         lines.append(("prey", _prey(case.surface.prey_radius, case.physical)))
     start = 0.0
     for leg, mechanics in zip(case.flow.legs, result._mechanics, strict=True):
-        if text := ", ".join(_of_flow(name, value, case.physical) for name, value in mechanics.items()):
+        parts = (_of_flow(name, value, case.physical, digits) for name, value in mechanics.items())
+        if text := ", ".join(parts):
             lines.append(("flow" if len(case.flow.legs) == 1 else f"flow from t = {start:g}", text))
         start = leg.until
     if releases(result):
@@ -67,13 +74,20 @@ def facts(result: Result) -> list[tuple[str, str]]:
     return lines
 
 
-def _of_flow(name: str, value: float, units: Physical | None) -> str:
-    text = f"{name.replace('_', ' ')} {value + 0:.5g} {_UNITS[name]}"
+def digits_of_outline(outline_error: float | None, most: int = 6) -> int:
+    """The significant digits that the scatter of the outline's points leaves to what follows from it."""
+    if not outline_error:
+        return most
+    return int(np.clip(1 - np.floor(np.log10(outline_error)), 2, most))
+
+
+def _of_flow(name: str, value: float, units: Physical | None, digits: int) -> str:
+    text = f"{name.replace('_', ' ')} {value + 0:.{digits}g} {_UNITS[name]}"
     if units is None or not value:
         return text
     [(key, in_si)] = si_mechanics(units, {name: value}).items()
     unit = key.removeprefix(f"{name}_").replace("_per_", "/")
-    return f"{text} = {in_si:.4g} {unit}"
+    return f"{text} = {in_si:.{min(digits, 4)}g} {unit}"
 
 
 def _prey(radius: float, physical: Physical | None) -> str:
@@ -89,7 +103,7 @@ def _release(result: Result) -> str:
     case, J = resolve_regions(result.case), result.J
     if case.physical is None:
         return "the cell gives off solute, so J is negative"
-    error = result._curve_error * scales(case, "J", J)[-1]
+    error = result._shown_error * scales(case, "J", J)[-1]
     unit = rate_unit(case.physical, J[-1])
     when = "" if result.t is None else " at the last time"
     return f"the cell gives off {_in_unit(-J[-1], error, unit)} {unit.name}{when}, so J is negative"
@@ -118,20 +132,20 @@ def _curve_tables(result: Result) -> list[dict[str, list[str]]]:
     """At a few times."""
     case, curves = resolve_regions(result.case), uptake_curves(result)
     errors = {
-        name: result._curve_error * scales(case, name, values, result.J_h)
+        name: result._shown_error * scales(case, name, values, result.J_h)
         for name, values in curves.items()
         if name != "t"
     }
     leading = "surface_concentration" if case.surface._has_given_flux else "J"
     if result.enhancement is not None:
         of_ratio = enhancement_scales(case, result.enhancement, result.J, result.J_h)
-        errors["enhancement"] = result._curve_error * of_ratio
+        errors["enhancement"] = result._shown_error * of_ratio
     rows = [0]
     if result.t is not None:
         rows = sorted({*representative_rows(result.t), *turns(curves[leading], errors[leading])})
     if result.probes is not None and result.probes.size:
         # The estimate is of the uptake. Probes are held to the tolerance.
-        allowed = max(result._curve_error, result.tolerance) * scales(case, "probes", result.probes)
+        allowed = max(result._shown_error, result.tolerance) * scales(case, "probes", result.probes)
         for number in range(min(result.probes.shape[1], _MOST_PROBES)):
             curves[name := f"probe {number + 1}"], errors[name] = result.probes[:, number], allowed[:, number]
 
@@ -177,7 +191,7 @@ def _plume_tables(result: Result) -> list[dict[str, list[str]]]:
     if not _plume_has_digits(result):
         # Rounded to their error, they would be 0, which reads as an empty plume.
         plume |= {name: np.full(len(result.plume), np.nan) for name in ("volume", *_EXTENTS)}
-    relative = PLUME_ALLOWANCE * result.error
+    relative = max(PLUME_ALLOWANCE * result.error, _VOLUME_PER_UPTAKE * (result.outline_error or 0.0))
     least_extent = _LEAST_EXTENT * np.minimum(plume["rho_max"], 1)
     errors = {name: relative * np.maximum(np.abs(plume[name]), least_extent) for name in _EXTENTS}
     errors["volume"] = relative * plume["volume"]

@@ -12,7 +12,8 @@
     parts              the forcings of a case, and how their uptakes add up to what is reported
 
 `probes`, `plume` and `snapshots` take the place of `estimated_uptake` for the field itself, which `harmonics`
-solves. `enhancement` compares a result with that in still fluid.
+solves. `enhancement` compares a result with that in still fluid, and `outline_error` with those of nearby
+outlines.
 """
 
 from femcilia.solver.discretization import Discretization

@@ -13,6 +13,7 @@ from femcilia.solver import notices
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.enhancement import with_enhancement
 from femcilia.solver.finite_elements import SolvedCase, solve_cases
+from femcilia.solver.outline_error import with_outline_errors
 from femcilia.solver.refinement import Progress, silent
 
 _SHARED_KEYS = ("peclet", "flow", "cell", "surface", "reaction", "domain", "time", "mesh")
@@ -63,9 +64,22 @@ def solve(
         If the tolerance is missed. It says what to change.
     """
     *_, result = growing_results(case, method, tolerance, discretization, fields, progress or silent)
-    for warning in result.warnings:
-        warnings.warn(warning, ToleranceWarning, stacklevel=2)
+    _warn_of_shortfalls(result)
     return result
+
+
+def solve_fitted(case: Case, tolerance: float, progress: Progress = silent) -> Result:
+    """For a study that leaves out `outline_error`: `solve` without that, and without fields."""
+    notices.before(case)
+    [solved] = solve_cases([case], tolerance, Discretization(), progress)
+    result = _finished(solved, Discretization(), progress)
+    _warn_of_shortfalls(result)
+    return result
+
+
+def _warn_of_shortfalls(result: Result) -> None:
+    for warning in result.warnings:
+        warnings.warn(warning, ToleranceWarning, stacklevel=3)
 
 
 def growing_results(
@@ -91,14 +105,14 @@ def growing_results(
 
         result = solve_spectral(case, tolerance, snapshots=snapshots, progress=progress)
         notices.after(result)
-        yield result
+        yield from with_outline_errors([result], progress)
         return
 
     discretization = discretization or Discretization()
     require_kind("discretization", discretization, Discretization, "Write Discretization(order=2).")
     notices.before(case)
     [solved] = solve_cases([case], tolerance, discretization, progress)
-    result = _finished(solved, discretization, progress)
+    [result] = with_outline_errors([_finished(solved, discretization, progress)], progress)
     yield result
     if snapshots:
         yield solved.with_fields(result, snapshots)
@@ -121,7 +135,7 @@ def solve_together(cases: Sequence[Case]) -> list[Result]:
             raise InputError(f"{key}: cases that share a solve must agree in it. Solve them one by one.")
     notices.before(cases[0])
     together = solve_cases(cases, cases[0].tolerance, Discretization(), silent)
-    return [_finished(solved, Discretization(), silent) for solved in together]
+    return with_outline_errors([_finished(solved, Discretization(), silent) for solved in together], silent)
 
 
 def mesh_for(case: Case, tolerance: float | None = None, progress: Progress | None = None) -> PlaneMesh:

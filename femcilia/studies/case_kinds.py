@@ -22,3 +22,8 @@ def tell_of_unused_outputs(case: Case, study: str) -> None:
     for name in ("plume", "enhancement"):
         if getattr(case.output, name):
             _log.warning(f"output.{name} plays no part in `{study}`. `run` and `sweep` report it.")
+    if case.cell._is_noisy:
+        _log.warning(
+            f"`{study}` is for the fitted cell, and its errors leave out the scatter of the points. "
+            "`run` and `sweep` report that as outline_error."
+        )

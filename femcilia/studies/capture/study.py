@@ -23,7 +23,7 @@ from femcilia.result.measure import scales
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.fronts import uptake_time_goal
 from femcilia.solver.refinement import Goal, Progress, refine_grid, silent
-from femcilia.solver.solving import checked_tolerance, solve
+from femcilia.solver.solving import checked_tolerance, solve_fitted
 from femcilia.solver.user_mesh import UserMesh
 from femcilia.studies.capture.controls import control_balls
 from femcilia.studies.capture.estimate import EstimatedMap, solve_level
@@ -224,7 +224,7 @@ def _background(case: Case, tolerance: float, progress: Progress) -> NDArray:
     if case.times is None or not has_uptake:
         return np.zeros((3, 2, 1 if case.times is None else len(case.times)))
     bare = case.replace(patches=(), output=None)
-    result = solve(bare, tolerance=tolerance, fields=False, progress=progress)
+    result = solve_fitted(bare, tolerance, progress)
     curves = {name: getattr(result, name) for name in ("J", "Q")}
     resolved = resolve_regions(bare)
     errors = [result.error * scales(resolved, name, values, result.J_h) for name, values in curves.items()]

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from femcilia.fem.linear_field import LinearField
+from femcilia.solver import solve_together
 from femcilia.studies.compare.comparison import Comparison
-from femcilia.studies.compare.rows import ESTIMATE_MARGIN, row_scales
+from femcilia.studies.compare.rows import ESTIMATE_MARGIN, at_times, row_scales
 
 _NOTABLE = 2  # times what is allowed
+_DEVIATIONS = 3  # times outline_error: the truth lies within that
+_ROUGH_TOLERANCE = 1e-3  # outline_error needs no better solve
 
 
 def hidden_by_the_start(comparison: Comparison) -> Iterator[str]:
@@ -38,6 +41,23 @@ def only_given_values(comparison: Comparison) -> Iterator[str]:
         yield (
             "A release alone fixes J and Q, so this checks only how you define them. "
             "To check your solution, add a column surface_concentration, or give c at points."
+        )
+
+
+def within_the_outline(comparison: Comparison) -> Iterator[str]:
+    """Another curve through a noisy outline's points may be all that sets a table apart."""
+    rows = comparison._rows
+    worst_row = int(comparison.differences[comparison.worst["quantity"]].argmax())
+    number = rows.which[worst_row]
+    case = at_times(rows.cases[number], None if rows.t is None else rows.t[rows.which == number])
+    if not case.cell._is_noisy or rows.points is not None:
+        return
+    [result] = solve_together([case.with_settings({"solver.tolerance": _ROUGH_TOLERANCE})])
+    error = result.outline_error or 0.0
+    if comparison.difference <= comparison.allowed + _DEVIATIONS * error:
+        yield (
+            f"The scatter of the outline's points gives the uptake a standard deviation of {error:.1e}, so "
+            "another curve through them may explain the difference. Give both codes the same exact outline."
         )
 
 

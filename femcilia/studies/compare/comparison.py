@@ -117,7 +117,10 @@ class Comparison(CopiesArrays):
             failed = " and ".join(side.name for side in (self.fem, self.other) if not side.converged)
             return f"UNDECIDED: {failed} did not meet the tolerance of {self.tolerance:g}; {found}."
         basis = "the tolerance and the error estimate" if self.other.error is None else "the error estimates"
-        return f"{'AGREE' if self.agree else 'DISAGREE'}: {found}; {basis} allow {self.allowed:.1e}."
+        verdict = f"{'AGREE' if self.agree else 'DISAGREE'}: {found}; {basis} allow {self.allowed:.1e}."
+        if any(case.cell._is_noisy for case in self._rows.cases):
+            verdict += " That is for the fitted cell, and leaves out outline_error."
+        return verdict
 
     @property
     def warnings(self) -> tuple[str, ...]:

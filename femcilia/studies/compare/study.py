@@ -22,7 +22,12 @@ from femcilia.solver.refinement import Progress, silent
 from femcilia.solver.solving import checked_tolerance
 from femcilia.studies.arguments import read_file
 from femcilia.studies.case_kinds import tell_of_unused_outputs
-from femcilia.studies.compare.caveats import hidden_by_the_start, only_given_values, too_few_digits
+from femcilia.studies.compare.caveats import (
+    hidden_by_the_start,
+    only_given_values,
+    too_few_digits,
+    within_the_outline,
+)
 from femcilia.studies.compare.comparison import Comparison
 from femcilia.studies.compare.rows import Curves, Rows, Side, at_times, by_elements
 from femcilia.studies.compare.table import read_rows
@@ -117,7 +122,7 @@ def with_table(
 def _explained(comparison: Comparison, progress: Progress) -> Comparison:
     if comparison.difference <= comparison.allowed:
         return replace(comparison, hints=(*hidden_by_the_start(comparison), *only_given_values(comparison)))
-    if hints := tuple(too_few_digits(comparison)):
+    if hints := tuple(too_few_digits(comparison)) or tuple(within_the_outline(comparison)):
         return replace(comparison, hints=hints)
     from femcilia.studies.compare.hints import diagnose
 

@@ -7,7 +7,7 @@ from femcilia.errors import InputError
 from femcilia.model import Case
 from femcilia.result import Result
 from femcilia.solver.refinement import Progress, silent
-from femcilia.solver.solving import checked_tolerance, solve
+from femcilia.solver.solving import checked_tolerance, solve_fitted
 from femcilia.studies.arguments import is_whole
 from femcilia.studies.case_kinds import tell_of_unused_outputs
 from femcilia.studies.modes import checked_modes, mode_name, stroke_table, with_stroke
@@ -74,7 +74,7 @@ def optimize(
 
     def confirmed(name: str, stroked: Case) -> Result:
         progress(f"solving {name}")
-        return solve(stroked.replace(output=None), tolerance=tolerance, fields=False)
+        return solve_fitted(stroked.replace(output=None), tolerance)
 
     singles = {mode: confirmed(mode_name(mode), with_stroke(case, stroke_table(mode))) for mode in modes}
     given = _at_unit_power(case)

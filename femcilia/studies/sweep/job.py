@@ -66,9 +66,12 @@ class Job:
         if self.method == "fem":
             results = solver.solve_together(cases)
         else:
+            from femcilia.solver.outline_error import with_outline_errors
+            from femcilia.solver.refinement import silent
             from femcilia.solver.spectral import solve_spectral
 
             results = [solve_spectral(case, case.tolerance, snapshots=(), progress=None) for case in cases]
+            results = with_outline_errors(results, silent)
         return {key: result.to_dict() for key, result in zip(self.cases, results, strict=True)}
 
 
