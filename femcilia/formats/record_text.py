@@ -25,7 +25,7 @@ from femcilia.formats.table_text import (
 
 _log = logging.getLogger(__name__)
 
-_LONGEST_PREAMBLE = 100  # lines above the header
+LONGEST_PREAMBLE = 100  # lines above the header
 _SAMPLE_ROWS = 10  # under a header, whose usual number of cells it must have
 _LINES_OF_ROW = 50  # a quoted cell may hold line breaks
 _NO_UNIT = ("", "-", "–")
@@ -52,7 +52,7 @@ class Records:
     headings: Sequence[str]
     rows: Sequence[Record]
     separator: str = ""
-    """Of a file of text."""
+    """Of a file of text with several columns."""
 
 
 class _Merit(NamedTuple):
@@ -87,7 +87,7 @@ def split_records(
     header = _find_header(lines, vocabulary, separators)
     if header is None:
         return Records([], [])
-    separator, names = header.separator, header.row
+    separator, names, texts = header.separator, header.row, dict(lines)
     if sum(map(is_numeric, names.cells)) == sum(map(bool, names.cells)) - 1 > 0:
         raise InputError(
             f"{word} {names.line} has a name and then numbers. "
@@ -100,25 +100,34 @@ def split_records(
     if rows and (units := _units_in(rows[0], names, vocabulary)):
         rows = [row for row in rows if row.cells != rows[0].cells]
         names = with_units(names, ["" if unit in _NO_UNIT else unit for unit in units])
-    rows = _without_remarks(rows, dict(lines), len(names.cells), f"{source}: {word}")
-    headings = ["", *names.cells] if _have_row_names(rows, names, dict(lines)) else names.cells
-    return Records(headings, [Record(f"{word} {row.line}", row.cells) for row in rows], separator)
+    rows = _without_remarks(rows, texts, len(names.cells), f"{source}: {word}")
+    if separator == " ":
+        rows = [_with_spaces_in_cells(row, texts[row.line], len(names.cells)) for row in rows]
+    headings = ["", *names.cells] if _have_row_names(rows, names, texts) else names.cells
+    records = [Record(f"{word} {row.line}", row.cells) for row in rows]
+    return Records(headings, records, separator if len(headings) > 1 else "")
 
 
 def _find_header(lines: Sequence[Line], vocabulary: Vocabulary, separators: Sequence[str]) -> _Header | None:
     """A title may mention the names too, and a cell far below may happen to be one."""
     best = None
-    for position, (number, text) in enumerate(lines[:_LONGEST_PREAMBLE]):
+    for position, (number, text) in enumerate(lines[:LONGEST_PREAMBLE]):
         if best and best.merit.is_convincing and _holds_numbers(text, best.separator):
             break
         top = [(number, names_in(text)), *lines[position + 1 : position + _LINES_OF_ROW]]
         below = [top[0], *(line for line in top[1:] if not is_remark(line[1]))]
+        is_split = False
         for separator in separators:
             row, *sample = islice(_rows(below, separator), 1 + _SAMPLE_ROWS)
+            fits = _fits(row, sample)
+            if separator == " " and (is_split or not fits):
+                # These are the words of a title, or of headings that another separator keeps apart.
+                continue
+            is_split |= fits and len(row.cells) > 1
             names = sum(map(vocabulary.is_name, row.cells))
             merit = _Merit(
                 has_names=names > 0,
-                fits_rows=_fits(row, sample),
+                fits_rows=fits,
                 has_no_numbers=not any(map(is_numeric, row.cells)),
                 is_no_remark=not is_remark(text),
                 has_separator=separator != " ",
@@ -196,6 +205,12 @@ def _without_remarks(rows: Sequence[Row], lines: dict[int, str], width: int, pla
     for number in sorted(like_data):
         _log.warning(f"{place} {number} starts as a comment does, and is left out.")
     return [row for row in rows if row.line not in remarks]
+
+
+def _with_spaces_in_cells(row: Row, text: str, width: int) -> Row:
+    """In aligned columns, a single space may lie within a cell, as in a species' name."""
+    cells = re.split(r"\s{2,}", text.strip())
+    return Row(row.line, cells) if len(row.cells) > width == len(cells) else row
 
 
 def _have_row_names(rows: Sequence[Row], header: Row, lines: dict[int, str]) -> bool:

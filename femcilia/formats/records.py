@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence, Sized
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from femcilia.errors import InputError, errors_at, shown
 from femcilia.formats.array_file import ARRAY_SUFFIXES, read_arrays
 from femcilia.formats.data_file import DataFile
-from femcilia.formats.record_text import Record, Records, Vocabulary, split_records
+from femcilia.formats.record_text import LONGEST_PREAMBLE, Record, Records, Vocabulary, split_records
 from femcilia.formats.tables import table_text
 from femcilia.formats.tecplot import is_tecplot, read_tecplot
-from femcilia.formats.workbook import WORKBOOK_SUFFIXES, read_sheets
+from femcilia.formats.workbook import WORKBOOK_SUFFIXES, Merged, read_sheets
 
 _log = logging.getLogger(__name__)
 
@@ -50,12 +51,24 @@ def _from_workbook(file: DataFile, vocabulary: Vocabulary) -> Records:
             "To read another, save it as a file of its own."
         )
     with errors_at(f"sheet {shown(title)}"):
-        return split_records(texts[title], vocabulary, file.name, separators=["\t"], word="row")
+        records = split_records(texts[title], vocabulary, file.name, separators=["\t"], word="row")
+    return _with_merged_cells(records, sheets[title].merged)
+
+
+def _with_merged_cells(records: Records, merged: Sequence[Merged]) -> Records:
+    """A cell that spans several rows gives each its value."""
+    cells = {int(record.place.removeprefix("row ")): list(record.cells) for record in records.rows}
+    last_row = max(cells, default=0)
+    for column, top, bottom in merged:
+        if top in cells and column <= len(cells[top]):
+            for row in cells.keys() & range(top + 1, min(bottom, last_row) + 1):
+                cells[row][column - 1 : column] = [cells[top][column - 1]]
+    return replace(records, rows=[Record(f"row {row}", each) for row, each in cells.items()])
 
 
 def _most_names(sheet: str, vocabulary: Vocabulary) -> int:
     """In any one of a sheet's first rows."""
-    rows = sheet.split("\n", 100)[:100]
+    rows = sheet.split("\n", LONGEST_PREAMBLE)[:LONGEST_PREAMBLE]
     return max(sum(map(vocabulary.is_name, row.split("\t"))) for row in rows)
 
 

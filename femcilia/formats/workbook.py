@@ -4,7 +4,7 @@ import io
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ _OLE = b"\xd0\xcf\x11\xe0"
 """The container of Excel 97's files, and of any workbook with a password."""
 
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
+_MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 _CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 """A library that writes formulas cannot calculate them. It stores 0 or nothing, and sets this flag."""
 
@@ -38,12 +39,21 @@ class _Position(NamedTuple):
     column: int
 
 
+class Merged(NamedTuple):
+    """Cells that were merged down a column, counted from 1. Only the top one holds their value."""
+
+    column: int
+    top: int
+    bottom: int
+
+
 @dataclass(frozen=True)
 class Sheet:
     text: str = ""
     """A line for each row, with tabs between the cells."""
     uncalculated: str = ""
     """The first cell, such as "E2", with a formula that no spreadsheet has calculated."""
+    merged: Sequence[Merged] = ()
 
     @contextmanager
     def explaining_formulas(self) -> Iterator[None]:
@@ -70,7 +80,7 @@ def read_sheets(content: bytes, source: str) -> dict[str, Sheet]:
         for sheet in _worksheets(content, data_only=True):
             uncalculated = _uncalculated(sheet, formulas.get(sheet.title, ()), zeros_are_blanks, source)
             first = _coordinate(min(uncalculated)) if uncalculated else ""
-            sheets[sheet.title] = Sheet(_text(sheet, uncalculated), first)
+            sheets[sheet.title] = Sheet(_text(sheet, uncalculated), first, _merged(sheet))
     return {title: sheet for title, sheet in sheets.items() if sheet.text.strip()}
 
 
@@ -131,6 +141,17 @@ def _uncalculated(
             f"been calculated. {CALCULATE}"
         )
     return blank
+
+
+def _merged(sheet: Any) -> list[Merged]:
+    """openpyxl tells of them only if it loads every cell that they cover."""
+    from openpyxl.utils import column_index_from_string
+
+    with sheet._get_source() as source:
+        ranges = _MERGED.findall(source.read())
+    return [
+        Merged(column_index_from_string(name.decode()), int(top), int(bottom)) for name, top, bottom in ranges
+    ]
 
 
 def _coordinate(place: _Position) -> str:

@@ -58,6 +58,7 @@ def contents(rows):
         "species,length_um,WIDTH in um,speed..um.s.\n" + ROWS,
         "species,length,width,speed\n-,um,(um),[um/s]\n" + ROWS,
         HEADER + ",-,-,-\n" + ROWS,
+        "species,Body length (um),Body width (um),speed (um/s)\n" + ROWS,
         'species,"length\n(um)","width\n(um)","speed\n(um/s)"\n' + ROWS,
         "species,length,width,speed\nAlpha longa,120.5 um,40um,900 um/s\nBeta,50 um,25 um,\n",
         "species;length (mm);width (um);speed (um/s)\nAlpha longa;120,5 um;40;9E+02\nBeta;50 um;25,0;\n",
@@ -69,6 +70,12 @@ def contents(rows):
 def test_a_table_means_the_same_however_it_is_written(text, read, caplog):
     assert contents(read(text)) == SPECIES
     assert not caplog.text
+
+
+def test_a_name_in_aligned_columns_may_hold_a_space(read):
+    rows = read("species      length (um)\nAlpha longa  100\nBeta         50\n")
+    assert [row.labels["species"] for row in rows] == ["Alpha longa", "Beta"]
+    assert [row.settings["cell.length"] for row in rows] == ["100 um", "50 um"]
 
 
 def test_a_workbook_is_read_from_the_sheet_that_names_the_most_keys(read):
@@ -89,6 +96,18 @@ def test_a_workbook_is_read_from_the_sheet_that_names_the_most_keys(read):
     assert contents(rows) == SPECIES
     assert uncalculated.place == "row 6"
     assert "never been calculated" in uncalculated.problem
+
+
+def test_a_cell_that_is_merged_over_rows_counts_in_each(read):
+    book = openpyxl.Workbook()
+    for row in (["species", "peclet", "mode"], ["a", 5, 1], [None, None, 2], ["b", None, 3]):
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.active.merge_cells("B2:B3")
+    book.save(content := io.BytesIO())
+    _, merged, apart = contents(read(content.getvalue(), PLAIN, "cases.xlsx"))
+    assert merged == ({"species": "a"}, {"peclet": 5, "flow.mode": 2})
+    assert apart == ({"species": "b"}, {"flow.mode": 3})
 
 
 def test_tables_in_python_mean_what_files_do(read):
@@ -185,7 +204,9 @@ def test_a_bad_row_costs_only_itself(row, problem, read):
 def test_a_point_that_may_group_thousands_is_not_guessed(read):
     doubtful, _ = read("peclet;mode\n1.200;1\n480;1\n", PLAIN)
     sure, _ = read("peclet;mode\n1.200;1\n0.5;1\n", PLAIN)
+    [alone] = read("peclet\n1,200\n", PLAIN)
     assert "may be 1.200 or 1200" in doubtful.problem
+    assert "may be 1.200 or 1200" in alone.problem
     assert contents([sure]) == [({}, {"peclet": 1.2, "flow.mode": 1})]
 
 
@@ -205,6 +226,7 @@ def test_a_perfect_absorber_is_refused_beside_a_release(read):
         ("radius\n5\n", PLAIN, "could set physical.radius or domain.radius"),
         ("radius (um)\n5\n", REAL.replace(sources=[BALL]), "physical.radius or source.0.radius"),
         ("peclet,temperature (C)\n5,20\n", PLAIN, r"has no \[physical\]"),
+        ("species,mean length (um)\na,1\n", REAL, "no column sets a key"),
         ("species,mass\na,1\n", PLAIN, "no column sets a key"),
         ("species,a,b\npeclet,1,2\nmode,1,1\n", PLAIN, "each case in a row"),
         (HEADER, REAL, "no rows"),
@@ -240,6 +262,7 @@ def test_a_label_that_may_be_meant_as_a_key_gets_a_notice(heading, cell, notice,
     ("text", "notice"),
     [
         (HEADER + ROWS + "Total,170.5,65,900\n", "line 4"),
+        (HEADER + ROWS + "Source: made up,,,\n", "line 4"),
         (HEADER + ROWS + "# Gamma,1,1,1\n", "line 4"),
         ("temperature,15\n" + HEADER + ROWS, "line 1"),
         (HEADER + ROWS.replace("25,", "25,NA"), '"NA" under "speed (um/s)"'),

@@ -23,6 +23,7 @@ from femcilia.studies.sweep.values import check_size
 _log = logging.getLogger("femcilia.sweep")
 
 _TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?", re.I)
+_NOTE = re.compile(r"[*†]|(notes?|sources?):|[^\W\d_]\S*( \S+){5}", re.I)  # six words are no name
 _USUALLY_PLAIN = ("surface.damkohler",)  # even in a case with units
 
 
@@ -52,7 +53,7 @@ def read_cases(table: Any, stated: Mapping[str, Any]) -> list[CaseRow]:
         with errors_at(source):
             records = records_of(table)
     with errors_at(source):
-        rows = _rows(_without_totals(records, source), vocabulary, source, folder)
+        rows = _rows(_without_totals_and_notes(records, source), vocabulary, source, folder)
     if vocabulary.is_stated("physical") or "physical.speed" in rows[0].keys:
         _tell_of_plain_numbers(rows, source)
     sets_length_alone = "cell.length" in rows[0].keys and "physical.radius" not in rows[0].keys
@@ -64,12 +65,13 @@ def read_cases(table: Any, stated: Mapping[str, Any]) -> list[CaseRow]:
     return rows
 
 
-def _without_totals(records: Records, source: str) -> Records:
-    """A spreadsheet's sums describe no cell."""
+def _without_totals_and_notes(records: Records, source: str) -> Records:
+    """Those describe no cell. A row with nothing but a short label is the case as it stands."""
     kept = []
     for record in records.rows:
-        first = next((cell for cell in record.cells if not is_empty(cell)), None)
-        if isinstance(first, str) and _TOTAL.fullmatch(first.strip()):
+        first, *others = [cell for cell in record.cells if not is_empty(cell)] or [None]
+        is_alone = not others and len(records.headings) > 1
+        if isinstance(first, str) and (_TOTAL.fullmatch(first.strip()) or (is_alone and _NOTE.match(first))):
             _log.warning(
                 f"{source}: {record.place}, {shown(first)}, is left out. If it is a case, rename it."
             )

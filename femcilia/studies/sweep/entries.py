@@ -75,7 +75,7 @@ class DecimalMarks:
         if is_doubtful and GROUPED.fullmatch(text):
             raise InputError(
                 f"{shown(text)} may be {text.replace(',', '.')} or {re.sub('[.,]', '', text)}. "
-                f"Write {text}0 for the first, and use no thousands separators."
+                f"Write {text}0 if it is the first, and else leave the mark out."
             )
         return _decimal(text)
 

@@ -18,10 +18,17 @@ from femcilia.studies.sweep.key_kinds import KeyKind, keys_of, kind_of
 
 _log = logging.getLogger("femcilia.sweep")
 
-_SYMBOLS = {"pe": "peclet", "da": "damkohler", "aspectratio": "aspect"}
+_OTHER_NAMES = {
+    "pe": "peclet",
+    "da": "damkohler",
+    "aspectratio": "aspect",
+    "bodylength": "length",
+    "bodywidth": "width",
+}
 _ALSO_LABELS = ("strain", "value", "level", "scale", "end", "at")  # short names that are everyday words
-# By difflib's ratio, two swapped letters leave 0.8 of "width", and "well" has 0.75 of "wall".
-_MISSPELT, _SIMILAR = 0.8, 0.7
+# By difflib's ratio, two swapped letters leave 0.8 of "width", and 0.75 of "mode".
+_MISSPELT, _SIMILAR = 0.8, 0.75
+_WORDS_LIKE_KEYS = ("model",)
 _LONGEST_HEADING = 100
 _ANGLES = ("deg", "degree", "degrees", "°", "rad", "radian", "radians")
 _DEGREES = re.compile(r"(?:[°º˚]|deg)?[CF]|K|℃", re.I)
@@ -101,7 +108,7 @@ class CaseVocabulary:
         if entry := re.fullmatch(r"(.+)(\.\d+)", dotted):
             return [key + entry[2] for key in self._keys_named(entry[1]) if kind_of(key + entry[2])]
         plain = _plain(name).removesuffix("number")
-        return self._keys_by_name.get(_SYMBOLS.get(plain, plain), [])
+        return self._keys_by_name.get(_OTHER_NAMES.get(plain, plain), [])
 
     def _options(self, heading: str, cells: Sequence[Any]) -> list[KeyColumn]:
         """The keys that a column may set. A short name needs cells that suit it: "strain" may be a label."""
@@ -207,6 +214,8 @@ def _is_value(kind: KeyKind, cell: Any) -> bool:
 def _misspelt_key(heading: str, cells: Sequence[Any], names: Mapping[str, list[str]]) -> str | None:
     """The key that a column of suitable values all but names, or names in the wrong table."""
     for name, unit in _readings(heading):
+        if _plain(name) in _WORDS_LIKE_KEYS:
+            continue
         table, _, short = name.lower().rpartition(".")
         misplaced = [_plain(short)] if kind_of(table.partition(".")[0]) and _plain(short) in names else []
         for near in misplaced or difflib.get_close_matches(_plain(name), names, 1, _MISSPELT):
