@@ -249,6 +249,7 @@ def test_a_table_that_is_unclear_is_refused(table, case, message, read):
         ("diameter (um)", "30", "is cell.width, name it so"),
         ("strain", "CCAP 1660/1", "is flow.strain, name it so"),
         ("lifestyle", "swimming", "is flow.kind, name it so"),
+        ("strain number", "12", "is flow.strain, name it so"),
         ("length_min", "90", '"length_min"'),
     ],
 )
@@ -277,6 +278,11 @@ def test_a_length_without_a_unit_gets_a_notice_beside_scales(read, caplog):
     with caplog.at_level(logging.WARNING):
         read("wall\n20\n")
     assert "dimensionless for domain.wall" in caplog.text
+
+
+def test_one_cell_like_a_value_makes_no_key_of_a_label(read):
+    rows = read("peclet,strain,source\n1,137c,NULL\n2,SB210,Smith\n3,CU428,Jones\n", PLAIN)
+    assert contents(rows)[0] == ({"strain": "137c", "source": "NULL"}, {"peclet": 1})
 
 
 def test_labels_keep_their_meaning(read):

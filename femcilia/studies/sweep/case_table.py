@@ -96,23 +96,20 @@ def _rows(records: Records, vocabulary: CaseVocabulary, source: str, folder: Pat
     marks = DecimalMarks.of((cell for place in keys for cell in columns[place]), records.separator)
     labels = _labels(records, columns, keys)
     _tell_of_missing_values(headings, columns, keys, source)
+    all_keys = [column.key for column in keys.values()]
     rows = []
     for index, record in enumerate(records.rows):
+        cells = {place: cell for place in keys if not is_empty(cell := columns[place][index])}
         settings, problems = {}, _width_problems(record, len(headings), max(keys))
-        for place, (key, unit) in keys.items():
-            if is_empty(cell := columns[place][index]):
-                continue
+        for place, cell in cells.items():
+            key, unit = keys[place]
             try:
                 settings[key] = key_value(key, unit, cell, marks, folder)
             except InputError as problem:
                 settings[key] = cell
                 problems.append(f"{headings[place]}: {problem}")
-        if any(
-            _is_infinite(columns[k][index]) for k, each in keys.items() if each.key == "surface.damkohler"
-        ):
-            problems += _perfect_absorber_problems(settings, vocabulary)
+        problems += _perfect_absorber_problems({keys[k].key: cell for k, cell in cells.items()}, vocabulary)
         of_row = {name: values[index] for name, values in labels.items()}
-        all_keys = [column.key for column in keys.values()]
         rows.append(CaseRow(record.place, of_row, all_keys, settings, next(iter(problems), None)))
     return rows
 
@@ -149,13 +146,11 @@ def _width_problems(record: Record, width: int, last_key: int) -> list[str]:
     return [f"it has {len(cells)} cell(s), but the header has {width}. {cure}"]
 
 
-def _is_infinite(cell: Any) -> bool:
-    return parse_number(str(cell)) == math.inf
-
-
-def _perfect_absorber_problems(settings: Mapping[str, Any], vocabulary: CaseVocabulary) -> list[str]:
+def _perfect_absorber_problems(cells: Mapping[str, Any], vocabulary: CaseVocabulary) -> list[str]:
     """Da = inf removes the key. Beside a release that would mean Da = 0."""
-    if settings.get("surface.release", vocabulary.is_stated("surface.release") or None) is None:
+    is_perfect = parse_number(str(cells.get("surface.damkohler"))) == math.inf
+    releases = "surface.release" in cells or vocabulary.is_stated("surface.release")
+    if not (is_perfect and releases) or cells.get("surface.release") == "null":
         return []
     return [
         "Da = inf is a perfect absorber, which takes back all of surface.release. "

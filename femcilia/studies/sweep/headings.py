@@ -20,7 +20,10 @@ _log = logging.getLogger("femcilia.sweep")
 
 _OTHER_NAMES = {
     "pe": "peclet",
+    "pecletnumber": "peclet",
     "da": "damkohler",
+    "damkohlernumber": "damkohler",
+    "modenumber": "mode",
     "aspectratio": "aspect",
     "bodylength": "length",
     "bodywidth": "width",
@@ -29,6 +32,7 @@ _ALSO_LABELS = ("strain", "value", "level", "scale", "end", "at")  # short names
 # By difflib's ratio, two swapped letters leave 0.8 of "width", and 0.75 of "mode".
 _MISSPELT, _SIMILAR = 0.8, 0.75
 _WORDS_LIKE_KEYS = ("model",)
+_TRUTHS = ("true", "false", "yes", "no", "1", "0", "1.0", "0.0")
 _LONGEST_HEADING = 100
 _ANGLES = ("deg", "degree", "degrees", "°", "rad", "radian", "radians")
 _DEGREES = re.compile(r"(?:[°º˚]|deg)?[CF]|K|℃", re.I)
@@ -107,7 +111,7 @@ class CaseVocabulary:
             return [dotted]
         if entry := re.fullmatch(r"(.+)(\.\d+)", dotted):
             return [key + entry[2] for key in self._keys_named(entry[1]) if kind_of(key + entry[2])]
-        plain = _plain(name).removesuffix("number")
+        plain = _plain(name)
         return self._keys_by_name.get(_OTHER_NAMES.get(plain, plain), [])
 
     def _options(self, heading: str, cells: Sequence[Any]) -> list[KeyColumn]:
@@ -189,20 +193,21 @@ def _is_unit(text: str) -> bool:
 
 
 def _suits(key: str, unit: str, cells: Sequence[Any]) -> bool:
-    """Whether any cell looks like a value of this key."""
+    """Whether half of the cells look like values of this key."""
     kind = kind_of(key)
     assert kind
-    if not cells:
+    if unit and kind.takes_unit and _is_unit(unit):
+        return True
+    telling = [each for each in cells if not (isinstance(each, str) and each.lower() == "null")]
+    if not telling:
         return "." in key or not kind.is_table
-    return bool(unit and kind.takes_unit and _is_unit(unit)) or any(_is_value(kind, each) for each in cells)
+    return sum(_is_value(kind, each) for each in telling) >= len(telling) / 2
 
 
 def _is_value(kind: KeyKind, cell: Any) -> bool:
     text = cell.strip().lower() if isinstance(cell, str) else None
-    if text == "null" or (isinstance(cell, bool) and "true" in kind.choices):
-        return True
     if kind.choices:
-        is_truth = "true" in kind.choices and str(cell).lower() in ("0", "1", "0.0", "1.0", "yes", "no")
+        is_truth = "true" in kind.choices and str(cell).lower() in _TRUTHS
         return is_truth or bool(text and difflib.get_close_matches(text, kind.choices, 1, _MISSPELT))
     if kind.is_table:
         return isinstance(cell, Model | Mapping | list | tuple) or bool(text and text.startswith(("{", "[{")))
