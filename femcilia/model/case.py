@@ -394,6 +394,11 @@ class Case(Model):
         return not (surface.value or surface.release is not None or self.reaction.decay or self.sources)
 
     @property
+    def _adds_solute(self) -> bool:
+        """Whether a release or a source adds it at a given rate."""
+        return bool(self.surface.release or self.sources)
+
+    @property
     def _absorbs_linearly(self) -> bool:
         """Only then do J_h and J_tilde have a meaning."""
         return self._only_absorbs and not self.surface._saturates

@@ -137,6 +137,11 @@ class Surface(Model):
         return self.saturation is not None
 
     @property
+    def _can_release(self) -> bool:
+        """Whether it has a release or a value, by which solute may leave the cell."""
+        return bool(self.release or self.value)
+
+    @property
     def _has_given_flux(self) -> bool:
         """With a release alone, J and Q are known beforehand, and only c answers to the flow."""
         return isinstance(self.law, GivenFlux)

@@ -23,7 +23,6 @@ from femcilia.plots.labels import over_concentration
 from femcilia.result import Field
 from femcilia.result.field import azimuthal_mean, require_field
 from femcilia.result.measure import strength
-from femcilia.result.wording import can_release
 
 # By the sign with which the flux is drawn.
 _LABELS = {1: r"local flux $\partial c/\partial n$", -1: r"local release $-\partial c/\partial n$"}
@@ -87,7 +86,7 @@ def _label_meridian(ax: Axes, field: Field, label: str) -> None:
 def _sign(case: Case) -> int:
     """−1 if the cell releases into fluid at the background's level, so that all its snapshots read alike."""
     flux_at_level = case.surface.law.flux(np.array(case.background.level))
-    return -1 if can_release(case) and flux_at_level < 0 else 1
+    return -1 if case.surface._can_release and flux_at_level < 0 else 1
 
 
 def plot_flux_map(field: Field, ax: Axes | None = None, **style: Any) -> Axes:

@@ -43,7 +43,7 @@ def shows_plume(case: Case) -> bool:
         return True
     surface, background = case.surface, case.background
     is_held_above = surface.value is not None and surface.value > background.level
-    adds_solute = is_held_above or bool(surface.release) or bool(case.sources)
+    adds_solute = is_held_above or case._adds_solute
     # A gradient differs from the level everywhere, and would drown what is added.
     return adds_solute and not background.gradient
 

@@ -27,7 +27,7 @@ from femcilia.plots.labels import over_concentration
 from femcilia.result import Result
 from femcilia.result.measure import scales
 from femcilia.result.result import require_result
-from femcilia.result.wording import can_release, releases
+from femcilia.result.wording import releases
 
 LABELS = {
     "J": "uptake $J$",
@@ -156,7 +156,7 @@ def curve_label(quantity: str, cases: Sequence[Case], shows_release: bool) -> st
     """That of an axis with these cases' curves. With `shows_release`, J and Q have the opposite sign."""
     if shows_release:
         return _RELEASE_LABELS[quantity]
-    if quantity in _NET_LABELS and any(map(can_release, cases)):
+    if quantity in _NET_LABELS and any(case.surface._can_release for case in cases):
         return _NET_LABELS[quantity]
     return LABELS[quantity]
 
@@ -164,7 +164,7 @@ def curve_label(quantity: str, cases: Sequence[Case], shows_release: bool) -> st
 def _choose_scales(ax: Axes, case: Case, quantity: str, t: NDArray, values: NDArray, span: float) -> None:
     # A background or a surface that starts at t = 0 gives powers of t at first.
     # A patch alone makes a pulse, best seen on linear axes.
-    power_laws = case.background.level != 0 or can_release(case) or quantity == "J_h"
+    power_laws = case.background.level != 0 or case.surface._can_release or quantity == "J_h"
     if power_laws and t[-1] > WIDE * t[0]:
         ax.set_xscale("log")
         negligible = np.abs(values).max() < span

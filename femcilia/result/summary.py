@@ -15,7 +15,6 @@ from femcilia.result.curves import si_mechanics, si_scales, uptake_curves
 from femcilia.result.measure import PLUME_ALLOWANCE, enhancement_scales, scales
 from femcilia.result.wording import (
     Unit,
-    can_release,
     concentration_unit,
     length_unit,
     rate_unit,
@@ -112,7 +111,7 @@ def _release(result: Result) -> str:
 def notes(result: Result) -> list[str]:
     """What a reader of the tables needs to know."""
     lines = ["The last digit of each value is uncertain."]
-    if can_release(result.case) and not releases(result) and (result.J < 0).any():
+    if result.case.surface._can_release and not releases(result) and (result.J < 0).any():
         lines.append("J is the net uptake: it is negative while the cell releases.")
     if result.enhancement is not None and np.isnan(result.enhancement).any():
         lines.append(f"An enhancement of {_NO_VALUE} has no value, as its denominator is next to nothing.")

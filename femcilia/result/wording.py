@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcilia.model import Case, Physical
+from femcilia.model import Physical
 
 if TYPE_CHECKING:
     from femcilia.result.result import Result
@@ -18,14 +18,9 @@ _LITRES_PER_M3 = 1e3
 _ROUNDING = 1e-9  # 1 µM that has been through SI units is not 1000 nM
 
 
-def can_release(case: Case) -> bool:
-    """Whether the surface has a release or a value, by which solute may leave the cell."""
-    return bool(case.surface.release or case.surface.value)
-
-
 def releases(result: Result) -> bool:
     """Whether more solute leaves the cell than enters it, at every time."""
-    return can_release(result.case) and bool((result.J < 0).all())
+    return result.case.surface._can_release and bool((result.J < 0).all())
 
 
 class Unit(NamedTuple):

@@ -57,7 +57,7 @@ class Difficulty:
     @classmethod
     def with_flow_of(cls, case: Case) -> "Difficulty":
         """With the eddies and the ripples too. They take the velocity, which a saved case may have lost."""
-        adds_solute = bool(case.surface.release or case.sources)
+        adds_solute = case._adds_solute
         ripples = max(ripple_effect(leg.velocity, case.peclet, adds_solute) for leg in case.legs)
         has_eddies = flow_scales(case).eddies > 1
         return replace(cls.of(case), eddies=has_eddies, ripples=ripples if adds_solute else 0.0)

@@ -64,7 +64,7 @@ def _check_range(name: str, value: float, promised: _Range) -> None:
 def after(result: Result) -> None:
     """Say why an uptake or a concentration is negative, or why an uptake is nothing."""
     case = resolve_regions(result.case)
-    takes_up = not (case.surface.value or case.surface.release or case.sources)
+    takes_up = not (case.surface._can_release or case.sources)
     if case.background.gradient and takes_up:
         _check_sign(case, result)
     _check_surface_is_supplied(case, result)
@@ -157,7 +157,7 @@ def _overshoot(field: Field) -> float:
     """By what share of its size a field leaves the range of its initial and surface values, as c cannot."""
     case, geometry = resolve_regions(field.case), field.mesh.geometry
     has_unknown_range = case.background.gradient or any(p.shape in ("data", "function") for p in case.patches)
-    if field.time == 0 or has_unknown_range or case.sources or case.surface.release:
+    if field.time == 0 or has_unknown_range or case._adds_solute:
         return 0.0
     steps = [-patch.amplitude if patch.shape == "depleted" else patch.amplitude for patch in case.patches]
     on_cell = case.surface.value or 0.0

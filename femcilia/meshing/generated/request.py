@@ -69,7 +69,7 @@ class MeshRequest:
             has_gradient=bool(case.background.gradient),
             extents=[patch.extent for patch in case._shapes],
             decay=case.reaction.decay,
-            adds_solute=bool(case.surface.release or case.sources),
+            adds_solute=case._adds_solute,
         )
 
     @property

@@ -220,7 +220,7 @@ def _background(case: Case, tolerance: float, progress: Progress) -> NDArray:
     The cell's value or release and the sources join it there.
     """
     background, surface = case.background, case.surface
-    has_uptake = background.level or background.gradient or surface.value or surface.release or case.sources
+    has_uptake = background.level or background.gradient or surface._can_release or case.sources
     if case.times is None or not has_uptake:
         return np.zeros((3, 2, 1 if case.times is None else len(case.times)))
     bare = case.replace(patches=(), output=None)

@@ -129,7 +129,7 @@ def _diameter_advice(comparison: Comparison, causes: Causes) -> str:
 
 
 def _sign_advice(comparison: Comparison, factor: float) -> str:
-    releases = any(case.surface.value or case.surface.release for case in comparison._rows.cases)
+    releases = any(case.surface._can_release for case in comparison._rows.cases)
     if factor > 0 or not releases or "surface_concentration" in comparison._scaled_quantities:
         return ""
     return " Our J is positive into the cell, and so negative for a cell that releases."

@@ -31,8 +31,7 @@ def uptake_of(result: Result) -> float:
 def objective_sign(singles: Collection[Result]) -> int:
     """−1 for a cell that releases with every single mode. Its largest J would mean the worst stirring."""
     surface = next(iter(singles)).case.surface
-    may_release = bool(surface.value or surface.release)
-    return -1 if may_release and all(uptake_of(each) < 0 for each in singles) else 1
+    return -1 if surface._can_release and all(uptake_of(each) < 0 for each in singles) else 1
 
 
 def objective_error(result: Result) -> float:

@@ -14,7 +14,6 @@ from femcilia.model.casefile.writing import detach, tabulate
 from femcilia.model.units import quantity_text
 from femcilia.result.curves import si_mechanics, si_scales
 from femcilia.result.measure import UPTAKE_NAMES
-from femcilia.result.wording import can_release
 from femcilia.studies.sweep.case_table import CaseRow
 from femcilia.studies.sweep.job import ResultData
 
@@ -126,7 +125,9 @@ def main_quantities(points: Sequence[SweepPoint]) -> list[str]:
     prey_differ = len(of_prey) > 1
     is_shown["J"] = is_shown["Q"] = is_shown["J"] and not prey_differ
     # The cells of a table may differ in size, which J does not show.
-    is_shown[CLEARANCE] = prey_differ or (bool(points[0].row.keys) and not any(map(can_release, cases)))
+    is_shown[CLEARANCE] = prey_differ or (
+        bool(points[0].row.keys) and not any(case.surface._can_release for case in cases)
+    )
     names = ("J", "Q", CLEARANCE, "surface_concentration", "enhancement")
     held = [name for name in names if any(name in point.columns for point in points)]
     return [name for name in held if is_shown.get(name, True)] or ["J"]
