@@ -36,6 +36,10 @@ _KEYS = {
     "physical.radius": ("$a$", "cell radius $a$"),
     "physical.speed": ("$U$", "speed $U$"),
     "physical.diffusivity": ("$D$", "diffusivity $D$"),
+    "surface.saturation": ("$K$", "half-saturation concentration $K$"),
+    "surface.max_uptake": ("max uptake", "maximum uptake"),
+    "physical.viscosity": (r"$\eta$", r"viscosity $\eta$"),
+    "physical.temperature": ("$T$", "temperature $T$"),
 }
 # Where the usual symbol is a ratio, those for a value with a unit.
 _IN_UNITS = {

@@ -168,3 +168,6 @@ def test_saturating_cases_never_share_a_solve():
     saturating = SPHERE.replace(surface={"damkohler": 2, "saturation": 1})
     cases = {str(level): saturating.with_settings({"background.level": level}) for level in (1, 2)}
     assert [list(job.cases) for job in _share(cases, "fem")] == [["1"], ["2"]]
+    # In still fluid J = level − c = 2c / (1 + c), with c on the cell.
+    uptakes = swept(saturating, cases={"level": [1, 2]}).table()["J"]
+    assert uptakes == pytest.approx([2 - np.sqrt(2), 1], rel=TOLERANCE)

@@ -116,18 +116,18 @@ def _plume_columns(plume: Sequence[Mapping[str, float | None]]) -> dict[str, Seq
 def main_quantities(points: Sequence[SweepPoint]) -> list[str]:
     """Those that a summary shows: no J that is given, and no mean of c that just follows J."""
     cases = [point.case for point in points if point.case]
-    is_shown = {
-        "J": not all(case.surface._has_given_flux for case in cases),
-        "surface_concentration": any(case.surface.release is not None for case in cases),
-    }
     # Larger prey diffuse more slowly, which raises their J even where fewer are caught.
     of_prey = {case.physical.clearance for case in cases if case.physical and not case.physical.diffusivity}
     prey_differ = len(of_prey) > 1
-    is_shown["J"] = is_shown["Q"] = is_shown["J"] and not prey_differ
+    shows_uptake = not prey_differ and not all(case.surface._has_given_flux for case in cases)
     # The cells of a table may differ in size, which J does not show.
-    is_shown[CLEARANCE] = prey_differ or (
-        bool(points[0].row.keys) and not any(case.surface._can_release for case in cases)
-    )
+    is_table_of_feeders = bool(points[0].row.keys) and not any(case.surface._can_release for case in cases)
+    is_shown = {
+        "J": shows_uptake,
+        "Q": shows_uptake,
+        CLEARANCE: prey_differ or is_table_of_feeders,
+        "surface_concentration": any(case.surface.release is not None for case in cases),
+    }
     names = ("J", "Q", CLEARANCE, "surface_concentration", "enhancement")
     held = [name for name in names if any(name in point.columns for point in points)]
     return [name for name in held if is_shown.get(name, True)] or ["J"]
