@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
@@ -37,6 +38,11 @@ def _with_unit(dimension: str) -> BeforeValidator:
     return BeforeValidator(partial(checked_scale, dimension=dimension))
 
 
+def _checked_viscosity(value: Any) -> str:
+    """Pint knows neither "mPas" nor "mPa.s", as tables often have it."""
+    return checked_scale(re.sub(r"Pa\.?s\b", "Pa s", str(quantity_text(value))), "viscosity")
+
+
 class Physical(Model):
     """The cell's radius a, the speed U, the diffusivity D, what c = 1 stands for, and the water."""
 
@@ -51,7 +57,9 @@ class Physical(Model):
     concentration: Annotated[str, _with_unit("concentration")] = Field(
         default="1 uM", description='What c = 1 stands for, such as "1 uM", "8 mg/L" or "1e6 cells/mL".'
     )
-    viscosity: Annotated[str, _with_unit("viscosity")] = Field(default="1 mPa s", description="Of the water.")
+    viscosity: Annotated[str, BeforeValidator(_checked_viscosity)] = Field(
+        default="1 mPa s", description="Of the water."
+    )
     temperature: Annotated[str, BeforeValidator(checked_temperature)] = Field(
         default="20 °C", description="Of the water, for the diffusivity of prey."
     )
