@@ -172,6 +172,18 @@ def release() -> Figure:
     return figure
 
 
+def prey() -> Figure:
+    """The example `prey`: the fields of small and of large prey, and the clearance against their radius."""
+    figure = Figure(figsize=(11.5, 3.2), layout="constrained")
+    *panels, curve = figure.subplots(1, 3)
+    for ax, radius in zip(panels, ("0.02", "2"), strict=True):
+        case = Case.from_example("prey", {"surface.prey_radius": f"{radius} um"})
+        plots.plot_field(femcilia.solve(case).field(), ax, radius=4).set_title(f"$b$ = {radius} µm")
+    radii = [f"{radius:.3g} um" for radius in np.geomspace(0.01, 5, 16)]
+    femcilia.sweep(Case.from_example("prey"), {"surface.prey_radius": radii}).plot(curve)
+    return figure
+
+
 def compare() -> Figure:
     """Sherwood numbers from the code of Liu, Man, Costello and Kanso, against unbounded fluid."""
     table = {"mode": [1, 1, 1, 1, 2], "Pe": [1, 10, 100, 1000, 100], "Sh": [1.096, 2.275, 6.705, 20.8, 6.86]}
@@ -241,6 +253,7 @@ if __name__ == "__main__":
             aspect_and_height,
             marine_snow,
             release,
+            prey,
             compare,
             convergence,
             capture,
