@@ -222,8 +222,11 @@ def _draw_map(ax: Axes, layout: Layout, difference: NDArray, norm: LogNorm, allo
     scale, unit = (length, "{}$ (µm)") if length else (1.0, "{}/a$")
     order = _points_to_draw(difference)
     x, y, z = scale * layout.points[order].T
-    outline = scale * layout.case.geometry.outline.samples[0]
-    ax.fill(outline.imag, outline.real, color="0.8", linewidth=0)
+    outline = layout.case.geometry.outline
+    cell, surface = (scale * each.samples[0] for each in (outline.cell, outline))
+    ax.fill(cell.imag, cell.real, color="0.8", linewidth=0)
+    if outline.is_offset:
+        ax.plot(surface.imag, surface.real, "--", color=COLOURS[1], linewidth=1.2)
     dots = ax.scatter(
         np.hypot(x, y),
         z,
