@@ -163,14 +163,15 @@ class ElementScheme:
         system = Galerkin(problem, problem.flows[0], basis, self.modes, 0, supply)
         if problem.times is None:
             yield steady_state(problem, system, surface, np.zeros_like(load))
+            return
         report = surface.initial_report(system.start(load).disturbance)
         for leg in problem.legs:
             if leg.start:
                 system = Galerkin(problem, leg.flow, basis, self.modes, 0, supply)
             entries = _RADAU_MEMORY * self._costs(problem, leg.flow, basis.elements, order=0).entries
             stepper = RadauStepper(problem, system, surface, self.pace, max(int(_MOST_ENTRIES / entries), 1))
-            reports = stepper.evolve(report, leg)
-            for report in reports:
+            start = report  # the last stop of a leg is its end
+            for report in stepper.evolve(start, leg):
                 yield report
 
     def _highest_order(self, problem: Problem) -> int:

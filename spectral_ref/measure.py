@@ -39,12 +39,12 @@ def least_scales(problem: Problem, J_h: NDArray | None = None) -> LeastScales:
     of_cancelling = np.maximum(sloping, _SHARE_OF_RELEASE * _released(problem))
     reactivity = _reactivity(problem)
     if problem.times is None:
-        of_shapes, least_Q = _SHARE_OF_PATCH * min(_supplied(problem), _most_uptake(problem)), 0.0
+        of_shapes, least_Q = _SHARE_OF_PATCH * _supplied(problem), 0.0
         # A slow surface takes up less of a steady source, but is bathed in as much.
         least_uptake = of_shapes * min(reactivity, 1)
     else:
         last = problem.times[-1]
-        of_shapes = _SHARE_OF_PATCH * min(_most_from_shapes(problem, last) / last, _most_uptake(problem))
+        of_shapes = _SHARE_OF_PATCH * _most_from_shapes(problem, last) / last
         least_Q = np.maximum(of_shapes * last, of_cancelling * np.asarray(problem.times))
         least_uptake = of_shapes
     least_mean = np.maximum(least_uptake, sloping) / (reactivity * _active_area(problem))
@@ -74,7 +74,7 @@ def deviation(problem: Problem, rough: Solution, fine: Solution) -> float:
 
 
 def _reactivity(problem: Problem) -> float:
-    """The flux per unit of c on the cell."""
+    """The flux per unit of c on the cell, where c is small."""
     return math.inf if problem._prescribes_value else problem.damkohler or _NO_UPTAKE
 
 
@@ -93,15 +93,17 @@ def _supplied(problem: Problem) -> float:
     return problem.peclet / (4 * np.pi) * sum(problem._contents)
 
 
-def _most_uptake(problem: Problem) -> float:
-    """The gross J of a saturated cell."""
+def _least_reactivity(problem: Problem, time: float) -> float:
+    """The flux per unit of c, at the highest c that a saturating cell may meet by this time."""
     if problem.saturation is None:
-        return math.inf
-    return _reactivity(problem) * problem.saturation * _active_area(problem)
+        return _reactivity(problem)
+    of_shapes = _weighted(problem, per_source=min(time, 1)) @ [shape._peak for shape in problem._shapes]
+    highest = abs(problem.level) + abs(problem.gradient or 0.0) + float(of_shapes)
+    return _reactivity(problem) / (1 + highest / problem.saturation)
 
 
 def _uniform_J(problem: Problem) -> float:
-    """J from c = 1 under the linear law, erring low."""
+    """J from c = 1, erring low."""
     if problem.times is None:
         return _active_area(problem) / (1 + 1 / _reactivity(problem))
     return _uniform_Q(problem, problem.times[-1]) / problem.times[-1]
@@ -131,7 +133,7 @@ def _uniform_Q(problem: Problem, time: float) -> float:
     area = mapping.area / (4 * np.pi)
     # A cell takes up more than the sphere that fits inside it.
     diffusive = mapping.nearest * time + 2 * area * math.sqrt(problem.peclet * time / math.pi)
-    return problem._active_share / (1 / diffusive + 1 / (_reactivity(problem) * area * time))
+    return problem._active_share / (1 / diffusive + 1 / (_least_reactivity(problem, time) * area * time))
 
 
 def _spread(problem: Problem) -> list[float]:

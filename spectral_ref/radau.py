@@ -100,10 +100,10 @@ class RadauStepper:
 
     def evolve(self, start: Report, leg: Leg) -> Iterator[Report]:
         """The solution at each of the leg's stops."""
-        # Times count from the leg's start, where the steps may be far smaller than its rounding.
         stops = list(leg.stops[::-1])
         plan = planned_steps(leg, self._pace)
         pending = [(size, 0) for size, count in reversed(plan) for _ in range(count)]
+        # `elapsed` counts from the leg's start, where steps may be smaller than the rounding of the time.
         now, elapsed, splits_left = start, 0.0, _MOST_SPLITS * self._pace
         on_cell = start.disturbance[0, :, 0]
         while stops:
