@@ -27,7 +27,7 @@ def test_without_flow_the_wall_script_finds_the_capacitance_of_two_spheres():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["sinking", "wall", "ball"])
+@pytest.mark.parametrize("name", ["sinking", "wall", "ball", "saturating"])
 def test_the_tuned_settings_reach_the_errors_that_they_were_tuned_for(name):
     race = RACES[name]
     exact = race.true_uptake()

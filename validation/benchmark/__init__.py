@@ -3,7 +3,17 @@
 from dataclasses import astuple
 from importlib.util import find_spec
 
-from validation.benchmark import capture, clipping, geometries, growth, hard_cases, races, twins
+from validation.benchmark import (
+    capture,
+    clipping,
+    geometries,
+    growth,
+    hard_cases,
+    pypesh_race,
+    races,
+    saturation,
+    twins,
+)
 from validation.benchmark.figure import race_figure
 from validation.benchmark.guards import MARGIN, confirmed
 from validation.benchmark.timing import one_core
@@ -14,6 +24,7 @@ _MEASURES = (
     hard_cases.fronts,
     geometries.ratios,
     twins.ratios,
+    saturation.ratios,
     clipping.ratios,
     growth.ratios,
     capture.ratios,
@@ -34,8 +45,9 @@ _METHOD = (
 
 @one_core()
 def run() -> Section:
-    standings = races.all_standings()
-    tables = [_leads(standings), *map(_runs, standings)]
+    standings = [*races.all_standings(), confirmed(pypesh_race.standings)]
+    tables = [_leads(standings), *(table for race in standings for table in race.tables)]
+    tables += map(_runs, standings)
     checks = [check for race in standings for check in race.checks]
     for measure in _MEASURES:
         measurement = confirmed(measure)

@@ -11,8 +11,8 @@ _MARKERS = {"femcilia": "o", "NGSolve": "s", "the paper's scheme": "^", "pypesh"
 
 
 def race_figure(races: list[Standings]) -> Figure:
-    """Five races, and the legend in the sixth panel."""
-    figure, (*axes, spare) = curve_panels(3, 2)
+    """Six races."""
+    figure, axes = curve_panels(3, 2)
     lines = {}
     for ax, race in zip(axes, races, strict=True):
         for colour, (solver, marker) in zip(COLOURS, _MARKERS.items(), strict=False):
@@ -24,6 +24,5 @@ def race_figure(races: list[Standings]) -> Figure:
         ax.set(xlabel="CPU time (s)", ylabel="true error", ylim=(1e-11, 1e-1))
         ax.set_xlim(1e-3, max(10, ax.get_xlim()[1]))
         ax.xaxis.set_minor_formatter(NullFormatter())
-    spare.set_axis_off()
-    spare.legend(lines.values(), lines.keys(), loc="center", frameon=False)
+    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=len(lines), frameon=False)
     return figure

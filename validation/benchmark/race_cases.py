@@ -42,6 +42,7 @@ GRADIENT = Case.from_example("gradient-pe100")
 _WALL = 2.0
 _BALL_HEIGHT, _BALL_RADIUS = 3.0, 1.0
 _BALL_TIMES = [2.0, 4.0, 6.0, 8.0, 10.0, 12.0]  # from before it arrives until it has passed
+_SATURATING = {"damkohler": 30.0, "saturation": 0.2}  # near the knee of the law, over much of the cell
 
 RACES = {
     race.name: race
@@ -73,6 +74,12 @@ RACES = {
             ),
             {"height": _BALL_HEIGHT, "radius": _BALL_RADIUS, "times": _BALL_TIMES},
             reference="fem",  # the spectral solver's estimate stops above 1e-7
+        ),
+        Race(
+            "saturating",
+            "Steady saturating uptake, Pe = 100",
+            Case(peclet=100, flow={"mode": 1}, surface=_SATURATING),
+            _SATURATING,
         ),
     ]
 }

@@ -1,16 +1,11 @@
 """femcilia and its peers on the same cases, each over its range of settings."""
 
-import contextlib
 import math
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
 
-import numpy as np
-
-from femcilia import Case
 from femcilia.solver.spectral import spectral_problem
 from spectral_ref import PaperScheme
 from validation.benchmark.guards import Measurement, confirmed, guard
@@ -22,9 +17,6 @@ _TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 _RACED_ERRORS = (1e-4, 1e-6)
 # How near NGSolve's finest setting must come to a reference from femcilia: a tenth of the least tolerance.
 _CONFIRMED = 1e-8
-_PYPESH_RACE = Race(
-    "pypesh", "A steady sinking sphere, Pe = 100", Case(peclet=100, flow={"kind": "sinking"}), {}
-)
 
 # The cheapest found for errors of 1e-2, 1e-3 and 1e-4, by balancing the errors of modes, points and steps.
 # The step grows with time, which the paper does not ask for and which saves it most of its steps.
@@ -38,7 +30,7 @@ _PAPER_SCHEMES = [
 
 @dataclass(frozen=True)
 class Duel:
-    """femcilia at the tolerance `error` and NGSolve's cheapest setting that reaches it, timed in turns."""
+    """femcilia at the tolerance `error` and a peer's cheapest setting that reaches it, timed in turns."""
 
     error: float
     own: Run
@@ -61,7 +53,7 @@ def all_standings() -> list[Standings]:
     gradient = standings["gradient"]
     # Outside `confirmed`, since they take over a minute and no check rests on them.
     standings["gradient"] = replace(gradient, runs=gradient.runs + _paper_runs(RACES["gradient"]))
-    return [*standings.values(), _against_pypesh()]
+    return list(standings.values())
 
 
 def _against_ngsolve(race: Race) -> Standings:
@@ -85,14 +77,6 @@ def _against_ngsolve(race: Race) -> Standings:
     if race.name == "gradient":
         checks.append(_lead_over_paper(race))
     return Standings(title=race.title, runs=runs, duels=duels, checks=checks)
-
-
-def _against_pypesh() -> Standings:
-    race = _PYPESH_RACE
-    exact = race.true_uptake()
-    own = _femcilia_runs(race, exact)
-    runs = [*own.values(), *_pypesh_runs(race, exact)]
-    return Standings(title=race.title, runs=runs, checks=[_accuracy(race, own)])
 
 
 def _accuracy(race: Race, own: dict[float, Run]) -> Check:
@@ -147,19 +131,3 @@ def _lead_over_paper(race: Race) -> Check:
         partial(solve_afresh, race.case, 1e-3), partial(_PAPER_SCHEMES[1].solve, spectral_problem(race.case))
     )
     return guard("lead over the paper's scheme at 1e-03", paper_seconds / own_seconds, is_lead=True)
-
-
-def _pypesh_runs(race: Race, exact: Curves) -> list[Run]:
-    """pypesh has one fixed mesh for this Péclet number. Making it is left out of its time."""
-    if not find_spec("pypesh"):
-        return []
-    # It caches its mesh, 10 MB, in the working directory.
-    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        from pypesh.fem import sherwood_fem
-
-        work = partial(sherwood_fem, race.case.peclet, 1.0)
-        work()
-        seconds, sherwood = timed(work)
-    return [
-        Run("pypesh", "its own mesh", seconds, worst_error(race.case, {"J": np.array([sherwood])}, exact))
-    ]

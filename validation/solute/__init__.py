@@ -2,10 +2,11 @@
 
 from validation.report import Section
 from validation.solute import agreement, laws, manufactured
+from validation.tables import judged
 
 
 def run() -> Section:
-    law_table, law_checks = laws.judged()
+    law_table, law_checks = judged(laws.LAWS)
     wake_table, wake_checks = laws.far_wake()
     agreement_table, agreement_checks = agreement.compared()
     studies = manufactured.studies()

@@ -1,8 +1,7 @@
 """Finite elements against Legendre modes, with values, releases, decay and sources."""
 
 from femcilia import Case
-from validation.agreement import honesty_check
-from validation.pairs import agreement_checks, solve_pairs
+from validation import tables
 from validation.report import Check, Table
 from validation.setups import setup
 
@@ -14,21 +13,10 @@ _BLOB = {"shape": "gaussian", "center": [1, 0.5, 2], "radius": 0.6}
 _BALL = {"shape": "ball", "center": [-1, 1, 2.5], "radius": 0.7}
 _SINKING = {"kind": "sinking"}
 _SCHEDULE = {"schedule": [{"mode": 1, "until": 1}, {"mode": 2}]}
-# What Legendre modes reach in seconds at the edge of a cap or a ring.
-_EDGE_TOLERANCE = 3e-4
 
 
 def compared() -> tuple[Table, list[Check]]:
-    whole = solve_pairs(_wholly_active())
-    partly = solve_pairs(_partly_active(), _EDGE_TOLERANCE)
-    pairs = whole | partly
-    rows = [
-        (name, f"{pair.case.peclet:g}", pair.difference, pair.fem.error, pair.spectral.error)
-        for name, pair in pairs.items()
-    ]
-    header = ["case", "Pe", "difference", "FEM estimate", "spectral estimate"]
-    checks = [*agreement_checks(whole.values()), honesty_check(pairs.values())]
-    return Table("The two methods against each other.", header, rows), checks
+    return tables.compared(_wholly_active(), _partly_active())
 
 
 def _wholly_active() -> dict[str, Case]:

@@ -1,8 +1,5 @@
 """Closed forms for a still sphere, and laws that hold in any flow."""
 
-from collections.abc import Callable
-from itertools import product
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfcx
@@ -10,9 +7,9 @@ from scipy.special import erfcx
 from femcilia import Case, Result
 from validation.fits import power_law
 from validation.pairs import METHODS, SMOOTH_BOUND, Method, error_of, solve_pairs, solve_uptake
-from validation.parallel import parallel_map
 from validation.report import Check, Table
 from validation.setups import setup
+from validation.tables import Laws
 
 _PECLET, _DECAY, _LEVEL = 8.0, 0.3, 0.25
 _TIMES = np.array([0.5, 2, 8])
@@ -98,7 +95,7 @@ def _complement(method: Method) -> float:
     return error_of(releasing, {"J": -absorbing.J, "probes": 1 - absorbing.probes})
 
 
-LAWS: dict[str, Callable[[Method], float]] = {
+LAWS: Laws = {
     "still, a value: J = (level − value)(1 + k), with k = √(decay·Pe)": _value_with_decay,
     "still, a release q: c − level = q·exp(−k(r − 1)) / (1 + k)r": _release_with_decay,
     "still, a release of 1 from t = 0: c on the cell is 1 − exp(τ) erfc(√τ), τ = t/Pe": _release_in_time,
@@ -106,22 +103,6 @@ LAWS: dict[str, Callable[[Method], float]] = {
     "a source's J is the Q of a patch of its shape": _source_as_patch,
     "a cell at 1 in fluid at 0 has 1 − c of the absorbing cell": _complement,
 }
-"""Each gives a method's error, in the measure of the tolerance."""
-
-
-def _error(law: str, method: Method) -> float:
-    return LAWS[law](method)
-
-
-def judged() -> tuple[Table, list[Check]]:
-    jobs = list(product(LAWS, METHODS))
-    errors = dict(zip(jobs, parallel_map(_error, *zip(*jobs, strict=True)), strict=True))
-    rows = [[law, *(errors[law, method] for method in METHODS)] for law in LAWS]
-    table = Table("Errors against closed forms and laws.", ["law", *METHODS.values()], rows)
-    checks = [
-        Check(f"{METHODS[method]}: {law}", error, SMOOTH_BOUND) for (law, method), error in errors.items()
-    ]
-    return table, checks
 
 
 def _wake_case(distance: float) -> Case:
