@@ -31,7 +31,7 @@ def assert_agree(case, result, exact):
     assert max(deviation(case, vars(result), vars(exact)).values()) <= 2 * (result.error + exact.error)
 
 
-@pytest.mark.parametrize("aspect", [0.2, 0.5, 2, 5])
+@pytest.mark.parametrize("aspect", [0.1, 0.5, 2, 20])
 def test_a_spheroid_in_still_fluid_takes_up_its_capacitance(aspect):
     e = np.sqrt(1 - min(aspect, 1 / aspect) ** 2)
     exact = aspect ** (-1 / 3) * (aspect * e / np.arctanh(e) if aspect > 1 else e / np.arcsin(e))

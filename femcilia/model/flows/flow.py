@@ -144,7 +144,7 @@ class _Stroke(Model):
         if len(given) > 1:
             raise InputError(f'"{given[0]}" and "{given[1]}" exclude each other. Keep one of them.')
         if kind in PASSIVE_FLOWS:
-            if unused := given + ["normalize"] * self.normalize:
+            if unused := given + ["normalize"] * bool(self.normalize):
                 raise InputError(f'kind = "{kind}" has no stroke. Remove "{unused[0]}", or change the kind.')
             return PASSIVE_FLOWS[kind]
         if not given:
@@ -223,7 +223,7 @@ class Flow(_Stroke):
         """The steady flows round the unbounded sphere, in order of time. Without a schedule there is one."""
         if self.schedule is None:
             return (self._leg(math.inf, self.kind, self.strain),)
-        if unused := self._given + ["normalize"] * self.normalize:
+        if unused := self._given + ["normalize"] * bool(self.normalize):
             raise InputError(
                 f'"schedule" and "{unused[0]}" exclude each other. Move "{unused[0]}" into a leg.'
             )

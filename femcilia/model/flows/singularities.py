@@ -18,7 +18,7 @@ from femcilia.geometry import Outline
 # of the way to the foci.
 _DEPTH_IN_SPACINGS, _DEEPEST, _FOCAL_SHARE = 4.0, 0.6, 0.9
 # Under a kink of the slip the rings close in by this ratio, to this depth.
-_KINK_RATIO, _SHALLOWEST = 0.68, 2e-5
+_KINK_RATIO, _SHALLOWEST = 0.68, 5e-6
 
 
 @dataclass(frozen=True, eq=False)
