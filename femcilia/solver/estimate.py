@@ -41,6 +41,9 @@ class Difficulty:
     eddies: bool = False
     rough: bool = False
     singular_edge: bool = False
+    far_wakes: bool = False
+    """Whether a strain brings in the tail of an endless patch, or turns round and brings a wake back."""
+
     ripples: float = 0.0
     """What the shortest waves of the slip do to added solute. Below the tolerance, no order sees them."""
 
@@ -59,8 +62,14 @@ class Difficulty:
         """With the eddies and the ripples too. They take the velocity, which a saved case may have lost."""
         adds_solute = case._adds_solute
         ripples = max(ripple_effect(leg.velocity, case.peclet, adds_solute) for leg in case.legs)
-        has_eddies = flow_scales(case).eddies > 1
-        return replace(cls.of(case), eddies=has_eddies, ripples=ripples if adds_solute else 0.0)
+        scales = flow_scales(case)
+        has_endless_patch = not all(patch.bounded for patch in case.patches)
+        return replace(
+            cls.of(case),
+            eddies=scales.eddies > 1,
+            far_wakes=scales.strain_turns or (scales.has_strain and has_endless_patch),
+            ripples=ripples if adds_solute else 0.0,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,6 +207,8 @@ def gain_below(case: Case, answer: UptakeAtOrder, other: UptakeAtOrder, third: U
 def worst_error(errors: Errors, difficulty: Difficulty, tolerance: float) -> float:
     """The largest of all, but no less than may be claimed at this tolerance."""
     floor = SAFETY.floor_in_thin_layers if difficulty.thin_layers else SAFETY.floor
+    if difficulty.far_wakes:
+        floor = SAFETY.floor_of_far_wakes
     unresolved = SAFETY.ripple_share * difficulty.ripples if difficulty.ripples <= tolerance else 0.0
     return max(
         SAFETY.round_off, floor * tolerance, unresolved, *(float(each.max()) for each in errors.values())

@@ -83,6 +83,9 @@ class Safety:
     floor_in_thin_layers: float = 1e-2
     """Of the tolerance. No mesh was made for so small an error, and no smaller one is claimed."""
 
+    floor_of_far_wakes: float = 0.1
+    """Of the tolerance, where a strain brings solute from beyond the wakes that any order resolves."""
+
     ripple_share: float = 0.55
     """Of the most that unresolved waves of the slip can do. More would leave no room within the `margin`."""
 

@@ -30,7 +30,7 @@ def test_a_field_that_rings_says_so(caplog):
             {"peclet": 2e5, "time.at": [1e-3], "patch": []},
             "transient Pe is 200000, outside the promised range",
         ),
-        ({"cell.aspect": 6}, "the aspect is 6, outside"),
+        ({"cell.aspect": 20}, None),
         (
             {"patch.0.center": [0, 0, 75], "patch.0.radius": 25},
             "patch 1 does not reach the cell by t = 5: it begins 50",

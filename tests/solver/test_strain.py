@@ -72,19 +72,35 @@ def test_all_that_is_eaten_of_a_patch_is_the_uptake_from_a_source_of_its_shape()
 
 
 @pytest.mark.slow
+def test_a_patch_arrives_from_where_only_diffusion_and_strain_together_can_bring_it():
+    """In this time the flow alone comes from no farther than about 300 radii."""
+    far = Ball(center=(0, 0, 600), radius=100)
+    case = passive(1, -1, background=NOTHING, patches=[far], time={"at": [5]})
+    unbounded, enclosed = (
+        solve(each, tolerance=1e-2, fields=False) for each in (case, case.replace(domain={"radius": 3000}))
+    )
+    assert unbounded.J[0] == pytest.approx(enclosed.J[0], rel=2e-2) and enclosed.J[0] > 1e-3
+
+
+@pytest.mark.slow
 def test_the_tail_of_an_endless_patch_goes_on_arriving():
     """It falls as 1/z, and what arrives at the time t has started at a z that grows as exp(t)."""
     hole = {"shape": "depleted", "center": [0, 0, 3], "radius": 1}
-    case = passive(3, -1, background=NOTHING, patch=[hole], time={"at": [6, 8]})
-    J = solve(case, tolerance=1e-3, fields=False).J
-    assert J[1] / J[0] == pytest.approx(np.exp(-2), rel=0.03)
+    case = passive(3, -1, background=NOTHING, patch=[hole], time={"at": [7, 8]})
+    result = solve(case, tolerance=1e-3, fields=False)
+    assert result.converged
+    assert result.J[1] / result.J[0] == pytest.approx(np.exp(-1), rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_strain_that_turns_round_brings_the_wake_back():
-    legs = [{"until": 3, "strain": 1}, {"strain": -1}]
-    case = Case(peclet=10, flow={"kind": "none", "schedule": legs}, time={"at": [5, 6]})
-    unbounded, enclosed = (solve(each, fields=False) for each in (case, case.replace(domain={"radius": 500})))
-    np.testing.assert_allclose(unbounded.J, enclosed.J, rtol=2e-4)
+    """From some hundred radii away, where a mesh for the cell alone would be too coarse at every order."""
+    legs = [{"until": 10, "strain": 1}, {"strain": -1}]
+    case = Case(peclet=30, flow={"kind": "none", "schedule": legs}, time={"at": [18]})
+    loose, tight = (solve(case, tolerance=tolerance, fields=False) for tolerance in (1e-2, 1e-3))
+    deficit = 1 - tight.J[0] / steady_J(passive(30, -1))
+    assert deficit > 4 * tight.error
+    assert abs(loose.J[0] / tight.J[0] - 1) < loose.error
 
 
 def test_each_of_the_two_wakes_keeps_its_width_and_falls_as_1_over_z():

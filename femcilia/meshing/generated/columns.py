@@ -51,9 +51,10 @@ def _lines_up_to(end: float, request: MeshRequest, outer_radius: float, most: in
     kinks = request.kinks[is_clear & (request.kinks < end)]
     pinned = np.union1d(pinned, kinks)
 
-    in_bulk = _size_in_bulk(request, min(request.farthest, outer_radius))
+    in_bulk = _size_in_bulk(request, min(features.wake_reach(request), outer_radius))
     for_ripples = features.size_for_ripples(request)
-    eta = spaced(list(pinned), lambda eta: np.minimum(in_bulk(eta), for_ripples), most, _wake_rays(request))
+    rays = _wake_rays(request) + _strained_wake_rays(request)
+    eta = spaced(list(pinned), lambda eta: np.minimum(in_bulk(eta), for_ripples), most, rays)
     bulk = eta if np.isinf(for_ripples) else thinned(eta, in_bulk, pinned)
     for kink in kinks:
         eta = closing_in(kink, eta, surface.finest_at_kink * np.sqrt(scales.layer), surface.kink_ratio)
@@ -70,9 +71,13 @@ def _lines_up_to(end: float, request: MeshRequest, outer_radius: float, most: in
 def _size_in_bulk(request: MeshRequest, farthest: float) -> Size:
     columns, scales = GRADING.columns, request.scales
     widest = min(columns.widest, columns.in_eddies * np.pi / scales.eddies)
-    at_wake = columns.at_wake * scales.wake(farthest)
 
     limits: list[Size] = [lambda eta: np.full_like(eta, widest)]
+    if farthest > scales.strain_radius or scales.strain_turns:
+        at_far_wake = columns.at_wake * scales.wake(farthest)
+        limits += [_growing_from(ray, at_far_wake) for ray in _strained_wake_rays(request)]
+        farthest = min(farthest, scales.strain_radius)
+    at_wake = columns.at_wake * scales.wake(farthest)
     if narrow := grazings(request):
         limits += [_growing_from(grazing.eta, columns.at_grazing * grazing.width) for grazing in narrow]
         # The wake is then the whole tube that has passed through the surface, and has no thin core.
@@ -98,6 +103,16 @@ def _wake_rays(request: MeshRequest) -> list[float]:
     """The capture probability has its wakes where fluid arrives, and the field where fluid leaves."""
     scales = request.scales
     return scales.arrivals + scales.departures if _has_wakes_both_ways(request) else scales.arrivals
+
+
+def _strained_wake_rays(request: MeshRequest) -> list[float]:
+    """Beyond the `strain_radius`, wakes turn from the cell's own rays to the axis or to the equator."""
+    if not request.scales.has_strain:
+        return []
+    poles, equator = [0.0, np.pi], [np.pi / 2]
+    if request.forward or request.scales.strain_turns:
+        return poles + equator
+    return equator if request.flows[0].strain_rate > 0 else poles
 
 
 def _returned_wake_rays(request: MeshRequest) -> list[float]:

@@ -23,6 +23,22 @@ def gradient_reach(request: MeshRequest) -> float | None:
     return min(request.scales.reach(request.last_time), GRADING.domain.gradient_reach * tightening**0.5)
 
 
+def wake_reach(request: MeshRequest) -> float:
+    """The radius out to which wakes and fronts must be resolved: that of the extents, as a rule.
+
+    A strain can bring solute from exponentially far away: the cell's own wake if it turns round, and the tail
+    of an endless patch. Both fall as 1/r, and the tail counts against what it gives at the first time.
+    """
+    scales, times, domain = request.scales, request.times, GRADING.domain
+    if times is None or not scales.has_strain:
+        return request.farthest
+    faded = domain.returning_wake / request.tolerance if scales.strain_turns else 1.0
+    if not all(patch.bounded for patch in request.patches):
+        first = np.clip(scales.reach(times[0]), request.farthest, domain.faintest_tail * request.farthest)
+        faded = max(faded, first, first * domain.endless_tail / request.tolerance)
+    return max(request.farthest, min(faded, scales.outer_radius(times[-1], 1.0)))
+
+
 def size_at_kinks(request: MeshRequest) -> float:
     """Infinite without kinks."""
     return GRADING.surface.at_kink * np.diff(request.kinks).min(initial=np.inf)

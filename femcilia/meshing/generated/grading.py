@@ -56,6 +56,15 @@ class DomainGrading:
     past_no_return: float = 1.5
     """In strain, the factor on the radius from which nothing returns. The last row is not stabilised."""
 
+    returning_wake: float = 1.0
+    """A wake that a strain brings back is resolved out to this over the tolerance. J errs by about 0.02/r."""
+
+    endless_tail: float = 3e-3
+    """Likewise for the tail of an endless patch, in multiples of the radius from which its uptake begins."""
+
+    faintest_tail: float = 1e3
+    """From beyond this multiple of the patch's radius, that uptake is below its floor."""
+
     near_field: float = 2.0
     """Every uptake is affected by the front out to this radius."""
 

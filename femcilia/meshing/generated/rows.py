@@ -40,7 +40,8 @@ def rows_for_patches(request: MeshRequest, xi: NDArray) -> NDArray:
 
 
 def _limits_without_patches(request: MeshRequest, outer_radius: float) -> list[Size]:
-    limits = [_at_cell(request), _along_front(request, min(request.farthest, outer_radius))]
+    farthest = min(features.wake_reach(request), outer_radius)
+    limits = [_at_cell(request), _along_front(request, farthest)]
     if _reaches_outer_sphere(request, outer_radius):
         limits.append(_at_outer_sphere(request, outer_radius))
     return limits

@@ -46,12 +46,16 @@ class FlowScales:
     arrivals     the η at which fluid meets the cell
     departures   those at which it leaves
     eddies       how many lie between the poles. A flow from pole to pole counts as one
+    has_strain   whether any of them has an ambient strain
+    strain_turns whether that starts, stops or changes its sign, so that what has left may come back
     """
 
     def __init__(self, geometry: Geometry, flows: Sequence[Velocity], peclet: float) -> None:
         self._geometry = geometry
         self._flows = flows
         self._peclet = peclet
+        self.has_strain = any(flow.strain_rate for flow in flows)
+        self.strain_turns = len({np.sign(flow.strain_rate) for flow in flows}) > 1
 
         # These arrays, like those that are derived from them, have an entry for each of the heights.
         self._xi_at_heights = np.minimum(geometry.xi_at(1 + _HEIGHTS[:, None]), geometry.last_xi)
@@ -158,16 +162,17 @@ class FlowScales:
         if time is None:
             return steady
         spread = 2 * np.sqrt(time / self._peclet * np.log(1 / (tuning.front_tail * tolerance)))
-        front = tuning.front_margin * self.reach(time, start) + spread
-        # In strain a front's reach grows exponentially, but it leaves behind no more than the steady field.
-        return min(front, steady) if any(flow.strain_rate for flow in self._flows) else front
+        if not self.has_strain:
+            return tuning.front_margin * self.reach(time, start) + spread
+        # A strain magnifies the spread too, exponentially. But no front leaves more than the steady field.
+        return min(tuning.front_margin * self.reach(time, start + spread), steady)
 
     def return_chance(self, radius: float, start: float) -> float:
         """A bound on the chance that a molecule which a strain has carried so far gets back to `start`.
 
         It must diffuse against an outflow of at least |E|·r/4. Without a lasting strain the bound is 1.
         """
-        start = max(start, self._strain_radius)
+        start = max(start, self.strain_radius)
         if radius <= start:
             return 1.0
         return float(np.exp(-(radius**2 - start**2) / self._upstream_length**2))
@@ -175,7 +180,7 @@ class FlowScales:
     def radius_of_no_return(self, tolerance: float, start: float) -> float:
         """Where the `return_chance` has become negligible. It is infinite without a lasting strain."""
         spreads = np.sqrt(np.log(1 / (GRADING.scales.far_field_share * tolerance)))
-        return float(np.hypot(max(start, self._strain_radius), spreads * self._upstream_length))
+        return float(np.hypot(max(start, self.strain_radius), spreads * self._upstream_length))
 
     @cached_property
     def _upstream_length(self) -> float:
@@ -183,18 +188,18 @@ class FlowScales:
         return float(np.sqrt(8 / strain_peclet)) if strain_peclet else np.inf
 
     @cached_property
-    def _strain_radius(self) -> float:
+    def strain_radius(self) -> float:
         """Beyond this, all flows are within |E|·r/4 of their ambient strain, and so have no stagnation point.
 
-        It is infinite if the strain stops or changes its sign, since what has left may then come back.
+        It is infinite without a lasting strain.
         """
-        rates = np.array([flow.strain_rate for flow in self._flows])
-        if not ((rates > 0).all() or (rates < 0).all()):
+        if self.strain_turns or not self.has_strain:
             return np.inf
         r, theta = self._geometry.to_space(self._xi_at_heights, _FEW_ANGLES)
         cos, sin = np.cos(theta), np.sin(theta)
         is_disturbed = np.zeros(len(_HEIGHTS), bool)
-        for flow, rate in zip(self._flows, rates, strict=True):
+        for flow in self._flows:
+            rate = flow.strain_rate
             u_r, u_theta = flow(r, theta)
             disturbance = np.hypot(
                 u_r - rate * r * (cos**2 - sin**2 / 2), u_theta + rate * r * 1.5 * sin * cos
@@ -235,7 +240,7 @@ def _least_travel_times(radial_speed: NDArray) -> NDArray:
     in_near_field = radial_speed * (GRADING.scales.near_height > _HEIGHTS)
     greatest_above = np.maximum.accumulate(in_near_field[::-1])[::-1]
     speed = np.maximum(np.maximum(greatest_above, radial_speed), _SLOWEST)
-    return np.append(0, np.cumsum(np.diff(_HEIGHTS) / speed[:-1]))
+    return np.append(0, np.cumsum(np.diff(_HEIGHTS) / np.maximum(speed[:-1], speed[1:])))
 
 
 def _stagnation_points(slip: NDArray) -> tuple[list[float], list[float]]:
