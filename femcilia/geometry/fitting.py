@@ -13,6 +13,9 @@ from femcilia.geometry.outline import Outline, cosine_series, elliptic
 _MOST_TERMS, _TERMS_PER_POINT = 160, 0.6
 # A further term must lower the error by this share. The steps of a pixel trace yield more slowly than that.
 _LEAST_GAIN = 0.04
+# Terms that hide in the noise still add up at a pointed pole. With 30 points, these halve a mouth's bias.
+# An outline that is accepted without allowing for its noise gets none, so that it keeps its released fit.
+_SPARE_TERMS = 2
 _EXACT = 2e-11  # of the cell's size: no closer fit is sought
 _MOST_MISFIT = 0.08  # of the cell's size
 # Along the meridian, for the choice of coordinates: too far apart for noise to turn them back.
@@ -133,7 +136,7 @@ def _fit(meridian: Meridian, search: _Search, locate: Callable[[complex], str]) 
             "the middle of the cell. Fill in the fold, or make it shallower."
         )
     graph = Graph.of(folded(meridian.points), center, focal)
-    outline = _outline(center, focal, _smoothest_series(graph))
+    outline = _outline(center, focal, _smoothest_series(graph, _SPARE_TERMS if meridian.noise else 0))
     size, scatter = outline.size, _scatter(Graph.of(folded(meridian.side), center, focal))
     distances = graph.distances(outline)
     if _exceeds_noise(distances, scatter, size) and _is_local(distances):
@@ -215,11 +218,13 @@ def flattest_coordinates(meridian: NDArray, search: _Search = _LENIENT) -> tuple
     return float(middle + size * start[0]), float(size**2 * start[1])
 
 
-def _smoothest_series(graph: Graph) -> NDArray:
+def _smoothest_series(graph: Graph, spare_terms: int) -> NDArray:
     """With the number of terms that best predicts each point from the others, if each term pays its way."""
     fits = _LeastSquares(graph, _MOST_TERMS)
     penalties = _LEAST_GAIN * np.arange(len(fits.prediction_errors))
-    return fits.series(1 + int((np.log(fits.prediction_errors) + penalties).argmin()))
+    terms = 1 + int((np.log(fits.prediction_errors) + penalties).argmin())
+    is_noisy = fits.prediction_errors[terms - 1] > _FOLLOWED
+    return fits.series(min(terms + spare_terms * is_noisy, len(fits.prediction_errors)))
 
 
 def _with_detail(smoothed: Outline, graph: Graph, aim: float) -> Outline:

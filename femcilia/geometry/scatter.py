@@ -15,7 +15,7 @@ from femcilia.geometry.outline import Outline, cosine_series
 _NEGLIGIBLE = 1e-4  # of the cell's size: such noise changes the uptake by less than the default tolerance
 _SAMPLED_TERMS = 8  # so many terms give the noise at their wavelengths to a quarter
 _PLACING_TERMS = 2  # of the sine series: moving and turning the axis takes these away
-_DROPPED_TERMS = 2  # after the last one that is fitted: the noise may hide them, and the later ones are small
+_DROPPED_TERMS = 3  # after the last one that is fitted: the noise may hide them, and the later ones are small
 _STEPS = 256  # along the meridian
 
 
