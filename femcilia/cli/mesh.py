@@ -40,9 +40,21 @@ def mesh(
             (name.replace("_", " "), f"{value:.4g}" if isinstance(value, float) else str(value))
             for name, value in figures.items()
         ]
-        console.print_table(None, [("case", case.name), *rows], text_columns=2)
+        console.print_table(None, [("case", case.name), *_placing(case), *rows], text_columns=2)
         console.say()
         console.print_written(directory, files)
+
+
+def _placing(case: Case) -> list[tuple[str, str]]:
+    """How the cell's file was read."""
+    if (traced := case.cell._traced) is None:
+        return []
+    top, bottom = traced.outline.samples[0][[0, -1]]
+    return [
+        ("outline", f"{'whole' if traced.is_whole else 'half'}, {len(traced.points):,} points"),
+        ("top pole", traced.frame.place(top)),
+        ("bottom pole", traced.frame.place(bottom)),
+    ]
 
 
 def _write(

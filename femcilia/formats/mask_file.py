@@ -63,7 +63,7 @@ def contour_of(cell: NDArray) -> tuple[NDArray, NDArray]:
     rows, columns = np.flatnonzero(cell.any(axis=1)), np.flatnonzero(cell.any(axis=0))
     framed = np.pad(cell[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1], 1)
     lines = contour_generator(z=framed.astype(float), line_type="Separate").lines(0.5)
-    line = np.asarray(max(lines, key=len))
+    line = max((np.asarray(each) for each in lines), key=len)
     x, y = line[:: 1 + len(line) // _MOST_POINTS].T
     return x + columns[0] - 1, y + rows[0] - 1
 

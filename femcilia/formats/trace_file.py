@@ -34,6 +34,8 @@ class Trace(NamedTuple):
     units: tuple[str, str] = ("", "")
     pixel: tuple[float, float] = (1.0, 1.0)
     """A step of x and of y, in those units."""
+    is_picture: bool = True
+    """False for a table whose y may run either way."""
 
 
 def read_trace(file: DataFile, *, is_placed: bool, columns: ColumnChoice | None, pick: Pick) -> Trace:
@@ -79,7 +81,8 @@ def _from_table(file: DataFile, is_placed: bool, columns: ColumnChoice | None, p
             raise InputError('it holds one outline, so there is nothing to pick. Remove the key "pick".')
         elif is_placed and (area := _as_area(x, y)):
             x, y = area
-    return Trace(x, y, (x_name, y_name), (table.units[x_name], table.units[y_name]))
+    units = table.units[x_name], table.units[y_name]
+    return Trace(x, y, (x_name, y_name), units, is_picture=(x_name, y_name) in _PICTURE)
 
 
 def _read(file: DataFile, is_placed: bool, columns: ColumnChoice | None) -> Table:

@@ -37,7 +37,8 @@ def deviations(fit: Fit, points: NDArray, is_whole: bool, axis_joins_ends: bool)
     _, slope, _ = cosine_series(outline.series, graph.v)
     # The change of each term for a unit step of each point along the normal.
     response = np.linalg.pinv(graph.cosines(terms)) * np.hypot(1, slope)
-    changes = noise * np.linalg.qr(response.T, mode="r")
+    _, independent = np.linalg.qr(response.T)
+    changes = noise * independent
     if not axis_joins_ends:
         return changes
     return np.vstack([changes, of_one_point * _moves_of_the_axis(outline, graph) @ response.T])

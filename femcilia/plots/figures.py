@@ -15,6 +15,7 @@ from femcilia.plots.flux import draw_surface_concentration, plot_flux, plot_flux
 from femcilia.plots.labels import case_title
 from femcilia.plots.mesh import draw_mesh, draw_patches, plot_mesh
 from femcilia.plots.plume import whole_plume
+from femcilia.plots.trace import draw_trace
 from femcilia.plots.uptake import drawable, plot_uptake
 from femcilia.plots.view import View
 from femcilia.result import Field, Result
@@ -81,8 +82,14 @@ def _draw_plume(field: Field, near_view: View, far_view: View, near: Axes, far: 
 
 
 def mesh_figure(mesh: PlaneMesh, case: Case, radius: float | None) -> Figure:
-    figure = Figure(figsize=(2 * PANEL_SIZE[0], 1.2 * PANEL_SIZE[1]), layout="constrained")
-    near, whole = figure.subplots(1, 2, width_ratios=[1, 3])
+    """The outline of a cell from a file comes first, so that a wrong placing is seen at once."""
+    traced = case.cell._traced
+    widths = [1, 3] if traced is None else [2, 1, 3]
+    figure = Figure(figsize=(sum(widths) * PANEL_SIZE[0] / 2, 1.2 * PANEL_SIZE[1]), layout="constrained")
+    *panels, near, whole = figure.subplots(1, len(widths), width_ratios=widths)
+    if traced is not None:
+        draw_trace(panels[0], case, traced)
+        panels[0].set_title("the outline, in its file's coordinates")
     draw_mesh(mesh, near, useful_radius(case) if radius is None else radius, case).set_title("near the cell")
     draw_patches(near, case)
     plot_mesh(mesh, whole, mapped=True).set_title("the whole mesh, as the solver sees it")

@@ -16,10 +16,10 @@ from femcilia.model import Case
 from femcilia.plots.canvas import COLOURS
 from femcilia.plots.view import View
 
-_ACTIVE: dict[str, Any] = {"color": COLOURS[1], "lw": 2, "solid_capstyle": "butt", "zorder": 5}
+ACTIVE_LOOK: dict[str, Any] = {"color": COLOURS[1], "lw": 2, "solid_capstyle": "butt", "zorder": 5}
 # Short, wide dashes under the cell stick out of it like a comb. On a white strip they show on any colour.
 _STRIP = Stroke(foreground="white", dashes={"dash_offset": 0, "dash_list": None})
-_CILIA: dict[str, Any] = {
+CILIA_LOOK: dict[str, Any] = {
     "color": "black",
     "lw": 8,
     "linestyle": (0, (0.1, 0.2)),
@@ -55,13 +55,13 @@ def mark_surface(ax: Axes, view: View, case: Case, time: float = 0.0) -> None:
     if _is_cell_tiny(view):
         return
     if case.surface._edges:
-        _mark_rim(ax, view, case.surface._active, "active surface", _ACTIVE)
-    if band := _band_at(case, time):
+        _mark_rim(ax, view, case.surface._active, "active surface", ACTIVE_LOOK)
+    if band := band_at(case, time):
         first, last = np.radians(band)
-        _mark_rim(ax, view, (first, last), "cilia", _CILIA)
+        _mark_rim(ax, view, (first, last), "cilia", CILIA_LOOK)
 
 
-def _band_at(case: Case, time: float) -> tuple[float, float] | None:
+def band_at(case: Case, time: float) -> tuple[float, float] | None:
     strokes = case.flow.schedule or [case.flow]
     return next(stroke.band for stroke, leg in zip(strokes, case.flow.legs, strict=True) if time <= leg.until)
 

@@ -77,7 +77,7 @@ def digits_of_outline(outline_error: float | None, most: int = 6) -> int:
     """The significant digits that the scatter of the outline's points leaves to what follows from it."""
     if not outline_error:
         return most
-    return int(np.clip(1 - np.floor(np.log10(outline_error)), 2, most))
+    return int(np.clip(np.ceil(0.5 - np.log10(outline_error)), 2, most))
 
 
 def _of_flow(name: str, value: float, units: Physical | None, digits: int) -> str:

@@ -14,11 +14,12 @@ class Frame:
     """Takes the file's (x, y) to the cell's z + iρ, and back.
 
     `factors` are the cell radii in a unit of x and of y. `origin` and `direction` are those of the cell's
-    axis, as y + ix in cell radii.
+    axis, as y + ix in cell radii. In a picture, y runs downwards.
     """
 
     names: tuple[str, str]
     factors: tuple[float, float]
+    is_picture: bool = False
     origin: complex = 0j
     direction: complex = 1 + 0j
     is_mirrored: bool = False

@@ -19,6 +19,7 @@ _NOISE_STEPS = 50  # along a path: steps that are shorter than their noise have 
 _COARSE_STEPS = 64  # across the cell: finer detail has no say in its placing
 _COARSE_STEP_IN_NOISE = 5  # noise does not reverse such a step
 _SMALL_LOOP = 0.03  # of the area: a slip of the hand, or two rows that are swapped
+_PAST_THE_START = 0.05  # of the extent: a path that comes so near its start has closed
 _SHORTEST_AXIS = 0.1  # of a half outline's extent: that of a disc 20 times as wide as thick
 _SQUARE_END, _BOTH_ENDS = np.radians(45), np.radians(130)
 """The least turn at each end of a half outline's axis, and at both. It is 90° at a round pole."""
@@ -102,10 +103,19 @@ def _spread_out(points: NDArray) -> NDArray:
 
 
 def untangled(path: NDArray) -> NDArray:
-    """An open path, with stretches reversed for as long as that shortens it: the 2-opt rule."""
+    """An open path that no reversal of a stretch shortens."""
     # A further stop, at no distance from any, closes the path and leaves its ends free.
-    distances = np.pad(np.abs(path[:, None] - path), (0, 1))
-    order = np.roll(np.arange(len(path) + 1), 1)
+    distances = np.pad(np.abs(path[:, None] - path), (1, 0))
+    return path[_two_opt(distances)[1:] - 1]
+
+
+def untangled_loop(loop: NDArray) -> NDArray:
+    return loop[_two_opt(np.abs(loop[:, None] - loop))]
+
+
+def _two_opt(distances: NDArray) -> NDArray:
+    """The order of a closed tour from stop 0, with stretches reversed for as long as that shortens it."""
+    order = np.arange(len(distances))
     while True:
         following = np.roll(order, -1)
         edges = distances[order, following]
@@ -113,7 +123,7 @@ def untangled(path: NDArray) -> NDArray:
         gains = np.triu(edges[:, None] + edges - exchanged, 1)
         first, last = np.unravel_index(gains.argmax(), gains.shape)
         if gains[first, last] <= 1e-9 * edges.max():
-            return path[order[1:]]
+            return order
         order[first + 1 : last + 1] = order[last:first:-1].copy()
 
 
@@ -134,6 +144,15 @@ def noise_of(path: NDArray) -> float:
     # A change of offset has five times a point's variance, and its median size is 0.675 of its deviation.
     noise = np.median(np.abs(offsets[stride:] - offsets[:-stride])) / (0.675 * np.sqrt(5))
     return float(min(noise, _MOST_NOISE * extent(path) / 2))
+
+
+def one_lap(path: NDArray) -> NDArray:
+    """Without what a hand has drawn after coming back past the start."""
+    half = len(path) // 2
+    before, after = path[half:-1], path[half + 1 :]
+    shares = ((path[0] - before) / (after - before)).real.clip(0, 1)
+    distances = np.abs(before + shares * (after - before) - path[0])
+    return path[: half + distances.argmin() + 1] if distances.min() < _PAST_THE_START * extent(path) else path
 
 
 def coarse(path: NDArray, noise: float) -> NDArray:

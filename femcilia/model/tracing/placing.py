@@ -37,13 +37,15 @@ def place_outline(points: NDArray, frame: Frame) -> Placed:
     """`points` are distinct, and in `frame`."""
     points = paths.in_order(points)
     noise = paths.noise_of(points)
-    loop = paths.coarse(points, noise)
+    lap = paths.one_lap(points)
+    loop = paths.coarse(lap, noise)
     refuse_crossing(loop, frame)
-    half = _open_at_the_axis(points, noise, frame)
+    half = _open_at_the_axis(lap, noise, frame)
     if half is not None and _has_clear_gap(half):
         return _half(half, noise, frame)
 
-    mirror = Mirror(paths.untangled(loop))
+    loop = paths.untangled_loop(loop)
+    mirror = Mirror(loop)
     axis, best_of_all = mirror.best_axes()
     if mirror.asymmetry(axis) > max(_ASYMMETRIC * mirror.size, noise):
         if half is not None:
@@ -51,7 +53,7 @@ def place_outline(points: NDArray, frame: Frame) -> Placed:
         if closed_half := _closed_along_the_axis(points, loop, noise, frame):
             return closed_half
         _refuse_asymmetry(mirror, axis, best_of_all, noise, frame)
-    return _whole(points, paths.untangled(loop), mirror, axis, noise, frame)
+    return _whole(points, loop, mirror, axis, noise, frame)
 
 
 def refuse_crossing(loop: NDArray, frame: Frame) -> None:

@@ -14,7 +14,7 @@ _LEANS = np.radians(np.arange(-90, 90, 3))
 _SAMPLES, _MIRRORED_SAMPLES = 2048, 128  # round the outline
 # A nearly round cell has no clear axis, and should keep the user's. Each lean is weighed as if the asymmetry
 # were the noise of so many points, and users' leans had this standard deviation.
-_INDEPENDENT_POINTS, _USUAL_LEAN = 12, np.radians(20)
+_INDEPENDENT_POINTS, _USUAL_LEAN = 12, np.radians(12)
 _POLYGON_ERROR = 3e-3  # of the size: a coarse polygon shows no smaller asymmetry
 _MOST_POINTS, _MOST_TERMS = 400, 30  # of the fit that refines the axis
 _LEAN_ERROR = np.radians(3)  # of the search, from which that fit starts

@@ -74,7 +74,9 @@ def trace_cell(
 ) -> TracedCell:
     """The arguments are the keys of [cell]."""
     trace = read_trace(file, is_placed=up is not None, columns=columns, pick=pick)
-    frame = Frame(trace.names, _factors(file, trace, scale), direction=DIRECTIONS[up or "y"])
+    frame = Frame(
+        trace.names, _factors(file, trace, scale), trace.is_picture, direction=DIRECTIONS[up or "y"]
+    )
     with errors_at(file.name):
         traced = _fitted(frame.to_cell(trace.x, trace.y).tobytes(), frame, up is not None)
     for notice in filter(None, [_of_coordinates(trace, up), _of_size(traced, up, scale), traced._notice]):

@@ -75,9 +75,11 @@ def as_it_stands(x: NDArray, frame: Frame, is_noisy: bool) -> Placed:
 
 def _refuse_open_pole(x: NDArray, frame: Frame) -> None:
     """A half outline along the first coordinate would pass for a whole one that lacks its top or bottom."""
-    for path in openings(x, paths.noise_of(x)):
+    for path in openings(paths.one_lap(x), paths.noise_of(x)):
         chord = path[-1] - path[0]
-        if is_wide_open(path) and abs(chord.imag) > abs(chord.real) and path[0].imag * path[-1].imag < 0:
+        # A half outline that is closed along the axis may have a flat base with no points.
+        is_gap = path[0] == x[0] or path[0].imag * path[-1].imag < 0
+        if is_gap and is_wide_open(path) and abs(chord.imag) > abs(chord.real):
             raise InputError(
                 f"it is open across the axis {frame.names[0]} = 0, from {frame.pair(path[0])} to "
                 f"{frame.pair(path[-1])}. If it is a half outline along {frame.names[0]}, give "
@@ -108,7 +110,7 @@ def _refuse_disorder(x: NDArray, noise: float, frame: Frame) -> None:
 
 def _noisy_whole(x: NDArray, noise: float, frame: Frame) -> Meridian:
     require_enough(len(x) // 2 + 1)
-    loop = paths.untangled(paths.coarse(x, noise))
+    loop = paths.untangled_loop(paths.coarse(paths.one_lap(x), noise))
     mirror, given_axis = Mirror(loop), Axis(0j, 0.0)
     asymmetry, (_, best_of_all) = mirror.asymmetry(given_axis), mirror.best_axes()
     if asymmetry > 2 * mirror.asymmetry(best_of_all) + _OFF_AXIS * mirror.size:
