@@ -12,14 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dposv
 
 from femcilia.model.surface_laws import SaturatingUptake
 
 MOST_ITERATIONS = 400
 _MEMORY = 20  # of Anderson's method. With fewer, the graded elements at the edge of a cap converge slowly
 _SETBACK = 3.0  # a residual so many times the best one discards the memory
-_REGULARISATION = 1e-12
+_REGULARISATION = 1e-12 * np.eye(_MEMORY)
 _ROUNDING = 1e-14
+_TINY = 1e-300
 
 
 class OnSurface(NamedTuple):
@@ -37,9 +39,11 @@ class IterationGoal(NamedTuple):
 
 
 class Converged(NamedTuple):
+    """The law's `values`, and the flux of the fluid, which differs from theirs by the error."""
+
     values: OnSurface
+    fluid_flux: NDArray
     error: float
-    iterations: int
 
 
 def solve_law(
@@ -51,42 +55,37 @@ def solve_law(
     goal: IterationGoal,
 ) -> Converged:
     """`fluid_flux` gives the fluid's q for some λc − q. All values are (stages, angles, nodes)."""
-    shares = areas / areas.sum()
+    shares = np.broadcast_to(areas, guess.c.shape)
+    shares = shares / shares.sum()
     # In this norm a plain iteration never makes the residual grow.
     mixer = _Anderson(weights=np.sqrt(shares / impedance))
     incoming = impedance * guess.c + guess.q
-    best = Converged(guess, np.inf, 0)
-    for count in range(1, MOST_ITERATIONS + 1):
+    best = Converged(guess, guess.q, np.inf)
+    for _ in range(MOST_ITERATIONS):
         c = law.resolvent(impedance, incoming)
         q = law.gross_flux(c)
-        residual = 2 * (fluid_flux(impedance * c - q) - q)
-        error = _error(law, OnSurface(c, q), impedance, shares, residual, goal)
+        of_fluid = fluid_flux(impedance * c - q)
+        residual = 2 * (of_fluid - q)
+
+        # By how much a plain iteration would change the means, with no credit for signs.
+        slope = law.slope(c)
+        changes_of_c = shares * np.abs(residual) / (impedance + slope)
+        error = max(
+            changes_of_c.sum() / _scale(c, shares, goal.least.c, goal.accuracy),
+            np.vdot(changes_of_c, slope) / _scale(q, shares, goal.least.q, goal.accuracy),
+        )
         if error < best.error:
-            best = Converged(OnSurface(c, q), error, count)
+            best = Converged(OnSurface(c, q), of_fluid, float(error))
         if not error > goal.accuracy:
             break
         incoming = mixer.next(incoming, residual)
     return best
 
 
-def _error(
-    law: SaturatingUptake,
-    values: OnSurface,
-    impedance: NDArray,
-    shares: NDArray,
-    residual: NDArray,
-    goal: IterationGoal,
-) -> float:
-    """By how much a plain iteration would change the means of c and q, with no credit for signs."""
-    slope = law.slope(values.c)
-    change_of_c = np.abs(residual) / (impedance + slope)
-    errors = []
-    for value, change, least in zip(values, (change_of_c, slope * change_of_c), goal.least, strict=True):
-        mean = abs((value @ shares).sum()) / value[..., 0].size
-        rounding = _ROUNDING * np.abs(value).max() / goal.accuracy
-        scale = max(mean, float(least), rounding, np.finfo(float).tiny)
-        errors.append((change @ shares).sum() / value[..., 0].size / scale)
-    return float(np.max(errors))
+def _scale(values: NDArray, shares: NDArray, least: NDArray, accuracy: float) -> float:
+    """The size of their mean, unless it has cancelled down to its rounding."""
+    rounding = _ROUNDING * np.vdot(np.abs(values), shares)
+    return max(abs(np.vdot(values, shares)), float(least), rounding / accuracy, _TINY)
 
 
 class _Anderson:
@@ -94,28 +93,40 @@ class _Anderson:
 
     def __init__(self, weights: NDArray) -> None:
         self._weights = weights
-        self._residuals: list[NDArray] = []
-        self._images: list[NDArray] = []
-        self._least_norm = np.inf
-        self._best_image = np.zeros(0)
+        # Changes from one iterate to the next. The oldest is overwritten.
+        self._of_residuals = np.empty((_MEMORY, weights.size))
+        self._of_images = np.empty((_MEMORY, weights.size))
+        self._count = 0
+        self._last: _Iterate | None = None
+        self._best: _Iterate | None = None
 
     def next(self, iterate: NDArray, residual: NDArray) -> NDArray:
-        image = iterate + residual
         weighted = (self._weights * residual).ravel()
-        norm = np.sqrt(weighted @ weighted)
-        if norm > _SETBACK * self._least_norm and len(self._images) > 1:
-            self._residuals, self._images = [], []
-            return self._best_image
-        if norm < self._least_norm or not self._images:
-            self._least_norm, self._best_image = norm, image
-        self._residuals = [*self._residuals[-_MEMORY:], weighted]
-        self._images = [*self._images[-_MEMORY:], image.ravel()]
-        if len(self._images) == 1:
-            return image
+        latest = _Iterate(image=iterate + residual, residual=weighted, norm=np.sqrt(weighted @ weighted))
+        last, self._last = self._last, latest
+        if last is None or self._best is None:
+            self._best = latest
+            return latest.image
+        if latest.norm > _SETBACK * self._best.norm:
+            self._count, self._last = 0, None
+            return self._best.image
+        if latest.norm < self._best.norm:
+            self._best = latest
 
-        changes = np.diff(self._residuals, axis=0)
-        gram = changes @ changes.T
-        gram[np.diag_indices_from(gram)] *= 1 + _REGULARISATION
-        gram[np.diag_indices_from(gram)] += np.finfo(float).tiny
-        mixture = np.linalg.solve(gram, changes @ weighted)
-        return image - (mixture @ np.diff(self._images, axis=0)).reshape(image.shape)
+        change = latest.residual - last.residual
+        length = max(np.sqrt(change @ change), _TINY)
+        self._of_residuals[self._count % _MEMORY] = change / length
+        self._of_images[self._count % _MEMORY] = (latest.image - last.image).ravel() / length
+        self._count += 1
+        changes = self._of_residuals[: self._count]
+        gram = changes @ changes.T + _REGULARISATION[: len(changes), : len(changes)]
+        _, mixture, _ = dposv(gram, changes @ weighted)
+        return latest.image - (mixture @ self._of_images[: self._count]).reshape(iterate.shape)
+
+
+class _Iterate(NamedTuple):
+    """Where a plain iteration leads from it, and its weighted residual."""
+
+    image: NDArray
+    residual: NDArray
+    norm: float

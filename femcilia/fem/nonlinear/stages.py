@@ -91,9 +91,8 @@ class StageSolver:
 
         surface = solve_law(self.law, self._impedance, nodes.areas, fluid_flux, guess, goal)
         # The fluid's own q keeps c on the surface at the law's, where the law's q would be far too stiff.
-        c, q = surface.values
         sinks = np.zeros((*shape, self._size), weights.dtype)
-        sinks[..., nodes.dofs] = -self._decoupled(fluid_flux(self._impedance * c - q)) @ self._to_load.T
+        sinks[..., nodes.dofs] = -self._decoupled(surface.fluid_flux) @ self._to_load.T
         solutions = np.zeros_like(sinks)
         for index, load in condensed.items():
             shift, m, _ = index

@@ -35,11 +35,11 @@ class ResolutionTuning:
     """Over all harmonics, at the order that finds their number. The answer then takes up to 2 GB."""
 
     first_fineness: int = 2
-    first_accuracy: float = 5.0
-    """Of the accuracy that is wanted. The second run then mostly has that, and the first shows it."""
+    first_accuracy: float = 3.0
+    """Of the accuracy that is wanted. The steps' own estimates err high, so the first run mostly has that."""
 
-    time_gain: float = 0.25
-    """Halving smooth steps leaves a sixteenth or less, but at a kink the order is 2."""
+    time_gain: float = 0.35
+    """Halving smooth steps leaves a sixteenth or less, but the first instants converge at order 3/2."""
 
     most_halvings: int = 4
     most_work: float = 3e8
@@ -50,12 +50,12 @@ class ResolutionTuning:
     """A change counts as at least this share of the one before, since two runs can agree by chance."""
 
     tight_accuracy: float = 2e-6
-    """Below it five stages are cheaper than three."""
+    """Below it five stages are cheaper than four."""
 
     least_accuracy: float = 1e-8
     """The steps that more would take are not worth their digits."""
 
-    iteration_share: float = 0.005
+    iteration_share: float = 0.01
     iteration_doubt: float = 10
     """The iteration's last change, as a share of the accuracy, and its error over that change."""
 
@@ -88,7 +88,7 @@ class Runs:
         self._wanted = wanted
         self._for_uptake = for_uptake
         self._accuracy = max(goal.accuracy, _TUNING.least_accuracy)
-        self._method = radau(5 if self._accuracy < _TUNING.tight_accuracy else 3)
+        self._method = radau(5 if self._accuracy < _TUNING.tight_accuracy else 4)
         self.loads = HarmonicLoads(problem.space, problem.case, self._accuracy)
 
         case = problem.case
@@ -101,7 +101,7 @@ class Runs:
         """Harmonics are found first, with the same long steps, whose error then cancels."""
         is_axisymmetric = self._problem.case.axisymmetric
         first = 0 if is_axisymmetric else min(_TUNING.first_harmonics, most_harmonics)
-        history = self._run(first, self._adaptive_sizes(halvings=0))
+        history = self._run(first, self._adaptive_sizes())
         errors = {}
         if not is_axisymmetric and first < most_harmonics:
             history, errors["harmonics"] = self._refined(
@@ -162,13 +162,14 @@ class Runs:
     def _with_shorter_steps(self, history: History, count: int) -> History | None:
         if count > _TUNING.most_halvings:
             return None
-        return self._run(history.harmonics, self._adaptive_sizes(halvings=count))
+        halves = [np.repeat(sizes, 2) / 2 for sizes in history.step_sizes]
+        return self._run(history.harmonics, GivenSizes(halves))
 
-    def _adaptive_sizes(self, halvings: int) -> StepSizes:
+    def _adaptive_sizes(self) -> StepSizes:
         if self._times is None:
             return GivenSizes([])
-        fineness = _TUNING.first_fineness * 2**halvings
-        accuracy = _TUNING.first_accuracy * self._accuracy / 2 ** (halvings * (self._method.stages + 1))
+        fineness = _TUNING.first_fineness
+        accuracy = _TUNING.first_accuracy * self._accuracy
         return AdaptiveSizes(
             self._times, self._known_fronts(self._times[-1]), fineness, accuracy, self._floors
         )
