@@ -49,8 +49,7 @@ class Problem:
         if not self._surface._saturates:
             return self
         problem = copy.copy(self)
-        linear_law = {"damkohler": damkohler, "saturation": None, "max_uptake": None}
-        problem._surface = self._surface.model_copy(update=linear_law)
+        problem._surface = self._surface._linearised(damkohler)
         problem._systems = {}
         return problem
 

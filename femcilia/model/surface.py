@@ -131,6 +131,10 @@ class Surface(Model):
         surface._cell_area = self._area(geometry)
         return surface
 
+    def _linearised(self, damkohler: float) -> Self:
+        """With this linear law in place of one that saturates."""
+        return self.model_copy(update={"damkohler": damkohler, "saturation": None, "max_uptake": None})
+
     @property
     def _saturates(self) -> bool:
         """Then the problem is nonlinear, and its causes do not add."""

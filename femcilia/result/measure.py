@@ -79,11 +79,11 @@ def _least_Q(case: Case) -> float:
     # A wall can halve the steady uptake, and a long cell's is a little below that of a sphere of its size.
     steady = size if case.geometry.is_spherical else size / 3
     diffusive = steady * time + 2 * area * np.sqrt(case.peclet * time / np.pi)
-    reactive = _least_reactivity(case) * area * time
+    reactive = least_reactivity(case) * area * time
     return float((last - first) / (1 / diffusive + 1 / reactive))
 
 
-def _least_reactivity(case: Case) -> float:
+def least_reactivity(case: Case) -> float:
     """The flux for each unit of c, at the highest c that a saturating cell may meet."""
     law = case.surface.law
     if not isinstance(law, SaturatingUptake):

@@ -15,6 +15,7 @@ from femcilia.meshing.generated.request import MeshRequest
 from femcilia.meshing.generated.rows import rows_for_patches
 from femcilia.meshing.generated.scales import flow_scales
 from femcilia.model import Case
+from femcilia.result.measure import least_reactivity
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimated_uptake import EstimatedUptake
 from femcilia.solver.harmonics import DIFFUSIVE_STEPS
@@ -34,6 +35,9 @@ class Effort:
     transient_unknowns: int = 250_000
     probe_unknowns: int = 120_000
     """At these sizes a pass takes about a minute, and a gigabyte or two."""
+
+    coupled_harmonics: int = 4
+    """Off the axis a saturating cell has all its harmonics in memory, and so that many times fewer unknowns."""
 
     loosest_plume: float = 3e-4
     """That allows a plume 3%. While its error is larger, two orders can be equally wrong."""
@@ -98,6 +102,8 @@ class OnGeneratedMeshes:
         request = replace(request, patches=patches, extents=[patch.extent for patch in patches])
         tolerance = min(self._tolerance, SAFETY.loosest / SAFETY.margin)
         most_unknowns = _EFFORT.steady_unknowns if case.time is None else _EFFORT.transient_unknowns
+        if case.surface._saturates and not case.axisymmetric:
+            most_unknowns //= _EFFORT.coupled_harmonics
         goal = Goal(
             name="uptake",
             tolerance=self._tolerance,
@@ -113,12 +119,25 @@ class OnGeneratedMeshes:
 
         for _ in range(_EFFORT.most_domains):
             grid = self._grid_for_uptake(cases, request, goal)
+            if case.surface._saturates and case.time is not None:
+                grid = self._refined_for_linear_law(case, grid, goal, tolerance)
             grid, solution = refine_grid(grid, solve_on, goal, self._progress)
             is_wide_enough = solution.uptake.far_error < _EFFORT.far_share * self._tolerance
             if solution.error <= self._tolerance or is_wide_enough:
                 break
             request = replace(request, outer_radius=_EFFORT.widening * outer_radius(request))
         return solution
+
+    def _refined_for_linear_law(self, case: Case, grid: LocalGrid, goal: Goal, tolerance: float) -> LocalGrid:
+        """The fluid needs much the same mesh under either law, and a linear pass costs a tenth."""
+        linear = case.model_copy(update={"surface": case.surface._linearised(least_reactivity(case))})
+
+        def solve_on(grid: LocalGrid) -> EstimatedUptake:
+            return EstimatedUptake([linear], grid.mesh(self._elements), self._orders, self._supg, tolerance)
+
+        goal = replace(goal, name="mesh, from the linear law", highest_order=0)
+        grid, _ = refine_grid(grid, solve_on, goal, self._progress)
+        return grid
 
     def _first_lines(self, request: MeshRequest) -> GridLines:
         lines = first_grid(request)

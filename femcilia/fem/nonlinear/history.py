@@ -37,7 +37,8 @@ class Wanted:
 class History:
     """`mean_c` and `mean_q` on the surface are functions of time. `step_sizes` has a list for each leg.
 
-    `viewed` is (times, harmonics, phases, numbers), and `last` the last step.
+    `viewed` is (times, harmonics, phases, numbers), and `last` the last step. `spectrum` has the integral
+    over time of the mean square of each harmonic of q.
     """
 
     def __init__(self, steps: Iterable[Step], nodes: SurfaceNodes, wanted: Wanted) -> None:
@@ -46,6 +47,7 @@ class History:
         self.step_sizes: list[list[float]] = []
         self.instants: list[Instant] = []
         self.iteration_error = 0.0
+        self.spectrum = np.zeros(1)
         self.viewed = np.zeros(0)
         self._viewed_count = 0
         breaks, pieces = [0.0], []
@@ -59,6 +61,8 @@ class History:
             pieces.append(_polynomial(step, means[0] if start is None else start, means))
             breaks.append(step.ends)
             start = means[-1]
+            amplitudes = np.abs(np.fft.rfft(step.surface.values.q[-1], axis=0))
+            self.spectrum = self.spectrum + step.size * amplitudes**2 @ nodes.areas
             self._keep_view(step)
             self._keep_instant(step)
         self.last = step

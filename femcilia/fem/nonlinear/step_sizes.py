@@ -1,6 +1,6 @@
 """The sizes of the time steps. Each size costs factorisations, so there are few: a geometric sequence."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, log
@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.nonlinear.iteration import OnSurface
-from femcilia.fem.time.integrator import Front
 from femcilia.result.measure import PEAK_SHARE
 
 
@@ -30,11 +29,11 @@ class StepTuning:
     memory_weight: float = 0.1
     """Between results only the integral of the flux counts, which errs far less than its values."""
 
-    steps_per_front: float = 0.5
-    """In the time that a front takes to pass a point, for each unit of fineness."""
+    fewest_steps: int = 2
+    """To each result, from the start of its leg. Within the first step the polynomial has no start."""
 
-    most_steps: int = 3000
-    """After so many, only the fineness limits the size."""
+    front_share: float = 1.0
+    """The longest step, over the time that a front takes to pass a point."""
 
 
 TUNING = StepTuning()
@@ -46,6 +45,14 @@ class StepMeans(NamedTuple):
     times: NDArray
     values: OnSurface
     impedance: float
+
+
+class StepGoal(NamedTuple):
+    """The `accuracy` of the means of c and q above their `floors`. After `most_steps` it is given up."""
+
+    accuracy: float
+    floors: OnSurface
+    most_steps: int
 
 
 class StepSizes(Protocol):
@@ -75,20 +82,17 @@ class GivenSizes:
 
 
 class AdaptiveSizes:
-    """Steps that follow the means of c and q on the surface to an `accuracy`, above their `floors`.
+    """Steps that follow the means of c and q on the surface, for results at these `times`.
 
-    At least `fineness` steps lead to each of the `times`, and the same number resolves the `fronts`. Those
-    must be followed from the start: once long steps have smeared one, it looks smooth when it arrives.
+    The surface cannot show a front on its way, and once long steps have smeared one, it looks smooth when it
+    arrives. So `front_duration`, a function of time, limits the steps from the start.
     """
 
-    def __init__(
-        self, times: NDArray, fronts: Sequence[Front], fineness: int, accuracy: float, floors: OnSurface
-    ) -> None:
+    def __init__(self, times: NDArray, front_duration: Callable[[float], float], goal: StepGoal) -> None:
         self._times = times
-        self._fronts = fronts
-        self._fineness = fineness
-        self._accuracy = accuracy
-        self._least = np.maximum(floors, np.finfo(float).tiny)
+        self._front_duration = front_duration
+        self._goal = goal
+        self._least = np.maximum(goal.floors, np.finfo(float).tiny)
         self._count = 0
 
     def begin_leg(self, begins: float, ends: float) -> None:
@@ -107,7 +111,7 @@ class AdaptiveSizes:
         return float(self._share) * self._duration
 
     def accepts(self, step: StepMeans) -> bool:
-        error = self._error(step) / self._accuracy if self._count < TUNING.most_steps else 0.0
+        error = self._error(step) / self._goal.accuracy if self._count < self._goal.most_steps else 0.0
         can_shrink = self._level < self._level_for(TUNING.smallest * (self._next_time - self._begins))
         if error > TUNING.rejected_above and can_shrink:
             self._level += 1
@@ -131,7 +135,7 @@ class AdaptiveSizes:
 
     @property
     def _share(self) -> Fraction:
-        return Fraction(1, self._fineness * TUNING.ratio**self._level)
+        return Fraction(1, TUNING.fewest_steps * TUNING.ratio**self._level)
 
     @property
     def _now(self) -> float:
@@ -144,17 +148,14 @@ class AdaptiveSizes:
         return min(float(self._times[index]), self._ends)
 
     def _longest(self) -> float:
-        passing = [
-            front.duration / TUNING.steps_per_front for front in self._fronts if self._now < front.passed
-        ]
-        longest = min([self._next_time - self._begins, *passing]) / self._fineness
-        return max(
-            longest, min(self._next_time - self._begins, self._times[-1] / TUNING.most_steps) / self._fineness
-        )
+        for_result = (self._next_time - self._begins) / TUNING.fewest_steps
+        for_fronts = TUNING.front_share * self._front_duration(self._now)
+        affordable = TUNING.ratio * self._times[-1] / self._goal.most_steps
+        return min(for_result, max(for_fronts, affordable))
 
     def _level_for(self, size: float) -> int:
         """The first whose steps are no longer."""
-        return max(ceil(log(self._duration / (self._fineness * size), TUNING.ratio) - 1e-9), 0)
+        return max(ceil(log(self._duration / (TUNING.fewest_steps * size), TUNING.ratio) - 1e-9), 0)
 
     def _error(self, step: StepMeans) -> float:
         """Relative to the sizes of c and q."""

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from femcilia.fem.nonlinear.history import History, Wanted
 from femcilia.fem.time.monitors import largest, some_of
 from femcilia.fem.time.solution import identity
-from femcilia.solver.harmonic_loads import MOST_HARMONICS
 from femcilia.solver.harmonics import Harmonic, HarmonicSeries
-from femcilia.solver.saturated.resolution import Runs, rough_times
+from femcilia.solver.saturated.resolution import resolved
+from femcilia.solver.saturated.runs import Runs, rough_times
 
 
 class SaturatedSeries(HarmonicSeries):
@@ -21,17 +21,17 @@ class SaturatedSeries(HarmonicSeries):
             wanted = Wanted(rough_times(self.sample_times), self.sample_times, self._view)
         else:
             wanted = Wanted(np.zeros(0), self.sample_times, identity)
-        runs = Runs(self._problem, self._times, self._time_goal, wanted, for_uptake=False)
+        self._runs = Runs(self._problem, self._times, self._time_goal, wanted, for_uptake=False)
         self._uncoupled = cache(self._uncoupled_view)
-        history, errors = runs.resolved(self._difference, 1 if self._leading_only else MOST_HARMONICS)
+        history, errors = resolved(self._runs, self._difference, leading_only=self._leading_only)
         self.mean_error = sum(errors.values())
         self.error += self.mean_error
-        return _harmonics_of(history)
+        return self._harmonics_of(history)
 
     def _difference(self, coarse: History, fine: History) -> float:
         """A harmonic that only the finer run couples is compared with what takes its place in the other."""
-        of_fine = [self._viewed(harmonic) for harmonic in _harmonics_of(fine)]
-        of_coarse = [self._viewed(harmonic) for harmonic in _harmonics_of(coarse)]
+        of_fine = [self._viewed(harmonic) for harmonic in self._harmonics_of(fine)]
+        of_coarse = [self._viewed(harmonic) for harmonic in self._harmonics_of(coarse)]
         of_coarse += [self._uncoupled(m) for m in range(len(of_coarse), len(of_fine))]
         changes = sum(np.hypot(*(own - other)) for own, other in zip(of_fine, of_coarse, strict=True))
         (mean, _), *higher = of_fine
@@ -45,10 +45,10 @@ class SaturatedSeries(HarmonicSeries):
         harmonic = None if self._loads.is_axisymmetric else self._solve(m, self._loads.of(m), self.scale)
         return np.zeros(1) if harmonic is None else self._viewed(harmonic)
 
-
-def _harmonics_of(history: History) -> list[Harmonic]:
-    _, count, phases, _ = history.last.states.shape
-    mixing = np.eye(2)[:, :phases]
-    return [
-        Harmonic(m, [history.solution(m, phase) for phase in range(phases)], mixing) for m in range(count)
-    ]
+    def _harmonics_of(self, history: History) -> list[Harmonic]:
+        _, count, phases, _ = history.last.states.shape
+        harmonics = []
+        for m in range(count):
+            solutions = [history.solution(m, phase) for phase in range(phases)]
+            harmonics.append(Harmonic(m, solutions, self._runs.mixing(m)[:, :phases]))
+        return harmonics

@@ -17,7 +17,8 @@ from femcilia.solver.duals import coarse_dual, coarse_solution, dual_from_captur
 from femcilia.solver.estimate import UptakeAtOrder, earlier_times
 from femcilia.solver.far_field import far_error
 from femcilia.solver.saturated import indicator
-from femcilia.solver.saturated.resolution import Resolved, Runs, rough_times
+from femcilia.solver.saturated.resolution import Resolved, repeated, resolved
+from femcilia.solver.saturated.runs import Runs, rough_times
 
 
 class SaturatedUptake:
@@ -32,7 +33,7 @@ class SaturatedUptake:
         self._goal = goal
         self._times = STEADY if case.times is None else case.times
         runs = Runs(problem, case.times, goal, Wanted(rough_times(self._times)), for_uptake=True)
-        self._resolved = runs.resolved(self._difference) if like is None else runs.repeated(like)
+        self._resolved = resolved(runs, self._difference) if like is None else repeated(runs, like)
         self._history = self._resolved.history
         self.curves = [self._curves(self._history)]
         self.quadrature_error = runs.loads.quadrature_error
