@@ -32,8 +32,8 @@ def grazings(request: MeshRequest) -> list[Grazing]:
     geometry = request.geometry
     if not geometry.outline.is_offset:
         return []
-    _, grad_eta = geometry.gradients(np.zeros_like(_ANGLES), _ANGLES)
-    eta_per_length = np.hypot(*grad_eta)
+    _, (by_r, by_theta) = geometry.gradients(np.zeros_like(_ANGLES), _ANGLES)
+    eta_per_length = np.hypot(by_r, by_theta)
     found = []
     for across, along in zip(*request.scales.components(0.0, _ANGLES), strict=True):
         for k in np.flatnonzero(across[:-1] * across[1:] < 0):
