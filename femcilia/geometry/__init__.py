@@ -24,9 +24,13 @@ _MAPS: dict[str, type] = {
 
 
 @lru_cache(maxsize=32)
-def geometry_for(outline: Outline, radius: float | None, wall: float | None) -> Geometry:
+def geometry_for(
+    outline: Outline, radius: float | None, wall: float | None, sphere_z: float = 0.0
+) -> Geometry:
     if wall is not None:
         return AboveWall.fitted(outline, wall)
+    if radius and sphere_z:
+        return Exterior(outline, radius, sphere_z)
     if outline == ROUND:
         return UnitSphere(radius or np.inf)
     kind = CaptureSphere if outline.cell == ROUND else Exterior
@@ -36,7 +40,10 @@ def geometry_for(outline: Outline, radius: float | None, wall: float | None) -> 
 def stored(geometry: Any) -> dict[str, Any]:
     """The numbers that define a map, for JSON. A saved mesh means nothing without them."""
     name = next(name for name, kind in _MAPS.items() if type(geometry) is kind)
-    return {"map": name} | {key: value for key, value in asdict(geometry).items() if value != np.inf}
+    numbers = {key: value for key, value in asdict(geometry).items() if value != np.inf}
+    if not geometry.sphere_z:
+        numbers.pop("sphere_z", None)
+    return {"map": name} | numbers
 
 
 def restored(data: dict[str, Any] | None) -> Geometry:

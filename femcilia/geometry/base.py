@@ -31,6 +31,8 @@ class Geometry(ABC):
     """Whether the lines are spheres and cones about the origin, at which patches are cut in closed form."""
     radius: float = np.inf
     """Of the sphere on which the fluid ends."""
+    sphere_z: float = 0.0
+    """The centre of that sphere. It is the user's origin, and so is not 0 once the cell has been centred."""
     wall: float = np.inf
     """How far below the origin a plane wall lies."""
     widest_row: float = np.inf
@@ -99,8 +101,18 @@ class Geometry(ABC):
         """The z about which the fluid is meshed and framed: the cell's middle, if that is far from 0."""
         return 0.0
 
+    @property
+    def farthest_fluid(self) -> float:
+        """How far from `centre` the fluid reaches."""
+        return self.radius + abs(self.centre - self.sphere_z)
+
+    def within_sphere(self, points: NDArray, skin: float = 0.0) -> NDArray:
+        """Which points (3, …) lie within any outer sphere, give or take this share of its radius."""
+        x, y, z = points
+        return np.hypot(np.hypot(x, y), z - self.sphere_z) <= self.radius * (1 + skin)
+
     def shifted(self, dz: float) -> "Geometry":
-        """The same map, with the cell and any wall moved along the axis."""
+        """The same map, with the cell and any wall or outer sphere moved along the axis."""
         if dz:
             raise NotImplementedError("this geometry is tied to the origin")
         return self

@@ -75,11 +75,10 @@ class Mapped(Geometry):
 
     @cached_property
     def centre(self) -> float:
-        """An outer sphere ties the fluid to the origin."""
         meridian, _, _ = self.outline.samples
         middle = float(meridian.real.max() + meridian.real.min()) / 2
         is_far = abs(middle) > _OFF_CENTRE * self.outline.size
-        return middle if is_far and np.isinf(self.radius) else 0.0
+        return middle if is_far else 0.0
 
     def shifted(self, dz: float) -> "Mapped":
         return replace(self, outline=self.outline.shifted(dz)) if dz else self
@@ -123,10 +122,16 @@ class Exterior(Mapped):
     """In unbounded fluid, or within a sphere. F is the outline's own map, and η its v."""
 
     radius: float = np.inf
+    sphere_z: float = 0.0
 
     @property
     def mirror_symmetric(self) -> bool:  # type: ignore[override]
-        return self.outline.mirror_symmetric
+        return self.outline.mirror_symmetric and not self.sphere_z
+
+    def shifted(self, dz: float) -> "Mapped":
+        if not dz or np.isinf(self.radius):
+            return super().shifted(dz)
+        return replace(self, outline=self.outline.shifted(dz), sphere_z=self.sphere_z + dz)
 
     @cached_property
     def _depths(self) -> NDArray:
@@ -136,7 +141,7 @@ class Exterior(Mapped):
         high = np.full_like(v, np.log(3 * self.radius))
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            beyond = np.abs(self._fold(middle + 1j * v)[0]) > self.radius
+            beyond = np.abs(self._fold(middle + 1j * v)[0] - self.sphere_z) > self.radius
             low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
         return cosine_fit(low - inner)
 

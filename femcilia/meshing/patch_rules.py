@@ -1,6 +1,7 @@
 """Quadrature rules of patches that follow a mesh."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,20 @@ def patch_rules(patches: Iterable[Patch], mesh: PlaneMesh, points: int, harmonic
     resolution = Resolution(
         np.append(radii[radii < outer], outer), np.append(angles, np.pi), points, harmonics
     )
-    return (patch._clipped_rule(resolution, geometry, xi) for patch in patches)
+    return (
+        _cut_at_sphere(patch, mesh, points, harmonics)
+        if patch._may_cross_sphere(geometry)
+        else patch._clipped_rule(resolution, geometry, xi)
+        for patch in patches
+    )
+
+
+def _cut_at_sphere(patch: Patch, mesh: PlaneMesh, points: int, harmonics: int) -> Rule:
+    """The rule is made where the outer sphere is about the origin, and its points are moved back."""
+    sphere_z = mesh.geometry.sphere_z
+    [rule] = patch_rules([patch._shifted(-sphere_z)], mesh.shifted(-sphere_z), points, harmonics)
+    rho, z = rule.r * np.sin(rule.theta), rule.r * np.cos(rule.theta) + sphere_z
+    return replace(rule, r=np.hypot(rho, z), theta=np.arctan2(rho, z))
 
 
 def _lines(mesh: PlaneMesh) -> tuple[NDArray, NDArray]:

@@ -171,10 +171,12 @@ class Domain(Model):
 def fluid_round(cell: Cell, domain: Domain) -> Geometry:
     outline = cell._fit[0]
     x, gap = outline.samples[0], MIN_GAP * outline.size
-    if domain.radius and domain.radius < np.abs(x).max() + gap:
+    sphere_z = cell.file.shift if cell.file else 0.0
+    farthest = np.abs(x - sphere_z).max()
+    if domain.radius and domain.radius < farthest + gap:
         raise InputError(
             f"domain.radius: the sphere of radius {domain.radius:g} does not clear the cell, which reaches "
-            f"r = {np.abs(x).max():.6g}. Give at least {np.abs(x).max() + gap:.4g}."
+            f"r = {farthest:.6g}. Give at least {farthest + gap:.4g}."
         )
     # An outline may lie anywhere on the axis, and so may its wall.
     nearest_wall = gap - x.real.min()
@@ -186,4 +188,4 @@ def fluid_round(cell: Cell, domain: Domain) -> Geometry:
         )
     with errors_at("domain.wall"):
         wall = None if domain.wall is None else float(domain.wall)
-        return geometry_for(outline, domain.radius and float(domain.radius), wall)
+        return geometry_for(outline, domain.radius and float(domain.radius), wall, sphere_z)

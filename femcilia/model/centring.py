@@ -1,7 +1,8 @@
 """A case in the frame of its cell.
 
 Meshes, quadratures and pictures are laid out in spheres about the origin. An outline may lie anywhere on the
-axis, so everything is moved with it until its middle is there. That changes no uptake.
+axis, so everything is moved with it until its middle is there. That changes no uptake. An outer sphere
+moves too, and so is no longer about the origin.
 """
 
 from dataclasses import replace
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def shifted(case: "Case", dz: float) -> "Case":
-    """The same problem, moved along the axis. The cell must be an outline, without an outer sphere."""
+    """The same problem, moved along the axis. The cell must be an outline."""
     if not dz:
         return case
     file, wall, background = case.cell.file, case.domain.wall, case.background
@@ -31,7 +32,7 @@ def shifted(case: "Case", dz: float) -> "Case":
     )
     # A function is excused from having values within the unit sphere, where there may now be fluid.
     for place, patch in moved._named_shapes.items():
-        if patch.shape == "function":
+        if patch.shape == "function" and not patch._may_cross_sphere(moved.geometry):
             patch._check_missing(moved.geometry, place)
     return moved
 

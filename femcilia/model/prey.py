@@ -22,7 +22,8 @@ def beyond_capture(round_cell: Geometry, prey_radius: float) -> Geometry:
     radius, wall = (end if np.isfinite(end) else None for end in (round_cell.radius, round_cell.wall))
     with errors_at("surface.prey_radius"):
         _check_room(round_cell, prey_radius)
-        return geometry_for(offset_outline(round_cell.outline, float(prey_radius)), radius, wall)
+        outline = offset_outline(round_cell.outline, float(prey_radius))
+        return geometry_for(outline, radius, wall, round_cell.sphere_z)
 
 
 def _check_room(round_cell: Geometry, prey_radius: float) -> None:
@@ -30,7 +31,10 @@ def _check_room(round_cell: Geometry, prey_radius: float) -> None:
     meridian, _, _ = round_cell.outline.samples
     ends = {
         "the wall": (meridian.real + round_cell.wall, "move the wall away"),
-        "the outer sphere": (round_cell.radius - np.abs(meridian), "enlarge domain.radius"),
+        "the outer sphere": (
+            round_cell.radius - np.abs(meridian - round_cell.sphere_z),
+            "enlarge domain.radius",
+        ),
     }
     for name, (gaps, cure) in ends.items():
         largest = gaps.min() - MIN_GAP * round_cell.outline.size

@@ -126,7 +126,7 @@ class View:
             return cls(cut, centre - radius, centre + radius, case.geometry, micrometres(case))
         seen, near = np.array([cut.right, cut.up]) @ patch_outline(case), near_cell(case)
         low, high = seen.min(axis=1, initial=-1), seen.max(axis=1, initial=1)
-        margin, farthest = _MARGIN * (high - low).max(), case.geometry.radius
+        margin, farthest = _MARGIN * (high - low).max(), case.geometry.farthest_fluid
         low, high = np.clip(low - margin, -farthest, -near), np.clip(high + margin, near, farthest)
         half = (high - low).max() / 2
         middle = centre + (low + high) / 2

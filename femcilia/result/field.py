@@ -185,7 +185,7 @@ class Field:
 
     def _check_reach(self, distance: float) -> None:
         """Say if a value is taken so far from the cell's centre that it may be wrong."""
-        if min(distance, self.mesh.geometry.radius) > self.reach * (1 + _SKIN):
+        if min(distance, self.mesh.geometry.farthest_fluid) > self.reach * (1 + _SKIN):
             _log.warning(
                 f"the field is accurate only within {self.reach:.4g} cell radii of the cell's centre, "
                 f"and may be far off beyond. {self._cure}"

@@ -47,13 +47,13 @@ def near_cell(case: Case) -> float:
     radius = cell_radius + (NEAR_CELL - 1) * geometry.outline.size
     if geometry.wall < 3 * radius:
         radius = max(radius, geometry.wall + 0.5)
-    return min(radius, geometry.radius)
+    return min(radius, geometry.farthest_fluid)
 
 
 def useful_radius(case: Case) -> float:
     """The radius of a ball round the cell that holds the patches, with room for them to spread."""
     radius = 1.5 * float(np.linalg.norm(patch_outline(case), axis=0).max(initial=near_cell(case)))
-    return min(radius, case.geometry.radius)
+    return min(radius, case.geometry.farthest_fluid)
 
 
 def usual_reach(case: Case) -> float:

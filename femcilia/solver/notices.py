@@ -145,7 +145,7 @@ def of_fields(case: Case, fields: Iterable[Field], error: float, tolerance: floa
 def of_reach(case: Case, reach: float) -> None:
     """Say if the fields are not accurate as far out as the case asks."""
     wanted = case.output.reach
-    if wanted and reach < min(wanted, case.geometry.radius):
+    if wanted and reach < min(wanted, case.geometry.farthest_fluid):
         cure = "Make mesh.file larger and finer" if case.mesh.file else "Loosen the tolerance"
         _log.warning(
             f"output.reach: the fields are accurate out to {reach:.4g} cell radii, and not to {wanted:g}. "

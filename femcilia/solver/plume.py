@@ -41,13 +41,13 @@ def plume_extent(case: Case, J: float) -> Extent:
     if decay := case.reaction.decay:
         lifetimes = np.log(_DECAY_MARGIN * (1 + reach))
         reach = min(reach, flow_scales(case).outer_radius(lifetimes / decay, 1.0))
-    if min(reach, case.geometry.radius) > MAX_LENGTH:
+    if min(reach, case.geometry.farthest_fluid) > MAX_LENGTH:
         raise InputError(
             f"output.plume: at its least threshold the plume may reach beyond the limit of {MAX_LENGTH:g} "
             "cell radii. Raise that threshold, or check its unit and those of the release and the sources."
         )
     _, cell_radius = case.geometry.cell_radii
-    return Extent(1.0, min(max(start, cell_radius) + reach, case.geometry.radius), 0.0, np.pi, np.inf)
+    return Extent(1.0, min(max(start, cell_radius) + reach, case.geometry.farthest_fluid), 0.0, np.pi, np.inf)
 
 
 def _radius_of_sheet(case: Case, reach: float, compression: float) -> float:

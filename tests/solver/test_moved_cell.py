@@ -126,3 +126,38 @@ def test_the_best_stroke_and_the_convergence_study_are_those_at_home():
     assert best[1] == pytest.approx(best[0], rel=1e-4)
     dofs = [femcilia.converge(case, "order", levels=2).table()["dofs"] for case in (home, moved)]
     assert np.array_equal(*dofs)
+
+
+def test_within_a_far_outer_sphere_a_moved_cell_costs_and_takes_up_the_same():
+    home, moved = (solve(pear(dz, domain={"radius": 400}), tolerance=1e-3) for dz in (0, 200))
+    np.testing.assert_allclose(moved.J, home.J, rtol=1e-3)
+    assert moved.dofs < 1.5 * home.dofs
+
+
+def test_the_outer_sphere_stays_about_the_origin():
+    """A sphere of radius 1 whose centre is 5 from that of a sphere of radius 8 has a known capacitance."""
+    outline = {"rho": np.sin(ANGLES), "z": np.cos(ANGLES) + 5}
+    inner, outer = np.arccosh([(8**2 - 1 - 5**2) / (2 * 5), (8**2 - 1 + 5**2) / (2 * 5 * 8)])
+    n = np.arange(60)
+    exact = (
+        2 * np.sinh(inner) * np.sum(np.exp(-(2 * n + 1) * inner) / -np.expm1(-(2 * n + 1) * (inner - outer)))
+    )
+    case = Case(peclet=1, cell={"file": outline}, domain={"radius": 8}, flow={"kind": "none"})
+    result = solve(case, tolerance=1e-5, fields=True)
+    assert result.J[0] == pytest.approx(exact, rel=1e-5)
+    np.testing.assert_allclose(result.field()([0, 8, 0], 0, [8, 0, -8]), 1, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_patch_is_cut_at_the_outer_sphere_and_not_at_one_about_the_cell(tmp_path):
+    everywhere = femcilia.Ball(center=(0, 0, 0), radius=20)
+    inside = femcilia.Ball(center=(0, 0, 0), radius=8)
+    case = pear(5, domain={"radius": 8})
+    whole, cut = (solve(case.replace(patches=[each]), tolerance=1e-3).Q for each in (everywhere, inside))
+    np.testing.assert_allclose(whole, cut, rtol=1e-3)
+
+    femcilia.capture(case, tolerance=1e-2).save(tmp_path)
+    chances = femcilia.CaptureMap.load(tmp_path)
+    np.testing.assert_allclose(chances.uptake(everywhere).Q, whole, rtol=1e-2)
+    table = chances.table()
+    assert np.hypot(table["rho"], table["z"]).max() < 8.001

@@ -64,6 +64,11 @@ class Patch(Model):
         """The same patch, moved along the axis."""
         raise NotImplementedError(f'a "{self.shape}" patch has no place of its own')
 
+    def _may_cross_sphere(self, geometry: Geometry) -> bool:
+        """An outer sphere that is not about the origin. Rules can be cut at it only in its own frame."""
+        nearest = geometry.radius - abs(geometry.sphere_z)
+        return bool(geometry.sphere_z) and (not self.bounded or self.extent.r_max > nearest)
+
     def _check_missing(self, geometry: Geometry, place: str) -> None:
         """Refuse a patch that has no value somewhere in this fluid."""
 
@@ -127,6 +132,9 @@ class Patch(Model):
         """∫ |c₀| dV over this fluid, to a few percent."""
         if geometry == SPHERE:
             return self.content
+        if geometry not in self._known_contents and self._may_cross_sphere(geometry):
+            dz = -geometry.sphere_z
+            self._known_contents[geometry] = self._shifted(dz).content_in(geometry.shifted(dz))
         if geometry not in self._known_contents:
             resolution, share = survey_resolution(self.extent, geometry, _CONTENT_POINTS), 0.0
             if resolution and (sizes := np.abs((rule := self._bulk.rule(resolution)).weights)).any():

@@ -19,7 +19,7 @@ def control_balls(radius: float, geometry: Geometry) -> list[Ball]:
         r = max(outer - size, inner + min(size, radius - inner) / 2)
         angles = np.linspace(0, np.pi, 1 + max(1, round(np.pi * r / (2 * size))))
         centres = np.array([(r * np.sin(angles)).round(12), 0 * angles, r * np.cos(angles)])
-        in_fluid = centres[:, geometry.in_fluid(centres, _BALL_RADIUS / 2)]
+        in_fluid = centres[:, geometry.in_fluid(centres, _BALL_RADIUS / 2) & geometry.within_sphere(centres)]
         balls += [Ball(center=centre, radius=size) for centre in in_fluid.T.tolist()]
         outer = r - size
     return balls

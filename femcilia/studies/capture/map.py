@@ -211,7 +211,7 @@ class CaptureMap(CopiesArrays):
         patch = movable(patch, geometry)
         r, theta = self._polar_grid()
         centres = points_of(r, theta, self._offset)
-        fluid = geometry.in_fluid(centres, ON_SURFACE)
+        fluid = geometry.in_fluid(centres, ON_SURFACE) & geometry.within_sphere(centres, ON_SURFACE)
         points = None if geometry.is_spherical else _PLACEMENT_POINTS
         found = self._integrate((patch.moved(centre) for centre in centres[:, fluid].T.tolist()), points)
         Q, error = np.full((2, *fluid.shape), np.nan)
@@ -238,7 +238,8 @@ class CaptureMap(CopiesArrays):
         """
         geometry, chance = self.case.geometry, self.field(t)._unchecked
         points = points_of(*self._polar_grid(FINER), self._offset)
-        rho, y, z = points[:, geometry.in_fluid(points, ON_SURFACE)]
+        fluid = geometry.in_fluid(points, ON_SURFACE) & geometry.within_sphere(points, ON_SURFACE)
+        rho, y, z = points[:, fluid]
         columns = {} if self.t is None else {"t": np.full(len(z), chance.time)}
         columns |= {"rho": rho, "z": z, "w": chance(rho, y, z)}
         if units := self.case.physical:
@@ -364,7 +365,7 @@ class CaptureMap(CopiesArrays):
         count = self._background.shape[-1]
         shape = 2, len(listed), count
         found = PatchIntegrals(np.zeros(shape), np.zeros(shape), np.zeros(len(listed)))
-        geometry = self.case.geometry
+        geometry = self._hierarchy.case.geometry
         in_fluid = [k for k, patch in enumerate(listed) if _may_reach(patch, geometry)]
         for first in range(0, len(in_fluid), _PATCHES_AT_ONCE):
             some = in_fluid[first : first + _PATCHES_AT_ONCE]
@@ -417,4 +418,4 @@ def _may_reach(patch: Patch, geometry: Geometry) -> bool:
     """Whether some of the patch may lie in the fluid."""
     if geometry.is_spherical and (patch.inside_cell or patch.extent.r_max <= geometry.outline.size):
         return False
-    return not patch.bounded or patch.extent.r_min < geometry.radius
+    return not patch.bounded or patch.extent.r_min < geometry.farthest_fluid

@@ -106,13 +106,13 @@ def capture(
 
 def _checked_radius(case: Case, radius: float | None) -> float:
     geometry = case.geometry.shifted(-case.geometry.centre)
-    most = min(geometry.radius, MAX_RADIUS)
+    most = min(geometry.farthest_fluid, MAX_RADIUS)
     least = min(geometry.cell_radii[1] + _LEAST_DEPTH, most)
     radius = one_in_case_units("length", case.physical, radius=radius)
     if radius is None:
         return float(np.clip(useful_radius(case), least, most))
     if not least <= radius <= most:
-        end = ", where [domain] ends" if most == geometry.radius else ""
+        end = ", where [domain] ends" if most == geometry.farthest_fluid else ""
         raise InputError(f"radius: {radius!r} is out of range. Give {least:.4g} to {most:g} cell radii{end}.")
     return radius
 
