@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image
+from scipy.optimize import brentq
 from scipy.spatial import ConvexHull
 
 import femcilia
@@ -172,6 +173,53 @@ def release() -> Figure:
     return figure
 
 
+def saturation() -> Figure:
+    """Uptake against the level, the half-saturation that it shows, and what is left of a rich patch."""
+    figure = Figure(figsize=(11.5, 3.3), layout="constrained")
+    kinetics, apparent, kept = figure.subplots(1, 3)
+
+    levels = np.geomspace(0.1, 100, 19)
+    kinetics.semilogx(levels, levels / (1 + levels), "--", color="0.5", label="the transporters")
+    for peclet, colour in zip((1000, 10, 0.01), COLOURS, strict=False):
+        shares = [_share_of_most(level, peclet, damkohler=20) for level in levels]
+        kinetics.semilogx(levels, shares, color=colour, label=f"Pe = {peclet:g}")
+    kinetics.set(xlabel="level / $K$", ylabel="$J$ / maximum uptake", title="steady uptake at Da = 20")
+
+    peclets = np.geomspace(0.1, 1e4, 11)
+    for damkohler, colour in zip((100, 20, 2), COLOURS, strict=False):
+        halves = [_half_saturation(peclet, damkohler) for peclet in peclets]
+        apparent.loglog(peclets, halves, color=colour, label=f"Da = {damkohler}")
+    apparent.set(xlabel="Pe", ylabel="measured $K$ / true $K$", title="the level that gives half the maximum")
+
+    peaks = np.geomspace(0.3, 1000, 8)
+    places = {"on the axis": [0, 0, "67 um"], "off the axis": ["30 um", 0, "60 um"]}
+    for (name, centre), colour in zip(places.items(), COLOURS, strict=False):
+        case = Case.from_example("saturating", {"patch.0.center": centre, "time": {"at": ["1.5 s"]}})
+        kept.semilogx(peaks, [_share_kept(case, peak) for peak in peaks], color=colour, label=name)
+    kept.set(xlabel="peak of the patch / $K$", ylabel="$Q$ / $Q$ without saturation", ylim=(0, 1.02))
+    kept.set_title("the example's patch")
+    for ax in (kinetics, apparent, kept):
+        ax.legend(frameon=False, fontsize="small")
+    return figure
+
+
+def _share_of_most(level: float, peclet: float, damkohler: float) -> float:
+    surface = {"damkohler": damkohler, "saturation": 1}
+    case = Case(peclet=peclet, flow={"mode": 1}, surface=surface, background={"level": level})
+    return femcilia.solve(case, fields=False).J[0] / damkohler
+
+
+def _half_saturation(peclet: float, damkohler: float) -> float:
+    return brentq(lambda level: _share_of_most(level, peclet, damkohler) - 0.5, 1, 1 + damkohler, rtol=1e-3)
+
+
+def _share_kept(case: Case, peak: float) -> float:
+    rich = case.with_settings({"patch.0.amplitude": peak * case.surface.saturation})
+    linear = rich.with_settings({"surface": {"damkohler": case.surface.law.reactivity}})
+    saturated_Q, linear_Q = (femcilia.solve(each, tolerance=1e-2).Q[-1] for each in (rich, linear))
+    return saturated_Q / linear_Q
+
+
 def prey() -> Figure:
     """The example `prey`: the fields of small and of large prey, and the clearance against their radius."""
     figure = Figure(figsize=(11.5, 3.2), layout="constrained")
@@ -253,6 +301,7 @@ if __name__ == "__main__":
             aspect_and_height,
             marine_snow,
             release,
+            saturation,
             prey,
             compare,
             convergence,

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import bsr_matrix
 from scipy.sparse.linalg import splu
 
 from femcilia.fem.space import Space
@@ -45,14 +44,7 @@ class Factorisation:
         self._skeleton_dofs = np.ascontiguousarray(space.element_dofs[:, s])
         self._interior_dofs = np.ascontiguousarray(space.element_dofs[:, i])
 
-        is_free = np.zeros(space.size, bool)
-        is_free[space.element_dofs[:, s]] = True
-        is_free[fixed] = False
-        # From the free, independent unknowns of the skeleton to all unknowns, and to each element's.
-        self._to_all = space.constraints[:, is_free & space.is_independent]
-        self._from_all = self._to_all.T.tocsr()
-        self._to_elements = self._to_all[space.element_dofs[:, s].ravel()]
-        self._from_elements = self._to_elements.T.tocsr()
+        self._maps = space.skeleton(fixed)
 
         inverse = np.linalg.inv(matrices[:, i, i])
         # x_i = K_ii⁻¹ b_i − extension·x_s.
@@ -62,9 +54,7 @@ class Factorisation:
         self._factorise(matrices[:, s, s] - matrices[:, s, i] @ self._extension)
 
     def _factorise(self, schur: NDArray) -> None:
-        blocks = np.arange(len(schur) + 1)
-        by_element = bsr_matrix((schur, blocks[:-1], blocks)).tocsr()
-        skeleton = self._from_elements @ by_element @ self._to_elements
+        skeleton = self._maps.assembled(schur)
         # The volume element r³ spreads the rows over many decades.
         self._scale = np.abs(skeleton.diagonal()) ** -0.5
         skeleton.data *= np.repeat(self._scale, np.diff(skeleton.indptr)) * self._scale[skeleton.indices]
@@ -81,11 +71,11 @@ class Factorisation:
 
     def condensed(self, b: NDArray) -> Condensed:
         eliminated = _times(self._elimination, b[self._interior_dofs])
-        return self._gathered(eliminated, self._from_all @ b)
+        return self._gathered(eliminated, self._maps.from_all @ b)
 
     def on_skeleton(self, load: Condensed) -> NDArray:
         """The solution, with 0 for the interior."""
-        return self._to_all @ (self._scale * self._lu.solve(self._scale * load.skeleton, "T"))
+        return self._maps.to_all @ (self._scale * self._lu.solve(self._scale * load.skeleton, "T"))
 
     def expanded(self, load: Condensed) -> NDArray:
         """The whole solution."""
@@ -95,16 +85,20 @@ class Factorisation:
 
     def with_more(self, load: Condensed, on_skeleton: NDArray) -> Condensed:
         """With another load added, which has no part in the interior."""
-        return Condensed(load.skeleton + self._from_all @ on_skeleton, load.interior)
+        return Condensed(load.skeleton + self._maps.from_all @ on_skeleton, load.interior)
 
     def inverse_on(self, dofs: NDArray) -> NDArray:
-        """The rows and columns of K⁻¹ for these unknowns of the skeleton."""
-        selection = self._to_all[dofs].multiply(self._scale).tocsr()
+        """The rows and columns of K⁻¹ for these independent unknowns of the skeleton."""
+        is_free = self._maps.is_free[dofs]
+        places = self._maps.places[dofs[is_free]]
         rows = []
-        for first in range(0, len(dofs), _COLUMNS_AT_ONCE):
-            loads = selection[first : first + _COLUMNS_AT_ONCE].toarray()
-            rows.append((selection @ self._lu.solve(loads.T)).T)
-        return np.vstack(rows)
+        for some in np.array_split(places, len(places) // _COLUMNS_AT_ONCE + 1):
+            loads = np.zeros((len(some), len(self._scale)), self._extension.dtype)
+            loads[np.arange(len(some)), some] = self._scale[some]
+            rows.append(self._lu.solve(loads.T)[places].T * self._scale[places])
+        inverse = np.zeros((len(dofs), len(dofs)), self._extension.dtype)
+        inverse[np.ix_(is_free, is_free)] = np.vstack(rows)
+        return inverse
 
     def solve_product(self, vector: NDArray) -> NDArray:
         """K⁻¹ M vector, with one pass over the elements for the product and the elimination together."""
@@ -115,8 +109,8 @@ class Factorisation:
         """Solves Kᵀ x = b. The extension and the elimination change places."""
         b_interior = b[self._interior_dofs]
         from_interior = _times(self._extension.swapaxes(1, 2), b_interior)
-        b_skeleton = self._from_all @ b - self._from_elements @ from_interior.ravel()
-        x = self._to_all @ (self._scale * self._lu.solve(self._scale * b_skeleton))
+        b_skeleton = self._maps.from_all @ b - self._maps.from_elements @ from_interior.ravel()
+        x = self._maps.to_all @ (self._scale * self._lu.solve(self._scale * b_skeleton))
         known = np.concatenate([x[self._skeleton_dofs], b_interior], axis=1)
         x[self._interior_dofs] = _times(self._elimination.swapaxes(1, 2), known)
         return x
@@ -130,7 +124,7 @@ class Factorisation:
 
     def _gathered(self, eliminated: NDArray, more: NDArray | float) -> Condensed:
         """From each element's part of the skeleton's load, followed by its K_ii⁻¹ b_i, and `more` load."""
-        b_skeleton = self._from_elements @ eliminated[:, self._s].ravel() + more
+        b_skeleton = self._maps.from_elements @ eliminated[:, self._s].ravel() + more
         return Condensed(b_skeleton, eliminated[:, self._i])
 
 

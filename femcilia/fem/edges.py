@@ -103,8 +103,9 @@ class BoundaryEdges:
         """The weights (edges, positions, dofs) of the unknowns `dofs` in a function's values there."""
         element = self.space.element
         shapes = element.shapes(element.along_edges(positions))[self.sides]
+        is_on_edge = np.abs(self._shapes).max(axis=1) > 0
         is_dof = self.space.element_dofs[self.elements][..., None] == self.dofs
-        return shapes @ (is_dof & self._shapes.any(axis=1)[..., None])
+        return shapes @ (is_dof & is_on_edge[..., None])
 
     def interpolate(self, function: Callable[[NDArray, NDArray], NDArray]) -> NDArray:
         """The function of (r, θ) on these edges, with no other independent unknown in use."""

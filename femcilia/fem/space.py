@@ -10,6 +10,7 @@ from skfem.assembly import Dofs
 from femcilia.fem.constraints import constraint_matrix
 from femcilia.fem.edges import BoundaryEdges
 from femcilia.fem.elements import ReferenceElement, reference_element
+from femcilia.fem.skeleton import Skeleton
 from femcilia.meshing.plane import PlaneMesh
 
 # An element that reaches to infinity misses the far field by at most this share of it, over the order.
@@ -36,8 +37,16 @@ class Space:
         self.element_dofs: NDArray = np.ascontiguousarray(self.numbering.element_dofs.T, dtype=np.intp)
         self.size = int(self.numbering.N)
         self.constraints = constraint_matrix(mesh, self.element, self.element_dofs)
+        self._skeletons: dict[bytes, Skeleton] = {}
         self.boundaries = self._named_boundaries()
         self.at_infinity: NDArray = self.numbering.nodal_dofs[0, mesh.geometry.at_infinity(*mesh.points)]
+
+    def skeleton(self, fixed: NDArray) -> Skeleton:
+        """Without these prescribed unknowns. Every factorisation needs it, and most share one."""
+        key = fixed.tobytes()
+        if key not in self._skeletons:
+            self._skeletons[key] = Skeleton(self, fixed)
+        return self._skeletons[key]
 
     def _named_boundaries(self) -> dict[str, BoundaryEdges]:
         facets = self.topology.boundary_facets()

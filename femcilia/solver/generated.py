@@ -37,7 +37,7 @@ class Effort:
     """At these sizes a pass takes about a minute, and a gigabyte or two."""
 
     coupled_harmonics: int = 4
-    """Off the axis a saturating cell has all its harmonics in memory, and so that many times fewer unknowns."""
+    """Off the axis a saturating cell has all its harmonics in memory, so it gets this much fewer unknowns."""
 
     loosest_plume: float = 3e-4
     """That allows a plume 3%. While its error is larger, two orders can be equally wrong."""

@@ -120,7 +120,7 @@ class Safety:
     third_time_share: float = 2.0
     """More for a third order, whose difference counts far less."""
 
-    saturated_share: float = 0.15
+    saturated_share: float = 0.2
     """For a saturating cell's time steps, and again for its harmonics. All orders have the same."""
 
     map_time_share: float = 0.1

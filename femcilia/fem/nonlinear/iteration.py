@@ -71,11 +71,11 @@ def solve_law(
         slope = law.slope(c)
         changes_of_c = shares * np.abs(residual) / (impedance + slope)
         error = max(
-            changes_of_c.sum() / _scale(c, shares, goal.least.c, goal.accuracy),
-            np.vdot(changes_of_c, slope) / _scale(q, shares, goal.least.q, goal.accuracy),
+            float(changes_of_c.sum()) / _scale(c, shares, goal.least.c, goal.accuracy),
+            float(np.vdot(changes_of_c, slope)) / _scale(q, shares, goal.least.q, goal.accuracy),
         )
         if error < best.error:
-            best = Converged(OnSurface(c, q), of_fluid, float(error))
+            best = Converged(OnSurface(c, q), of_fluid, error)
         if not error > goal.accuracy:
             break
         incoming = mixer.next(incoming, residual)
@@ -85,7 +85,7 @@ def solve_law(
 def _scale(values: NDArray, shares: NDArray, least: NDArray, accuracy: float) -> float:
     """The size of their mean, unless it has cancelled down to its rounding."""
     rounding = _ROUNDING * np.vdot(np.abs(values), shares)
-    return max(abs(np.vdot(values, shares)), float(least), rounding / accuracy, _TINY)
+    return float(max(abs(np.vdot(values, shares)), least, rounding / accuracy, _TINY))
 
 
 class _Anderson:

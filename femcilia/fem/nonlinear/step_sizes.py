@@ -32,7 +32,7 @@ class StepTuning:
     fewest_steps: int = 2
     """To each result, from the start of its leg. Within the first step the polynomial has no start."""
 
-    front_share: float = 1.0
+    front_share: float = 0.7
     """The longest step, over the time that a front takes to pass a point."""
 
 

@@ -13,7 +13,6 @@ from femcilia.fem.nonlinear.radau import radau
 from femcilia.fem.nonlinear.step_sizes import AdaptiveSizes, GivenSizes, StepGoal, StepSizes
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import Front, TimeGoal
-from femcilia.fem.time.monitors import largest
 from femcilia.result.measure import floors
 from femcilia.solver.harmonic_loads import HarmonicLoads
 from femcilia.solver.saturated.tuning import TUNING
@@ -77,7 +76,7 @@ class Runs:
         loads = self.loads
         by_wave = [np.array([loads.mean(), 0 * loads.mean()])]
         by_wave += [self.mixing(m).T @ loads.of(m) for m in range(1, harmonics + 1)]
-        has_sines = any(largest(sine) > loads.negligible for _, sine in by_wave)
+        has_sines = any(np.abs(sine).max() > loads.negligible for _, sine in by_wave)
         forcings = [[loads.forcings(load) for load in waves[: 1 + has_sines]] for waves in by_wave]
         goal = IterationGoal(TUNING.iteration_share * self.accuracy, self._floors)
         coupled = CoupledHarmonics(self.problem, forcings, goal, for_uptake=self._for_uptake)

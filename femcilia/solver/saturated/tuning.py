@@ -20,7 +20,7 @@ class SaturatedTuning:
 
     # Time steps
 
-    first_accuracy: float = 3.0
+    first_accuracy: float = 2.0
     """Of the accuracy that is wanted. The steps' own estimates err high, so the first run mostly has that."""
 
     time_gain: float = 0.35

@@ -19,6 +19,7 @@ from femcilia.model import Case
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimated_uptake import EstimatedUptake
 from femcilia.solver.refinement import Goal, Progress, refine_grid
+from femcilia.solver.uptake import Uptake
 from femcilia.studies.modes import with_stroke
 from femcilia.studies.optimize.evaluation import Evaluation
 
@@ -72,6 +73,7 @@ class FixedDiscretization:
         _, worst = refine_grid(LocalGrid.of(first_grid(request)), estimated, goal, progress)
 
         uptake = worst.solutions[0].uptake
+        assert isinstance(uptake, Uptake)
         system = uptake.problem.system(reverse=True)
         [own] = uptake.forcings
         patches = [InitialState(system.l2.projection(own.patches.load))] if case.patches else []
