@@ -72,7 +72,7 @@ def _flow(rng: Generator) -> Table:
     kind = str(rng.choice(["sessile", "swimming", "sinking", "none"], p=[0.62, 0.22, 0.11, 0.05]))
     if kind in ("sinking", "none"):
         return {"kind": kind}
-    flow = {"kind": kind} | _stroke(rng)
+    flow: Table = {"kind": kind} | _stroke(rng)
     if rng.random() < _MEASURED_SHARE:
         # Other strokes hardly swim, and at unit speed their slip would be beyond the promised range.
         swims = kind == "swimming" and (flow.get("mode") == 1 or flow.get("modes", {}).get(1, 0) > 0)

@@ -199,12 +199,11 @@ class FlowScales:
         cos, sin = np.cos(theta), np.sin(theta)
         is_disturbed = np.zeros(len(_HEIGHTS), bool)
         for flow in self._flows:
-            rate = flow.strain_rate
+            speed = flow.strain_rate * r
+            ambient_r, ambient_theta = speed * (cos**2 - sin**2 / 2), -1.5 * speed * sin * cos
             u_r, u_theta = flow(r, theta)
-            disturbance = np.hypot(
-                u_r - rate * r * (cos**2 - sin**2 / 2), u_theta + rate * r * 1.5 * sin * cos
-            )
-            is_disturbed |= (disturbance > abs(rate) * r / 4).any(axis=1)
+            disturbance = np.hypot(u_r - ambient_r, u_theta - ambient_theta)
+            is_disturbed |= (disturbance > np.abs(speed) / 4).any(axis=1)
         first_clear = np.flatnonzero(is_disturbed).max(initial=-1) + 1
         return 1 + float(np.append(_HEIGHTS, np.inf)[first_clear])
 

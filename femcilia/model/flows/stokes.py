@@ -137,7 +137,7 @@ class StokesFlow(Velocity):
 
     def __call__(self, r: ArrayLike, theta: ArrayLike) -> tuple[NDArray, NDArray]:
         axial, outward = self._in_batches(lambda rho, z: self.rings.velocity(rho, z, self.weights), r, theta)
-        sin, cos = np.sin(theta), np.cos(theta)
+        r, sin, cos = np.asarray(r, float), np.sin(theta), np.cos(theta)
         axial = axial + self.stream + self.strain_rate * (r * cos - self.centre)
         outward = outward - self.strain_rate * (r * sin) / 2
         return axial * cos + outward * sin, outward * cos - axial * sin
@@ -146,8 +146,9 @@ class StokesFlow(Velocity):
         [psi] = self._in_batches(
             lambda rho, z: (self.rings.flows(rho, z, "stream") @ self.weights).real, r, theta
         )
-        ambient = self.stream + self.strain_rate * (r * np.cos(theta) - self.centre)
-        return psi + ambient * np.square(r * np.sin(theta)) / 2
+        rho, z = np.multiply(r, np.sin(theta)), np.multiply(r, np.cos(theta))
+        ambient = self.stream + self.strain_rate * (z - self.centre)
+        return psi + ambient * rho**2 / 2
 
     def slip(self, theta: ArrayLike) -> NDArray:
         return self.stroke.slip(theta)
