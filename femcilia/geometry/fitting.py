@@ -126,7 +126,7 @@ def fit_outline(meridian: Meridian, locate: Callable[[complex], str]) -> Fit:
 
 def _fit(meridian: Meridian, search: _Search, locate: Callable[[complex], str]) -> Fit:
     guide = folded(meridian.guide)
-    center, focal = flattest_coordinates(guide, search)
+    center, focal = flattest_coordinates(guide if search is _STRICT else _from_pole_to_pole(guide), search)
     leeway = NOISE_REACH * meridian.noise
     course = Graph.of(guide, center, focal)
     backtrack = np.maximum.accumulate(course.v) - course.v - leeway / course.stretch.clip(_EXACT)
@@ -158,6 +158,10 @@ def _fit(meridian: Meridian, search: _Search, locate: Callable[[complex], str]) 
     return Fit(outline, misfit, farthest if is_missed else None, is_smooth)
 
 
+def _from_pole_to_pole(guide: NDArray) -> NDArray:
+    return np.concatenate([guide[:1].real, guide, guide[-1:].real])
+
+
 def _encloses_foci(outline: Outline) -> bool:
     return bool(np.exp(2 * outline.graph(np.linspace(0, np.pi, 512))[0].real).min() > abs(outline.focal))
 
@@ -175,7 +179,7 @@ def _refuse_straying(
     outline: Outline, guide: NDArray, leeway: float, locate: Callable[[complex], str]
 ) -> None:
     """Where there are no points, nothing holds the curve."""
-    path = np.concatenate([guide[:1].real, folded(guide), guide[-1:].real])
+    path = _from_pole_to_pole(folded(guide))
     steps = np.abs(np.diff(path))
     middles = (path[1:] + path[:-1]) / 2
     curve = outline.curve(np.linspace(0, np.pi, 257))[0]
@@ -200,7 +204,7 @@ def flattest_coordinates(meridian: NDArray, search: _Search = _LENIENT) -> tuple
         w = elliptic(coarse, center, focal)
         step = np.diff(w)
         shallow = max(np.sqrt(abs(focal)) / np.exp(w.real.min()) - search.deepest_focus, 0)
-        least = search.least_advance * np.abs(step)
+        least = search.least_advance * np.abs(step) + 1e-300
         slopes = step.real**2 / np.maximum(step.imag, least)
         turned_back = search.turned_back * np.maximum(least - step.imag, 0).sum()
         short = search.short_of_the_poles * abs(np.ptp(w.imag) - np.pi)

@@ -33,13 +33,14 @@ class Placed(NamedTuple):
     notice: str = ""
 
 
-def place_outline(points: NDArray, frame: Frame) -> Placed:
-    """`points` are distinct, and in `frame`."""
-    points = paths.in_order(points)
+def place_outline(listed: NDArray, frame: Frame) -> Placed:
+    """The `listed` points are distinct, and in `frame`."""
+    points = paths.in_order(listed)
     noise = paths.noise_of(points)
     lap = paths.one_lap(points)
     loop = paths.coarse(lap, noise)
-    refuse_crossing(loop, frame)
+    if points is listed:
+        refuse_crossing(loop, frame)
     half = _open_at_the_axis(lap, noise, frame)
     if half is not None and _has_clear_gap(half):
         return _half(half, noise, frame)

@@ -21,6 +21,8 @@ from femcilia.model.tracing.symmetry import Axis, Mirror
 
 _ON_AXIS = 1e-9  # of the outline's length
 _NEAR_AXIS = 0.03  # likewise: a traced pole may miss the axis by this, or by half a step
+_NEXT_TO_POLE = 2  # usual steps: a point of the axis that lies farther from the curve is no pole
+_FEW = 12  # points, which do not show the slope at a pole
 _OFF_AXIS = 0.03  # of the size: the asymmetry that an axis must remove, besides noise, to be the true one
 
 _GIVE_UP = 'give up, the direction in the file from the cell\'s bottom to its top, such as up = "-y"'
@@ -38,15 +40,19 @@ def as_it_stands(x: NDArray, frame: Frame, is_noisy: bool) -> Placed:
     if x.imag.min() > near:
         raise InputError(
             f"it does not reach the axis {frame.names[0]} = 0: it comes closest "
-            f"{frame.place(x[x.imag.argmin()])}. To have it placed, {_GIVE_UP}."
+            f"{frame.place(x[x.imag.argmin()])}. {_cure_for_a_far_end(frame)}"
         )
-    is_whole = bool(x.imag.min() < -near)
     _refuse_open_pole(x, frame)
-    if is_noisy:
-        _refuse_disorder(x, noise, frame)
-    if is_whole and is_noisy:
-        return Placed(frame, _noisy_whole(x, noise, frame), is_whole)
+    if not is_noisy:
+        is_whole = bool(x.imag.min() < -near)
+        return Placed(frame, _clean_meridian(x, is_whole, length, near, frame), is_whole)
+    is_whole = bool(x.imag.min() < -min(near, x.imag.max() / 2))
+    _refuse_disorder(x, is_whole, noise, frame)
+    meridian = _noisy_whole(x, noise, frame) if is_whole else _noisy_half(x, noise, near, frame)
+    return Placed(frame, meridian, is_whole)
 
+
+def _clean_meridian(x: NDArray, is_whole: bool, length: float, near: float, frame: Frame) -> Meridian:
     if is_whole or max(abs(x.imag[[0, -1]])) > near or abs(x[0].real - x[-1].real) < near:
         # A closed loop, which may start anywhere. Its longest run off the axis is a meridian.
         x = np.roll(x, -x.imag.argmin())
@@ -57,20 +63,44 @@ def as_it_stands(x: NDArray, frame: Frame, is_noisy: bool) -> Placed:
         last = widest + np.flatnonzero(~off[widest:]).min(initial=len(x) - 1 - widest)
         side = x[first : last + 1]
         side = side[side.imag >= -_ON_AXIS * length] if is_whole else side
-    if not is_noisy:
-        _refuse_any_crossing(x, length, frame)
-    for end in side[[0, -1]]:
-        if not is_whole and abs(end.imag) > near:
-            raise InputError(
-                f"it stops short of the axis {frame.place(end)}. Trace it from pole to pole, or if "
-                f"{frame.names[0]} is not the distance from the axis, {_GIVE_UP}."
-            )
+    _refuse_any_crossing(x, length, frame)
+    if not is_whole:
+        _check_ends(side, near, frame)
     require_enough(len(side))
     side = side if side[0].real > side[-1].real else side[::-1]
-    if not is_whole:
-        _refuse_touching_loop(side, frame)
-    guide = guide_along(side, noise) if is_noisy else side
-    return Placed(frame, Meridian(x if is_whole else side, side, guide, noise), is_whole)
+    return Meridian(x if is_whole else side, side, side)
+
+
+def _noisy_half(x: NDArray, noise: float, near: float, frame: Frame) -> Meridian:
+    """It may start anywhere, and may come back along the axis."""
+    steps = np.abs(paths.steps_round(x))
+    is_off = np.abs(x.imag) > _ON_AXIS * paths.extent(x)
+    is_short = steps < _NEXT_TO_POLE * np.median(steps[is_off])
+    is_pole = (np.roll(is_off, -1) & is_short) | np.roll(is_off & is_short, 1)
+    x = x[is_off | is_pole] if (~is_off).sum() > 2 else x
+    is_near = np.abs(x.imag) <= near
+    along_axis = np.abs(paths.steps_round(x)) * (is_near & np.roll(is_near, -1))
+    side = np.roll(x, -1 - along_axis.argmax()) if along_axis.max() > near else paths.cut_open(x)
+    _check_ends(side, near, frame)
+    require_enough(len(side))
+    return Meridian(side, side, guide_along(side, noise), noise)
+
+
+def _check_ends(side: NDArray, near: float, frame: Frame) -> None:
+    """A whole outline whose flank touches the axis would pass for a half with a deep funnel at each pole."""
+    is_all_but_closed = abs(side[0] - side[-1]) < np.ptp(side.real) / 2
+    if is_all_but_closed and len(side) > _FEW and not paths.ends_like_a_half(side, 0.0):
+        raise InputError(
+            f"it is a closed loop that only touches the axis {frame.names[0]} = 0, "
+            f"{frame.place(side[side.imag.argmin()])}. To have it placed, {_GIVE_UP}."
+        )
+    for end in side[[0, -1]]:
+        if abs(end.imag) > near:
+            raise InputError(f"it stops short of the axis {frame.place(end)}. {_cure_for_a_far_end(frame)}")
+
+
+def _cure_for_a_far_end(frame: Frame) -> str:
+    return f"Trace it from pole to pole, or if {frame.names[0]} is not measured from the axis, {_GIVE_UP}."
 
 
 def _refuse_open_pole(x: NDArray, frame: Frame) -> None:
@@ -87,24 +117,14 @@ def _refuse_open_pole(x: NDArray, frame: Frame) -> None:
             )
 
 
-def _refuse_touching_loop(side: NDArray, frame: Frame) -> None:
-    """A whole outline whose flank touches the axis would pass for a half with a deep funnel at each pole."""
-    noise = paths.noise_of(side)
-    is_all_but_closed = abs(side[0] - side[-1]) < np.ptp(side.real) / 2
-    if is_all_but_closed and not paths.ends_like_a_half(side, noise):
+def _refuse_disorder(x: NDArray, is_whole: bool, noise: float, frame: Frame) -> None:
+    # A half outline in order is mostly sorted by z too.
+    is_sorted = paths.is_sorted(x.imag), is_whole and paths.is_sorted(x.real)
+    if any(is_sorted) and paths.jumps_about(x):
         raise InputError(
-            f"it is a closed loop that only touches the axis {frame.names[0]} = 0, {frame.place(side[0])}. "
-            f"To have it placed, {_GIVE_UP}."
+            f"its points are sorted by {frame.names[is_sorted.index(True)]}, and not along the outline. "
+            f"To have them put in order and placed, {_GIVE_UP}."
         )
-
-
-def _refuse_disorder(x: NDArray, noise: float, frame: Frame) -> None:
-    for name, values in zip(frame.names, (x.imag, x.real), strict=True):
-        if paths.is_sorted(values) and paths.jumps_about(x) and paths.in_order(x) is not x:
-            raise InputError(
-                f"its points are sorted by {name}, and not along the outline. To have them put in order and "
-                f"placed, {_GIVE_UP}."
-            )
     refuse_crossing(paths.coarse(x, noise), frame)
 
 
