@@ -23,6 +23,8 @@ SPECK = 0.1
 _FEWEST_PIXELS = 30  # in a cell: its radius is then 3
 _MOST_POINTS = 4000  # of a contour: more would only slow the fit
 _MOST_GREY = 0.5  # pixels of middling grey, over those of the cell: more are no mask's soft edge
+_THIN = 0.12  # of the cell's half width: that of a thread
+_THREAD_LENGTH = 8  # times that: a tip of 15° is shorter
 _FLUSH = 4  # times the root of its width: a round cell that fits its picture exactly touches half as much
 
 
@@ -50,10 +52,15 @@ class _Object(NamedTuple):
 def read_mask(file: DataFile, pick: Pick) -> Mask:
     """`pick` is an object's label. In a mask without labels, objects are counted from the top."""
     colours, voxel = _read_png(file.content) if file.suffix == ".png" else _read_tiff(file.content)
-    labels = _labels(colours, file.name)
-    cell = _chosen_cell(labels, pick, file.name)
-    _tell_of_the_edge(cell, file.name)
+    cell = cell_in(colours, pick, file.name)
     return Mask(cell, (voxel.size[0], voxel.size[1]), (voxel.units[0], voxel.units[1]))
+
+
+def cell_in(colours: NDArray, pick: Pick, source: str) -> NDArray:
+    """Whether each pixel of a picture, by row, column and colour, is in the cell. `source` leads a notice."""
+    cell = _without_threads(_chosen_cell(_labels(colours, source), pick, source), source)
+    _tell_of_the_edge(cell, source)
+    return cell
 
 
 def contour_of(cell: NDArray) -> tuple[NDArray, NDArray]:
@@ -209,6 +216,26 @@ def _encloses(outer: _Object, inner: _Object) -> bool:
         return False
     column = inner_columns.start + inner.filled[0].argmax()
     return bool(outer.filled[inner_rows.start - rows.start, column - columns.start :][:1].any())
+
+
+def _without_threads(cell: NDArray, source: str) -> NDArray:
+    """A stalk or a flagellum is no part of a smooth body. Pointed tips stay."""
+    from scipy import ndimage
+
+    [box] = ndimage.find_objects(cell.astype(int))
+    inside = np.pad(cell[box], 1)
+    depth = ndimage.distance_transform_edt(inside)
+    radius = max(_THIN * depth.max(), 1.5)
+    from_core = ndimage.distance_transform_edt(depth <= radius)
+    thin_parts, _ = ndimage.label(inside & (from_core > radius + 1))
+    is_thread = np.isin(thin_parts, thin_parts[inside & (from_core > _THREAD_LENGTH * radius)]) & inside
+    if not is_thread.any() or ndimage.label(inside & ~is_thread)[1] != 1:
+        return cell
+    y, x = np.argwhere(is_thread).mean(axis=0) + [each.start - 1 for each in box]
+    _log.warning(f"{source}: the thin part near (x, y) = ({x:.0f}, {y:.0f}), such as a stalk, is left out.")
+    body = cell.copy()
+    body[box] &= ~is_thread[1:-1, 1:-1]
+    return body
 
 
 def _tell_of_the_edge(cell: NDArray, source: str) -> None:

@@ -25,6 +25,8 @@ _FORBIDDEN = 1e3  # the weight of what the coordinates must not do
 _WIDEST_CHOICE = 2.0  # in sizes of the cell, and their squares: beyond it the center or a focus lies outside
 _MOST_BACKTRACK = 0.02  # in v, besides what the points' noise explains
 _MOST_STRAY = 0.5  # of the cell's size: no curve that its points hold lies so far from them all
+_LONG_EDGE = 3  # times the usual one
+_MOST_BULGE, _MOST_DENT = 0.12, 0.02  # of an edge's length. The first is that of an arc of 55°
 NOISE_REACH = 4  # standard deviations: noise takes hardly one point in 10,000 farther
 
 # Telling detail from noise.
@@ -74,10 +76,14 @@ class Meridian(NamedTuple):
     """Enough of that side to show its course, from the top pole to the bottom one."""
     noise: float = 0.0
     """The standard deviation by which the points may miss the cell, and still be accepted."""
+    side_difference: float = 0.0
+    """The most by which a whole outline's sides differ. Their average misses each by half of it."""
 
 
 class Fit(NamedTuple):
     outline: Outline
+    points: NDArray
+    """Those that were fitted."""
     misfit: float
     """The largest distance of a point from the outline."""
     missed: complex | None
@@ -137,6 +143,10 @@ def _fit(meridian: Meridian, search: _Search, locate: Callable[[complex], str]) 
         )
     graph = Graph.of(folded(meridian.points), center, focal)
     outline = _outline(center, focal, _smoothest_series(graph, _SPARE_TERMS if meridian.noise else 0))
+    if meridian.noise and len(bridges := _bridges(outline, guide, leeway)):
+        meridian = meridian._replace(points=np.append(meridian.points, bridges))
+        graph = Graph.of(folded(meridian.points), center, focal)
+        outline = _outline(center, focal, _smoothest_series(graph, _SPARE_TERMS))
     size, scatter = outline.size, _scatter(Graph.of(folded(meridian.side), center, focal))
     distances = graph.distances(outline)
     if _exceeds_noise(distances, scatter, size) and _is_local(distances):
@@ -145,7 +155,8 @@ def _fit(meridian: Meridian, search: _Search, locate: Callable[[complex], str]) 
         distances = graph.distances(outline)
     _refuse_straying(outline, meridian.guide, leeway, locate)
     misfit, farthest = float(distances.max()), complex(meridian.points[distances.argmax()])
-    allowed = _MOST_MISFIT * min(outline.size, np.abs(np.diff(guide)).sum()) + _TIP_ALLOWANCE * leeway
+    allowed = _MOST_MISFIT * min(outline.size, np.abs(np.diff(guide)).sum())
+    allowed += _TIP_ALLOWANCE * leeway + meridian.side_difference / 2
     if misfit > allowed or not _encloses_foci(outline):
         raise InputError(
             f"no smooth curve follows it {locate(farthest)}, where the best one is {misfit:.2g} cell radii "
@@ -155,7 +166,22 @@ def _fit(meridian: Meridian, search: _Search, locate: Callable[[complex], str]) 
     looks_exact = has_no_scatter and misfit > _MOST_WOBBLE * size
     is_missed = _exceeds_noise(distances, scatter, size) and (looks_exact or _is_local(distances))
     is_smooth = has_no_scatter or (scatter < _ROUNDED_SCATTER * size and _is_local(distances))
-    return Fit(outline, misfit, farthest if is_missed else None, is_smooth)
+    return Fit(outline, meridian.points, misfit, farthest if is_missed else None, is_smooth)
+
+
+def _bridges(outline: Outline, guide: NDArray, leeway: float) -> NDArray:
+    """Points on those long edges that the curve does not keep to. A polygon needs none on a straight side."""
+    steps = np.diff(guide)
+    usual = np.median(np.abs(steps))
+    bridges = []
+    for start, step in zip(guide, steps, strict=False):
+        if abs(step) > _LONG_EDGE * usual:
+            between = start + step * np.linspace(0, 1, round(abs(step) / usual) + 1)[1:-1]
+            bulges = outline.size * -outline.height(between)
+            allowed = abs(step) * np.where(bulges > 0, _MOST_BULGE, _MOST_DENT) + leeway
+            if not (np.abs(bulges) < allowed).all():
+                bridges += list(between)
+    return np.array(bridges)
 
 
 def _from_pole_to_pole(guide: NDArray) -> NDArray:

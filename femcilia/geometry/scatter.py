@@ -19,9 +19,9 @@ _DROPPED_TERMS = 3  # after the last one that is fitted: the noise may hide them
 _STEPS = 256  # along the meridian
 
 
-def deviations(fit: Fit, points: NDArray, is_whole: bool, axis_joins_ends: bool) -> NDArray:
+def deviations(fit: Fit, is_whole: bool, axis_joins_ends: bool) -> NDArray:
     """Independent changes of the series, (changes, terms). There are none if the points are exact."""
-    outline = fit.outline
+    outline, points = fit.outline, fit.points
     graph = Graph.of(folded(points), outline.center, outline.focal)
     fitted_terms = len(outline.series)
     heights = graph.heights(outline)

@@ -10,7 +10,7 @@ from PIL import Image
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 from scipy import ndimage
 
-from femcilia import Case, InputError
+from femcilia import Case, Cell, InputError
 from tests.model.traced import PIXEL, VOLUME, errors_of, mask, pear, pictured
 
 X, Y = pictured(pear(60))
@@ -48,6 +48,12 @@ TABLES = {
 def test_a_table_gives_the_cell(caplog, kind):
     assert errors_of(cell_of("trace.csv", TABLES[kind])) < 2e-4
     assert not caplog.messages
+
+
+def test_the_summary_of_fiji_s_results_is_left_out(caplog):
+    summary = "61\tMean\t90\t80\n62\tSD\t25\t39\n63\tMin\t50\t27\n64\tMax\t131\t133\n"
+    assert errors_of(cell_of("Results.txt", TABLES["Results with tabs"] + summary)) < 2e-4
+    assert "are left out" in caplog.text
 
 
 def test_the_pixels_of_an_area_give_its_edge():
@@ -144,6 +150,8 @@ def painted(*layers):
 WHITE = painted((MASK, 255))
 COLOURED = np.where(MASK[..., None], [200, 30, 30], [255, 255, 240]).astype("u1")
 INSIDE, SPECK = np.s_[70:90, 80:100], np.s_[5:11, 5:12]
+STALKED = mask(lean=0, shape=(220, 190))
+STALKED[130:210, 89:92] = True
 SOFT = (255 * ndimage.gaussian_filter(MASK.astype(float), 1.5)).round().astype("u1")
 MASKS = {
     "bits": ("a.png", png(MASK), ""),
@@ -160,6 +168,7 @@ MASKS = {
     "nucleus": ("a.tif", tiff(painted((MASK, 2), (INSIDE, 1))), "holes in the cell are filled"),
     "specks": ("a.png", png(painted((MASK, 1), (SPECK, 1), ((0, 0), 1))), "43 other pixel"),
     "labelled specks": ("a.tif", tiff(painted((MASK, 3), ((3, 3), 1), ((9, 3), 2))), "2 other pixel"),
+    "stalk": ("a.png", png(STALKED), "such as a stalk"),
     "soft edge": ("a.png", png(SOFT), "taken halfway"),
 }
 
@@ -177,6 +186,13 @@ def test_one_of_several_objects_is_picked_by_its_number_or_its_label(values, pic
     with pytest.raises(InputError, match=rf"it has 2 object.* at \(16, 22\), {pick} at \(\d+, \d+\)"):
         cell_of("cells.png", content)
     assert errors_of(cell_of("cells.png", content, pick=pick)) < 0.01
+
+
+def test_an_array_serves_as_a_mask_and_the_steps_of_a_symmetric_one_are_noise():
+    rows, columns = np.indices((31, 31)) - 15
+    cell = Cell(file=np.hypot(rows, columns) < 10.3, up="-y", scale=1 / 10.3)
+    assert np.abs(cell._fit[0].samples[0]) == pytest.approx(1, abs=0.04)
+    assert cell._is_noisy
 
 
 def test_a_calibrated_mask_brings_the_size_of_its_pixels():

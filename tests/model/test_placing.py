@@ -95,6 +95,14 @@ def test_a_staircase_of_pixels_is_smoothed(caplog):
     assert not caplog.messages
 
 
+@pytest.mark.parametrize("count", [16, 20, 40])
+def test_a_straight_side_needs_no_points(count):
+    turn = np.linspace(0, 2 * np.pi, count, endpoint=False) + 0.19
+    capsule = noisy(0.6 * np.exp(1j * turn) + np.sign(np.cos(turn)), 0.003, 0)
+    volume = np.pi * 0.6**2 * (2 + 4 / 3 * 0.6)
+    assert placed(*pictured(capsule))._fit[0].volume == pytest.approx(volume, rel=0.05)
+
+
 def test_a_stray_point_is_named_as_the_file_gives_it():
     x, y = pictured(pear(60))
     x[20] -= 35

@@ -11,9 +11,10 @@ from femcilia.model.patches.polygon import first_meeting
 # In whitened coordinates, where any ellipse is a circle of radius √2.
 _SHORT_STEP = 1.0  # a path of such steps is in order: a sorted one jumps from side to side
 _TOUR_SPACING = 0.3  # wider than a trace's noise, and narrower than a cell's neck
-_POINTS_IN_A_BAND = 4  # for each stop of the tour
+_POINTS_IN_A_BAND = 2.5  # for each stop of the tour
 _DETOUR = 1.15  # a path that is so much longer than the shortest is not in order
 
+_ROUNDING = 1e-15  # of the extent: the least noise of any number
 _MOST_NOISE = 0.06  # of the size: more comes from corners between few points, or is no outline
 _NOISE_STEPS = 50  # along a path: steps that are shorter than their noise have no direction
 _COARSE_STEPS = 64  # across the cell: finer detail has no say in its placing
@@ -143,7 +144,7 @@ def noise_of(path: NDArray) -> float:
     offsets = ((middle - before) * chords.conj()).imag / np.abs(chords).clip(1e-300)
     # A change of offset has five times a point's variance, and its median size is 0.675 of its deviation.
     noise = np.median(np.abs(offsets[stride:] - offsets[:-stride])) / (0.675 * np.sqrt(5))
-    return float(min(noise, _MOST_NOISE * extent(path) / 2))
+    return float(np.clip(noise, _ROUNDING * extent(path), _MOST_NOISE * extent(path) / 2))
 
 
 def one_lap(path: NDArray) -> NDArray:
@@ -175,7 +176,8 @@ def ends_like_a_half(path: NDArray, noise: float, reach: float | None = None) ->
     chord = path[-1] - path[0]
     if abs(chord) < max(2 * NOISE_REACH * noise, _SHORTEST_AXIS * extent(path)):
         return False
-    reach = max(reach or abs(chord) / 2, 2 * NOISE_REACH * noise)
+    width = np.abs(((path - path[0]) * chord.conjugate()).imag).max() / abs(chord)
+    reach = max(reach or min(abs(chord), width) / 2, min(2 * NOISE_REACH * noise, width / 2))
     turns = []
     for from_end, onward in ((path, -chord), (path[::-1], chord)):
         offsets = from_end - from_end[0]

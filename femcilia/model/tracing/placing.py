@@ -14,12 +14,15 @@ from femcilia.model.tracing.symmetry import MOST_LEAN, Axis, Mirror, refined
 FEWEST_POINTS = 5  # from pole to pole
 
 _CLEAR_GAP = 2.5  # times the usual step: points by hand are spaced more evenly than that
+_LONGEST_BY = 1.1  # times any other step
 _WIDE_GAP = 0.5  # of the outline's extent along the gap: a smooth curve bridges a narrower one
 _STRAIGHT = 0.005  # of the extent: a side that bends less, besides its noise, may have been drawn on the axis
 _BEYOND_AXIS = 0.03  # of the extent: a half outline may cross its axis by this, besides its noise
 _ASYMMETRIC = 0.04  # of the size: a half disc has 0.1, and few real cells have so much
 _MOST_ASYMMETRY = 0.1  # likewise: beyond it the average is like neither side
 _MUCH_BETTER = 3  # an axis with so much less asymmetry is the true one
+_REFINING_SLACK = 0.01  # of the size: the asymmetry of a polygon says less than a fit to its points
+_TWIN = 0.05  # of the points' spacing: a mirror image that is so near a point adds nothing to it
 _VISIBLE_DIFFERENCE = 0.1  # of the size, between the two sides
 
 
@@ -74,7 +77,9 @@ def is_wide_open(path: NDArray) -> bool:
 
 
 def _has_clear_gap(path: NDArray) -> bool:
-    return abs(path[-1] - path[0]) > _CLEAR_GAP * np.median(np.abs(np.diff(path)))
+    """A whole outline with straight sides has a long step on each."""
+    steps = np.abs(np.diff(path))
+    return abs(path[-1] - path[0]) > max(_CLEAR_GAP * np.median(steps), _LONGEST_BY * steps.max())
 
 
 def _is_upright(line: complex) -> bool:
@@ -184,23 +189,39 @@ def _refuse_asymmetry(mirror: Mirror, axis: Axis, best_of_all: Axis, noise: floa
 
 def _whole(points: NDArray, loop: NDArray, mirror: Mirror, axis: Axis, noise: float, frame: Frame) -> Placed:
     require_enough(len(points) // 2 + 1)
-    axis = refined(axis, points, loop, noise)
-    asymmetry = mirror.asymmetry(axis)
+    closer = refined(axis, points, loop, noise)
+    # Where no smooth curve fits, that fit says nothing of the axis.
+    if mirror.asymmetry(closer) < mirror.asymmetry(axis) + _REFINING_SLACK * mirror.size:
+        axis = closer
     difference, point = mirror.largest_difference(axis)
     notice = ""
     if difference > _VISIBLE_DIFFERENCE * mirror.size + 2 * NOISE_REACH * noise:
         notice = (
             f"its two sides differ by {difference:.2g} cell radii {frame.place(point)}, and are averaged."
         )
-    meridian = whole_meridian(axis.aligned(points), axis.aligned(loop), max(noise, asymmetry))
+    meridian = whole_meridian(axis.aligned(points), axis.aligned(loop), noise, difference)
     return Placed(frame.moved(axis.point, axis.direction), meridian, is_whole=True, notice=notice)
 
 
-def whole_meridian(points: NDArray, loop: NDArray, noise: float) -> Meridian:
+def whole_meridian(points: NDArray, loop: NDArray, noise: float, difference: float) -> Meridian:
     """Of points on both sides of the axis, with their coarse polygon. The side with more of them leads."""
+    points = _without_mirror_images(points)
     if (points.imag < 0).sum() > (points.imag > 0).sum() + 2:
-        return Meridian(points, points[points.imag <= 0], paths.side_of(loop.conj()).conj(), noise)
-    return Meridian(points, points[points.imag >= 0], paths.side_of(loop), noise)
+        return Meridian(
+            points, points[points.imag <= 0], paths.side_of(loop.conj()).conj(), noise, difference
+        )
+    return Meridian(points, points[points.imag >= 0], paths.side_of(loop), noise, difference)
+
+
+def _without_mirror_images(points: NDArray) -> NDArray:
+    """As an upright mask has them. A point's twin would vouch for its noise, and the fit would follow that."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(np.column_stack([points.real, points.imag]))
+    spacing = np.median(tree.query(tree.data, 2)[0][:, 1])
+    distances, _ = tree.query(np.column_stack([points.real, -points.imag]))
+    is_image = (distances < _TWIN * spacing) & (points.imag < -_TWIN * spacing)
+    return points[~is_image] if is_image.sum() > len(points) / 4 else points
 
 
 def require_enough(count: int) -> None:

@@ -48,8 +48,7 @@ class TracedCell:
     @cached_property
     def deviations(self) -> NDArray:
         """Independent changes of the outline's series that the points' scatter allows, (changes, terms)."""
-        placed = self._placed
-        return deviations(self._fit, placed.meridian.points, placed.is_whole, placed.axis_joins_ends)
+        return deviations(self._fit, self.is_whole, self._placed.axis_joins_ends)
 
     @property
     def _notice(self) -> str:

@@ -133,13 +133,13 @@ def _noisy_whole(x: NDArray, noise: float, frame: Frame) -> Meridian:
     loop = paths.untangled_loop(paths.coarse(paths.one_lap(x), noise))
     mirror, given_axis = Mirror(loop), Axis(0j, 0.0)
     asymmetry, (_, best_of_all) = mirror.asymmetry(given_axis), mirror.best_axes()
+    difference, point = mirror.largest_difference(given_axis)
     if asymmetry > 2 * mirror.asymmetry(best_of_all) + _OFF_AXIS * mirror.size:
-        difference, point = mirror.largest_difference(given_axis)
         raise InputError(
             f"{frame.names[0]} = 0 is not its line of symmetry: its sides differ by {difference:.2g} cell "
             f"radii {frame.place(point)}. To have it placed, {_GIVE_UP}."
         )
-    return whole_meridian(x, loop, max(noise, asymmetry))
+    return whole_meridian(x, loop, noise, difference)
 
 
 def _refuse_any_crossing(x: NDArray, length: float, frame: Frame) -> None:
