@@ -191,13 +191,13 @@ def saturation() -> Figure:
         apparent.loglog(peclets, halves, color=colour, label=f"Da = {damkohler}")
     apparent.set(xlabel="Pe", ylabel="measured $K$ / true $K$", title="the level that gives half the maximum")
 
-    peaks = np.geomspace(0.3, 1000, 8)
-    places = {"on the axis": [0, 0, "67 um"], "off the axis": ["30 um", 0, "60 um"]}
-    for (name, centre), colour in zip(places.items(), COLOURS, strict=False):
-        case = Case.from_example("saturating", {"patch.0.center": centre, "time": {"at": ["1.5 s"]}})
-        kept.semilogx(peaks, [_share_kept(case, peak) for peak in peaks], color=colour, label=name)
+    peaks = np.geomspace(1, 1000, 10)
+    for speed, colour in zip((2000, 200, 20), COLOURS, strict=False):
+        case = Case.from_example("saturating", {"physical.speed": f"{speed} um/s", "time": {"at": ["5 s"]}})
+        shares = [_share_kept(case, peak) for peak in peaks]
+        kept.semilogx(peaks, shares, color=colour, label=f"Pe = {case.peclet:g}")
     kept.set(xlabel="peak of the patch / $K$", ylabel="$Q$ / $Q$ without saturation", ylim=(0, 1.02))
-    kept.set_title("the example's patch")
+    kept.set_title("the example's patch, after 5 s")
     for ax in (kinetics, apparent, kept):
         ax.legend(frameon=False, fontsize="small")
     return figure

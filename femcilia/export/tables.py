@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from femcilia.result import Result
 from femcilia.result.curves import si_region
-from femcilia.result.field import azimuthal_mean
+from femcilia.result.field import mean_flux
 
 # The middles of strips of one degree. They miss the singular edge of a cap at a whole degree.
 _THETA = np.arange(180) + 0.5
@@ -16,7 +16,7 @@ def flux_columns(result: Result) -> dict[str, NDArray]:
     times = sorted(time for time in result.fields if time > 0)
     if not times:
         return {}
-    flux = np.concatenate([azimuthal_mean(result.fields[time]).flux(np.radians(_THETA)) for time in times])
+    flux = np.concatenate([mean_flux(result.fields[time], np.radians(_THETA)) for time in times])
     columns = {"theta": np.tile(_THETA, len(times)), "flux": flux}
     return columns if result.t is None else {"t": np.repeat(times, len(_THETA))} | columns
 

@@ -21,7 +21,7 @@ from femcilia.plots.canvas import (
 from femcilia.plots.field import time_label
 from femcilia.plots.labels import over_concentration
 from femcilia.result import Field
-from femcilia.result.field import azimuthal_mean, require_field
+from femcilia.result.field import mean_flux, require_field
 from femcilia.result.measure import strength
 
 # By the sign with which the flux is drawn.
@@ -57,7 +57,7 @@ def plot_flux(field: Field, ax: Axes | None = None, **style: Any) -> Axes:
     """
     _require_finite(field)
     ax, theta = axes_or_new(ax), _middles(0, 180, 360)
-    flux = azimuthal_mean(field).flux(np.radians(theta))
+    flux = mean_flux(field, np.radians(theta))
     sign = _SIGN_OF.setdefault(ax, _sign(field.case))
     flux = sign * flux
     draw_line(ax, theta, flux, style, color=next_colour(ax), label=time_label(field.time, field.case))

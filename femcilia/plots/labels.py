@@ -37,7 +37,7 @@ _KEYS = {
     "physical.speed": ("$U$", "speed $U$"),
     "physical.diffusivity": ("$D$", "diffusivity $D$"),
     "surface.saturation": ("$K$", "half-saturation concentration $K$"),
-    "surface.max_uptake": ("max uptake", "maximum uptake"),
+    "surface.max_uptake": (r"$V_\mathrm{max}$", "maximum uptake"),
     "physical.viscosity": (r"$\eta$", r"viscosity $\eta$"),
     "physical.temperature": ("$T$", "temperature $T$"),
 }
@@ -56,6 +56,8 @@ _SHOWN_AS_GIVEN = (
     "flow.strain",
     "surface.value",
     "surface.release",
+    "surface.saturation",
+    "surface.max_uptake",
     "reaction.decay",
     "surface.prey_radius",
 )
@@ -113,6 +115,8 @@ def _parts(case: Case) -> dict[str, str]:
         "domain.wall": case.domain.wall,
         "domain.radius": case.domain.radius,
         "surface.damkohler": case.surface.damkohler,
+        "surface.max_uptake": case.surface.max_uptake,
+        "surface.saturation": case.surface.saturation,
         "surface.cap": case.surface.cap,
         "surface.value": case.surface.value,
         "surface.release": case.surface.release,
@@ -160,7 +164,7 @@ def contrast(cases: Sequence[Case], without: str = "") -> tuple[str, list[str]]:
     differing = [key for key in parts[0] if len({each[key] for each in parts}) > 1]
     defaults = {"cell": "sphere", "kind": "sessile", "domain.wall": "no wall", "domain.radius": "unbounded"}
     defaults |= {"surface.release": "no release", "reaction.decay": "no decay", "sources": "no source"}
-    defaults |= {"flow.strain": "no strain"}
+    defaults |= {"flow.strain": "no strain", "surface.saturation": "linear"}
     shared = ", ".join(text for key, text in parts[0].items() if text and key not in differing)
     return shared, [
         ", ".join(filter(None, (each[key] or defaults.get(key) for key in differing))) for each in parts

@@ -262,3 +262,11 @@ def require_field(field: object) -> None:
 def azimuthal_mean(field: Field) -> Field:
     """The axisymmetric part of a field after time 0."""
     return replace(field, coefficients=field.coefficients[:1])
+
+
+def mean_flux(field: Field, theta: NDArray) -> NDArray:
+    """The azimuthal mean of ∂c/∂n after time 0. Only under a linear law is it the mean field's flux."""
+    if field.case.axisymmetric or not field.case.surface._saturates:
+        return azimuthal_mean(field).flux(theta)
+    phi = np.linspace(0, 2 * np.pi, 2 * len(field.coefficients), endpoint=False)
+    return field.flux(theta[:, None], phi).mean(axis=1)

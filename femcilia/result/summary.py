@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.meshing.user.regions import resolve_regions
-from femcilia.model import Physical
+from femcilia.model import Case, Physical
 from femcilia.result.curves import si_mechanics, si_scales, uptake_curves
 from femcilia.result.measure import PLUME_ALLOWANCE, enhancement_scales, scales
 from femcilia.result.wording import (
@@ -62,6 +62,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
         )
     if case.surface.prey_radius:
         lines.append(("prey", _prey(case.surface.prey_radius, case.physical)))
+    if case.surface._saturates and case.cell._has_outline:
+        lines.append(("surface", _saturating(case)))
     start = 0.0
     for leg, mechanics in zip(case.flow.legs, result._mechanics, strict=True):
         parts = (_of_flow(name, value, case.physical, digits) for name, value in mechanics.items())
@@ -87,6 +89,14 @@ def _of_flow(name: str, value: float, units: Physical | None, digits: int) -> st
     [(key, in_si)] = si_mechanics(units, {name: value}).items()
     unit = key.removeprefix(f"{name}_").replace("_per_", "/")
     return f"{text} = {in_si:.{min(digits, 4)}g} {unit}"
+
+
+def _saturating(case: Case) -> str:
+    """Both forms of the rate, of which the case gives one."""
+    damkohler, saturation = case.surface.law.reactivity, case.surface.saturation or 0.0
+    most = damkohler * saturation * case.surface._area(case.geometry) / (4 * np.pi)
+    in_units = f" = {rate_unit(case.physical, most).spell(most)}" if case.physical else ""
+    return f"saturates at an uptake of {most:.5g}{in_units}, and has Da = {damkohler:.5g} when dilute"
 
 
 def _prey(radius: float, physical: Physical | None) -> str:

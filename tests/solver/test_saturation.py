@@ -9,6 +9,7 @@ from scipy.special import erfcx
 
 from femcilia import Ball, Case, Discretization, Gaussian, ToleranceWarning, solve
 from femcilia.fem.nonlinear import iteration
+from femcilia.result.field import mean_flux
 from femcilia.result.measure import deviation
 from femcilia.solver import solve_together
 
@@ -174,6 +175,12 @@ def test_in_still_fluid_a_gradient_gives_the_same_at_any_tilt(tables):
     tilted = solve(upright.with_settings({"background.tilt": 70}), fields=False)
     assert agree(tilted, solve(upright, fields=False))
     assert tilted.J_h is None and tilted.J_tilde is None
+
+
+def test_the_mean_flux_of_a_one_sided_field_adds_up_to_J():
+    result = solve(case_of(STILL, {"damkohler": 0.5, "saturation": 0.3}, level=0, source=rich((2, 0, 0))))
+    cosines, weights = np.polynomial.legendre.leggauss(40)
+    assert weights @ mean_flux(result.field(), np.arccos(cosines)) / 2 == pytest.approx(result.J[0], rel=2e-4)
 
 
 def test_in_still_fluid_a_source_gives_the_same_wherever_it_is_turned():

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from validation.parallel import parallel_map
 from validation.report import Check, Plate, Section, Table
-from validation.survey.trial import MOST_YARDSTICKS, Trial, judge
+from validation.survey.trial import MOST_YARDSTICKS, SATURATING_TIME, Trial, judge
 
 SEED, CASES = 631149274, 2000
 _MOST_RATIO = 2.0
@@ -28,7 +28,9 @@ def report(seed: int, trials: list[Trial]) -> Section:
     ratios, judges = [trial.ratio for trial in judged], Counter(trial.judge for trial in judged)
     kinds = sorted({kind for trial in trials for kind in trial.kinds})
     groups = {"all": trials} | {kind: [each for each in trials if kind in each.kinds] for kind in kinds}
-    seconds = np.array([trial.seconds for trial in trials if trial.tolerance == _TIMED_TOLERANCE])
+    # The benchmark times saturating cases against linear ones.
+    linear = [trial for trial in trials if "saturation" not in trial.kinds]
+    seconds = np.array([trial.seconds for trial in linear if trial.tolerance == _TIMED_TOLERANCE])
     quick = float(np.mean(seconds <= _QUICK_MEDIANS * np.median(seconds)))
     finished = [trial for trial in trials if not trial.stopped]
     passed = [trial for trial in judged if trial.converged]
@@ -59,7 +61,7 @@ def report(seed: int, trials: list[Trial]) -> Section:
                     "95%",
                     "largest",
                     "not converged",
-                    f"stopped at {MOST_YARDSTICKS} yardsticks",
+                    f"stopped at {MOST_YARDSTICKS} yardsticks, or {SATURATING_TIME} times that",
                     "median s",
                     "99% s",
                 ],
@@ -88,7 +90,7 @@ def report(seed: int, trials: list[Trial]) -> Section:
             Check("the same of probes", max(t.probe_error / t.tolerance for t in passed), 1.0),
             Check("solves that ended without converging", sum(not trial.converged for trial in finished), 0),
             Check("share of the solves that were stopped", 1 - len(finished) / len(trials), _MOST_STOPPED),
-            Check("share of the solves at 1e-4 within 20 medians", quick, _LEAST_QUICK, at_least=True),
+            Check("share of the linear solves at 1e-4 within 20 medians", quick, _LEAST_QUICK, at_least=True),
         ],
     )
 

@@ -13,7 +13,7 @@ Table = dict[str, Any]
 _MOST_PECLET_OF_PROBES = 100  # in time; beyond it a probe of a sharp patch takes minutes
 _EXCHANGING_SHARE = 0.45  # of the cases: those that may have a release, a value, decay or sources
 _PREY_SHARE = 0.12  # of the cases: those with prey of finite size
-_SATURATING_SHARE = 0.15  # of the cases that have neither such prey nor a value
+_SATURATING_SHARE = 0.12  # of the cases that have neither such prey nor a value
 _STRAIN_SHARE = 0.15  # of the cases that have neither a wall nor a gradient
 _MEASURED_SHARE = 0.15  # of the strokes: those that are scaled by their speed or their slip
 

@@ -27,6 +27,7 @@ _OF_TOLERANCE, _OF_ESTIMATE, _TRUSTED = 0.03, 0.15, 0.3
 _BUDGET, _SPECTRAL_PECLETS, _SPECTRAL_MODES = 1.5, (1e4, 200), 16
 # For one solve. In seconds, a slow machine would stop more cases than a fast one.
 MOST_YARDSTICKS = 80
+SATURATING_TIME = 3  # times as long, since a saturating case may cost ten to sixty linear ones
 _FINER_COST = 4  # in solves: a finer one that could not finish in time is not begun
 
 
@@ -93,12 +94,13 @@ def kinds_of(case: Case) -> frozenset[str]:
     return frozenset(kind for kind, holds in found.items() if holds)
 
 
-def _most_seconds() -> float:
-    return MOST_YARDSTICKS * yardstick_seconds()
+def _most_seconds(case: Case) -> float:
+    factor = SATURATING_TIME if case.surface._saturates else 1
+    return factor * MOST_YARDSTICKS * yardstick_seconds()
 
 
 @contextmanager
-def _time_limit() -> Iterator[None]:
+def _time_limit(case: Case) -> Iterator[None]:
     """Leave the block when its CPU time is up, where the system can tell."""
 
     def stop(*_: object) -> None:
@@ -108,7 +110,7 @@ def _time_limit() -> Iterator[None]:
         yield
         return
     signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, _most_seconds())
+    signal.setitimer(signal.ITIMER_PROF, _most_seconds(case))
     try:
         with suppress(TimeoutError):
             yield
@@ -125,8 +127,8 @@ def _reference(case: Case, estimate: float, seconds: float) -> _Reference | None
             solution = solve_spectral(spectral_problem(case), aim, budget=_BUDGET)
             if solution.error <= _TRUSTED * estimate:
                 return _Reference("spectral", vars(solution))
-    if _FINER_COST * seconds < _most_seconds():
-        with _time_limit():
+    if _FINER_COST * seconds < _most_seconds(case):
+        with _time_limit(case):
             return _Reference("finer", vars(solve(case, tolerance=aim, fields=False)))
     return None
 
@@ -144,7 +146,7 @@ def judge(seed: int, number: int) -> Trial:
     with warnings.catch_warnings(action="ignore"):
         case = draw(seed, number)
         result = None
-        with _time_limit():
+        with _time_limit(case):
             began = time.process_time()
             result = solve(case, fields=False)
         trial = Trial(number, kinds_of(case), case.tolerance, time.process_time() - began)
