@@ -21,6 +21,7 @@ from femcilia.plots.canvas import COLOURS, mode_colour
 from femcilia.plots.capture import plot_placement, plot_winners
 from femcilia.plots.figures import result_figures
 from femcilia.plots.strokes import plot_curves
+from femcilia.plots.trace import draw_trace
 from femcilia.plots.view import View
 
 IMAGES = Path(__file__).parent / "images"
@@ -277,6 +278,15 @@ def optimize() -> Figure:
     return figure
 
 
+def trace() -> Figure:
+    """The example `trace`: the first panel of `femcilia mesh`."""
+    case = Case.from_example("trace")
+    figure = Figure(figsize=(4.6, 4.4), layout="constrained")
+    assert case.cell._traced
+    draw_trace(figure.subplots(), case, case.cell._traced)
+    return figure
+
+
 def _bare_picture(field: Field, ax: Axes, title: str, plane: str) -> None:
     plots.plot_field(field, ax, plane=plane, radius=4, limits=(0, 1), colorbar=False)
     ax.set(title=title, **_BARE)
@@ -307,6 +317,7 @@ if __name__ == "__main__":
             convergence,
             capture,
             optimize,
+            trace,
         )
     }
     for name in sys.argv[1:] or pictures:

@@ -16,7 +16,7 @@ _NEGLIGIBLE = 1e-4  # of the cell's size: such noise changes the uptake by less 
 _SAMPLED_TERMS = 8  # so many terms give the noise at their wavelengths to a quarter
 _PLACING_TERMS = 2  # of the sine series: moving and turning the axis takes these away
 _DROPPED_TERMS = 3  # after the last one that is fitted: the noise may hide them, and the later ones are small
-_STEPS = 256  # along the meridian
+_STEPS = 250  # along the meridian
 
 
 def deviations(fit: Fit, is_whole: bool, axis_joins_ends: bool) -> NDArray:
@@ -80,6 +80,16 @@ def changed(outline: Outline, change: NDArray) -> Outline:
     """With this added to its series."""
     series = np.pad(outline.series, (0, len(change) - len(outline.series))) + change
     return replace(outline, series=tuple(series.tolist()))
+
+
+def area_between(outline: Outline, first: float, last: float) -> float:
+    """Between two θ. It is rough and quick, and varies smoothly with the outline."""
+    x, _, _ = outline.curve(np.linspace(0, np.pi, _STEPS + 1))
+    steps = np.abs(np.diff(x))
+    lengths = np.append(0, np.cumsum(steps))
+    areas = np.append(0, np.cumsum(np.pi * (x.imag[1:] + x.imag[:-1]) * steps))
+    start, end = np.interp([first, last], np.pi * lengths / lengths[-1], areas)
+    return float(end - start)
 
 
 def largest_step(change: NDArray) -> tuple[float, float]:

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
-from femcilia.geometry import Outline, geometry_for
-from femcilia.geometry.scatter import changed, largest_step
+from femcilia.geometry import Outline
+from femcilia.geometry.scatter import area_between, changed, largest_step
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.files import CaseFile
@@ -119,7 +119,7 @@ def _telling_changes(case: Case, outline: Outline, deviations: NDArray) -> NDArr
     """The standard change that most alters the active area, and the sum of those that leave it alone."""
 
     def active_area(change: NDArray) -> float:
-        return case.surface._area(geometry_for(changed(outline, change), None, None))
+        return area_between(changed(outline, change), *case.surface._active)
 
     area = active_area(0 * deviations[0])
     gradient = np.array([active_area(_PROBING.area_step * each) - area for each in deviations])
