@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from femcilia.errors import InputError
+from femcilia.geometry.coordinates import LENIENT, STRICT, Search, flattest_coordinates
 from femcilia.geometry.outline import Outline, cosine_series, elliptic
 
 _MOST_TERMS, _TERMS_PER_POINT = 160, 0.6
@@ -18,11 +19,7 @@ _LEAST_GAIN = 0.04
 _SPARE_TERMS = 2
 _EXACT = 2e-11  # of the cell's size: no closer fit is sought
 _MOST_MISFIT = 0.08  # of the cell's size
-# Along the meridian, for the choice of coordinates: too far apart for noise to turn them back.
-_COARSE_POINTS = 48
 _TIP_ALLOWANCE = 2  # times the noise's own reach: smoothing it also blunts a pointed tip
-_FORBIDDEN = 1e3  # the weight of what the coordinates must not do
-_WIDEST_CHOICE = 2.0  # in sizes of the cell, and their squares: beyond it the center or a focus lies outside
 _MOST_BACKTRACK = 0.02  # in v, besides what the points' noise explains
 _MOST_STRAY = 0.5  # of the cell's size: no curve that its points hold lies so far from them all
 _LONG_EDGE = 3  # times the usual one
@@ -45,24 +42,6 @@ _MOST_CURVATURE = 100  # over the cell's size: round a tighter bend the Stokes f
 _CLOSE = 5e-5  # of the cell's size: each further digit slows every solve
 _WITHIN_SCATTER = 5  # times the scatter: a closer fit would follow the noise
 _GAIN_OF_DOUBLING = 5  # twice the terms gain a factor of 2 at a corner, and of 4 where the curvature jumps
-
-
-class _Search(NamedTuple):
-    """What the choice of coordinates asks for."""
-
-    deepest_focus: float
-    """The foci stay within this share of the way to the surface, in e^u."""
-    least_advance: float
-    """In v, over a step's length. A steeper step counts as this steep."""
-    turned_back: float
-    """The weight of such steps."""
-    short_of_the_poles: float
-    """The weight of the range of v that the points leave out."""
-
-
-_STRICT = _Search(deepest_focus=0.95, least_advance=1e-2, turned_back=_FORBIDDEN, short_of_the_poles=1)
-# Noise can take a point past a deep focus, and turn a step back in any sensible coordinates.
-_LENIENT = _Search(deepest_focus=0.85, least_advance=0.2, turned_back=0, short_of_the_poles=10)
 
 
 class Meridian(NamedTuple):
@@ -123,16 +102,16 @@ def fit_outline(meridian: Meridian, locate: Callable[[complex], str]) -> Fit:
     # A curve that its points do not hold can overflow, before it is refused.
     with np.errstate(all="ignore"):
         try:
-            return _fit(meridian, _STRICT, locate)
+            return _fit(meridian, STRICT, locate)
         except InputError:
             if not meridian.noise:
                 raise
-        return _fit(meridian, _LENIENT, locate)
+        return _fit(meridian, LENIENT, locate)
 
 
-def _fit(meridian: Meridian, search: _Search, locate: Callable[[complex], str]) -> Fit:
+def _fit(meridian: Meridian, search: Search, locate: Callable[[complex], str]) -> Fit:
     guide = folded(meridian.guide)
-    center, focal = flattest_coordinates(guide if search is _STRICT else _from_pole_to_pole(guide), search)
+    center, focal = flattest_coordinates(guide if search is STRICT else _from_pole_to_pole(guide), search)
     leeway = NOISE_REACH * meridian.noise
     course = Graph.of(guide, center, focal)
     backtrack = np.maximum.accumulate(course.v) - course.v - leeway / course.stretch.clip(_EXACT)
@@ -213,39 +192,6 @@ def _refuse_straying(
     size = steps.sum() / np.pi
     if not heights.min(axis=1).max() < _MOST_STRAY * size + leeway:
         raise InputError(f"it has no points {locate(middles[steps.argmax()])}. Add some there.")
-
-
-def flattest_coordinates(meridian: NDArray, search: _Search = _LENIENT) -> tuple[float, float]:
-    """The center and focal parameter that make the meridian the flattest graph: the least ∫ u′² dv."""
-    from scipy.optimize import minimize
-
-    length = np.append(0, np.cumsum(np.abs(np.diff(meridian))))
-    marks = np.linspace(0, length[-1], _COARSE_POINTS)
-    coarse = meridian[np.unique(np.abs(length[:, None] - marks).argmin(axis=0))]
-    middle, axial = (coarse[0] + coarse[-1]).real / 2, (coarse[0] - coarse[-1]).real / 2
-    focal, size = (axial**2 - coarse.imag.max() ** 2) / 4, length[-1] / np.pi
-
-    def steepness(choice: NDArray) -> float:
-        center, focal = middle + size * choice[0], size**2 * choice[1]
-        w = elliptic(coarse, center, focal)
-        step = np.diff(w)
-        shallow = max(np.sqrt(abs(focal)) / np.exp(w.real.min()) - search.deepest_focus, 0)
-        least = search.least_advance * np.abs(step) + 1e-300
-        slopes = step.real**2 / np.maximum(step.imag, least)
-        turned_back = search.turned_back * np.maximum(least - step.imag, 0).sum()
-        short = search.short_of_the_poles * abs(np.ptp(w.imag) - np.pi)
-        return float(slopes.sum() + _FORBIDDEN * shallow + turned_back + short)
-
-    starts = [np.array([shift, share * focal / size**2]) for shift in (0, -0.3, 0.3) for share in (1, 0.6, 0)]
-    start = min(starts, key=steepness)
-    if steepness(start) > _EXACT:
-        simplex = start + 0.05 * np.array([[0, 0], [1, 0], [0, 1]])
-        options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": np.inf}
-        bounds = [(-_WIDEST_CHOICE, _WIDEST_CHOICE)] * 2
-        start = minimize(steepness, start, method="Nelder-Mead", bounds=bounds, options=options).x
-        symmetric = np.abs(meridian + meridian[::-1].conj() - 2 * middle).max() < _EXACT * size
-        start[0] *= not symmetric
-    return float(middle + size * start[0]), float(size**2 * start[1])
 
 
 def _smoothest_series(graph: Graph, spare_terms: int) -> NDArray:

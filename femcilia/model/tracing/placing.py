@@ -214,7 +214,7 @@ def whole_meridian(points: NDArray, loop: NDArray, noise: float, difference: flo
 
 
 def _without_mirror_images(points: NDArray) -> NDArray:
-    """As an upright mask has them. A point's twin would vouch for its noise, and the fit would follow that."""
+    """As an upright mask has them. Each would confirm its twin's noise, and the fit would follow it."""
     from scipy.spatial import KDTree
 
     tree = KDTree(np.column_stack([points.real, points.imag]))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from femcilia.geometry.fitting import Graph, flattest_coordinates, folded
+from femcilia.geometry.coordinates import LENIENT, flattest_coordinates
+from femcilia.geometry.fitting import Graph, folded
 from femcilia.model.tracing.paths import side_of, signed_area, steps_round
 
 MOST_LEAN = np.radians(45)
@@ -75,7 +76,7 @@ def refined(axis: Axis, points: NDArray, loop: NDArray, noise: float) -> Axis:
     """The axis near this one about which one smooth curve fits both sides best. `loop` is their polygon."""
     from scipy.optimize import least_squares
 
-    center, focal = flattest_coordinates(folded(side_of(axis.aligned(loop))))
+    center, focal = flattest_coordinates(folded(side_of(axis.aligned(loop))), LENIENT)
     points = points[:: 1 + len(points) // _MOST_POINTS]
     terms = min(len(points) // 3, _MOST_TERMS)
 
