@@ -108,15 +108,15 @@ def refine_grid(
 ) -> tuple[LocalGrid, S]:
     """Cut elements. Returns the first solution that meets the goal, or else the best one."""
 
-    def solved(grid: LocalGrid, number: int, last_error: float | None) -> S:
+    def solved(grid: LocalGrid, number: int, last_error: float | None, stalls: int) -> S:
         progress(_status(goal, number, grid, goal.order, last_error))
         solution = solve_on(grid)
-        while _higher_order_suffices(solution, goal):
+        while _higher_order_suffices(solution, goal, more=1 + stalls):
             progress(_status(goal, number, grid, solution.space.order + 1, solution.error))
             cast(RaisableSolution, solution).raise_order()
         return solution
 
-    solution = solved(grid, 1, None)
+    solution = solved(grid, 1, None, stalls=0)
     best_grid, best = grid, solution
     stalls = 0
     for number in range(2, goal.most_passes + 1):
@@ -130,7 +130,7 @@ def refine_grid(
         if finer.count == grid.count:
             break
         grid = finer
-        solution = solved(grid, number, solution.error)
+        solution = solved(grid, number, solution.error, stalls)
         has_advanced = solution.error < best.error / 2 or solution.error > _TUNING.unresolved
         stalls = 0 if has_advanced else stalls + 1
         if solution.error < best.error or np.isnan(best.error):
@@ -145,12 +145,16 @@ def distribute(error: float, shares: NDArray) -> NDArray:
     return min(error, LARGEST_ERROR) * shares / shares.sum()
 
 
-def _higher_order_suffices(solution: EstimatedSolution, goal: Goal) -> bool:
-    """Whether one more is needed, and promises to meet the target. It costs less than a finer mesh."""
-    if solution.space.order >= goal.highest_order:
+def _higher_order_suffices(solution: EstimatedSolution, goal: Goal, more: int) -> bool:
+    """Whether up to so many more are needed, and promise to meet the target.
+
+    One costs less than a finer mesh. Several are worth trying once finer meshes have stopped helping.
+    """
+    more = min(more, goal.highest_order - solution.space.order)
+    if more < 1:
         return False
     allowed = goal.target - solution.other_errors
-    predicted = solution.mesh_error * cast(RaisableSolution, solution).expected_gain
+    predicted = solution.mesh_error * cast(RaisableSolution, solution).expected_gain ** more
     return predicted < allowed < solution.mesh_error
 
 

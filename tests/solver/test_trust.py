@@ -337,3 +337,29 @@ def test_a_layer_between_eddies_that_no_order_resolves_is_seen():
     reverse = case.with_settings({"flow.modes": {n: -amplitude for n, amplitude in modes.items()}})
     result = solve(case, fields=False)
     assert true_error(case, result, solve(reverse, tolerance=1e-5, fields=False)) < 2 * result.error
+
+
+@pytest.mark.slow
+def test_an_early_time_whose_krylov_values_agree_twice_by_chance_does_not_pass():
+    patches = [
+        Gaussian(center=(1.957, -2.127, -0.238), radius=39.5, amplitude=0.628),
+        Gaussian(center=(-0.058, 3.205, 2.393), radius=0.586, amplitude=4.97),
+    ]
+    flow, time = {"mode": 3, "kind": "swimming"}, {"at": [1.34, 59.76]}
+    case = Case(peclet=395, flow=flow, background={"level": 0}, patches=patches, time=time)
+    result = solve(case, tolerance=1e-2)
+    assert true_error(case, result, solve(case, tolerance=1e-4)) < result.error
+
+
+@pytest.mark.slow
+def test_a_higher_order_is_tried_where_finer_meshes_stop_helping():
+    """Order 3 lets a trace of the small ball arrive too early, on every mesh that its indicator leads to."""
+    case = Case(
+        peclet=21100,
+        cell={"aspect": 4.9},
+        flow={"kind": "sinking"},
+        background={"level": 0},
+        patches=[Ball(center=(0.609, -0.427, 0.98), radius=0.125, amplitude=4.84)],
+        time={"at": [0.425, 0.9215, 1.998, 4.332, 9.393]},
+    )
+    assert solve(case).converged

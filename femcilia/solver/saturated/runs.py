@@ -114,5 +114,5 @@ class Runs:
 
 def rough_times(times: NDArray) -> NDArray:
     """Enough to see a front in most elements that it crosses, on its way to any of these times."""
-    early = np.geomspace(times[0] / 8, times[-1], 16)
+    early = np.geomspace(times[0] / 8, times[-1], 16, endpoint=False)
     return np.union1d(early, np.linspace(0, times[-1], 25)[1:])

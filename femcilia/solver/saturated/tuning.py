@@ -42,6 +42,9 @@ class SaturatedTuning:
 
     # Both
 
+    on_the_way: float = 0.5
+    """The weight of a change in Q between the results. Within a step it errs more than at the end."""
+
     slowest_gain: float = 0.95
     least_gain: float = 0.02
     """A change counts as at least this share of the one before, since two runs can agree by chance."""

@@ -19,6 +19,7 @@ from femcilia.solver.far_field import far_error
 from femcilia.solver.saturated import indicator
 from femcilia.solver.saturated.resolution import Resolved, repeated, resolved
 from femcilia.solver.saturated.runs import Runs, rough_times
+from femcilia.solver.saturated.tuning import TUNING
 
 
 class SaturatedUptake:
@@ -97,12 +98,22 @@ class SaturatedUptake:
         curves = law.reported(self._gross_J(history.mean_q(times)), self._area)
         curves["surface_concentration"] = history.mean_c(times)
         if self._case.time is not None:
-            gross_Q = self._gross_J(history.mean_q.antiderivative()(times))
-            curves["Q"] = law.net(gross_Q, self._area, times)
+            curves["Q"] = law.net(self._gross_Q(history, times), self._area, times)
         return curves
 
     def _difference(self, coarse: History, fine: History) -> float:
-        return max(deviation(self._case, self._curves(coarse), self._curves(fine)).values())
+        """In what is reported, and in Q on the way there, since few numbers can agree by chance."""
+        case, curves = self._case, self._curves(fine)
+        in_results = max(deviation(case, self._curves(coarse), curves).values())
+        if case.time is None:
+            return in_results
+        times = rough_times(self._times)
+        changes = self._gross_Q(coarse, times) - self._gross_Q(fine, times)
+        of_next_result = scales(case, "Q", curves["Q"])[np.searchsorted(self._times, times)]
+        return max(in_results, TUNING.on_the_way * float(np.max(np.abs(changes) / of_next_result)))
+
+    def _gross_Q(self, history: History, times: NDArray) -> NDArray:
+        return self._gross_J(history.mean_q.antiderivative()(times))
 
     @cached_property
     def _steady_duals(self) -> list[NDArray]:

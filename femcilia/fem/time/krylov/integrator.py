@@ -123,9 +123,10 @@ class _ErrorFromChanges:
         change = float(np.max(np.abs(values - last_values) / scales))
         if not np.isfinite(change):
             return np.inf
-        least = self._tuning.predicted_share * self._predicted_change()
-        self._changes.append(change)
-        return max(change, least)
+        # The prediction builds on what was counted, since slow oscillations can agree twice in a row.
+        counted = max(change, self._tuning.predicted_share * self._predicted_change())
+        self._changes.append(counted)
+        return counted
 
     def _predicted_change(self) -> float:
         """The next change, if it shrinks as the last one did."""
