@@ -85,6 +85,9 @@ class UptakeAtOrder:
     steady_indicator: float | None = None
     """The sum of the dual-weighted indicators. Only the answer needs it, and only when steady."""
 
+    of_sources: float = 0.0
+    """The part of that sum that the case's sources cause."""
+
     earlier_J: NDArray | None = None
     """The gross J from the patches, shortly before each time."""
 
@@ -109,8 +112,7 @@ def mesh_errors(
     if drives_surface and len(answer.surface_moments):
         candidates.append({"surface moments": SAFETY.moment_weight * _moment_differences(other, answer)})
     if has_indicator:
-        weight = indicator_weight(difficulty, has_sources=bool(case.sources))
-        candidates.append({"J": weight * np.array([answer.steady_indicator])})
+        candidates.append({"J": np.array([_weighted_indicator(difficulty, answer)])})
     return _largest_of(candidates)
 
 
@@ -130,10 +132,14 @@ def order_factor(difficulty: Difficulty, order: int, other_order: int, is_covere
     return factor
 
 
-def indicator_weight(difficulty: Difficulty, has_sources: bool) -> float:
-    """The error of a steady case over the sum of its indicators."""
-    if has_sources:
-        return SAFETY.indicator_weight_with_sources
+def _weighted_indicator(difficulty: Difficulty, answer: UptakeAtOrder) -> float:
+    assert answer.steady_indicator is not None
+    of_rest = answer.steady_indicator - answer.of_sources
+    return indicator_weight(difficulty) * of_rest + SAFETY.indicator_weight_of_sources * answer.of_sources
+
+
+def indicator_weight(difficulty: Difficulty) -> float:
+    """The error of a steady case without sources, over the sum of its indicators."""
     if difficulty.thin_layers and difficulty.eddies:
         return SAFETY.indicator_weight_in_eddies
     return SAFETY.indicator_weight_if_rough if difficulty.rough else SAFETY.indicator_weight

@@ -55,7 +55,7 @@ class Safety:
     indicator_weight_in_eddies: float = 1.0
     """A thin layer between two eddies crosses the grid, and all its elements err the same way."""
 
-    indicator_weight_with_sources: float = 1.5
+    indicator_weight_of_sources: float = 1.5
     """A source's error may lie in one or two elements, where nothing cancels, and can exceed their sum."""
 
     against_lower_with_indicator: float = 0.2

@@ -63,11 +63,15 @@ class Uptake:
         dual = steady_dual(self.problem.system(reverse=True))
         return self._weighted_error(dual) / abs(self._parts.uniform.J)
 
+    @cached_property
+    def _source_indicators(self) -> list[NDArray]:
+        return [self._source_indicator(number) for number in range(len(self._cases))]
+
     def _source_indicator(self, number: int) -> NDArray:
         """The same for that case's sources and release, over the scale of its gross uptake."""
         sources = self.forcings[number].sources
         if sources.is_zero:
-            return np.zeros_like(self._uniform_indicator)
+            return np.zeros((2, self.problem.space.mesh.elements.shape[1]))
         system = self.problem.system(reverse=True)
         dual = system.shifted(0.0).solve_transposed(sources.row(system))
         return self._weighted_error(dual) / gross_scales(self._cases[number], self.curves[number])
@@ -82,7 +86,7 @@ class Uptake:
         """Where the error of that steady case arises, (2, elements), in the measure of the tolerance."""
         case = self._cases[number]
         has_background = Weights.of(case).uniform or case.background.gradient
-        return self._source_indicator(number) + (self._uniform_indicator if has_background else 0)
+        return self._source_indicators[number] + (self._uniform_indicator if has_background else 0)
 
     def for_estimate(self, *, is_answer: bool) -> list[UptakeAtOrder]:
         """For each case, all that the error estimate compares. It keeps no solution alive."""
@@ -97,6 +101,9 @@ class Uptake:
                 curves=self.curves[number],
                 surface_moments=surface_moments,
                 steady_indicator=float(self.steady_indicator(number).sum()) if has_indicator else None,
+                of_sources=float(self._source_indicators[number].sum())
+                if has_indicator and case.sources
+                else 0.0,
                 earlier_J=earlier.patches[number].J if case.patches else None,
             )
             for number, case in enumerate(self._cases)

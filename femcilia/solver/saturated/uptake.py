@@ -74,6 +74,7 @@ class SaturatedUptake:
     def for_estimate(self, *, is_answer: bool) -> list[UptakeAtOrder]:
         case, history = self._case, self._history
         has_indicator = is_answer and case.time is None
+        total = float(self.steady_indicator(0).sum()) if has_indicator else None
         earlier_J = None
         if case.patches:
             earlier_J = self._gross_J(history.mean_q(earlier_times(case, self._times)))
@@ -81,7 +82,8 @@ class SaturatedUptake:
             order=self.problem.space.order,
             curves=self.curves[0],
             surface_moments=np.zeros((0, len(self._times))),
-            steady_indicator=float(self.steady_indicator(0).sum()) if has_indicator else None,
+            steady_indicator=total,
+            of_sources=total if total and case.sources else 0.0,  # the causes cannot be told apart
             earlier_J=earlier_J,
         )
         return [at_order]
