@@ -144,8 +144,8 @@ def aspect_and_height() -> Figure:
             )
             label = f"Pe = {peclet}" + (", swimming" if kind == "swimming" else "")
             ax.semilogx(values, np.divide(uptakes, free), line, color=colour, label=label)
-    shape.set(xlabel="aspect (length / width)", ylabel="Sh / Sh of the sphere")
-    height.set(xlabel="height of the centre above the wall / $a$", ylabel="Sh / Sh without a wall")
+    shape.set(xlabel="aspect (length / width)", ylabel="$J$ / $J$ of the sphere")
+    height.set(xlabel="height of the centre above the wall / $a$", ylabel="$J$ / $J$ without a wall")
     for ax, ticks in ((shape, [0.2, 0.5, 1, 2, 5]), (height, [1, 2, 5, 10, 20])):
         ax.set_xticks(ticks, map(str, ticks))
         ax.minorticks_off()
