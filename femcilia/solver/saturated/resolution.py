@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from femcilia.fem.nonlinear.history import History
 from femcilia.fem.time.monitors import largest
@@ -12,6 +13,7 @@ from femcilia.solver.saturated.runs import Runs
 from femcilia.solver.saturated.tuning import TUNING
 
 _DOUBLED_UP_TO = 8  # harmonics. Beyond, their number grows by half
+_LEAST_GROWTH = 1.25  # a run with hardly more harmonics would agree, whatever its error
 
 Difference = Callable[[History, History], float]
 """Of a run from one with more harmonics or steps, in the measure of the accuracy."""
@@ -69,14 +71,20 @@ def _refined(
 
 
 def _more_harmonics(runs: Runs, history: History) -> Iterator[_Finer]:
-    """A narrow patch has many harmonics of the same strength, and each adds as much as the last."""
     affordable = np.clip(TUNING.most_unknowns // runs.problem.space.size, 2, MOST_HARMONICS)
-    while (last := history.harmonics) < affordable:
+    while (last := history.harmonics) * _LEAST_GROWTH < affordable:
         history = runs.given(_next_highest(runs.loads, last), history.step_sizes)
-        # The law turns a harmonic into a change of the mean in proportion to its square.
-        from_last = history.spectrum[last:]
-        decay = from_last[-1] / largest(from_last[:-1])
-        yield _Finer(history, max(TUNING.harmonic_gain, decay))
+        yield _Finer(history, max(TUNING.harmonic_gain, _decay(history.spectrum, last)))
+
+
+def _decay(spectrum: NDArray, last: int) -> float:
+    """The mean square of the harmonics after the `last`, over that of those before it.
+
+    The law turns a harmonic into a change of the mean in proportion to its square. A narrow patch has many
+    of the same strength, and each then adds as much as the one before.
+    """
+    first = last * last // (len(spectrum) - 1) + 1
+    return float(spectrum[last + 1 :].mean() / largest(spectrum[first : last + 1].mean()))
 
 
 def _next_highest(loads: HarmonicLoads, last: int) -> int:
