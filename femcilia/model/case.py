@@ -1,67 +1,37 @@
 """A case: everything that defines one problem, as immutable data."""
 
-import hashlib
-import json
 import math
 import os
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import AfterValidator, Field, ValidationError, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from femcilia.errors import InputError, require_kind, shown
-from femcilia.formats.data_file import DataFile
 from femcilia.geometry import Geometry
-from femcilia.geometry.base import spherical
 from femcilia.limits import MAX_PATCHES, MAX_PECLET, MIN_PECLET
-from femcilia.model.arguments import in_case_units, one_in_case_units
-from femcilia.model.base import Model, listed, lower_keys
+from femcilia.model.at_points import given_points, initial_field_at, stream_function_at, velocity_at
+from femcilia.model.base import Model, listed
+from femcilia.model.case_loading import MISPLACED_KEYS, built_in_its_scales, case_with_settings, load_case
 from femcilia.model.casefile.reading import CaseText, folder_name
-from femcilia.model.casefile.settings import apply_settings, split_key
-from femcilia.model.casefile.writing import detach, tabulate
+from femcilia.model.casefile.writing import detach, hash_of, tabulate
 from femcilia.model.cell import Cell, Domain, fluid_round
-from femcilia.model.cell_size import sized_by_cell
 from femcilia.model.centring import offset_of, shifted
-from femcilia.model.consistency import ON_SURFACE, check_consistent
-from femcilia.model.files import FileSource, files_from, reopened
-from femcilia.model.flows.flow import STROKE_KEYS, Flow, Leg
+from femcilia.model.consistency import check_consistent
+from femcilia.model.flows.flow import Flow, Leg
 from femcilia.model.flows.velocity import Velocity
-from femcilia.model.messages import input_error
 from femcilia.model.patches import AnyPatch, Patch
 from femcilia.model.physical import Physical
-from femcilia.model.prey import beyond_capture, only_prey, scales_for
-from femcilia.model.quantities import Number, in_scales, within
+from femcilia.model.prey import beyond_capture
+from femcilia.model.quantities import Number, within
 from femcilia.model.sections import Background, Mesh, Output, Reaction, Solver
 from femcilia.model.sources import AnySource
 from femcilia.model.surface import Surface
 from femcilia.model.times import Time, reported_times
 from femcilia.model.totals import spread_totals
-
-_TABLES: dict[str, type[Model]] = {
-    "background": Background,
-    "surface": Surface,
-    "reaction": Reaction,
-    "time": Time,
-    "solver": Solver,
-    "output": Output,
-}
-_HOMES = {key: table for table, model in _TABLES.items() for key in model.model_fields}
-_HOMES |= dict.fromkeys(("aspect", "length", "width"), "cell") | {"wall": "domain"}
-_HOMES |= dict.fromkeys(("kind", "schedule", "normalize", "strain", *STROKE_KEYS), "flow")
-
-
-class _Scaled(Model):
-    """Reads [physical] ahead of the tables that need it, and places its errors."""
-
-    physical: Physical
-
-
-def _require_settings(settings: object) -> None:
-    require_kind("settings", settings, Mapping, 'Write them like {"flow.mode": 2}.')
 
 
 class Case(Model):
@@ -93,9 +63,7 @@ class Case(Model):
     mesh: Mesh = Field(default_factory=Mesh)
     output: Output = Field(default_factory=Output)
 
-    _misplaced_keys: ClassVar[Mapping[str, str]] = {
-        key: f"It belongs under [{table}], as {table}.{key}." for key, table in _HOMES.items()
-    }
+    _misplaced_keys: ClassVar[Mapping[str, str]] = MISPLACED_KEYS
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> "Case":
@@ -118,7 +86,7 @@ class Case(Model):
         InputError
             If a file cannot be read, or the case is not valid with these settings.
         """
-        return cls._from_text(CaseText.of_file(path), settings)
+        return load_case(cls, CaseText.of_file(path), settings)
 
     @classmethod
     def from_example(cls, name: str, settings: Mapping[str, Any] | None = None) -> "Case":
@@ -141,7 +109,7 @@ class Case(Model):
         InputError
             If there is no such example, or the settings make it invalid.
         """
-        return cls._from_text(CaseText.of_example(name), settings)
+        return load_case(cls, CaseText.of_example(name), settings)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], files: Mapping[str, bytes] | None = None) -> "Case":
@@ -164,47 +132,7 @@ class Case(Model):
         InputError
             If the case is not valid, or a data file cannot be found or read.
         """
-        return cls._load(data, None, Path() if files is None else files, "case")
-
-    @classmethod
-    def _from_text(cls, text: CaseText, settings: Mapping[str, Any] | None) -> "Case":
-        return cls._load(text.table, settings, text.folder, text.origin, text.name)
-
-    @classmethod
-    def _load(
-        cls,
-        table: Any,
-        settings: Mapping[str, Any] | None,
-        source: FileSource,
-        origin: str,
-        name: str = "case",
-    ) -> "Case":
-        try:
-            if not isinstance(table, Mapping):
-                raise InputError(f"must be a table of keys and values, not {shown(table)}.")
-            table = {"name": name} | lower_keys(table)
-            _require_settings(settings or {})
-            changes = {".".join(split_key(key)): value for key, value in (settings or {}).items()}
-            # The table's quantities need their scales, even if a Péclet number is then to displace those.
-            later = {"peclet": changes.pop("peclet")} if "physical" in table and "peclet" in changes else {}
-            with files_from(source):
-                geometry_of = partial(cls._geometry_of, source)
-                case = cls.model_validate(apply_settings(table, changes, geometry_of) if changes else table)
-        except ValidationError as error:
-            raise input_error(error, origin) from None
-        except InputError as error:
-            raise InputError(f"{origin}: {error}") from None
-        except RecursionError:
-            raise InputError(f"{origin}: tables are nested too deeply. Check the dots in its keys.") from None
-        return case.with_settings(later) if later else case
-
-    @classmethod
-    def _geometry_of(cls, source: FileSource, table: Mapping[str, Any]) -> Geometry:
-        """The fluid round the cell of a table whose other parts need not be valid yet."""
-        parts = {key: table[key] for key in ("cell", "domain", "physical") if table.get(key) is not None}
-        scales = {} if "physical" in parts else {"peclet": 1}
-        others = {"flow": {"kind": "none"}, "surface": only_prey(table.get("surface"))}
-        return cls._load(parts | scales | others, None, source, "the cell")._round_cell
+        return load_case(cls, CaseText(data, Path() if files is None else files, origin="case"))
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Case":
         """A copy with values set by dotted key.
@@ -225,18 +153,7 @@ class Case(Model):
         InputError
             If a key is unknown, or the changed case is not valid.
         """
-        _require_settings(settings)
-        # Quantities that were given with units are read again in the new scales.
-        rescaled = any(self._is_rescaled_by(split_key(key), value) for key, value in settings.items())
-        table = tabulate(self, self._scales) if rescaled else self._stated()
-        return self._load(
-            apply_settings(table, settings, partial(self._geometry_of, Path())), None, Path(), self.name
-        )
-
-    def _is_rescaled_by(self, key: tuple[str, ...], value: Any) -> bool:
-        if key[0] == "physical":
-            return value is not None or key == ("physical", "radius")
-        return key[0] == "cell" and self.physical is not None and self.physical._radius_is_derived
+        return case_with_settings(self, settings)
 
     def replace(self, **fields: Any) -> "Case":
         """A copy with whole fields replaced, checked like a new case.
@@ -294,19 +211,11 @@ class Case(Model):
 
     def fingerprint(self) -> str:
         """A hash of all that bears on the result: every key but the name, and the contents of the files."""
-
-        def identify(part: Any) -> str:
-            return (
-                part.suffix + hashlib.sha256(part.content).hexdigest()
-                if isinstance(part, DataFile)
-                else part.marker
-            )
-
         table = tabulate(self, {}) | {"name": None}
         if self.physical and self.physical._radius_is_derived:
             # In cell radii, cells of one shape have the same length and width.
             table["physical"]["radius"] = self.physical.length
-        return hashlib.sha256(json.dumps(table, sort_keys=True, default=identify).encode()).hexdigest()
+        return hash_of(table)
 
     def _compared(self) -> dict[str, Any]:
         return super()._compared() | {"name": None}
@@ -319,17 +228,17 @@ class Case(Model):
     def geometry(self) -> Geometry:
         """Where c is defined: in the fluid, and outside any surface of capture."""
         prey_radius = self.surface.prey_radius
-        return beyond_capture(self._round_cell, prey_radius) if prey_radius else self._round_cell
+        return beyond_capture(self._flow_geometry, prey_radius) if prey_radius else self._flow_geometry
 
     @cached_property
-    def _round_cell(self) -> Geometry:
-        """Where the fluid flows."""
+    def _flow_geometry(self) -> Geometry:
+        """Where the fluid flows: up to the cell itself, also with prey."""
         return fluid_round(self.cell, self.domain)
 
     @cached_property
     def legs(self) -> tuple[Leg, ...]:
         """The steady flows round this cell, in order of time."""
-        return tuple(leg.on(self._round_cell) for leg in self.flow.legs)
+        return tuple(leg.on(self._flow_geometry) for leg in self.flow.legs)
 
     @cached_property
     def _centred(self) -> "Case":
@@ -433,12 +342,7 @@ class Case(Model):
         InputError
             If a coordinate is no length, or a patch is a `Region`, which only `result.field(0)` can show.
         """
-        x, y, z = np.broadcast_arrays(*in_case_units("length", self.physical, x=x, y=y, z=z))
-        slope = self.background.slope
-        field = self.background.level + slope[0] * x + slope[2] * z
-        for patch in self.patches:
-            field = field + patch.values(x, y, z)
-        return field
+        return initial_field_at(self, given_points(self, x, y, z))
 
     def velocity(self, x: "ArrayLike", y: "ArrayLike", z: "ArrayLike", t: float | None = None) -> NDArray:
         """The velocity of the fluid, in the cell's frame.
@@ -461,7 +365,7 @@ class Case(Model):
         InputError
             If a coordinate is no length, or `t` is not one time from 0 on.
         """
-        return self._of_flow(lambda u, points: u.cartesian(points), x, y, z, t)
+        return velocity_at(self, given_points(self, x, y, z), t)
 
     def stream_function(
         self, x: "ArrayLike", y: "ArrayLike", z: "ArrayLike", t: float | None = None
@@ -486,43 +390,14 @@ class Case(Model):
         InputError
             If a coordinate is no length, or `t` is not one time from 0 on.
         """
-        return self._of_flow(lambda u, points: u.stream_function(*spherical(points)[:2]), x, y, z, t)
-
-    def _of_flow(self, function: Callable[..., NDArray], x: Any, y: Any, z: Any, t: float | None) -> NDArray:
-        points = np.array(np.broadcast_arrays(*in_case_units("length", self.physical, x=x, y=y, z=z)))
-        time = one_in_case_units("time", self.physical, t=t) or 0.0
-        if not time >= 0:
-            raise InputError(f"t: {time:g} is before the start. Give a time from 0 on.")
-        return self._round_cell.evaluate_in_fluid(
-            lambda at: function(self.flow_at(time), at), points, ON_SURFACE
-        )
+        return stream_function_at(self, given_points(self, x, y, z), t)
 
     @model_validator(mode="wrap")
     @classmethod
     def _in_physical_scales(cls, table: Any, build: Callable[[Any], Self]) -> Self:
         if not isinstance(table, Mapping):
             return build(table)
-        table = cls._tidied(table)
-        if "peclet" in table and "physical" in table:
-            raise InputError('"peclet" and [physical] exclude each other, as [physical] sets Pe. Keep one.')
-        if "peclet" not in table and "physical" not in table:
-            for name, part in table.items():
-                if isinstance(part, Mapping) and "peclet" in lower_keys(part):
-                    raise InputError(f'"peclet" stands in [{name}]. Move it above the first table.')
-            raise InputError(
-                'the key "peclet" is missing. Add peclet = 10, say, above the first table, or add [physical].'
-            )
-        if "flow" not in table:
-            raise InputError('[flow] is missing. Add it, with mode = 1 for instance, or kind = "none".')
-        if "peclet" in table:
-            with in_scales(None):
-                return build(reopened(table, None))
-        physical = _Scaled.model_validate({"physical": table["physical"]}).physical
-        if physical._radius_is_derived:
-            physical, table["cell"] = sized_by_cell(physical, table.get("cell"))
-        physical = scales_for(physical, table.get("surface"))
-        with in_scales(physical.scales):
-            return build(reopened(table, physical.scales) | {"physical": physical, "peclet": physical.peclet})
+        return built_in_its_scales(cls._tidied(table), build)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

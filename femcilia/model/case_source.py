@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from femcilia.errors import errors_at
 from femcilia.model.base import lower_keys
 from femcilia.model.case import Case
+from femcilia.model.case_loading import load_case, table_with_settings
 from femcilia.model.casefile.reading import CaseText, folder_name
-from femcilia.model.casefile.settings import apply_settings
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,10 @@ class CaseSource:
         return folder_name(name) if isinstance(name, str) else self.text.name
 
     def case(self) -> Case:
-        return Case._from_text(self.text, self.settings)
+        return load_case(Case, self.text, self.settings)
 
     def with_settings(self, settings: Mapping[str, Any]) -> Case:
-        return Case._from_text(self.text._replace(table=self._table), settings)
+        return load_case(Case, self.text._replace(table=self._table), settings)
 
     def to_dict(self) -> dict[str, Any]:
         return _in_lower_case(self._table)
@@ -36,9 +36,7 @@ class CaseSource:
     @cached_property
     def _table(self) -> dict[str, Any]:
         with errors_at(self.text.origin):
-            return apply_settings(
-                self.text.table, self.settings, partial(Case._geometry_of, self.text.folder)
-            )
+            return table_with_settings(Case, self.text.table, self.settings, self.text.files)
 
 
 def _in_lower_case(part: Any) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 
 from femcilia.errors import InputError, errors_at, shown
 from femcilia.geometry import SPHERE, Geometry
+from femcilia.model.at_points import in_domain
 from femcilia.model.flows.normalization import SPEED
 from femcilia.model.patches import Patch, Region, UnreadablePatch
 from femcilia.model.quantities import Measured
@@ -14,14 +15,12 @@ from femcilia.model.units import MEASURES
 if TYPE_CHECKING:
     from femcilia.model.case import Case
 
-ON_SURFACE = 1e-9
-"""A probe that rounding has put this far outside the fluid is on its boundary."""
-
 
 def check_consistent(case: "Case") -> None:
     if not case.cell._has_outline:
         return
     _fits_its_domain(case)
+    _has_its_probes_in_the_fluid(case)
     _has_room_for_strain(case)
     _swims_at_unit_speed(case)
     _has_an_answer(case)
@@ -42,7 +41,6 @@ def _misses_fluid(patch: Patch, geometry: Geometry) -> bool:
 
 
 def _fits_its_domain(case: "Case") -> None:
-    geometry = case.geometry
     kinds = [entry.kind or case.flow.kind for entry in case.flow.schedule or ()] or [case.flow.kind]
     for leg, kind in zip(case.flow.legs, kinds, strict=True):
         if case.domain.wall is not None and kind in ("swimming", "sinking"):
@@ -50,13 +48,20 @@ def _fits_its_domain(case: "Case") -> None:
                 f"domain.wall: a {kind} cell would move towards or away from it. "
                 'Use flow.kind = "sessile" or "none", or remove the wall.'
             )
-        leg.velocity.check_geometry(case._round_cell)
-    beyond = np.linalg.norm(case.probes, axis=1) > geometry.radius * (1 + ON_SURFACE)
-    for index in np.flatnonzero(beyond | ~geometry.in_fluid(case.probes.T, ON_SURFACE))[:1]:
-        inside = geometry.outline.height(case.probes[index, 2] + 1j * np.hypot(*case.probes[index, :2])) < 0
-        where = f"inside {_inner_surface(case)}" if inside else "beyond the end of [domain]"
-        point = "[{:g}, {:g}, {:g}]".format(*case.probes[index])
-        raise InputError(f"output.probes, entry {index + 1}: {point} is {where}. Move it into the fluid.")
+        leg.velocity.check_geometry(case._flow_geometry)
+
+
+def _has_its_probes_in_the_fluid(case: "Case") -> None:
+    is_in_fluid = in_domain(case.geometry, case.probes.T)
+    if is_in_fluid.all():
+        return
+    index = int(is_in_fluid.argmin())
+    x, y, z = case.probes[index]
+    is_inside = case.geometry.outline.height(z + 1j * np.hypot(x, y)) < 0
+    where = f"inside {_inner_surface(case)}" if is_inside else "beyond the end of [domain]"
+    raise InputError(
+        f"output.probes, entry {index + 1}: [{x:g}, {y:g}, {z:g}] is {where}. Move it into the fluid."
+    )
 
 
 def _has_room_for_strain(case: "Case") -> None:
@@ -79,7 +84,7 @@ def _swims_at_unit_speed(case: "Case") -> None:
     for number, leg in enumerate(case.flow.legs, 1):
         if leg.normalization == SPEED:
             with errors_at(f"flow: schedule {number}" if case.flow.schedule else "flow"):
-                leg.on(case._round_cell)
+                leg.on(case._flow_geometry)
 
 
 def _has_an_answer(case: "Case") -> None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from femcilia.errors import InputError, errors_at
 from femcilia.geometry import Geometry, geometry_for
@@ -17,33 +18,33 @@ from femcilia.model.quantities import in_scales
 from femcilia.model.surface import Surface
 
 
-def beyond_capture(round_cell: Geometry, prey_radius: float) -> Geometry:
-    """What lies outside the surface of capture, of the fluid round a cell."""
-    radius, wall = (end if np.isfinite(end) else None for end in (round_cell.radius, round_cell.wall))
+def beyond_capture(fluid: Geometry, prey_radius: float) -> Geometry:
+    """The part of the fluid round a cell that lies outside the surface of capture."""
+    radius = fluid.radius if np.isfinite(fluid.radius) else None
+    wall = fluid.wall if np.isfinite(fluid.wall) else None
     with errors_at("surface.prey_radius"):
-        _check_room(round_cell, prey_radius)
-        outline = offset_outline(round_cell.outline, float(prey_radius))
-        return geometry_for(outline, radius, wall, round_cell.sphere_z)
+        _check_room(fluid, prey_radius)
+        outline = offset_outline(fluid.outline, float(prey_radius))
+        return geometry_for(outline, radius, wall, fluid.sphere_z)
 
 
-def _check_room(round_cell: Geometry, prey_radius: float) -> None:
+def _check_room(fluid: Geometry, prey_radius: float) -> None:
     """The surface of capture must clear a wall or an outer sphere, as a cell must."""
-    meridian, _, _ = round_cell.outline.samples
-    ends = {
-        "the wall": (meridian.real + round_cell.wall, "move the wall away"),
-        "the outer sphere": (
-            round_cell.radius - np.abs(meridian - round_cell.sphere_z),
-            "enlarge domain.radius",
-        ),
-    }
-    for name, (gaps, cure) in ends.items():
-        largest = gaps.min() - MIN_GAP * round_cell.outline.size
+    meridian, _, _ = fluid.outline.samples
+
+    def check(gaps: NDArray, boundary: str, cure: str) -> None:
+        largest = gaps.min() - MIN_GAP * fluid.outline.size
         if prey_radius > largest:
+            narrowest = meridian[gaps.argmin()].round(9)
+            rounded_down = math.floor(largest * 1e4) / 1e4
             raise InputError(
                 f"a prey of {prey_radius:.4g} cell radii is too large for the gap of {gaps.min():.4g} "
-                f"between the cell and {name} {place(meridian[gaps.argmin()].round(9))}. "
-                f"Give at most {math.floor(largest * 1e4) / 1e4:g}, or {cure}."
+                f"between the cell and {boundary} {place(narrowest)}. "
+                f"Give at most {rounded_down:g}, or {cure}."
             )
+
+    check(meridian.real + fluid.wall, "the wall", cure="move the wall away")
+    check(fluid.radius - np.abs(meridian - fluid.sphere_z), "the outer sphere", cure="enlarge domain.radius")
 
 
 class _Prey(Model):

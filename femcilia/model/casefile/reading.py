@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -11,6 +12,7 @@ from femcilia.examples import example_text
 from femcilia.formats.data_file import DataFile
 from femcilia.formats.text import decode
 from femcilia.limits import MAX_CASE_BYTES
+from femcilia.model.files import FileSource
 
 _NOT_IN_NAME = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]|^\.*$")
 """A case's name becomes the name of a folder."""
@@ -27,14 +29,14 @@ _GENERAL_HINT = "A case file is TOML, with lines such as peclet = 10 under heade
 
 
 class CaseText(NamedTuple):
-    """A case file that has been parsed, but not checked."""
+    """A case's keys, parsed from a file or given in Python, but not checked."""
 
-    table: dict[str, Any]
-    folder: Path
+    table: Mapping[str, Any]
+    files: FileSource
     """Where its data files are."""
     origin: str
     """What leads its errors."""
-    name: str
+    name: str = "case"
     """That of the case, unless the table gives one."""
 
     @classmethod

@@ -1,5 +1,7 @@
 """A case as plain data: what TOML and JSON can hold, and the files that go with it."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from itertools import count
 from typing import Any
@@ -43,3 +45,15 @@ def _store(file: DataFile, files: dict[str, bytes]) -> str:
     name = next(each for each in names if each.lower() not in taken or files.get(each) == file.content)
     files[name] = file.content
     return name
+
+
+def hash_of(table: Mapping[str, Any]) -> str:
+    """Of what `tabulate` gives. A file counts by its kind and its contents, and not by its name."""
+
+    def identity(part: Any) -> str:
+        if isinstance(part, DataFile):
+            return part.suffix + hashlib.sha256(part.content).hexdigest()
+        return part.marker
+
+    text = json.dumps(table, sort_keys=True, default=identity)
+    return hashlib.sha256(text.encode()).hexdigest()
