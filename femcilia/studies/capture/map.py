@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,20 +13,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from femcilia.errors import InputError
-from femcilia.geometry import Geometry
 from femcilia.model import Case, Patch
 from femcilia.model.arguments import one_in_case_units
+from femcilia.model.at_points import in_domain
 from femcilia.model.centring import offset_of
-from femcilia.model.patches import Data, Region
 from femcilia.result import Field
 from femcilia.result.curves import plain, si_curves
 from femcilia.result.immutable import CopiesArrays
 from femcilia.storage.folder import OutputFolder
 from femcilia.studies.capture import archive
+from femcilia.studies.capture.given_patches import checked_patches, integrals_of
 from femcilia.studies.capture.hierarchy import Hierarchy, PatchIntegrals
 from femcilia.studies.capture.placement import (
     FINER,
-    ON_SURFACE,
     Placement,
     in_metres,
     movable,
@@ -40,7 +39,6 @@ from femcilia.studies.case_kinds import without_supply
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PATCHES_AT_ONCE = 500  # bounds the memory that their moments take
 # Cutting hundreds of patches at a shaped cell or a wall is slow, so a placement map there gets three digits.
 _PLACEMENT_POINTS = 4
 
@@ -206,12 +204,12 @@ class CaptureMap(CopiesArrays):
         InputError
             If there is no patch to move, a shape without a centre is empty, or `uptake` would refuse it.
         """
-        [patch] = self._checked([own_patch(self.case) if patch is None else patch])
+        [patch] = checked_patches([own_patch(self.case) if patch is None else patch], self.case)
         geometry = self.case.geometry
         patch = movable(patch, geometry)
         r, theta = self._polar_grid()
         centres = points_of(r, theta, self._offset)
-        fluid = geometry.in_fluid(centres, ON_SURFACE) & geometry.within_sphere(centres, ON_SURFACE)
+        fluid = in_domain(geometry, centres)
         points = None if geometry.is_spherical else _PLACEMENT_POINTS
         found = self._integrate((patch.moved(centre) for centre in centres[:, fluid].T.tolist()), points)
         Q, error = np.full((2, *fluid.shape), np.nan)
@@ -238,8 +236,7 @@ class CaptureMap(CopiesArrays):
         """
         geometry, chance = self.case.geometry, self.field(t)._unchecked
         points = points_of(*self._polar_grid(FINER), self._offset)
-        fluid = geometry.in_fluid(points, ON_SURFACE) & geometry.within_sphere(points, ON_SURFACE)
-        rho, y, z = points[:, fluid]
+        rho, y, z = points[:, in_domain(geometry, points)]
         columns = {} if self.t is None else {"t": np.full(len(z), chance.time)}
         columns |= {"rho": rho, "z": z, "w": chance(rho, y, z)}
         if units := self.case.physical:
@@ -359,63 +356,4 @@ class CaptureMap(CopiesArrays):
         return index
 
     def _integrate(self, patches: Patch | Iterable[Patch], points: int | None = None) -> PatchIntegrals:
-        listed = self._checked(patches)
-        if self._offset:
-            listed = [patch._shifted(-self._offset) for patch in listed]
-        count = self._background.shape[-1]
-        shape = 2, len(listed), count
-        found = PatchIntegrals(np.zeros(shape), np.zeros(shape), np.zeros(len(listed)))
-        geometry = self._hierarchy.case.geometry
-        in_fluid = [k for k, patch in enumerate(listed) if _may_reach(patch, geometry)]
-        for first in range(0, len(in_fluid), _PATCHES_AT_ONCE):
-            some = in_fluid[first : first + _PATCHES_AT_ONCE]
-            part = self._hierarchy.integrate_patches([listed[k] for k in some], points=points)
-            found.curves[:, some], found.errors[:, some] = part.curves, part.errors
-            found.floors[some] = part.floors
-        return found
-
-    def _checked(self, patches: Patch | Iterable[Patch]) -> Sequence[Patch]:
-        listed = (
-            list(patches) if isinstance(patches, Iterable) and not isinstance(patches, Patch) else [patches]
-        )
-        for number, patch in enumerate(listed, 1):
-            if not isinstance(patch, Patch):
-                raise InputError(
-                    f"patch {number}: expected a patch, not a {type(patch).__name__}. "
-                    "Make one such as Ball(center=(0, 0, 3), radius=1)."
-                )
-            if (
-                self.t is None
-                and not isinstance(patch, Region)
-                and not patch.bounded
-                and np.isinf(self.case.geometry.radius)
-            ):
-                effect = (
-                    "a steady map cannot cover it"
-                    if self.case.reaction.decay
-                    else "its uptake grows for ever"
-                )
-                raise InputError(
-                    f'patch {number}: a "{patch.shape}" patch has no end, so {effect}. '
-                    "Add [time] to the case."
-                )
-        listed = [each._in_case(self.case) if isinstance(each, Data) else each for each in listed]
-        for number, patch in enumerate(listed, 1):
-            patch._check_missing(self.case.geometry, f"patch {number}")
-        regions = [patch for patch in listed if isinstance(patch, Region)]
-        if not regions:
-            return listed
-        if self.case.mesh.file is None:
-            raise InputError("a region is a named part of a mesh. Make the map from a case with mesh.file.")
-        from femcilia.meshing.user.regions import resolve_regions
-
-        holder = self.case.replace(patches=regions, time=self.case.time or {"at": [1]})
-        sections = iter(resolve_regions(holder).patches)
-        return [next(sections) if isinstance(patch, Region) else patch for patch in listed]
-
-
-def _may_reach(patch: Patch, geometry: Geometry) -> bool:
-    """Whether some of the patch may lie in the fluid."""
-    if geometry.is_spherical and (patch.inside_cell or patch.extent.r_max <= geometry.outline.size):
-        return False
-    return not patch.bounded or patch.extent.r_min < geometry.farthest_fluid
+        return integrals_of(checked_patches(patches, self.case), self._hierarchy, points)

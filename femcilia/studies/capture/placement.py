@@ -17,7 +17,6 @@ from femcilia.result.immutable import CopiesArrays
 _RADII, _ANGLES = 18, 41
 FINER = 4  # times as many for w, which costs far less at a point than the uptake of a patch does
 _LEAST_RADIUS = 0.2  # of the cell's size, where the origin lies in the fluid
-ON_SURFACE = 1e-9  # a place that rounding has put this deep in the cell counts as on it
 
 
 @dataclass(frozen=True, eq=False)
