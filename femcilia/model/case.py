@@ -23,12 +23,12 @@ from femcilia.model.centring import offset_of, shifted
 from femcilia.model.consistency import check_consistent
 from femcilia.model.flows.flow import Flow, Leg
 from femcilia.model.flows.velocity import Velocity
-from femcilia.model.patches import AnyPatch, Patch
+from femcilia.model.patches import Patch
 from femcilia.model.physical import Physical
 from femcilia.model.prey import beyond_capture
 from femcilia.model.quantities import Number, within
 from femcilia.model.sections import Background, Mesh, Output, Reaction, Solver
-from femcilia.model.sources import AnySource
+from femcilia.model.sources import AnyInitialPatch, AnySource
 from femcilia.model.surface import Surface
 from femcilia.model.times import Time, reported_times
 from femcilia.model.totals import spread_totals
@@ -54,7 +54,7 @@ class Case(Model):
     domain: Domain = Field(default_factory=Domain)
     flow: Flow
     background: Background = Field(default_factory=Background)
-    patches: Annotated[tuple[AnyPatch, ...], listed(MAX_PATCHES), Field(alias="patch")] = ()
+    patches: Annotated[tuple[AnyInitialPatch, ...], listed(MAX_PATCHES), Field(alias="patch")] = ()
     surface: Surface = Field(default_factory=Surface)
     reaction: Reaction = Field(default_factory=Reaction)
     sources: Annotated[tuple[AnySource, ...], listed(MAX_PATCHES), Field(alias="source")] = ()

@@ -87,9 +87,26 @@ def test_a_patchs_file_that_is_passed_as_a_source_is_read_as_the_saved_case_read
         assert copy.sources[0].values(0.5, 0, 2.5) == pytest.approx(3)
 
 
-def test_a_patch_and_a_source_with_units_cannot_change_places():
+@pytest.mark.parametrize(("unit", "as_source", "as_patch"), [("uM/s", 0.15, 3), ("uM", 3, 1.5)])
+@pytest.mark.parametrize("only_its_file", [False, True])
+def test_a_sources_file_that_is_passed_as_a_patch_is_read_as_the_saved_case_reads_it(
+    unit, as_source, as_patch, only_its_file
+):
+    cylinder = {"rho (um)": [0, 10, 0, 10], "z (um)": [20, 20, 30, 30], f"c ({unit})": [3] * 4}
+    with_source = in_units(source=[{"shape": "data", "file": cylinder}], time={"at": [1]})
+    [source] = with_source.sources
+    case = with_source.replace(patches=[{"shape": "data", "file": source.file} if only_its_file else source])
+    for copy in (case, Case.from_dict(case.to_dict(), case.files), case.with_settings({"peclet": 3})):
+        assert copy.sources[0].values(0.5, 0, 2.5) == pytest.approx(as_source)
+        assert copy.patches[0].values(0.5, 0, 2.5) == pytest.approx(as_patch)
+
+
+@pytest.mark.parametrize(
+    "shape", [BALL, {"shape": "data", "file": {"rho": [0, 1, 0, 1], "z": [2, 2, 3, 3], "c": [3] * 4}}]
+)
+def test_a_patch_and_a_source_with_units_cannot_change_places(shape):
     case = in_units(
-        patch=[BALL | {"amplitude": "1 uM"}], source=[BALL | {"amplitude": "1 fmol/s"}], time={"at": [1]}
+        patch=[shape | {"amplitude": "1 uM"}], source=[shape | {"amplitude": "1 fmol/s"}], time={"at": [1]}
     )
     with pytest.raises(InputError, match='source 1: amplitude: "1 uM" does not fit'):
         case.replace(sources=case.patches)
