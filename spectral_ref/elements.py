@@ -1,23 +1,21 @@
 """The default scheme at one resolution: Legendre modes, spectral elements in ln r, and Padé steps."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spectral_ref.condensation import SMALLEST_BLOCK
-from spectral_ref.flows import Flow
+from spectral_ref.costs import CostModel
 from spectral_ref.galerkin import Galerkin, State
 from spectral_ref.loads import shape_loads
-from spectral_ref.problem import Leg, Problem
-from spectral_ref.radau import STAGES, RadauStepper, planned_steps
+from spectral_ref.problem import Problem
+from spectral_ref.radau import RadauStepper
 from spectral_ref.radial import RadialBasis
-from spectral_ref.saturation import Report, SaturatingSurface, steady_state
+from spectral_ref.saturation import Instant, SaturatingSurface, steady_state
 from spectral_ref.solution import Recorder, Solution
-from spectral_ref.stepping import ORDER, evolve, step_sizes
+from spectral_ref.stepping import evolve
 
 # The first element spans this many thicknesses of the thinnest boundary layer.
 _LAYERS = 2.0
@@ -32,29 +30,6 @@ _GROWTH, _STEADY_GROWTH = 0.5, 1.0
 _WIDEST = 2.0
 # A thinner layer at the outer sphere would be lost in the rounding of ξ.
 _THINNEST = 1e-11
-# Work is counted in seconds of one server core: per call into NumPy, per number that a solve reads,
-# and per multiplication in a factorisation.
-_CALL, _READ, _PRODUCT = 5e-6, 8e-10, 1.2e-10
-# On a mapped grid: per quadrature point of a Stokes flow, and about how many terms the forms separate into.
-_POINT, _TERMS = 1e-5, 60
-# Per patch and squared degree, for a rule that is cut off at an outline.
-_CLIPPED_RULE = 0.02
-# Entries of dense element matrices that fit in a gigabyte, with the copies that factoring them makes.
-_MOST_ENTRIES = 2.5e7
-# The real and the two complex systems of a Radau step, over a real one: in work, and in memory.
-_RADAU_WORK, _RADAU_MEMORY = 5, 5
-# Usual figures for splitting: the sizes that it adds to the planned ones, and the steps for each planned one.
-_SPLIT_SIZES, _SPLIT_STEPS = 4, 3
-_NEWTON_ITERATIONS = 4
-
-
-class _Costs(NamedTuple):
-    """Of the equations of one flow and one azimuthal order."""
-
-    entries: int  # in the factors
-    setup: float
-    factor: float
-    solve: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,28 +126,28 @@ class ElementScheme:
         self, problem: Problem, recorder: Recorder, load: NDArray, supply: NDArray
     ) -> Solution:
         surface = SaturatingSurface(problem, self.modes)
-        for report in self._saturating_reports(problem, recorder.basis, surface, load, supply):
-            J = report.gross_J - surface.released
-            Q = 0.0 if problem.times is None else report.gross_Q - surface.released * report.time
-            recorder.record(report.time, report.disturbance, *np.atleast_1d(J, Q, report.mean))
-        return replace(recorder.solution(), _iteration_error=float(report.error))
+        for instant in self._saturating_instants(problem, recorder.basis, surface, load, supply):
+            J = instant.gross_J - surface.released
+            Q = 0.0 if problem.times is None else instant.gross_Q - surface.released * instant.time
+            recorder.record(instant.time, instant.disturbance, *np.atleast_1d(J, Q, instant.mean))
+        return replace(recorder.solution(), _iteration_error=float(instant.error))
 
-    def _saturating_reports(
+    def _saturating_instants(
         self, problem: Problem, basis: RadialBasis, surface: SaturatingSurface, load: NDArray, supply: NDArray
-    ) -> Iterator[Report]:
+    ) -> Iterator[Instant]:
         system = Galerkin(problem, problem.flows[0], basis, self.modes, 0, supply)
         if problem.times is None:
             yield steady_state(problem, system, surface, np.zeros_like(load))
             return
-        report = surface.initial_report(system.start(load).disturbance)
+        instant = surface.initial_instant(system.start(load).disturbance)
         for leg in problem.legs:
             if leg.start:
                 system = Galerkin(problem, leg.flow, basis, self.modes, 0, supply)
-            entries = _RADAU_MEMORY * self._costs(problem, leg.flow, basis.elements, order=0).entries
-            stepper = RadauStepper(problem, system, surface, self.pace, max(int(_MOST_ENTRIES / entries), 1))
-            start = report  # the last stop of a leg is its end
-            for report in stepper.evolve(start, leg):
-                yield report
+            kept_sizes = self._cost_model(problem, basis.elements).kept_radau_sizes(leg.flow)
+            at_stops = RadauStepper(problem, system, surface, self.pace, kept_sizes).evolve(instant, leg)
+            # The last stop of a leg is its end, and so the start of the next.
+            for instant in at_stops:
+                yield instant
 
     def _highest_order(self, problem: Problem) -> int:
         """It grows with the modes, so that their refinement covers it. A gradient has order 1 only."""
@@ -183,47 +158,10 @@ class ElementScheme:
     def work(self, problem: Problem) -> float:
         """Roughly the seconds that `solve` takes, counted from its operations and so the same everywhere."""
         elements = len(self._edges(problem)) - 1
-        work = _CLIPPED_RULE * len(problem._shapes) * self.degree**2 if problem.outline else 0.0
-        legs: Sequence[Leg | None] = problem.legs
-        for leg in legs or [None]:
-            flow = problem.flows[0] if leg is None else leg.flow
-            for order in range(self._highest_order(problem) + 1):
-                costs = self._costs(problem, flow, elements, order)
-                copies = _RADAU_MEMORY if leg and problem.saturation else 1
-                if not problem._banded(flow) and copies * costs.entries > _MOST_ENTRIES:
-                    return math.inf
-                work += costs.setup + self._work_of_leg(problem, leg, costs)
-        return work
+        return self._cost_model(problem, elements).work(self._highest_order(problem))
 
-    def _work_of_leg(self, problem: Problem, leg: Leg | None, costs: _Costs) -> float:
-        """A steady problem has no leg."""
-        if leg is None:
-            return costs.factor + 2 * costs.solve
-        if problem.saturation is None:
-            plan = step_sizes(leg.stops - leg.start, self.pace)
-            return sum(costs.factor + (2 + ORDER * count) * costs.solve for _, count in plan)
-        counts = [count for _, count in planned_steps(leg, self.pace)]
-        iteration = _PRODUCT * (STAGES * self.modes) ** 3 / 2 + 50 * _CALL
-        step = 2 * _RADAU_WORK * costs.solve + _NEWTON_ITERATIONS * iteration
-        return (len(counts) + _SPLIT_SIZES) * _RADAU_WORK * costs.factor + _SPLIT_STEPS * sum(counts) * step
-
-    def _costs(self, problem: Problem, flow: Flow, elements: int, order: int) -> _Costs:
-        modes, starts = self.modes - order, 2 if order else problem.starts.shape[1]
-        unknowns = elements * self.degree * modes
-        setup = factor = 0.0
-        if problem._banded(flow):
-            band = min(max(flow.modes, default=1), modes) * self.degree
-            block = max(band, SMALLEST_BLOCK)
-            row = block + 2 * band
-        else:
-            band = block = row = modes * self.degree
-            setup = _POINT * elements * (self.degree + problem._flow_quadrature[0]) * 1.5 * self.modes
-            factor = _PRODUCT * _TERMS * unknowns * row
-        calls = self.degree * modes / block + elements
-        factor += _PRODUCT * (unknowns * row * (2 * modes + band) + 6 * elements * modes**3)
-        factor += _CALL * 5 * elements * calls
-        solve = _READ * starts * (2 * unknowns * row + 3 * elements * modes**2) + _CALL * 4 * calls
-        return _Costs(unknowns * row, setup, factor, solve)
+    def _cost_model(self, problem: Problem, elements: int) -> CostModel:
+        return CostModel(problem, elements, modes=self.modes, degree=self.degree, pace=self.pace)
 
     def _edges(self, problem: Problem) -> NDArray:
         """Edges in ξ that crowd at the cell, stay close among the patches and probes, and spread beyond.

@@ -24,7 +24,7 @@ from spectral_ref.condensation import CondensedSolver
 from spectral_ref.galerkin import Galerkin
 from spectral_ref.measure import least_scales
 from spectral_ref.problem import Leg, Problem
-from spectral_ref.saturation import Exchange, Report, SaturatingSurface
+from spectral_ref.saturation import Exchange, Instant, SaturatingSurface
 
 STAGES = 5
 # All sizes of step differ by powers of this. Each size needs its own factors, which cost as much as 20 steps.
@@ -98,7 +98,7 @@ class RadauStepper:
         self._least = least_scales(problem)
         self._factors = lru_cache(kept_sizes)(self._factorise)
 
-    def evolve(self, start: Report, leg: Leg) -> Iterator[Report]:
+    def evolve(self, start: Instant, leg: Leg) -> Iterator[Instant]:
         """The solution at each of the leg's stops."""
         stops = list(leg.stops[::-1])
         plan = planned_steps(leg, self._pace)
@@ -128,15 +128,15 @@ class RadauStepper:
             elapsed, on_cell = elapsed + size, exchange.on_cell[-1]
         self._factors.cache_clear()
 
-    def _remaining(self, now: Report, size: float) -> NDArray:
+    def _remaining(self, now: Instant, size: float) -> NDArray:
         """The share of the gradient that has not decayed, at each stage."""
         return np.exp(-self._system.fading_rate * (now.time + size * _NODES[1:]))
 
-    def _loads(self, now: Report, size: float) -> NDArray:
+    def _loads(self, now: Instant, size: float) -> NDArray:
         """b − A v at each stage, without the uptake."""
         return -self._system.residual(now.disturbance, self._remaining(now, size)[:, None, None, None])
 
-    def _exchange(self, now: Report, size: float, loads: NDArray, guess: NDArray) -> Exchange:
+    def _exchange(self, now: Instant, size: float, loads: NDArray, guess: NDArray) -> Exchange:
         factors = self._factors(size)
         free = (now.disturbance + factors.stage_changes(loads))[:, 0, :, 0]
         return self._surface.balance(
@@ -147,7 +147,7 @@ class RadauStepper:
             allowed=_ITERATION_SHARE * self._allowed,
         )
 
-    def _last_term(self, now: Report, exchange: Exchange) -> float:
+    def _last_term(self, now: Instant, exchange: Exchange) -> float:
         """Of the gross J and of the mean of c over a step, as a share of their sizes."""
         gross_J = np.append(now.gross_J, exchange.uptake[:, 0])
         mean = np.append(now.mean, exchange.mean)
@@ -164,11 +164,11 @@ class RadauStepper:
         return _Factors(solvers, np.ascontiguousarray(response))
 
 
-def _interpolated(start: Report, changes: NDArray, exchange: Exchange, size: float, share: float) -> Report:
+def _interpolated(start: Instant, changes: NDArray, exchange: Exchange, size: float, share: float) -> Instant:
     """The solution when this share of the step has gone."""
     [weights] = legvander(2 * share - 1, STAGES) @ _TO_SERIES
     gross_J = exchange.uptake[:, 0]
-    return Report(
+    return Instant(
         time=start.time + share * size,
         disturbance=start.disturbance + np.tensordot(weights[1:], changes, 1),
         gross_J=weights @ np.append(start.gross_J, gross_J),

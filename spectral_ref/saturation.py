@@ -48,7 +48,7 @@ class Exchange(NamedTuple):
     error: float  # what the iteration leaves in the gross J and in the mean, as a share of them
 
 
-class Report(NamedTuple):
+class Instant(NamedTuple):
     """The solution at one time."""
 
     time: float
@@ -75,10 +75,10 @@ class SaturatingSurface:
         self.released = (problem.release or 0.0) * self._active.area
         """What the gross J exceeds J by."""
 
-    def initial_report(self, disturbance: NDArray) -> Report:
+    def initial_instant(self, disturbance: NDArray) -> Instant:
         [c] = self._concentration(disturbance[:1, :, 0], remaining=np.ones(1))
         gross_J = self._active.modes_of(self._law.uptake(c))[0]
-        return Report(0.0, disturbance, gross_J, gross_Q=0.0, mean=float(self._active.mean(c)), error=0.0)
+        return Instant(0.0, disturbance, gross_J, gross_Q=0.0, mean=float(self._active.mean(c)), error=0.0)
 
     def balance(
         self, free: NDArray, response: NDArray, remaining: NDArray, guess: NDArray, allowed: float
@@ -114,7 +114,7 @@ class SaturatingSurface:
         return problem.level + np.outer(gradient, active.slope) + active.at_points(on_cell)
 
 
-def steady_state(problem: Problem, system: Galerkin, surface: SaturatingSurface, zero: NDArray) -> Report:
+def steady_state(problem: Problem, system: Galerkin, surface: SaturatingSurface, zero: NDArray) -> Instant:
     """`zero` has the shape of a disturbance."""
     solver = system.solver(0.0)
     free = -solver.solve(system.residual(zero, 1.0))
@@ -125,4 +125,4 @@ def steady_state(problem: Problem, system: Galerkin, surface: SaturatingSurface,
     load = zero.copy()
     load[0, :, 0] = -exchange.uptake[0] / problem.peclet
     disturbance = free + solver.solve(load)
-    return Report(np.inf, disturbance, exchange.uptake[0, 0], 0.0, exchange.mean[0], exchange.error)
+    return Instant(np.inf, disturbance, exchange.uptake[0, 0], 0.0, exchange.mean[0], exchange.error)
