@@ -71,6 +71,7 @@ class Physical(Model):
     """In metres, where the cell's volume gives the radius. A case supplies it."""
 
     _has_told_of_defaults: bool = PrivateAttr(default=False)
+    """The validator runs again whenever a case is built with these scales."""
 
     @property
     def _radius_is_derived(self) -> bool:
@@ -87,7 +88,7 @@ class Physical(Model):
     def _for_prey(self, prey_radius: float | None) -> Self:
         """Scales without a diffusivity, in a case whose prey have this radius, or are points."""
         scales = self.model_copy()
-        scales._prey_radius = prey_radius and float(prey_radius)
+        scales._prey_radius = None if prey_radius is None else float(prey_radius)
         scales._check_peclet()
         return scales
 
@@ -202,7 +203,7 @@ class Physical(Model):
         return super()._compared() | {"prey_radius": self._prey_radius, "cell_radius": self._cell_radius}
 
     @model_validator(mode="after")
-    def _in_range(self) -> Self:
+    def _checked(self) -> Self:
         if not self._has_told_of_defaults:
             self._has_told_of_defaults = True
             self._tell_of_defaults()

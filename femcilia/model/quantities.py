@@ -110,15 +110,26 @@ def in_case_units(text: str, dimension: str, scales: Mapping[str, float]) -> Mea
     return value
 
 
+def _unit_in(value: Any) -> str | None:
+    """None unless it is the text of a quantity."""
+    if not isinstance(value, str) or parse_number(value) is not None:
+        return None
+    _, unit = split_quantity(value) or (None, None)
+    return unit
+
+
+def _is_unit_of(dimension: str, unit: str) -> bool:
+    return bool(dimension_of(f"1 {meant_unit(unit, dimension)}", dimension))
+
+
 def _local_or_total(value: Any, local: str, total: str) -> float:
     """A plain number, or a quantity of either dimension."""
     value = quantity_text(value)
-    if not isinstance(value, str) or parse_number(value) is not None or not (parts := split_quantity(value)):
+    if (unit := _unit_in(value)) is None:
         return _number(value)
-    _, unit = parts
-    if dimension_of(f"1 {meant_unit(unit, local)}", local):
+    if _is_unit_of(local, unit):
         return _number(value, local)
-    if not dimension_of(f"1 {meant_unit(unit, total)}", total):
+    if not _is_unit_of(total, unit):
         (_, of_local), (_, of_total) = UNITS[local], UNITS[total]
         raise InputError(
             f'{shown(value)} is neither an amount per time, such as "{of_total}", '
@@ -133,10 +144,9 @@ def _local_or_total(value: Any, local: str, total: str) -> float:
 def _uptake(value: Any) -> float:
     """A plain number, which is a J, or an amount per time. A release has that dimension, less J's 4π."""
     value = quantity_text(value)
-    if not isinstance(value, str) or parse_number(value) is not None or not (parts := split_quantity(value)):
+    if (unit := _unit_in(value)) is None:
         return _number(value)
-    _, unit = parts
-    if not dimension_of(f"1 {meant_unit(unit, 'release')}", "release"):
+    if not _is_unit_of("release", unit):
         _, example = UNITS["release"]
         raise InputError(f'{shown(value)} is not an amount per time for the whole cell, such as "{example}".')
     measured = _number(value, "release")

@@ -58,8 +58,22 @@ class PrescribedValue(SurfaceLaw):
         return {"J": gross_J}
 
 
+class _UptakeAndRelease(SurfaceLaw):
+    """A law for the flux: an uptake that is damkohler·c while c is small, less a constant release."""
+
+    damkohler: float
+    release: float
+
+    @property
+    def reactivity(self) -> float:
+        return self.damkohler
+
+    def net(self, gross: NDArray, area: float, duration: NDArray | float = 1.0) -> NDArray:
+        return gross - self.release * area / (4 * np.pi) * duration
+
+
 @dataclass(frozen=True)
-class FirstOrderUptake(SurfaceLaw):
+class FirstOrderUptake(_UptakeAndRelease):
     """∂c/∂n = damkohler·c − release."""
 
     damkohler: float
@@ -68,20 +82,13 @@ class FirstOrderUptake(SurfaceLaw):
     def flux(self, c: NDArray) -> NDArray:
         return self.damkohler * c - self.release
 
-    @property
-    def reactivity(self) -> float:
-        return self.damkohler
-
     def reported(self, gross_J: NDArray, area: float) -> dict[str, NDArray]:
         mean_c = 4 * np.pi * gross_J / (self.damkohler * area)
         return {"J": self.net(gross_J, area), "surface_concentration": mean_c}
 
-    def net(self, gross: NDArray, area: float, duration: NDArray | float = 1.0) -> NDArray:
-        return gross - self.release * area / (4 * np.pi) * duration
-
 
 @dataclass(frozen=True)
-class SaturatingUptake(SurfaceLaw):
+class SaturatingUptake(_UptakeAndRelease):
     """∂c/∂n = damkohler·c / (1 + c/saturation) − release, after Michaelis and Menten. Below 0 it is linear.
 
     The mean of c does not follow from J here, so the solver reports it itself.
@@ -110,15 +117,8 @@ class SaturatingUptake(SurfaceLaw):
         spread = np.abs(b) + np.sqrt(b**2 + 4 * a * positive)
         return np.where(b > 0, 2 * total / spread, spread / (2 * a))
 
-    @property
-    def reactivity(self) -> float:
-        return self.damkohler
-
     def reported(self, gross_J: NDArray, area: float) -> dict[str, NDArray]:
         return {"J": self.net(gross_J, area)}
-
-    def net(self, gross: NDArray, area: float, duration: NDArray | float = 1.0) -> NDArray:
-        return gross - self.release * area / (4 * np.pi) * duration
 
     def _denominator(self, c: NDArray) -> NDArray:
         return 1 + np.maximum(c, 0) / self.saturation

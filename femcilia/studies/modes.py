@@ -7,12 +7,8 @@ from typing import Any
 from femcilia.errors import InputError
 from femcilia.limits import MAX_MODE
 from femcilia.model import Case
-from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.flow import PASSIVE_FLOWS
 from femcilia.model.flows.normalization import SLIP, SPEED
-from femcilia.model.flows.stokes import StokesFlow
-from femcilia.model.flows.strain import without_strain
-from femcilia.model.flows.velocity import Velocity
 from femcilia.studies.arguments import is_whole
 
 _log = logging.getLogger(__name__)
@@ -75,14 +71,6 @@ def stroke_table(mode: int) -> dict[str, Any]:
 def with_stroke(case: Case, table: dict[str, Any]) -> Case:
     """The same case, with another stroke or schedule. Its kind and its strain stay."""
     return case.replace(flow={"kind": case.flow.kind, "strain": case.flow.strain} | table)
-
-
-def stroke_of(flow: Velocity) -> Blake:
-    """The amplitudes of the slip that drives a flow, round whichever cell."""
-    own = without_strain(flow)
-    stroke = own.stroke if isinstance(own, StokesFlow) else own
-    assert isinstance(stroke, Blake)
-    return stroke
 
 
 def mode_name(mode: int) -> str:

@@ -11,6 +11,7 @@ from femcilia.geometry import Geometry
 from femcilia.model.base import Model, lower_keys
 from femcilia.model.flows.flow import PASSIVE_FLOWS, STROKE_KEYS, Flow
 from femcilia.model.flows.normalization import SLIP, SPEED
+from femcilia.model.flows.stroke import stroke_of
 
 _log = logging.getLogger(__name__)
 
@@ -140,8 +141,7 @@ def _measured_scale(table: Mapping[str, Any]) -> str | None:
 def _amplitudes(mode: Any, kind: Any, normalize: str | None, geometry: Geometry) -> dict[int, float]:
     """The `modes` that are the same stroke as `mode`, at the scale that it has."""
     flow = Flow(mode=mode, kind=kind, normalize=normalize)
-    velocity: Any = flow.legs[0].on(geometry).velocity
-    return dict(getattr(velocity, "stroke", velocity).modes)
+    return dict(stroke_of(flow.legs[0].on(geometry).velocity).modes)
 
 
 def _require_shape(kind: str, index: int, touched: set[Key]) -> None:

@@ -16,19 +16,12 @@ from femcilia.model.base import Model, listed
 from femcilia.model.files import FileOrArrays
 from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.custom import StreamFunction, VelocityFunction
-from femcilia.model.flows.normalization import (
-    POWER,
-    SLIP,
-    SPEED,
-    Normalize,
-    at_unit_speed,
-    largest_slip,
-    slip_per_speed,
-)
+from femcilia.model.flows.normalization import POWER, SLIP, SPEED, Normalize, at_unit_speed, slip_per_speed
 from femcilia.model.flows.slip import band_flow, measured_flow
 from femcilia.model.flows.slip_table import without_units
 from femcilia.model.flows.sphere_flow import Sinking
 from femcilia.model.flows.strain import Strain, Strained, without_strain
+from femcilia.model.flows.stroke import largest_slip
 from femcilia.model.flows.unreadable import UnreadableFlow
 from femcilia.model.flows.velocity import Still, Velocity
 from femcilia.model.functions import GivenFunction, PythonFunction
@@ -130,6 +123,11 @@ class _Stroke(Model):
         return [key for key in STROKE_KEYS if getattr(self, key) is not None]
 
     @property
+    def _keys_of_stroke(self) -> list[str]:
+        """Those that it states, `normalize` among them."""
+        return [*self._given, "normalize"] if self.normalize else self._given
+
+    @property
     def _normalization(self) -> str | None:
         if isinstance(self.normalize, str):
             return self.normalize
@@ -144,7 +142,7 @@ class _Stroke(Model):
         if len(given) > 1:
             raise InputError(f'"{given[0]}" and "{given[1]}" exclude each other. Keep one of them.')
         if kind in PASSIVE_FLOWS:
-            if unused := given + ["normalize"] * bool(self.normalize):
+            if unused := self._keys_of_stroke:
                 raise InputError(f'kind = "{kind}" has no stroke. Remove "{unused[0]}", or change the kind.')
             return PASSIVE_FLOWS[kind]
         if not given:
@@ -223,7 +221,7 @@ class Flow(_Stroke):
         """The steady flows round the unbounded sphere, in order of time. Without a schedule there is one."""
         if self.schedule is None:
             return (self._leg(math.inf, self.kind, self.strain),)
-        if unused := self._given + ["normalize"] * bool(self.normalize):
+        if unused := self._keys_of_stroke:
             raise InputError(
                 f'"schedule" and "{unused[0]}" exclude each other. Move "{unused[0]}" into a leg.'
             )

@@ -2,24 +2,19 @@
 
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import PlainValidator, TypeAdapter, ValidationError, WithJsonSchema
 
 from femcilia.errors import InputError, shown, suggestion
 from femcilia.limits import MAX_AMPLITUDE
 from femcilia.model.flows.blake import Blake
 from femcilia.model.flows.stokes import StokesFlow
+from femcilia.model.flows.stroke import largest_slip, stroke_of
 from femcilia.model.flows.velocity import Velocity
 
 POWER, SPEED, SLIP = NORMALIZATIONS = ("power", "speed", "slip")
 
-_SAMPLES_PER_MODE = 32  # the highest of these is then within 0.2% of any peak
-_NEAR_PEAK = 0.99
-_ZOOM = np.linspace(-1, 1, 65)
-_ZOOMS = 4  # each gains three digits
 
-
-def _normalization(value: Any) -> bool | str:
+def _checked(value: Any) -> bool | str:
     if isinstance(value, str) and value.strip().lower() in NORMALIZATIONS:
         return value.strip().lower()
     try:
@@ -31,31 +26,16 @@ def _normalization(value: Any) -> bool | str:
 
 Normalize = Annotated[
     bool | str,
-    PlainValidator(_normalization),
+    PlainValidator(_checked),
     WithJsonSchema({"anyOf": [{"type": "boolean"}, {"enum": list(NORMALIZATIONS)}]}),
 ]
-
-
-def largest_slip(flow: Velocity) -> float:
-    """The greatest |slip| on the cell, found by zooming in on each sample that may be next to it."""
-    last_mode, _ = flow.shortest_waves
-    theta, step = np.linspace(0, np.pi, _SAMPLES_PER_MODE * last_mode + 1, retstep=True)
-    slip = np.abs(flow.slip(theta))
-    is_peak = (slip >= np.roll(slip, 1)) & (slip >= np.roll(slip, -1))
-    peaks = theta[is_peak & (slip >= _NEAR_PEAK * slip.max())]
-    for _ in range(_ZOOMS):
-        theta = peaks[:, None] + step * _ZOOM
-        slip = np.abs(flow.slip(theta))
-        peaks = theta[np.arange(len(peaks)), slip.argmax(axis=1)]
-        step *= _ZOOM[1] - _ZOOM[0]
-    return float(slip.max())
 
 
 def slip_per_speed(flow: Velocity) -> float:
     """A swimmer's largest slip over its speed. It is 0 if either is unknown, or the cell stays in place."""
     if not isinstance(flow, Blake | StokesFlow) or not flow.swimming_speed:
         return 0.0
-    return largest_slip(flow.stroke if isinstance(flow, StokesFlow) else flow) / flow.swimming_speed
+    return largest_slip(stroke_of(flow)) / flow.swimming_speed
 
 
 def at_unit_speed(flow: Velocity) -> Velocity:
@@ -63,7 +43,9 @@ def at_unit_speed(flow: Velocity) -> Velocity:
     if not isinstance(flow, Blake | StokesFlow):
         return flow
     speed = flow.swimming_speed or 0.0
-    is_noise = abs(slip_per_speed(flow)) * max(flow.error, 1 / MAX_AMPLITUDE) >= 1
+    # As a share of the slip: a slower speed is lost in the flow's error, or needs too large an amplitude.
+    least_speed = max(flow.error, 1 / MAX_AMPLITUDE)
+    is_noise = abs(slip_per_speed(flow)) * least_speed >= 1
     if not speed or is_noise:
         raise InputError(
             'normalize = "speed" needs a stroke that swims, and this one leaves the cell in place. '

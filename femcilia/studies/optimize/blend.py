@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 
 from femcilia.model import Case
 from femcilia.model.flows.strain import without_strain
+from femcilia.model.flows.stroke import stroke_of
 from femcilia.model.flows.velocity import Velocity
 from femcilia.solver.refinement import Progress
-from femcilia.studies.modes import stroke_of, stroke_table, with_stroke
+from femcilia.studies.modes import stroke_table, with_stroke
 from femcilia.studies.optimize.discretization import FixedDiscretization
 from femcilia.studies.optimize.evaluation import time_rule
 from femcilia.studies.optimize.maximize import maximize

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
+from femcilia.model.flows.stroke import stroke_of
 from femcilia.result import Result
 from femcilia.result.curves import plain
 from femcilia.result.measure import scales
-from femcilia.studies.modes import mode_name, stroke_of
+from femcilia.studies.modes import mode_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
