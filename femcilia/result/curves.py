@@ -65,17 +65,20 @@ def mechanics(velocity: Velocity) -> dict[str, float]:
     return {name: float(value) for name, value in values.items() if value is not None}
 
 
-def si_mechanics(units: Physical, values: Mapping[str, Any]) -> dict[str, float]:
-    """Those of `MECHANICS` that are among the values, in SI units, which their names end in."""
-    scales = {
+def mechanics_scales(units: Physical) -> dict[str, tuple[str, float]]:
+    """For each of `MECHANICS`, its SI unit as a name ends in it, and the factor to that."""
+    return {
         "power": ("W", units._power),
         "attachment_force": ("N", units._force),
         "swimming_speed": ("m_per_s", units.scales["speed"]),
         "drag": ("N", units._force),
     }
-    return {
-        f"{name}_{unit}": values[name] * factor for name, (unit, factor) in scales.items() if name in values
-    }
+
+
+def si_mechanics(units: Physical, values: Mapping[str, Any]) -> dict[str, float]:
+    """Those of `MECHANICS` that are among the values, in SI units, which their names end in."""
+    scales = mechanics_scales(units).items()
+    return {f"{name}_{unit}": values[name] * factor for name, (unit, factor) in scales if name in values}
 
 
 def cell_measures(case: Case) -> dict[str, float]:

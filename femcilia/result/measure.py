@@ -154,31 +154,54 @@ def floors(
     case: Case, name: str, J_h: NDArray | None = None, times: NDArray | None = None
 ) -> NDArray | float:
     """The least that those denominators can be, whatever the values."""
-    times = case.times if times is None else times
-    if name not in ("J", "Q", "surface_concentration") or not case.cell._has_outline:
+    if name not in _FLOORS or not case.cell._has_outline:
         return 0.0
-    of_release = _RELEASE_SHARE * released(case)
-    if name == "J":
-        return np.maximum(gross_floor(case, J_h), of_release)
-    if name == "Q" and times is not None:
-        return np.maximum(patch_floor(case), np.maximum(_gradient_floor(case, J_h), of_release) * times)
-    if name == "Q":
+    return _FLOORS[name](case, J_h, case.times if times is None else times)
+
+
+def _J_floor(case: Case, J_h: NDArray | None, times: NDArray | None) -> NDArray | float:
+    return np.maximum(gross_floor(case, J_h), _release_floor(case))
+
+
+def _Q_floor(case: Case, J_h: NDArray | None, times: NDArray | None) -> NDArray | float:
+    """That of the patches is an amount. Those of a gradient and a release are rates, which add up in time."""
+    if times is None:
         return 0.0
+    rate = np.maximum(_gradient_floor(case, J_h), _release_floor(case))
+    return np.maximum(patch_floor(case), rate * times)
+
+
+def _mean_c_floor(case: Case, J_h: NDArray | None, times: NDArray | None) -> NDArray | float:
+    """The c on the cell whose gross uptake is at its floor."""
     damkohler = case.surface.law.reactivity
-    floor = gross_floor(case, J_h)
     if case.time is None:
         # A slow surface takes up less of the sources, but is bathed in as much.
-        floor = np.maximum(_PATCH_SHARE * supplied(case) * min(damkohler, 1), _gradient_floor(case, J_h))
-    return floor / (damkohler * _active_area(case))
+        of_sources = _PATCH_SHARE * supplied(case) * min(damkohler, 1)
+        of_uptake = np.maximum(of_sources, _gradient_floor(case, J_h))
+    else:
+        of_uptake = gross_floor(case, J_h)
+    return of_uptake / (damkohler * _active_area(case))
+
+
+def _release_floor(case: Case) -> float:
+    return _RELEASE_SHARE * released(case)
+
+
+_FLOORS = {"J": _J_floor, "Q": _Q_floor, "surface_concentration": _mean_c_floor}
+
+
+def ratio_scales(ratio: NDArray, numerator_floor: NDArray | float, denominator: NDArray) -> NDArray:
+    """What the errors of a ratio count against. Where its numerator needs no digits, it needs none either."""
+    return np.fmax(curve_scales(np.nan_to_num(ratio)), numerator_floor / np.abs(denominator))
 
 
 def enhancement_scales(case: Case, enhancement: NDArray, J: NDArray, J_h: NDArray | None = None) -> NDArray:
-    """Where J is below its floor, so is the ratio that it is in."""
-    own = scales(case, "enhancement", enhancement)
+    """From a result alone, which holds nothing of the still fluid but this ratio."""
     if case.surface._has_given_flux:
-        return own
-    per_J = np.divide(enhancement, J, out=np.zeros(len(J)), where=J != 0)
-    return np.fmax(own, np.abs(per_J) * floors(case, "J", J_h))
+        return scales(case, "enhancement", enhancement)
+    is_known = (J != 0) & (enhancement != 0)
+    still_J = np.divide(J, enhancement, out=np.full(len(J), np.inf), where=is_known)
+    return ratio_scales(enhancement, floors(case, "J", J_h), still_J)
 
 
 def gross_scales(case: Case, curves: Mapping[str, NDArray]) -> NDArray:

@@ -17,7 +17,7 @@ from femcilia.archive.measures import SavedMeasures
 from femcilia.archive.saving import save
 from femcilia.errors import InputError, require_kind
 from femcilia.meshing.user.regions import resolve_regions
-from femcilia.model import Case
+from femcilia.model import Case, Physical
 from femcilia.model.arguments import one_in_case_units
 from femcilia.result.curves import (
     cell_measures,
@@ -28,6 +28,7 @@ from femcilia.result.curves import (
     si_region,
     uptake_curves,
 )
+from femcilia.result.error_parts import error_of_curves
 from femcilia.result.field import Field
 from femcilia.result.framing import usual_reach
 from femcilia.result.immutable import CopiesArrays
@@ -146,25 +147,24 @@ class Result(CopiesArrays):
         if self.outline_error is not None:
             data["outline_error"] = plain(self.outline_error)
         if self.case.physical:
-            data["physical"] = plain(self.physical)
-            if len(legs) > 1:
-                data["physical"]["legs"] = [
-                    {
-                        "until_s": plain(leg.until * self.case.physical.time),
-                        **si_mechanics(self.case.physical, values),
-                    }
-                    for leg, values in zip(legs, by_leg, strict=True)
-                ]
-            if self.plume:
-                data["physical"]["plume"] = [si_region(self.case.physical, region) for region in self.plume]
+            data["physical"] = self._si_data(self.case.physical)
+        return data
+
+    def _si_data(self, units: Physical) -> dict[str, Any]:
+        data = plain(self.physical)
+        legs = self.case.flow.legs
+        if len(legs) > 1:
+            data["legs"] = [
+                {"until_s": plain(leg.until * units.time), **si_mechanics(units, values)}
+                for leg, values in zip(legs, self._mechanics, strict=True)
+            ]
+        if self.plume:
+            data["plume"] = [si_region(units, region) for region in self.plume]
         return data
 
     @property
     def _curve_error(self) -> float:
-        """The estimate without a plume's part, which has its own mesh and takes no digits from J."""
-        if "plume" not in self.error_parts:
-            return self.error
-        return sum(error for part, error in self.error_parts.items() if part != "plume")
+        return error_of_curves(self.error, self.error_parts)
 
     @property
     def _shown_error(self) -> float:

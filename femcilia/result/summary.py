@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case, Physical
-from femcilia.result.curves import si_mechanics, si_scales, uptake_curves
+from femcilia.result.curves import mechanics_scales, si_scales, uptake_curves
 from femcilia.result.measure import PLUME_ALLOWANCE, enhancement_scales, scales
 from femcilia.result.wording import (
     Unit,
@@ -27,13 +28,14 @@ if TYPE_CHECKING:
 
 _NO_VALUE = "–"
 _EXTENTS = ("z_min", "z_max", "rho_max")
-_LEAST_EXTENT = (
-    0.1  # of a plume's half width, or of a cell radius: what the error of an extent near 0 counts against
-)
+# Of a plume's half width, or of a cell radius: what the error of an extent near 0 counts against.
+_LEAST_EXTENT = 0.1
 _VOLUME_PER_UPTAKE = 3  # in still fluid, a plume's volume goes as the cube of the release
 _ROWS = 8
 _MOST_PROBES = 3
-_MOST_DIGITS, _DIGITS_OF_FACTS = 10, 5
+_MOST_DIGITS = 10
+_DIGITS_OF_FACTS = 5
+_DIGITS_IN_SI = 4  # of a power, a force or a speed, which few measure more closely
 _METHODS = {"fem": "finite elements", "spectral": "Legendre series"}
 _UNITS = {"power": "× 8πηaU²", "attachment_force": "× ηaU", "swimming_speed": "× U", "drag": "× ηaU"}
 
@@ -52,24 +54,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
         scatter = "the standard deviation from the scatter of its points"
         lines.append(("outline error", f"{result.outline_error:.1e}, {scatter}"))
     digits = digits_of_outline(result.outline_error, _DIGITS_OF_FACTS)
-    if case.cell.shape != "sphere":
-        values = result._cell_measures.items()
-        measures = (f"{name.replace('_', ' ')} {value:.{digits}g}" for name, value in values)
-        lines.append(("cell", ", ".join([case.cell.shape, *measures])))
-    if case.physical and case.physical._radius_is_derived:
-        lines.append(
-            ("radius", f"a = {length_unit(case.physical, 1).spell(1)}, of the sphere of equal volume")
-        )
-    if case.surface.prey_radius:
-        lines.append(("prey", _prey(case.surface.prey_radius, case.physical)))
-    if case.surface._saturates and case.cell._has_outline:
-        lines.append(("surface", _saturating(case)))
-    start = 0.0
-    for leg, mechanics in zip(case.flow.legs, result._mechanics, strict=True):
-        parts = (_of_flow(name, value, case.physical, digits) for name, value in mechanics.items())
-        if text := ", ".join(parts):
-            lines.append(("flow" if len(case.flow.legs) == 1 else f"flow from t = {start:g}", text))
-        start = leg.until
+    lines += _facts_of_cell(result, digits)
+    lines += _facts_of_flow(result, digits)
     if releases(result):
         lines.append(("release", _release(result)))
     return lines
@@ -82,13 +68,36 @@ def digits_of_outline(outline_error: float | None, most: int = 6) -> int:
     return int(np.clip(np.ceil(0.5 - np.log10(outline_error)), 2, most))
 
 
+def _facts_of_cell(result: Result, digits: int) -> Iterator[tuple[str, str]]:
+    case, units = result.case, result.case.physical
+    if case.cell.shape != "sphere":
+        values = result._cell_measures.items()
+        measures = (f"{name.replace('_', ' ')} {value:.{digits}g}" for name, value in values)
+        yield "cell", ", ".join([case.cell.shape, *measures])
+    if units and units._radius_is_derived:
+        yield "radius", f"a = {length_unit(units, 1).spell(1)}, of the sphere of equal volume"
+    if case.surface.prey_radius:
+        yield "prey", _prey(case.surface.prey_radius, units)
+    if case.surface._saturates and case.cell._has_outline:
+        yield "surface", _saturating(case)
+
+
+def _facts_of_flow(result: Result, digits: int) -> Iterator[tuple[str, str]]:
+    legs, units = result.case.flow.legs, result.case.physical
+    start = 0.0
+    for leg, mechanics in zip(legs, result._mechanics, strict=True):
+        if mechanics:
+            label = "flow" if len(legs) == 1 else f"flow from t = {start:g}"
+            yield label, ", ".join(_of_flow(name, value, units, digits) for name, value in mechanics.items())
+        start = leg.until
+
+
 def _of_flow(name: str, value: float, units: Physical | None, digits: int) -> str:
     text = f"{name.replace('_', ' ')} {value + 0:.{digits}g} {_UNITS[name]}"
     if units is None or not value:
         return text
-    [(key, in_si)] = si_mechanics(units, {name: value}).items()
-    unit = key.removeprefix(f"{name}_").replace("_per_", "/")
-    return f"{text} = {in_si:.{min(digits, 4)}g} {unit}"
+    unit, factor = mechanics_scales(units)[name]
+    return f"{text} = {value * factor:.{min(digits, _DIGITS_IN_SI)}g} {unit.replace('_per_', '/')}"
 
 
 def _saturating(case: Case) -> str:
