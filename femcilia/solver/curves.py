@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from numpy.typing import NDArray
 
 from femcilia.meshing.plane import PlaneMesh
+from femcilia.result.error_parts import plume_part
 
 Curves = dict[str, NDArray]
 """Values at the case's times, by the names that a Result has for them, such as J, Q and probes."""
@@ -28,5 +29,4 @@ class EstimatedCurves:
 
     def with_plume(self, plume: tuple[dict[str, float | None], ...], error: float) -> "EstimatedCurves":
         """Its estimate then covers the plume's error too."""
-        excess = {"plume": error - self.error} if error > self.error else {}
-        return replace(self, plume=plume, error_parts=self.error_parts | excess)
+        return replace(self, plume=plume, error_parts=self.error_parts | plume_part(error, self.error))

@@ -12,7 +12,9 @@ from femcilia.limits import MIN_TOLERANCE
 from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.result import Result
-from femcilia.result.measure import curve_scales, floors, scales
+from femcilia.result.error_parts import plume_part, without_plume
+from femcilia.result.measure import floors, ratio_scales, scales
+from femcilia.solver.uptake_only import uptake_only
 
 _STILL_SHARE = 0.1  # of the tolerance: still fluid is cheap to solve
 _MOST_ROUNDS = 2
@@ -63,13 +65,8 @@ def with_enhancement(result: Result, solve: SolveUptake) -> Result:
 
 
 def _compared_cases(case: Case) -> tuple[Case, Case]:
-    """With the flow and without it, on generated meshes. A given flux is measured from the level."""
-    settings: dict[str, object] = {"mesh": None, "output": None}
-    if case.surface._has_given_flux:
-        settings["background.level"] = 0
-    if case.times is not None:
-        settings["time"] = {"at": case.times.tolist()}
-    moving = resolve_regions(case).with_settings(settings)
+    """With the flow and without it. A given flux is measured from the level."""
+    moving = uptake_only(case, {"background.level": 0} if case.surface._has_given_flux else {})
     return moving, moving.replace(flow={"kind": "none"})
 
 
@@ -88,20 +85,16 @@ def _ratio(numerator: _Curve, denominator: _Curve) -> tuple[NDArray, float]:
     if not has_digits.any():
         return ratio, 0.0
     errors = (numerator.errors + np.abs(ratio) * denominator.errors)[has_digits] / size[has_digits]
-    # A numerator below its own floor needs no digits either.
-    least = np.broadcast_to(numerator.floor, size.shape)[has_digits] / size[has_digits]
-    return ratio, float((errors / np.maximum(curve_scales(ratio[has_digits]), least)).max())
+    floor = np.broadcast_to(numerator.floor, size.shape)[has_digits]
+    return ratio, float((errors / ratio_scales(ratio[has_digits], floor, size[has_digits])).max())
 
 
 def _covering(result: Result, error: float) -> Result:
     """With an estimate that is at least the enhancement's error."""
     if error <= result._curve_error:
         return result
-    parts = {**result.error_parts, "enhancement": error - result._curve_error}
-    # A plume's part is what its error exceeds all the others by.
-    parts.pop("plume", None)
-    if result.error > error:
-        parts["plume"] = result.error - error
+    parts = without_plume(result.error_parts) | {"enhancement": error - result._curve_error}
+    parts |= plume_part(result.error, error)
     result = replace(result, error=max(error, result.error), error_parts=parts)
     if error <= result.tolerance or not result.converged:
         return result

@@ -72,13 +72,21 @@ def after(result: Result) -> None:
         _check_patches_arrive(case._centred, result)
 
 
+def _negative_values(case: Case, result: Result, name: str) -> str | None:
+    """Words that say when a curve is first below 0 by more than its error, or None if it never is."""
+    values = getattr(result, name)
+    noise = result._curve_error * scales(case, name, values, result.J_h)
+    is_negative = values < -noise
+    if not is_negative.any():
+        return None
+    when = "" if result.t is None else f" at t = {result.t[is_negative.argmax()]:g}"
+    return f"{name} is negative{when}"
+
+
 def _check_sign(case: Case, result: Result) -> None:
-    noise = result._curve_error * scales(case, "J", result.J, result.J_h)
-    is_negative = -noise > result.J
-    if is_negative.any():
-        when = "" if result.t is None else f" at t = {result.t[is_negative.argmax()]:g}"
+    if fact := _negative_values(case, result, "J"):
         _log.warning(
-            f"J is negative{when}. The background is below 0 beyond a distance of "
+            f"{fact}. The background is below 0 beyond a distance of "
             f"{abs(case.background.level / case.background.gradient):.4g} down its gradient, and such fluid "
             "reaches the cell. Raise background.level, lower the gradient, or end earlier."
         )
@@ -86,16 +94,12 @@ def _check_sign(case: Case, result: Result) -> None:
 
 def _check_surface_is_supplied(case: Case, result: Result) -> None:
     """On a level of 0, c may well be meant as a disturbance, which has either sign."""
-    mean_c = result.surface_concentration
-    if mean_c is None or case.background.level <= 0 or (case.surface.release or 0) >= 0:
+    if result.surface_concentration is None or case.background.level <= 0 or (case.surface.release or 0) >= 0:
         return
-    noise = result._curve_error * scales(case, "surface_concentration", mean_c)
-    is_negative = -noise > mean_c
-    if is_negative.any():
-        when = "" if result.t is None else f" at t = {result.t[is_negative.argmax()]:g}"
+    if fact := _negative_values(case, result, "surface_concentration"):
         _log.warning(
-            f"surface_concentration is negative{when}: the negative release takes up more than the fluid "
-            "brings. Make it smaller, or use surface.damkohler for an uptake that slows as c falls."
+            f"{fact}: the negative release takes up more than the fluid brings. "
+            "Make it smaller, or use surface.damkohler for an uptake that slows as c falls."
         )
 
 
