@@ -93,15 +93,18 @@ def value_unit(tiff: Any) -> str:
     return "" if unit.lower() == "gray value" else unit
 
 
-def voxel_of(tiff: Any, series: Any) -> Voxel:
-    """What OME or ImageJ states for this one of the file's series. Dots per inch are for printers."""
-    voxel = _ome_voxel(tiff, series) if tiff.is_ome else Voxel()
+def voxel_of(tiff: Any, series: Any, axes: str = "XYZ") -> Voxel:
+    """What OME or ImageJ states for this one of the file's series. Dots per inch are for printers.
+
+    OME's sizes count only if all those of `axes` are stated.
+    """
+    voxel = _ome_voxel(tiff, series, axes) if tiff.is_ome else Voxel()
     if voxel == Voxel():
         voxel = _imagej_voxel(tiff)
     return voxel if all(0 < size < np.inf for size in voxel.size) else Voxel()
 
 
-def _ome_voxel(tiff: Any, series: Any) -> Voxel:
+def _ome_voxel(tiff: Any, series: Any, axes: str) -> Voxel:
     from xml.etree import ElementTree
 
     try:
@@ -113,12 +116,12 @@ def _ome_voxel(tiff: Any, series: Any) -> Voxel:
     else:
         # tifffile leaves out the images whose pixels are in other files.
         own = [image for image in images if image.get("Name", "") == series.name] or images
-    voxels = {_stated_by(pixels.attrib) for image in own for pixels in image.findall("{*}Pixels")}
+    voxels = {_stated_by(pixels.attrib, axes) for image in own for pixels in image.findall("{*}Pixels")}
     return voxels.pop() if len(voxels) == 1 else Voxel()
 
 
-def _stated_by(pixels: Mapping[str, str]) -> Voxel:
-    keys = [f"PhysicalSize{axis}" for axis in "XYZ"]
+def _stated_by(pixels: Mapping[str, str], axes: str) -> Voxel:
+    keys = [f"PhysicalSize{axis}" for axis in axes]
     if not all(key in pixels for key in keys):
         return Voxel()
     size = tuple(float(pixels[key]) for key in keys)

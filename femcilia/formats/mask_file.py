@@ -96,7 +96,7 @@ def _read_tiff(content: bytes) -> tuple[NDArray, Voxel]:
         if planes > 1:
             raise InputError(f"it is a stack of {planes} pictures. Save the one through the cell's axis.")
         values = np.moveaxis(decoded(series), [series.axes.index("Y"), series.axes.index("X")], [0, 1])
-        return values.reshape(sizes["Y"], sizes["X"], -1), voxel_of(tiff, series)
+        return values.reshape(sizes["Y"], sizes["X"], -1), voxel_of(tiff, series, "XY")
 
 
 def _labels(colours: NDArray, source: str) -> NDArray:

@@ -54,7 +54,7 @@ def flattest_coordinates(meridian: NDArray, search: Search) -> tuple[float, floa
         return float(slopes.sum() + _FORBIDDEN * shallow + turned_back + short)
 
     starts = [np.array([shift, share * focal / size**2]) for shift in (0, -0.3, 0.3) for share in (1, 0.6, 0)]
-    start = min(starts, key=steepness)
+    start = min(starts, key=steepness).clip(-_WIDEST_CHOICE, _WIDEST_CHOICE)
     if steepness(start) > _ROUNDING:
         simplex = start + 0.05 * np.array([[0, 0], [1, 0], [0, 1]])
         options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": np.inf}

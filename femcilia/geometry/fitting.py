@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.geometry.coordinates import LENIENT, STRICT, Search, flattest_coordinates
 from femcilia.geometry.outline import Outline, cosine_series, elliptic
+from femcilia.geometry.polygon_course import course_of
 
 _MOST_TERMS, _TERMS_PER_POINT = 160, 0.6
 # A further term must lower the error by this share. The steps of a pixel trace yield more slowly than that.
@@ -24,6 +25,7 @@ _MOST_BACKTRACK = 0.02  # in v, besides what the points' noise explains
 _MOST_STRAY = 0.5  # of the cell's size: no curve that its points hold lies so far from them all
 _LONG_EDGE = 3  # times the usual one
 _MOST_BULGE, _MOST_DENT = 0.12, 0.02  # of an edge's length. The first is that of an arc of 55°
+_MOST_SWELLING = 0.09  # of the volume that the polygon shows, which a dozen points leave in doubt by so much
 NOISE_REACH = 4  # standard deviations: noise takes hardly one point in 10,000 farther
 
 # Telling detail from noise.
@@ -69,6 +71,8 @@ class Fit(NamedTuple):
     """That point, if noise does not explain its distance."""
     is_smooth: bool
     """Whether one side's points have no noise, so that any misfit of theirs is the curve's own."""
+    gap: complex | None = None
+    """Where the points are too few to hold the curve, if they are."""
 
 
 class Graph(NamedTuple):
@@ -101,12 +105,33 @@ def fit_outline(meridian: Meridian, locate: Callable[[complex], str]) -> Fit:
     """Smooth the points' noise, and follow whatever stands out from it. `locate` words a point's position."""
     # A curve that its points do not hold can overflow, before it is refused.
     with np.errstate(all="ignore"):
-        try:
-            return _fit(meridian, STRICT, locate)
-        except InputError:
-            if not meridian.noise:
-                raise
-        return _fit(meridian, LENIENT, locate)
+        fit = _strict_or_lenient_fit(meridian, locate)
+        is_exact = fit.misfit < _FOLLOWED * fit.outline.size
+        return fit if is_exact else _held_to_the_polygon(fit, meridian, locate)
+
+
+def _held_to_the_polygon(fit: Fit, meridian: Meridian, locate: Callable[[complex], str]) -> Fit:
+    """Few points allow few terms, and the curve may then swell or shrink between them."""
+    course = course_of(meridian.points, fit.outline)
+    if abs(fit.outline.volume / course.volume - 1) < _MOST_SWELLING:
+        return fit
+    points = course.side if course.is_half else course.loop
+    along_course = meridian._replace(points=points, side=course.side, guide=course.side)
+    try:
+        outline = _strict_or_lenient_fit(along_course, locate).outline
+    except InputError:
+        return fit._replace(gap=course.gap)
+    distances = Graph.of(folded(meridian.points), outline.center, outline.focal).distances(outline)
+    return Fit(outline, points, float(distances.max()), missed=None, is_smooth=False, gap=course.gap)
+
+
+def _strict_or_lenient_fit(meridian: Meridian, locate: Callable[[complex], str]) -> Fit:
+    try:
+        return _fit(meridian, STRICT, locate)
+    except InputError:
+        if not meridian.noise:
+            raise
+    return _fit(meridian, LENIENT, locate)
 
 
 def _fit(meridian: Meridian, search: Search, locate: Callable[[complex], str]) -> Fit:

@@ -195,8 +195,15 @@ def test_an_array_serves_as_a_mask_and_the_steps_of_a_symmetric_one_are_noise():
     assert cell._is_noisy
 
 
-def test_a_calibrated_mask_brings_the_size_of_its_pixels():
-    metadata = {"imagej": True, "resolution": (2, 1), "metadata": {"unit": "um"}}
+@pytest.mark.parametrize(
+    "metadata",
+    [
+        {"imagej": True, "resolution": (2, 1), "metadata": {"unit": "um"}},
+        {"ome": True, "metadata": {"PhysicalSizeX": 0.5, "PhysicalSizeY": 1.0}},
+    ],
+    ids=["ImageJ", "OME"],
+)
+def test_a_calibrated_mask_brings_the_size_of_its_pixels(metadata):
     outline, _ = cell_of("a.tif", tiff(WHITE[::2], **metadata), units=True, scale=None)._fit
     assert outline.volume == pytest.approx(VOLUME, rel=0.01)
 

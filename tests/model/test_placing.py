@@ -173,3 +173,26 @@ def test_up_belongs_to_an_outline_and_survives_a_round_trip():
     assert Case.from_dict(case.to_dict(), case.files).geometry == case.geometry
     with pytest.raises(InputError, match='"up" belongs to shape = "outline"'):
         Cell(aspect=2, up="y")
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_few_points_with_long_straight_sides_give_their_polygon_s_cell_and_a_notice(caplog, whole):
+    """A capsule with points only on its round ends."""
+    end = 1 + np.exp(1j * np.linspace(0, np.pi / 2, 4))
+    side = np.append(end, -end.conj()[::-1])
+    points = np.append(side, side.conj()[-2:0:-1]) if whole else side
+    outline, _ = Cell(file={"x": points.imag, "y": points.real}, up="y")._fit
+    assert outline.volume == pytest.approx(10 / 3 * np.pi, rel=0.03)
+    assert np.abs(place_in(caplog.text)) == pytest.approx([1, 0], abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_without_up_a_noisy_half_may_be_sorted_or_come_back_along_its_axis(caplog, seed):
+    dense = noisy(pear(200, whole=False), 0.03, seed)
+    way_back = np.linspace(-1.4, 1.4, 6)[1:-1]
+    closed = noisy(np.append(pear(10, whole=False), way_back), 0.02, seed)
+    for points in (dense[np.argsort(dense.real)], closed):
+        outline, _ = Cell(file={"rho": points.imag, "z": points.real})._fit
+        assert outline.volume == pytest.approx(VOLUME, rel=0.08)
+    [notice] = caplog.messages
+    assert "taken as the axis" in notice

@@ -51,9 +51,23 @@ class TracedCell:
         return deviations(self._fit, self.is_whole, self._placed.axis_joins_ends)
 
     @property
-    def _notice(self) -> str:
-        if self._placed.notice or self._fit.missed is None:
-            return self._placed.notice
+    def _notices(self) -> list[str]:
+        return [self._placed.notice or self._of_misfit, self._of_gap]
+
+    @property
+    def _of_gap(self) -> str:
+        if self._fit.gap is None:
+            return ""
+        return (
+            f"it has too few points {self._placed.frame.place(self._fit.gap)} to show its curve, so the "
+            "cell's shape there is a guess, which outline_error leaves out. Add points, or check the fitted "
+            "cell, which `femcilia mesh` draws."
+        )
+
+    @property
+    def _of_misfit(self) -> str:
+        if self._fit.missed is None:
+            return ""
         cure = "Round that feature, or give more points on it."
         if self.is_whole:
             cure += " If only one side has it, the two are averaged."
@@ -78,7 +92,7 @@ def trace_cell(
     )
     with errors_at(file.name):
         traced = _fitted(frame.to_cell(trace.x, trace.y).tobytes(), frame, up is not None)
-    for notice in filter(None, [_of_coordinates(trace, up), _of_size(traced, up, scale), traced._notice]):
+    for notice in filter(None, [_of_coordinates(trace, up), _of_size(traced, up, scale), *traced._notices]):
         _log.warning(f"{file.name}: {notice}")
     return traced
 

@@ -22,6 +22,9 @@ from femcilia.model.tracing.symmetry import Axis, Mirror
 _ON_AXIS = 1e-9  # of the outline's length
 _NEAR_AXIS = 0.03  # likewise: a traced pole may miss the axis by this, or by half a step
 _NEXT_TO_POLE = 2  # usual steps: a point of the axis that lies farther from the curve is no pole
+_STRAIGHT = 0.125  # of the cell's half width: a way back along the axis strays less
+_POLE_TO_POLE = 0.8  # of the cell's height: a flank that only touches the axis keeps to it for less
+_LONGEST_RETURN_STEP = 0.7  # likewise: a longer step joins the ends of a half outline that is left open
 _FEW = 12  # points, which do not show the slope at a pole
 _OFF_AXIS = 0.03  # of the size: the asymmetry that an axis must remove, besides noise, to be the true one
 
@@ -48,8 +51,33 @@ def as_it_stands(x: NDArray, frame: Frame, is_noisy: bool) -> Placed:
         return Placed(frame, _clean_meridian(x, is_whole, length, near, frame), is_whole)
     is_whole = bool(x.imag.min() < -min(near, x.imag.max() / 2))
     _refuse_disorder(x, is_whole, noise, frame)
-    meridian = _noisy_whole(x, noise, frame) if is_whole else _noisy_half(x, noise, near, frame)
-    return Placed(frame, meridian, is_whole)
+    if is_whole:
+        return Placed(frame, _noisy_whole(x, noise, frame), is_whole)
+    if paths.is_sorted(x.real):
+        # Where the outline runs across the axis, as at a pole, noise then shuffles its points.
+        x = paths.in_order(x)
+    notice = ""
+    if (is_return := _returns_along_the_axis(x, length)).any():
+        notice = (
+            f"its straight side {frame.place(x[is_return].mean())} is taken as the axis of a half outline."
+        )
+    return Placed(frame, _noisy_half(x[~is_return], noise, near, frame), is_whole, notice=notice)
+
+
+def _returns_along_the_axis(x: NDArray, length: float) -> NDArray:
+    """Whether each point lies on a way back from pole to pole that is drawn by hand, next to the axis."""
+    is_near = np.abs(x.imag) < min(_NEAR_AXIS * length, _STRAIGHT * x.imag.max())
+    from_widest = np.roll(np.arange(len(x)), -x.imag.argmax())
+    near = from_widest[is_near[from_widest]]
+    is_return = np.zeros(len(x), bool)
+    if len(near) > 2 and np.ptp(x.real[near]) > _POLE_TO_POLE * np.ptp(x.real):
+        first, last = sorted([x.real[near].argmin(), x.real[near].argmax()])
+        is_return[near[first + 1 : last]] = True
+        steps = np.abs(np.diff(x.real[near[first : last + 1]]))
+        is_drawn = steps.max() < _LONGEST_RETURN_STEP * np.ptp(x.real)
+        is_exact = np.abs(x.imag[is_return]).max(initial=0) <= _ON_AXIS * length
+        is_return &= is_drawn and not is_exact
+    return is_return
 
 
 def _clean_meridian(x: NDArray, is_whole: bool, length: float, near: float, frame: Frame) -> Meridian:
