@@ -151,7 +151,7 @@ class Result(CopiesArrays):
         return data
 
     def _si_data(self, units: Physical) -> dict[str, Any]:
-        data = plain(self.physical)
+        data = plain(self._si_curves | self._si_constants)
         legs = self.case.flow.legs
         if len(legs) > 1:
             data["legs"] = [
@@ -198,18 +198,22 @@ class Result(CopiesArrays):
         return columns | self._si_curves
 
     @property
-    def physical(self) -> dict[str, Any]:
+    def physical(self) -> dict[str, NDArray]:
         """The curves, and the power, force and speed of a flow without a schedule, in SI units.
 
-        A diffusivity that follows from the prey's size is among them. Their names end in their units.
-        Empty unless the case has [physical].
+        A diffusivity that follows from the prey's size is among them. Their names end in their units, and
+        each is an array like J. Empty unless the case has [physical].
         """
+        constants = {name: np.full(len(self.J), value) for name, value in self._si_constants.items()}
+        return self._si_curves | constants
+
+    @property
+    def _si_constants(self) -> dict[str, float]:
         units, by_leg = self.case.physical, self._mechanics
         numbers = si_mechanics(units, by_leg[0]) if units and len(by_leg) == 1 else {}
         if units and units.diffusivity is None:
             numbers["diffusivity_m2_per_s"] = units.scales["diffusivity"]
-        # As NumPy's numbers they have the methods of the arrays beside them.
-        return self._si_curves | {name: np.float64(value) for name, value in numbers.items()}
+        return numbers
 
     @property
     def _si_curves(self) -> dict[str, NDArray]:

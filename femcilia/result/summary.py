@@ -86,10 +86,18 @@ def _facts_of_flow(result: Result, digits: int) -> Iterator[tuple[str, str]]:
     legs, units = result.case.flow.legs, result.case.physical
     start = 0.0
     for leg, mechanics in zip(legs, result._mechanics, strict=True):
-        if mechanics:
+        if told := _without_needless_zero(mechanics):
             label = "flow" if len(legs) == 1 else f"flow from t = {start:g}"
-            yield label, ", ".join(_of_flow(name, value, units, digits) for name, value in mechanics.items())
+            yield label, ", ".join(_of_flow(name, value, units, digits) for name, value in told.items())
         start = leg.until
+
+
+def _without_needless_zero(mechanics: dict[str, float]) -> dict[str, float]:
+    """A cell that pulls on its attachment has no speed to tell, and one that swims has no attachment."""
+    either = ("attachment_force", "swimming_speed")
+    if not any(mechanics.get(name) for name in either):
+        return mechanics
+    return {name: value for name, value in mechanics.items() if value or name not in either}
 
 
 def _of_flow(name: str, value: float, units: Physical | None, digits: int) -> str:

@@ -15,7 +15,7 @@ from femcilia.result import Field, Result
 from femcilia.result.framing import plume_radius
 from femcilia.result.measure import PLUME_ALLOWANCE, PROBE_ALLOWANCE
 from femcilia.solver import notices
-from femcilia.solver.curves import EstimatedCurves
+from femcilia.solver.curves import Curves, EstimatedCurves
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.generated import OnGeneratedMeshes
 from femcilia.solver.refinement import Progress
@@ -40,6 +40,9 @@ _ADVICE = {
 """For a result that misses its tolerance, by the largest part of its error."""
 
 _PAST_PLUME = 1.2  # room for a picture's margin
+_GOOD_LOWER_ORDER = 3e-4  # the estimate is about the lower order's error: below this it serves nearby cases
+
+SolveNearby = Callable[[Sequence[Case]], list[Curves]]
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class SolvedCase:
     estimated: EstimatedCurves
     seconds: float
     solve_snapshots: Callable[[NDArray | None], Snapshots]
+    solve_nearby: SolveNearby | None = None
+    """For this solve's cases with a slightly different cell, if its estimate serves for theirs."""
 
     def result(self) -> Result:
         """Without fields."""
@@ -133,6 +138,12 @@ def solve_cases(
     began = time.perf_counter()
     solver = OnGeneratedMeshes(discretization, tolerance, progress)
     uptake = solver.uptake([case._centred for case in cases])
+    order = min(uptake.orders) if uptake.error < _GOOD_LOWER_ORDER else uptake.orders.answer
+
+    def unestimated(nearby: Sequence[Case]) -> list[Curves]:
+        return solver.unestimated_uptake([case._centred for case in nearby], order)
+
+    solve_nearby = unestimated if solver.first_mesh_suffices else None
     solved = []
     for case, curves, error_parts in zip(cases, uptake.curves, uptake.error_parts, strict=True):
         estimated = EstimatedCurves(
@@ -152,7 +163,7 @@ def solve_cases(
             estimated = estimated.with_plume(plume.plume.to_dicts(), plume.error)
         seconds = time.perf_counter() - began
         solve_snapshots = partial(solver.snapshots, _reaching_plume(case._centred, estimated))
-        solved.append(SolvedCase(case, tolerance, estimated, seconds, solve_snapshots))
+        solved.append(SolvedCase(case, tolerance, estimated, seconds, solve_snapshots, solve_nearby))
     return solved
 
 

@@ -16,8 +16,11 @@ from femcilia.meshing.generated.rows import rows_for_patches
 from femcilia.meshing.generated.scales import flow_scales
 from femcilia.model import Case
 from femcilia.result.measure import least_reactivity
+from femcilia.solver.by_law import uptake_of
+from femcilia.solver.curves import Curves
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.estimated_uptake import EstimatedUptake
+from femcilia.solver.fronts import uptake_time_goal
 from femcilia.solver.harmonics import DIFFUSIVE_STEPS
 from femcilia.solver.paths import Paths
 from femcilia.solver.plume import EstimatedPlume, plume_extent
@@ -80,6 +83,13 @@ class Effort:
 _EFFORT = Effort()
 
 
+class _UptakePlan(NamedTuple):
+    steepest: Case
+    """That with the largest gradient."""
+    request: MeshRequest
+    goal: Goal
+
+
 class _FieldPlan(NamedTuple):
     order: int
     most_unknowns: int
@@ -93,14 +103,47 @@ class OnGeneratedMeshes:
         self._elements = discretization.elements
         self._supg = discretization.supg
         self._orders = discretization.orders(tolerance)
+        self.first_mesh_suffices = False
+        """Whether the last `uptake` met its tolerance without refining."""
 
     def uptake(self, cases: Sequence[Case]) -> EstimatedUptake:
         """Of cases that differ only in background, patches and sources, on one mesh."""
+        case, request, goal = self._plan_uptake(cases)
+        tolerance = self._uptake_tolerance
+
+        def solve_on(grid: LocalGrid) -> EstimatedUptake:
+            return EstimatedUptake(cases, grid.mesh(self._elements), self._orders, self._supg, tolerance)
+
+        for widenings in range(_EFFORT.most_domains):
+            grid = first = self._grid_for_uptake(cases, request, goal)
+            if case.surface._saturates and case.time is not None:
+                grid = self._refined_for_linear_law(case, grid, goal, tolerance)
+            grid, solution = refine_grid(grid, solve_on, goal, self._progress)
+            self.first_mesh_suffices = grid is first and not widenings and solution.error <= tolerance
+            is_wide_enough = solution.uptake.far_error < _EFFORT.far_share * self._tolerance
+            if solution.error <= self._tolerance or is_wide_enough:
+                break
+            request = replace(request, outer_radius=_EFFORT.widening * outer_radius(request))
+        return solution
+
+    def unestimated_uptake(self, cases: Sequence[Case], order: int) -> list[Curves]:
+        """At one order on the first mesh, for cases much like those for which `first_mesh_suffices`."""
+        case, request, goal = self._plan_uptake(cases)
+        mesh = self._grid_for_uptake(cases, request, goal).mesh(self._elements)
+        time_goal = uptake_time_goal(case, request.patches, bool(case.background.gradient), self._tolerance)
+        share = SAFETY.saturated_share if case.surface._saturates else SAFETY.time_share
+        time_goal = replace(time_goal, accuracy=share * self._uptake_tolerance)
+        return uptake_of(Problem(cases[0], mesh, order, self._supg), cases, time_goal).curves
+
+    @property
+    def _uptake_tolerance(self) -> float:
+        return min(self._tolerance, SAFETY.loosest / SAFETY.margin)
+
+    def _plan_uptake(self, cases: Sequence[Case]) -> _UptakePlan:
         case = max(cases, key=lambda case: abs(case.background.gradient))
         patches = [patch for each in cases for patch in each._shapes]
         request = MeshRequest.for_case(case, self._tolerance)
         request = replace(request, patches=patches, extents=[patch.extent for patch in patches])
-        tolerance = min(self._tolerance, SAFETY.loosest / SAFETY.margin)
         most_unknowns = _EFFORT.steady_unknowns if case.time is None else _EFFORT.transient_unknowns
         if case.surface._saturates and not case.axisymmetric:
             most_unknowns //= _EFFORT.coupled_harmonics
@@ -108,25 +151,12 @@ class OnGeneratedMeshes:
             name="uptake",
             tolerance=self._tolerance,
             order=self._orders.answer,
-            target=SAFETY.margin * tolerance,
+            target=SAFETY.margin * self._uptake_tolerance,
             most_unknowns=most_unknowns,
             highest_order=self._discretization.highest_order(self._tolerance),
             mirrored=request.is_mirrored,
         )
-
-        def solve_on(grid: LocalGrid) -> EstimatedUptake:
-            return EstimatedUptake(cases, grid.mesh(self._elements), self._orders, self._supg, tolerance)
-
-        for _ in range(_EFFORT.most_domains):
-            grid = self._grid_for_uptake(cases, request, goal)
-            if case.surface._saturates and case.time is not None:
-                grid = self._refined_for_linear_law(case, grid, goal, tolerance)
-            grid, solution = refine_grid(grid, solve_on, goal, self._progress)
-            is_wide_enough = solution.uptake.far_error < _EFFORT.far_share * self._tolerance
-            if solution.error <= self._tolerance or is_wide_enough:
-                break
-            request = replace(request, outer_radius=_EFFORT.widening * outer_radius(request))
-        return solution
+        return _UptakePlan(case, request, goal)
 
     def _refined_for_linear_law(self, case: Case, grid: LocalGrid, goal: Goal, tolerance: float) -> LocalGrid:
         """The fluid needs much the same mesh under either law, and a linear pass costs a tenth."""

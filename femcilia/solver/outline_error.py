@@ -23,8 +23,9 @@ from femcilia.model import Case
 from femcilia.model.files import CaseFile
 from femcilia.result import Result
 from femcilia.result.measure import UPTAKE_NAMES, scales
+from femcilia.solver.curves import Curves
 from femcilia.solver.discretization import Discretization
-from femcilia.solver.finite_elements import solve_cases
+from femcilia.solver.finite_elements import SolveNearby, solve_cases
 from femcilia.solver.refinement import Progress, silent
 
 _log = logging.getLogger("femcilia.solver")
@@ -51,14 +52,19 @@ _PROBING = Probing()
 
 
 class _Probe(NamedTuple):
-    """The results with `factor` times a standard change of the outline."""
+    """The curves of each case, with `factor` times a standard change of the outline."""
 
     factor: float
-    results: list[Result]
+    curves: list[Curves]
 
 
-def with_outline_errors(results: Sequence[Result], progress: Progress) -> list[Result]:
-    """Of cases that differ at most in background, patches and sources. An exact outline needs no solve."""
+def with_outline_errors(
+    results: Sequence[Result], progress: Progress, solve_nearby: SolveNearby | None = None
+) -> list[Result]:
+    """Of cases that differ at most in background, patches and sources. An exact outline needs no solve.
+
+    Without `solve_nearby`, each nearby outline gets a solve with an estimate of its own.
+    """
     traced = results[0].case.cell._traced
     if traced is None:
         return list(results)
@@ -66,7 +72,7 @@ def with_outline_errors(results: Sequence[Result], progress: Progress) -> list[R
         return [replace(result, outline_error=0.0) for result in results]
     began = time.perf_counter()
     progress("solving for outlines within the points' scatter")
-    errors = _outline_errors(results, traced.outline, traced.deviations)
+    errors = _outline_errors(results, traced.outline, traced.deviations, solve_nearby)
     seconds = time.perf_counter() - began
     return [
         replace(result, outline_error=error, seconds=result.seconds + seconds)
@@ -74,16 +80,20 @@ def with_outline_errors(results: Sequence[Result], progress: Progress) -> list[R
     ]
 
 
-def _outline_errors(results: Sequence[Result], outline: Outline, deviations: NDArray) -> list[float]:
+def _outline_errors(
+    results: Sequence[Result], outline: Outline, deviations: NDArray, solve_nearby: SolveNearby | None
+) -> list[float]:
     tolerance = max(results[0].tolerance, _PROBING.tolerance)
 
-    def solve(cases: Sequence[Case]) -> list[Result]:
-        return [solved.result() for solved in solve_cases(cases, tolerance, Discretization(), silent)]
+    def solve_estimated(cases: Sequence[Case]) -> list[Curves]:
+        return [solved.estimated.curves for solved in solve_cases(cases, tolerance, Discretization(), silent)]
 
+    solve = solve_nearby or solve_estimated
     cases = [_bare(result.case) for result in results]
+    fitted = [_curves_of(result) for result in results]
     if any(result.case.mesh.file and result._curve_error > tolerance for result in results):
         # The error of a user's coarse mesh would pass for the effect of a change.
-        results = solve(cases)
+        fitted = solve(cases)
     probes = []
     for change in _telling_changes(cases[0], outline, deviations):
         step, slope = largest_step(change)
@@ -93,18 +103,23 @@ def _outline_errors(results: Sequence[Result], outline: Outline, deviations: NDA
             return [math.inf] * len(results)
         probes.append(_Probe(factor, solve(nearby)))
     return [
-        max(_worst_deviation(cases[number], result, name, probes, number) for name in UPTAKE_NAMES)
-        for number, result in enumerate(results)
+        max(_worst_deviation(cases[number], curves, name, probes, number) for name in UPTAKE_NAMES)
+        for number, curves in enumerate(fitted)
     ]
 
 
-def _worst_deviation(case: Case, result: Result, name: str, probes: Sequence[_Probe], number: int) -> float:
+def _curves_of(result: Result) -> Curves:
+    return {name: values for name in UPTAKE_NAMES if (values := getattr(result, name)) is not None}
+
+
+def _worst_deviation(case: Case, fitted: Curves, name: str, probes: Sequence[_Probe], number: int) -> float:
     """The largest standard deviation along one curve, in the tolerance's measure."""
-    values = getattr(result, name)
-    if values is None:
+    if name not in fitted:
         return 0.0
-    effects = [(getattr(probe.results[number], name) - values) / probe.factor for probe in probes]
-    return float((np.linalg.norm(effects, axis=0) / scales(case, name, values, result.J_h)).max())
+    effects = [(probe.curves[number][name] - fitted[name]) / probe.factor for probe in probes]
+    return float(
+        (np.linalg.norm(effects, axis=0) / scales(case, name, fitted[name], fitted.get("J_h"))).max()
+    )
 
 
 def _bare(case: Case) -> Case:

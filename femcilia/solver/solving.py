@@ -112,7 +112,8 @@ def growing_results(
     require_kind("discretization", discretization, Discretization, "Write Discretization(order=2).")
     notices.before(case)
     [solved] = solve_cases([case], tolerance, discretization, progress)
-    [result] = with_outline_errors([_finished(solved, discretization, progress)], progress)
+    result = _finished(solved, discretization, progress)
+    [result] = with_outline_errors([result], progress, solved.solve_nearby)
     yield result
     if snapshots:
         yield solved.with_fields(result, snapshots)
@@ -135,7 +136,9 @@ def solve_together(cases: Sequence[Case]) -> list[Result]:
             raise InputError(f"{key}: cases that share a solve must agree in it. Solve them one by one.")
     notices.before(cases[0])
     together = solve_cases(cases, cases[0].tolerance, Discretization(), silent)
-    return with_outline_errors([_finished(solved, Discretization(), silent) for solved in together], silent)
+    results = [_finished(solved, Discretization(), silent) for solved in together]
+    share_a_solve = len({solved.solve_nearby for solved in together}) == 1
+    return with_outline_errors(results, silent, together[0].solve_nearby if share_a_solve else None)
 
 
 def mesh_for(case: Case, tolerance: float | None = None, progress: Progress | None = None) -> PlaneMesh:

@@ -6,6 +6,7 @@ import pickle
 import pytest
 
 from femcilia import Case, InputError, Physical, Result, solve
+from femcilia.result.summary import facts
 
 SCALES = {"speed": "200 um/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
 AXES = {"length": "0.16 mm", "width": "20 um"}  # the volume of a sphere of radius 20 µm
@@ -81,6 +82,9 @@ def test_power_force_and_speed_are_those_of_stokes_and_blake(tmp_path):
     power = 12 * math.pi * viscosity * radius * swimming**2
     assert swimmer.physical["power_W"] == pytest.approx(power, rel=1e-9, abs=0)
     held.save(tmp_path)
+    assert {len(values) for values in held.physical.values()} == {len(held.J)}
+    assert "speed" not in dict(facts(held))["flow"]
+    assert "attachment" not in dict(facts(swimmer))["flow"]
     force = Result.load(tmp_path).to_dict()["physical"]["attachment_force_N"]
     assert abs(force) == pytest.approx(4 * math.pi * viscosity * radius * speed, rel=1e-9, abs=0)
     assert {len(column) for column in held.table().values()} == {1}

@@ -95,3 +95,13 @@ def test_the_truth_lies_within_three_times_it_and_it_is_not_much_larger_than_the
         ratios.append(abs(found.J[0] / truth - 1) / found.outline_error)
     assert np.mean(np.less(ratios, 3)) >= 0.9
     assert np.median(ratios) > 1 / 3
+
+
+@pytest.mark.parametrize("tables", [{"surface": MOUTH}, {"time": {"at": [1, 5]}, "domain": {"wall": 3}}])
+def test_the_nearby_outlines_need_no_estimate_of_their_own_if_the_first_mesh_sufficed(monkeypatch, tables):
+    case = traced(noisy(pear(30), 0.02, 3), **tables)
+    with monkeypatch.context() as patched:
+        patched.delattr(outline_error, "solve_cases")
+        quick = solve(case, fields=False)
+    [estimated] = outline_error.with_outline_errors([quick], print)
+    assert quick.outline_error == pytest.approx(estimated.outline_error, rel=0.02)
