@@ -68,7 +68,7 @@ def band_at(case: Case, time: float) -> tuple[float, float] | None:
 
 def _mark_rim(ax: Axes, view: View, angles: tuple[float, float], label: str, look: dict[str, Any]) -> None:
     """Where the plane cuts the cell between two θ."""
-    geometry, plane = view.round_cell, view.plane
+    geometry, plane = view.cell_geometry, view.plane
     axes = np.array([plane.right, plane.up])
     first, last = geometry.eta_at(np.array(angles))
     lines = []

@@ -78,7 +78,7 @@ def draw_cell(ax: Axes, view: View, case: Case | None = None, time: float = 0.0)
     """The cell and the domain's end where the plane cuts them, with the marks of a case at this time."""
     _draw_domain(ax, view)
     mark_capture(ax, view)
-    for curve in view.section(view.round_cell):
+    for curve in view.section(view.cell_geometry):
         ax.add_patch(Polygon(curve.T, facecolor=_CELL_COLOUR, edgecolor="black", lw=0.8, zorder=4))
     if case is not None:
         mark_surface(ax, view, case, time)

@@ -136,7 +136,7 @@ class View:
         return cls(cut, low + lift, high + lift, case.geometry, micrometres(case))
 
     @property
-    def round_cell(self) -> Geometry:
+    def cell_geometry(self) -> Geometry:
         """The unbounded fluid round the cell itself. `geometry` may end on a surface of capture."""
         return geometry_for(self.geometry.outline.cell, None, None)
 

@@ -15,6 +15,7 @@ from femcilia.model.base import Model
 from femcilia.model.casefile.settings import parse_value
 from femcilia.model.file_units import is_stated
 from femcilia.model.guesses import keys_meant
+from femcilia.studies.table_values import PERFECT_ABSORBER_WITH_RELEASE, int_if_whole
 
 _log = logging.getLogger("femcilia.compare")
 
@@ -142,12 +143,8 @@ def _near_miss(unused: Sequence[str], keys_set: Collection[str], case: Case) -> 
 
 
 def check_finite_uptake(cells: Mapping[str, str], case: Case) -> None:
-    """In a row's cells, Da = inf removes the key. Beside a release that would mean Da = 0."""
     if case.surface.release is not None and parse_number(cells.get("surface.damkohler", "")) == math.inf:
-        raise InputError(
-            "Da = inf is a perfect absorber, which takes back all of surface.release. "
-            "Give a finite Da, or null for a release alone."
-        )
+        raise InputError(PERFECT_ABSORBER_WITH_RELEASE)
 
 
 def setting(key: str, heading: str, cell: str) -> Any:
@@ -164,4 +161,4 @@ def setting(key: str, heading: str, cell: str) -> Any:
         return math.degrees(number)
     if is_stated(unit) and key != "peclet" and not unit.lower().startswith(("deg", "°")):
         return f"{number!r} {unit}"
-    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+    return int_if_whole(number)

@@ -19,6 +19,7 @@ from femcilia.studies.sweep.entries import DecimalMarks, is_empty, key_value, la
 from femcilia.studies.sweep.headings import CaseVocabulary, KeyColumn
 from femcilia.studies.sweep.key_kinds import kind_of
 from femcilia.studies.sweep.values import check_size
+from femcilia.studies.table_values import PERFECT_ABSORBER_WITH_RELEASE
 
 _log = logging.getLogger("femcilia.sweep")
 
@@ -147,15 +148,11 @@ def _width_problems(record: Record, width: int, last_key: int) -> list[str]:
 
 
 def _perfect_absorber_problems(cells: Mapping[str, Any], vocabulary: CaseVocabulary) -> list[str]:
-    """Da = inf removes the key. Beside a release that would mean Da = 0."""
     is_perfect = parse_number(str(cells.get("surface.damkohler"))) == math.inf
     releases = "surface.release" in cells or vocabulary.is_stated("surface.release")
     if not (is_perfect and releases) or cells.get("surface.release") == "null":
         return []
-    return [
-        "Da = inf is a perfect absorber, which takes back all of surface.release. "
-        "Give a finite Da, or null for a release alone."
-    ]
+    return [PERFECT_ABSORBER_WITH_RELEASE]
 
 
 def _labels(

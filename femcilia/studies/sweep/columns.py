@@ -13,6 +13,7 @@ from femcilia.model.units import UNITS, dimension_of, in_si, split_quantity, wit
 from femcilia.model.water import in_kelvin
 from femcilia.studies.sweep.key_kinds import names_file
 from femcilia.studies.sweep.sweep_point import SweepPoint, plain_value, spell, value_in
+from femcilia.studies.table_values import int_if_whole
 
 SI_COLUMN = re.compile(
     r"(time|radius|clearance|(?:cumulative_)?uptake|surface_concentration|power|attachment_force|drag"
@@ -95,7 +96,7 @@ def _converted(number: Any, unit: str, target: str) -> Any:
             break
     if unit != target:
         return None
-    return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
+    return int_if_whole(number)
 
 
 def csv_columns(points: Sequence[SweepPoint], key: str) -> dict[str, list[Any]]:

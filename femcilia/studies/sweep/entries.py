@@ -17,6 +17,7 @@ from femcilia.formats.workbook import CALCULATE, UNCALCULATED
 from femcilia.model.casefile.settings import parse_value
 from femcilia.model.file_units import is_stated
 from femcilia.studies.sweep.key_kinds import KeyKind, kind_of, names_file
+from femcilia.studies.table_values import LARGEST_WHOLE, int_if_whole
 
 _NUMBER_AND_REST = re.compile(r"([+−-]?[.,]?\d[\d.,]*(?:[eEdD][+−-]?\d+)?) ?(.*)")
 _IN_GROUPS = re.compile(r"[+-]?\d{1,3}(?:[ ,.'’]\d{3})+(?:[.,]\d+)?")
@@ -24,7 +25,6 @@ _REMARK = re.compile(r"\s+[#!] .*")
 _LEADING_ZERO = re.compile(r"[+-]?0\d")
 _ABSENT_IF_INFINITE = ("surface.damkohler", "surface.saturation", "domain.radius", "domain.wall")
 _ANGLE_KEYS = re.compile(r"\.(cap|ring|band|tilt|azimuth)(\.\d)?$")
-_LARGEST_WHOLE = 2**53
 
 
 def is_empty(cell: Any) -> bool:
@@ -136,7 +136,7 @@ def _in_unit(value: Any, unit: str, key: str, kind: KeyKind) -> Any:
         return _in_unit(plain_cell(value.magnitude), str(value.units), key, kind)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value
-    number = _whole_if_so(value)
+    number = int_if_whole(value)
     if not (is_stated(unit) and math.isfinite(number)) or (key == "peclet" and unit.endswith("/D")):
         return number
     if is_angle and unit.lower().startswith(("deg", "°", "rad")):
@@ -146,11 +146,6 @@ def _in_unit(value: Any, unit: str, key: str, kind: KeyKind) -> Any:
     return f"{number!r} {unit}"
 
 
-def _whole_if_so(number: float) -> float:
-    is_whole = isinstance(number, float) and number.is_integer() and abs(number) < _LARGEST_WHOLE
-    return int(number) if is_whole else number
-
-
 def label_values(cells: Sequence[Any], marks: DecimalMarks) -> list[Any]:
     """Numbers if the whole column holds them, so that a figure can show it. Codes such as "007" stay text."""
     texts = {cell for cell in cells if isinstance(cell, str) and not is_empty(cell)}
@@ -158,7 +153,7 @@ def label_values(cells: Sequence[Any], marks: DecimalMarks) -> list[Any]:
         numbers = {text: marks.number(text) for text in texts}
     except InputError:
         numbers = dict.fromkeys(texts)
-    are_numbers = all(each is not None and abs(each) < _LARGEST_WHOLE for each in numbers.values())
+    are_numbers = all(each is not None and abs(each) < LARGEST_WHOLE for each in numbers.values())
     are_codes = any(map(_LEADING_ZERO.match, texts)) or len(set(numbers.values())) < len(texts)
     if are_numbers and not are_codes:
         return [None if is_empty(cell) else _label_number(cell, numbers) for cell in cells]
@@ -166,4 +161,4 @@ def label_values(cells: Sequence[Any], marks: DecimalMarks) -> list[Any]:
 
 
 def _label_number(cell: Any, numbers: dict[str, Any]) -> Any:
-    return _whole_if_so(numbers[cell]) if isinstance(cell, str) else cell
+    return int_if_whole(numbers[cell]) if isinstance(cell, str) else cell

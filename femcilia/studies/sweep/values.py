@@ -14,6 +14,7 @@ from femcilia.limits import MAX_SWEEP_CASES
 from femcilia.model.casefile.settings import parse_setting
 from femcilia.model.units import split_quantity
 from femcilia.studies.sweep.key_kinds import names_file
+from femcilia.studies.table_values import int_if_whole
 
 _RANGES: dict[str, Any] = {"lin": np.linspace, "log": np.geomspace}
 _QUOTED_OR_MARK = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|[][{},]""")
@@ -82,7 +83,7 @@ def _range(option: str, kind: str, bounds: str) -> list[float] | list[str]:
     check_size(count)
     # Without its rounding noise, a value is the one that a user would type, and whole ones can be modes.
     values = (float(f"{value:.14g}") for value in _RANGES[kind](first, last, count))
-    numbers = [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in values]
+    numbers = [int_if_whole(value) for value in values]
     return [f"{number:.6g} {unit}" for number in numbers] if unit else numbers
 
 
