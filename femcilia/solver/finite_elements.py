@@ -12,6 +12,7 @@ from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.centring import offset_of
 from femcilia.result import Field, Result
+from femcilia.result.error_parts import PLUME, error_of_curves
 from femcilia.result.framing import plume_radius
 from femcilia.result.measure import PLUME_ALLOWANCE, PROBE_ALLOWANCE
 from femcilia.solver import notices
@@ -100,11 +101,11 @@ class SolvedCase:
     def _shortfalls(self) -> tuple[str, ...]:
         estimated, tolerance = self.estimated, self.tolerance
         warnings = []
-        uptake_error = sum(error for part, error in estimated.error_parts.items() if part != "plume")
+        uptake_error = error_of_curves(estimated.error, estimated.error_parts)
         if not uptake_error <= tolerance:
             fact = f"The uptake's error is about {uptake_error:.1e}, over the tolerance of {tolerance:g}."
             warnings.append(f"{fact} {estimated.advice}".strip())
-        if "plume" in estimated.error_parts and not estimated.error <= tolerance:
+        if PLUME in estimated.error_parts and not estimated.error <= tolerance:
             cure = "make mesh.file finer and larger" if self.case.mesh.file else "raise the least threshold"
             warnings.append(
                 f"The plume's size is known to about {PLUME_ALLOWANCE * estimated.error:.1e}, over the "

@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from femcilia.errors import InputError
 from femcilia.geometry import Outline
 from femcilia.geometry.scatter import area_between, changed, largest_step
-from femcilia.meshing.user.regions import resolve_regions
 from femcilia.model import Case
 from femcilia.model.files import CaseFile
 from femcilia.result import Result
@@ -27,6 +26,7 @@ from femcilia.solver.curves import Curves
 from femcilia.solver.discretization import Discretization
 from femcilia.solver.finite_elements import SolveNearby, solve_cases
 from femcilia.solver.refinement import Progress, silent
+from femcilia.solver.uptake_only import uptake_only
 
 _log = logging.getLogger("femcilia.solver")
 
@@ -89,7 +89,7 @@ def _outline_errors(
         return [solved.estimated.curves for solved in solve_cases(cases, tolerance, Discretization(), silent)]
 
     solve = solve_nearby or solve_estimated
-    cases = [_bare(result.case) for result in results]
+    cases = [uptake_only(result.case) for result in results]
     fitted = [_curves_of(result) for result in results]
     if any(result.case.mesh.file and result._curve_error > tolerance for result in results):
         # The error of a user's coarse mesh would pass for the effect of a change.
@@ -120,14 +120,6 @@ def _worst_deviation(case: Case, fitted: Curves, name: str, probes: Sequence[_Pr
     return float(
         (np.linalg.norm(effects, axis=0) / scales(case, name, fitted[name], fitted.get("J_h"))).max()
     )
-
-
-def _bare(case: Case) -> Case:
-    """With only its uptake to find, on a generated mesh."""
-    settings: dict[str, object] = {"mesh": None, "output": None}
-    if case.times is not None:
-        settings["time"] = {"at": case.times.tolist()}
-    return resolve_regions(case).with_settings(settings)
 
 
 def _telling_changes(case: Case, outline: Outline, deviations: NDArray) -> NDArray:

@@ -171,7 +171,7 @@ class Optimum:
         if self.own:
             data["own"] = row(self.own)
         if physical := self.result.physical:
-            data["physical"] = {name: plain(np.atleast_1d(values)[-1]) for name, values in physical.items()}
+            data["physical"] = {name: plain(values[-1]) for name, values in physical.items()}
         return data
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
