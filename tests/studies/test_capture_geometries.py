@@ -71,9 +71,10 @@ def in_units():
 
 def test_a_physical_case_gets_the_si_values_of_a_solve(in_units):
     found, exact = in_units.to_dict()["physical"], solve(in_units.case, fields=False).physical
-    assert found.keys() == exact.keys()
-    for name, values in exact.items():
-        assert np.divide(found[name], values) == pytest.approx(1, abs=2e-3)
+    of_flow = {"power_W", "attachment_force_N", "swimming_speed_m_per_s"}
+    assert found.keys() == exact.keys() - of_flow
+    for name, values in found.items():
+        assert np.divide(values, exact[name]) == pytest.approx(1, abs=2e-3)
 
 
 def test_tables_have_a_row_for_each_patch_and_time_or_each_place(in_units):
