@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, GetPydanticSchema, PlainValidator, WithJsonSchema, WrapValidator
 
 from femcilia.errors import InputError, errors_at, shown
+from femcilia.formats.text import parse_number
 from femcilia.limits import MAX_TABLE_COLUMNS
 from femcilia.model.base import lower_keys
 from femcilia.model.files import CaseFile
@@ -16,6 +17,10 @@ from femcilia.model.quantities import PositiveLength, in_case_units
 from femcilia.model.units import as_meant, dimension_of
 
 _log = logging.getLogger(__name__)
+
+_PIXEL, _PER = r"(?:px|pixels?|voxels?)", r"(?: ?/ ?| per )"
+_LENGTH_PER_PIXEL = re.compile(rf"(?P<length>.*[^\W\d_]){_PER}{_PIXEL}", re.I)
+_PIXELS_PER_LENGTH = re.compile(rf"(?P<count>\S+?) ?{_PIXEL}{_PER}(?P<unit>[^\W\d_]+)", re.I)
 
 _NO_UNIT = re.compile(r"|-+|1|a|u|a/u|a\.?u\.?|(non-?)?dimension(less|al)|theta|θ|[txyzr](, ?[txyzr])*", re.I)
 """The case's own units, and the arguments in a heading such as "c(x,y,z)"."""
@@ -111,7 +116,18 @@ def _unwrapped(value: Any, validate: Any) -> Any:
     return lengths if len(lengths) > 1 else lengths[0]
 
 
-Scale = PositiveLength
+def _without_pixels(given: Any) -> Any:
+    """A microscope states "0.5 um/px", and Fiji's Set Scale "2 pixels/um"."""
+    if not isinstance(given, str):
+        return given
+    if match := _LENGTH_PER_PIXEL.fullmatch(given.strip()):
+        return match["length"]
+    if (match := _PIXELS_PER_LENGTH.fullmatch(given.strip())) and (count := parse_number(match["count"])):
+        return f"{1 / count!r} {match['unit']}"
+    return given
+
+
+Scale = Annotated[PositiveLength, BeforeValidator(_without_pixels)]
 """What one unit of a file is: a number of cell radii, or a length."""
 
 _LENGTH = {"type": ["number", "string"]}

@@ -196,3 +196,11 @@ def test_without_up_a_noisy_half_may_be_sorted_or_come_back_along_its_axis(caplo
         assert outline.volume == pytest.approx(VOLUME, rel=0.08)
     [notice] = caplog.messages
     assert "taken as the axis" in notice
+
+
+@pytest.mark.parametrize("scale", ["0.5 um/px", "500 nm per pixel", "2 pixels/µm", "2px / um"])
+def test_a_scale_may_name_its_pixels(scale):
+    x, y = pictured(pear(70))
+    physical = {"radius": "20 um", "speed": "1 mm/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
+    cell = {"file": {"x": x, "y": y}, "up": "-y", "scale": scale}
+    assert errors_of(Case(physical=physical, flow={"mode": 1}, cell=cell).cell) < 1e-5

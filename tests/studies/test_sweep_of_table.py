@@ -9,6 +9,7 @@ import pytest
 from femcilia import Case, InputError, sweep
 from femcilia.plots.canvas import new_figure
 from femcilia.studies.sweep.study import _share
+from femcilia.studies.sweep.sweep_point import main_quantities
 
 TOLERANCE = 1e-3
 DIFFUSIVITY = 1e-9
@@ -171,3 +172,17 @@ def test_saturating_cases_never_share_a_solve():
     # In still fluid J = level − c = 2c / (1 + c), with c on the cell.
     uptakes = swept(saturating, cases={"level": [1, 2]}).table()["J"]
     assert uptakes == pytest.approx([2 - np.sqrt(2), 1], rel=TOLERANCE)
+
+
+def test_a_figure_shows_si_units_where_the_unit_of_j_changes_from_case_to_case():
+    units = {"radius": "10 um", "speed": "1 um/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
+    surface = {"max_uptake": "200 fmol/h", "saturation": "0.3 uM"}
+    case = Case(physical=units, flow={"kind": "none"}, surface=surface, solver={"tolerance": 1e-2})
+
+    kinetics = sweep(case, {"physical.concentration": ["0.1 uM", "100 uM"]}).plot()
+    dilute, rich = kinetics.lines[0].get_ydata()
+    assert "mol/s" in kinetics.get_ylabel()
+    assert dilute < rich == pytest.approx(200e-15 / 3600, rel=0.01, abs=0)
+
+    sizes = sweep(case, {"physical.radius": ["5 um", "10 um"]})
+    assert main_quantities(sizes._points) == ["J", "clearance_m3_per_s"]

@@ -119,16 +119,23 @@ def main_quantities(points: Sequence[SweepPoint]) -> list[str]:
     # Larger prey diffuse more slowly, which raises their J even where fewer are caught.
     of_prey = {case.physical.clearance for case in cases if case.physical and not case.physical.diffusivity}
     prey_differ = len(of_prey) > 1
-    shows_uptake = not prey_differ and not all(case.surface._has_given_flux for case in cases)
-    # The cells of a table may differ in size, which J does not show.
-    is_table_of_feeders = bool(points[0].row.keys) and not any(case.surface._can_release for case in cases)
+    # J is relative to the concentration, so where it saturates J falls as the uptake rises.
+    with_units = [case.physical for case in cases if case.physical]
+    concentrations_differ = len({units._per_volume for units in with_units}) > 1
+    shows_amount = concentrations_differ and any(case.surface._saturates for case in cases)
+    amounts = list(dict.fromkeys(f"uptake_{units.amount_unit}_per_s" for units in with_units))
+    shows_uptake = not (prey_differ or shows_amount or all(case.surface._has_given_flux for case in cases))
+    # Cells may differ in size, which J does not show.
+    sizes_may_differ = bool(points[0].row.keys) or len({units.length for units in with_units}) > 1
+    are_feeders = not any(case.surface._can_release for case in cases)
     is_shown = {
         "J": shows_uptake,
         "Q": shows_uptake,
-        CLEARANCE: prey_differ or is_table_of_feeders,
+        CLEARANCE: prey_differ or (sizes_may_differ and are_feeders),
         "surface_concentration": any(case.surface.release is not None for case in cases),
+        **dict.fromkeys(amounts, shows_amount),
     }
-    names = ("J", "Q", CLEARANCE, "surface_concentration", "enhancement")
+    names = ("J", "Q", *amounts, CLEARANCE, "surface_concentration", "enhancement")
     held = [name for name in names if any(name in point.columns for point in points)]
     return [name for name in held if is_shown.get(name, True)] or ["J"]
 
