@@ -31,7 +31,7 @@ def _known(case: Case, shapes: Sequence[Patch]) -> list[Patch]:
     return [shape for shape in shapes if shape._has_values and case.cell._has_outline]
 
 
-def _active_area(case: Case) -> float:
+def active_area(case: Case) -> float:
     """Over 4π."""
     return case.surface._area(case.geometry) / (4 * np.pi)
 
@@ -39,7 +39,7 @@ def _active_area(case: Case) -> float:
 def released(case: Case) -> float:
     """What the cell releases, as a size of J."""
     release = case.surface.release
-    return abs(release) * _active_area(case) if release else 0.0
+    return abs(release) * active_area(case) if release else 0.0
 
 
 def supplied(case: Case) -> float:
@@ -132,7 +132,7 @@ def _gradient_floor(case: Case, J_h: NDArray | None) -> NDArray | float:
         return 0.0
     # Such a case reports no J_h, so a lower estimate stands in.
     if case.time is None:
-        return _GRADIENT_SHARE * gradient * _active_area(case) / (1 + 1 / case.surface.law.reactivity)
+        return _GRADIENT_SHARE * gradient * active_area(case) / (1 + 1 / case.surface.law.reactivity)
     return _GRADIENT_SHARE * gradient * _least_Q(case) / case.last_time
 
 
@@ -180,7 +180,7 @@ def _mean_c_floor(case: Case, J_h: NDArray | None, times: NDArray | None) -> NDA
         of_uptake = np.maximum(of_sources, _gradient_floor(case, J_h))
     else:
         of_uptake = gross_floor(case, J_h)
-    return of_uptake / (damkohler * _active_area(case))
+    return of_uptake / (damkohler * active_area(case))
 
 
 def _release_floor(case: Case) -> float:
@@ -211,7 +211,7 @@ def gross_scales(case: Case, curves: Mapping[str, NDArray]) -> NDArray:
     if "surface_concentration" not in curves:
         return of_J
     of_mean = scales(case, "surface_concentration", curves["surface_concentration"], J_h)
-    return np.maximum(np.minimum(of_J, case.surface.law.reactivity * _active_area(case) * of_mean), _TINY)
+    return np.maximum(np.minimum(of_J, case.surface.law.reactivity * active_area(case) * of_mean), _TINY)
 
 
 def errors(

@@ -10,15 +10,16 @@ MEMBERS = {
     "Case": """name peclet physical flow background patches surface time solver mesh output from_file
         from_example from_dict with_settings replace to_toml to_dict files times snapshots probes tolerance
         initial_field axisymmetric reaction sources""",
-    "Flow": "kind normalize mode modes slip band schedule velocity stream_function",
+    "Flow": "kind normalize mode modes slip band schedule velocity stream_function strain",
+    "Cell": "shape aspect file scale length width up pick",
     "Background": "level gradient tilt",
-    "Surface": "damkohler cap ring value release",
+    "Surface": "damkohler cap ring value release saturation max_uptake prey_radius",
     "Reaction": "decay",
     "Time": "at end snapshots",
     "Solver": "tolerance",
     "Mesh": "file",
     "Output": "probes reach plume enhancement",
-    "Physical": "radius speed diffusivity concentration",
+    "Physical": "radius speed diffusivity concentration viscosity temperature",
     **dict.fromkeys(["Ball", "Gaussian", "Depleted"], "shape amplitude center radius"),
     "Ring": "shape amplitude center radius azimuth",
     "Polygon": "shape amplitude vertices azimuth",
@@ -26,7 +27,8 @@ MEMBERS = {
     "Region": "shape amplitude name",
     "FunctionPatch": "shape amplitude function center radius",
     "Result": """t J Q J_h J_tilde probes error error_parts tolerance converged warnings method dofs seconds
-        physical case to_dict table field fields save load surface_concentration enhancement plume""",
+        physical case to_dict table field fields save load surface_concentration enhancement plume
+        outline_error""",
     "Field": "gradient mean flux time error is_mean mesh reach",
 }
 FIGURES = "plot_capture plot_field plot_flux plot_flux_map plot_mesh plot_uptake save_animation"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from femcilia.fem.forcing import BackgroundForcing, Forcing
 from femcilia.fem.linear_field import LinearField
-from femcilia.fem.nonlinear.iteration import Converged, IterationGoal, OnSurface
+from femcilia.fem.nonlinear.iteration import LawSolution, IterationGoal, OnSurface
 from femcilia.fem.nonlinear.nodes import Azimuths, SurfaceNodes
 from femcilia.fem.nonlinear.radau import STEADY_STATE, Radau, radau
 from femcilia.fem.nonlinear.stages import StageLoads, StageSolver
@@ -17,8 +17,9 @@ from femcilia.fem.nonlinear.step_sizes import StepMeans, StepSizes
 from femcilia.fem.problem import Problem
 from femcilia.fem.transport import Transport, TransposedTransport
 
-# The factorisations of earlier steps are kept while all have fewer unknowns. They take about 2 kB for each.
+# The factorisations of earlier steps are kept while all have fewer un_GUESS_STAGESs. They take about 2 kB for each.
 _KEPT_UNKNOWNS = 200_000
+_GUESS_STAGES = 3  # a parabola: more would overshoot where the next step is longer
 
 ForcingsByWave = Sequence[Sequence[Sequence[Forcing]]]
 """Those of patches and sources, for each harmonic and each phase."""
@@ -32,7 +33,7 @@ class Step:
     begins: float
     size: float
     states: NDArray
-    surface: Converged
+    surface: LawSolution
     method: Radau
     solver: StageSolver
 
@@ -41,7 +42,7 @@ class Step:
         return self.begins + self.size
 
 
-class _Leg(NamedTuple):
+class _LegTerms(NamedTuple):
     """A system for each harmonic, and the loads (harmonics, phases, size) of the sources and the gradient."""
 
     systems: list[Transport]
@@ -63,7 +64,7 @@ class CoupledHarmonics:
         self._shape = len(forcings), len(forcings[0])
         self._azimuths = Azimuths(len(forcings) - 1, len(forcings[0]))
         self.nodes = SurfaceNodes(problem.system(reverse=for_uptake).active_edges)
-        self._legs: dict[Transport, _Leg] = {}
+        self._legs: dict[Transport, _LegTerms] = {}
         self._solvers: dict[tuple[Transport, float], StageSolver] = {}
 
         lateral, _, axial = case.background.slope
@@ -86,7 +87,7 @@ class CoupledHarmonics:
         """From t = 0, through the legs of a schedule."""
         switches = [leg.until for leg in self._case.legs if leg.until < last_time]
         last: Step | None = None
-        earlier: _Leg | None = None
+        earlier: _LegTerms | None = None
         for number, (now, ends) in enumerate(zip([0.0, *switches], [*switches, last_time], strict=True)):
             leg = self._leg(ends)
             load = self._initial_load(leg) if earlier is None or last is None else _load(leg, earlier, last)
@@ -102,7 +103,14 @@ class CoupledHarmonics:
             earlier = leg
 
     def _step(
-        self, method: Radau, leg: _Leg, number: int, now: float, size: float, load: NDArray, last: Step | None
+        self,
+        method: Radau,
+        leg: _LegTerms,
+        number: int,
+        now: float,
+        size: float,
+        load: NDArray,
+        last: Step | None,
     ) -> Step:
         times = now + size * method.nodes
         weights = np.column_stack(
@@ -118,26 +126,26 @@ class CoupledHarmonics:
         start = states[:1] if last is None else last.states[-1:]
         return Step(number, now, size, np.concatenate([start, states]), surface, method, solver)
 
-    def _solver(self, leg: _Leg, method: Radau, size: float) -> StageSolver:
+    def _solver(self, leg: _LegTerms, method: Radau, size: float) -> StageSolver:
         """The one that was last used longest ago makes room."""
         key = leg.systems[0], size
         solver = self._solvers.pop(key, None)
-        unknowns = len(leg.systems) * self._problem.space.size
-        while self._solvers and (len(self._solvers) + 1) * unknowns > _KEPT_UNKNOWNS:
+        un_GUESS_STAGESs = len(leg.systems) * self._problem.space.size
+        while self._solvers and (len(self._solvers) + 1) * un_GUESS_STAGESs > _KEPT_UNKNOWNS:
             del self._solvers[next(iter(self._solvers))]
         if solver is None:
             solver = StageSolver(leg.systems, method.decoupling(size), self.nodes, self._azimuths)
         self._solvers[key] = solver
         return solver
 
-    def _leg(self, time: float) -> _Leg:
+    def _leg(self, time: float) -> _LegTerms:
         mean = self._problem.system(time, reverse=self._for_uptake)
         if mean not in self._legs:
             self._legs.clear()
             systems = [mean.harmonic(m) for m in range(len(self._forcings))]
             if self._for_uptake:
                 systems = [TransposedTransport(system) for system in systems]
-            self._legs[mean] = _Leg(systems, self._source_loads(systems), self._gradient_loads(systems))
+            self._legs[mean] = _LegTerms(systems, self._source_loads(systems), self._gradient_loads(systems))
         return self._legs[mean]
 
     def _source_loads(self, systems: Sequence[Transport]) -> NDArray:
@@ -156,7 +164,7 @@ class CoupledHarmonics:
             loads[m, 0] = BackgroundForcing(gradient).terms(systems[m]).source
         return loads
 
-    def _initial_load(self, leg: _Leg) -> NDArray:
+    def _initial_load(self, leg: _LegTerms) -> NDArray:
         loads = np.zeros((*self._shape, self._problem.space.size))
         for m, phase in np.ndindex(self._shape):
             for forcing in self._forcings[m][phase]:
@@ -173,7 +181,7 @@ class CoupledHarmonics:
         return OnSurface(nothing, nothing)
 
 
-def _load(leg: _Leg, earlier: _Leg, last: Step) -> NDArray:
+def _load(leg: _LegTerms, earlier: _LegTerms, last: Step) -> NDArray:
     """M c for each wave, at the end of a step in this leg or the one before."""
     pairs = zip(leg.systems, earlier.systems, last.states[-1], strict=True)
     return np.array([[system.start_after(old, state) for state in states] for system, old, states in pairs])
@@ -182,7 +190,6 @@ def _load(leg: _Leg, earlier: _Leg, last: Step) -> NDArray:
 def _extrapolated(method: Radau, last: Step, times: NDArray) -> OnSurface:
     """A guess from the last step's stages."""
     fractions = (times - last.begins) / last.size
-    known = min(method.stages, 3)
-    weights = np.vander(fractions, known) @ np.linalg.inv(np.vander(method.nodes[-known:]))
-    c, q = (np.tensordot(weights, values[-known:], 1) for values in last.surface.values)
+    weights = np.vander(fractions, _GUESS_STAGES) @ np.linalg.inv(np.vander(method.nodes[-_GUESS_STAGES:]))
+    c, q = (np.tensordot(weights, values[-_GUESS_STAGES:], 1) for values in last.surface.values)
     return OnSurface(c, q)

@@ -26,10 +26,10 @@ class Instant(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """A `view` of the states at some `times`, and the whole of them at about the `rough_times`."""
+class Recording:
+    """A `view` of the states at some `times`, and the whole of them at about the `indicator_times`."""
 
-    rough_times: NDArray
+    indicator_times: NDArray
     times: NDArray | None = None
     view: LinearMap = identity
 
@@ -41,9 +41,9 @@ class History:
     over time of the mean square of each harmonic of q.
     """
 
-    def __init__(self, steps: Iterable[Step], nodes: SurfaceNodes, wanted: Wanted) -> None:
+    def __init__(self, steps: Iterable[Step], nodes: SurfaceNodes, recording: Recording) -> None:
         self.nodes = nodes
-        self._wanted = wanted
+        self._recording = recording
         self.step_sizes: list[list[float]] = []
         self.instants: list[Instant] = []
         self.iteration_error = 0.0
@@ -80,10 +80,10 @@ class History:
         return [self.instants[index] for index in np.abs(times[:, None] - known).argmin(axis=1)]
 
     def solution(self, m: int, phase: int) -> "RecordedSolution":
-        return RecordedSolution(self, self._wanted, m, phase)
+        return RecordedSolution(self, self._recording, m, phase)
 
     def _keep_view(self, step: Step) -> None:
-        times, view = self._wanted.times, self._wanted.view
+        times, view = self._recording.times, self._recording.view
         if times is None:
             return
         reached = int(np.searchsorted(times, step.ends + _ROUNDING * step.size))
@@ -98,7 +98,7 @@ class History:
         self._viewed_count = reached
 
     def _keep_instant(self, step: Step) -> None:
-        times = self._wanted.rough_times
+        times = self._recording.indicator_times
         if np.any((step.begins < times) & (times <= step.ends + _ROUNDING * step.size)):
             c = step.surface.values.c[-1]
             self.instants.append(Instant(step.ends, step.states[-1].copy(), c, step.solver.uniform_impedance))
@@ -106,20 +106,20 @@ class History:
 
 @dataclass(frozen=True)
 class RecordedSolution:
-    """One wave of a history. Beyond what was wanted, it only shows where the field is rough."""
+    """One wave of a history. Beyond its `recording`, it only shows where the field is rough."""
 
     history: History
-    wanted: Wanted
+    recording: Recording
     m: int
     phase: int
     error = 0.0  # the harmonics share theirs
     steps = ()
 
     def states(self, times: NDArray, view: LinearMap = identity) -> NDArray:
-        wanted = self.wanted
-        if wanted.times is not None and wanted.view in (view, identity):
-            rows = self.history.viewed[np.searchsorted(wanted.times, times), self.m, self.phase]
-            return rows if wanted.view is view else view(rows)
+        recording = self.recording
+        if recording.times is not None and recording.view in (view, identity):
+            rows = self.history.viewed[np.searchsorted(recording.times, times), self.m, self.phase]
+            return rows if recording.view is view else view(rows)
         instants = self.history.nearest_instants(times)
         return view(np.array([instant.states[self.m, self.phase] for instant in instants]))
 

@@ -19,9 +19,9 @@ from femcilia.model.surface_laws import SaturatingUptake
 MOST_ITERATIONS = 400
 _MEMORY = 20  # of Anderson's method. With fewer, the graded elements at the edge of a cap converge slowly
 _SETBACK = 3.0  # a residual so many times the best one discards the memory
-_REGULARISATION = 1e-12 * np.eye(_MEMORY)
-_ROUNDING = 1e-14
-_TINY = 1e-300
+_REGULARISATION = 1e-12 * np.eye(_MEMORY)  # for changes that are nearly parallel
+_ROUNDING = 1e-14  # of the values: a mean that has cancelled further has no digits
+_TINY = 1e-300  # the scale of a field that is 0
 
 
 class OnSurface(NamedTuple):
@@ -38,7 +38,7 @@ class IterationGoal(NamedTuple):
     least: OnSurface
 
 
-class Converged(NamedTuple):
+class LawSolution(NamedTuple):
     """The law's `values`, and the flux of the fluid, which differs from theirs by the error."""
 
     values: OnSurface
@@ -53,14 +53,14 @@ def solve_law(
     fluid_flux: Callable[[NDArray], NDArray],
     guess: OnSurface,
     goal: IterationGoal,
-) -> Converged:
+) -> LawSolution:
     """`fluid_flux` gives the fluid's q for some λc − q. All values are (stages, angles, nodes)."""
     shares = np.broadcast_to(areas, guess.c.shape)
     shares = shares / shares.sum()
     # In this norm a plain iteration never makes the residual grow.
     mixer = _Anderson(weights=np.sqrt(shares / impedance))
     incoming = impedance * guess.c + guess.q
-    best = Converged(guess, guess.q, np.inf)
+    best = LawSolution(guess, guess.q, np.inf)
     for _ in range(MOST_ITERATIONS):
         c = law.resolvent(impedance, incoming)
         q = law.gross_flux(c)
@@ -75,7 +75,7 @@ def solve_law(
             float(np.vdot(changes_of_c, slope)) / _scale(q, shares, goal.least.q, goal.accuracy),
         )
         if error < best.error:
-            best = Converged(OnSurface(c, q), of_fluid, error)
+            best = LawSolution(OnSurface(c, q), of_fluid, error)
         if not error > goal.accuracy:
             break
         incoming = mixer.next(incoming, residual)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.condensation import Factorisation
-from femcilia.fem.nonlinear.iteration import Converged, IterationGoal, OnSurface, solve_law
+from femcilia.fem.nonlinear.iteration import LawSolution, IterationGoal, OnSurface, solve_law
 from femcilia.fem.nonlinear.nodes import Azimuths, SurfaceNodes
 from femcilia.fem.nonlinear.radau import Decoupling
 from femcilia.fem.transport import Transport
@@ -33,7 +33,7 @@ class StageSolution(NamedTuple):
     """The disturbance, (stages, harmonics, phases, size), and the whole concentration on the surface."""
 
     states: NDArray
-    surface: Converged
+    surface: LawSolution
 
 
 class StageSolver:

@@ -37,6 +37,7 @@ class StepTuning:
 
 
 TUNING = StepTuning()
+_WITHIN_STEP = np.linspace(0, 1, 12)[:, None]  # enough to meet each hump between the stages
 
 
 class StepMeans(NamedTuple):
@@ -177,5 +178,4 @@ def _interpolation_errors(step: StepMeans, previous: StepMeans | None, begins: f
         values = np.hstack([np.array(previous.values)[:, -2:], values])
     fractions = (times - begins) / (step.times[-1] - begins)
     highest_coefficients = np.linalg.solve(np.vander(fractions), values.T)[0]
-    within = np.linspace(0, 1, 12)[:, None]
-    return np.abs(highest_coefficients) * np.abs((within - fractions[1:]).prod(axis=1)).max()
+    return np.abs(highest_coefficients) * np.abs((_WITHIN_STEP - fractions[1:]).prod(axis=1)).max()

@@ -7,15 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.nonlinear.evolution import CoupledHarmonics
-from femcilia.fem.nonlinear.history import History, Wanted
+from femcilia.fem.nonlinear.history import History, Recording
 from femcilia.fem.nonlinear.iteration import IterationGoal, OnSurface
 from femcilia.fem.nonlinear.radau import radau
 from femcilia.fem.nonlinear.step_sizes import AdaptiveSizes, GivenSizes, StepGoal, StepSizes
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import Front, TimeGoal
-from femcilia.result.measure import floors
+from femcilia.result.measure import active_area, floors
 from femcilia.solver.harmonic_loads import HarmonicLoads
 from femcilia.solver.saturated.tuning import TUNING
+
+# The state is kept at each indicator time, so they are few. Before the first, the start is still singular.
+_EARLIEST_SHARE, _GEOMETRIC_TIMES, _EVEN_TIMES = 1 / 8, 16, 24
 
 
 class Runs:
@@ -26,21 +29,26 @@ class Runs:
     """
 
     def __init__(
-        self, problem: Problem, times: NDArray | None, goal: TimeGoal, wanted: Wanted, *, for_uptake: bool
+        self,
+        problem: Problem,
+        times: NDArray | None,
+        goal: TimeGoal,
+        recording: Recording,
+        *,
+        for_uptake: bool,
     ) -> None:
         self.problem = problem
         self.times = times
         self.accuracy = max(goal.accuracy, TUNING.least_accuracy)
         self.loads = HarmonicLoads(problem.space, problem.case, self.accuracy)
         self._fronts = goal.fronts
-        self._wanted = wanted
+        self._recording = recording
         self._for_uptake = for_uptake
         self._method = radau(5 if self.accuracy < TUNING.tight_accuracy else 4)
 
         case = problem.case
-        area = case.surface._area(case.geometry) / (4 * np.pi)
         self._floors = OnSurface(
-            c=np.max(floors(case, "surface_concentration")), q=np.max(floors(case, "J")) / area
+            c=np.max(floors(case, "surface_concentration")), q=np.max(floors(case, "J")) / active_area(case)
         )
 
     def adaptive(self, harmonics: int) -> History:
@@ -81,8 +89,8 @@ class Runs:
         goal = IterationGoal(TUNING.iteration_share * self.accuracy, self._floors)
         coupled = CoupledHarmonics(self.problem, forcings, goal, for_uptake=self._for_uptake)
         if self.times is None:
-            return History([coupled.steady_state()], coupled.nodes, self._wanted)
-        return History(coupled.steps(self._method, sizes, self.times[-1]), coupled.nodes, self._wanted)
+            return History([coupled.steady_state()], coupled.nodes, self._recording)
+        return History(coupled.steps(self._method, sizes, self.times[-1]), coupled.nodes, self._recording)
 
     def _front_duration(self, time: float) -> float:
         """The least time in which a front that has yet to reach the cell passes a point."""
@@ -105,14 +113,15 @@ class Runs:
     def _sharpness(self) -> tuple[NDArray, NDArray]:
         """Some times, and the most that a front can have travelled by each, in its own widths."""
         assert self.times is not None
-        times = rough_times(self.times)
+        times = indicator_times(self.times)
         legs = self.problem.legs(times[-1], backward=self._for_uptake)
         systems = {leg.system for leg in legs}
         by_system = [[system.front_sharpness(time) for time in times] for system in systems]
         return times, np.maximum(np.max(by_system, axis=0), 1)
 
 
-def rough_times(times: NDArray) -> NDArray:
+def indicator_times(times: NDArray) -> NDArray:
     """Enough to see a front in most elements that it crosses, on its way to any of these times."""
-    early = np.geomspace(times[0] / 8, times[-1], 16, endpoint=False)
-    return np.union1d(early, np.linspace(0, times[-1], 25)[1:])
+    first = _EARLIEST_SHARE * times[0]
+    geometric = np.geomspace(first, times[-1], _GEOMETRIC_TIMES, endpoint=False)
+    return np.union1d(geometric, np.linspace(0, times[-1], _EVEN_TIMES + 1)[1:])

@@ -6,19 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.forcing import CAPTURE
-from femcilia.fem.nonlinear.history import History, Wanted
+from femcilia.fem.nonlinear.history import History, Recording
 from femcilia.fem.piecewise import PiecewiseSolution
 from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import TimeGoal
 from femcilia.fem.time.solution import STEADY
-from femcilia.result.measure import deviation, scales, uptake_unit
+from femcilia.result.measure import active_area, deviation, scales, uptake_unit
 from femcilia.solver.curves import Curves
 from femcilia.solver.duals import coarse_dual, coarse_solution, dual_from_capture
 from femcilia.solver.estimate import UptakeAtOrder, earlier_times
 from femcilia.solver.far_field import far_error
 from femcilia.solver.saturated import indicator
 from femcilia.solver.saturated.resolution import Resolved, repeated, resolved
-from femcilia.solver.saturated.runs import Runs, rough_times
+from femcilia.solver.saturated.runs import Runs, indicator_times
 from femcilia.solver.saturated.tuning import TUNING
 
 
@@ -33,7 +33,7 @@ class SaturatedUptake:
         self._case = case = problem.case
         self._goal = goal
         self._times = STEADY if case.times is None else case.times
-        runs = Runs(problem, case.times, goal, Wanted(rough_times(self._times)), for_uptake=True)
+        runs = Runs(problem, case.times, goal, Recording(indicator_times(self._times)), for_uptake=True)
         self._resolved = resolved(runs, self._difference) if like is None else repeated(runs, like)
         self._history = self._resolved.history
         self.curves = [self._curves(self._history)]
@@ -89,7 +89,7 @@ class SaturatedUptake:
         return [at_order]
 
     def _gross_J(self, mean_q: NDArray) -> NDArray:
-        return mean_q * self._area / (4 * np.pi)
+        return mean_q * active_area(self._case)
 
     @property
     def _area(self) -> float:
@@ -109,7 +109,7 @@ class SaturatedUptake:
         in_results = max(deviation(case, self._curves(coarse), curves).values())
         if case.time is None:
             return in_results
-        times = rough_times(self._times)
+        times = indicator_times(self._times)
         changes = self._gross_Q(coarse, times) - self._gross_Q(fine, times)
         of_next_result = scales(case, "Q", curves["Q"])[np.searchsorted(self._times, times)]
         return max(in_results, TUNING.on_the_way * float(np.max(np.abs(changes) / of_next_result)))
@@ -129,7 +129,7 @@ class SaturatedUptake:
     @cached_property
     def _linearised(self) -> Problem:
         """With the linear law that takes up as much on the whole. Its duals go where the true ones do."""
-        law, times = self._case.surface.law, rough_times(self._times)
+        law, times = self._case.surface.law, indicator_times(self._times)
         c, q = np.abs(self._history.mean_c(times)).sum(), np.abs(self._history.mean_q(times)).sum()
         return self.problem.linearised(min(q / c, law.reactivity) if c and q else law.reactivity)
 
