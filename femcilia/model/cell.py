@@ -17,7 +17,7 @@ from femcilia.limits import (
     MIN_CELL_SIZE,
     MIN_GAP,
 )
-from femcilia.model.base import Model
+from femcilia.model.base import Model, lower_keys
 from femcilia.model.cell_size import equal_volume_radius
 from femcilia.model.file_units import Columns, Scale
 from femcilia.model.files import FileOrArrays
@@ -29,6 +29,9 @@ _KEYS = {
     "spheroid": {"aspect", "length", "width"},
     "outline": {"file", "up", "scale", "columns", "pick"},
 }
+
+# A word processor's minus must not be taken for a slip of "y", which would turn the cell upside down.
+_SIGNS = str.maketrans("\u2212\u2010\u2011\u2013\u2014", "-----", "+ ")
 
 
 class Cell(Model):
@@ -64,6 +67,9 @@ class Cell(Model):
 
     @classmethod
     def _tidied(cls, table: Mapping[Any, Any]) -> dict[str, Any]:
+        table = lower_keys(table)
+        if isinstance(up := table.get("up"), str):
+            table = {**table, "up": up.translate(_SIGNS)}
         table = super()._tidied(table)
         implied = next((shape for shape, keys in _KEYS.items() if keys & table.keys()), "sphere")
         return {"shape": implied} | table

@@ -57,9 +57,10 @@ def checked_modes(case: Case, modes: Iterable[int]) -> list[int]:
 def _tell_of_unit_power(case: Case) -> None:
     for name in (SPEED, SLIP):
         if any(leg.normalization == name for leg in case.flow.legs):
+            # On a sphere only mode 1 swims, so the others have no unit speed.
+            cure = " For that, use `sweep --vary flow.mode=1,2,3`." if name == SLIP else ""
             _log.warning(
-                f"flow.normalize: the modes are compared at unit power, and not at unit {name}. "
-                "For that, use `sweep --vary flow.mode=1,2,3`."
+                f"flow.normalize: the modes are compared at unit power, and not at unit {name}.{cure}"
             )
 
 

@@ -204,3 +204,8 @@ def test_a_scale_may_name_its_pixels(scale):
     physical = {"radius": "20 um", "speed": "1 mm/s", "diffusivity": "1e-9 m^2/s", "concentration": "1 uM"}
     cell = {"file": {"x": x, "y": y}, "up": "-y", "scale": scale}
     assert errors_of(Case(physical=physical, flow={"mode": 1}, cell=cell).cell) < 1e-5
+
+
+@pytest.mark.parametrize(("written", "up"), [("\u2212y", "-y"), ("\u2013 X", "-x"), ("+y", "y")])
+def test_the_sign_of_up_may_be_typeset(written, up):
+    assert errors_of(placed(*pictured(pear(70), up), written)) < 1e-5

@@ -179,10 +179,10 @@ def test_a_figure_shows_si_units_where_the_unit_of_j_changes_from_case_to_case()
     surface = {"max_uptake": "200 fmol/h", "saturation": "0.3 uM"}
     case = Case(physical=units, flow={"kind": "none"}, surface=surface, solver={"tolerance": 1e-2})
 
-    kinetics = sweep(case, {"physical.concentration": ["0.1 uM", "100 uM"]}).plot()
+    kinetics = swept(case, {"physical.concentration": ["0.1 uM", "100 uM"]}).plot()
     dilute, rich = kinetics.lines[0].get_ydata()
     assert "mol/s" in kinetics.get_ylabel()
     assert dilute < rich == pytest.approx(200e-15 / 3600, rel=0.01, abs=0)
 
-    sizes = sweep(case, {"physical.radius": ["5 um", "10 um"]})
+    sizes = swept(case, {"physical.radius": ["5 um", "10 um"]})
     assert main_quantities(sizes._points) == ["J", "clearance_m3_per_s"]

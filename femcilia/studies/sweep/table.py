@@ -103,7 +103,8 @@ class Sweep:
             Where to draw. By default a new figure is made.
         quantity
             A column of numbers, such as "Q" or "clearance", with or without its unit. By default it is "J",
-            or with a release alone "surface_concentration".
+            or with a release alone "surface_concentration". Where J would mislead, as among prey of several
+            sizes or concentrations that saturate, it is the clearance or the uptake in SI units.
         against
             Any column. By default it is the time, or if there are no curves the key with the most values, or
             the names of a table's rows. Against anything but the time, a curve gives its last value.
