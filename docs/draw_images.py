@@ -214,9 +214,14 @@ def _half_saturation(peclet: float, damkohler: float) -> float:
     return brentq(lambda level: _share_of_most(level, peclet, damkohler) - 0.5, 1, 1 + damkohler, rtol=1e-3)
 
 
+def _dilute_damkohler(case: Case) -> float:
+    """Of a whole sphere."""
+    return case.surface.max_uptake / case.surface.saturation
+
+
 def _share_kept(case: Case, peak: float) -> float:
     rich = case.with_settings({"patch.0.amplitude": peak * case.surface.saturation})
-    linear = rich.with_settings({"surface": {"damkohler": case.surface.law.reactivity}})
+    linear = rich.with_settings({"surface": {"damkohler": _dilute_damkohler(case)}})
     saturated_Q, linear_Q = (femcilia.solve(each, tolerance=1e-2).Q[-1] for each in (rich, linear))
     return saturated_Q / linear_Q
 

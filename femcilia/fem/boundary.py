@@ -129,7 +129,7 @@ def _on_cell(cell: BoundaryEdges, peclet: float, surface: Surface) -> Condition:
     _, eta = cell.plane_points
     middles = eta.mean(axis=1)
     active = cell.where((first < middles) & (middles < last))
-    match surface.law:
+    match surface._law:
         case PrescribedValue():
             return DirichletSurface(active)
         case FirstOrderUptake(damkohler=damkohler):

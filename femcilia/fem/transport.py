@@ -87,7 +87,7 @@ class Transport:
         self.conditions = list(by_boundary.values())
         self.active_edges = by_boundary["cell"].edges
         self._outflow = _outflow(space.boundaries["cell"], velocity)
-        self.law = surface.law
+        self.law = surface._law
         self.fixed = self._fixed_dofs(0)
 
         form = weak_form(self.metric, self.velocity, self._tau() if supg else 0, peclet, decay)

@@ -269,7 +269,7 @@ class Case(Model):
         return float(self._times[-1]) if self.time else math.inf
 
     @property
-    def flow_changes(self) -> bool:
+    def _flow_changes(self) -> bool:
         """Whether a schedule switches before the last time."""
         return self.flow.legs[0].until < self.last_time
 

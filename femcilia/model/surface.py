@@ -107,7 +107,7 @@ class Surface(Model):
     """That of the active part, once a case has put the surface on its cell."""
 
     @property
-    def law(self) -> SurfaceLaw:
+    def _law(self) -> SurfaceLaw:
         """What holds on the active part. Outside a case, a `max_uptake` is that of the unit sphere."""
         if self.saturation is not None:
             return SaturatingUptake(self._dilute_damkohler, self.saturation, self.release or 0.0)
@@ -148,7 +148,7 @@ class Surface(Model):
     @property
     def _has_given_flux(self) -> bool:
         """With a release alone, J and Q are known beforehand, and only c answers to the flow."""
-        return isinstance(self.law, GivenFlux)
+        return isinstance(self._law, GivenFlux)
 
     @property
     def _active(self) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """The laws by which the active part of the cell exchanges solute. n points into the fluid.
 
-A law is stated here and nowhere else. `Surface.law` picks one from the keys of a case, `fem/boundary.py`
+A law is stated here and nowhere else. `Surface._law` picks one from the keys of a case, `fem/boundary.py`
 turns it into terms of the weak form, and `Field.flux` and the tolerance's measure ask it too.
 
 The solver finds the *gross uptake*: what J would be if the release were not counted against it. The law then

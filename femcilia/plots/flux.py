@@ -85,7 +85,7 @@ def _label_meridian(ax: Axes, field: Field, label: str) -> None:
 
 def _sign(case: Case) -> int:
     """−1 if the cell releases into fluid at the background's level, so that all its snapshots read alike."""
-    flux_at_level = case.surface.law.flux(np.array(case.background.level))
+    flux_at_level = case.surface._law.flux(np.array(case.background.level))
     return -1 if case.surface._can_release and flux_at_level < 0 else 1
 
 
@@ -139,7 +139,7 @@ def _least_span(field: Field, flux: np.ndarray) -> float:
     error = (
         field.case.tolerance * strength(resolve_regions(field.case)) if field.error is None else field.error
     )
-    return max(error * min(field.case.surface.law.reactivity, 1), _UNIFORM * float(np.abs(flux).max()))
+    return max(error * min(field.case.surface._law.reactivity, 1), _UNIFORM * float(np.abs(flux).max()))
 
 
 def _middles(low: float, high: float, count: int) -> np.ndarray:

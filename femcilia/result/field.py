@@ -163,9 +163,9 @@ class Field:
         turn, geometry = np.angle(np.exp(1j * theta)), self.mesh.geometry
         points, normal = geometry.surface(geometry.eta_at(np.abs(turn)), phi + np.pi * (turn < 0))
         surface = self.case.surface
-        if self.time == 0 or surface.law.reactivity < _FAST_SURFACE:
+        if self.time == 0 or surface._law.reactivity < _FAST_SURFACE:
             # The surface law gives the flux from c, which is an order more accurate than ∇c.
-            flux = surface.law.flux(self(*points))
+            flux = surface._law.flux(self(*points))
         else:
             flux = (self.gradient(*points) * normal).sum(axis=0)
         first, last = surface._active

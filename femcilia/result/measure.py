@@ -85,7 +85,7 @@ def _least_Q(case: Case) -> float:
 
 def least_reactivity(case: Case) -> float:
     """The flux for each unit of c, at the highest c that a saturating cell may meet."""
-    law = case.surface.law
+    law = case.surface._law
     if not isinstance(law, SaturatingUptake):
         return law.reactivity
     peaks = [patch._peak for patch in _known(case, case.patches)]
@@ -107,7 +107,7 @@ def strength(case: Case) -> float:
     # The rate at which flow, diffusion and decay together clear the fluid round the cell.
     clearing = 1 + 3 / case.peclet + decay + 1 / case.last_time
     if surface.release and case.cell._has_outline:
-        candidates.append(released(case) / (surface.law.reactivity + np.sqrt(case.peclet * clearing)))
+        candidates.append(released(case) / (surface._law.reactivity + np.sqrt(case.peclet * clearing)))
     candidates += [_spread(case, patch) for patch in _known(case, case.patches)]
     candidates += [_spread(case, source) / clearing for source in _known(case, case.sources)]
     return float(np.abs(candidates).max())
@@ -132,7 +132,7 @@ def _gradient_floor(case: Case, J_h: NDArray | None) -> NDArray | float:
         return 0.0
     # Such a case reports no J_h, so a lower estimate stands in.
     if case.time is None:
-        return _GRADIENT_SHARE * gradient * active_area(case) / (1 + 1 / case.surface.law.reactivity)
+        return _GRADIENT_SHARE * gradient * active_area(case) / (1 + 1 / case.surface._law.reactivity)
     return _GRADIENT_SHARE * gradient * _least_Q(case) / case.last_time
 
 
@@ -173,7 +173,7 @@ def _Q_floor(case: Case, J_h: NDArray | None, times: NDArray | None) -> NDArray 
 
 def _mean_c_floor(case: Case, J_h: NDArray | None, times: NDArray | None) -> NDArray | float:
     """The c on the cell whose gross uptake is at its floor."""
-    damkohler = case.surface.law.reactivity
+    damkohler = case.surface._law.reactivity
     if case.time is None:
         # A slow surface takes up less of the sources, but is bathed in as much.
         of_sources = _PATCH_SHARE * supplied(case) * min(damkohler, 1)
@@ -211,7 +211,7 @@ def gross_scales(case: Case, curves: Mapping[str, NDArray]) -> NDArray:
     if "surface_concentration" not in curves:
         return of_J
     of_mean = scales(case, "surface_concentration", curves["surface_concentration"], J_h)
-    return np.maximum(np.minimum(of_J, case.surface.law.reactivity * active_area(case) * of_mean), _TINY)
+    return np.maximum(np.minimum(of_J, case.surface._law.reactivity * active_area(case) * of_mean), _TINY)
 
 
 def errors(

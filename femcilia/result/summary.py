@@ -110,7 +110,7 @@ def _of_flow(name: str, value: float, units: Physical | None, digits: int) -> st
 
 def _saturating(case: Case) -> str:
     """Both forms of the rate, of which the case gives one."""
-    damkohler, saturation = case.surface.law.reactivity, case.surface.saturation or 0.0
+    damkohler, saturation = case.surface._law.reactivity, case.surface.saturation or 0.0
     most = damkohler * saturation * case.surface._area(case.geometry) / (4 * np.pi)
     in_units = f" = {rate_unit(case.physical, most).spell(most)}" if case.physical else ""
     return f"saturates at an uptake of {most:.5g}{in_units}, and has Da = {damkohler:.5g} when dilute"

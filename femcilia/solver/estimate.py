@@ -54,7 +54,7 @@ class Difficulty:
         return cls(
             thin_layers=fastest_peclet > SAFETY.thin_layer_peclet,
             rough=case.geometry.outline.is_rough or any(leg.velocity.is_rough for leg in case.flow.legs),
-            singular_edge=bool(surface._edges) and surface.law.reactivity > SAFETY.singular_reactivity,
+            singular_edge=bool(surface._edges) and surface._law.reactivity > SAFETY.singular_reactivity,
         )
 
     @classmethod

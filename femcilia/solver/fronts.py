@@ -18,7 +18,7 @@ def uptake_time_goal(case: Case, patches: Sequence[Patch], has_gradient: bool, a
 
     The fronts are those of the capture probability, so a flow that changes is left to assume the worst.
     """
-    if case.time is None or case.flow_changes:
+    if case.time is None or case._flow_changes:
         return TimeGoal(accuracy)
     scales = flow_scales(case)
     fronts = []

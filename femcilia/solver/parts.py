@@ -29,7 +29,7 @@ def axial_forcing(case: Case) -> BackgroundForcing:
 
 def needs_forward_solve(case: Case) -> bool:
     """A changing flow would need a capture probability for every time, and a decaying gradient its own."""
-    return case.flow_changes or bool(case.background.gradient and case.reaction.decay)
+    return case._flow_changes or bool(case.background.gradient and case.reaction.decay)
 
 
 class Weights(NamedTuple):
@@ -81,7 +81,7 @@ class UptakeParts:
 
     def _reported(self, case: Case, number: int) -> Curves:
         gross = sum(self._weighted(case, number), UptakeCurve.zero(self.times))
-        law, area = case.surface.law, case.surface._area(case.geometry)
+        law, area = case.surface._law, case.surface._area(case.geometry)
         curves = law.reported(gross.J, area)
         if case.time is not None:
             curves["Q"] = law.net(gross.Q, area, self.times)

@@ -47,7 +47,7 @@ class Paths:
         element_count = self.space.mesh.elements.shape[1]
         self._indicator = np.zeros((2, element_count))
         self.passing = np.zeros(element_count)
-        legs = _capture_probability(problem.linearised(problem.case.surface.law.reactivity))
+        legs = _capture_probability(problem.linearised(problem.case.surface._law.reactivity))
         for case in cases:
             if case._shapes:
                 self._follow(case, legs)

@@ -97,7 +97,7 @@ def _refuse_what_modes_cannot_follow(case: Case) -> None:
     if not surface._edges:
         return
     part = "cap" if surface.ring is None else "ring"
-    if surface.law.reactivity > _FASTEST_CAP:
+    if surface._law.reactivity > _FASTEST_CAP:
         raise UnsupportedError(
             f"surface.{part}: the spectral method takes a {part} only with a damkohler up to "
             f"{_FASTEST_CAP:g} or a release alone, since Legendre modes cannot follow the singular flux at a "
@@ -156,7 +156,7 @@ def _narrow_wake_error() -> UnsupportedError:
 
 def _damkohler(case: Case) -> float | None:
     """With saturation it may come from `max_uptake`."""
-    return case.surface.law.reactivity if case.surface._saturates else case.surface.damkohler
+    return case.surface._law.reactivity if case.surface._saturates else case.surface.damkohler
 
 
 def _outline(geometry: Geometry) -> Callable[[NDArray], NDArray] | None:

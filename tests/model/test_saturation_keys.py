@@ -35,7 +35,7 @@ def test_what_has_no_meaning_is_refused(surface, message):
 def test_a_setting_displaces_the_other_rate():
     surface = CASE.with_settings({"surface.max_uptake": 3}).surface
     assert surface.damkohler is None
-    assert surface.law.reactivity == pytest.approx(10)
+    assert surface._law.reactivity == pytest.approx(10)
     assert CASE.with_settings({"surface.value": 1}).surface.saturation is None
 
 
@@ -46,7 +46,7 @@ def test_a_cell_in_plenty_takes_up_its_rate_in_the_users_units_and_is_saved(tmp_
         result = solve(each, fields=False)
         assert result.physical["uptake_mol_per_s"] * 3600 == pytest.approx(2e-15 / 1.0005, rel=1e-5, abs=0)
     result.save(tmp_path / "result.npz")
-    assert Result.load(tmp_path / "result.npz").case.surface.law == result.case.surface.law
+    assert Result.load(tmp_path / "result.npz").case.surface._law == result.case.surface._law
 
 
 @pytest.mark.parametrize("study", [capture, partial(optimize, modes=[1, 2])])

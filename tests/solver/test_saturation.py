@@ -207,3 +207,10 @@ def test_an_iteration_that_fails_is_marked_with_its_cure(monkeypatch):
     with pytest.warns(ToleranceWarning, match="iteration .* did not settle.* raise surface.saturation"):
         result = solve(case_of(STIRRED, {"damkohler": 2000, "saturation": 1e-3}), fields=False)
     assert not result.converged
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("tables", [{}, {"time": {"at": [1, 2]}}])
+def test_an_empty_fluid_gives_nothing_and_no_warning(tables):
+    result = solve(case_of(STIRRED, level=0, **tables), fields=True)
+    assert result.converged and not result.J.any()

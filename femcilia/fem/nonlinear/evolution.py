@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from femcilia.fem.forcing import BackgroundForcing, Forcing
 from femcilia.fem.linear_field import LinearField
-from femcilia.fem.nonlinear.iteration import LawSolution, IterationGoal, OnSurface
+from femcilia.fem.nonlinear.iteration import IterationGoal, LawSolution, OnSurface
 from femcilia.fem.nonlinear.nodes import Azimuths, SurfaceNodes
 from femcilia.fem.nonlinear.radau import STEADY_STATE, Radau, radau
 from femcilia.fem.nonlinear.stages import StageLoads, StageSolver
@@ -17,7 +17,7 @@ from femcilia.fem.nonlinear.step_sizes import StepMeans, StepSizes
 from femcilia.fem.problem import Problem
 from femcilia.fem.transport import Transport, TransposedTransport
 
-# The factorisations of earlier steps are kept while all have fewer un_GUESS_STAGESs. They take about 2 kB for each.
+# The factorisations of earlier steps are kept while all have fewer unknowns. They take about 2 kB for each.
 _KEPT_UNKNOWNS = 200_000
 _GUESS_STAGES = 3  # a parabola: more would overshoot where the next step is longer
 
@@ -130,8 +130,8 @@ class CoupledHarmonics:
         """The one that was last used longest ago makes room."""
         key = leg.systems[0], size
         solver = self._solvers.pop(key, None)
-        un_GUESS_STAGESs = len(leg.systems) * self._problem.space.size
-        while self._solvers and (len(self._solvers) + 1) * un_GUESS_STAGESs > _KEPT_UNKNOWNS:
+        unknowns = len(leg.systems) * self._problem.space.size
+        while self._solvers and (len(self._solvers) + 1) * unknowns > _KEPT_UNKNOWNS:
             del self._solvers[next(iter(self._solvers))]
         if solver is None:
             solver = StageSolver(leg.systems, method.decoupling(size), self.nodes, self._azimuths)

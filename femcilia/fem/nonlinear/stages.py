@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.condensation import Factorisation
-from femcilia.fem.nonlinear.iteration import LawSolution, IterationGoal, OnSurface, solve_law
+from femcilia.fem.nonlinear.iteration import IterationGoal, LawSolution, OnSurface, solve_law
 from femcilia.fem.nonlinear.nodes import Azimuths, SurfaceNodes
 from femcilia.fem.nonlinear.radau import Decoupling
 from femcilia.fem.transport import Transport

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femcilia.fem.nonlinear.history import History, Recording
-from femcilia.fem.time.monitors import largest, some_of
+from femcilia.fem.time.monitors import some_of
 from femcilia.fem.time.solution import identity
 from femcilia.solver.harmonics import Harmonic, HarmonicSeries
 from femcilia.solver.saturated.resolution import resolved
@@ -38,7 +38,7 @@ class SaturatedSeries(HarmonicSeries):
         changes = sum(np.hypot(*(own - other)) for own, other in zip(of_fine, of_coarse, strict=True))
         (mean, _), *higher = of_fine
         self.scale = max([self._size(mean), *(self._size(np.hypot(*each)) for each in higher)])
-        return largest(np.asarray(changes)) / self.scale
+        return float(np.max(changes)) / self.scale
 
     def _viewed(self, harmonic: Harmonic) -> NDArray:
         return harmonic.values(some_of(self.sample_times), self._view)

@@ -63,7 +63,7 @@ class SaturatedUptake:
     def error_shares(self, number: int, quantity: str, times: NDArray) -> list[NDArray]:
         shares = []
         for time in times:
-            if self._case.flow_changes:
+            if self._case._flow_changes:
                 dual = coarse_dual(self._linearised, quantity, time)
             else:
                 dual = dual_from_capture(quantity, self._capture)
@@ -96,7 +96,7 @@ class SaturatedUptake:
         return self._case.surface._area(self._case.geometry)
 
     def _curves(self, history: History) -> Curves:
-        law, times = self._case.surface.law, self._times
+        law, times = self._case.surface._law, self._times
         curves = law.reported(self._gross_J(history.mean_q(times)), self._area)
         curves["surface_concentration"] = history.mean_c(times)
         if self._case.time is not None:
@@ -121,6 +121,8 @@ class SaturatedUptake:
     def _steady_duals(self) -> list[NDArray]:
         """Of J and of the mean c, each in the measure of the tolerance."""
         of_q, of_c = indicator.steady_duals(self._history)
+        if not self._history.last.states.any():
+            return [0 * of_q, 0 * of_c]  # an empty fluid has no scales, and no error
         [J_scale], [c_scale] = (
             scales(self._case, name, self.curves[0][name]) for name in ("J", "surface_concentration")
         )
@@ -129,7 +131,7 @@ class SaturatedUptake:
     @cached_property
     def _linearised(self) -> Problem:
         """With the linear law that takes up as much on the whole. Its duals go where the true ones do."""
-        law, times = self._case.surface.law, indicator_times(self._times)
+        law, times = self._case.surface._law, indicator_times(self._times)
         c, q = np.abs(self._history.mean_c(times)).sum(), np.abs(self._history.mean_q(times)).sum()
         return self.problem.linearised(min(q / c, law.reactivity) if c and q else law.reactivity)
 

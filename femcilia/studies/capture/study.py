@@ -121,7 +121,7 @@ def _check_takes_up(case: Case) -> None:
     if case.surface._saturates:
         raise InputError(
             "surface.saturation: a molecule's chance of capture then depends on all the others, so no map "
-            f"serves every patch. For dilute patches use damkohler = {case.surface.law.reactivity:.6g} "
+            f"serves every patch. For dilute patches use damkohler = {case.surface._law.reactivity:.6g} "
             "without it. For rich ones, `sweep` their places."
         )
     if case.surface._has_given_flux:

@@ -196,7 +196,7 @@ class _Need(NamedTuple):
 
 def _unmet_need(name: str, rows: Rows) -> _Need | None:
     cases = rows.cases
-    if name == "surface_concentration" and any(np.isinf(case.surface.law.reactivity) for case in cases):
+    if name == "surface_concentration" and any(np.isinf(case.surface._law.reactivity) for case in cases):
         return _Need(
             "a surface on which c is free",
             "Set surface.damkohler or surface.release",

@@ -27,7 +27,7 @@ def _smoothness(case: Case) -> float:
     """
     if not case.surface._edges:
         return np.inf
-    return 0.5 if np.isinf(case.surface.law.reactivity) else 1.0
+    return 0.5 if np.isinf(case.surface._law.reactivity) else 1.0
 
 
 def _source_order(case: Case, shell: float) -> float:

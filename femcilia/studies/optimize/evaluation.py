@@ -106,7 +106,7 @@ class Evaluation:
     def _objective_from(self, gross: NDArray) -> NDArray:
         case = self._problem.case
         duration = 1.0 if np.isinf(self._end) else self._end
-        return self._sign * case.surface.law.net(gross, case.surface._area(case.geometry), duration)
+        return self._sign * case.surface._law.net(gross, case.surface._area(case.geometry), duration)
 
     def _gross_uptake(self, times: NDArray) -> UptakeCurve:
         return sum((part.uptake(times) for part in self._concentration), UptakeCurve.zero(times))

@@ -106,7 +106,7 @@ def _check_stroke_matters(case: Case) -> None:
     if case.surface._saturates:
         raise InputError(
             "surface.saturation: the search takes its gradients from the capture probability, which only a "
-            f"linear law has. Use damkohler = {case.surface.law.reactivity:.6g} without it, "
+            f"linear law has. Use damkohler = {case.surface._law.reactivity:.6g} without it, "
             "or compare strokes with `sweep --vary flow.mode=1,2,3`."
         )
     if case.surface._has_given_flux:

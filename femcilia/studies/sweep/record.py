@@ -67,7 +67,7 @@ def _with_surface_concentration(answer: ResultData, case: Case) -> ResultData:
     if case.surface.damkohler is None or "surface_concentration" in answer:
         return answer
     area = case.surface._area(case.geometry)
-    mean = case.surface.law.reported(np.array(answer["J"], float), area)["surface_concentration"]
+    mean = case.surface._law.reported(np.array(answer["J"], float), area)["surface_concentration"]
     added = {"surface_concentration": plain(mean)}
     if case.physical:
         added["physical"] = answer["physical"] | plain(si_curves(case.physical, surface_concentration=mean))
