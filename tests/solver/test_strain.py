@@ -166,3 +166,12 @@ def test_optimize_refuses_to_drop_the_strains_of_a_schedule():
 def test_a_flow_far_faster_than_u_counts_against_the_promised_range(flow):
     with pytest.warns(UserWarning, match="outside the promised range"):
         notices.before(Case(peclet=1e5, flow=flow | {"kind": "swimming"}))
+
+
+@pytest.mark.parametrize(("peclet", "strain"), [(0.3, 0.5), (3, 0.5), (3, -0.5), (1, 2)])
+@pytest.mark.parametrize("flow", [{"kind": "none"}, {"mode": 2}])
+def test_long_after_the_start_the_estimate_covers_the_distance_to_the_steady_state(peclet, strain, flow):
+    """The ripples of an unresolved wake once came back with the inflow, and two orders agreed on them."""
+    steady = Case(peclet=peclet, flow=flow | {"strain": strain})
+    late = solve(steady.replace(time={"at": np.geomspace(3, 100, 8) / abs(strain)}))
+    assert abs(late.J[-1] / solve(steady, tolerance=1e-7, fields=False).J[0] - 1) < late.error

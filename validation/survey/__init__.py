@@ -9,7 +9,7 @@ from validation.parallel import parallel_map
 from validation.report import Check, Plate, Section, Table
 from validation.survey.trial import MOST_YARDSTICKS, SATURATING_TIME, Trial, judge
 
-SEED, CASES = 631149274, 2000
+SEED, CASES = 748213609, 2000
 _MOST_RATIO = 2.0
 # These guard against regressions. Each leaves room for the spread between seeds and between machines.
 _LEAST_JUDGED = 0.85

@@ -51,7 +51,7 @@ def _lines_up_to(end: float, request: MeshRequest, outer_radius: float, most: in
     kinks = request.kinks[is_clear & (request.kinks < end)]
     pinned = np.union1d(pinned, kinks)
 
-    in_bulk = _size_in_bulk(request, min(features.wake_reach(request), outer_radius))
+    in_bulk = _size_in_bulk(request, min(_reach_of_wakes(request), outer_radius))
     for_ripples = features.size_for_ripples(request)
     rays = _wake_rays(request) + _strained_wake_rays(request)
     eta = spaced(list(pinned), lambda eta: np.minimum(in_bulk(eta), for_ripples), most, rays)
@@ -66,6 +66,12 @@ def _lines_up_to(end: float, request: MeshRequest, outer_radius: float, most: in
     with_map = following(eta, request.geometry.obliquity, shortest, most)
     bulk = np.union1d(bulk, np.setdiff1d(with_map, eta))
     return Columns(following(with_map, slip_profiles, shortest, most), bulk)
+
+
+def _reach_of_wakes(request: MeshRequest) -> float:
+    """In strain, fluid comes in right beside a wake, and would bring back the ripples of a coarse one."""
+    no_return = request.scales.radius_of_no_return(request.tolerance, start=1.0)
+    return max(features.wake_reach(request), no_return if np.isfinite(no_return) else 1.0)
 
 
 def _size_in_bulk(request: MeshRequest, farthest: float) -> Size:
