@@ -5,7 +5,7 @@ from itertools import product
 
 from femcilia.plots.canvas import COLOURS
 from validation.drawing import curve_panels
-from validation.pairs import Pair, agreement_checks, bound_for, describe, solve_pairs
+from validation.pairs import Pair, agreement_checks, bound_for, curves, describe, error_of, solve_pairs
 from validation.report import Check, Plate, Section, Table
 from validation.setups import MODES, SLOPE, Start, in_empty_water, setup
 
@@ -76,7 +76,9 @@ def honesty_check(pairs: Iterable[Pair]) -> Check:
 
 
 def _over_estimates(pair: Pair) -> float:
-    return pair.difference / (pair.fem.error + pair.spectral.error)
+    """The estimates are those of the uptake. Probes are held by the bound on the difference."""
+    uptake = {name: values for name, values in curves(pair.spectral).items() if name != "probes"}
+    return error_of(pair.fem, uptake) / (pair.fem.error + pair.spectral.error)
 
 
 def _plate(pairs: Pairs) -> Plate:

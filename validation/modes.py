@@ -29,7 +29,7 @@ from validation.setups import GRADIENT, MODES, PECLET, SLOPE, setup
 _PER_DECADE = 5
 _TIMES = np.logspace(-1, 5, 6 * _PER_DECADE + 1)
 _SHOWN = _TIMES <= 1e3
-_SNAPSHOT, _RADIUS, _INSET_RADIUS = 20, 6, 2.2
+_SNAPSHOT, _RADIUS, _INSET_RADIUS = 20, 5.5, 2.2  # a picture's corners lie within the fields' reach
 _STEEP = 2.0  # the contour of |∇c̃| that the paper marks
 _SETTLED = 0.1
 _PUBLISHED_GROWTH = {1: 1.0, 2: 0.5, 3: 0.3, 4: 0.1}

@@ -16,6 +16,7 @@ That is the mesh's part. `EstimatedUptake.error_parts` adds those of time, of th
 patches' quadrature and of the velocity.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -51,9 +52,10 @@ class Difficulty:
     def of(cls, case: Case) -> "Difficulty":
         surface = case.surface
         fastest_peclet = case.peclet * max(leg.relative_speed for leg in case.flow.legs)
+        has_series = case.geometry.outline.is_rough or any(leg.velocity.is_rough for leg in case.flow.legs)
         return cls(
             thin_layers=fastest_peclet > SAFETY.thin_layer_peclet,
-            rough=case.geometry.outline.is_rough or any(leg.velocity.is_rough for leg in case.flow.legs),
+            rough=has_series or abs(math.log(case.cell._aspect or 1)) > math.log(SAFETY.rough_aspect),
             singular_edge=bool(surface._edges) and surface._law.reactivity > SAFETY.singular_reactivity,
         )
 

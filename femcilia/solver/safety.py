@@ -24,6 +24,9 @@ class Safety:
     against_lower_if_rough: float = 2.2
     """In such layers the error of a rough case falls only as a power of the order."""
 
+    rough_aspect: float = 5
+    """A longer or flatter spheroid counts as rough: the orders converge erratically at its tips or rim."""
+
     against_lower_at_sharp_source: float = 2.2
     """For probes. The field's curvature jumps within elements, so its error too falls only as a power."""
 

@@ -158,3 +158,10 @@ def test_the_flux_over_a_spheroid_adds_up_to_the_uptake_and_keeps_to_its_cap():
     flux = 2 * np.pi * np.abs(np.diff(x)).sum() / 3 * weights @ (rho * result.field().flux(share * np.pi / 3))
     assert flux / (4 * np.pi) == pytest.approx(result.J[0], rel=1e-3)
     assert result.field().flux(np.radians(61)) == 0
+
+
+@pytest.mark.parametrize(("peclet", "aspect"), [(49.9, 17.5), (34.7, 8.51)])
+def test_the_estimate_covers_the_erratic_orders_of_a_very_long_cell(peclet, aspect):
+    case = Case(peclet=peclet, cell={"aspect": aspect}, flow={"mode": 2})
+    result = solve(case, fields=False)
+    assert abs(result.J[0] / solve(case, tolerance=1e-7, fields=False).J[0] - 1) < result.error

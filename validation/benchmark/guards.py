@@ -24,7 +24,7 @@ MEASURED = {
     "`run` of the bacteria with three snapshots, over --no-fields": 6.56,
     "time with aspect 1/3, over that of the free sphere": 1.18,
     "time with aspect 4, over that of the free sphere": 1.74,
-    "time with the outline of stentor, over that of the free sphere": 2.63,
+    "time with the outline of stentor, over that of the free sphere": 5.57,
     "time with a wall at 4, over that of the free sphere": 1.46,
     "time with a wall at 1.1, over that of the free sphere": 2.49,
     "time with aspect 2, a wall at 3, over that of the free sphere": 1.44,
@@ -62,7 +62,7 @@ MEASURED = {
     "the largest time with a release, over that of the absorbing cell": 1.73,
     "the largest time with a release and uptake, over that of the absorbing cell": 1.1,
     "the largest time with decay, over that of the absorbing cell": 1.01,
-    "the largest time with a source, over that of the absorbing cell": 3.42,
+    "the largest time with a source, over that of the absorbing cell": 2.31,
     "20 sources that share a solve, over one": 2.65,
 }
 
