@@ -27,6 +27,7 @@ from femcilia.solver.plume import EstimatedPlume, plume_extent
 from femcilia.solver.probes import EstimatedProbes, probe_extent
 from femcilia.solver.refinement import Goal, Progress, refine_grid
 from femcilia.solver.safety import SAFETY
+from femcilia.solver.saturated.start import saturated_start
 from femcilia.solver.snapshots import Snapshots, view_extent
 
 
@@ -144,6 +145,9 @@ class OnGeneratedMeshes:
         patches = [patch for each in cases for patch in each._shapes]
         request = MeshRequest.for_case(case, self._tolerance)
         request = replace(request, patches=patches, extents=[patch.extent for patch in patches])
+        if case.surface._saturates and case.times is not None:
+            start = saturated_start(case, case.times[0], SAFETY.saturated_share * self._uptake_tolerance)
+            request = replace(request, times=np.union1d(case.times, min(start.time, case.times[0])))
         most_unknowns = _EFFORT.steady_unknowns if case.time is None else _EFFORT.transient_unknowns
         if case.surface._saturates and not case.axisymmetric:
             most_unknowns //= _EFFORT.coupled_harmonics

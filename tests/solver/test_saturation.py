@@ -214,3 +214,16 @@ def test_an_iteration_that_fails_is_marked_with_its_cure(monkeypatch):
 def test_an_empty_fluid_gives_nothing_and_no_warning(tables):
     result = solve(case_of(STIRRED, level=0, **tables), fields=True)
     assert result.converged and not result.J.any()
+
+
+@pytest.mark.parametrize(
+    ("peclet", "damkohler", "saturation", "time", "tolerance"),
+    [(0.211, 1640, 0.00558, 4.78, 1e-3), (0.125, 612, 0.0811, 0.959, 1e-4), (3.1, 8650, 0.0163, 0.62, 1e-4)],
+)
+def test_the_estimate_covers_a_brief_saturated_start(peclet, damkohler, saturation, time, tolerance):
+    """It lasts under a thousandth of the time. An early result makes the reference resolve it."""
+    surface = {"damkohler": damkohler, "saturation": saturation}
+    case = case_of(STIRRED, surface, peclet=peclet, time={"at": [time]})
+    result = solve(case, tolerance=tolerance)
+    exact = solve(case.replace(time={"at": [1e-5 * time, time]}), tolerance=tolerance / 30)
+    assert abs(result.Q[-1] / exact.Q[-1] - 1) < result.error <= tolerance

@@ -49,10 +49,14 @@ class StepMeans(NamedTuple):
 
 
 class StepGoal(NamedTuple):
-    """The `accuracy` of the means of c and q above their `floors`. After `most_steps` it is given up."""
+    """The `accuracy` of the means of c and q above their `floors`. After `most_steps` it is given up.
+
+    The first step is no longer than `first_size`.
+    """
 
     accuracy: float
     floors: OnSurface
+    first_size: float
     most_steps: int
 
 
@@ -152,7 +156,8 @@ class AdaptiveSizes:
         for_result = (self._next_time - self._begins) / TUNING.fewest_steps
         for_fronts = TUNING.front_share * self._front_duration(self._now)
         affordable = TUNING.ratio * self._times[-1] / self._goal.most_steps
-        return min(for_result, max(for_fronts, affordable))
+        for_start = np.inf if self._count else self._goal.first_size
+        return min(for_result, for_start, max(for_fronts, affordable))
 
     def _level_for(self, size: float) -> int:
         """The first whose steps are no longer."""

@@ -42,6 +42,7 @@ def resolved(runs: Runs, difference: Difference, *, leading_only: bool = False) 
         history, errors["harmonics"] = _refined(history, _more_harmonics(runs, history), difference, runs)
     if runs.times is not None:
         history, errors["time"] = _refined(history, _halved_steps(runs, history), difference, runs)
+        errors["time"] += runs.start.error
     return _with_iteration(history, errors)
 
 

@@ -15,6 +15,7 @@ from femcilia.fem.problem import Problem
 from femcilia.fem.time.integrator import Front, TimeGoal
 from femcilia.result.measure import active_area, floors
 from femcilia.solver.harmonic_loads import HarmonicLoads
+from femcilia.solver.saturated.start import SaturatedStart, saturated_start
 from femcilia.solver.saturated.tuning import TUNING
 
 # The state is kept at each indicator time, so they are few. Before the first, the start is still singular.
@@ -58,6 +59,7 @@ class Runs:
         goal = StepGoal(
             accuracy=TUNING.first_accuracy * self.accuracy,
             floors=self._floors,
+            first_size=self.start.time,
             most_steps=int(np.clip(affordable, *TUNING.most_steps)),
         )
         return self._run(harmonics, AdaptiveSizes(self.times, self._front_duration, goal))
@@ -91,6 +93,11 @@ class Runs:
         if self.times is None:
             return History([coupled.steady_state()], coupled.nodes, self._recording)
         return History(coupled.steps(self._method, sizes, self.times[-1]), coupled.nodes, self._recording)
+
+    @cached_property
+    def start(self) -> SaturatedStart:
+        assert self.times is not None
+        return saturated_start(self.problem.case, self.times[0], self.accuracy)
 
     def _front_duration(self, time: float) -> float:
         """The least time in which a front that has yet to reach the cell passes a point."""

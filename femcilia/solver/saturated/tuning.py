@@ -23,6 +23,12 @@ class SaturatedTuning:
     first_accuracy: float = 2.0
     """Of the accuracy that is wanted. The steps' own estimates err high, so the first run mostly has that."""
 
+    missed_delay: float = 0.5
+    """Of the time for which a cell starts saturated. A step over it errs in Q by the uptake of so long."""
+
+    ignored_start: float = 0.3
+    """Of the accuracy. A start that can cause no more error is not resolved."""
+
     time_gain: float = 0.35
     """Halving smooth steps leaves a thirtieth or less, but the first instants converge at order 3/2."""
 
@@ -44,6 +50,9 @@ class SaturatedTuning:
 
     on_the_way: float = 0.5
     """The weight of a change in Q between the results. Within a step it errs more than at the end."""
+
+    singular_steps: int = 3
+    """It does not count within so many first steps. Later ones make good a flux that starts as 1/√t."""
 
     slowest_gain: float = 0.95
     least_gain: float = 0.02

@@ -110,6 +110,7 @@ class SaturatedUptake:
         if case.time is None:
             return in_results
         times = indicator_times(self._times)
+        times = times[times >= min(TUNING.singular_steps * coarse.step_sizes[0][0], times[-1])]
         changes = self._gross_Q(coarse, times) - self._gross_Q(fine, times)
         of_next_result = scales(case, "Q", curves["Q"])[np.searchsorted(self._times, times)]
         return max(in_results, TUNING.on_the_way * float(np.max(np.abs(changes) / of_next_result)))
