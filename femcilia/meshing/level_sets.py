@@ -16,6 +16,7 @@ from femcilia.meshing.plane import PlaneMesh
 
 _FIRST_LEVELS = 2  # of quartering, before the values at a triangle's corners are trusted to show the series
 _BULGE = 0.5  # of the range at its corners: by so much the series may exceed that range within a triangle
+_ARCH = 2  # or this times the arch over its edges, as where a crest passes between equal corners
 _MOST_LEVELS, _MOST_TRIANGLES = 24, 400_000
 _VOLUME_ORDER = 7  # of the rule for a triangle that lies wholly in the region
 _HALVES_OF_SQUARE = np.array([[[0, 0], [1, 0], [0, 1]], [[1, 1], [0, 1], [1, 0]]], float)
@@ -71,6 +72,10 @@ class _Triangles:
         quarters = [[a, ab, ca], [ab, b, bc], [ca, bc, c], [bc, ca, ab]]
         return _Triangles(np.tile(self.elements, 4), np.concatenate(quarters, axis=1).swapaxes(0, 1))
 
+    def middles(self) -> "_Triangles":
+        """Whose corners are the middles of these ones' edges, each of that from the corner before."""
+        return _Triangles(self.elements, (self.corners + np.roll(self.corners, 1, axis=1)) / 2)
+
     def values(self, series: NDArray) -> NDArray:
         """At the corners, (triangles, 3)."""
         in_x, in_y = legvander(2 * np.moveaxis(self.corners, 2, 0) - 1, series.shape[1] - 1)
@@ -90,7 +95,9 @@ def region_above(mesh: PlaneMesh, series: NDArray, threshold: float, accuracy: f
     contour = np.zeros((2, 0))
     for _ in range(_MOST_LEVELS):
         excess = triangles.values(series) - threshold
-        bulge = _BULGE * np.ptp(excess, axis=1)
+        at_middles = triangles.middles().values(series) - threshold
+        arch = np.abs(at_middles - (excess + np.roll(excess, 1, axis=1)) / 2).max(axis=1)
+        bulge = np.maximum(_BULGE * np.ptp(excess, axis=1), _ARCH * arch)
         is_inside = excess.min(axis=1) > bulge
         is_open = ~is_inside & (excess.max(axis=1) > -bulge)
         settled = settled.union(_size_of_whole(mesh, triangles[is_inside].in_plane(mesh)))

@@ -43,8 +43,8 @@ class Effort:
     coupled_harmonics: int = 4
     """Off the axis a saturating cell has all its harmonics in memory, so it gets this much fewer unknowns."""
 
-    loosest_plume: float = 3e-4
-    """That allows a plume 3%. While its error is larger, two orders can be equally wrong."""
+    loosest_plume: float = 1e-4
+    """That allows a plume 1%. While its error is larger, two orders can be equally wrong."""
 
     worth_paths: int = 150
     """If a front needs fewer elements than this, finding the paths of the solute costs more than it saves."""
